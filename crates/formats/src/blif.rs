@@ -1,0 +1,7 @@
+//! The Berkeley Logic Interchange Format, with the extensions that Yosys writes.
+
+mod read;
+mod write;
+
+pub use read::{is_blif, read};
+pub use write::write;

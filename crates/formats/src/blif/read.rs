@@ -1,0 +1,326 @@
+//! Reads BLIF.
+
+use nom::bytes::complete::take_till1;
+use nom::character::complete::char;
+use nom::combinator::rest;
+use nom::sequence::separated_pair;
+use nom::{IResult, Parser};
+use rustc_hash::FxHashSet;
+
+use crate::kiss2::Draft;
+use crate::lexer::{self, Lines, excerpt};
+use crate::netlist::{Element, Model, Netlist, Part, Trigger};
+use crate::{Cube, Diagnostic, Source, Table, limits};
+
+/// Directives that KISS2 files never have, even inside a `.start_kiss` wrapper.
+const NETLIST_DIRECTIVES: &str = "inputs outputs names latch subckt search gate blackbox";
+/// Directives about timing, area and state codes.
+const REMARKS: &str = "code latch_order area delay wire_load_slope wire input_arrival default_input_arrival \
+    output_required default_output_required input_drive default_input_drive output_load default_output_load \
+    max_input_load default_max_input_load cycle clock_event and_gate_delay attrib";
+const MAX_TITLE_LINES: usize = 20;
+
+fn is_listed(list: &str, directive: &str) -> bool {
+    list.split(' ').any(|known| known == directive)
+}
+
+/// Whether the text is a netlist, as opposed to bare or wrapped KISS2 tables.
+pub fn is_blif(source: &Source) -> bool {
+    source
+        .text()
+        .lines()
+        .filter_map(lexer::directive)
+        .any(|directive| is_listed(NETLIST_DIRECTIVES, &directive))
+}
+
+/// Reads the models of a BLIF file. Whatever is skipped is added to `warnings`.
+///
+/// Nets are not resolved here, since a fault in logic that nobody needs is no reason to stop.
+///
+/// # Errors
+/// At the first line that is malformed or passes a [limit](crate::limits).
+pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, Diagnostic> {
+    let mut lines = Lines::new(source);
+    lines.continuations = true;
+    let mut reader = Reader {
+        lines,
+        warnings,
+        netlist: Netlist::default(),
+        model: None,
+        in_exdc: false,
+        pins: 0,
+        rows: 0,
+    };
+    let mut titles = 0;
+    while reader.lines.advance()? {
+        match reader.lines.directive() {
+            Some(directive) => reader.directive(&directive)?,
+            None if reader.model.is_some() => reader.gate_row()?,
+            None if titles < MAX_TITLE_LINES && Cube::parse(reader.lines.words[0]).is_none() => {
+                titles += 1;
+                let text = excerpt(reader.lines.text.trim());
+                reader.warnings.push(reader.lines.error(format!("skipped text outside a model: `{text}`")));
+            }
+            None => return Err(reader.lines.error("expected `.model`")),
+        }
+    }
+    if let Some(model) = &reader.model {
+        let message = format!("model `{}` has no `.end`", excerpt(&model.name));
+        let warning =
+            Diagnostic::new(message).at(source.name(), model.line).help("the file may be cut short");
+        reader.warnings.push(warning);
+    }
+    reader.close_model()?;
+    Ok(reader.netlist)
+}
+
+struct Reader<'a, 'w> {
+    lines: Lines<'a>,
+    warnings: &'w mut Vec<Diagnostic>,
+    netlist: Netlist,
+    model: Option<Model>,
+    in_exdc: bool,
+    pins: usize,
+    rows: usize,
+}
+
+impl Reader<'_, '_> {
+    /// The open model. `.model` is optional, and the file's name stands in for it.
+    fn model(&mut self) -> &mut Model {
+        let (file, line) = (self.lines.file, self.lines.number);
+        self.model.get_or_insert_with(|| {
+            let stem = std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
+            Model { file: file.to_owned(), line, ..Model::new(stem) }
+        })
+    }
+
+    fn elements(&mut self) -> &mut Vec<Element> {
+        if self.in_exdc { &mut self.model().dont_cares } else { &mut self.model().elements }
+    }
+
+    fn add(&mut self, part: Part) {
+        let line = self.lines.number;
+        self.elements().push(Element { line, ..part.into() });
+    }
+
+    fn directive(&mut self, directive: &str) -> Result<(), Diagnostic> {
+        // A model weighs as much as several pins, however empty it is.
+        self.pins += self.lines.words.len() + if matches!(directive, "model" | "end") { 8 } else { 0 };
+        if self.pins > limits::PINS {
+            return Err(self.lines.place(Diagnostic::limit("pins in a netlist", limits::PINS)));
+        }
+        let mut names: Vec<String> = self.lines.words[1..].iter().map(|&word| word.to_owned()).collect();
+        match directive {
+            "model" => {
+                self.close_model()?;
+                let model = self.model();
+                if !names.is_empty() {
+                    model.name = names.join("_");
+                }
+            }
+            "end" => self.close_model()?,
+            "search" => {
+                let [file] = self.lines.arguments("one file name")?;
+                self.netlist.searches.push((file.to_owned(), self.lines.number));
+            }
+            "inputs" | "outputs" if self.in_exdc => {}
+            "inputs" => self.model().inputs.extend(names),
+            "outputs" => self.model().outputs.extend(names),
+            "clock" => self.model().clocks.extend(names),
+            "blackbox" => self.model().black_box = true,
+            "exdc" => self.in_exdc = true,
+            "names" => {
+                let output = names.pop().ok_or_else(|| self.lines.error("`.names` needs an output net"))?;
+                if names.len() > limits::WIDTH {
+                    return Err(self.lines.place(Diagnostic::limit("inputs of a gate", limits::WIDTH)));
+                }
+                self.add(Part::Gate { inputs: names, output, cubes: Vec::new(), value: true });
+            }
+            "conn" | "barbuf" => {
+                let [from, to] = self.lines.arguments("two nets")?.map(str::to_owned);
+                let cubes = vec![Cube::from_iter([Some(true)])];
+                self.add(Part::Gate { inputs: vec![from], output: to, cubes, value: true });
+            }
+            "latch" => self.add(latch(&self.lines)?),
+            "subckt" | "gate" => self.add(instance(&self.lines)?),
+            "cname" => {
+                let [name] = self.lines.arguments("one name")?;
+                self.last_element()?.name = Some(name.to_owned());
+            }
+            "attr" | "param" => {
+                let text = self.lines.text.trim_matches(lexer::is_blank).to_owned();
+                self.last_element()?.annotations.push(text);
+            }
+            "start_kiss" => self.table()?,
+            remark if is_listed(REMARKS, remark) => {
+                self.add(Part::Remark(format!(".{remark} {}", names.join(" "))))
+            }
+            // Skipping it could drop logic.
+            _ => {
+                let error =
+                    self.lines.error(format!("unknown BLIF directive `{}`", excerpt(self.lines.words[0])));
+                let hint = "inside BLIF, a table goes between `.start_kiss` and `.end_kiss`";
+                return Err(if Draft::is_header(directive) { error.help(hint) } else { error });
+            }
+        }
+        Ok(())
+    }
+
+    fn last_element(&mut self) -> Result<&mut Element, Diagnostic> {
+        if self.elements().is_empty() {
+            return Err(self.lines.error(format!("`{}` follows no cell", self.lines.words[0])));
+        }
+        Ok(self.elements().last_mut().expect("checked above"))
+    }
+
+    fn gate_row(&mut self) -> Result<(), Diagnostic> {
+        let lines = &self.lines;
+        let model = self.model.as_mut();
+        let elements =
+            model.map(|model| if self.in_exdc { &mut model.dont_cares } else { &mut model.elements });
+        let Some(Element { part: Part::Gate { inputs, cubes, value, .. }, .. }) =
+            elements.and_then(|e| e.last_mut())
+        else {
+            return Err(lines.error("a row that follows no `.names`").help("a comment starts with #"));
+        };
+        // A continuation may break a row's inputs anywhere.
+        let (&output, pieces) = lines.words.split_last().expect("a line has words");
+        let cube = lines.cube(&pieces.concat(), inputs.len(), "input", "`.names`")?;
+        if !matches!(output, "0" | "1") {
+            return Err(lines.error(format!("a gate's row ends in 0 or 1, not `{}`", excerpt(output))));
+        }
+        if !cubes.is_empty() && *value != (output == "1") {
+            return Err(lines.error("a gate mixes rows for 0 with rows for 1"));
+        }
+        self.rows += inputs.len().div_ceil(64).max(1);
+        if self.rows > limits::ROWS {
+            return Err(lines.place(Diagnostic::limit("gate rows in a netlist", limits::ROWS)));
+        }
+        *value = output == "1";
+        cubes.push(cube);
+        Ok(())
+    }
+
+    fn table(&mut self) -> Result<(), Diagnostic> {
+        let (file, start) = (self.lines.file, self.lines.number);
+        if self.model().table.is_some() {
+            return Err(self.lines.error("a second state table in one model"));
+        }
+        let mut draft = Draft::default();
+        self.lines.continuations = false;
+        loop {
+            if !self.lines.advance()? {
+                return Err(Diagnostic::new("`.start_kiss` has no `.end_kiss`").at(file, start));
+            }
+            match self.lines.directive().as_deref() {
+                None => draft.row(&self.lines)?,
+                Some("end_kiss") => break,
+                Some("e") => {}
+                Some(header) if Draft::is_header(header) => draft.header(header, &self.lines)?,
+                Some(_) => return Err(self.lines.error("expected a KISS2 line or `.end_kiss`")),
+            }
+        }
+        self.lines.continuations = true;
+        let table = draft
+            .finish(file, self.warnings)
+            .map_err(|e| if e.lines.is_empty() { e.at(file, start) } else { e })?;
+        self.rows += table.rows().len() * table.inputs().max(table.outputs()).div_ceil(64).max(1);
+        if self.rows > limits::ROWS {
+            return Err(Diagnostic::limit("rows in a netlist", limits::ROWS).at(file, start));
+        }
+        self.model().table = Some(table);
+        Ok(())
+    }
+
+    fn close_model(&mut self) -> Result<(), Diagnostic> {
+        self.in_exdc = false;
+        let Some(mut model) = self.model.take() else { return Ok(()) };
+        for ports in [&model.inputs, &model.outputs] {
+            let mut seen = FxHashSet::default();
+            if let Some(port) = ports.iter().find(|&port| !seen.insert(port)) {
+                let message =
+                    format!("model `{}` lists port `{}` twice", excerpt(&model.name), excerpt(port));
+                return Err(Diagnostic::new(message).at(&model.file, model.line));
+            }
+        }
+        if let Some(table) = model.table.take() {
+            model.table = Some(attach_ports(table, &mut model)?);
+        }
+        self.netlist.models.push(model);
+        Ok(())
+    }
+}
+
+/// Gives the table the model's port names, or the model the table's if it lists no ports.
+fn attach_ports(mut table: Table, model: &mut Model) -> Result<Table, Diagnostic> {
+    if model.inputs.is_empty() && model.outputs.is_empty() {
+        model.inputs = (0..table.inputs()).map(|position| table.input_label(position)).collect();
+        model.outputs = (0..table.outputs()).map(|position| table.output_label(position)).collect();
+    }
+    let latch_clocks = model.elements.iter().filter_map(|element| match &element.part {
+        Part::Latch { control: Some((_, clock)), .. } => Some(clock),
+        _ => None,
+    });
+    let clocks: FxHashSet<&String> = model.clocks.iter().chain(latch_clocks).collect();
+    let data_inputs: Vec<String> =
+        model.inputs.iter().filter(|input| !clocks.contains(input)).cloned().collect();
+    if (data_inputs.len(), model.outputs.len()) != (table.inputs(), table.outputs()) {
+        let message = format!(
+            "the table has {} inputs and {} outputs, but its model has {} and {}",
+            table.inputs(),
+            table.outputs(),
+            data_inputs.len(),
+            model.outputs.len()
+        );
+        return Err(Diagnostic::new(message).at(&model.file, table.place().1));
+    }
+    table.rename_ports(data_inputs, model.outputs.clone());
+    Ok(table)
+}
+
+fn latch(lines: &Lines) -> Result<Part, Diagnostic> {
+    let (input, output, control, init) = match lines.words[1..] {
+        [input, output] => (input, output, None, "3"),
+        [input, output, init] => (input, output, None, init),
+        [input, output, trigger, clock] => (input, output, Some((trigger, clock)), "3"),
+        [input, output, trigger, clock, init] => (input, output, Some((trigger, clock)), init),
+        _ => return Err(lines.error("`.latch` takes: input output [trigger clock] [initial value]")),
+    };
+    let init = match init {
+        "0" | "1" => Some(init == "1"),
+        "2" | "3" => None,
+        _ => return Err(lines.error(format!("a latch's initial value is 0 to 3, not `{}`", excerpt(init)))),
+    };
+    let control = match control {
+        None => None,
+        Some((keyword, clock)) => {
+            let known = Trigger::KEYWORDS.iter().find(|(_, known)| known.eq_ignore_ascii_case(keyword));
+            let message = || format!("a latch's trigger is re, fe, ah, al or as, not `{}`", excerpt(keyword));
+            let trigger = known.ok_or_else(|| lines.error(message()))?.0;
+            let global = clock == "NIL" && matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge);
+            (!global).then(|| (trigger, clock.to_owned()))
+        }
+    };
+    Ok(Part::Latch { input: input.to_owned(), output: output.to_owned(), control, init })
+}
+
+fn instance(lines: &Lines) -> Result<Part, Diagnostic> {
+    let [_, model, pins @ ..] = &lines.words[..] else {
+        return Err(lines.error(format!("`{}` needs a model name", lines.words[0])));
+    };
+    let mut seen = FxHashSet::default();
+    let connection = |&pin| {
+        let parsed: IResult<&str, _> = separated_pair(take_till1(|c| c == '='), char('='), rest).parse(pin);
+        match parsed {
+            Ok((_, (port, _))) if !seen.insert(port) => {
+                Err(lines.error(format!("port `{}` is connected twice", excerpt(port))))
+            }
+            Ok((_, (port, net))) if !net.is_empty() => Ok((port.to_owned(), net.to_owned())),
+            _ => Err(lines.error(format!("expected port=net, found `{}`", excerpt(pin)))),
+        }
+    };
+    Ok(Part::Instance {
+        model: (*model).to_owned(),
+        connections: pins.iter().map(connection).collect::<Result<_, _>>()?,
+    })
+}

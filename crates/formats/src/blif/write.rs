@@ -1,0 +1,122 @@
+//! Writes BLIF.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use crate::lexer::is_blank;
+use crate::netlist::{Element, Model, Part, Trigger};
+use crate::{UniqueNames, kiss2};
+
+/// The models as BLIF text. Readers take the first for the top.
+///
+/// BLIF has no escapes, so a blank, a `#` or a final backslash in a name becomes `_`.
+pub fn write(models: &[Model]) -> String {
+    models.iter().map(write_model).collect::<Vec<_>>().join("\n")
+}
+
+fn legal(name: &str) -> String {
+    let name = name.replace(|c| c == '#' || is_blank(c), "_");
+    match name.strip_suffix('\\') {
+        Some(stem) => format!("{stem}_"),
+        None if name.is_empty() => "_".to_owned(),
+        None => name,
+    }
+}
+
+fn write_model(model: &Model) -> String {
+    let (_, spelled) = UniqueNames::legalize(model.nets(), legal);
+    let mut writer = Writer { text: format!(".model {}\n", legal(&model.name)), spelled };
+    for (directive, ports) in
+        [(".inputs", &model.inputs), (".outputs", &model.outputs), (".clock", &model.clocks)]
+    {
+        if !ports.is_empty() {
+            writer.line(directive, ports);
+        }
+    }
+    if model.black_box {
+        writer.text += ".blackbox\n";
+    }
+    if let Some(table) = &model.table {
+        let _ = writeln!(writer.text, ".start_kiss\n{}.end_kiss", kiss2::write_body(table, false));
+    }
+    model.elements.iter().for_each(|element| writer.element(element));
+    if !model.dont_cares.is_empty() {
+        writer.text += ".exdc\n";
+        writer.dont_care_ports(&model.dont_cares);
+        model.dont_cares.iter().for_each(|element| writer.element(element));
+    }
+    writer.text + ".end\n"
+}
+
+struct Writer<'a> {
+    text: String,
+    spelled: FxHashMap<&'a str, String>,
+}
+
+impl Writer<'_> {
+    fn line<'n>(&mut self, directive: &str, nets: impl IntoIterator<Item = &'n String>) {
+        self.text += directive;
+        for net in nets {
+            self.text.push(' ');
+            self.text += &self.spelled[net.as_str()];
+        }
+        self.text.push('\n');
+    }
+
+    /// ABC wants the ports of an `.exdc` network listed: the nets that it only reads or only drives.
+    fn dont_care_ports(&mut self, elements: &[Element]) {
+        let (mut read, mut driven) = (indexmap::IndexSet::new(), indexmap::IndexSet::new());
+        for element in elements {
+            if let Part::Gate { inputs, output, .. } = &element.part {
+                read.extend(inputs);
+                driven.insert(output);
+            }
+        }
+        self.line(".inputs", read.difference(&driven).copied());
+        self.line(".outputs", driven.difference(&read).copied());
+    }
+
+    fn element(&mut self, element: &Element) {
+        match &element.part {
+            Part::Gate { inputs, output, cubes, value } => {
+                self.line(".names", inputs.iter().chain([output]));
+                let gap = if inputs.is_empty() { "" } else { " " };
+                for cube in cubes {
+                    let _ = writeln!(self.text, "{cube}{gap}{}", u8::from(*value));
+                }
+                if cubes.is_empty() && !value {
+                    let _ = writeln!(self.text, "{}{gap}1", "-".repeat(inputs.len()));
+                }
+            }
+            Part::Latch { input, output, control, init } => {
+                let _ = write!(
+                    self.text,
+                    ".latch {} {}",
+                    self.spelled[input.as_str()],
+                    self.spelled[output.as_str()]
+                );
+                for (trigger, keyword) in Trigger::KEYWORDS {
+                    if let Some((_, clock)) = control.as_ref().filter(|control| control.0 == trigger) {
+                        let _ = write!(self.text, " {keyword} {}", self.spelled[clock.as_str()]);
+                    }
+                }
+                let _ = writeln!(self.text, " {}", init.map_or(2, u8::from));
+            }
+            Part::Instance { model, connections } => {
+                let _ = write!(self.text, ".subckt {}", legal(model));
+                for (port, net) in connections {
+                    let _ = write!(self.text, " {}={}", legal(port), self.spelled[net.as_str()]);
+                }
+                self.text.push('\n');
+            }
+            Part::Remark(text) => self.text.extend([text, "\n"]),
+        }
+        if let Some(name) = &element.name {
+            let _ = writeln!(self.text, ".cname {}", legal(name));
+        }
+        for annotation in &element.annotations {
+            self.text.extend([annotation, "\n"]);
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! Vectors of 0, 1 and don't care, of any width.
+
+use std::fmt;
+
+/// Sixty-four positions. `value` is zero wherever `care` is.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Word {
+    care: u64,
+    value: u64,
+}
+
+impl Word {
+    fn clash(self, other: Self) -> u64 {
+        (self.value ^ other.value) & self.care & other.care
+    }
+}
+
+/// A vector of `0`, `1` and `-`, standing for all bit vectors that match it.
+///
+/// Position 0 is the leftmost character. Methods that take two cubes expect equal widths.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Cube {
+    low: Word,
+    // A thin pointer keeps the common cube, of up to 64 positions, at 32 bytes with no allocation.
+    #[allow(clippy::box_collection)]
+    high: Option<Box<Vec<Word>>>,
+    width: usize,
+}
+
+impl Cube {
+    /// The cube of `width` don't cares.
+    pub fn free(width: usize) -> Self {
+        let high = (width > 64).then(|| Box::new(vec![Word::default(); (width - 1) / 64]));
+        Self { low: Word::default(), high, width }
+    }
+
+    /// Reads `0`, `1` and the don't cares `-`, `x`, `X` and `2`. Any other character gives `None`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut cube = Self::free(text.len());
+        for (position, byte) in text.bytes().enumerate() {
+            match byte {
+                b'0' | b'1' => cube.set(position, Some(byte == b'1')),
+                b'-' | b'x' | b'X' | b'2' => {}
+                _ => return None,
+            }
+        }
+        Some(cube)
+    }
+
+    /// The number of positions.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline]
+    fn high(&self) -> &[Word] {
+        self.high.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    #[inline]
+    fn word(&self, index: usize) -> Word {
+        if index == 0 { self.low } else { self.high()[index - 1] }
+    }
+
+    #[inline]
+    fn word_mut(&mut self, index: usize) -> &mut Word {
+        match &mut self.high {
+            Some(high) if index > 0 => &mut high[index - 1],
+            _ => &mut self.low,
+        }
+    }
+
+    #[inline]
+    fn all_words(&self, other: &Self, test: impl Fn(Word, Word) -> bool) -> bool {
+        test(self.low, other.low) && self.high().iter().zip(other.high()).all(|(&a, &b)| test(a, b))
+    }
+
+    /// The value at a position, `None` for a don't care.
+    ///
+    /// # Panics
+    /// If the position is past the width.
+    #[inline]
+    pub fn get(&self, position: usize) -> Option<bool> {
+        assert!(position < self.width);
+        let (word, bit) = (self.word(position / 64), 1 << (position % 64));
+        (word.care & bit != 0).then_some(word.value & bit != 0)
+    }
+
+    /// Changes one position.
+    ///
+    /// # Panics
+    /// If the position is past the width.
+    #[inline]
+    pub fn set(&mut self, position: usize, value: Option<bool>) {
+        assert!(position < self.width);
+        let (word, shift) = (self.word_mut(position / 64), position % 64);
+        word.care = word.care & !(1 << shift) | u64::from(value.is_some()) << shift;
+        word.value = word.value & !(1 << shift) | u64::from(value == Some(true)) << shift;
+    }
+
+    /// A copy with one position changed, as by [`set`](Self::set).
+    #[must_use]
+    pub fn with(&self, position: usize, value: Option<bool>) -> Self {
+        let mut cube = self.clone();
+        cube.set(position, value);
+        cube
+    }
+
+    /// The specified positions and their values, from the left.
+    #[inline]
+    pub fn literals(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
+        let (mut index, mut word) = (0, self.low);
+        std::iter::from_fn(move || {
+            while word.care == 0 {
+                word = *self.high().get(index)?;
+                index += 1;
+            }
+            let bit = word.care.trailing_zeros() as usize;
+            word.care &= word.care - 1;
+            Some((index * 64 + bit, word.value >> bit & 1 == 1))
+        })
+    }
+
+    /// The number of specified positions.
+    #[inline]
+    pub fn literal_count(&self) -> usize {
+        (self.low.care.count_ones() + self.high().iter().map(|w| w.care.count_ones()).sum::<u32>()) as usize
+    }
+
+    /// Whether some bit vector matches both cubes.
+    #[inline]
+    pub fn intersects(&self, other: &Self) -> bool {
+        self.all_words(other, |a, b| a.clash(b) == 0)
+    }
+
+    /// Whether every bit vector that matches `other` matches this cube.
+    #[inline]
+    pub fn contains(&self, other: &Self) -> bool {
+        self.all_words(other, |a, b| a.care & !b.care == 0 && a.clash(b) == 0)
+    }
+
+    /// The bit vectors that match both cubes, if there are any.
+    #[inline]
+    pub fn meet(&self, other: &Self) -> Option<Self> {
+        if !self.intersects(other) {
+            return None;
+        }
+        let mut meet = self.clone();
+        for index in 0..=other.high().len() {
+            let (word, added) = (meet.word_mut(index), other.word(index));
+            word.care |= added.care;
+            word.value |= added.value;
+        }
+        Some(meet)
+    }
+}
+
+impl FromIterator<Option<bool>> for Cube {
+    fn from_iter<I: IntoIterator<Item = Option<bool>>>(values: I) -> Self {
+        let mut cube = Self::free(0);
+        for value in values {
+            if cube.width > 0 && cube.width.is_multiple_of(64) {
+                cube.high.get_or_insert_default().push(Word::default());
+            }
+            cube.width += 1;
+            cube.set(cube.width - 1, value);
+        }
+        cube
+    }
+}
+
+impl fmt::Display for Cube {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let symbol = |value: Option<bool>| value.map_or('-', |bit| if bit { '1' } else { '0' });
+        f.pad(&(0..self.width).map(|position| symbol(self.get(position))).collect::<String>())
+    }
+}
+
+impl fmt::Debug for Cube {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

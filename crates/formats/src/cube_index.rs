@@ -1,0 +1,82 @@
+//! Finds the cubes of a list that intersect a given one, without trying them all.
+
+use crate::Cube;
+
+/// Lists up to this long are scanned.
+const LEAF_CUBES: usize = 24;
+
+#[derive(Clone, Debug)]
+enum Node {
+    Leaf(Vec<usize>),
+    /// The children hold the cubes with 0, 1 and `-` at the position.
+    Split {
+        position: usize,
+        children: [usize; 3],
+    },
+}
+
+/// A ternary decision tree over a list of cubes.
+#[derive(Clone, Debug)]
+pub struct CubeIndex<'a> {
+    cubes: Vec<&'a Cube>,
+    /// Empty for a list short enough to scan.
+    nodes: Vec<Node>,
+}
+
+impl<'a> CubeIndex<'a> {
+    /// Indexes cubes of equal width.
+    pub fn new(cubes: impl IntoIterator<Item = &'a Cube>) -> Self {
+        let cubes: Vec<&Cube> = cubes.into_iter().collect();
+        let mut nodes = Vec::new();
+        if cubes.len() > LEAF_CUBES {
+            nodes.push(Node::Leaf((0..cubes.len()).collect()));
+        }
+        let mut next = 0;
+        while let Some(Node::Leaf(members)) = nodes.get(next) {
+            if let Some(position) = best_split(&cubes, members) {
+                let mut parts = [Vec::new(), Vec::new(), Vec::new()];
+                for &member in members {
+                    parts[cubes[member].get(position).map_or(2, usize::from)].push(member);
+                }
+                let first = nodes.len();
+                nodes.extend(parts.map(Node::Leaf));
+                nodes[next] = Node::Split { position, children: [first, first + 1, first + 2] };
+            }
+            next += 1;
+        }
+        Self { cubes, nodes }
+    }
+
+    /// Replaces `found` by the positions in the list, ascending, of the cubes that intersect `cube`.
+    pub fn intersecting(&self, cube: &Cube, found: &mut Vec<usize>) {
+        found.clear();
+        let hit = |&member: &usize| self.cubes[member].intersects(cube);
+        if self.nodes.is_empty() {
+            return found.extend((0..self.cubes.len()).filter(hit));
+        }
+        let mut pending = vec![0];
+        while let Some(node) = pending.pop() {
+            match &self.nodes[node] {
+                Node::Leaf(members) => found.extend(members.iter().copied().filter(hit)),
+                Node::Split { position, children } => match cube.get(*position) {
+                    Some(bit) => pending.extend([children[usize::from(bit)], children[2]]),
+                    None => pending.extend(children),
+                },
+            }
+        }
+        found.sort_unstable();
+    }
+}
+
+/// The position that separates the most pairs, if it separates enough to pay for a level.
+fn best_split(cubes: &[&Cube], members: &[usize]) -> Option<usize> {
+    if members.len() <= LEAF_CUBES {
+        return None;
+    }
+    let mut counts = vec![[0usize; 2]; cubes[0].width()];
+    for (position, bit) in members.iter().flat_map(|&member| cubes[member].literals()) {
+        counts[position][usize::from(bit)] += 1;
+    }
+    let (position, [zeros, ones]) = counts.into_iter().enumerate().max_by_key(|(_, [a, b])| a * b)?;
+    (zeros.min(ones) * 256 >= members.len()).then_some(position)
+}

@@ -1,0 +1,198 @@
+//! One KISS2 table while its lines come in, whether from a KISS2 file or from inside BLIF.
+
+use rustc_hash::FxHashSet;
+
+use crate::lexer::{Lines, excerpt};
+use crate::{Cube, Diagnostic, Row, StateId, Table, TableBuilder, limits};
+
+/// A header's value and its line.
+type Header<T> = Option<(T, u32)>;
+
+fn is_any_state(name: &str) -> bool {
+    matches!(name, "*" | "ANY")
+}
+
+#[derive(Default)]
+pub(crate) struct Draft<'a> {
+    first_line: u32,
+    inputs: Header<usize>,
+    outputs: Header<usize>,
+    row_count: Header<usize>,
+    state_count: Header<usize>,
+    reset: Header<&'a str>,
+    input_names: Header<Vec<&'a str>>,
+    output_names: Header<Vec<&'a str>>,
+    /// Present from the first row on.
+    builder: Option<TableBuilder>,
+    rows_read: usize,
+    first_current_state: Option<StateId>,
+    rows_for_every_state: Vec<Row>,
+}
+
+fn set_once<T: PartialEq>(header: &mut Header<T>, value: T, lines: &Lines) -> Result<(), Diagnostic> {
+    match header {
+        Some((earlier, line)) if *earlier != value => {
+            let message = format!("`{}` is given twice, with different values", lines.words[0]);
+            Err(lines.place(Diagnostic::new(message).at(lines.file, *line)))
+        }
+        _ => {
+            *header = Some((value, lines.number));
+            Ok(())
+        }
+    }
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn is_header(directive: &str) -> bool {
+        matches!(directive, "i" | "o" | "p" | "s" | "r" | "ilb" | "ob")
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.first_line == 0
+    }
+
+    pub(crate) fn has_rows(&self) -> bool {
+        self.builder.is_some()
+    }
+
+    /// Takes a line whose directive [`is_header`](Self::is_header).
+    pub(crate) fn header(&mut self, directive: &str, lines: &Lines<'a>) -> Result<(), Diagnostic> {
+        if self.is_empty() {
+            self.first_line = lines.number;
+        }
+        match directive {
+            "i" => set_once(&mut self.inputs, lines.count("inputs", limits::WIDTH)?, lines),
+            "o" => set_once(&mut self.outputs, lines.count("outputs", limits::WIDTH)?, lines),
+            "p" => set_once(&mut self.row_count, lines.count("rows in a table", limits::ROWS)?, lines),
+            "s" => set_once(&mut self.state_count, lines.count("states in a table", limits::STATES)?, lines),
+            "r" => set_once(&mut self.reset, lines.arguments::<1>("one state name")?[0], lines),
+            "ilb" => set_once(&mut self.input_names, lines.words[1..].to_vec(), lines),
+            _ => set_once(&mut self.output_names, lines.words[1..].to_vec(), lines),
+        }
+    }
+
+    /// Takes over headers that follow the last rows of a file, if they fill gaps in this table's
+    /// own and so cannot be the start of another table.
+    pub(crate) fn absorb(&mut self, late: &mut Self) {
+        fn fill<T>(own: &mut Header<T>, late: &mut Header<T>) -> bool {
+            if own.is_none() {
+                *own = late.take();
+            }
+            late.is_none()
+        }
+        let absorbed = late.inputs.is_none()
+            && late.outputs.is_none()
+            && fill(&mut self.row_count, &mut late.row_count)
+            && fill(&mut self.state_count, &mut late.state_count)
+            && fill(&mut self.reset, &mut late.reset)
+            && fill(&mut self.input_names, &mut late.input_names)
+            && fill(&mut self.output_names, &mut late.output_names);
+        if absorbed {
+            *late = Self::default();
+        }
+    }
+
+    pub(crate) fn row(&mut self, lines: &Lines<'a>) -> Result<(), Diagnostic> {
+        let (Some((inputs, _)), Some((outputs, _))) = (self.inputs, self.outputs) else {
+            let missing = if self.inputs.is_none() { ".i" } else { ".o" };
+            return Err(lines
+                .error(format!("a row before the table's `{missing}` line"))
+                .help("a table starts with `.i` and `.o`; a header line after rows starts the next table"));
+        };
+        let (input, current, next, output) = match (&lines.words[..], inputs, outputs) {
+            (&[input, current, next, output], 1.., 1..) => (input, current, next, output),
+            (&[current, next, output], 0, 1..) => ("", current, next, output),
+            (&[input, current, next], 1.., 0) => (input, current, next, ""),
+            (&[current, next], 0, 0) => ("", current, next, ""),
+            (words, ..) => {
+                let expected = 2 + usize::from(inputs > 0) + usize::from(outputs > 0);
+                return Err(lines
+                    .error(format!("expected a row of {expected} fields, found {}", words.len()))
+                    .help("a row is: inputs, current state, next state, outputs; a comment starts with #"));
+            }
+        };
+        let input: Cube = lines.cube(input, inputs, "input", "`.i`")?;
+        let output = lines.cube(output, outputs, "output", "`.o`")?;
+        let builder = self.builder.get_or_insert_with(|| TableBuilder::new(inputs, outputs));
+        let mut state = |name| (!is_any_state(name)).then(|| builder.state(name)).transpose();
+        let current = state(current).map_err(|error| lines.place(error))?;
+        let next = state(next).map_err(|error| lines.place(error))?;
+        let row = Row { input, state: current.unwrap_or(StateId(0)), next, output, line: lines.number };
+        self.rows_read += 1;
+        self.first_current_state = self.first_current_state.or(current);
+        builder.check_room(self.rows_for_every_state.len() + 1).map_err(|error| lines.place(error))?;
+        if current.is_some() {
+            return builder.push(row);
+        }
+        self.rows_for_every_state.push(row);
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self, file: &str, warnings: &mut Vec<Diagnostic>) -> Result<Table, Diagnostic> {
+        let (Some(mut builder), Some((inputs, _)), Some((outputs, _))) =
+            (self.builder.take(), self.inputs, self.outputs)
+        else {
+            return Err(Diagnostic::new("a table header with no rows after it")
+                .at(file, self.first_line)
+                .help("the file may be cut short; a header line after rows starts the next table"));
+        };
+        builder.set_place(file, self.first_line);
+        builder.name_ports(
+            port_names(self.input_names.take(), inputs, ".ilb", file)?,
+            port_names(self.output_names.take(), outputs, ".ob", file)?,
+        );
+        let reset = self.reset_state(&mut builder, file)?;
+        let states = builder.state_count();
+        for (declared, found, what) in
+            [(self.row_count, self.rows_read, "rows"), (self.state_count, states, "states")]
+        {
+            if let Some((count, line)) = declared.filter(|&(count, _)| count != found) {
+                let message = format!("the header says {count} {what}, but the table has {found}");
+                warnings.push(Diagnostic::new(message).at(file, line).help("the file may be cut short"));
+            }
+        }
+        if let Some(first) = self.rows_for_every_state.first() {
+            let copies = self.rows_for_every_state.len().saturating_mul(states);
+            builder.check_room(copies).map_err(|error| error.at(file, first.line))?;
+        }
+        for row in &self.rows_for_every_state {
+            (0..states as u32)
+                .try_for_each(|state| builder.push(Row { state: StateId(state), ..row.clone() }))?;
+        }
+        builder.build(reset)
+    }
+
+    fn reset_state(&self, builder: &mut TableBuilder, file: &str) -> Result<StateId, Diagnostic> {
+        match self.reset {
+            Some((name, _)) if builder.state_count() == 0 && !is_any_state(name) => builder.state(name),
+            Some((name, line)) => builder.find_state(name).ok_or_else(|| {
+                Diagnostic::new(format!("the reset state `{}` is in no row", excerpt(name)))
+                    .at(file, line)
+                    .help("state names are case-sensitive")
+            }),
+            None => self.first_current_state.ok_or_else(|| {
+                Diagnostic::new("no reset state: no row names its current state")
+                    .at(file, self.first_line)
+                    .help("add a line `.r STATE`")
+            }),
+        }
+    }
+}
+
+fn port_names(
+    header: Header<Vec<&str>>,
+    width: usize,
+    directive: &str,
+    file: &str,
+) -> Result<Option<Vec<String>>, Diagnostic> {
+    let Some((names, line)) = header else { return Ok(None) };
+    let error = |message: String| Err(Diagnostic::new(message).at(file, line));
+    if names.len() != width {
+        return error(format!("`{directive}` has {} names for {width} bits", names.len()));
+    }
+    let mut seen = FxHashSet::default();
+    if let Some(name) = names.iter().find(|&name| !seen.insert(name)) {
+        return error(format!("`{directive}` names `{}` twice", excerpt(name)));
+    }
+    Ok(Some(names.into_iter().map(str::to_owned).collect()))
+}
