@@ -1,0 +1,142 @@
+//! And-inverter graphs.
+
+use std::ops::Not;
+
+use rustc_hash::FxHashMap;
+
+/// A node's value or its complement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Lit(u32);
+
+impl Lit {
+    pub(crate) const FALSE: Self = Self(0);
+    pub(crate) const TRUE: Self = Self(1);
+
+    pub(crate) fn of(node: usize) -> Self {
+        Self(2 * node as u32)
+    }
+
+    #[inline]
+    pub(crate) fn node(self) -> usize {
+        self.0 as usize / 2
+    }
+
+    /// Twice the node, plus one if complemented.
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    #[inline]
+    pub(crate) fn is_complemented(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The literal that is true where this one is `value`.
+    #[inline]
+    pub(crate) fn is(self, value: bool) -> Self {
+        Self(self.0 ^ u32::from(!value))
+    }
+
+    /// This literal's counterpart, given the counterpart of each node.
+    #[inline]
+    pub(crate) fn mapped(self, nodes: &[Self]) -> Self {
+        nodes[self.node()].is(!self.is_complemented())
+    }
+}
+
+impl Not for Lit {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.is(false)
+    }
+}
+
+/// Nodes in topological order, with no two gates alike. Node 0 is the constant false.
+#[derive(Clone, Debug)]
+pub(crate) struct Aig {
+    /// A gate's two operands; `None` for a variable or the constant.
+    pub(crate) nodes: Vec<Option<[Lit; 2]>>,
+    known: FxHashMap<[Lit; 2], Lit>,
+}
+
+impl Default for Aig {
+    fn default() -> Self {
+        Self { nodes: vec![None], known: FxHashMap::default() }
+    }
+}
+
+impl Aig {
+    pub(crate) fn variable(&mut self) -> Lit {
+        self.nodes.push(None);
+        Lit::of(self.nodes.len() - 1)
+    }
+
+    pub(crate) fn and(&mut self, a: Lit, b: Lit) -> Lit {
+        let (a, b) = (a.min(b), a.max(b));
+        if a == Lit::FALSE || a == !b {
+            return Lit::FALSE;
+        }
+        if a == Lit::TRUE || a == b {
+            return b;
+        }
+        *self.known.entry([a, b]).or_insert_with(|| {
+            self.nodes.push(Some([a, b]));
+            Lit::of(self.nodes.len() - 1)
+        })
+    }
+
+    pub(crate) fn or(&mut self, a: Lit, b: Lit) -> Lit {
+        !self.and(!a, !b)
+    }
+
+    pub(crate) fn mux(&mut self, select: Lit, if_true: Lit, if_false: Lit) -> Lit {
+        match if_true {
+            Lit::TRUE => self.or(select, if_false),
+            _ => {
+                let (a, b) = (self.and(select, if_true), self.and(!select, if_false));
+                self.or(a, b)
+            }
+        }
+    }
+
+    /// A balanced conjunction.
+    pub(crate) fn all(&mut self, operands: &[Lit]) -> Lit {
+        match operands {
+            [] => Lit::TRUE,
+            [only] => *only,
+            _ => {
+                let (left, right) = operands.split_at(operands.len() / 2);
+                let (left, right) = (self.all(left), self.all(right));
+                self.and(left, right)
+            }
+        }
+    }
+
+    pub(crate) fn any(&mut self, operands: &[Lit]) -> Lit {
+        !self.all(&operands.iter().map(|&operand| !operand).collect::<Vec<_>>())
+    }
+
+    /// For each node, whether one of `roots` depends on it.
+    pub(crate) fn cone(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<bool> {
+        let mut is_used = vec![false; self.nodes.len()];
+        roots.into_iter().for_each(|root| is_used[root.node()] = true);
+        for (node, operands) in self.nodes.iter().enumerate().rev() {
+            if let Some(operands) = operands.filter(|_| is_used[node]) {
+                operands.iter().for_each(|operand| is_used[operand.node()] = true);
+            }
+        }
+        is_used
+    }
+
+    /// The gates that `roots` depend on, in order.
+    pub(crate) fn gates(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<(usize, [Lit; 2])> {
+        let is_used = self.cone(roots);
+        self.nodes
+            .iter()
+            .enumerate()
+            .filter_map(|(node, operands)| Some((node, operands.filter(|_| is_used[node])?)))
+            .collect()
+    }
+}

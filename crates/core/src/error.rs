@@ -1,0 +1,43 @@
+//! Why a job ended without an answer.
+
+use std::fmt;
+
+use fsmtail_formats::Diagnostic;
+
+/// Why a job ended without an answer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is faulty, or larger than a stated limit.
+    Input(Box<Diagnostic>),
+    /// The deadline passed.
+    Timeout,
+    /// The named structure would not fit in the memory limit.
+    Memory(&'static str),
+    /// The SAT solver failed.
+    Solver(String),
+    /// A bug, such as a result that did not verify.
+    Internal(String),
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Input(Box::new(diagnostic))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Input(diagnostic) => diagnostic.fmt(f),
+            Self::Timeout => f.write_str("the time limit was reached"),
+            Self::Memory(what) => write!(f, "{what} would pass the memory limit"),
+            Self::Solver(cause) => write!(f, "the SAT solver failed: {cause}"),
+            Self::Internal(cause) => write!(f, "internal fault: {cause}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

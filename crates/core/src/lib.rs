@@ -1,0 +1,68 @@
+//! Exact minimization and synthesis of the *tail* in a composition of Mealy machines, after Larrauri
+//! and Bloem, *Minimization and Synthesis of the Tail in Sequential Compositions of Mealy Machines*.
+//!
+//! Describe a [`Design`], and [`optimize`] it. Nothing here opens a file or prints.
+//!
+//! ```
+//! use fsmtail_core::{Budget, Design, DesignOptions, Machine, Options, optimize};
+//! use fsmtail_formats::{Source, kiss2};
+//!
+//! // The head never sends two 1s in a row, and the tail watches for just that.
+//! let text = ".i 1\n.o 1\n0 go go 0\n1 go rest 1\n- rest go 0\n\
+//!             .i 1\n.o 1\n0 low low 0\n1 low high 0\n0 high low 0\n1 high high 1\n";
+//! let [head, tail] = kiss2::read(&Source::new("design", text), &mut Vec::new())?.try_into().unwrap();
+//! let design = Design::cascade(head, Machine::new("tail", tail), &DesignOptions::default(), &Budget::default())?;
+//!
+//! let outcome = optimize(&design, &Options::default())?;
+//! assert!(outcome.is_minimum());
+//! assert_eq!(outcome.tail.unwrap().machine.table().state_count(), 1);
+//!
+//! // The same, one step of the paper at a time.
+//! use fsmtail_core::{Cover, ImageAutomaton, Incompatibility, Splr};
+//! let budget = Budget::default();
+//! let machine = ImageAutomaton::of(&design).restrict(&budget)?;
+//! let incompatible = Incompatibility::of(&machine, &budget)?;
+//! let clique = incompatible.clique();
+//! let cover = Cover::find(&machine, &incompatible, &clique, clique.len(), &Splr, &budget)?.unwrap();
+//! let smaller = cover.to_table(&machine, &budget)?;
+//! assert!(smaller.state_count() == 1 && machine.is_implemented_by(&smaller));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod aig;
+mod bits;
+mod budget;
+mod check;
+mod compose;
+mod cubes;
+mod design;
+mod error;
+mod feasibility;
+mod logic;
+mod machine;
+mod netlist;
+mod observation;
+mod optimize;
+mod options;
+mod pair_map;
+mod phases;
+mod rows;
+mod sat;
+mod search;
+mod statistics;
+
+pub use budget::Budget;
+pub use check::{TraceStep, Verdict, check};
+pub use compose::compose;
+pub use design::{Design, DesignOptions, Driver, HeadGaps, LoopCut, Signal};
+pub use error::Error;
+pub use feasibility::{Feasibility, feasibility};
+pub use logic::{Encoding, Gates, LogicOptions, Objective};
+pub use machine::Machine;
+pub use netlist::{Hierarchy, NetlistOptions, TailPlace};
+pub use observation::{ImageAutomaton, ObservationMachine};
+pub use optimize::{Outcome, Tail, optimize};
+pub use options::{Options, Progress, Shortcuts};
+pub use sat::{Cnf, SatSolver, Splr};
+pub use search::{Cover, Incompatibility};
+pub use statistics::Statistics;

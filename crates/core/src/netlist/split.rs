@@ -1,0 +1,322 @@
+//! Cuts a flat netlist at the tail's ports, and makes a machine of each side.
+
+use fsmtail_formats::{Diagnostic, Table, UniqueNames};
+
+use super::NetlistOptions;
+use super::cases::forced_value;
+use super::cone::Cone;
+use super::extract::{Columns, extract};
+use super::flatten::{Driver, Flat, NetId};
+use super::start::{start_state, unreset_latch};
+use crate::aig::Lit;
+use crate::budget::Budget;
+use crate::design::{Design, DesignOptions, HeadGaps, PortNames, Wiring};
+use crate::error::Result;
+use crate::logic::Circuit;
+use crate::machine::{Interface, Machine, Reset};
+
+/// An input port, by position, and the level that it has while the design is reset.
+type ResetPort = (usize, bool);
+
+/// The top model as one machine.
+pub(super) fn whole(flat: &Flat, options: &NetlistOptions, budget: &Budget) -> Result<Machine> {
+    let reset = reset_port(flat, options)?;
+    instance(flat, 0, reset.as_ref().map(std::slice::from_ref), &[], budget)
+}
+
+fn reset_port(flat: &Flat, options: &NetlistOptions) -> Result<Option<ResetPort>> {
+    let Some((name, active)) = &options.reset else { return Ok(None) };
+    let top = &flat.scopes[0];
+    let port = top.inputs.iter().position(|&net| flat.nets[net].name == name).ok_or_else(|| {
+        let inputs: Vec<&str> = top.inputs.iter().take(50).map(|&net| flat.nets[net].name).collect();
+        let diagnostic =
+            Diagnostic::new(format!("model `{}` has no input `{name}` to reset it", top.model.name));
+        diagnostic.at(&top.model.file, top.model.line).help(format!("its inputs are: {}", inputs.join(" ")))
+    })?;
+    Ok(Some((port, *active)))
+}
+
+/// One instance as a machine with free inputs. If the design has a reset, one of `resets` must reset
+/// the instance. `clocks` are the ports known to carry a clock.
+fn instance(
+    flat: &Flat,
+    scope: usize,
+    resets: Option<&[ResetPort]>,
+    clocks: &[usize],
+    budget: &Budget,
+) -> Result<Machine> {
+    let (model, ports) = (flat.scopes[scope].model, &flat.scopes[scope].inputs);
+    let port_name = |port: usize| flat.nets[ports[port]].name.to_owned();
+    if let Some(table) = &model.table {
+        let mut machine = Machine::new(&model.name, table.clone());
+        let idle = (0..ports.len())
+            .map(|port| (port, port_name(port)))
+            .filter(|(_, name)| machine.find_input(name).is_none());
+        machine.interface.clock_ports = idle.collect();
+        machine.interface.clock = machine.interface.clock_ports.first().map(|(_, name)| (name.clone(), true));
+        if let Some(&(port, active)) = resets.and_then(<[_]>::first) {
+            machine.set_reset(&port_name(port), active)?;
+        }
+        return Ok(machine);
+    }
+    if model.black_box {
+        return Err(Diagnostic::new(format!("model `{}` is a black box", model.name))
+            .at(&model.file, model.line)
+            .into());
+    }
+
+    let mut cone = Cone::new(flat, ports.iter().copied(), false);
+    let mut outputs = Vec::new();
+    for (name, &net) in model.outputs.iter().zip(&flat.scopes[scope].outputs) {
+        outputs.push(match flat.nets[net].driver {
+            Driver::Loose { value, is_free } => {
+                (name.clone(), cone.value(value, budget)?, cone.value(is_free, budget)?)
+            }
+            _ => (name.clone(), cone.value(net, budget)?, Lit::FALSE),
+        });
+    }
+    cone.close(budget)?;
+    if cone.inputs.len() > ports.len() || cone.continues != Lit::TRUE {
+        let cause = format!(
+            "model `{}` holds a state table with don't cares, so it is no single machine",
+            model.name
+        );
+        return Err(Diagnostic::new(cause)
+            .at(&model.file, model.line)
+            .help("make that table the tail, with --tail")
+            .into());
+    }
+    let clock = cone
+        .common_clock(None)?
+        .and_then(|clock| Some((cone.input_behind(clock)?, !clock.is_complemented())));
+    let is_clock = |port: &usize| {
+        clocks.contains(port)
+            || clock.is_some_and(|(clock, _)| clock == *port)
+            || model.clocks.contains(&port_name(*port))
+    };
+    let (clock_ports, data_ports): (Vec<usize>, Vec<usize>) = (0..ports.len()).partition(is_clock);
+    let data_roots = outputs.iter().flat_map(|&(_, value, is_free)| [value, is_free]);
+    refuse_clock_as_data(&cone, data_roots, clock_ports.iter().map(|&port| cone.inputs[port].1))?;
+
+    let reset = resets
+        .filter(|_| !cone.latches.is_empty())
+        .map(|resets| choose_reset(&cone, resets, budget))
+        .transpose()?;
+    let start = start_state(&cone, reset.map(|(port, active)| cone.inputs[port].1.is(active)), budget)?;
+    if let Some(latch) = cone
+        .latches
+        .iter()
+        .enumerate()
+        .find(|(bit, latch)| latch.init.is_some_and(|init| start.get(*bit) != Some(init)))
+    {
+        log::warn!(
+            "{}",
+            flat.blame(latch.1.net, |net| format!(
+                "latch {net} resets to another value than its initial one, which is dropped"
+            ))
+        );
+    }
+    let interface = Interface {
+        name: model.name.clone(),
+        clock_ports: clock_ports.iter().map(|&port| (port, port_name(port))).collect(),
+        clock: clock.map(|(port, rising)| (port_name(port), rising)),
+        reset: reset.and_then(|(port, active)| {
+            let input = data_ports.iter().position(|&data| data == port)?;
+            Some(Reset { input, active, asynchronous: cone.latches[0].clear.is_some() })
+        }),
+        uninitialized: cone.latches.iter().enumerate().any(|(bit, latch)| latch.init != start.get(bit)),
+    };
+    let columns = Columns {
+        inputs: data_ports.iter().map(|&port| (port_name(port), cone.inputs[port].1)).collect(),
+        outputs,
+    };
+    let (table, codes) = extract(&mut cone, &columns, start, scope, budget)?;
+    let circuit = Circuit {
+        inputs: columns.inputs.iter().map(|&(_, input)| input).collect(),
+        state: cone.latches.iter().map(|latch| latch.value).collect(),
+        functions: cone
+            .latches
+            .iter()
+            .map(|latch| latch.next)
+            .chain(columns.outputs.iter().map(|output| output.1))
+            .collect(),
+        aig: cone.aig,
+        codes,
+    };
+    Ok(Machine { table, interface, circuit: Some(circuit) })
+}
+
+/// The first of `resets` that brings every latch to one value, all in the same manner.
+fn choose_reset(cone: &Cone, resets: &[ResetPort], budget: &Budget) -> Result<ResetPort> {
+    if let Some(odd) =
+        cone.latches.iter().find(|latch| latch.clear.is_some() != cone.latches[0].clear.is_some())
+    {
+        let first = cone.flat.net_name(cone.latches[0].net);
+        return Err(cone
+            .flat
+            .blame(odd.net, |net| format!("only one of {net} and `{first}` has an asynchronous reset"))
+            .into());
+    }
+    let mut unreset = None;
+    for &(port, active) in resets {
+        match unreset_latch(cone, cone.inputs[port].1.is(active), budget)? {
+            None => return Ok((port, active)),
+            Some(latch) => unreset = unreset.or(Some(latch)),
+        }
+    }
+    let diagnostic = cone.flat.blame(cone.latches[unreset.unwrap_or(0)].net, |net| {
+        format!("the reset does not give latch {net} a value")
+    });
+    Err(diagnostic.help("check the active level, --reset NAME=0 or NAME=1; the reset must set every latch of the tail within one cycle").into())
+}
+
+fn refuse_clock_as_data(
+    cone: &Cone,
+    roots: impl Iterator<Item = Lit>,
+    mut clocks: impl Iterator<Item = Lit>,
+) -> Result<()> {
+    let is_read = cone.aig.cone(roots.chain(cone.latches.iter().map(|latch| latch.next)));
+    match clocks.find(|clock| is_read[clock.node()]).and_then(|clock| cone.input_behind(clock)) {
+        Some(input) => Err(cone
+            .flat
+            .blame(cone.inputs[input].0, |net| format!("the clock {net} is also used as data"))
+            .into()),
+        None => Ok(()),
+    }
+}
+
+/// The design whose tail is the instance `tail`.
+pub(super) fn around(
+    flat: &Flat,
+    tail: usize,
+    options: &NetlistOptions,
+    design: &DesignOptions,
+    budget: &Budget,
+) -> Result<Design> {
+    let (primary, ports, feedback) =
+        (&flat.scopes[0].inputs, &flat.scopes[tail].inputs, &flat.scopes[tail].outputs);
+    let unconnected = ports.iter().filter(|&&port| matches!(flat.nets[port].driver, Driver::None));
+    let mut cone = Cone::new(flat, primary.iter().chain(feedback).chain(unconnected).copied(), true);
+    let port_values = ports.iter().map(|&port| cone.value(port, budget)).collect::<Result<Vec<Lit>>>()?;
+    cone.close(budget)?;
+
+    let reset = reset_port(flat, options)?.map(|(port, active)| cone.inputs[port].1.is(active));
+    let resets = reset
+        .map(|reset| {
+            ports_under_reset(&cone, &port_values, reset, flat.scopes[tail].model.table.is_some(), budget)
+        })
+        .transpose()?;
+    let head_clock = cone.common_clock(None)?;
+    let carries_clock =
+        |&port: &usize| head_clock.is_some_and(|clock| clock.node() == port_values[port].node());
+    let machine = instance(
+        flat,
+        tail,
+        resets.as_deref(),
+        &(0..ports.len()).filter(carries_clock).collect::<Vec<_>>(),
+        budget,
+    )?;
+    let position_of =
+        |name: &str| ports.iter().position(|&port| flat.nets[port].name == name).expect("it is a port");
+    let tail_clock = machine.interface.clock.as_ref().map(|(name, rising)| (position_of(name), *rising));
+    let clock = match tail_clock {
+        Some((port, rising)) if machine.is_gate_level() => {
+            cone.common_clock(Some((ports[port], Some(port_values[port].is(rising)))))?
+        }
+        None if machine.is_gate_level() && machine.latches() > 0 => {
+            cone.common_clock(Some((feedback[0], None)))?
+        }
+        _ => head_clock,
+    };
+    let data_ports: Vec<usize> =
+        (0..machine.table.inputs()).map(|input| position_of(&machine.table.input_label(input))).collect();
+    let wires: Vec<(NetId, Lit)> = data_ports.iter().map(|&port| (ports[port], port_values[port])).collect();
+    if let Some(own) = machine
+        .interface
+        .reset
+        .filter(|own| own.asynchronous && Some(wires[own.input].1.is(own.active)) != reset)
+    {
+        return Err(flat
+            .blame(wires[own.input].0, |net| {
+                format!("the asynchronous reset {net} is not the design's --reset")
+            })
+            .into());
+    }
+    refuse_clock_as_data(&cone, wires.iter().map(|&(_, value)| value), clock.into_iter())?;
+
+    let fed_back = &cone.inputs[primary.len()..][..feedback.len()];
+    let is_read_at_once = cone.aig.cone(wires.iter().map(|&(_, value)| value));
+    // The gates that stand in for a table read more than the table depends on.
+    let has_tables = flat
+        .scopes
+        .iter()
+        .enumerate()
+        .any(|(scope, instance)| scope != tail && instance.model.table.is_some());
+    let gates_pass_feedback = !has_tables && fed_back.iter().any(|&(_, value)| is_read_at_once[value.node()]);
+    let (head, tail_ports) = head(&mut cone, &wires, feedback, reset, budget)?;
+    let wiring = Wiring::by_name(&PortNames::of(&head), &tail_ports);
+    let design = DesignOptions { head_gaps: HeadGaps::Never, ..design.clone() };
+    Design::wired(Some(head), machine, wiring, gates_pass_feedback, &design, budget)
+}
+
+/// The ports that have a fixed level during reset, those that are just the reset first.
+fn ports_under_reset(
+    cone: &Cone,
+    port_values: &[Lit],
+    reset: Lit,
+    direct_only: bool,
+    budget: &Budget,
+) -> Result<Vec<ResetPort>> {
+    let (mut direct, mut derived) = (Vec::new(), Vec::new());
+    for (port, &value) in port_values.iter().enumerate() {
+        if value.node() == reset.node() {
+            direct.push((port, value == reset));
+        } else if !direct_only {
+            derived.extend(forced_value(&cone.aig, value, reset, budget)?.map(|level| (port, level)));
+        }
+    }
+    Ok([direct, derived].concat())
+}
+
+/// The table of all that drives `wires`, and the names by which the tail is connected to it.
+fn head(
+    cone: &mut Cone,
+    wires: &[(NetId, Lit)],
+    feedback: &[NetId],
+    reset: Option<Lit>,
+    budget: &Budget,
+) -> Result<(Table, PortNames)> {
+    let flat = cone.flat;
+    let mut namespace = UniqueNames::default();
+    let input_names: Vec<String> =
+        cone.inputs.iter().map(|&(net, _)| namespace.take(flat.nets[net].name)).collect();
+    let feedback_inputs = flat.scopes[0].inputs.len()..flat.scopes[0].inputs.len() + feedback.len();
+    let mut tail_ports =
+        PortNames { inputs: Vec::new(), outputs: input_names[feedback_inputs.clone()].to_vec() };
+    let mut columns = Columns { inputs: Vec::new(), outputs: Vec::new() };
+    for &(port, value) in wires {
+        // A primary input goes straight to the tail, or the head would need a row for each value.
+        let direct = cone
+            .input_behind(value)
+            .filter(|input| !value.is_complemented() && !feedback_inputs.contains(input));
+        match direct.map(|input| &input_names[input]).filter(|name| !tail_ports.inputs.contains(name)) {
+            Some(name) => tail_ports.inputs.push(name.clone()),
+            None => {
+                tail_ports.inputs.push(namespace.take(flat.nets[port].name));
+                columns
+                    .outputs
+                    .extend(tail_ports.inputs.last().map(|name| (name.clone(), value, Lit::FALSE)));
+            }
+        }
+    }
+    let roots =
+        columns.outputs.iter().map(|output| output.1).chain(cone.latches.iter().map(|latch| latch.next));
+    let is_read = cone.aig.cone(roots.chain([cone.occurs, cone.continues]));
+    let inputs = input_names.into_iter().zip(cone.inputs.iter().map(|&(_, input)| input));
+    columns.inputs = inputs.filter(|(_, input)| is_read[input.node()]).collect();
+    let start = start_state(cone, reset, budget)?;
+    for (_, latch) in cone.latches.iter().enumerate().filter(|&(bit, _)| start.get(bit).is_none()) {
+        columns.inputs.push((namespace.take(&format!("{}@start", flat.net_name(latch.net))), latch.value));
+    }
+    Ok((extract(cone, &columns, start, 0, budget)?.0, tail_ports))
+}

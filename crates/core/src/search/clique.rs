@@ -1,0 +1,86 @@
+//! Tabu search for a large clique in a graph given as a bit matrix.
+
+use fastrand::Rng;
+use multiversion::multiversion;
+
+use crate::bits::{self, BitMatrix};
+use crate::budget::Budget;
+
+/// Swaps without progress before a random vertex is forced in.
+const PLATEAU_SWAPS: usize = 100;
+
+/// A clique at least as large as `start`. Stops at size `goal`, or after `patience` moves that bring
+/// no improvement. The graph has no loops.
+pub(super) fn search(
+    graph: &BitMatrix,
+    start: &[usize],
+    goal: usize,
+    patience: usize,
+    budget: &Budget,
+) -> Vec<usize> {
+    let mut rng = Rng::with_seed(patience as u64);
+    let degrees = degrees(graph);
+    let everyone = bits::full(graph.rows());
+    let (mut joinable, mut swappable) = (everyone.clone(), everyone.clone());
+    let mut tabu_until = vec![0; graph.rows()];
+    let (mut clique, mut best) = (Vec::new(), start.to_vec());
+    let (mut step, mut improved_at) = (0, 0);
+    while best.len() < goal && step < improved_at + patience + best.len() && budget.check_at(step + 1).is_ok()
+    {
+        step += 1;
+        classify(graph, &clique, &everyone, &mut joinable, &mut swappable);
+        let is_allowed = |&vertex: &usize| tabu_until[vertex] < step;
+        let entering =
+            bits::ones(&joinable).filter(is_allowed).max_by_key(|&vertex| degrees[vertex]).or_else(|| {
+                let choices: Vec<usize> = bits::ones(&swappable).filter(is_allowed).collect();
+                let pick = rng.choice(&choices).copied().filter(|_| step % PLATEAU_SWAPS != 0);
+                // The better of a few random vertices costs the clique less than any one.
+                pick.or_else(|| {
+                    (0..4).map(|_| rng.usize(..graph.rows())).max_by_key(|&vertex| degrees[vertex])
+                })
+            });
+        let Some(entering) = entering else { break };
+        clique.retain(|&member| {
+            let stays = graph.get(entering, member);
+            if !stays {
+                tabu_until[member] = step + 5 + rng.usize(..10);
+            }
+            stays
+        });
+        clique.push(entering);
+        if clique.len() > best.len() {
+            best.clone_from(&clique);
+            improved_at = step;
+        }
+    }
+    best
+}
+
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+fn degrees(graph: &BitMatrix) -> Vec<usize> {
+    let mut degrees = Vec::with_capacity(graph.rows());
+    for vertex in 0..graph.rows() {
+        degrees.push(bits::count(graph.row(vertex)));
+    }
+    degrees
+}
+
+/// Finds the vertices adjacent to all of `clique`, and the outsiders adjacent to all but one.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx2", "x86_64+avx2"))]
+fn classify(
+    graph: &BitMatrix,
+    clique: &[usize],
+    everyone: &[u64],
+    to_all: &mut [u64],
+    to_all_but_one: &mut [u64],
+) {
+    to_all.copy_from_slice(everyone);
+    to_all_but_one.fill(0);
+    for &member in clique {
+        for ((all, but_one), row) in to_all.iter_mut().zip(to_all_but_one.iter_mut()).zip(graph.row(member)) {
+            *but_one = *but_one & row | *all & !row;
+            *all &= row;
+        }
+    }
+    clique.iter().for_each(|&member| bits::clear(to_all_but_one, member));
+}
