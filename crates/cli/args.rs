@@ -1,0 +1,322 @@
+//! The command line. Help, completions and the man page all come from here.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
+  fsmtail opt top.blif --design-out small.blif   minimize the tail inside a netlist
+  fsmtail synth head.kiss2 spec.kiss2 -o tail.v  build a missing tail
+  fsmtail check design.kiss2 --replacement out.kiss2
+
+Exit status:
+  0 done, 1 the answer is no, 2 bad usage or input, 3 a limit stopped the job, 70 internal fault";
+
+/// Finds the tail state machine with the fewest states that keeps a design's behaviour
+#[derive(Parser)]
+#[command(name = "fsmtail", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits and messages")]
+pub struct Global {
+    /// Stop the whole run after this long, keeping the best verified tail; 0 for no limit
+    #[arg(long, global = true, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    pub timeout: Duration,
+    /// Skip any step that would need more memory: a number of MiB, or one with K, M or G
+    #[arg(long, global = true, value_name = "SIZE", default_value = "2G", value_parser = size)]
+    pub memory_limit: usize,
+    /// The most states to extract from gates, to compose, or to start a synthesis from
+    #[arg(long, global = true, value_name = "N", default_value = "100000", value_parser = positive)]
+    pub state_limit: usize,
+    /// The most threads; the result is the same on any number [default: all cores]
+    #[arg(short, long, global = true, value_name = "N", value_parser = positive)]
+    pub jobs: Option<usize>,
+    /// Show each phase; twice for details. RUST_LOG overrides this
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// Show errors only
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find the smallest tail that keeps the design's behaviour
+    #[command(
+        after_help = "Examples:\n  fsmtail opt design.kiss2 -o out.kiss2\n  fsmtail opt head.kiss2 tail.kiss2 --feedback 1 -o tail.v\n  fsmtail opt top.blif --reset rst_n=0 --design-out small.blif"
+    )]
+    Opt(Opt),
+    /// Say whether a machine is a valid tail; if not, show a shortest failing trace
+    #[command(
+        after_help = "Examples:\n  fsmtail check design.kiss2 --replacement out.kiss2\n  fsmtail check head.kiss2 --spec spec.kiss2 --replacement tail.blif"
+    )]
+    Check(Check),
+    /// Find the smallest tail that makes a head meet a specification, or show why none exists
+    #[command(
+        after_help = "Examples:\n  fsmtail synth head.kiss2 spec.kiss2 -o tail.kiss2\n  fsmtail synth head.kiss2 spec.kiss2 --feasible-only"
+    )]
+    Synth(Synth),
+    /// Write the whole design as one table
+    #[command(after_help = "Example:\n  fsmtail compose head.kiss2 tail.kiss2 -o whole.kiss2")]
+    Compose(Compose),
+    /// Write the same machine in another format
+    #[command(
+        after_help = "Examples:\n  fsmtail convert fsm.kiss2 --reset rst -o fsm.v\n  fsmtail convert fsm.blif -o fsm.dot"
+    )]
+    Convert(Convert),
+    /// Show the machines, the wiring as understood, sizes and don't cares
+    #[command(after_help = "Example:\n  fsmtail info top.blif --tail monitor")]
+    Info(Info),
+    /// Print a shell completion script
+    #[command(after_help = "Example:\n  source <(fsmtail completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  fsmtail man | man -l -")]
+    Man,
+}
+
+#[derive(Args)]
+pub struct Opt {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    #[command(flatten)]
+    pub output: Output,
+    /// Also write the whole BLIF netlist, with only the tail replaced
+    #[arg(long, value_name = "FILE.blif")]
+    pub design_out: Option<PathBuf>,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub wiring: Wiring,
+}
+
+#[derive(Args)]
+pub struct Synth {
+    /// The head; `-` is standard input
+    pub head: PathBuf,
+    /// What head and tail are to do together, unless it follows the head in its file
+    pub spec: Option<PathBuf>,
+    /// Only say whether some tail exists
+    #[arg(long, conflicts_with_all = ["output", "max_states", "require_optimal"])]
+    pub feasible_only: bool,
+    #[command(flatten)]
+    pub shared: SharedInputs,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub wiring: Wiring,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    /// The tail to check
+    #[arg(long, value_name = "FILE")]
+    pub replacement: PathBuf,
+    /// Check against this specification; the design is then just the head
+    #[arg(long, value_name = "FILE")]
+    pub spec: Option<PathBuf>,
+    /// Also require outputs to depend on the state alone, where the old tail's do
+    #[arg(long)]
+    pub moore: bool,
+    #[command(flatten)]
+    pub shared: SharedInputs,
+    #[command(flatten)]
+    pub wiring: Wiring,
+}
+
+#[derive(Args)]
+pub struct Compose {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub wiring: Wiring,
+}
+
+#[derive(Args)]
+pub struct Convert {
+    /// A KISS2 table or a BLIF netlist; `-` is standard input
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    /// The reset input and its active level; a table that has no such input gains one
+    #[arg(long, value_name = "NAME[=0|1]", value_parser = reset)]
+    pub reset: Option<(String, bool)>,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Info {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    #[command(flatten)]
+    pub wiring: Wiring,
+}
+
+#[derive(Args)]
+pub struct DesignFiles {
+    /// One machine, head and tail in one file or two, or a BLIF netlist; `-` is standard input
+    #[arg(required = true, num_args = 1..=2)]
+    pub design: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct SharedInputs {
+    /// With a specification, let the tail read this input of the head too; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub shared_input: Vec<String>,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Reading the design")]
+pub struct Wiring {
+    /// In tables without port names, the head's last N inputs are the tail's first N outputs
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub feedback: usize,
+    /// What it means that the head has no next state for an input
+    #[arg(long, value_enum, value_name = "MEANING", default_value = "never")]
+    pub head_gaps: HeadGaps,
+    /// In a netlist, the instance or model that is the tail
+    #[arg(long, value_name = "NAME")]
+    pub tail: Option<String>,
+    /// The reset input and its active level (1 if left out), which then gives the start state
+    #[arg(long, value_name = "NAME[=0|1]", value_parser = reset)]
+    pub reset: Option<(String, bool)>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct Search {
+    /// Only ask whether N states are enough: exit 0 with such a tail, 1 if none exists, 3 if undecided
+    #[arg(long, value_name = "N")]
+    pub max_states: Option<usize>,
+    /// Write no tail and exit 3 unless it is proved minimum
+    #[arg(long)]
+    pub require_optimal: bool,
+    /// Keep outputs that depend on the state alone that way; in `synth`, make all of them so
+    #[arg(long)]
+    pub moore: bool,
+    /// What to make smallest in BLIF and Verilog
+    #[arg(long, value_enum, default_value = "states")]
+    pub objective: Objective,
+    /// Use a DIMACS solver that reads standard input, such as 'cadical -q'; run with no shell
+    #[arg(long, value_name = "COMMAND")]
+    pub sat_cmd: Option<String>,
+    /// Write states, bounds and seconds per phase as JSON
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Draw the observation machine, whose implementations are all the valid tails
+    #[arg(long, value_name = "FILE.dot")]
+    pub dump_om: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+#[group(id = "output_options")]
+pub struct Output {
+    /// Where to write the result [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// The format [default: from OUT's extension, or else kiss2]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+    /// Fill the don't cares: a missing next state is the current one, a free output is 0
+    #[arg(long)]
+    pub complete: bool,
+    /// How states get their codes in BLIF and Verilog
+    #[arg(long, value_enum, default_value = "auto")]
+    pub encoding: Encoding,
+    /// How hard to search for small logic, from 0 up; time grows in proportion
+    #[arg(long, value_name = "N", default_value = "3")]
+    pub effort: usize,
+    /// The clock port to give a table in BLIF and Verilog
+    #[arg(long, value_name = "NAME")]
+    pub clock: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[value(alias = "kiss")]
+    Kiss2,
+    Blif,
+    #[value(alias = "v")]
+    Verilog,
+    Dot,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum HeadGaps {
+    /// That input never occurs there
+    #[default]
+    Never,
+    /// From there on, the head may emit anything
+    Any,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Encoding {
+    Auto,
+    Binary,
+    Gray,
+    OneHot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Objective {
+    /// The fewest states, then the least logic
+    States,
+    /// The least logic, even with more states or the old gates
+    Area,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds, 0 or more".to_owned())
+}
+
+fn positive(text: &str) -> Result<usize, String> {
+    text.parse()
+        .ok()
+        .filter(|&number| number > 0)
+        .ok_or_else(|| "expected a whole number, 1 or more".to_owned())
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let shift = match text[number.len()..].to_ascii_lowercase().as_str() {
+        "k" | "kb" | "kib" => Some(10),
+        "" | "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        _ => None,
+    };
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(shift).map(|(number, shift)| number * f64::from(1u32 << shift));
+    bytes
+        .filter(|&bytes| bytes >= 1.0)
+        .map(|bytes| bytes as usize)
+        .ok_or_else(|| "expected a size such as 512M or 4G".to_owned())
+}
+
+fn reset(text: &str) -> Result<(String, bool), String> {
+    match text.rsplit_once('=').unwrap_or((text, "1")) {
+        (name, level @ ("0" | "1")) if !name.is_empty() => Ok((name.to_owned(), level == "1")),
+        _ => Err("expected NAME, NAME=0 or NAME=1".to_owned()),
+    }
+}

@@ -1,0 +1,72 @@
+//! The subcommands, and what they share.
+
+mod check;
+mod convert;
+mod format;
+mod info;
+mod manual;
+mod search;
+
+use std::time::Instant;
+
+use fsmtail_core::Budget;
+
+use crate::args::{Command, Global};
+use crate::failure::{Result, Status};
+use crate::messages;
+use crate::monitor::Monitor;
+use crate::output::{self, Destination};
+use crate::sources::Sources;
+
+/// One run of the program.
+pub struct Session {
+    pub started: Instant,
+    pub budget: Budget,
+    pub sources: Sources,
+    pub monitor: Monitor,
+    is_quiet: bool,
+}
+
+impl Session {
+    pub fn new(options: &Global, started: Instant) -> Self {
+        let mut budget = Budget::default();
+        budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
+        (budget.memory, budget.states) = (options.memory_limit, options.state_limit);
+        budget.jobs = options.jobs.unwrap_or(0);
+        let monitor = Monitor::start(started, budget.deadline, options.quiet);
+        Self { started, budget, sources: Sources::default(), monitor, is_quiet: options.quiet }
+    }
+
+    fn destination(&self, path: Option<&std::path::PathBuf>) -> Result<Destination> {
+        Destination::of(path.map(|path| path.as_path()), &self.sources.paths)
+    }
+
+    fn write(&self, results: &[(&Destination, String)]) -> Result<()> {
+        self.monitor.finish();
+        output::write_all(results)
+    }
+
+    fn print_result(&self, text: String) -> Result<()> {
+        self.write(&[(&Destination::Stdout, text)])
+    }
+
+    fn say(&self, line: &str) {
+        if !self.is_quiet {
+            messages::print(line);
+        }
+    }
+}
+
+pub fn run(command: &Command, session: &mut Session) -> Result<Status> {
+    match command {
+        Command::Opt(args) => search::opt(args, session)?,
+        Command::Synth(args) => search::synth(args, session)?,
+        Command::Check(args) => return check::run(args, session),
+        Command::Compose(args) => convert::compose(args, session)?,
+        Command::Convert(args) => convert::convert(args, session)?,
+        Command::Info(args) => info::run(args, session)?,
+        Command::Completions { shell } => session.print_result(manual::completions(*shell))?,
+        Command::Man => session.print_result(manual::man_page())?,
+    }
+    Ok(Status::Done)
+}

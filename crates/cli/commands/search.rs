@@ -1,0 +1,247 @@
+//! `opt` and `synth`: they differ in how the design is read, and in that a synthesis may be infeasible.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fsmtail_core::{Design, Feasibility, LoopCut, ObservationMachine, Options, Outcome};
+use fsmtail_formats::blif;
+
+use super::Session;
+use crate::args::{Format, Objective, Opt, Output, Search, Synth};
+use crate::external_solver::ExternalSolver;
+use crate::failure::{Failure, Result, Status};
+use crate::input::{Loaded, Loader};
+use crate::messages::counted;
+use crate::output::Destination;
+use crate::report::Report;
+use crate::trace;
+
+struct Job<'a> {
+    session: &'a Session,
+    search: &'a Search,
+    loaded: Loaded,
+    is_synthesis: bool,
+    options: Options,
+    format: Format,
+    tail_out: Option<Destination>,
+    design_out: Option<Destination>,
+    report_out: Option<Destination>,
+    /// Written whatever the answer, since it helps to understand a "no".
+    drawing: Option<(Destination, String)>,
+    early_phases: Vec<(&'static str, Duration)>,
+}
+
+pub fn opt(args: &Opt, session: &mut Session) -> Result<()> {
+    let mut loader = Loader::new(session, &args.wiring);
+    loader.options.moore = args.search.moore;
+    let loaded = loader.design(&args.files.design)?;
+    if args.design_out.is_some() && loaded.netlist.is_none() {
+        return Err(Failure::usage("--design-out needs a design that is one BLIF netlist"));
+    }
+    if args.search.moore && !loaded.design.reference().is_moore() {
+        log::warn!(
+            "the tail is not a Moore machine; --moore keeps only those outputs that depend on its state alone"
+        );
+    }
+    let wants_tail = args.output.output.is_some() || args.design_out.is_none();
+    Job::new(session, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?.run()
+}
+
+pub fn synth(args: &Synth, session: &mut Session) -> Result<()> {
+    let mut loader = Loader::new(session, &args.wiring);
+    loader.options.moore = args.search.moore;
+    loader.options.shared_inputs.clone_from(&args.shared.shared_input);
+    let design =
+        loader.synthesis(&[&args.head].into_iter().chain(&args.spec).cloned().collect::<Vec<_>>())?;
+    let loaded = Loaded { design, netlist: None };
+    let mut job = Job::new(session, &args.search, &args.output, !args.feasible_only, None, loaded)?;
+    job.is_synthesis = true;
+
+    let (started, design) = (Instant::now(), &job.loaded.design);
+    let feasibility = fsmtail_core::feasibility(design, &session.budget)?;
+    job.early_phases.push(("feasibility", started.elapsed()));
+    let (is_feasible, verdict) = match feasibility {
+        Feasibility::Feasible if !args.feasible_only => return job.run(),
+        Feasibility::Feasible => (Some(true), Ok(())),
+        Feasibility::Infeasible(runs) => (Some(false), Err(infeasible(design, &runs))),
+        _ => {
+            let cause = "undecided: no tail works for both values of the fed-back bits that the specification leaves open";
+            (
+                None,
+                Err(Failure::new(Status::Limit, cause).help("give those bits values; a tail may exist then")),
+            )
+        }
+    };
+    job.write(&Report { is_feasible, ..job.report(None) }, Vec::new())?;
+    verdict.inspect(|()| session.say(&format!("{}: a tail exists", design.reference().name())))
+}
+
+fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Failure {
+    let last_wires = runs.each_ref().map(|run| run.last().map(|step| &step.wires));
+    let reason = if last_wires[0] == last_wires[1] {
+        "the head makes the same wires of these two runs, but the specification tells them apart"
+    } else {
+        "these two runs differ on the wires only in the last step, too late for an output that must not depend on them"
+    };
+    let [first, second] = runs.each_ref().map(|run| trace::table(run, false));
+    let help = format!("{reason}\nfirst run:\n{first}second run:\n{second}\n{}", trace::legend(design));
+    Failure::new(Status::No, "no tail exists").help(help)
+}
+
+impl<'a> Job<'a> {
+    fn new(
+        session: &'a Session,
+        search: &'a Search,
+        output: &Output,
+        wants_tail: bool,
+        design_out: Option<&PathBuf>,
+        mut loaded: Loaded,
+    ) -> Result<Self> {
+        let early_phases = vec![("reading", session.started.elapsed())];
+        let format = output.format()?;
+        let named = |path: Option<&PathBuf>| path.map(|path| session.destination(Some(path))).transpose();
+        let tail_out = wants_tail.then(|| session.destination(output.output.as_ref())).transpose()?;
+        let (design_out, report_out, drawing_out) =
+            (named(design_out)?, named(search.report.as_ref())?, named(search.dump_om.as_ref())?);
+        Destination::require_distinct(
+            [&tail_out, &design_out, &report_out, &drawing_out].into_iter().flatten(),
+        )?;
+        if let Some(clock) = &output.clock {
+            if design_out.is_some() && loaded.design.reference().clock() != Some(clock) {
+                return Err(Failure::usage(
+                    "--clock would give the tail a port that the netlist does not connect",
+                ));
+            }
+            loaded.design.set_clock(clock)?;
+        }
+
+        let mut options = Options::default();
+        options.budget = session.budget.clone();
+        options.complete = output.complete;
+        // Stopping at the first tail that is small enough would leave the minimum unproved.
+        options.max_states = search.max_states.filter(|_| !search.require_optimal);
+        let monitor = session.monitor.clone();
+        options.on_progress = Some(Arc::new(move |progress| monitor.update(progress)));
+        if let Some(command) = &search.sat_cmd {
+            options.solver = Arc::new(ExternalSolver::new(command)?);
+        }
+        options.logic = (format.is_gates() || design_out.is_some()).then(|| output.logic());
+        match (&mut options.logic, search.objective) {
+            (Some(logic), Objective::Area) => logic.objective = fsmtail_core::Objective::Area,
+            (None, Objective::Area) => {
+                log::warn!("--objective area has no effect on a table; write BLIF or Verilog")
+            }
+            (_, Objective::States) => {}
+        }
+        let draw = |destination| {
+            ObservationMachine::of(&loaded.design, &session.budget)
+                .map(|machine| (destination, machine.to_dot()))
+        };
+        let drawing = drawing_out.map(draw).transpose()?;
+        Ok(Self {
+            session,
+            search,
+            loaded,
+            is_synthesis: false,
+            options,
+            format,
+            tail_out,
+            design_out,
+            report_out,
+            drawing,
+            early_phases,
+        })
+    }
+
+    fn report<'r>(&'r self, outcome: Option<&'r Outcome>) -> Report<'r> {
+        let has_gates =
+            outcome.and_then(|outcome| outcome.tail.as_ref()).is_some_and(|tail| tail.gates.is_some());
+        let estimate = || self.loaded.design.reference().estimated_size(&self.session.budget);
+        Report {
+            design: &self.loaded.design,
+            is_synthesis: self.is_synthesis,
+            outcome,
+            is_feasible: Some(true),
+            size_before: (has_gates && !self.is_synthesis).then(estimate).flatten(),
+            early_phases: self.early_phases.clone(),
+            total: self.session.started.elapsed(),
+        }
+    }
+
+    fn write<'r>(&'r self, report: &Report, mut results: Vec<(&'r Destination, String)>) -> Result<()> {
+        results.extend(self.report_out.as_ref().map(|destination| (destination, report.json())));
+        results.extend(self.drawing.as_ref().map(|(destination, text)| (destination, text.clone())));
+        self.session.write(&results)
+    }
+
+    fn run(&self) -> Result<()> {
+        let outcome = fsmtail_core::optimize(&self.loaded.design, &self.options)?;
+        let (report, verdict) = (self.report(Some(&outcome)), self.judge(&outcome));
+        let mut results = Vec::new();
+        if let Some(tail) = outcome.tail.as_ref().filter(|_| verdict.is_ok()) {
+            if let Some(destination) = &self.tail_out {
+                results.push((destination, self.format.render(&tail.machine, tail.gates.as_ref())?));
+            }
+            if let (Some(destination), Some((hierarchy, place)), Some(gates)) =
+                (&self.design_out, &self.loaded.netlist, &tail.gates)
+            {
+                results.push((destination, blif::write(&hierarchy.with_tail(place, gates.model.clone()))));
+            }
+        }
+        self.write(&report, results)?;
+        verdict?;
+        self.notes(&outcome).iter().for_each(|note| self.session.say(&format!("note: {note}")));
+        report.summary().inspect(|summary| self.session.say(summary));
+        Ok(())
+    }
+
+    /// Whether the outcome answers what was asked.
+    fn judge(&self, outcome: &Outcome) -> Result<()> {
+        let (lower, states) =
+            (outcome.lower_bound, outcome.tail.as_ref().map(|tail| tail.machine.table().state_count()));
+        let needs = format!("a tail needs at least {}", counted(lower, "state"));
+        let stopped = |what: String| {
+            let failure = outcome.stopped_by.clone().map(Failure::from);
+            let why =
+                failure.as_ref().map_or(String::new(), |failure| format!("; {}", failure.diagnostic.message));
+            let mut stopped = Failure::new(Status::Limit, format!("{what}{why}"));
+            stopped.diagnostic.help = failure.and_then(|failure| failure.diagnostic.help);
+            Err(stopped)
+        };
+        match (self.search.max_states, states) {
+            (Some(most), _) if lower > most => Err(Failure::new(
+                Status::No,
+                format!("no tail has at most {}: {needs}", counted(most, "state")),
+            )),
+            (_, None) => stopped(format!("a tail exists, but none was built: {needs}")),
+            (Some(most), Some(states)) if states > most => {
+                stopped(format!("undecided: {needs}, and the best found has {states}"))
+            }
+            (_, Some(states)) if self.search.require_optimal && !outcome.is_minimum() => {
+                stopped(format!("not proved minimum: {needs}, and the best found has {states}"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn notes(&self, outcome: &Outcome) -> Vec<&'static str> {
+        let design = &self.loaded.design;
+        let mut notes = Vec::new();
+        if outcome.conservative {
+            notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail");
+        }
+        if !self.is_synthesis
+            && design.reference().is_moore()
+            && outcome.tail.as_ref().is_some_and(|tail| !tail.is_moore())
+        {
+            notes.push(match design.loop_cut() {
+                Some(LoopCut::Tail) => {
+                    "the Moore tail became a Mealy one, except for its fed-back bits; --moore keeps it Moore"
+                }
+                _ => "the Moore tail became a Mealy one; --moore keeps it Moore",
+            });
+        }
+        notes
+    }
+}

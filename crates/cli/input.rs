@@ -1,0 +1,207 @@
+//! Makes machines and designs of the files on the command line.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use fsmtail_core::{
+    Budget, Design, DesignOptions, Driver, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
+};
+use fsmtail_formats::{Diagnostic, Table};
+
+use crate::args::{self, Wiring};
+use crate::commands::Session;
+use crate::failure::{Failure, Result};
+use crate::sources::Contents;
+
+/// A tiny `--timeout` should still end in the old tail, so reading may run this far past it.
+const READING_GRACE: Duration = Duration::from_millis(300);
+
+type Reset = (String, bool);
+
+/// A design, and the netlist that it was cut from.
+pub struct Loaded {
+    pub design: Design,
+    pub netlist: Option<(Hierarchy, TailPlace)>,
+}
+
+/// A machine as read, before the options say how to take it.
+enum Part {
+    Table(String, Box<Table>),
+    Netlist(Hierarchy),
+}
+
+pub struct Loader<'a> {
+    session: &'a mut Session,
+    wiring: &'a Wiring,
+    budget: Budget,
+    pub options: DesignOptions,
+}
+
+impl Part {
+    fn has_input(&self, name: &str) -> bool {
+        match self {
+            Self::Table(_, table) => (0..table.inputs()).any(|input| table.input_label(input) == name),
+            Self::Netlist(hierarchy) => hierarchy.has_input(name),
+        }
+    }
+
+    fn machine(self, reset: Option<&Reset>, budget: &Budget) -> Result<Machine> {
+        match self {
+            Self::Netlist(hierarchy) => {
+                let mut options = NetlistOptions::default();
+                options.reset = reset.cloned();
+                Ok(hierarchy.machine(&options, budget)?)
+            }
+            Self::Table(name, table) => {
+                let mut machine = Machine::new(name, *table);
+                if let Some((name, active)) = reset {
+                    if machine.find_input(name).is_none() {
+                        log::warn!("the table has no input `{name}`, so it gains one, last, that resets it");
+                    }
+                    machine.set_reset(name, *active)?;
+                }
+                Ok(machine)
+            }
+        }
+    }
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(session: &'a mut Session, wiring: &'a Wiring) -> Self {
+        let mut budget = session.budget.clone();
+        budget.deadline = budget.deadline.and_then(|deadline| deadline.checked_add(READING_GRACE));
+        let mut options = DesignOptions::default();
+        options.feedback = wiring.feedback;
+        options.head_gaps = match wiring.head_gaps {
+            args::HeadGaps::Never => HeadGaps::Never,
+            args::HeadGaps::Any => HeadGaps::Any,
+        };
+        Self { session, wiring, budget, options }
+    }
+
+    /// All machines in the files, which must be at most `most`.
+    fn parts(&mut self, paths: &[PathBuf], most: usize) -> Result<Vec<Part>> {
+        let mut parts = Vec::new();
+        for path in paths {
+            let stem = path
+                .file_stem()
+                .filter(|stem| *stem != "-")
+                .map_or("fsm".into(), |stem| stem.to_string_lossy());
+            let as_part = |table| Part::Table(stem.to_string(), Box::new(table));
+            match self.session.sources.read(path)? {
+                Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
+                // This is what `cat` makes of two wrapped tables.
+                Contents::Netlist(models)
+                    if models.len() == 2 && models.iter().all(|model| model.table.is_some()) =>
+                {
+                    parts.extend(
+                        models
+                            .into_iter()
+                            .filter_map(|model| Some(Part::Table(model.name, Box::new(model.table?)))),
+                    );
+                }
+                Contents::Netlist(models) => parts.push(Part::Netlist(Hierarchy::new(models)?)),
+            }
+            if let Some(extra) = parts.get(most) {
+                let (cause, help) = match most {
+                    1 => (
+                        "a second machine, where one is expected",
+                        "`fsmtail compose` makes one table of two",
+                    ),
+                    _ => (
+                        "a third machine, but a design is a head and a tail",
+                        "a header line after rows starts the next table",
+                    ),
+                };
+                let line = if let Part::Table(_, table) = extra { table.place().1 } else { 0 };
+                let file = if let Part::Table(_, table) = extra {
+                    table.place().0.into()
+                } else {
+                    path.to_string_lossy()
+                };
+                return Err(Diagnostic::new(cause).at(&file, line).help(help).into());
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The one machine in a file.
+    pub fn machine(&mut self, path: &Path) -> Result<Machine> {
+        self.parts(&[path.to_owned()], 1)?.remove(0).machine(self.wiring.reset.as_ref(), &self.budget)
+    }
+
+    /// A machine that is to replace the tail of `design`, and so has that tail's reset.
+    pub fn replacement(&mut self, path: &Path, design: &Design) -> Result<Machine> {
+        let part = self.parts(&[path.to_owned()], 1)?.remove(0);
+        let reset = design
+            .reference()
+            .reset_input()
+            .filter(|(name, _)| matches!(part, Part::Netlist(_)) && part.has_input(name));
+        part.machine(reset.as_ref(), &self.budget)
+    }
+
+    /// Two machines, each with the reset if it has that input.
+    fn pair(&self, [first, second]: [Part; 2]) -> Result<(Table, Machine)> {
+        let reset = self.wiring.reset.as_ref();
+        if let Some((name, _)) = reset.filter(|(name, _)| !first.has_input(name) && !second.has_input(name)) {
+            let help =
+                "to give a tail a reset that the design lacks, use `fsmtail convert --reset` on the result";
+            return Err(Failure::usage(format!("--reset: neither machine has an input `{name}`")).help(help));
+        }
+        let machine = |part: Part| {
+            let reset = reset.filter(|(name, _)| part.has_input(name));
+            part.machine(reset, &self.budget)
+        };
+        Ok((machine(first)?.table().clone(), machine(second)?))
+    }
+
+    fn refuse_tail_option(&self) -> Result<()> {
+        match self.wiring.tail {
+            Some(_) => Err(Failure::usage("--tail names an instance in a BLIF netlist")
+                .help("of two machines, the second is the tail")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn design(&mut self, paths: &[PathBuf]) -> Result<Loaded> {
+        let design = match <[Part; 2]>::try_from(self.parts(paths, 2)?).map_err(|mut single| single.remove(0))
+        {
+            Err(Part::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
+            Err(table) => Design::single(
+                table.machine(self.wiring.reset.as_ref(), &self.budget)?,
+                &self.options,
+                &self.budget,
+            )?,
+            Ok(parts) => {
+                let (head, tail) = self.pair(parts)?;
+                Design::cascade(head, tail, &self.options, &self.budget)?
+            }
+        };
+        self.refuse_tail_option()?;
+        if design.head().is_some_and(|head| head.outputs() > 0)
+            && !design.signals().iter().any(|signal| signal.driver == Driver::Head && signal.read_by_tail)
+        {
+            log::warn!("the tail reads no output of the head: machines with port names are wired by name");
+        }
+        Ok(Loaded { design, netlist: None })
+    }
+
+    fn netlist_design(&self, hierarchy: Hierarchy) -> Result<Loaded> {
+        if self.wiring.feedback > 0 {
+            return Err(Failure::usage("--feedback is for tables; a netlist has its own wiring"));
+        }
+        let mut options = NetlistOptions::default();
+        (options.tail, options.reset) = (self.wiring.tail.clone(), self.wiring.reset.clone());
+        let (design, place) = hierarchy.design(&options, &self.options, &self.budget)?;
+        Ok(Loaded { design, netlist: Some((hierarchy, place)) })
+    }
+
+    pub fn synthesis(&mut self, paths: &[PathBuf]) -> Result<Design> {
+        self.refuse_tail_option()?;
+        let missing =
+            |_| Failure::usage("a head and a specification are needed, but there is only one machine");
+        let parts = <[Part; 2]>::try_from(self.parts(paths, 2)?).map_err(missing)?;
+        let (head, spec) = self.pair(parts)?;
+        Ok(Design::synthesis(head, spec, &self.options, &self.budget)?)
+    }
+}

@@ -1,0 +1,41 @@
+//! The `fsmtail` command: arguments, files and messages. The algorithms are in `fsmtail-core`.
+
+mod args;
+mod commands;
+mod external_solver;
+mod failure;
+mod input;
+mod interrupt;
+mod messages;
+mod monitor;
+mod output;
+mod report;
+mod sources;
+mod trace;
+
+use std::panic::{self, AssertUnwindSafe};
+use std::time::Instant;
+
+use clap::Parser;
+
+use crate::args::Cli;
+use crate::commands::Session;
+use crate::failure::{Failure, Status};
+
+fn main() {
+    let started = Instant::now();
+    let cli = Cli::parse();
+    messages::start_logging(&cli.global);
+    panic::set_hook(Box::new(|panic| log::error!("{panic}")));
+
+    let mut session = Session::new(&cli.global, started);
+    let ended = panic::catch_unwind(AssertUnwindSafe(|| commands::run(&cli.command, &mut session)));
+    let failure = match ended {
+        Ok(Ok(status)) => std::process::exit(status as i32),
+        Ok(Err(failure)) => failure,
+        Err(_) => Failure::new(Status::Fault, "internal fault; nothing was written"),
+    };
+    session.monitor.finish();
+    messages::print(&session.sources.render("error", &failure.diagnostic));
+    std::process::exit(failure.status as i32);
+}

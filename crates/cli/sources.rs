@@ -1,0 +1,154 @@
+//! Reads input files, and keeps their text so that messages can quote it.
+
+use std::fmt::Write;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use fsmtail_formats::netlist::Model;
+use fsmtail_formats::{Diagnostic, Source, Table, blif, kiss2, limits};
+
+use crate::failure::{Failure, Result};
+use crate::messages;
+
+const STDIN: &str = "<stdin>";
+const MAX_QUOTED_CHARS: usize = 160;
+
+pub enum Contents {
+    Tables(Vec<Table>),
+    Netlist(Vec<Model>),
+}
+
+#[derive(Default)]
+pub struct Sources {
+    texts: Vec<Source>,
+    /// Every file read, which no output may replace.
+    pub paths: Vec<PathBuf>,
+}
+
+/// The files met while following `.search` lines.
+#[derive(Default)]
+struct Search {
+    open: Vec<PathBuf>,
+    done: std::collections::HashSet<PathBuf>,
+    bytes: usize,
+}
+
+impl Sources {
+    pub fn read(&mut self, path: &Path) -> Result<Contents> {
+        let source = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        if blif::is_blif(&self.texts[source]) {
+            return self.netlist(source, path, &mut Search::default()).map(Contents::Netlist);
+        }
+        self.parse(source, kiss2::read).map(Contents::Tables)
+    }
+
+    fn open(&mut self, path: &Path, unreadable: impl Fn(String) -> Diagnostic) -> Result<usize> {
+        let (is_stdin, mut bytes) = (path == Path::new("-"), Vec::new());
+        let name = if is_stdin { STDIN.into() } else { path.to_string_lossy() };
+        let most = limits::FILE_BYTES as u64 + 1;
+        let read = if !is_stdin {
+            self.paths.push(path.to_owned());
+            File::open(path).and_then(|file| {
+                bytes.reserve(file.metadata()?.len().min(most) as usize + 1);
+                file.take(most).read_to_end(&mut bytes)
+            })
+        } else if self.texts.iter().any(|source| source.name() == STDIN) {
+            return Err(Failure::usage("standard input can be read only once"));
+        } else {
+            io::stdin().take(most).read_to_end(&mut bytes)
+        };
+        read.map_err(|error| unreadable(format!("cannot read it: {error}")))?;
+        let mut warnings = Vec::new();
+        self.texts.push(Source::decode(&name, &bytes, &mut warnings)?);
+        self.warn(&warnings);
+        Ok(self.texts.len() - 1)
+    }
+
+    fn parse<T>(
+        &self,
+        source: usize,
+        read: fn(&Source, &mut Vec<Diagnostic>) -> std::result::Result<T, Diagnostic>,
+    ) -> Result<T> {
+        let mut warnings = Vec::new();
+        let parsed = read(&self.texts[source], &mut warnings);
+        self.warn(&warnings);
+        Ok(parsed?)
+    }
+
+    /// The file's models, then those of the files that it names, each file once.
+    fn netlist(&mut self, source: usize, path: &Path, search: &mut Search) -> Result<Vec<Model>> {
+        let name = self.texts[source].name().to_owned();
+        search.bytes += self.texts[source].text().len();
+        if search.bytes > limits::FILE_BYTES {
+            return Err(Diagnostic::limit("bytes in a netlist with its `.search` files", limits::FILE_BYTES)
+                .at(&name, 0)
+                .into());
+        }
+        let netlist = self.parse(source, blif::read)?;
+        let mut models = netlist.models;
+        let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        search.open.push(identity(path));
+        for (file, line) in netlist.searches {
+            let beside = path
+                .parent()
+                .filter(|folder| !folder.as_os_str().is_empty())
+                .unwrap_or(Path::new("."))
+                .join(&file);
+            let next = if beside.exists() || !Path::new(&file).is_file() {
+                beside
+            } else {
+                Path::new(".").join(&file)
+            };
+            let refuse =
+                |cause: String| Diagnostic::new(format!("`.search {file}`: {cause}")).at(&name, line);
+            if search.open.contains(&identity(&next)) {
+                return Err(refuse("the files search each other in a cycle".to_owned()).into());
+            } else if search.open.len() > limits::SEARCH_DEPTH {
+                return Err(Diagnostic::limit("levels of `.search`", limits::SEARCH_DEPTH)
+                    .at(&name, line)
+                    .into());
+            } else if next.exists() && !next.is_file() {
+                return Err(refuse("it is not a regular file".to_owned()).into());
+            } else if search.done.insert(identity(&next)) {
+                let source = self.open(&next, refuse)?;
+                models.extend(self.netlist(source, &next, search)?);
+            }
+        }
+        search.open.pop();
+        Ok(models)
+    }
+
+    fn warn(&self, warnings: &[Diagnostic]) {
+        if log::log_enabled!(log::Level::Warn) {
+            warnings.iter().for_each(|warning| messages::print(&self.render("warning", warning)));
+        }
+    }
+
+    /// The diagnostic with the lines that it points at, and its help.
+    pub fn render(&self, severity: &str, diagnostic: &Diagnostic) -> String {
+        let printable = |c: char| {
+            if c == '\t' {
+                ' '
+            } else if c.is_control() {
+                '?'
+            } else {
+                c
+            }
+        };
+        let mut text: String =
+            format!("{severity}: {diagnostic}").chars().map(printable).chain(['\n']).collect();
+        let source = self.texts.iter().find(|source| Some(source.name()) == diagnostic.file.as_deref());
+        let digits = diagnostic.lines.iter().max().map_or(0, |line| line.to_string().len());
+        for &number in &diagnostic.lines {
+            let line =
+                source.and_then(|source| source.text().lines().nth(number as usize - 1)).unwrap_or("").trim();
+            if !line.is_empty() {
+                let quoted: String = line.chars().take(MAX_QUOTED_CHARS).map(printable).collect();
+                let cut = if line.chars().nth(MAX_QUOTED_CHARS).is_some() { "..." } else { "" };
+                let _ = writeln!(text, "  line {number:<digits$}  {quoted}{cut}");
+            }
+        }
+        text + &diagnostic.help.as_ref().map_or(String::new(), |help| format!("help: {help}"))
+    }
+}
