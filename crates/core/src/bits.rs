@@ -32,7 +32,17 @@ pub(crate) fn clear(words: &mut [u64], bit: usize) {
 
 #[inline(always)]
 pub(crate) fn count(words: &[u64]) -> usize {
-    words.iter().map(|word| word.count_ones() as usize).sum()
+    count_common(words, words)
+}
+
+/// A plain loop, because an iterator adaptor would not be compiled with the caller's CPU features.
+#[inline(always)]
+pub(crate) fn count_common(words: &[u64], other: &[u64]) -> usize {
+    let mut count = 0;
+    for (word, other) in words.iter().zip(other) {
+        count += (word & other).count_ones() as usize;
+    }
+    count
 }
 
 #[inline(always)]

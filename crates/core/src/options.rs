@@ -20,17 +20,32 @@ pub struct Shortcuts {
     pub set_cliques: bool,
     /// Look for covers by backtracking.
     pub folding: bool,
+    /// Look for covers near the best one so far.
+    pub shrinking: bool,
 }
 
 impl Shortcuts {
     /// The paper's path alone: incompatibility, clique, SAT.
-    pub const NONE: Self =
-        Self { merging: false, witnesses: false, refinement: false, set_cliques: false, folding: false };
+    pub const NONE: Self = Self {
+        merging: false,
+        witnesses: false,
+        refinement: false,
+        set_cliques: false,
+        folding: false,
+        shrinking: false,
+    };
 }
 
 impl Default for Shortcuts {
     fn default() -> Self {
-        Self { merging: true, witnesses: true, refinement: true, set_cliques: true, folding: true }
+        Self {
+            merging: true,
+            witnesses: true,
+            refinement: true,
+            set_cliques: true,
+            folding: true,
+            shrinking: true,
+        }
     }
 }
 

@@ -22,6 +22,15 @@ impl PairMap {
         }
     }
 
+    pub(crate) fn set(&mut self, row: u32, column: u32, value: u32) {
+        match self {
+            Self::Dense { columns, entries } => {
+                entries[row as usize * *columns + column as usize] = value + 1
+            }
+            Self::Sparse(entries) => drop(entries.insert((row, column), value)),
+        }
+    }
+
     #[inline]
     pub(crate) fn get_or_insert(&mut self, row: u32, column: u32, value: impl FnOnce() -> u32) -> u32 {
         match self {

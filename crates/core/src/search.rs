@@ -5,8 +5,9 @@ mod arena;
 mod bisimulation;
 mod clique;
 mod cover;
-pub(crate) mod encode;
+mod encode;
 mod fold;
+mod heuristic_rounds;
 mod incompatibility;
 mod letters;
 mod merge;
@@ -14,6 +15,7 @@ mod partial_cover;
 mod reached_sets;
 mod same_head;
 mod sat_rounds;
+mod shrink;
 mod subsets;
 mod witnesses;
 
@@ -22,9 +24,7 @@ pub use incompatibility::Incompatibility;
 pub(crate) use merge::merge_branches;
 
 use self::arena::{Arena, Solution};
-use self::encode::knob;
 use self::letters::Letters;
-use self::reached_sets::ReachedSets;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::observation::{Node, ObservationMachine, Partition};
@@ -33,8 +33,6 @@ use crate::phases::Phases;
 
 /// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
 const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
-/// The most classes that folding starts from when there is no solution yet.
-const MAX_FOLDED_CLASSES: usize = 1024;
 
 /// The answer to "is there a cover of this size?".
 enum Attempt<T> {
@@ -96,7 +94,7 @@ impl<'a, 'o> Search<'a, 'o> {
         search.step("refinement", shortcuts.refinement && !is_large && is_deep, Self::same_head_bound)?;
         search.step("incompatibility", true, Self::build_arena)?;
         if let Some(mut arena) = search.arena.take() {
-            search.cliques_and_folds(&mut arena)?;
+            search.heuristic_rounds(&mut arena)?;
             search.step("sat", true, |search| search.sat_rounds(&arena))?;
             search.arena = Some(arena);
         }
@@ -201,8 +199,7 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn same_head_bound(&mut self) -> Result<()> {
-        let spelled =
-            Letters::of(self.machine, false, &self.budget)?.spell_out(self.machine, &self.budget)?;
+        let spelled = Letters::of(self.machine, &self.budget)?.spell_out(self.machine, &self.budget)?;
         self.keep_clique(same_head::same_head_clique(&spelled, &self.budget.less_memory(spelled.bytes()))?);
         Ok(())
     }
@@ -215,69 +212,9 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn build_arena(&mut self) -> Result<()> {
-        let arena = Arena::new(self.machine, &self.clique, false, &self.budget)?;
+        let arena = Arena::new(self.machine, &self.clique, &self.budget)?;
         self.budget = self.budget.less_memory(arena.bytes());
         self.arena = Some(arena);
-        Ok(())
-    }
-
-    /// Works on both bounds in turn, harder each round.
-    fn cliques_and_folds(&mut self, arena: &mut Arena) -> Result<()> {
-        let (shortcuts, nodes) = (self.options.shortcuts, arena.machine.state_count());
-        let mut sets = ReachedSets::new(&arena.spelled);
-        self.step("clique", true, |search| {
-            let singletons: Vec<Vec<Node>> = arena.machine.nodes().map(|node| vec![node]).collect();
-            search.grow_clique(&mut arena.seeds, singletons, &arena.incompatible, 50);
-            Ok(())
-        })?;
-        for round in 0..knob("ROUNDS", 3) {
-            self.step("set clique", shortcuts.set_cliques, |search| {
-                sets.explore(&arena.spelled, (nodes + 200).min(4000) << (2 * round), &search.budget)?;
-                let vertices = sets.vertices();
-                log::debug!("{} sets, exhausted {}", vertices.len(), sets.is_exhausted());
-                let graph = reached_sets::set_graph(&vertices, &arena.incompatible, &search.budget)?;
-                search.grow_clique(&mut arena.seeds, vertices, &graph, 200 << (3 * round));
-                Ok(())
-            })?;
-            self.step("folding", shortcuts.folding, |search| search.fold(arena, round))?;
-        }
-        Ok(())
-    }
-
-    fn grow_clique(
-        &mut self,
-        seeds: &mut Vec<Vec<Node>>,
-        mut vertices: Vec<Vec<Node>>,
-        graph: &crate::bits::BitMatrix,
-        patience: usize,
-    ) {
-        let found = clique::search(graph, &[], self.open_sizes().end() + 1, patience, &self.budget);
-        if found.len() >= seeds.len() {
-            *seeds = found.into_iter().map(|vertex| std::mem::take(&mut vertices[vertex])).collect();
-            self.raise(seeds.len());
-        }
-    }
-
-    /// Tries for the lower bound while that is refuted, and then comes down from the upper one.
-    fn fold(&mut self, arena: &Arena, round: usize) -> Result<()> {
-        let effort = knob("FOLD", 100_000) << (3 * round);
-        let mut is_from_below = true;
-        while !self.open_sizes().is_empty() {
-            let (fewest, most) = self.open_sizes().into_inner();
-            let classes = if is_from_below {
-                fewest
-            } else if self.best.is_some() {
-                most
-            } else {
-                most.min(MAX_FOLDED_CLASSES)
-            };
-            match arena.fold(classes, effort, round as u64, &self.budget)? {
-                Attempt::Found(solution) => self.accept(solution),
-                Attempt::Impossible if classes >= self.lower_bound => self.raise(classes + 1),
-                Attempt::Undecided if is_from_below && fewest < most => is_from_below = false,
-                Attempt::Impossible | Attempt::Undecided => break,
-            }
-        }
         Ok(())
     }
 }

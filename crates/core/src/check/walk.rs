@@ -40,7 +40,7 @@ pub(super) fn walk(
     };
     is_new(head.reset(), 0);
     let mut queue = vec![Visit { head: head.reset(), pair: 0, parent: 0 }];
-    let mut visited = 0;
+    let (mut visited, mut level_end) = (0, 1);
     while let Some(&Visit { head: state, pair, .. }) = queue.get(visited) {
         budget.check_at(visited + 1)?;
         budget.reserve(queue.len() * size_of::<Visit>(), "the verification")?;
@@ -66,6 +66,11 @@ pub(super) fn walk(
             }
         }
         visited += 1;
+        // Any order within a level keeps traces shortest, and this one keeps the lookups in the cache.
+        if visited == level_end {
+            queue[visited..].sort_unstable_by_key(|visit| visit.pair);
+            level_end = queue.len();
+        }
     }
     let mut reached: Vec<u32> = queue.iter().map(|visit| visit.pair).collect();
     let mut counted = vec![false; pairs.len()];

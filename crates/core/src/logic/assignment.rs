@@ -13,10 +13,18 @@ use crate::bits::BitMatrix;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::machine::code_width;
-use crate::search::encode::knob;
 
 /// Resubstitution is quadratic, and is left out past this many gates times words of rows.
 const MAX_RESUBSTITUTED: usize = 1 << 17;
+
+/// The work that one level of effort buys, and how it is shared out.
+const WORK_PER_TABLE_BIT: usize = 200;
+const PROPOSING_PERCENT: usize = 55;
+const CLIMBING_PERCENT: usize = 10;
+const SYNTHESIS_PERCENT: usize = 20;
+const POLISHING_PERCENT: usize = 15;
+/// The candidates that go on from the cheap cost to real synthesis.
+const FINALISTS: usize = 4;
 
 /// A table with codes for its states.
 #[derive(Clone)]
@@ -95,15 +103,15 @@ impl<'a> Assigner<'a> {
         let area =
             (table.rows().len() * (table.outputs() + self.tables[0].bits + 1) * table.state_count().min(16))
                 .clamp(1, 20_000);
-        let allowance = options.effort.saturating_mul(knob("AW", 1000) * area);
+        let allowance = options.effort.saturating_mul(WORK_PER_TABLE_BIT * area);
         if options.encoding == Encoding::Auto {
-            self.propose_codes(&mut pool, allowance / 100 * knob("P1", 20))?;
-            pool.truncate(knob("POOL", 4));
-            let share = allowance / 100 * knob("P2", 40) / pool.len();
+            self.propose_codes(&mut pool, allowance / 100 * PROPOSING_PERCENT)?;
+            pool.truncate(FINALISTS);
+            let share = allowance / 100 * CLIMBING_PERCENT / pool.len();
             pool.iter_mut().try_for_each(|candidate| self.climb(candidate, share))?;
             pool.sort_by_key(|candidate| candidate.cost);
         }
-        let limit = self.work + allowance / 100 * knob("P3", 20);
+        let limit = self.work + allowance / 100 * SYNTHESIS_PERCENT;
         // Under the area objective the targets differ in size, and each deserves a try.
         let mut sizes_tried = Vec::new();
         for candidate in &pool {
@@ -118,7 +126,7 @@ impl<'a> Assigner<'a> {
             self.swap_codes(&mut neighbour);
             self.synthesize(&neighbour, 1)?;
         }
-        self.polish(allowance / 100 * knob("P4", 20))
+        self.polish(allowance / 100 * POLISHING_PERCENT)
     }
 
     fn states(&self, candidate: &Candidate) -> usize {

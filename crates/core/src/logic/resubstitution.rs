@@ -13,8 +13,12 @@ use crate::bits::{self, BitMatrix};
 use crate::budget::Budget;
 use crate::error::Result;
 
-/// The most literals tried in triples.
-const MAX_TRIPLE_CANDIDATES: usize = 24;
+/// The literals from which a conjunction is grown greedily, each in turn.
+const MAX_FIRST_LITERALS: usize = 6;
+
+/// The literals that a conjunction may draw on.
+const MAX_LITERALS: usize = 64;
+const MAX_TERMS: usize = 8;
 
 /// A graph whose first nodes after the constant are the variables of an [`Encoded`].
 pub(super) struct Network<'a> {
@@ -32,9 +36,9 @@ pub(super) struct Network<'a> {
     pub(super) work: usize,
 }
 
-/// The conjunction of `terms`, each a disjunction of two literals, or its complement.
+/// The conjunction of `terms`, or its complement.
 struct StandIn {
-    terms: Vec<[Lit; 2]>,
+    terms: Vec<Lit>,
     value: bool,
 }
 
@@ -78,13 +82,9 @@ impl<'a> Network<'a> {
         let variables = self.encoded.variables();
         let mut operands = std::mem::take(&mut self.aig.nodes);
         if let Some(stand_in) = stand_in {
-            let mut and = |a, b| {
-                operands.push(Some([a, b]));
+            let all = stand_in.terms.iter().fold(Lit::TRUE, |all, &term| {
+                operands.push(Some([all, term]));
                 Lit::of(operands.len() - 1)
-            };
-            let all = stand_in.terms.iter().fold(Lit::TRUE, |all, &[a, b]| {
-                let any = !and(!a, !b);
-                and(all, any)
             });
             operands[replaced] = Some([all.is(stand_in.value), Lit::TRUE]);
         }
@@ -235,7 +235,7 @@ fn find_stand_in(network: &mut Network<'_>, node: usize, mut rng: Option<&mut Rn
     let own = network.aig.nodes[node]?;
 
     let mut best: Option<StandIn> = None;
-    let mut most_terms = freed + usize::from(rng.is_some());
+    let mut most_terms = (freed + usize::from(rng.is_some())).min(MAX_TERMS);
     let mut work = 0;
     for value in [true, false] {
         let (on, off) = (&demanded[usize::from(value)], &demanded[usize::from(!value)]);
@@ -247,13 +247,10 @@ fn find_stand_in(network: &mut Network<'_>, node: usize, mut rng: Option<&mut Rn
         {
             if is_within(on, truth(literal)) {
                 if is_within(off, truth(!literal)) {
-                    return Some(StandIn { terms: vec![[literal, Lit::FALSE]], value });
+                    return Some(StandIn { terms: vec![literal], value });
                 }
-                let blocked: u32 =
-                    off.iter().zip(truth(!literal)).map(|(off, against)| (off & against).count_ones()).sum();
-                usable.extend(
-                    (blocked > 0 && !is_private[literal.node()]).then_some((blocked as usize, literal)),
-                );
+                let blocked = bits::count_common(off, truth(!literal));
+                usable.extend((blocked > 0 && !is_private[literal.node()]).then_some((blocked, literal)));
             }
         }
         if let Some(rng) = &mut rng {
@@ -262,15 +259,16 @@ fn find_stand_in(network: &mut Network<'_>, node: usize, mut rng: Option<&mut Rn
         usable.sort_by_key(|&(blocked, _)| std::cmp::Reverse(blocked));
         work += 6 * is_barred.len() + usable.len() * (20 + off.len());
         let mut left = off.clone();
-        for &(_, first) in usable.iter().take(MAX_TRIPLE_CANDIDATES) {
+        usable.truncate(MAX_LITERALS);
+        for &(_, first) in usable.iter().take(MAX_FIRST_LITERALS) {
             left.copy_from_slice(off);
             let mut terms = Vec::new();
             let mut next = Some(first);
             while let Some(literal) = next.filter(|_| terms.len() < most_terms) {
-                terms.push([literal, Lit::FALSE]);
+                terms.push(literal);
                 left.iter_mut().zip(truth(!literal)).for_each(|(left, against)| *left &= !against);
                 if left.iter().all(|&word| word == 0) {
-                    if !(value && terms.len() == 2 && terms.iter().all(|term| own.contains(&term[0]))) {
+                    if !(value && terms.len() == 2 && terms.iter().all(|term| own.contains(term))) {
                         most_terms = terms.len() - 1;
                         best = Some(StandIn { terms, value });
                     }
@@ -278,13 +276,9 @@ fn find_stand_in(network: &mut Network<'_>, node: usize, mut rng: Option<&mut Rn
                 }
                 let mut most_blocked = 0;
                 next = None;
-                work += usable.len() * off.len();
+                work += usable.len() * (4 + 2 * off.len());
                 for &(_, literal) in usable.iter().take_while(|_| terms.len() < most_terms) {
-                    let blocked: u32 = left
-                        .iter()
-                        .zip(truth(!literal))
-                        .map(|(left, against)| (left & against).count_ones())
-                        .sum();
+                    let blocked = bits::count_common(&left, truth(!literal));
                     if blocked > most_blocked {
                         (most_blocked, next) = (blocked, Some(literal));
                     }

@@ -1,16 +1,20 @@
 //! The restriction: the product of the head's image with the reference.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fsmtail_formats::{Cube, CubeIndex, Table};
 use indexmap::IndexSet;
 
-use super::{Edge, ImageAutomaton, Labels, ObservationMachine, Origin};
+use super::{Edge, ImageAutomaton, Labels, Node, ObservationMachine, Origin};
 use crate::budget::Budget;
 use crate::cubes;
 use crate::design::Design;
 use crate::error::Result;
 use crate::pair_map::PairMap;
+
+/// Smaller levels of the breadth-first search fit in the cache in any order.
+const MIN_SORTED_LEVEL: usize = 4096;
 
 /// What to do with a step in which the head reads a fed-back bit that the reference leaves open.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,17 +52,17 @@ impl ImageAutomaton<'_> {
             found: Vec::new(),
         };
         let mut machine = ObservationMachine::empty(self.design);
-        let mut nodes = PairMap::new(head.state_count(), reference.state_count());
+        let mut nodes = PairMap::new(reference.state_count(), head.state_count());
         let mut queue = vec![Origin { head: head.reset(), reference: reference.reset() }];
-        nodes.get_or_insert(head.reset().0, reference.reset().0, || 0);
-        let mut edges = Vec::new();
+        nodes.get_or_insert(reference.reset().0, head.reset().0, || 0);
+        let (mut edges, mut level) = (Vec::new(), 0..1);
         while let Some(&origin) = queue.get(machine.state_count()) {
             budget.check_at(machine.state_count())?;
             budget.reserve(machine.bytes() + queue.len() * 32, "the product of head and tail")?;
             for &(label, head_next) in &self.steps[origin.head.index()] {
                 for &edge in joins.of(origin, label, &mut machine, budget)? {
                     let target = head_next.zip(edge.target()).map(|(head, reference)| {
-                        nodes.get_or_insert(head.0, reference, || {
+                        nodes.get_or_insert(reference, head.0, || {
                             queue.push(Origin { head, reference: fsmtail_formats::StateId(reference) });
                             queue.len() as u32 - 1
                         })
@@ -67,6 +71,10 @@ impl ImageAutomaton<'_> {
                 }
             }
             machine.push_node(origin, &mut edges);
+            if machine.state_count() == level.end {
+                machine.sort_next_level(level.clone(), &mut queue[level.end..], &mut nodes);
+                level = level.end..queue.len();
+            }
         }
         Ok(machine)
     }
@@ -139,6 +147,27 @@ impl ObservationMachine {
     /// If the budget's time or memory runs out.
     pub fn of(design: &Design, budget: &Budget) -> Result<Self> {
         ImageAutomaton::of(design).restrict(budget)
+    }
+
+    /// Renumbers `next`, the nodes that those of `level` have discovered, by their reference state.
+    /// Every later pass then finds most of what it looks up in the cache.
+    fn sort_next_level(&mut self, level: Range<usize>, next: &mut [Origin], nodes: &mut PairMap) {
+        if next.len() < MIN_SORTED_LEVEL {
+            return;
+        }
+        let mut order: Vec<(Origin, u32)> = next.iter().copied().zip(0..).collect();
+        order.sort_by_key(|(origin, _)| origin.reference);
+        let first = level.end as Node;
+        let mut renumbered = vec![0; next.len()];
+        for ((node, slot), (origin, old)) in (first..).zip(next).zip(order) {
+            (*slot, renumbered[old as usize]) = (origin, node);
+            nodes.set(origin.reference.0, origin.head.0, node);
+        }
+        for edge in &mut self.edges[self.first_edge[level.start]..] {
+            *edge = edge.retargeted(|target| {
+                target.checked_sub(first).map_or(target, |old| renumbered[old as usize])
+            });
+        }
     }
 
     fn empty(design: &Design) -> Self {

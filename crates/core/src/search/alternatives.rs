@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use super::cover::Realized;
+use super::fold::Effort;
 use super::{Attempt, Search, merge};
 use crate::error::{Error, Result};
 use crate::logic::{LogicOptions, Objective};
@@ -10,7 +11,7 @@ use crate::observation::{Node, ObservationMachine};
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;
-const FOLD_EFFORT: usize = 100_000;
+const FOLD_STEPS: usize = 100_000;
 
 impl Search<'_, '_> {
     /// The best implementation, followed by those that might give less logic.
@@ -50,7 +51,9 @@ impl Search<'_, '_> {
             if let Realized::Machine(other_successors) = cover.realize(&arena.machine, round, budget)? {
                 offer(other_successors);
             }
-            if let Attempt::Found(other_cover) = arena.fold(states, FOLD_EFFORT, !(round as u64), budget)? {
+            if let Attempt::Found(other_cover) =
+                arena.fold(&arena.seeds, states, &mut Effort::new(FOLD_STEPS, !(round as u64)), budget)?
+            {
                 offer(other_cover.machine);
             }
         }

@@ -8,7 +8,7 @@ use super::Attempt;
 use super::bisimulation::bisimulation;
 use super::cover::{Cover, Realized};
 use super::encode::Encoding;
-use super::fold::{self, Outlook};
+use super::fold::{self, Effort, Outlook};
 use super::incompatibility::Incompatibility;
 use super::letters::Letters;
 use super::partial_cover::{PartialCover, Problem};
@@ -17,6 +17,9 @@ use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::observation::{Node, ObservationMachine};
 use crate::sat::SatSolver;
+
+/// With more letters than this, a formula starts from a sample of them.
+const MAX_ENCODED_LETTERS: usize = 256;
 
 /// A closed cover, and the machine that it gives.
 pub(super) struct Solution {
@@ -36,13 +39,8 @@ pub(super) struct Arena {
 
 impl Arena {
     /// Reduces `machine` by bisimulation, and carries `clique` over.
-    pub(super) fn new(
-        machine: &ObservationMachine,
-        clique: &[Node],
-        sample_letters: bool,
-        budget: &Budget,
-    ) -> Result<Self> {
-        let letters = Letters::of(machine, sample_letters, budget)?;
+    pub(super) fn new(machine: &ObservationMachine, clique: &[Node], budget: &Budget) -> Result<Self> {
+        let letters = Letters::of(machine, budget)?;
         let alike = if letters.is_complete {
             bisimulation(&letters.spell_out(machine, budget)?, budget)?
         } else {
@@ -61,29 +59,29 @@ impl Arena {
         Ok(Self { machine, letters, spelled, incompatible, seeds })
     }
 
+    pub(super) fn letter_count(&self) -> usize {
+        self.spelled.labels.guards.len()
+    }
+
     pub(super) fn bytes(&self) -> usize {
         self.machine.bytes()
             + self.spelled.bytes()
             + BitMatrix::bytes_for(self.incompatible.rows(), self.incompatible.rows())
     }
 
+    /// Folds from `seeds`. Only from the arena's own does failure prove anything.
     pub(super) fn fold(
         &self,
+        seeds: &[Vec<Node>],
         classes: usize,
-        effort: usize,
-        seed: u64,
+        effort: &mut Effort,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
-        // Each sample of letters gets a share of the effort, or adding letters could go on for long.
-        let mut effort = effort;
-        self.solve(budget, |problem| {
-            let attempt = if effort > 0 {
-                fold::fold(problem, classes, effort, seed, budget)?
-            } else {
-                Attempt::Undecided
-            };
-            effort = effort.saturating_sub(effort / 16 + 1000);
-            Ok(attempt)
+        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, |problem| match effort
+            .steps
+        {
+            0 => Ok(Attempt::Undecided),
+            _ => fold::fold(Problem { seeds, ..problem }, classes, effort, budget),
         })
     }
 
@@ -94,12 +92,17 @@ impl Arena {
         solver: &dyn SatSolver,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
-        self.solve(budget, |problem| {
+        let (mut letters, mut spelled) = (Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled));
+        if self.letter_count() > MAX_ENCODED_LETTERS {
+            letters = Cow::Owned(Letters::sample(&self.machine, budget)?);
+            spelled = Cow::Owned(letters.spell_out(&self.machine, budget)?);
+        }
+        self.solve(letters, spelled, budget, |problem| {
             let Some(mut start) = PartialCover::seeded(problem, classes, budget)? else {
                 return Ok(Attempt::Impossible);
             };
             let mut blame = vec![1; start.needs.len()];
-            if matches!(fold::propagate(&mut start, &mut blame, budget)?, Outlook::Conflict) {
+            if matches!(fold::propagate(&mut start, &mut blame, false, budget)?, Outlook::Conflict) {
                 return Ok(Attempt::Impossible);
             }
             let encoding = Encoding::new(&start, budget)?;
@@ -109,9 +112,6 @@ impl Arena {
                 formula.variables(),
                 formula.clauses().count()
             );
-            if let Ok(path) = std::env::var("DUMP") {
-                std::fs::write(format!("{path}{classes}.cnf"), formula.to_string()).unwrap();
-            }
             match solver.solve(formula, budget)? {
                 None => Ok(Attempt::Impossible),
                 Some(model) if formula.is_satisfied_by(&model) => Ok(Attempt::Found(encoding.decode(&model))),
@@ -123,10 +123,11 @@ impl Arena {
     /// Runs `find` on the letters so far, and again with those on which its cover was not closed.
     fn solve(
         &self,
+        mut letters: Cow<Letters>,
+        mut spelled: Cow<ObservationMachine>,
         budget: &Budget,
         mut find: impl FnMut(Problem) -> Result<Attempt<Cover>>,
     ) -> Result<Attempt<Solution>> {
-        let (mut letters, mut spelled) = (Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled));
         loop {
             let cover = match find(Problem {
                 machine: &spelled,
@@ -168,7 +169,7 @@ impl Cover {
         if classes == 0 || incompatible.contains(StateId(0), StateId(0)) {
             return Ok(None);
         }
-        let letters = Letters::of(machine, false, budget)?;
+        let letters = Letters::of(machine, budget)?;
         let arena = Arena {
             machine: machine.clone(),
             spelled: letters.spell_out(machine, budget)?,

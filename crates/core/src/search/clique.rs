@@ -1,45 +1,45 @@
 //! Tabu search for a large clique in a graph given as a bit matrix.
 
+use std::cmp::Reverse;
+
 use fastrand::Rng;
 use multiversion::multiversion;
 
 use crate::bits::{self, BitMatrix};
 use crate::budget::Budget;
 
-/// Swaps without progress before a random vertex is forced in.
-const PLATEAU_SWAPS: usize = 100;
+/// A random vertex is forced in this often. Swaps alone circle around one large clique for ever.
+const STEPS_BETWEEN_KICKS: std::ops::Range<usize> = 10..70;
 
-/// A clique at least as large as `start`. Stops at size `goal`, or after `patience` moves that bring
+/// A clique. Stops at size `goal`, or after `patience` moves that bring
 /// no improvement. The graph has no loops.
 pub(super) fn search(
     graph: &BitMatrix,
-    start: &[usize],
     goal: usize,
     patience: usize,
+    seed: u64,
     budget: &Budget,
 ) -> Vec<usize> {
-    let mut rng = Rng::with_seed(patience as u64);
+    let mut rng = Rng::with_seed(seed);
     let degrees = degrees(graph);
+    let mut visits = vec![0usize; graph.rows()];
     let everyone = bits::full(graph.rows());
     let (mut joinable, mut swappable) = (everyone.clone(), everyone.clone());
     let mut tabu_until = vec![0; graph.rows()];
-    let (mut clique, mut best) = (Vec::new(), start.to_vec());
-    let (mut step, mut improved_at) = (0, 0);
+    let (mut clique, mut best) = (Vec::new(), Vec::new());
+    let (mut step, mut improved_at, mut next_kick) = (0, 0, STEPS_BETWEEN_KICKS.end);
     while best.len() < goal && step < improved_at + patience + best.len() && budget.check_at(step + 1).is_ok()
     {
         step += 1;
         classify(graph, &clique, &everyone, &mut joinable, &mut swappable);
         let is_allowed = |&vertex: &usize| tabu_until[vertex] < step;
-        let entering =
-            bits::ones(&joinable).filter(is_allowed).max_by_key(|&vertex| degrees[vertex]).or_else(|| {
-                let choices: Vec<usize> = bits::ones(&swappable).filter(is_allowed).collect();
-                let pick = rng.choice(&choices).copied().filter(|_| step % PLATEAU_SWAPS != 0);
-                // The better of a few random vertices costs the clique less than any one.
-                pick.or_else(|| {
-                    (0..4).map(|_| rng.usize(..graph.rows())).max_by_key(|&vertex| degrees[vertex])
-                })
-            });
-        let Some(entering) = entering else { break };
+        let merit = |&vertex: &usize| (Reverse(visits[vertex]), degrees[vertex]);
+        let best_of = |vertices| bits::ones(vertices).filter(is_allowed).max_by_key(merit);
+        let entering = best_of(&joinable).or_else(|| best_of(&swappable).filter(|_| step < next_kick));
+        let entering = entering.unwrap_or_else(|| {
+            next_kick = step + rng.usize(STEPS_BETWEEN_KICKS);
+            rng.usize(..graph.rows())
+        });
         clique.retain(|&member| {
             let stays = graph.get(entering, member);
             if !stays {
@@ -48,6 +48,7 @@ pub(super) fn search(
             stays
         });
         clique.push(entering);
+        visits[entering] += 1;
         if clique.len() > best.len() {
             best.clone_from(&clique);
             improved_at = step;

@@ -26,6 +26,32 @@ pub(super) enum Realized {
 }
 
 impl Cover {
+    /// For each state of `solution`, an implementation of `machine`, the nodes that it serves.
+    pub(super) fn of(
+        machine: &ObservationMachine,
+        solution: &ObservationMachine,
+        budget: &Budget,
+    ) -> Result<Self> {
+        budget
+            .reserve(BitMatrix::bytes_for(solution.state_count(), 64 * machine.state_count()), "a cover")?;
+        let mut members = BitMatrix::new(solution.state_count(), machine.state_count());
+        let mut pending = vec![(0, 0)];
+        while let Some((state, node)) = pending.pop() {
+            if !members.get(state as usize, node as usize) {
+                budget.check()?;
+                bits::set(members.row_mut(state as usize), node as usize);
+                for edge in machine.edges(node) {
+                    let taken = solution
+                        .edges(state)
+                        .iter()
+                        .filter(|own| solution.guard(own.guard).intersects(machine.guard(edge.guard)));
+                    pending.extend(taken.filter_map(|own| own.target().zip(edge.target())));
+                }
+            }
+        }
+        Ok(Self { members })
+    }
+
     /// The classes, as states of the observation machine. They may overlap.
     pub fn classes(&self) -> Vec<Vec<StateId>> {
         let class = |class| bits::ones(self.members.row(class)).map(|node| StateId(node as u32)).collect();

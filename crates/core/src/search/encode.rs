@@ -5,16 +5,12 @@ use std::ops::Not;
 use indexmap::IndexMap;
 
 use super::cover::Cover;
-use super::partial_cover::PartialCover;
+use super::partial_cover::{PartialCover, Problem};
 use crate::bits::{self, BitMatrix};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::observation::{Node, Output};
+use crate::observation::{Edge, Node, Output};
 use crate::sat::Cnf;
-
-pub(crate) fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 
 /// A literal, or a truth that propagation has settled and that needs no variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,9 +58,8 @@ impl<'a> Encoding<'a> {
         for class in 0..start.classes {
             encoding.class(class, budget)?;
         }
-        if knob("SYM", 1) == 1 {
-            encoding.order_unseeded_classes();
-        }
+        encoding.separate_deep_pairs(budget)?;
+        encoding.order_unseeded_classes();
         Ok(encoding)
     }
 
@@ -116,23 +111,6 @@ impl<'a> Encoding<'a> {
             self.agree_on_outputs(&by_output);
             self.close(class * self.start.letters + letter, &by_target);
         }
-        let pairs = knob("PAIRS", 0);
-        if pairs > 0 {
-            let inc = self.start.problem.incompatible;
-            for a in 0..inc.rows() {
-                for b in bits::ones(inc.row(a)).take_while(|&b| b < a) {
-                    let shallow = machine.edges(a as u32).iter().any(|&e| {
-                        machine
-                            .edges(b as u32)
-                            .iter()
-                            .any(|&f| e.guard == f.guard && machine.disagree(e.output, f.output))
-                    });
-                    if !shallow {
-                        self.clause(&[!self.holds[class][a], !self.holds[class][b]]);
-                    }
-                }
-            }
-        }
         Ok(())
     }
 
@@ -173,30 +151,59 @@ impl<'a> Encoding<'a> {
             None => bits::ones(&candidates).map(|class| (class, self.fresh())).collect(),
         };
         self.clause(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
-        let amo = knob("AMO", 0);
-        if amo > 0 {
-            for a in 0..goes_to.len() {
-                for b in 0..a {
-                    self.clause(&[!goes_to[a].1, !goes_to[b].1]);
-                }
-            }
-        }
+        self.at_most_one(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
         for (&target, sources) in by_target {
             let is_successor = self.implied_by_any(sources);
-            let mut support = vec![!is_successor];
+            let mut goes_somewhere_possible = vec![!is_successor];
             for &(class, goes) in &goes_to {
                 let held = self.holds[class][target as usize];
                 if held != Term::Known(false) {
-                    support.push(goes);
-                } else if amo == 2 {
-                    continue;
+                    goes_somewhere_possible.push(goes);
+                    self.clause(&[!is_successor, !goes, held]);
                 }
-                self.clause(&[!is_successor, !goes, held]);
             }
-            if amo == 2 && support.len() <= goes_to.len() {
-                self.clause(&support);
+            if goes_somewhere_possible.len() <= goes_to.len() {
+                self.clause(&goes_somewhere_possible);
             }
         }
+    }
+
+    fn at_most_one(&mut self, terms: &[Term]) {
+        for (position, &term) in terms.iter().enumerate() {
+            terms[..position].iter().for_each(|&other| self.clause(&[!term, !other]));
+        }
+    }
+
+    /// Keeps apart the nodes that conflict only after some steps. The rest of the formula implies
+    /// this, but a solver would have to find it out for every class. At most doubles the formula.
+    fn separate_deep_pairs(&mut self, budget: &Budget) -> Result<()> {
+        let Problem { machine, incompatible, .. } = self.start.problem;
+        let conflict_at_once = |a: usize, b: usize| {
+            let conflicts = |left: &Edge, right: &Edge| {
+                left.guard == right.guard && machine.disagree(left.output, right.output)
+            };
+            machine
+                .edges(a as Node)
+                .iter()
+                .any(|left| machine.edges(b as Node).iter().any(|right| conflicts(left, right)))
+        };
+        let mut room = self.formula.clauses().count();
+        let mut shared = bits::full(self.start.classes);
+        for a in 0..incompatible.rows() {
+            budget.check()?;
+            for b in bits::ones(incompatible.row(a)).take_while(|&b| b < a) {
+                shared.copy_from_slice(self.start.allowed.row(a));
+                bits::and_into(&mut shared, self.start.allowed.row(b));
+                if bits::count(&shared) > room {
+                    return Ok(());
+                } else if bits::count(&shared) > 0 && !conflict_at_once(a, b) {
+                    room -= bits::count(&shared);
+                    bits::ones(&shared)
+                        .for_each(|class| self.clause(&[!self.holds[class][a], !self.holds[class][b]]));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Classes without a seed are interchangeable, so they are sorted by their first members.

@@ -27,27 +27,48 @@ struct Decision {
     untried: Vec<usize>,
 }
 
-/// Looks for a closed cover of at most `classes` classes, and gives up after `effort` steps.
+/// The work that a search may do, counted in steps so that it is the same on every computer.
+pub(super) struct Effort {
+    pub(super) steps: usize,
+    pub(super) spent: usize,
+    pub(super) rng: Rng,
+}
+
+impl Effort {
+    pub(super) fn new(steps: usize, seed: u64) -> Self {
+        Self { steps, spent: 0, rng: Rng::with_seed(seed) }
+    }
+}
+
+/// Looks for a closed cover of at most `classes` classes. Once `effort` is spent, it gives up at
+/// the next conflict.
 pub(super) fn fold(
     problem: Problem,
     classes: usize,
-    effort: usize,
-    seed: u64,
+    effort: &mut Effort,
     budget: &Budget,
 ) -> Result<Attempt<Cover>> {
     let Some(mut cover) = PartialCover::seeded(problem, classes, budget)? else {
         return Ok(Attempt::Impossible);
     };
-    let mut rng = Rng::with_seed(seed);
+    let attempt = backtrack(&mut cover, effort, budget);
+    effort.spent += cover.work;
+    effort.steps = effort.steps.saturating_sub(cover.work);
+    attempt
+}
+
+fn backtrack(cover: &mut PartialCover, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
+    // Placing nodes early refutes some sizes much sooner, and slows others down.
+    let chooses_nodes = effort.rng.bool();
     let mut blame = vec![1; cover.needs.len()];
     let mut decisions: Vec<Decision> = Vec::new();
     let (mut conflicts, mut run_length) = (0, FIRST_RUN_CONFLICTS);
-    let mut outlook = propagate(&mut cover, &mut blame, budget)?;
+    let mut outlook = propagate(cover, &mut blame, chooses_nodes, budget)?;
     loop {
         match outlook {
             Outlook::Closed => return Ok(Attempt::Found(cover.to_cover())),
             Outlook::Choose(slot) => {
-                let untried = rank_classes(&mut cover, slot, &mut rng);
+                let untried = rank_classes(cover, slot, &mut effort.rng);
                 decisions.push(Decision { slot, mark: cover.mark(), untried });
             }
             Outlook::Conflict => {
@@ -58,14 +79,14 @@ pub(super) fn fold(
                 if decisions.is_empty() {
                     return Ok(Attempt::Impossible);
                 }
-                if cover.work > effort {
+                if cover.work > effort.steps {
                     return Ok(Attempt::Undecided);
                 }
                 if conflicts > run_length {
                     (conflicts, run_length) = (0, run_length + run_length / 2);
                     cover.undo_to(decisions[0].mark);
                     decisions.clear();
-                    outlook = propagate(&mut cover, &mut blame, budget)?;
+                    outlook = propagate(cover, &mut blame, chooses_nodes, budget)?;
                     continue;
                 }
             }
@@ -74,7 +95,7 @@ pub(super) fn fold(
         cover.undo_to(decision.mark);
         let class = decision.untried.pop().expect("both arms leave a choice");
         outlook = if cover.route(decision.slot, class) {
-            propagate(&mut cover, &mut blame, budget)?
+            propagate(cover, &mut blame, chooses_nodes, budget)?
         } else {
             blame[decision.slot] += 1;
             Outlook::Conflict
@@ -90,14 +111,16 @@ pub(super) fn fold(
 pub(super) fn propagate(
     cover: &mut PartialCover<'_>,
     blame: &mut [usize],
+    chooses_nodes: bool,
     budget: &Budget,
 ) -> Result<Outlook> {
+    let start_slot = cover.classes * cover.letters;
     loop {
         budget.check()?;
         let (mark, choices) = (cover.mark(), cover.choices());
         let mut classes = choices.clone();
         let mut best: Option<(Slot, usize)> = None;
-        for slot in (0..cover.opened * cover.letters).chain([cover.needs.len() - 1]) {
+        for slot in (0..cover.opened * cover.letters).chain(start_slot..cover.needs.len()) {
             if cover.routes[slot].is_some() || cover.needs[slot].is_empty() {
                 continue;
             }
@@ -109,7 +132,9 @@ pub(super) fn propagate(
             classes.copy_from_slice(&choices);
             let count =
                 if cover.narrow(&mut classes, &cover.allowed, slot) { bits::count(&classes) } else { 0 };
-            if count > 1 {
+            if count > 1 && slot > start_slot && !chooses_nodes {
+                continue;
+            } else if count > 1 {
                 best = best
                     .filter(|&(other, fewest)| fewest * blame[slot] <= count * blame[other])
                     .or(Some((slot, count)));
@@ -124,44 +149,26 @@ pub(super) fn propagate(
                 break;
             }
         }
-        // Every node is reachable, so some class must hold it.
-        for node in 0..cover.allowed.rows() {
-            if cover.opened < cover.classes {
-                break;
-            }
-            let allowed = cover.allowed.row(node);
-            let first = bits::ones(allowed).next();
-            if bits::count(allowed) <= 1 && !first.is_some_and(|class| cover.place(node as u32, class)) {
-                return Ok(Outlook::Conflict);
-            }
-        }
-        cover.work += cover.allowed.rows();
         if cover.mark() == mark {
             return Ok(best.map_or(Outlook::Closed, |(slot, _)| Outlook::Choose(slot)));
         }
     }
 }
 
-/// The classes that `slot` can go to, with the one that it would constrain least last.
-#[multiversion(targets("x86_64+avx2+popcnt"))]
-fn rank_classes(cover: &mut PartialCover<'_>, slot: Slot, rng: &mut Rng) -> Vec<usize> {
+/// The classes that `slot` can go to, with the one that bars the fewest nodes when tried last. An
+/// unused class is the last resort. If all conflict, one is left in to fail in the usual way.
+fn rank_classes(cover: &mut PartialCover, slot: Slot, rng: &mut Rng) -> Vec<usize> {
     let mut classes = cover.choices();
     cover.narrow(&mut classes, &cover.allowed, slot);
-    let mut rivals = vec![0; cover.barred.row_words()];
-    for &node in &cover.needs[slot] {
-        bits::or_into(&mut rivals, cover.problem.incompatible.row(node as usize));
-    }
+    let (mark, unused) = (cover.mark(), cover.opened);
     let mut ranked = Vec::new();
     for class in bits::ones(&classes) {
-        let mut newly_barred = 0;
-        for (rivals, barred) in rivals.iter().zip(cover.barred.row(class)) {
-            newly_barred += (rivals & !barred).count_ones();
+        if class == unused || cover.route(slot, class) {
+            ranked.push((class == unused, (cover.barred_since(mark) + 1) * rng.usize(8..12), class));
         }
-        let strangers =
-            cover.needs[slot].iter().filter(|&&node| !cover.holders.get(node as usize, class)).count();
-        ranked.push((class == cover.opened, newly_barred * (8 + rng.u32(..4)), strangers, class));
+        cover.undo_to(mark);
     }
-    cover.work += ranked.len() * rivals.len();
     ranked.sort_unstable();
-    ranked.into_iter().rev().map(|(.., class)| class).collect()
+    let doomed = bits::ones(&classes).next().filter(|_| ranked.is_empty());
+    ranked.into_iter().rev().map(|(.., class)| class).chain(doomed).collect()
 }

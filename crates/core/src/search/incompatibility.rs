@@ -100,7 +100,7 @@ impl Incompatibility {
 
     /// Pairwise incompatible states, found by local search. No implementation has fewer states.
     pub fn clique(&self) -> Vec<StateId> {
-        let found = clique::search(&self.matrix, &[], usize::MAX, 200, &Budget::default());
+        let found = clique::search(&self.matrix, usize::MAX, 200, 0, &Budget::default());
         found.into_iter().map(|state| StateId(state as u32)).collect()
     }
 }

@@ -23,34 +23,39 @@ pub(super) struct Letters {
 }
 
 impl Letters {
-    pub(super) fn of(machine: &ObservationMachine, sample_only: bool, budget: &Budget) -> Result<Self> {
+    /// All letters or, if there are too many, a [`sample`](Self::sample).
+    pub(super) fn of(machine: &ObservationMachine, budget: &Budget) -> Result<Self> {
         let guards = &machine.labels.guards;
         let index = CubeIndex::new(guards);
-        let mut letters = Self { letters: IndexSet::new(), is_complete: !sample_only };
+        let mut letters = IndexSet::new();
         let mut pending = vec![(Cube::free(machine.labels.ports.inputs), guards.iter().collect::<Vec<_>>())];
-        let mut regions = 0;
-        while let Some((region, mut inside)) = pending.pop().filter(|_| letters.is_complete) {
-            regions += 1;
-            budget.check_at(regions)?;
-            letters.is_complete = regions < MAX_REGIONS + 4 * guards.len();
+        for step in 1..MAX_REGIONS + 4 * guards.len() {
+            let Some((region, mut inside)) = pending.pop() else {
+                return Ok(Self { letters, is_complete: true });
+            };
+            budget.check_at(step)?;
             inside.retain(|guard| guard.intersects(&region));
             // If all these guards share a point, it outranks every other point of the region.
             if let Some(common) = inside.iter().try_fold(region.clone(), |common, guard| common.meet(guard)) {
-                letters.letters.insert(letter_at(machine, &index, &common));
+                letters.insert(letter_at(machine, &index, &common));
             } else if let Some(position) = cubes::busiest_position(&region, inside.iter().copied()) {
                 pending.extend(cubes::halves(&region, position).map(|half| (half, inside.clone())));
             }
         }
-        if !letters.is_complete {
-            letters.letters.clear();
-            for (step, guard) in guards.iter().enumerate() {
-                budget.check_at(step)?;
-                if !letters.letters.iter().any(|letter| guard.contains(letter)) {
-                    letters.letters.insert(letter_at(machine, &index, guard));
-                }
+        Self::sample(machine, budget)
+    }
+
+    /// Enough letters that every guard has one.
+    pub(super) fn sample(machine: &ObservationMachine, budget: &Budget) -> Result<Self> {
+        let index = CubeIndex::new(&machine.labels.guards);
+        let mut letters = IndexSet::new();
+        for (step, guard) in machine.labels.guards.iter().enumerate() {
+            budget.check_at(step)?;
+            if !letters.iter().any(|letter| guard.contains(letter)) {
+                letters.insert(letter_at(machine, &index, guard));
             }
         }
-        Ok(letters)
+        Ok(Self { letters, is_complete: false })
     }
 
     /// Adds for each region a letter in all the guards that contain it, and says whether any is new.

@@ -6,7 +6,8 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::observation::{Node, ObservationMachine};
 
-/// A class and a letter, as `class * letters + letter`: a transition of the tail being built.
+/// A class and a letter, as `class * letters + letter`: a transition of the tail being built. After
+/// those comes a slot per node, which needs just that node: each is reachable, so some class holds it.
 pub(super) type Slot = usize;
 
 /// What every cover is looked for in.
@@ -15,7 +16,7 @@ pub(super) struct Problem<'a> {
     /// Its guards are letters.
     pub(super) machine: &'a ObservationMachine,
     pub(super) incompatible: &'a BitMatrix,
-    /// Pairwise incompatible sets, each of which some class must contain.
+    /// Sets that each get a class of their own. That loses no cover if they are a clique.
     pub(super) seeds: &'a [Vec<Node>],
 }
 
@@ -38,8 +39,7 @@ pub(super) struct PartialCover<'a> {
     pub(super) allowed: BitMatrix,
     /// By class: the nodes that it cannot take.
     pub(super) barred: BitMatrix,
-    /// By slot: the successors of the class's members, and the class chosen to hold them. The last
-    /// slot needs the start node.
+    /// By slot: the successors of the class's members, and the class chosen to hold them.
     pub(super) needs: Vec<Vec<Node>>,
     pub(super) routes: Vec<Option<u32>>,
     trail: Vec<Change>,
@@ -52,7 +52,7 @@ impl<'a> PartialCover<'a> {
     /// Room for `classes` classes, the first holding the seeds; `None` if the seeds are too many.
     pub(super) fn seeded(problem: Problem<'a>, classes: usize, budget: &Budget) -> Result<Option<Self>> {
         let (nodes, letters) = (problem.machine.state_count(), problem.machine.labels.guards.len());
-        let slots = classes.saturating_mul(letters) + 1;
+        let slots = classes.saturating_mul(letters) + nodes;
         budget.reserve(
             BitMatrix::bytes_for(nodes, classes.max(64)).saturating_mul(6) + slots * 40,
             "a cover",
@@ -71,7 +71,7 @@ impl<'a> PartialCover<'a> {
             pending: Vec::new(),
             work: 0,
         };
-        cover.needs[slots - 1].push(0);
+        (0..nodes).for_each(|node| cover.needs[slots - nodes + node].push(node as Node));
         for (class, seed) in problem.seeds.iter().enumerate() {
             budget.check()?;
             cover.pending.extend(seed.iter().map(|&node| (class, node)));
@@ -94,10 +94,11 @@ impl<'a> PartialCover<'a> {
         self.settle(class)
     }
 
-    /// Puts `node` in `class`. False means a conflict, to be undone.
-    pub(super) fn place(&mut self, node: Node, class: usize) -> bool {
-        self.pending.push((class, node));
-        self.settle(class)
+    pub(super) fn barred_since(&self, mark: usize) -> usize {
+        let barred = |change: &Change| {
+            if let Change::Barred { nodes, .. } = change { nodes.count_ones() as usize } else { 0 }
+        };
+        self.trail[mark..].iter().map(barred).sum()
     }
 
     fn settle(&mut self, first_class: usize) -> bool {

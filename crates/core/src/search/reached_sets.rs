@@ -32,7 +32,7 @@ impl ReachedSets {
         sets
     }
 
-    pub(super) fn is_exhausted(&self) -> bool {
+    fn is_exhausted(&self) -> bool {
         self.expanded == self.sets.len()
     }
 
