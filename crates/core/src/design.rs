@@ -173,6 +173,7 @@ impl Design {
         let mut names = UniqueNames::avoiding(clocks);
         let inputs = wiring.tail_inputs.iter().map(|&signal| names.take(&wiring.signals[signal].name));
         self.tail_ports.input_names = named.then(|| inputs.collect());
+        self.interface.netlist_latches = None;
         self.tail_ports.inputs = wiring.tail_inputs.len();
         for (position, port) in self.interface.clock_ports.iter_mut().enumerate() {
             port.0 = position;

@@ -28,6 +28,8 @@ pub(crate) struct Interface {
     pub(crate) reset: Option<Reset>,
     /// Latches start at random, and only the reset input brings the start state about.
     pub(crate) uninitialized: bool,
+    /// For a netlist, all its latches, including those that no output depends on.
+    pub(crate) netlist_latches: Option<usize>,
 }
 
 impl Interface {
@@ -92,11 +94,7 @@ impl Machine {
 
     /// The latches of the gates that it came from, or else the fewest that its states need.
     pub fn latches(&self) -> usize {
-        self.circuit.as_ref().map_or(code_width(self.table.state_count()), Circuit::latches)
-    }
-
-    pub(crate) fn is_gate_level(&self) -> bool {
-        self.circuit.is_some()
+        self.circuit.as_ref().and(self.interface.netlist_latches).unwrap_or(code_width(self.table.state_count()))
     }
 
     /// The clock port, unless the clock is implicit.

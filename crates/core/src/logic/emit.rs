@@ -8,7 +8,7 @@ use crate::aig::Lit;
 
 /// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
 pub(super) fn keeps_a_latch(target: Target) -> bool {
-    target.old.is_none_or(|old| old.latches() > 0)
+    target.interface.netlist_latches != Some(0)
 }
 
 pub(super) fn model(target: Target, circuit: &Circuit) -> Model {

@@ -108,6 +108,18 @@ impl<'a> Flat<'a> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent.map(|(parent, _)| parent))
     }
 
+    /// For each latch in or below `scope`, its clock net and whether it takes the rising edge.
+    pub(super) fn latches_within(&self, scope: usize) -> impl Iterator<Item = Option<(NetId, bool)>> {
+        self.nets.iter().filter_map(move |net| {
+            let clock = match net.driver {
+                Driver::Latch { control, .. } => control.map(|(trigger, clock)| (clock, trigger != Trigger::FallingEdge)),
+                Driver::FlipFlop { cell, clock, .. } => Some((clock, cell.rising)),
+                _ => return None,
+            };
+            self.ancestry(net.scope).any(|above| above == scope).then_some(clock)
+        })
+    }
+
     /// The instance's `.cname`, or else its model's name.
     pub(super) fn instance_name(&self, scope: usize) -> &'a str {
         let Scope { model, parent, .. } = self.scopes[scope];

@@ -89,6 +89,7 @@ fn instance(
     let clock = cone
         .common_clock(None)?
         .and_then(|clock| Some((cone.input_behind(clock)?, !clock.is_complemented())));
+    let clock = if cone.latches.is_empty() { idle_clock(flat, scope, &cone, &outputs) } else { clock };
     let is_clock = |port: &usize| {
         clocks.contains(port)
             || clock.is_some_and(|(clock, _)| clock == *port)
@@ -118,6 +119,7 @@ fn instance(
     }
     let interface = Interface {
         name: model.name.clone(),
+        netlist_latches: Some(flat.latches_within(scope).count()),
         clock_ports: clock_ports.iter().map(|&port| (port, port_name(port))).collect(),
         clock: clock.map(|(port, rising)| (port_name(port), rising)),
         reset: reset.and_then(|(port, active)| {
@@ -144,6 +146,14 @@ fn instance(
         codes,
     };
     Ok(Machine { table, interface, circuit: Some(circuit) })
+}
+
+/// The port that clocks the instance's latches, where no output depends on any of them.
+fn idle_clock(flat: &Flat, scope: usize, cone: &Cone, outputs: &[(String, Lit, Lit)]) -> Option<(usize, bool)> {
+    let is_read = cone.aig.cone(outputs.iter().flat_map(|&(_, value, is_free)| [value, is_free]));
+    let (net, rising) = flat.latches_within(scope).flatten().next()?;
+    let port = flat.scopes[scope].inputs.iter().position(|&port| port == net)?;
+    (!is_read[cone.inputs[port].1.node()]).then_some((port, rising))
 }
 
 /// The first of `resets` that brings every latch to one value, all in the same manner.
@@ -218,16 +228,12 @@ pub(super) fn around(
     )?;
     let position_of =
         |name: &str| ports.iter().position(|&port| flat.nets[port].name == name).expect("it is a port");
-    let tail_clock = machine.interface.clock.as_ref().map(|(name, rising)| (position_of(name), *rising));
-    let clock = match tail_clock {
-        Some((port, rising)) if machine.is_gate_level() => {
-            cone.common_clock(Some((ports[port], Some(port_values[port].is(rising)))))?
-        }
-        None if machine.is_gate_level() && machine.latches() > 0 => {
-            cone.common_clock(Some((feedback[0], None)))?
-        }
-        _ => head_clock,
-    };
+    let mut clock = head_clock;
+    if machine.circuit.as_ref().is_some_and(|circuit| circuit.latches() > 0) {
+        let port = machine.interface.clock.as_ref().map(|(name, rising)| (position_of(name), *rising));
+        let own = port.map_or((feedback[0], None), |(port, rising)| (ports[port], Some(port_values[port].is(rising))));
+        clock = cone.common_clock(Some(own))?;
+    }
     let data_ports: Vec<usize> =
         (0..machine.table.inputs()).map(|input| position_of(&machine.table.input_label(input))).collect();
     let wires: Vec<(NetId, Lit)> = data_ports.iter().map(|&port| (ports[port], port_values[port])).collect();
