@@ -48,7 +48,9 @@ pub struct Global {
     pub quiet: bool,
 }
 
+// Building the options of every subcommand would take longer than minimizing most tables.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Find the smallest tail that keeps the design's behaviour
     #[command(

@@ -13,17 +13,17 @@ use fsmtail_core::Budget;
 
 use crate::args::{Command, Global};
 use crate::failure::{Result, Status};
-use crate::messages;
-use crate::monitor::Monitor;
 use crate::output::{self, Destination};
+use crate::progress::ProgressLine;
 use crate::sources::Sources;
+use crate::{messages, watchdog};
 
 /// One run of the program.
 pub struct Session {
     pub started: Instant,
     pub budget: Budget,
     pub sources: Sources,
-    pub monitor: Monitor,
+    pub progress: ProgressLine,
     is_quiet: bool,
 }
 
@@ -33,8 +33,11 @@ impl Session {
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
         (budget.memory, budget.states) = (options.memory_limit, options.state_limit);
         budget.jobs = options.jobs.unwrap_or(0);
-        let monitor = Monitor::start(started, budget.deadline, options.quiet);
-        Self { started, budget, sources: Sources::default(), monitor, is_quiet: options.quiet }
+        if budget.deadline.is_some() {
+            watchdog::arm(options.timeout);
+        }
+        let progress = ProgressLine::start(started, options.quiet);
+        Self { started, budget, sources: Sources::default(), progress, is_quiet: options.quiet }
     }
 
     fn destination(&self, path: Option<&std::path::PathBuf>) -> Result<Destination> {
@@ -42,7 +45,8 @@ impl Session {
     }
 
     fn write(&self, results: &[(&Destination, String)]) -> Result<()> {
-        self.monitor.finish();
+        watchdog::disarm();
+        self.progress.finish();
         output::write_all(results)
     }
 

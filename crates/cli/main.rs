@@ -7,11 +7,12 @@ mod failure;
 mod input;
 mod interrupt;
 mod messages;
-mod monitor;
 mod output;
+mod progress;
 mod report;
 mod sources;
 mod trace;
+mod watchdog;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::time::Instant;
@@ -35,7 +36,7 @@ fn main() {
         Ok(Err(failure)) => failure,
         Err(_) => Failure::new(Status::Fault, "internal fault; nothing was written"),
     };
-    session.monitor.finish();
+    session.progress.finish();
     messages::print(&session.sources.render("error", &failure.diagnostic));
     std::process::exit(failure.status as i32);
 }

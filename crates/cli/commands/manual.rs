@@ -14,7 +14,8 @@ pub fn completions(shell: Shell) -> String {
 
 /// One page with a section per subcommand, so that there is a single file to install.
 pub fn man_page() -> String {
-    let command = Cli::command().disable_help_subcommand(true);
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
     let man = Man::new(command.clone());
     let mut page = Vec::new();
     let sections = [
@@ -27,7 +28,10 @@ pub fn man_page() -> String {
     sections.iter().for_each(|render| drop(render(&man, &mut page)));
     for subcommand in command.get_subcommands() {
         let name = subcommand.get_name();
-        let man = Man::new(subcommand.clone().bin_name(format!("fsmtail {name}")).disable_help_flag(true));
+        let man = Man::new(subcommand.clone().mut_args(|option| {
+            let is_shared = option.is_global_set() || option.get_id() == "help";
+            option.hide(is_shared)
+        }));
         let mut section = Vec::new();
         let sections =
             [Man::render_synopsis_section, Man::render_description_section, Man::render_options_section];

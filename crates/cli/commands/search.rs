@@ -121,8 +121,8 @@ impl<'a> Job<'a> {
         options.complete = output.complete;
         // Stopping at the first tail that is small enough would leave the minimum unproved.
         options.max_states = search.max_states.filter(|_| !search.require_optimal);
-        let monitor = session.monitor.clone();
-        options.on_progress = Some(Arc::new(move |progress| monitor.update(progress)));
+        let line = session.progress.clone();
+        options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
         if let Some(command) = &search.sat_cmd {
             options.solver = Arc::new(ExternalSolver::new(command)?);
         }

@@ -50,6 +50,7 @@ mod rows;
 mod sat;
 mod search;
 mod statistics;
+mod vectorized;
 
 pub use budget::Budget;
 pub use check::{TraceStep, Verdict, check};

@@ -94,7 +94,10 @@ impl Machine {
 
     /// The latches of the gates that it came from, or else the fewest that its states need.
     pub fn latches(&self) -> usize {
-        self.circuit.as_ref().and(self.interface.netlist_latches).unwrap_or(code_width(self.table.state_count()))
+        self.circuit
+            .as_ref()
+            .and(self.interface.netlist_latches)
+            .unwrap_or(code_width(self.table.state_count()))
     }
 
     /// The clock port, unless the clock is implicit.

@@ -167,6 +167,15 @@ impl ObservationMachine {
         a != b && !self.output(a).intersects(self.output(b))
     }
 
+    /// A quick test that settles most pairs: edges are sorted by guard, so equal ones tend to line up.
+    #[inline]
+    pub(crate) fn differ_at_first_sight(&self, a: Node, b: Node) -> bool {
+        self.edges(a)
+            .iter()
+            .zip(self.edges(b))
+            .any(|(&a, &b)| self.disagree(a.output, b.output) && self.overlap(a, b))
+    }
+
     /// A machine over the same labels with no nodes yet.
     pub(crate) fn emptied(&self) -> Self {
         Self {

@@ -34,6 +34,9 @@ use crate::phases::Phases;
 /// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
 const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
 
+/// Refinement wins much sooner where there is no product to refine, and there are few guards.
+const MAX_PLAIN_STATES_FOR_PAIRS_FIRST: usize = 128;
+
 /// The answer to "is there a cover of this size?".
 enum Attempt<T> {
     Found(T),
@@ -85,7 +88,10 @@ impl<'a, 'o> Search<'a, 'o> {
         };
         let shortcuts = options.shortcuts;
         search.step("first solution", true, Self::first_solution)?;
-        let is_large = search.upper_bound().is_some_and(|states| states > MAX_STATES_FOR_PAIRS_FIRST);
+        let states = search.upper_bound().unwrap_or(0);
+        let is_plain = states == machine.state_count() && machine.labels.guards.len() < states;
+        let is_large =
+            states > MAX_STATES_FOR_PAIRS_FIRST || is_plain && states > MAX_PLAIN_STATES_FOR_PAIRS_FIRST;
         search.step("merging", shortcuts.merging && is_large, Self::merge_equivalent_states)?;
         search.step("refinement", shortcuts.refinement && is_large, Self::same_head_bound)?;
         search.step("merging", shortcuts.merging, Self::merge_compatible_states)?;
@@ -184,7 +190,7 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn merge_equivalent_states(&mut self) -> Result<()> {
-        self.merge_by(bisimulation::bisimulation)
+        self.merge_by(|best, budget| Letters::of(best, budget)?.equivalent_nodes(best, budget))
     }
 
     fn merge_compatible_states(&mut self) -> Result<()> {

@@ -37,14 +37,18 @@ impl Cube {
     /// Reads `0`, `1` and the don't cares `-`, `x`, `X` and `2`. Any other character gives `None`.
     pub fn parse(text: &str) -> Option<Self> {
         let mut cube = Self::free(text.len());
-        for (position, byte) in text.bytes().enumerate() {
-            match byte {
-                b'0' | b'1' => cube.set(position, Some(byte == b'1')),
-                b'-' | b'x' | b'X' | b'2' => {}
-                _ => return None,
+        let mut is_valid = true;
+        for (index, bytes) in text.as_bytes().chunks(64).enumerate() {
+            // Free of branches, as the bits of a table are unpredictable.
+            let mut word = Word::default();
+            for (bit, &byte) in bytes.iter().enumerate() {
+                word.care |= u64::from(byte | 1 == b'1') << bit;
+                word.value |= u64::from(byte == b'1') << bit;
+                is_valid &= (byte.wrapping_sub(b'0') <= 2) | (byte == b'-') | (byte | 0x20 == b'x');
             }
+            *cube.word_mut(index) = word;
         }
-        Some(cube)
+        is_valid.then_some(cube)
     }
 
     /// The number of positions.
@@ -157,23 +161,36 @@ impl Cube {
 }
 
 impl FromIterator<Option<bool>> for Cube {
+    #[inline]
     fn from_iter<I: IntoIterator<Item = Option<bool>>>(values: I) -> Self {
-        let mut cube = Self::free(0);
+        let (mut full, mut word, mut width) = (Vec::new(), Word::default(), 0usize);
         for value in values {
-            if cube.width > 0 && cube.width.is_multiple_of(64) {
-                cube.high.get_or_insert_default().push(Word::default());
+            if width > 0 && width.is_multiple_of(64) {
+                full.push(std::mem::take(&mut word));
             }
-            cube.width += 1;
-            cube.set(cube.width - 1, value);
+            word.care |= u64::from(value.is_some()) << (width % 64);
+            word.value |= u64::from(value == Some(true)) << (width % 64);
+            width += 1;
         }
-        cube
+        if full.is_empty() {
+            return Self { low: word, high: None, width };
+        }
+        full.push(word);
+        Self { low: full.remove(0), high: Some(Box::new(full)), width }
     }
 }
 
 impl fmt::Display for Cube {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let symbol = |value: Option<bool>| value.map_or('-', |bit| if bit { '1' } else { '0' });
-        f.pad(&(0..self.width).map(|position| symbol(self.get(position))).collect::<String>())
+        for index in 0..self.width.div_ceil(64) {
+            let (word, mut text) = (self.word(index), [0; 64]);
+            let text = &mut text[..(self.width - 64 * index).min(64)];
+            for (bit, symbol) in text.iter_mut().enumerate() {
+                *symbol = b"-01"[((word.care >> bit & 1) + (word.value >> bit & 1)) as usize];
+            }
+            f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)?;
+        }
+        Ok(())
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{Cube, Diagnostic, Source, limits};
 
 /// Byte-order marks turn up inside concatenated files, and Ctrl-Z ends DOS files.
 pub(crate) fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+    !c.is_ascii_graphic() && (c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
 }
 
 fn word(text: &str) -> IResult<&str, &str> {

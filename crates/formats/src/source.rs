@@ -36,7 +36,12 @@ impl Source {
             _ => (UTF_8, 0),
         });
         let bytes = &bytes[mark..];
-        let source = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+        // encoding_rs first asks the CPU for its features, which is slow in a virtual machine.
+        let decoded = match encoding == UTF_8 {
+            true => str::from_utf8(bytes).ok().map(Into::into),
+            false => encoding.decode_without_bom_handling_and_without_replacement(bytes),
+        };
+        let source = match decoded {
             Some(text) => Self::new(name, text),
             None if encoding == UTF_8 => {
                 let source = Self::new(name, WINDOWS_1252.decode_without_bom_handling(bytes).0);

@@ -112,7 +112,9 @@ impl<'a> Flat<'a> {
     pub(super) fn latches_within(&self, scope: usize) -> impl Iterator<Item = Option<(NetId, bool)>> {
         self.nets.iter().filter_map(move |net| {
             let clock = match net.driver {
-                Driver::Latch { control, .. } => control.map(|(trigger, clock)| (clock, trigger != Trigger::FallingEdge)),
+                Driver::Latch { control, .. } => {
+                    control.map(|(trigger, clock)| (clock, trigger != Trigger::FallingEdge))
+                }
                 Driver::FlipFlop { cell, clock, .. } => Some((clock, cell.rising)),
                 _ => return None,
             };

@@ -149,7 +149,12 @@ fn instance(
 }
 
 /// The port that clocks the instance's latches, where no output depends on any of them.
-fn idle_clock(flat: &Flat, scope: usize, cone: &Cone, outputs: &[(String, Lit, Lit)]) -> Option<(usize, bool)> {
+fn idle_clock(
+    flat: &Flat,
+    scope: usize,
+    cone: &Cone,
+    outputs: &[(String, Lit, Lit)],
+) -> Option<(usize, bool)> {
     let is_read = cone.aig.cone(outputs.iter().flat_map(|&(_, value, is_free)| [value, is_free]));
     let (net, rising) = flat.latches_within(scope).flatten().next()?;
     let port = flat.scopes[scope].inputs.iter().position(|&port| port == net)?;
@@ -231,7 +236,8 @@ pub(super) fn around(
     let mut clock = head_clock;
     if machine.circuit.as_ref().is_some_and(|circuit| circuit.latches() > 0) {
         let port = machine.interface.clock.as_ref().map(|(name, rising)| (position_of(name), *rising));
-        let own = port.map_or((feedback[0], None), |(port, rising)| (ports[port], Some(port_values[port].is(rising))));
+        let own = port
+            .map_or((feedback[0], None), |(port, rising)| (ports[port], Some(port_values[port].is(rising))));
         clock = cone.common_clock(Some(own))?;
     }
     let data_ports: Vec<usize> =

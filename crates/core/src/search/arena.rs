@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use fsmtail_formats::StateId;
 
 use super::Attempt;
-use super::bisimulation::bisimulation;
 use super::cover::{Cover, Realized};
 use super::encode::Encoding;
 use super::fold::{self, Effort, Outlook};
@@ -41,11 +40,7 @@ impl Arena {
     /// Reduces `machine` by bisimulation, and carries `clique` over.
     pub(super) fn new(machine: &ObservationMachine, clique: &[Node], budget: &Budget) -> Result<Self> {
         let letters = Letters::of(machine, budget)?;
-        let alike = if letters.is_complete {
-            bisimulation(&letters.spell_out(machine, budget)?, budget)?
-        } else {
-            bisimulation(machine, budget)?
-        };
+        let alike = letters.equivalent_nodes(machine, budget)?;
         let machine = machine.quotient(&alike, budget)?;
         let spelled = letters.spell_out(&machine, budget)?;
         let is_smaller = letters.is_complete && spelled.edge_count() <= 2 * machine.edge_count();

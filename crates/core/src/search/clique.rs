@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use fastrand::Rng;
-use multiversion::multiversion;
 
 use crate::bits::{self, BitMatrix};
+use crate::vectorized::vectorized;
 use crate::budget::Budget;
 
 /// A random vertex is forced in this often. Swaps alone circle around one large clique for ever.
@@ -21,7 +21,7 @@ pub(super) fn search(
     budget: &Budget,
 ) -> Vec<usize> {
     let mut rng = Rng::with_seed(seed);
-    let degrees = degrees(graph);
+    let degrees: Vec<usize> = (0..graph.rows()).map(|vertex| bits::count(graph.row(vertex))).collect();
     let mut visits = vec![0usize; graph.rows()];
     let everyone = bits::full(graph.rows());
     let (mut joinable, mut swappable) = (everyone.clone(), everyone.clone());
@@ -31,7 +31,7 @@ pub(super) fn search(
     while best.len() < goal && step < improved_at + patience + best.len() && budget.check_at(step + 1).is_ok()
     {
         step += 1;
-        classify(graph, &clique, &everyone, &mut joinable, &mut swappable);
+        vectorized(graph.rows(), #[inline(always)] || classify(graph, &clique, &everyone, &mut joinable, &mut swappable));
         let is_allowed = |&vertex: &usize| tabu_until[vertex] < step;
         let merit = |&vertex: &usize| (Reverse(visits[vertex]), degrees[vertex]);
         let best_of = |vertices| bits::ones(vertices).filter(is_allowed).max_by_key(merit);
@@ -57,17 +57,8 @@ pub(super) fn search(
     best
 }
 
-#[multiversion(targets("x86_64+avx2+popcnt"))]
-fn degrees(graph: &BitMatrix) -> Vec<usize> {
-    let mut degrees = Vec::with_capacity(graph.rows());
-    for vertex in 0..graph.rows() {
-        degrees.push(bits::count(graph.row(vertex)));
-    }
-    degrees
-}
-
 /// Finds the vertices adjacent to all of `clique`, and the outsiders adjacent to all but one.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx2", "x86_64+avx2"))]
+#[inline(always)]
 fn classify(
     graph: &BitMatrix,
     clique: &[usize],

@@ -1,7 +1,6 @@
 //! Folding: grows a cover from its seeds, the most constrained transition first, with backtracking.
 
 use fastrand::Rng;
-use multiversion::multiversion;
 
 use super::Attempt;
 use super::cover::Cover;
@@ -107,7 +106,6 @@ fn backtrack(cover: &mut PartialCover, effort: &mut Effort, budget: &Budget) -> 
 /// has had in conflicts.
 ///
 /// A slot whose needs some class already holds is left undecided, so that it stays free to move.
-#[multiversion(targets("x86_64+avx2+popcnt"))]
 pub(super) fn propagate(
     cover: &mut PartialCover<'_>,
     blame: &mut [usize],

@@ -1,11 +1,11 @@
 //! Which pairs of states no single tail state can serve.
 
 use fsmtail_formats::{CubeIndex, StateId};
-use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::clique;
 use crate::bits::{self, BitMatrix};
+use crate::vectorized::vectorized;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::observation::{Edge, Node, ObservationMachine};
@@ -66,7 +66,7 @@ impl Incompatibility {
                 budget.check()?;
                 clock += 1;
                 let work = |(lanes, &chunk): (&mut Lanes, &usize)| {
-                    propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, &matrix);
+                    vectorized(states, #[inline(always)] || propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, &matrix));
                 };
                 match &pool {
                     Some(pool) => pool.install(|| lanes.par_iter_mut().zip(batch).for_each(work)),
@@ -75,7 +75,8 @@ impl Incompatibility {
                 for (lanes, &chunk) in lanes.iter().zip(batch) {
                     done_at[chunk] = clock;
                     for (lane, &(source, _)) in chunks[chunk].iter().enumerate() {
-                        if absorb(matrix.row_mut(source as usize), lanes.found.row(lane)) {
+                        let (row, found) = (matrix.row_mut(source as usize), lanes.found.row(lane));
+ if vectorized(states, #[inline(always)] || absorb(row, found)) {
                             grown_at[source as usize] = clock;
                         }
                     }
@@ -134,7 +135,7 @@ impl Lanes {
 
 /// For each edge of `chunk`, finds the states with an overlapping edge that disagrees with it or
 /// leads to a state incompatible with its target. Transposing makes that one word per other edge.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx2", "x86_64+avx2"))]
+#[inline(always)]
 fn propagate(
     lanes: &mut Lanes,
     chunk: &[(Node, Edge)],
@@ -180,7 +181,7 @@ fn propagate(
 }
 
 /// Adds `found` to `row`, and says whether that changed it.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx2", "x86_64+avx2"))]
+#[inline(always)]
 fn absorb(row: &mut [u64], found: &[u64]) -> bool {
     let news = row.iter().zip(found).fold(0, |news, (row, found)| news | found & !row);
     bits::or_into(row, found);

@@ -7,10 +7,11 @@
 use fsmtail_formats::{Cube, CubeIndex};
 use indexmap::IndexSet;
 
+use super::bisimulation::bisimulation;
 use crate::budget::Budget;
 use crate::cubes;
 use crate::error::Result;
-use crate::observation::{Guard, ObservationMachine};
+use crate::observation::{Guard, ObservationMachine, Partition};
 
 /// Regions to visit before settling for a sample of the letters.
 const MAX_REGIONS: usize = 1 << 15;
@@ -64,6 +65,18 @@ impl Letters {
         let before = self.letters.len();
         self.letters.extend(regions.iter().map(|region| letter_at(machine, &index, region)));
         self.letters.len() > before
+    }
+
+    /// Nodes that can be merged with no loss. On letters, it does not matter how rows are cut up.
+    pub(super) fn equivalent_nodes(
+        &self,
+        machine: &ObservationMachine,
+        budget: &Budget,
+    ) -> Result<Partition> {
+        match self.is_complete.then(|| self.spell_out(machine, budget)) {
+            Some(Ok(spelled)) => bisimulation(&spelled, budget),
+            _ => bisimulation(machine, budget),
+        }
     }
 
     /// The same nodes, with an edge per letter: guard number `n` is letter number `n`.

@@ -47,6 +47,9 @@ pub(super) fn merge_greedily(
         }
         let mut has_merged = false;
         for &leader in &leaders {
+            if machine.differ_at_first_sight(leader, node) {
+                continue;
+            }
             merger.joins.clear();
             merger.pending.push((leader, node));
             has_merged = merger.settle(budget)?;

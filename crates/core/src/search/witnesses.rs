@@ -30,7 +30,10 @@ pub(super) fn witness_clique(
     budget: &Budget,
 ) -> Result<Vec<Node>> {
     let mut search = Witnesses { machine, clique: Vec::new(), queue: Vec::new(), work: 0 };
-    let allowance = 2000 + 3 * states.blocks * states.blocks + machine.state_count();
+    // Enough to compare all states a few times over, unless the matrix would be cheaper.
+    let nodes = machine.state_count();
+    let matrix_cost = 16 * nodes + nodes.saturating_mul(nodes) / 128;
+    let allowance = 500 + states.blocks.pow(2) + (2 * states.blocks.pow(2) + nodes).min(matrix_cost);
     let letters = |node| machine.edges(node).chunk_by(|a, b| a.guard == b.guard).count();
     let state_of = |node: Node| states.block_of[node as usize] as usize;
 
@@ -104,6 +107,10 @@ impl Witnesses<'_> {
     /// Whether a short search finds a word that both nodes define, with conflicting outputs.
     fn tells_apart(&mut self, a: Node, b: Node) -> bool {
         let machine = self.machine;
+        if machine.differ_at_first_sight(a, b) {
+            self.work += 1;
+            return true;
+        }
         self.queue.clear();
         self.queue.push((a, b));
         let mut visited = 0;

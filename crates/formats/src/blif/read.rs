@@ -26,10 +26,15 @@ fn is_listed(list: &str, directive: &str) -> bool {
 
 /// Whether the text is a netlist, as opposed to bare or wrapped KISS2 tables.
 pub fn is_blif(source: &Source) -> bool {
-    source
-        .text()
-        .lines()
-        .filter_map(lexer::directive)
+    // Rows have no dots, so going from dot to dot skips nearly all of a table.
+    let text = source.text();
+    let starts_line = |&dot: &usize| {
+        text[..dot].chars().rev().find(|&c| c == '\n' || !lexer::is_blank(c)).is_none_or(|c| c == '\n')
+    };
+    text.match_indices('.')
+        .map(|(dot, _)| dot)
+        .filter(starts_line)
+        .filter_map(|dot| lexer::directive(&text[dot..]))
         .any(|directive| is_listed(NETLIST_DIRECTIVES, &directive))
 }
 

@@ -1,0 +1,60 @@
+//! The designs to run, in groups.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use fsmtail_bench::generators::Family;
+use fsmtail_formats::{Source, Table, kiss2};
+
+pub struct Group {
+    pub name: String,
+    pub cases: Vec<PathBuf>,
+}
+
+/// Sizes that the baselines can mostly still do.
+const GENERATED: [(Family, [(usize, usize); 3]); 3] = [
+    (Family::Uniform, [(3, 5), (6, 8), (24, 60)]),
+    (Family::Narrow, [(2, 8), (4, 8), (4, 24)]),
+    (Family::Planted, [(8, 16), (8, 32), (24, 64)]),
+];
+
+pub fn tables(path: &Path) -> Result<Vec<Table>> {
+    let text = fs::read_to_string(path).with_context(|| path.display().to_string())?;
+    Ok(kiss2::read(&Source::new(path.to_string_lossy(), text), &mut Vec::new())?)
+}
+
+pub fn name(case: &Path) -> String {
+    case.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn generate(folder: &Path, family: Family, (heads, tails): (usize, usize), seed: u64) -> Result<PathBuf> {
+    let path = folder.join(format!("{family:?}-{heads}-{tails}-{seed}.kiss2").to_lowercase());
+    fs::write(
+        &path,
+        family.generate(heads, tails, seed).map(|machine| kiss2::write(&machine.to_table())).concat(),
+    )?;
+    Ok(path)
+}
+
+fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+    let listing = fs::read_dir(folder.canonicalize().with_context(|| folder.display().to_string())?)?;
+    let mut paths = listing.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    paths.sort();
+    Ok(paths)
+}
+
+/// The groups under `root`, or else ones generated into `scratch`; all of them unless some are `wanted`.
+pub fn groups(root: Option<&Path>, wanted: &[String], scratch: &Path) -> Result<Vec<Group>> {
+    let mut groups = Vec::new();
+    for folder in root.map(entries).transpose()?.into_iter().flatten().filter(|path| path.is_dir()) {
+        groups.push(Group { name: name(&folder), cases: entries(&folder)? });
+    }
+    for (family, sizes) in GENERATED.into_iter().filter(|_| root.is_none()) {
+        let cases =
+            sizes.into_iter().map(|size| generate(scratch, family, size, 1)).collect::<Result<_>>()?;
+        groups.push(Group { name: format!("{family:?}").to_lowercase(), cases });
+    }
+    groups.retain(|group| wanted.is_empty() || wanted.contains(&group.name));
+    Ok(groups)
+}

@@ -1,0 +1,159 @@
+//! The benchmark command. Every tool runs as a process of its own, side by side in one run.
+
+mod area;
+mod cases;
+mod paper;
+mod plot;
+mod process;
+mod reading;
+mod speed;
+mod tools;
+mod worker;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use clap::{Parser, Subcommand};
+use fsmtail_bench::generators::Family;
+use fsmtail_bench::{exponential, hardness};
+use fsmtail_formats::{Table, kiss2};
+
+use crate::process::Runner;
+use crate::tools::Tool;
+use crate::worker::Method;
+
+/// Measures fsmtail beside its peers and baselines
+#[derive(Parser)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The binary to measure [default: fsmtail beside this program]
+    #[arg(long, global = true)]
+    fsmtail: Option<PathBuf>,
+    /// A folder with a folder of designs per group [default: generated ones]
+    #[arg(long, global = true)]
+    cases: Option<PathBuf>,
+    /// Only these groups
+    #[arg(long, global = true, value_delimiter = ',')]
+    groups: Vec<String>,
+    /// Seconds per run
+    #[arg(long, global = true, default_value = "20")]
+    timeout: f64,
+    /// Runs per case, of which the median counts; a run of over a second is not repeated
+    #[arg(long, global = true, default_value = "5")]
+    runs: usize,
+    /// Draw SVG plots into this folder
+    #[arg(long, global = true)]
+    plots: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Time and memory beside the peers or, without any, the naive and Kim-Newborn baselines
+    Speed {
+        /// The MeMin binary
+        #[arg(long)]
+        memin: Option<PathBuf>,
+        /// The run_benchmark binary of the paper's authors
+        #[arg(long)]
+        authors: Option<PathBuf>,
+    },
+    /// What each shortcut is worth, by leaving it out
+    Steps,
+    /// The paper's two experiments
+    Paper,
+    /// AND nodes after ABC: tables beside SIS, netlists beside themselves
+    Area {
+        /// The SIS binary, with stamina, jedi and espresso beside it
+        #[arg(long)]
+        sis: Option<PathBuf>,
+        /// The ABC binary
+        #[arg(long, default_value = "berkeley-abc")]
+        abc: PathBuf,
+    },
+    /// Time and memory to read a table and a netlist, and ones ten times the size
+    Reading,
+    /// Print a random design
+    Generate { family: Family, heads: usize, tails: usize, seed: u64 },
+    /// Print the head and the specification whose tails need 2^N states
+    Exponential { n: usize },
+    /// Print the cascade that the NP-hardness proof makes of a table
+    Hardness { table: PathBuf },
+    /// Print a design's Kim-Newborn table, for other minimizers
+    KimNewborn {
+        design: PathBuf,
+        #[arg(long, default_value = "0")]
+        feedback: usize,
+    },
+    /// Minimize a design by another method, and print the result as JSON
+    Solve { method: Method, design: PathBuf },
+}
+
+fn print_tables(tables: impl IntoIterator<Item = Table>) {
+    tables.into_iter().for_each(|table| print!("{}", kiss2::write(&table)));
+}
+
+fn main() -> Result<()> {
+    let cli = Cli::parse();
+    let timeout = Duration::try_from_secs_f64(cli.timeout)?;
+    let runner = || {
+        let fsmtail = cli.fsmtail.clone().unwrap_or(std::env::current_exe()?.with_file_name("fsmtail"));
+        ensure!(fsmtail.is_file(), "{} is missing; run `cargo build --release` first", fsmtail.display());
+        Runner::new(fsmtail.canonicalize()?, timeout, cli.runs)
+    };
+    let groups = |runner: &Runner| cases::groups(cli.cases.as_deref(), &cli.groups, runner.folder());
+    match &cli.command {
+        Command::Speed { memin, authors } => {
+            let mut tools = vec![Tool::Fsmtail];
+            tools.extend(memin.as_ref().map(|path| path.canonicalize()).transpose()?.map(Tool::Memin));
+            tools.extend(authors.as_ref().map(|path| path.canonicalize()).transpose()?.map(Tool::Authors));
+            if tools.len() == 1 {
+                tools.extend([Method::Naive, Method::KimNewborn].map(Tool::Worker));
+            }
+            let runner = runner()?;
+            speed::compare(&runner, &groups(&runner)?, &tools, cli.plots.as_deref())?;
+        }
+        Command::Steps => {
+            let runner = runner()?;
+            let all = groups(&runner)?.into_iter().flat_map(|group| group.cases).collect();
+            speed::compare(
+                &runner,
+                &[cases::Group { name: "all".into(), cases: all }],
+                &Method::VARIANTS.map(Tool::Worker),
+                None,
+            )?;
+        }
+        Command::Paper => paper::run(&runner()?, cli.plots.as_deref())?,
+        Command::Area { sis, abc } => {
+            let runner = runner()?;
+            area::run(
+                &runner,
+                &groups(&runner)?,
+                sis.as_ref().map(|path| path.canonicalize()).transpose()?.as_deref(),
+                abc,
+            )?;
+        }
+        Command::Reading => reading::run(&runner()?)?,
+        Command::Generate { family, heads, tails, seed } => {
+            ensure!(*heads > 0 && *tails > 0, "a machine needs a state");
+            print_tables(family.generate(*heads, *tails, *seed).map(|machine| machine.to_table()));
+        }
+        Command::Exponential { n } => {
+            ensure!((1..=500).contains(n), "N is from 1 to 500");
+            print_tables(
+                exponential::split(&exponential::observations(*n)).map(|machine| machine.to_table()),
+            );
+        }
+        Command::Hardness { table } => {
+            print_tables(
+                hardness::reduce(&cases::tables(table)?[0]).ok_or(anyhow::anyhow!("too many inputs"))?,
+            );
+        }
+        Command::KimNewborn { design, feedback } => {
+            print_tables([worker::kim_newborn_table(design, *feedback)?])
+        }
+        Command::Solve { method, design } => println!("{}", worker::solve(*method, design, timeout)?),
+    }
+    Ok(())
+}

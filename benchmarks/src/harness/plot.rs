@@ -1,0 +1,66 @@
+//! Plots of seconds, on a logarithmic scale, as SVG.
+
+use std::path::Path;
+
+use anyhow::Result;
+use plotters::prelude::*;
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers.
+const COLOURS: [RGBColor; 4] =
+    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
+
+pub struct Series {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+}
+
+pub struct Plot<'a> {
+    pub title: &'a str,
+    pub x_label: &'a str,
+    /// Lines, not dots.
+    pub is_joined: bool,
+    pub series: Vec<Series>,
+}
+
+impl Plot<'_> {
+    pub fn draw(&self, path: &Path) -> Result<()> {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let right = points().map(|point| point.0).fold(1.0, f64::max);
+        let (low, high) =
+            points().fold((1e-3f64, 1e-2f64), |(low, high), point| (low.min(point.1), high.max(point.1)));
+        let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
+        area.fill(&WHITE)?;
+        let mut chart = ChartBuilder::on(&area)
+            .caption(self.title, ("sans-serif", 20))
+            .margin(16)
+            .x_label_area_size(44)
+            .y_label_area_size(68)
+            .build_cartesian_2d(0.0..right * 1.03, (low / 1.5..high * 3.0).log_scale())?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .label_style(("sans-serif", 15))
+            .x_label_formatter(&|x| format!("{x:.0}"))
+            .y_label_formatter(&|y| format!("{}", (y * 1e6).round() / 1e6))
+            .x_desc(self.x_label)
+            .y_desc("seconds, whole process")
+            .draw()?;
+        for (series, colour) in self.series.iter().zip(COLOURS.into_iter().cycle()) {
+            let drawn = if self.is_joined {
+                chart.draw_series(LineSeries::new(series.points.iter().copied(), colour.stroke_width(2)))?
+            } else {
+                chart
+                    .draw_series(series.points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?
+            };
+            drawn.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+        }
+        let mut legend = chart.configure_series_labels();
+        legend
+            .position(SeriesLabelPosition::UpperLeft)
+            .label_font(("sans-serif", 15))
+            .background_style(WHITE)
+            .border_style(BLACK)
+            .draw()?;
+        Ok(area.present()?)
+    }
+}

@@ -1,0 +1,91 @@
+//! Runs several tools on the same cases, checks that they agree, and tabulates them.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::cases::{self, Group};
+use crate::plot::{Plot, Series};
+use crate::process::Runner;
+use crate::tools::{Answer, Attempt, Tool};
+
+/// Each tool's attempt at `case`. Fails if their bounds contradict each other.
+pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Attempt>> {
+    let attempts = tools.iter().map(|tool| tool.attempt(runner, case)).collect::<Result<Vec<_>>>()?;
+    let (mut lower, mut upper) = (0, u64::MAX);
+    eprint!("{}", cases::name(case));
+    for (tool, attempt) in tools.iter().zip(&attempts) {
+        match attempt {
+            Attempt::Answered(answer) => {
+                (lower, upper) = (lower.max(answer.lower), upper.min(answer.upper));
+                let usage = answer.usage;
+                eprint!(
+                    "\t{}: {}..{} in {:.4} s, {:.0} MiB",
+                    tool.name(),
+                    answer.lower,
+                    answer.upper,
+                    usage.seconds,
+                    usage.peak_mib
+                );
+            }
+            Attempt::Failed => eprint!("\t{}: no answer", tool.name()),
+            Attempt::NotApplicable => {}
+        }
+    }
+    eprintln!();
+    ensure!(lower <= upper, "the tools disagree on {}", case.display());
+    Ok(attempts)
+}
+
+/// Prints a Markdown table that compares every tool with the first, on the cases that both prove.
+pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<&Path>) -> Result<()> {
+    let first = tools[0].name();
+    println!("| Cases | Tool | Proved | Seconds | Peak MiB | {first} on those | Ratio | {first} slower on |");
+    println!("|---|---|--:|--:|--:|--:|--:|--:|");
+    let mut solve_times = vec![Vec::new(); tools.len()];
+    for group in groups {
+        let results =
+            group.cases.iter().map(|case| attempts(runner, case, tools)).collect::<Result<Vec<_>>>()?;
+        for (index, tool) in tools.iter().enumerate() {
+            let taken = results.iter().filter(|row| !matches!(row[index], Attempt::NotApplicable)).count();
+            let proved: Vec<Answer> = results.iter().filter_map(|row| row[index].proved()).collect();
+            let seconds = proved.iter().fold(0.0, |sum, answer| sum + answer.usage.seconds);
+            let peak = proved.iter().map(|answer| answer.usage.peak_mib).fold(0.0, f64::max);
+            let both = results
+                .iter()
+                .filter_map(|row| Some((row[0].proved()?.usage.seconds, row[index].proved()?.usage.seconds)));
+            let (ours, theirs, losses) = both.fold((0.0, 0.0, 0), |sum, (ours, theirs)| {
+                (sum.0 + ours, sum.1 + theirs, sum.2 + usize::from(ours > theirs))
+            });
+            let versus = if index > 0 && ours > 0.0 {
+                format!("{ours:.3} | {:.2} | {losses}", theirs / ours)
+            } else {
+                " | |".to_owned()
+            };
+            if taken > 0 {
+                println!(
+                    "| {} | {} | {} of {taken} | {seconds:.3} | {peak:.0} | {versus} |",
+                    group.name,
+                    tool.name(),
+                    proved.len()
+                );
+            }
+        }
+        for row in
+            results.iter().filter(|row| !row.iter().any(|attempt| matches!(attempt, Attempt::NotApplicable)))
+        {
+            for (times, attempt) in solve_times.iter_mut().zip(row) {
+                times.push(attempt.proved().map(|answer| answer.usage.seconds));
+            }
+        }
+    }
+    let Some(folder) = plots else { return Ok(()) };
+    let title = format!("Cases proved, of the {} that every tool can read", solve_times[0].len());
+    let series = tools.iter().zip(solve_times).map(|(tool, times)| {
+        let mut times: Vec<f64> = times.into_iter().flatten().collect();
+        times.sort_by(f64::total_cmp);
+        Series { name: tool.name(), points: (1..).map(f64::from).zip(times).collect() }
+    });
+    Plot { title: &title, x_label: "cases proved", is_joined: true, series: series.collect() }
+        .draw(&folder.join("solved.svg"))
+}
