@@ -100,18 +100,22 @@ fn main() -> Result<()> {
     let runner = || {
         let fsmtail = cli.fsmtail.clone().unwrap_or(std::env::current_exe()?.with_file_name("fsmtail"));
         ensure!(fsmtail.is_file(), "{} is missing; run `cargo build --release` first", fsmtail.display());
-        Runner::new(fsmtail.canonicalize()?, timeout, cli.runs)
+        Runner::new(&fsmtail, timeout, cli.runs)
     };
     let groups = |runner: &Runner| cases::groups(cli.cases.as_deref(), &cli.groups, runner.folder());
     match &cli.command {
         Command::Speed { memin, authors } => {
+            let runner = runner()?;
             let mut tools = vec![Tool::Fsmtail];
-            tools.extend(memin.as_ref().map(|path| path.canonicalize()).transpose()?.map(Tool::Memin));
-            tools.extend(authors.as_ref().map(|path| path.canonicalize()).transpose()?.map(Tool::Authors));
+            tools.extend(
+                memin.as_ref().map(|path| runner.install(path, "memin")).transpose()?.map(Tool::Memin),
+            );
+            tools.extend(
+                authors.as_ref().map(|path| runner.install(path, "authors")).transpose()?.map(Tool::Authors),
+            );
             if tools.len() == 1 {
                 tools.extend([Method::Naive, Method::KimNewborn].map(Tool::Worker));
             }
-            let runner = runner()?;
             speed::compare(&runner, &groups(&runner)?, &tools, cli.plots.as_deref())?;
         }
         Command::Steps => {

@@ -36,8 +36,17 @@ pub struct Runner {
 }
 
 impl Runner {
-    pub fn new(fsmtail: PathBuf, timeout: Duration, runs: usize) -> Result<Self> {
-        Ok(Self { fsmtail, timeout, runs, folder: tempfile::tempdir()? })
+    pub fn new(fsmtail: &Path, timeout: Duration, runs: usize) -> Result<Self> {
+        let runner = Self { fsmtail: PathBuf::new(), timeout, runs, folder: tempfile::tempdir()? };
+        Ok(Self { fsmtail: runner.install(fsmtail, "fsmtail")?, ..runner })
+    }
+
+    /// A copy of `program`, as installing makes. How a linker happened to write the file changes
+    /// the time to start it by a tenth.
+    pub fn install(&self, program: &Path, name: &str) -> Result<PathBuf> {
+        let copy = self.folder().join(name);
+        fs::copy(program, &copy).with_context(|| program.display().to_string())?;
+        Ok(copy)
     }
 
     /// The working folder of every process.

@@ -54,7 +54,7 @@ impl Arena {
         Ok(Self { machine, letters, spelled, incompatible, seeds })
     }
 
-    pub(super) fn letter_count(&self) -> usize {
+    fn letter_count(&self) -> usize {
         self.spelled.labels.guards.len()
     }
 

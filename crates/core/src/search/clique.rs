@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use fastrand::Rng;
 
 use crate::bits::{self, BitMatrix};
-use crate::vectorized::vectorized;
 use crate::budget::Budget;
+use crate::vectorized::vectorized;
 
 /// A random vertex is forced in this often. Swaps alone circle around one large clique for ever.
 const STEPS_BETWEEN_KICKS: std::ops::Range<usize> = 10..70;
@@ -31,7 +31,11 @@ pub(super) fn search(
     while best.len() < goal && step < improved_at + patience + best.len() && budget.check_at(step + 1).is_ok()
     {
         step += 1;
-        vectorized(graph.rows(), #[inline(always)] || classify(graph, &clique, &everyone, &mut joinable, &mut swappable));
+        vectorized(
+            graph.rows(),
+            #[inline(always)]
+            || classify(graph, &clique, &everyone, &mut joinable, &mut swappable),
+        );
         let is_allowed = |&vertex: &usize| tabu_until[vertex] < step;
         let merit = |&vertex: &usize| (Reverse(visits[vertex]), degrees[vertex]);
         let best_of = |vertices| bits::ones(vertices).filter(is_allowed).max_by_key(merit);

@@ -82,8 +82,6 @@ impl Search<'_, '_> {
 
     /// Tries for the lower bound while that is refuted, and then comes down from the upper one.
     fn fold(&mut self, arena: &Arena, steps: usize, seed: u64) -> Result<()> {
-        // A cover has a transition per letter, so even a run with no conflict takes that much longer.
-        let steps = steps * arena.letter_count().div_ceil(256).min(32);
         let mut is_from_below = true;
         while !self.open_sizes().is_empty() {
             let (fewest, most) = self.open_sizes().into_inner();

@@ -5,10 +5,10 @@ use rayon::prelude::*;
 
 use super::clique;
 use crate::bits::{self, BitMatrix};
-use crate::vectorized::vectorized;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::observation::{Edge, Node, ObservationMachine};
+use crate::vectorized::vectorized;
 
 /// Below this many states, starting threads takes longer than the whole computation.
 const MIN_PARALLEL_STATES: usize = 4096;
@@ -66,7 +66,11 @@ impl Incompatibility {
                 budget.check()?;
                 clock += 1;
                 let work = |(lanes, &chunk): (&mut Lanes, &usize)| {
-                    vectorized(states, #[inline(always)] || propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, &matrix));
+                    vectorized(
+                        states,
+                        #[inline(always)]
+                        || propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, &matrix),
+                    );
                 };
                 match &pool {
                     Some(pool) => pool.install(|| lanes.par_iter_mut().zip(batch).for_each(work)),
@@ -76,7 +80,11 @@ impl Incompatibility {
                     done_at[chunk] = clock;
                     for (lane, &(source, _)) in chunks[chunk].iter().enumerate() {
                         let (row, found) = (matrix.row_mut(source as usize), lanes.found.row(lane));
- if vectorized(states, #[inline(always)] || absorb(row, found)) {
+                        if vectorized(
+                            states,
+                            #[inline(always)]
+                            || absorb(row, found),
+                        ) {
                             grown_at[source as usize] = clock;
                         }
                     }
