@@ -73,6 +73,8 @@ impl<'a> Lines<'a> {
                     self.words.extend(Some(stem).filter(|stem| !stem.is_empty()));
                 }
                 None if self.words.is_empty() => {}
+                // In a double-spaced file, the continuation comes after a blank line.
+                None if self.words.len() == before && self.rest.clone().next().is_some_and(|next| directive(next).is_none()) => {}
                 None => break,
             }
         }

@@ -51,7 +51,8 @@ impl ObservationMachine {
         let mut start: IndexSet<Edge> = entered.iter().flat_map(|&node| self.edges(node)).copied().collect();
         let mut machine = self.emptied();
         let mut parts = Vec::new();
-        for guard in &self.labels.guards {
+        // The parts are guards too, and have parts of their own.
+        while let Some(guard) = machine.labels.guards.get_index(parts.len()).cloned() {
             let mut part = |asserted| {
                 guard
                     .meet(&reset.region(guard.width(), asserted))

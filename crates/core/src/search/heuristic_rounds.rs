@@ -11,6 +11,8 @@ use crate::observation::Node;
 
 /// How hard one round tries.
 struct Round {
+    /// With a formula of fewer clauses than this, SAT is the quicker way to an answer.
+    least_clauses: usize,
     /// Each time with another clique and other random choices, since luck varies widely.
     repeats: usize,
     /// Reached sets, as a multiple of the number of nodes.
@@ -21,15 +23,9 @@ struct Round {
 }
 
 const ROUNDS: [Round; 3] = [
-    Round { repeats: 1, sets: 1, clique_patience: 200, fold_steps: 200_000, shrink_steps: 1_000_000 },
-    Round { repeats: 6, sets: 4, clique_patience: 10_000, fold_steps: 2_000_000, shrink_steps: 4_000_000 },
-    Round {
-        repeats: 1,
-        sets: 16,
-        clique_patience: 100_000,
-        fold_steps: 20_000_000,
-        shrink_steps: 200_000_000,
-    },
+    Round { least_clauses: 0, repeats: 1, sets: 1, clique_patience: 200, fold_steps: 200_000, shrink_steps: 1_000_000 },
+    Round { least_clauses: 8000, repeats: 6, sets: 4, clique_patience: 10_000, fold_steps: 2_000_000, shrink_steps: 4_000_000 },
+    Round { least_clauses: 150_000, repeats: 1, sets: 16, clique_patience: 100_000, fold_steps: 20_000_000, shrink_steps: 200_000_000 },
 ];
 /// The count of nodes that [`Round::sets`] multiplies is held within this range.
 const SET_UNIT: std::ops::RangeInclusive<usize> = 300..=4000;
@@ -50,6 +46,11 @@ impl Search<'_, '_> {
         for (seed, round) in
             (1..).zip(ROUNDS.iter().flat_map(|round| std::iter::repeat_n(round, round.repeats)))
         {
+            // Closure takes about a clause per edge and pair of classes, of which seeds rule out half.
+            let classes = *self.open_sizes().end();
+            if classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2 < round.least_clauses {
+                break;
+            }
             self.step("set clique", shortcuts.set_cliques, |search| {
                 sets.explore(&arena.spelled, unit * round.sets, &search.budget)?;
                 let vertices = sets.vertices();

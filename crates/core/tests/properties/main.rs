@@ -1,0 +1,9 @@
+//! Seeded comparisons with brute force, on designs small enough to spell out.
+
+mod brute_force;
+mod gates;
+mod minimum;
+mod solvers;
+mod synthesis;
+mod tiny;
+mod verifier;

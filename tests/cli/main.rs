@@ -1,0 +1,15 @@
+//! The binary, used as a user would.
+#![cfg(unix)]
+
+mod bad_input;
+mod documentation;
+mod flows;
+mod limits;
+mod names;
+mod netlists;
+mod process;
+mod reference;
+mod saved_forms;
+mod support;
+mod synthesis;
+mod tables;
