@@ -164,8 +164,35 @@ impl<'a> Loader<'a> {
     }
 
     pub fn design(&mut self, paths: &[PathBuf]) -> Result<Loaded> {
-        let design = match <[Part; 2]>::try_from(self.parts(paths, 2)?).map_err(|mut single| single.remove(0))
-        {
+        let parts = self.parts(paths, 2)?;
+        self.design_of(parts)
+    }
+
+    /// The whole design as one machine. For a netlist that is its top model with all its ports,
+    /// unless only the part around the tail can be read.
+    pub fn composition(&mut self, paths: &[PathBuf]) -> Result<Machine> {
+        let parts = self.parts(paths, 2)?;
+        let whole = match &parts[..] {
+            [Part::Netlist(hierarchy)] if self.wiring.tail.is_none() => {
+                Some(hierarchy.machine(&self.netlist_options(), &self.budget))
+            }
+            _ => None,
+        };
+        let around_tail = || Ok(fsmtail_core::compose(&self.design_of(parts)?.design, &self.budget)?);
+        match whole {
+            Some(whole) => whole.or_else(|error| around_tail().map_err(|_: Failure| error.into())),
+            None => around_tail(),
+        }
+    }
+
+    fn netlist_options(&self) -> NetlistOptions {
+        let mut options = NetlistOptions::default();
+        (options.tail, options.reset) = (self.wiring.tail.clone(), self.wiring.reset.clone());
+        options
+    }
+
+    fn design_of(&self, parts: Vec<Part>) -> Result<Loaded> {
+        let design = match <[Part; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
             Err(Part::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
             Err(table) => Design::single(
                 table.machine(self.wiring.reset.as_ref(), &self.budget)?,
@@ -190,9 +217,7 @@ impl<'a> Loader<'a> {
         if self.wiring.feedback > 0 {
             return Err(Failure::usage("--feedback is for tables; a netlist has its own wiring"));
         }
-        let mut options = NetlistOptions::default();
-        (options.tail, options.reset) = (self.wiring.tail.clone(), self.wiring.reset.clone());
-        let (design, place) = hierarchy.design(&options, &self.options, &self.budget)?;
+        let (design, place) = hierarchy.design(&self.netlist_options(), &self.options, &self.budget)?;
         Ok(Loaded { design, netlist: Some((hierarchy, place)) })
     }
 

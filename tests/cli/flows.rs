@@ -14,7 +14,8 @@ fn assert_shrinks_and_is_proved(scratch: &Scratch, top: &str, options: &str) {
         .prints("proves the rewritten design equivalent");
     let report = scratch.json("out/report.json");
     assert!(report["optimal"] == true && report["states_after"].as_u64() < report["states_before"].as_u64());
-    let ended = scratch.ok("iverilog -Wall out/tail.v; yosys -q -p 'synth; check -assert' out/tail.v");
+    let ended =
+        scratch.ok("iverilog -Wall out/tail.v; yosys -q -p 'read_verilog out/tail.v; synth; check -assert'");
     assert_eq!(ended.stdout + &ended.stderr, "");
 }
 
@@ -107,14 +108,14 @@ fn yosys_cells_and_attributes_give_the_same_minimum_as_plain_latches() {
 fn tables_from_fsm_export_are_minimized() {
     if has_tools(&TOOLS) {
         // States 1 and 2 are twins.
-        let body = "if (rst) s <= 0; else case (s) 0: s <= x ? 1 : 2; 1, 2: s <= 3; 3: s <= 0; endcase";
+        let body = "if (rst) s <= 0; else case (s) 0: if (x) s <= 1; else s <= 2; 1: s <= 3; 2: s <= 3; 3: s <= 0; endcase";
         let scratch = Scratch::with(
             "m.v",
             format!(
-                "module m(input clk, rst, x, output y);\n(* fsm_encoding = \"auto\" *) reg [1:0] s;\nassign y = s == 3;\nalways @(posedge clk) {body}\nendmodule\n"
+                "module m(input clk, rst, x, output y);\nreg [2:0] s;\nassign y = s == 3;\nalways @(posedge clk) {body}\nendmodule\n"
             ),
         );
-        scratch.ok("yosys -q -p 'proc; opt -nosdff -nodffe; fsm_detect; fsm_extract; fsm_opt; opt_clean; fsm_opt; fsm_export -o m.kiss2' m.v");
+        scratch.ok("yosys -q -p 'read_verilog m.v; proc; opt -nosdff -nodffe; fsm_detect; fsm_extract; fsm_opt; opt_clean; fsm_opt; fsm_export -o m.kiss2'");
         assert_eq!(scratch.minimum("opt m.kiss2"), 3);
     }
 }

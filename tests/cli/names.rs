@@ -57,7 +57,7 @@ fn verilog_and_blif_pass_icarus_yosys_and_abc() {
         scratch.ok("mv digraph.kiss2 'always.kiss2'; fsmtail opt always.kiss2 -o out.v; fsmtail opt always.kiss2 -o out.blif");
         let ended = scratch.ok(
             "iverilog -Wall -g2012 out.v; berkeley-abc -q 'read_blif out.blif'; yosys -q -p 'read_blif out.blif; check -assert'
-            yosys -q -p 'synth; dffunmap; write_blif back.blif' out.v",
+            yosys -q -p 'read_verilog out.v; synth; dffunmap; write_blif back.blif'",
         );
         assert_eq!(ended.stdout + &ended.stderr, "");
         scratch.ok("fsmtail info back.blif").prints("22 inputs, 3 outputs, 22 states");

@@ -25,6 +25,24 @@ fn the_tail_is_the_instance_that_reads_another() {
 }
 
 #[test]
+fn composing_a_netlist_gives_its_top_ports_or_else_those_around_the_named_tail() {
+    let scratch = top(".subckt pulse i=a o=w\n.subckt pair i=w o=y\n.conn b z\n");
+    scratch.ok("fsmtail compose top.blif").prints(".ilb a b\n.ob y z\n");
+    scratch.ok("fsmtail compose top.blif --tail pair").prints(".ilb a\n.ob o\n");
+}
+
+#[test]
+fn ports_keep_their_order_and_the_clock_its_edge() {
+    let body = ".outputs y a\n.latch b y fe c 0\n.end\n";
+    for ports in [".inputs b c a\n", ".inputs b a\n.clock c\n"] {
+        let written = Scratch::with("in", format!(".model m\n{ports}{body}"))
+            .ok("fsmtail opt in --format blif")
+            .prints(" fe c 0\n");
+        assert!(written.stdout.replace(".outputs y a\n", "").starts_with(&format!(".model m\n{ports}")));
+    }
+}
+
+#[test]
 fn other_instances_of_the_tails_model_keep_the_old_one() {
     let scratch = top(".subckt pulse i=a o=w\n.subckt pair i=w o=y\n.subckt pair i=b o=z\n");
     scratch.ok("fsmtail opt top.blif --design-out after.blif").says("2 -> 1 state");

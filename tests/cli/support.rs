@@ -139,7 +139,7 @@ fn is_available(what: &str, is_present: bool) -> bool {
     if !is_present {
         assert!(std::env::var_os("CI").is_none(), "{what} is missing, and CI is set");
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "SKIPPED {test}: {what} is missing").unwrap();
+        std::io::stderr().write_all(format!("SKIPPED {test}: {what} is missing\n").as_bytes()).unwrap();
     }
     is_present
 }

@@ -15,8 +15,8 @@ pub fn convert(args: &Convert, session: &mut Session) -> Result<()> {
 }
 
 pub fn compose(args: &Compose, session: &mut Session) -> Result<()> {
-    let design = Loader::new(session, &args.wiring).design(&args.files.design)?.design;
-    write(fsmtail_core::compose(&design, &session.budget)?, &args.output, session)
+    let machine = Loader::new(session, &args.wiring).composition(&args.files.design)?;
+    write(machine, &args.output, session)
 }
 
 fn write(mut machine: Machine, output: &Output, session: &Session) -> Result<()> {

@@ -66,19 +66,14 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
 }
 
 /// The pairs of a reference state and a replacement state that occur together, or what is wrong.
-pub(crate) fn verify(
-    design: &Design,
-    replacement: &Table,
-    budget: &Budget,
-) -> Result<std::result::Result<Vec<(StateId, StateId)>, Verdict>> {
-    Ok(match walk::walk(design, replacement, budget)? {
-        Err(trace) => Err(Verdict::Fails(trace)),
-        Ok(pairs) => {
-            let mut reached: Vec<StateId> = pairs.iter().map(|&(_, state)| state).collect();
-            reached.sort_unstable();
-            reached.dedup();
-            rules::broken_rule(design, replacement, &reached)
-                .map_or(Ok(pairs), |rule| Err(Verdict::BreaksRule(rule)))
-        }
-    })
+type Finding = std::result::Result<Vec<(StateId, StateId)>, Verdict>;
+
+pub(crate) fn verify(design: &Design, replacement: &Table, budget: &Budget) -> Result<Finding> {
+    Ok(walk::walk(design, replacement, budget)?.and_then(|pairs| {
+        let mut reached: Vec<StateId> = pairs.iter().map(|&(_, state)| state).collect();
+        reached.sort_unstable();
+        reached.dedup();
+        rules::broken_rule(design, replacement, &reached)
+            .map_or(Ok(pairs), |rule| Err(Verdict::BreaksRule(rule)))
+    }))
 }

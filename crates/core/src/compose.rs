@@ -101,6 +101,6 @@ fn interface(design: &Design, primary: &[usize]) -> Interface {
         clock: tail.clock.clone(),
         uninitialized: tail.uninitialized && reset.is_some(),
         reset,
-        netlist_latches: None,
+        ..Interface::default()
     }
 }

@@ -9,7 +9,7 @@ mod resubstitution;
 mod weights;
 
 use fsmtail_formats::netlist::Model;
-use fsmtail_formats::{Cube, Table};
+use fsmtail_formats::{Cube, StateId, Table};
 
 use crate::aig::{Aig, Lit};
 use crate::budget::Budget;
@@ -107,11 +107,13 @@ pub(crate) struct Target<'a> {
     pub(crate) rules: &'a [Independence],
     /// The gates that it replaces.
     old: Option<&'a Circuit>,
+    /// For each state, the old states that it stands for; empty if they are the same states.
+    origins: &'a [Vec<StateId>],
 }
 
 impl<'a> Target<'a> {
     fn of(machine: &'a Machine, rules: &'a [Independence], old: Option<&'a Circuit>) -> Self {
-        Self { table: &machine.table, interface: &machine.interface, rules, old }
+        Self { table: &machine.table, interface: &machine.interface, rules, old, origins: &[] }
     }
 
     fn verified(self, circuit: &Circuit, budget: &Budget) -> Result<Gates> {
@@ -175,8 +177,10 @@ pub(crate) fn cheapest(
 ) -> Result<Tail> {
     let (budget, reference) = (&options.budget, &design.reference);
     let old = reference.circuit.as_ref().filter(|_| !design.is_synthesis);
-    let targets: Vec<Target> =
-        tails.iter().map(|tail| Target::of(&tail.machine, &design.independence, old)).collect();
+    let targets: Vec<Target> = tails
+        .iter()
+        .map(|tail| Target { origins: &tail.origins, ..Target::of(&tail.machine, &design.independence, old) })
+        .collect();
     let (winner, circuit) = assignment::best_circuit(&targets, logic, budget)?;
 
     let most_states = match logic.objective {

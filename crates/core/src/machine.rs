@@ -23,6 +23,8 @@ pub(crate) struct Interface {
     pub(crate) name: String,
     /// Input ports that the table does not read, with their positions among all input ports.
     pub(crate) clock_ports: Vec<(usize, String)>,
+    /// Those of them that a netlist declares by `.clock` alone.
+    pub(crate) declared_clocks: Vec<String>,
     /// The port that latches trigger on and whether on its rising edge, or the implicit clock.
     pub(crate) clock: Option<(String, bool)>,
     pub(crate) reset: Option<Reset>,

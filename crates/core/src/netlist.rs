@@ -4,6 +4,7 @@ mod cases;
 mod cone;
 mod extract;
 mod flatten;
+mod instance;
 mod lower;
 mod split;
 mod start;
@@ -156,7 +157,11 @@ impl Hierarchy {
     /// If the logic behind the outputs is not a synchronous circuit with a known start state, or
     /// the budget runs out.
     pub fn machine(&self, options: &NetlistOptions, budget: &Budget) -> Result<Machine> {
-        split::whole(&Flat::of(self, &lower::lower_tables(self, HeadGaps::Never, budget)?)?, options, budget)
+        instance::whole(
+            &Flat::of(self, &lower::lower_tables(self, HeadGaps::Never, budget)?)?,
+            options,
+            budget,
+        )
     }
 
     /// Whether the top model has an input of this name.
@@ -179,7 +184,7 @@ impl Hierarchy {
         let flat = Flat::of(self, &lowered)?;
         let Some(tail) = tail_choice::choose(&flat, options.tail.as_deref(), budget)? else {
             return Ok((
-                Design::single(split::whole(&flat, options, budget)?, design, budget)?,
+                Design::single(instance::whole(&flat, options, budget)?, design, budget)?,
                 TailPlace::default(),
             ));
         };

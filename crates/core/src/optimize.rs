@@ -126,7 +126,7 @@ fn search(
     let machine = image.restrict(&options.budget)?;
     log::debug!("the observation machine has {} states", machine.state_count());
     // Verification walks a product of about the same size, and must end by the deadline too.
-    let mut budget = options.budget.earlier_by(2 * phases.enter("feasibility"));
+    let mut budget = options.budget.earlier_by(phases.enter("feasibility").saturating_sub(GRACE / 2));
     if !machine.is_consistent(&options.budget)? {
         return Err(fsmtail_formats::Diagnostic::new("no tail meets the specification").into());
     }

@@ -34,6 +34,8 @@ use crate::phases::Phases;
 /// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
 const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
 
+/// They are quadratic in the edges of a node as well.
+const MAX_EDGES_FOR_PAIRS_FIRST: usize = 512;
 /// Refinement wins much sooner where there is no product to refine, and there are few guards.
 const MAX_PLAIN_STATES_FOR_PAIRS_FIRST: usize = 128;
 
@@ -87,11 +89,12 @@ impl<'a, 'o> Search<'a, 'o> {
             arena: None,
         };
         let shortcuts = options.shortcuts;
-        search.step("first solution", true, Self::first_solution)?;
+        search.attempt("first solution", Self::first_solution)?;
         let states = search.upper_bound().unwrap_or(0);
         let is_plain = states == machine.state_count() && machine.labels.guards.len() < states;
-        let is_large =
-            states > MAX_STATES_FOR_PAIRS_FIRST || is_plain && states > MAX_PLAIN_STATES_FOR_PAIRS_FIRST;
+        let is_large = machine.edge_count() > MAX_EDGES_FOR_PAIRS_FIRST * machine.state_count()
+            || states > MAX_STATES_FOR_PAIRS_FIRST
+            || is_plain && states > MAX_PLAIN_STATES_FOR_PAIRS_FIRST;
         search.step("merging", shortcuts.merging && is_large, Self::merge_equivalent_states)?;
         search.step("refinement", shortcuts.refinement && is_large, Self::same_head_bound)?;
         search.step("merging", shortcuts.merging, Self::merge_compatible_states)?;
@@ -121,18 +124,23 @@ impl<'a, 'o> Search<'a, 'o> {
         }
     }
 
-    /// Runs a step if it is wanted and the question is open. One that hits a limit is left out.
+    /// Runs a step if it is wanted and the question is open.
     fn step(
         &mut self,
         phase: &'static str,
         is_wanted: bool,
         step: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let is_open = !self.open_sizes().is_empty()
-            || self.best.is_none() && self.first.is_none() && phase == "first solution";
-        if !is_wanted || !is_open || matches!(self.stopped_by, Some(Error::Timeout)) {
-            return Ok(());
+        let has_time = !matches!(self.stopped_by, Some(Error::Timeout));
+        if is_wanted && has_time && !self.open_sizes().is_empty() {
+            self.attempt(phase, step)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Runs a step, and leaves it out if it hits a limit.
+    fn attempt(&mut self, phase: &'static str, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.phases.enter(phase);
         match step(self) {
             Err(bug @ Error::Internal(_)) => return Err(bug),

@@ -74,7 +74,8 @@ impl<'a> Lines<'a> {
                 }
                 None if self.words.is_empty() => {}
                 // In a double-spaced file, the continuation comes after a blank line.
-                None if self.words.len() == before && self.rest.clone().next().is_some_and(|next| directive(next).is_none()) => {}
+                None if self.words.len() == before
+                    && self.rest.clone().next().is_some_and(|next| directive(next).is_none()) => {}
                 None => break,
             }
         }

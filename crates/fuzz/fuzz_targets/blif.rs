@@ -10,8 +10,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(source) = Source::decode("fuzz", bytes, warnings) else { return };
     blif::is_blif(&source);
     let Ok(netlist) = blif::read(&source, warnings) else { return };
-    let again = blif::read(&Source::new("again", blif::write(&netlist.models)), warnings).expect("it was written");
-    let sizes = |models: &[fsmtail_formats::netlist::Model]| models.iter().map(|model| model.elements.len()).collect::<Vec<_>>();
+    let again =
+        blif::read(&Source::new("again", blif::write(&netlist.models)), warnings).expect("it was written");
+    let sizes = |models: &[fsmtail_formats::netlist::Model]| {
+        models.iter().map(|model| model.elements.len()).collect::<Vec<_>>()
+    };
     assert_eq!(sizes(&again.models), sizes(&netlist.models));
 
     let Ok(hierarchy) = Hierarchy::new(netlist.models) else { return };

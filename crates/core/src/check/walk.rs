@@ -6,8 +6,8 @@ use fsmtail_formats::{Cube, Row, StateId, Table};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::TraceStep;
 use super::step::{Case, Pair, Stepper};
+use super::{Finding, TraceStep, Verdict};
 use crate::budget::Budget;
 use crate::design::{Design, Driver};
 use crate::error::Result;
@@ -19,11 +19,7 @@ struct Visit {
 }
 
 /// The pairs of states reached, or a shortest failing trace.
-pub(super) fn walk(
-    design: &Design,
-    replacement: &Table,
-    budget: &Budget,
-) -> Result<std::result::Result<Vec<(StateId, StateId)>, Vec<TraceStep>>> {
+pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Result<Finding> {
     let head = &design.head_steps;
     let mut stepper = Stepper::new(design, replacement);
     let (views, head_moves) = head_views(design, &stepper);
@@ -54,7 +50,13 @@ pub(super) fn walk(
                 let record = |next, _| follower_pairs.push(pairs.insert_full(next).0 as u32);
                 if let Err(case) = stepper.step(here, &views[view as usize], record) {
                     let last = stepper.example(here, head_row, &case);
-                    return Ok(Err(trace(design, &mut stepper, &pairs, &queue[..=visited], last)));
+                    return Ok(Err(Verdict::Fails(trace(
+                        design,
+                        &mut stepper,
+                        &pairs,
+                        &queue[..=visited],
+                        last,
+                    ))));
                 }
                 followers.entry((pair, view)).or_insert(first..follower_pairs.len() as u32).clone()
             };

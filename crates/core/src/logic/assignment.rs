@@ -3,6 +3,8 @@
 use fastrand::Rng;
 use fsmtail_formats::{Cube, Diagnostic, StateId, limits};
 
+use indexmap::IndexSet;
+
 use super::encoded::Encoded;
 use super::products::{self, Minimizer, Sum};
 use super::resubstitution::Network;
@@ -105,6 +107,7 @@ impl<'a> Assigner<'a> {
                 .clamp(1, 20_000);
         let allowance = options.effort.saturating_mul(WORK_PER_TABLE_BIT * area);
         if options.encoding == Encoding::Auto {
+            pool.extend((0..self.targets.len()).filter_map(|target| self.inherited(target)));
             self.propose_codes(&mut pool, allowance / 100 * PROPOSING_PERCENT)?;
             pool.truncate(FINALISTS);
             let share = allowance / 100 * CLIMBING_PERCENT / pool.len();
@@ -145,6 +148,20 @@ impl<'a> Assigner<'a> {
             up_to_start.rotate_left(1);
         }
         Candidate { target, codes, cost: usize::MAX }
+    }
+
+    /// The codes of the old gates, which somebody may have chosen well, if they still fit.
+    fn inherited(&self, target: usize) -> Option<Candidate> {
+        let Target { table, old, origins, .. } = self.targets[target];
+        let old = old.filter(|old| old.latches() == self.tables[target].bits)?;
+        let code = |state: StateId| {
+            let origin = origins.get(state.index()).map_or(Some(&state), |origins| origins.first())?;
+            Some(old.codes[origin.index()].literals().map(|(bit, value)| u32::from(value) << bit).sum())
+        };
+        let mut codes: IndexSet<u32> = table.states().filter_map(code).collect();
+        let are_distinct = codes.len() == table.state_count();
+        codes.extend(0..1 << old.latches());
+        are_distinct.then(|| Candidate { target, codes: codes.into_iter().collect(), cost: usize::MAX })
     }
 
     /// Adds annealed codes to `pool`, and sorts it by cost.

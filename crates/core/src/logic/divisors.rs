@@ -37,10 +37,20 @@ impl Divisor {
 struct Extractor {
     sums: Vec<Vec<Product>>,
     is_paired: Vec<bool>,
-    /// The gates that each divisor would save, before its own are paid for.
-    savings: FxHashMap<Divisor, isize>,
-    /// Holds an entry at least as high as each divisor's gain.
+    /// For each product, a bit per literal, hashed. Most pairs differ in too many to have a divisor.
+    sketches: Vec<Vec<u64>>,
+    tallies: FxHashMap<Divisor, Tally>,
+    /// The divisors whose gain may have risen above their entry in the queue.
+    risen: Vec<Divisor>,
     queue: BinaryHeap<(isize, Divisor)>,
+}
+
+#[derive(Default)]
+struct Tally {
+    /// The gates that the divisor would save, before its own are paid for.
+    saving: isize,
+    /// The gain that it is queued with, or 0.
+    queued: isize,
 }
 
 /// The sums over `variables` with no sharing but what the graph finds by itself.
@@ -63,21 +73,18 @@ pub(super) fn build(aig: &mut Aig, variables: &[Lit], sums: &[Sum], budget: &Bud
     let mut extractor = Extractor {
         sums: vec![Vec::new(); sums.len()],
         is_paired: sums.iter().map(|sum| sum.products.len() <= MAX_PAIRED_PRODUCTS).collect(),
-        savings: FxHashMap::default(),
+        sketches: vec![Vec::new(); sums.len()],
+        tallies: FxHashMap::default(),
+        risen: Vec::new(),
         queue: BinaryHeap::new(),
     };
     for (function, sum) in sums.iter().enumerate() {
         budget.check()?;
         products(variables, sum).for_each(|product| extractor.insert(function, product));
     }
-    while let Some((queued, divisor)) = extractor.queue.pop() {
-        let gain = extractor.savings[&divisor] - divisor.gates();
-        if gain >= queued {
-            budget.check()?;
-            extractor.extract(aig, divisor);
-        } else if gain > 0 {
-            extractor.queue.push((gain, divisor));
-        }
+    while let Some(divisor) = extractor.best_divisor() {
+        budget.check()?;
+        extractor.extract(aig, divisor);
     }
     Ok(extractor
         .sums
@@ -85,6 +92,10 @@ pub(super) fn build(aig: &mut Aig, variables: &[Lit], sums: &[Sum], budget: &Bud
         .zip(sums)
         .map(|(products, sum)| factor(aig, products).is(sum.value))
         .collect())
+}
+
+fn sketch(product: &[Lit]) -> u64 {
+    product.iter().fold(0, |bits, literal| bits | 1 << (literal.index() % 64))
 }
 
 /// The divisor that two products have once their common literals are taken out, and its saving.
@@ -106,18 +117,39 @@ fn pair_divisor(a: &[Lit], b: &[Lit]) -> Option<(Divisor, isize)> {
 }
 
 impl Extractor {
+    fn best_divisor(&mut self) -> Option<Divisor> {
+        loop {
+            for divisor in self.risen.drain(..) {
+                let tally = self.tallies.entry(divisor).or_default();
+                if tally.saving - divisor.gates() > tally.queued {
+                    tally.queued = tally.saving - divisor.gates();
+                    self.queue.push((tally.queued, divisor));
+                }
+            }
+            let (gain, divisor) = self.queue.pop()?;
+            let tally = self.tallies.entry(divisor).or_default();
+            if std::mem::take(&mut tally.queued) == gain && tally.saving - divisor.gates() == gain {
+                return Some(divisor);
+            }
+            self.risen.push(divisor);
+        }
+    }
+
     fn count(&mut self, function: usize, product: &[Lit], sign: isize) {
         let within = (0..product.len())
             .flat_map(|b| (0..b).map(move |a| (Divisor::Product([product[a], product[b]]), 1)));
-        let others = self.sums[function].iter().take_while(|_| self.is_paired[function]);
+        let own = sketch(product);
+        let others =
+            self.sums[function].iter().zip(&self.sketches[function]).take_while(|_| self.is_paired[function]);
+        let is_near = |other: u64| (own & !other).count_ones() <= 2 && (other & !own).count_ones() <= 2;
         let between = others
-            .filter(|other| other.len().abs_diff(product.len()) < 2)
-            .filter_map(|other| pair_divisor(product, other));
+            .filter(|&(_, &other)| is_near(other))
+            .filter_map(|(other, _)| pair_divisor(product, other));
         for (divisor, saving) in within.chain(between) {
-            let total = self.savings.entry(divisor).or_default();
-            *total += sign * saving;
-            if sign > 0 && *total > divisor.gates() {
-                self.queue.push((*total - divisor.gates(), divisor));
+            let tally = self.tallies.entry(divisor).or_default();
+            tally.saving += sign * saving;
+            if sign > 0 && tally.saving - divisor.gates() > tally.queued {
+                self.risen.push(divisor);
             }
         }
     }
@@ -128,12 +160,14 @@ impl Extractor {
         product.dedup();
         if !product.contains(&Lit::FALSE) {
             self.count(function, &product, 1);
+            self.sketches[function].push(sketch(&product));
             self.sums[function].push(product);
         }
     }
 
     fn remove(&mut self, function: usize, position: usize) -> Product {
         let product = self.sums[function].swap_remove(position);
+        self.sketches[function].swap_remove(position);
         self.count(function, &product, -1);
         product
     }
@@ -152,9 +186,18 @@ impl Extractor {
         let replaced = |product: Product, term: [Lit; 2], by: Lit| {
             product.into_iter().filter(|literal| !term.contains(literal)).chain([by]).collect()
         };
+        let real = left.into_iter().filter(|&literal| literal != Lit::TRUE);
+        let clues = [
+            sketch(&real.clone().collect::<Product>()),
+            sketch(&real.map(|literal| !literal).collect::<Product>()),
+        ];
         for function in 0..self.sums.len() {
             let mut position = 0;
             while let Some(product) = self.sums[function].get(position) {
+                if clues.iter().all(|clue| clue & !self.sketches[function][position] != 0) {
+                    position += 1;
+                    continue;
+                }
                 let is_partner = |other: &Product| {
                     has(other, right)
                         && pair_divisor(product, other).is_some_and(|(found, _)| found == divisor)

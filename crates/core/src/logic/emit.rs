@@ -21,6 +21,8 @@ pub(super) fn model(target: Target, circuit: &Circuit) -> Model {
     for (position, name) in &interface.clock_ports {
         model.inputs.insert((*position).min(model.inputs.len()), name.clone());
     }
+    model.inputs.retain(|input| !interface.declared_clocks.contains(input));
+    model.clocks.clone_from(&interface.declared_clocks);
     // In a netlist, an output named like an input is that input. In a table it is another port.
     let is_input = |name: &String| target.old.is_some() && inputs.contains(name);
     let labels = (0..table.outputs()).map(|output| table.output_label(output));

@@ -46,7 +46,8 @@ impl ObservationMachine {
         while let Some(&(pair, _)) = queue.get(visited) {
             budget.check_at(visited)?;
             budget.reserve(queue.len() * 48, "the search for a conflict in the specification")?;
-            for (a, b) in self.edge_pairs(pair) {
+            for (step, (a, b)) in self.edge_pairs(pair).enumerate() {
+                budget.check_at(step + 1)?;
                 if clashes(a, b) {
                     return Ok(Some(self.path_to(&queue, visited, [a, b])));
                 }

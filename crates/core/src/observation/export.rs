@@ -1,6 +1,6 @@
 //! An observation machine as a table or a drawing.
 
-use fsmtail_formats::{Row, StateId, Table, UniqueNames, dot};
+use fsmtail_formats::{Cube, Row, StateId, Table, UniqueNames, dot};
 
 use super::{Node, ObservationMachine};
 use crate::budget::Budget;
@@ -35,6 +35,12 @@ impl ObservationMachine {
             rows::tidy(self.rows(node).collect(), budget)?
                 .into_iter()
                 .try_for_each(|row| builder.push(row))?;
+        }
+        if self.edge_count() == 0 {
+            // SIS takes the `*` of a placeholder row for a state, and a lone state has no choice anyway.
+            let (input, output) =
+                (Cube::free(self.labels.ports.inputs), Cube::free(self.labels.ports.outputs));
+            builder.push(Row::new(input, StateId(0), Some(StateId(0)), output))?;
         }
         builder.build(StateId(0)).map_err(|conflict| Error::Internal(conflict.message))
     }

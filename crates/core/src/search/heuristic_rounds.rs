@@ -23,9 +23,30 @@ struct Round {
 }
 
 const ROUNDS: [Round; 3] = [
-    Round { least_clauses: 0, repeats: 1, sets: 1, clique_patience: 200, fold_steps: 200_000, shrink_steps: 1_000_000 },
-    Round { least_clauses: 8000, repeats: 6, sets: 4, clique_patience: 10_000, fold_steps: 2_000_000, shrink_steps: 4_000_000 },
-    Round { least_clauses: 150_000, repeats: 1, sets: 16, clique_patience: 100_000, fold_steps: 20_000_000, shrink_steps: 200_000_000 },
+    Round {
+        least_clauses: 0,
+        repeats: 1,
+        sets: 1,
+        clique_patience: 200,
+        fold_steps: 200_000,
+        shrink_steps: 1_000_000,
+    },
+    Round {
+        least_clauses: 8000,
+        repeats: 6,
+        sets: 4,
+        clique_patience: 10_000,
+        fold_steps: 2_000_000,
+        shrink_steps: 4_000_000,
+    },
+    Round {
+        least_clauses: 150_000,
+        repeats: 1,
+        sets: 16,
+        clique_patience: 100_000,
+        fold_steps: 20_000_000,
+        shrink_steps: 200_000_000,
+    },
 ];
 /// The count of nodes that [`Round::sets`] multiplies is held within this range.
 const SET_UNIT: std::ops::RangeInclusive<usize> = 300..=4000;
@@ -48,7 +69,8 @@ impl Search<'_, '_> {
         {
             // Closure takes about a clause per edge and pair of classes, of which seeds rule out half.
             let classes = *self.open_sizes().end();
-            if classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2 < round.least_clauses {
+            if classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2 < round.least_clauses
+            {
                 break;
             }
             self.step("set clique", shortcuts.set_cliques, |search| {

@@ -4,6 +4,9 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::observation::{Edge, Node, ObservationMachine, Partition};
 
+/// From this length on, a pass over a list of edges takes longer than reading the clock.
+const LONG_EDGE_LIST: usize = 256;
+
 /// A union-find over nodes in which joining two nodes also joins their successors on any shared input.
 struct Merger<'a> {
     machine: &'a ObservationMachine,
@@ -13,18 +16,19 @@ struct Merger<'a> {
     /// Each join: the absorbed root, and how many edges its new root had before.
     joins: Vec<(Node, usize)>,
     pending: Vec<(Node, Node)>,
+    budget: &'a Budget,
 }
 
 /// The finest partition whose quotient does not branch, unless its outputs conflict.
 pub(crate) fn merge_branches(machine: &ObservationMachine, budget: &Budget) -> Result<Option<Partition>> {
     budget.reserve(2 * machine.bytes() + 64 * machine.state_count(), "merging states")?;
-    let mut merger = Merger::new(machine);
+    let mut merger = Merger::new(machine, budget);
     for node in machine.nodes() {
         budget.check_at(node as usize)?;
         let edges = machine.edges(node);
         let agree = (0..edges.len()).all(|first| merger.align(edges[first], &edges[..first]));
-        if !agree || !merger.settle(budget)? {
-            return Ok(None);
+        if !agree || !merger.settle()? {
+            return budget.check().map(|()| None);
         }
     }
     Ok(Some(merger.partition()))
@@ -37,7 +41,7 @@ pub(super) fn merge_greedily(
     order: &[Node],
     budget: &Budget,
 ) -> Result<Partition> {
-    let mut merger = Merger::new(machine);
+    let mut merger = Merger::new(machine, budget);
     let mut leaders: Vec<Node> = Vec::new();
     let mut is_placed = vec![false; machine.state_count()];
     for (step, &node) in order.iter().enumerate() {
@@ -52,7 +56,7 @@ pub(super) fn merge_greedily(
             }
             merger.joins.clear();
             merger.pending.push((leader, node));
-            has_merged = merger.settle(budget)?;
+            has_merged = merger.settle()?;
             if has_merged {
                 break;
             }
@@ -71,7 +75,7 @@ pub(super) fn merge_greedily(
 }
 
 impl<'a> Merger<'a> {
-    fn new(machine: &'a ObservationMachine) -> Self {
+    fn new(machine: &'a ObservationMachine, budget: &'a Budget) -> Self {
         Self {
             machine,
             parent: machine.nodes().collect(),
@@ -79,6 +83,7 @@ impl<'a> Merger<'a> {
             edges: machine.nodes().map(|node| machine.edges(node).to_vec()).collect(),
             joins: Vec::new(),
             pending: Vec::new(),
+            budget,
         }
     }
 
@@ -92,6 +97,10 @@ impl<'a> Merger<'a> {
     /// Queues the joins that putting `edge` beside `others` calls for, unless outputs conflict.
     #[inline]
     fn align(&mut self, edge: Edge, others: &[Edge]) -> bool {
+        // Refusing a merge is always safe.
+        if others.len() > LONG_EDGE_LIST && self.budget.is_spent() {
+            return false;
+        }
         others.iter().filter(|&&other| self.machine.overlap(edge, other)).all(|other| {
             self.pending.extend(edge.target().zip(other.target()));
             !self.machine.disagree(edge.output, other.output)
@@ -99,11 +108,11 @@ impl<'a> Merger<'a> {
     }
 
     /// Makes the pending joins and all that follow from them, or stops at a conflict.
-    fn settle(&mut self, budget: &Budget) -> Result<bool> {
+    fn settle(&mut self) -> Result<bool> {
         let mut done = 0;
         while let Some(&(a, b)) = self.pending.get(done) {
             done += 1;
-            budget.check_at(done)?;
+            self.budget.check_at(done)?;
             let (a, b) = (self.root(a) as usize, self.root(b) as usize);
             if a != b && !self.join(if self.sizes[a] >= self.sizes[b] { [a, b] } else { [b, a] }) {
                 self.pending.clear();

@@ -36,13 +36,14 @@ impl Search<'_, '_> {
                         scope.spawn(move || {
                             let decide = std::panic::AssertUnwindSafe(|| arena.decide(size, solver, budget));
                             let panicked = |_| Err(crate::Error::Solver("it panicked".into()));
-                            sender.send((size, std::panic::catch_unwind(decide).unwrap_or_else(panicked)))
+                            // The receiver outlives the threads.
+                            let _ = sender
+                                .send((size, std::panic::catch_unwind(decide).unwrap_or_else(panicked)));
                         });
                     }
                 }
                 let (size, answer) = answers.recv().expect("a sender is held here");
                 running.retain(|&other| other != size);
-                log::debug!("{size} answered");
                 match answer {
                     Ok(Attempt::Found(solution)) if size <= top => {
                         let states = solution.machine.state_count();

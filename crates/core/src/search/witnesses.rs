@@ -12,6 +12,7 @@ use crate::observation::{Node, ObservationMachine, Partition};
 
 /// Pairs that one query may visit before its nodes are taken to be compatible.
 const MAX_PAIRS_PER_QUERY: usize = 48;
+const MAX_EDGES_PER_PAIR: usize = 256;
 /// Candidates tried for a state in one turn.
 const TRIES_PER_TURN: usize = 12;
 
@@ -117,7 +118,7 @@ impl Witnesses<'_> {
         while let Some(&(a, b)) = self.queue.get(visited) {
             visited += 1;
             self.work += 1;
-            for &left in machine.edges(a) {
+            for &left in machine.edges(a).iter().take(MAX_EDGES_PER_PAIR) {
                 for &right in machine.edges(b).iter().filter(|&&right| machine.overlap(left, right)) {
                     if machine.disagree(left.output, right.output) {
                         return true;
