@@ -106,6 +106,10 @@ impl BitMatrix {
         get(self.row(row), column)
     }
 
+    pub(crate) fn rows_mut(&mut self) -> std::slice::ChunksExactMut<'_, u64> {
+        self.words.chunks_exact_mut(self.row_words)
+    }
+
     pub(crate) fn reset(&mut self) {
         self.words.fill(0);
     }

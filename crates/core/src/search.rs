@@ -33,7 +33,6 @@ use crate::phases::Phases;
 
 /// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
 const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
-
 /// They are quadratic in the edges of a node as well.
 const MAX_EDGES_FOR_PAIRS_FIRST: usize = 512;
 /// Refinement wins much sooner where there is no product to refine, and there are few guards.
@@ -54,9 +53,9 @@ pub(crate) struct Search<'a, 'o> {
     phases: &'a mut Phases<'o>,
     pub(crate) lower_bound: usize,
     /// The best implementation so far, as a machine that does not branch.
-    pub(crate) best: Option<ObservationMachine>,
+    best: Option<ObservationMachine>,
     /// The first implementation, which has the most don't cares.
-    pub(crate) first: Option<ObservationMachine>,
+    first: Option<ObservationMachine>,
     /// The last reason why a step was skipped or cut short.
     pub(crate) stopped_by: Option<Error>,
     /// The state of `best` that serves each node, while `best` comes from merging.
@@ -110,7 +109,7 @@ impl<'a, 'o> Search<'a, 'o> {
         Ok(search)
     }
 
-    pub(crate) fn upper_bound(&self) -> Option<usize> {
+    fn upper_bound(&self) -> Option<usize> {
         self.best.as_ref().map(ObservationMachine::state_count)
     }
 

@@ -45,12 +45,22 @@ pub(crate) struct Lines<'a> {
     pub(crate) number: u32,
     pub(crate) words: Vec<&'a str>,
     pub(crate) text: &'a str,
+    is_continued: bool,
 }
 
 impl<'a> Lines<'a> {
     pub(crate) fn new(source: &'a Source) -> Self {
         let (file, rest) = (source.name(), source.text().lines());
-        Self { file, rest, consumed: 0, continuations: false, number: 0, words: Vec::new(), text: "" }
+        Self {
+            file,
+            rest,
+            consumed: 0,
+            continuations: false,
+            number: 0,
+            words: Vec::new(),
+            text: "",
+            is_continued: false,
+        }
     }
 
     /// Moves to the next line with words, or returns false at the end.
@@ -60,7 +70,7 @@ impl<'a> Lines<'a> {
             self.consumed += 1;
             let before = self.words.len();
             if before == 0 {
-                (self.number, self.text) = (self.consumed, text);
+                (self.number, self.text, self.is_continued) = (self.consumed, text, false);
             }
             self.words.extend(iterator(text, word).take(limits::LINE_WORDS + 1 - before));
             if self.words.len() > limits::LINE_WORDS {
@@ -69,6 +79,7 @@ impl<'a> Lines<'a> {
             let continued = self.words[before..].last().and_then(|last| last.strip_suffix('\\'));
             match continued.filter(|_| self.continuations) {
                 Some(stem) => {
+                    self.is_continued = true;
                     self.words.pop();
                     self.words.extend(Some(stem).filter(|stem| !stem.is_empty()));
                 }
@@ -80,6 +91,14 @@ impl<'a> Lines<'a> {
             }
         }
         Ok(!self.words.is_empty())
+    }
+
+    /// The current line as one line of text, which will not run into the next when it is written.
+    pub(crate) fn verbatim(&self) -> String {
+        match self.is_continued {
+            true => self.words.join(" ").trim_end_matches(['\\', ' ']).to_owned(),
+            false => self.text.trim_matches(is_blank).to_owned(),
+        }
     }
 
     pub(crate) fn directive(&self) -> Option<String> {

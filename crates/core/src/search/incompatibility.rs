@@ -1,6 +1,7 @@
 //! Which pairs of states no single tail state can serve.
 
 use fsmtail_formats::{CubeIndex, StateId};
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::clique;
@@ -12,9 +13,9 @@ use crate::vectorized::vectorized;
 
 /// Below this many states, starting threads takes longer than the whole computation.
 const MIN_PARALLEL_STATES: usize = 4096;
-/// The results of a batch are merged by one thread, so more would mostly wait.
+/// The work is bound by memory, so more threads would mostly wait.
 const MAX_THREADS: usize = 16;
-const CHUNKS_PER_THREAD: usize = 8;
+const CHUNKS_PER_THREAD: usize = 2;
 
 /// The pairs of states of an observation machine that some common word gives conflicting outputs.
 #[derive(Clone, Debug)]
@@ -58,6 +59,11 @@ impl Incompatibility {
         let batch_size = pool.as_ref().map_or(1, |pool| pool.current_num_threads() * CHUNKS_PER_THREAD);
         let mut lanes: Vec<Lanes> = (0..batch_size).map(|_| Lanes::new(machine)).collect();
         let mut matrix = BitMatrix::new(states, states);
+        // A fresh page that is read first must be copied on its first write, which interrupts every thread.
+        for (step, row) in matrix.rows_mut().enumerate() {
+            budget.check_at(step + 1)?;
+            std::hint::black_box(row).fill(0);
+        }
         // A chunk is stale when the row of one of its targets has grown since the chunk was done.
         let (mut grown_at, mut done_at, mut clock) = (vec![0; states], vec![0usize; chunks.len()], 0);
         let mut stale: Vec<usize> = (0..chunks.len()).rev().collect();
@@ -76,19 +82,16 @@ impl Incompatibility {
                     Some(pool) => pool.install(|| lanes.par_iter_mut().zip(batch).for_each(work)),
                     None => lanes.iter_mut().zip(batch).for_each(work),
                 }
+                let mut findings: Vec<(Node, &[u64])> = Vec::new();
                 for (lanes, &chunk) in lanes.iter().zip(batch) {
                     done_at[chunk] = clock;
-                    for (lane, &(source, _)) in chunks[chunk].iter().enumerate() {
-                        let (row, found) = (matrix.row_mut(source as usize), lanes.found.row(lane));
-                        if vectorized(
-                            states,
-                            #[inline(always)]
-                            || absorb(row, found),
-                        ) {
-                            grown_at[source as usize] = clock;
-                        }
-                    }
+                    findings.extend(
+                        (0..).zip(chunks[chunk]).map(|(lane, &(source, _))| (source, lanes.found.row(lane))),
+                    );
                 }
+                absorb_all(&mut matrix, &mut findings, pool.as_ref())
+                    .into_iter()
+                    .for_each(|node| grown_at[node as usize] = clock);
             }
             let is_stale = |&chunk: &usize| {
                 chunks[chunk]
@@ -186,6 +189,37 @@ fn propagate(
         }
     }
     lanes.found.transpose_blocks();
+}
+
+/// Adds each finding to its node's row, and gives the nodes whose rows grew.
+fn absorb_all(
+    matrix: &mut BitMatrix,
+    findings: &mut [(Node, &[u64])],
+    pool: Option<&ThreadPool>,
+) -> Vec<Node> {
+    findings.sort_unstable_by_key(|&(node, _)| node);
+    let (states, mut rows, mut next_row) = (matrix.rows(), matrix.rows_mut(), 0);
+    let by_row = findings.chunk_by(|a, b| a.0 == b.0).map(|of_node| {
+        let skipped = of_node[0].0 - std::mem::replace(&mut next_row, of_node[0].0 + 1);
+        (rows.nth(skipped as usize).expect("nodes are rows"), of_node)
+    });
+    let grown = |(row, of_node): (&mut [u64], &[(Node, &[u64])])| {
+        let changes = of_node.iter().filter(|(_, found)| {
+            vectorized(
+                states,
+                #[inline(always)]
+                || absorb(row, found),
+            )
+        });
+        (changes.count() > 0).then_some(of_node[0].0)
+    };
+    match pool {
+        Some(pool) => {
+            let by_row: Vec<_> = by_row.collect();
+            pool.install(|| by_row.into_par_iter().filter_map(grown).collect())
+        }
+        None => by_row.filter_map(grown).collect(),
+    }
 }
 
 /// Adds `found` to `row`, and says whether that changed it.

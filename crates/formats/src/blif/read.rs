@@ -153,13 +153,11 @@ impl Reader<'_, '_> {
                 self.last_element()?.name = Some(name.to_owned());
             }
             "attr" | "param" => {
-                let text = self.lines.text.trim_matches(lexer::is_blank).to_owned();
+                let text = self.lines.verbatim();
                 self.last_element()?.annotations.push(text);
             }
             "start_kiss" => self.table()?,
-            remark if is_listed(REMARKS, remark) => {
-                self.add(Part::Remark(format!(".{remark} {}", names.join(" "))))
-            }
+            remark if is_listed(REMARKS, remark) => self.add(Part::Remark(self.lines.verbatim())),
             // Skipping it could drop logic.
             _ => {
                 let error =

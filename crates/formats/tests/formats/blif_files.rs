@@ -63,6 +63,13 @@ fn continuation_lines_and_comments_change_nothing() {
     assert_eq!(rewritten(&folded), NETLIST);
 }
 
+/// Found by fuzzing: the backslash was kept, and swallowed the next line once written.
+#[test]
+fn continued_attributes_and_remarks_are_written_as_one_line() {
+    let folded = NETLIST.replace("WIDTH 0001", "WIDTH \\\n0001").replace(".code s 0", ".code s 0\\\\\n\n");
+    assert_eq!(rewritten(&folded), NETLIST);
+}
+
 #[test]
 fn a_conn_is_a_buffer() {
     assert_eq!(
