@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     let tail = Machine::new("tail", tables.pop().expect("there is at least one"));
     let mut options = DesignOptions::default();
-    options.moore = bytes.len() % 2 == 0;
+    options.moore = bytes.len().is_multiple_of(2);
     exercise(match tables.pop() {
         Some(head) => Design::cascade(head, tail, &options, &budget()),
         None => Design::single(tail, &options, &budget()),
