@@ -19,7 +19,7 @@ use crate::sources::Sources;
 use crate::{messages, watchdog};
 
 /// One run of the program.
-pub struct Session {
+pub struct Context {
     pub started: Instant,
     pub budget: Budget,
     pub sources: Sources,
@@ -27,7 +27,7 @@ pub struct Session {
     is_quiet: bool,
 }
 
-impl Session {
+impl Context {
     pub fn new(options: &Global, started: Instant) -> Self {
         let mut budget = Budget::default();
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
@@ -61,16 +61,16 @@ impl Session {
     }
 }
 
-pub fn run(command: &Command, session: &mut Session) -> Result<Status> {
+pub fn run(command: &Command, context: &mut Context) -> Result<Status> {
     match command {
-        Command::Opt(args) => search::opt(args, session)?,
-        Command::Synth(args) => search::synth(args, session)?,
-        Command::Check(args) => return check::run(args, session),
-        Command::Compose(args) => convert::compose(args, session)?,
-        Command::Convert(args) => convert::convert(args, session)?,
-        Command::Info(args) => info::run(args, session)?,
-        Command::Completions { shell } => session.print_result(manual::completions(*shell))?,
-        Command::Man => session.print_result(manual::man_page())?,
+        Command::Opt(args) => search::opt(args, context)?,
+        Command::Synth(args) => search::synth(args, context)?,
+        Command::Check(args) => return check::run(args, context),
+        Command::Compose(args) => convert::compose(args, context)?,
+        Command::Convert(args) => convert::convert(args, context)?,
+        Command::Info(args) => info::run(args, context)?,
+        Command::Completions { shell } => context.print_result(manual::completions(*shell))?,
+        Command::Man => context.print_result(manual::man_page())?,
     }
     Ok(Status::Done)
 }

@@ -9,7 +9,7 @@ use fsmtail_core::{
 use fsmtail_formats::{Diagnostic, Table};
 
 use crate::args::{self, Wiring};
-use crate::commands::Session;
+use crate::commands::Context;
 use crate::failure::{Failure, Result};
 use crate::sources::Contents;
 
@@ -31,7 +31,7 @@ enum Part {
 }
 
 pub struct Loader<'a> {
-    session: &'a mut Session,
+    context: &'a mut Context,
     wiring: &'a Wiring,
     budget: Budget,
     pub options: DesignOptions,
@@ -67,8 +67,8 @@ impl Part {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(session: &'a mut Session, wiring: &'a Wiring) -> Self {
-        let mut budget = session.budget.clone();
+    pub fn new(context: &'a mut Context, wiring: &'a Wiring) -> Self {
+        let mut budget = context.budget.clone();
         budget.deadline = budget.deadline.and_then(|deadline| deadline.checked_add(READING_GRACE));
         let mut options = DesignOptions::default();
         options.feedback = wiring.feedback;
@@ -76,7 +76,7 @@ impl<'a> Loader<'a> {
             args::HeadGaps::Never => HeadGaps::Never,
             args::HeadGaps::Any => HeadGaps::Any,
         };
-        Self { session, wiring, budget, options }
+        Self { context, wiring, budget, options }
     }
 
     /// All machines in the files, which must be at most `most`.
@@ -88,7 +88,7 @@ impl<'a> Loader<'a> {
                 .filter(|stem| *stem != "-")
                 .map_or("fsm".into(), |stem| stem.to_string_lossy());
             let as_part = |table| Part::Table(stem.to_string(), Box::new(table));
-            match self.session.sources.read(path)? {
+            match self.context.sources.read(path)? {
                 Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
                 // This is what `cat` makes of two wrapped tables.
                 Contents::Netlist(models)

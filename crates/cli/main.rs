@@ -20,7 +20,7 @@ use std::time::Instant;
 use clap::Parser;
 
 use crate::args::Cli;
-use crate::commands::Session;
+use crate::commands::Context;
 use crate::failure::{Failure, Status};
 
 fn main() {
@@ -29,14 +29,14 @@ fn main() {
     messages::start_logging(&cli.global);
     panic::set_hook(Box::new(|panic| log::error!("{panic}")));
 
-    let mut session = Session::new(&cli.global, started);
-    let ended = panic::catch_unwind(AssertUnwindSafe(|| commands::run(&cli.command, &mut session)));
+    let mut context = Context::new(&cli.global, started);
+    let ended = panic::catch_unwind(AssertUnwindSafe(|| commands::run(&cli.command, &mut context)));
     let failure = match ended {
         Ok(Ok(status)) => std::process::exit(status as i32),
         Ok(Err(failure)) => failure,
         Err(_) => Failure::new(Status::Fault, "internal fault; nothing was written"),
     };
-    session.progress.finish();
-    messages::print(&session.sources.render("error", &failure.diagnostic));
+    context.progress.finish();
+    messages::print(&context.sources.render("error", &failure.diagnostic));
     std::process::exit(failure.status as i32);
 }

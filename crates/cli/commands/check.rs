@@ -2,15 +2,15 @@
 
 use fsmtail_core::Verdict;
 
-use super::Session;
+use super::Context;
 use crate::args::Check;
 use crate::failure::{Failure, Result, Status};
 use crate::input::Loader;
 use crate::messages::counted;
 use crate::trace;
 
-pub fn run(args: &Check, session: &mut Session) -> Result<Status> {
-    let mut loader = Loader::new(session, &args.wiring);
+pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
+    let mut loader = Loader::new(context, &args.wiring);
     loader.options.moore = args.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design = match &args.spec {
@@ -22,7 +22,7 @@ pub fn run(args: &Check, session: &mut Session) -> Result<Status> {
     };
     let replacement = loader.replacement(&args.replacement, &design)?;
     let name = args.replacement.display();
-    let (status, text) = match fsmtail_core::check(&design, &replacement, &session.budget)? {
+    let (status, text) = match fsmtail_core::check(&design, &replacement, &context.budget)? {
         Verdict::Valid => (
             Status::Done,
             format!("{name}: valid, {}\n", counted(replacement.table().state_count(), "state")),
@@ -37,6 +37,6 @@ pub fn run(args: &Check, session: &mut Session) -> Result<Status> {
         }
         _ => (Status::No, format!("{name}: invalid\n")),
     };
-    session.print_result(text)?;
+    context.print_result(text)?;
     Ok(status)
 }

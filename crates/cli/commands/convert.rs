@@ -2,33 +2,33 @@
 
 use fsmtail_core::Machine;
 
-use super::Session;
+use super::Context;
 use crate::args::{Compose, Convert, Output, Wiring};
 use crate::failure::Result;
 use crate::input::Loader;
 use crate::messages::counted;
 
-pub fn convert(args: &Convert, session: &mut Session) -> Result<()> {
+pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
     let wiring = Wiring { reset: args.reset.clone(), ..Wiring::default() };
-    let machine = Loader::new(session, &wiring).machine(&args.input)?;
-    write(machine, &args.output, session)
+    let machine = Loader::new(context, &wiring).machine(&args.input)?;
+    write(machine, &args.output, context)
 }
 
-pub fn compose(args: &Compose, session: &mut Session) -> Result<()> {
-    let machine = Loader::new(session, &args.wiring).composition(&args.files.design)?;
-    write(machine, &args.output, session)
+pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
+    let machine = Loader::new(context, &args.wiring).composition(&args.files.design)?;
+    write(machine, &args.output, context)
 }
 
-fn write(mut machine: Machine, output: &Output, session: &Session) -> Result<()> {
-    let (format, destination) = (output.format()?, session.destination(output.output.as_ref())?);
+fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()> {
+    let (format, destination) = (output.format()?, context.destination(output.output.as_ref())?);
     if output.complete {
-        machine = machine.completed(&session.budget)?;
+        machine = machine.completed(&context.budget)?;
     }
     if let Some(clock) = &output.clock {
         machine.set_clock(clock)?;
     }
-    let gates = format.is_gates().then(|| machine.to_gates(&output.logic(), &session.budget)).transpose()?;
-    session.write(&[(&destination, format.render(&machine, gates.as_ref())?)])?;
+    let gates = format.is_gates().then(|| machine.to_gates(&output.logic(), &context.budget)).transpose()?;
+    context.write(&[(&destination, format.render(&machine, gates.as_ref())?)])?;
     let size = match gates {
         Some(gates) => {
             format!("{}, {}, verified", counted(gates.latches, "latch"), counted(gates.size, "AND gate"))
@@ -36,7 +36,7 @@ fn write(mut machine: Machine, output: &Output, session: &Session) -> Result<()>
         None => counted(machine.table().rows().len(), "row"),
     };
     let (states, seconds) =
-        (counted(machine.table().state_count(), "state"), session.started.elapsed().as_secs_f64());
-    session.say(&format!("{}: {states}, {size}, {seconds:.2} s", machine.name()));
+        (counted(machine.table().state_count(), "state"), context.started.elapsed().as_secs_f64());
+    context.say(&format!("{}: {states}, {size}, {seconds:.2} s", machine.name()));
     Ok(())
 }

@@ -5,15 +5,15 @@ use std::fmt::Write;
 use fsmtail_core::{Design, Driver, LoopCut, Signal, Statistics};
 use fsmtail_formats::Table;
 
-use super::Session;
+use super::Context;
 use crate::args::Info;
 use crate::failure::Result;
 use crate::input::Loader;
 use crate::messages::counted;
 use crate::trace::columns;
 
-pub fn run(args: &Info, session: &mut Session) -> Result<()> {
-    let design = Loader::new(session, &args.wiring).design(&args.files.design)?.design;
+pub fn run(args: &Info, context: &mut Context) -> Result<()> {
+    let design = Loader::new(context, &args.wiring).design(&args.files.design)?.design;
     let tail = design.reference();
     let mut text = design.head().map_or(String::new(), |head| describe("head", head));
     text += &describe(&format!("tail `{}`", tail.name()), tail.table());
@@ -29,7 +29,7 @@ pub fn run(args: &Info, session: &mut Session) -> Result<()> {
     if let Some((reset, active)) = tail.reset_input() {
         let _ = writeln!(text, "  reset: {reset}={}", u8::from(active));
     }
-    session.print_result(text + &wiring(&design))
+    context.print_result(text + &wiring(&design))
 }
 
 fn describe(title: &str, table: &Table) -> String {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use fsmtail_core::{Design, Feasibility, LoopCut, ObservationMachine, Options, Outcome};
 use fsmtail_formats::blif;
 
-use super::Session;
+use super::Context;
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
 use crate::external_solver::ExternalSolver;
 use crate::failure::{Failure, Result, Status};
@@ -18,7 +18,7 @@ use crate::report::Report;
 use crate::trace;
 
 struct Job<'a> {
-    session: &'a Session,
+    context: &'a Context,
     search: &'a Search,
     loaded: Loaded,
     is_synthesis: bool,
@@ -32,8 +32,8 @@ struct Job<'a> {
     early_phases: Vec<(&'static str, Duration)>,
 }
 
-pub fn opt(args: &Opt, session: &mut Session) -> Result<()> {
-    let mut loader = Loader::new(session, &args.wiring);
+pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
+    let mut loader = Loader::new(context, &args.wiring);
     loader.options.moore = args.search.moore;
     let loaded = loader.design(&args.files.design)?;
     if args.design_out.is_some() && loaded.netlist.is_none() {
@@ -45,21 +45,21 @@ pub fn opt(args: &Opt, session: &mut Session) -> Result<()> {
         );
     }
     let wants_tail = args.output.output.is_some() || args.design_out.is_none();
-    Job::new(session, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?.run()
+    Job::new(context, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?.run()
 }
 
-pub fn synth(args: &Synth, session: &mut Session) -> Result<()> {
-    let mut loader = Loader::new(session, &args.wiring);
+pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
+    let mut loader = Loader::new(context, &args.wiring);
     loader.options.moore = args.search.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design =
         loader.synthesis(&[&args.head].into_iter().chain(&args.spec).cloned().collect::<Vec<_>>())?;
     let loaded = Loaded { design, netlist: None };
-    let mut job = Job::new(session, &args.search, &args.output, !args.feasible_only, None, loaded)?;
+    let mut job = Job::new(context, &args.search, &args.output, !args.feasible_only, None, loaded)?;
     job.is_synthesis = true;
 
     let (started, design) = (Instant::now(), &job.loaded.design);
-    let feasibility = fsmtail_core::feasibility(design, &session.budget)?;
+    let feasibility = fsmtail_core::feasibility(design, &context.budget)?;
     job.early_phases.push(("feasibility", started.elapsed()));
     let (is_feasible, verdict) = match feasibility {
         Feasibility::Feasible if !args.feasible_only => return job.run(),
@@ -74,7 +74,7 @@ pub fn synth(args: &Synth, session: &mut Session) -> Result<()> {
         }
     };
     job.write(&Report { is_feasible, ..job.report(None) }, Vec::new())?;
-    verdict.inspect(|()| session.say(&format!("{}: a tail exists", design.reference().name())))
+    verdict.inspect(|()| context.say(&format!("{}: a tail exists", design.reference().name())))
 }
 
 fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Failure {
@@ -91,17 +91,17 @@ fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Fail
 
 impl<'a> Job<'a> {
     fn new(
-        session: &'a Session,
+        context: &'a Context,
         search: &'a Search,
         output: &Output,
         wants_tail: bool,
         design_out: Option<&PathBuf>,
         mut loaded: Loaded,
     ) -> Result<Self> {
-        let early_phases = vec![("reading", session.started.elapsed())];
+        let early_phases = vec![("reading", context.started.elapsed())];
         let format = output.format()?;
-        let named = |path: Option<&PathBuf>| path.map(|path| session.destination(Some(path))).transpose();
-        let tail_out = wants_tail.then(|| session.destination(output.output.as_ref())).transpose()?;
+        let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
+        let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
         let (design_out, report_out, drawing_out) =
             (named(design_out)?, named(search.report.as_ref())?, named(search.dump_om.as_ref())?);
         Destination::require_distinct(
@@ -117,11 +117,11 @@ impl<'a> Job<'a> {
         }
 
         let mut options = Options::default();
-        options.budget = session.budget.clone();
+        options.budget = context.budget.clone();
         options.complete = output.complete;
         // Stopping at the first tail that is small enough would leave the minimum unproved.
         options.max_states = search.max_states.filter(|_| !search.require_optimal);
-        let line = session.progress.clone();
+        let line = context.progress.clone();
         options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
         if let Some(command) = &search.sat_cmd {
             options.solver = Arc::new(ExternalSolver::new(command)?);
@@ -135,12 +135,12 @@ impl<'a> Job<'a> {
             (_, Objective::States) => {}
         }
         let draw = |destination| {
-            ObservationMachine::of(&loaded.design, &session.budget)
+            ObservationMachine::of(&loaded.design, &context.budget)
                 .map(|machine| (destination, machine.to_dot()))
         };
         let drawing = drawing_out.map(draw).transpose()?;
         Ok(Self {
-            session,
+            context,
             search,
             loaded,
             is_synthesis: false,
@@ -157,7 +157,7 @@ impl<'a> Job<'a> {
     fn report<'r>(&'r self, outcome: Option<&'r Outcome>) -> Report<'r> {
         let has_gates =
             outcome.and_then(|outcome| outcome.tail.as_ref()).is_some_and(|tail| tail.gates.is_some());
-        let estimate = || self.loaded.design.reference().estimated_size(&self.session.budget);
+        let estimate = || self.loaded.design.reference().estimated_size(&self.context.budget);
         Report {
             design: &self.loaded.design,
             is_synthesis: self.is_synthesis,
@@ -165,14 +165,14 @@ impl<'a> Job<'a> {
             is_feasible: Some(true),
             size_before: (has_gates && !self.is_synthesis).then(estimate).flatten(),
             early_phases: self.early_phases.clone(),
-            total: self.session.started.elapsed(),
+            total: self.context.started.elapsed(),
         }
     }
 
     fn write<'r>(&'r self, report: &Report, mut results: Vec<(&'r Destination, String)>) -> Result<()> {
         results.extend(self.report_out.as_ref().map(|destination| (destination, report.json())));
         results.extend(self.drawing.as_ref().map(|(destination, text)| (destination, text.clone())));
-        self.session.write(&results)
+        self.context.write(&results)
     }
 
     fn run(&self) -> Result<()> {
@@ -191,8 +191,8 @@ impl<'a> Job<'a> {
         }
         self.write(&report, results)?;
         verdict?;
-        self.notes(&outcome).iter().for_each(|note| self.session.say(&format!("note: {note}")));
-        report.summary().inspect(|summary| self.session.say(summary));
+        self.notes(&outcome).iter().for_each(|note| self.context.say(&format!("note: {note}")));
+        report.summary().inspect(|summary| self.context.say(summary));
         Ok(())
     }
 
