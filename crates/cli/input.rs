@@ -113,13 +113,12 @@ impl<'a> Loader<'a> {
                         "a header line after rows starts the next table",
                     ),
                 };
-                let line = if let Part::Table(_, table) = extra { table.place().1 } else { 0 };
-                let file = if let Part::Table(_, table) = extra {
-                    table.place().0.into()
-                } else {
-                    path.to_string_lossy()
+                let given = path.to_string_lossy();
+                let (file, line) = match extra {
+                    Part::Table(_, table) => table.place(),
+                    Part::Netlist(_) => (&*given, 0),
                 };
-                return Err(Diagnostic::new(cause).at(&file, line).help(help).into());
+                return Err(Diagnostic::new(cause).at(file, line).help(help).into());
             }
         }
         Ok(parts)

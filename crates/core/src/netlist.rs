@@ -70,17 +70,9 @@ impl Hierarchy {
             }
         }
         let mut hierarchy = Self { models: by_name, top: 0 };
-        let mut is_used = vec![false; hierarchy.models.len()];
-        for child in hierarchy
-            .models
-            .values()
-            .flat_map(|model| &model.elements)
-            .filter_map(|e| hierarchy.child(&e.part))
-        {
-            is_used[child] = true;
-        }
+        let uses = hierarchy.instance_counts();
         let mut roots =
-            (0..is_used.len()).filter(|&model| !is_used[model] && !hierarchy.models[model].black_box);
+            (0..uses.len()).filter(|&model| uses[model] == 0 && !hierarchy.models[model].black_box);
         let top = roots.next().unwrap_or(0);
         let Some((name, _)) = hierarchy.models.get_index(top) else {
             return Err(Diagnostic::new("the netlist has no model").into());
@@ -94,7 +86,7 @@ impl Hierarchy {
                 unused.name
             );
         }
-        hierarchy.measure(top, 0, &mut vec![Extent::Unknown; is_used.len()])?;
+        hierarchy.measure(top, 0, &mut vec![Extent::Unknown; uses.len()])?;
         hierarchy.top = top;
         Ok(hierarchy)
     }
@@ -105,6 +97,14 @@ impl Hierarchy {
             Part::Instance { model, .. } => self.models.get_index_of(model),
             _ => None,
         }
+    }
+
+    /// For each model, how many elements of the netlist instantiate it.
+    fn instance_counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.models.len()];
+        let elements = self.models.values().flat_map(|model| &model.elements);
+        elements.filter_map(|element| self.child(&element.part)).for_each(|child| counts[child] += 1);
+        counts
     }
 
     /// Sizes up a model without flattening it, so that exponential nesting costs nothing.
@@ -201,12 +201,7 @@ impl Hierarchy {
     /// # Panics
     /// If `place` comes from another hierarchy.
     pub fn with_tail(&self, place: &TailPlace, tail: Model) -> Vec<Model> {
-        let mut uses = vec![0; self.models.len()];
-        for child in
-            self.models.values().flat_map(|model| &model.elements).filter_map(|e| self.child(&e.part))
-        {
-            uses[child] += 1;
-        }
+        let uses = self.instance_counts();
         let mut models: Vec<Model> = self.models.values().cloned().collect();
         let mut names = UniqueNames::avoiding(self.models.keys());
         let (mut current, mut is_shared) = (self.top, false);

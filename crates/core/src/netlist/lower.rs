@@ -24,10 +24,8 @@ pub(super) fn lower_tables(
     budget: &Budget,
 ) -> Result<FxHashMap<usize, Model>> {
     let mut lowered = FxHashMap::default();
-    let parts = hierarchy.models.values().flat_map(|model| &model.elements).map(|element| &element.part);
-    for index in parts.filter_map(|part| hierarchy.child(part)) {
-        let model = &hierarchy.models[index];
-        if let Some(table) = model.table.as_ref().filter(|_| !lowered.contains_key(&index)) {
+    for (index, (model, uses)) in hierarchy.models.values().zip(hierarchy.instance_counts()).enumerate() {
+        if let Some(table) = model.table.as_ref().filter(|_| uses > 0) {
             lowered.insert(index, lower(model, &design::head_steps(table, gaps, false, budget)?));
         }
     }
