@@ -1,0 +1,75 @@
+//! The time, memory and threads that a job may use.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::base::error::{Error, Result};
+
+/// The resources that a job may use.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    /// When to stop. The default is never.
+    pub deadline: Option<Instant>,
+    /// The most bytes that one step may plan to allocate. The default is 2 GiB.
+    pub memory: usize,
+    /// The most states of a machine that is extracted from gates, composed, or built as the first
+    /// solution of a synthesis. The default is 100,000.
+    pub states: usize,
+    /// The most threads, or 0 for one per core. Results do not depend on it. The default is 1.
+    pub jobs: usize,
+    /// Set when another thread has made the work pointless.
+    cancelled: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        let memory = usize::try_from(2u64 << 30).unwrap_or(usize::MAX);
+        Self { deadline: None, memory, states: 100_000, jobs: 1, cancelled: None }
+    }
+}
+
+impl Budget {
+    /// Whether work under this budget should stop now.
+    pub fn is_spent(&self) -> bool {
+        self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Counting the cores reads several files, so it waits until there is parallel work.
+    pub(crate) fn threads(&self) -> usize {
+        if self.jobs > 0 { self.jobs } else { std::thread::available_parallelism().map_or(1, usize::from) }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_spent() { Err(Error::Timeout) } else { Ok(()) }
+    }
+
+    /// For loops whose steps cost less than reading the clock.
+    #[inline]
+    pub(crate) fn check_at(&self, step: usize) -> Result<()> {
+        if step.is_multiple_of(64) { self.check() } else { Ok(()) }
+    }
+
+    #[inline]
+    pub(crate) fn reserve(&self, bytes: usize, what: &'static str) -> Result<()> {
+        if bytes > self.memory { Err(Error::Memory(what)) } else { Ok(()) }
+    }
+
+    /// What is left once `bytes` are held.
+    pub(crate) fn less_memory(&self, bytes: usize) -> Self {
+        Self { memory: self.memory.saturating_sub(bytes), ..self.clone() }
+    }
+
+    pub(crate) fn earlier_by(&self, margin: Duration) -> Self {
+        Self { deadline: self.deadline.map(|at| at.checked_sub(margin).unwrap_or(at)), ..self.clone() }
+    }
+
+    pub(crate) fn later_by(&self, grace: Duration) -> Self {
+        Self { deadline: self.deadline.and_then(|at| at.checked_add(grace)), ..self.clone() }
+    }
+
+    pub(crate) fn cancelled_by(&self, flag: &Arc<AtomicBool>) -> Self {
+        Self { cancelled: Some(Arc::clone(flag)), ..self.clone() }
+    }
+}

@@ -1,0 +1,54 @@
+//! Times the phases of a job, and tells the observer about them.
+
+use std::time::{Duration, Instant};
+
+use crate::jobs::options::{Options, Progress};
+
+pub(crate) struct Phases<'a> {
+    options: &'a Options,
+    progress: Progress,
+    since: Instant,
+    spent: Vec<(&'static str, Duration)>,
+}
+
+impl<'a> Phases<'a> {
+    pub(crate) fn start(options: &'a Options, phase: &'static str) -> Self {
+        let progress = Progress { phase, lower_bound: 1, upper_bound: None };
+        let phases = Self { options, progress, since: Instant::now(), spent: Vec::new() };
+        phases.tell();
+        phases
+    }
+
+    fn tell(&self) {
+        if let Some(observer) = &self.options.on_progress {
+            observer(self.progress);
+        }
+    }
+
+    /// Ends the current phase, and says how long it took.
+    pub(crate) fn enter(&mut self, phase: &'static str) -> Duration {
+        let Progress { phase: ended, lower_bound, upper_bound } = self.progress;
+        let took = std::mem::replace(&mut self.since, Instant::now()).elapsed();
+        match self.spent.iter_mut().find(|(name, _)| *name == ended) {
+            Some((_, total)) => *total += took,
+            None => self.spent.push((ended, took)),
+        }
+        log::info!(
+            "{ended}: {took:.2?}, bounds {lower_bound}..{}",
+            upper_bound.map_or(String::new(), |upper| upper.to_string())
+        );
+        self.progress.phase = phase;
+        self.tell();
+        took
+    }
+
+    pub(crate) fn set_bounds(&mut self, lower_bound: usize, upper_bound: Option<usize>) {
+        self.progress = Progress { lower_bound, upper_bound, ..self.progress };
+        self.tell();
+    }
+
+    pub(crate) fn finish(mut self) -> Vec<(&'static str, Duration)> {
+        self.enter("done");
+        self.spent
+    }
+}

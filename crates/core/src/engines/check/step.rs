@@ -1,0 +1,160 @@
+//! One clock cycle of reference and replacement, given what the head does.
+
+use fsmtail_formats::{Cube, CubeIndex, Row, StateId, Table};
+
+use super::TraceStep;
+use crate::model::design::{Design, Driver};
+
+/// A state of the reference, and one of the replacement unless it has been given no next state.
+pub(super) type Pair = (StateId, Option<StateId>);
+
+/// Some inputs of the tail on which the reference takes `row`.
+pub(super) struct Case<'a> {
+    row: &'a Row,
+    wires: Cube,
+}
+
+/// A table's rows, searchable by input.
+struct Rows<'a> {
+    table: &'a Table,
+    indexes: Vec<Option<CubeIndex<'a>>>,
+    found: Vec<usize>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(table: &'a Table) -> Self {
+        Self { table, indexes: vec![None; table.state_count()], found: Vec::new() }
+    }
+
+    fn meeting(&mut self, state: Option<StateId>, input: &Cube) -> Vec<&'a Row> {
+        let Some(state) = state else { return Vec::new() };
+        let rows = self.table.rows_of(state);
+        let index = self.indexes[state.index()]
+            .get_or_insert_with(|| CubeIndex::new(rows.iter().map(|row| &row.input)));
+        index.intersecting(input, &mut self.found);
+        self.found.iter().map(|&row| &rows[row]).collect()
+    }
+}
+
+pub(super) struct Stepper<'a> {
+    design: &'a Design,
+    reference: Rows<'a>,
+    replacement: Rows<'a>,
+}
+
+fn read(values: &Cube, signals: &[usize]) -> Cube {
+    signals.iter().map(|&signal| values.get(signal)).collect()
+}
+
+fn drive(values: &mut Cube, signals: &[usize], ports: &Cube) {
+    for (port, bit) in ports.literals() {
+        values.set(signals[port], Some(bit));
+    }
+}
+
+/// A part of `region` that none of `rows` applies to, found by subtracting one row after another.
+fn outside(region: &Cube, rows: &[&Row]) -> Option<Cube> {
+    let mut pending = vec![(region.clone(), rows)];
+    while let Some((mut piece, rows)) = pending.pop() {
+        let Some(first) = rows.iter().position(|row| row.input.intersects(&piece)) else {
+            return Some(piece);
+        };
+        if rows[first..].iter().any(|row| row.input.contains(&piece)) {
+            continue;
+        }
+        for (port, bit) in rows[first].input.literals() {
+            if piece.get(port).is_none() {
+                pending.push((piece.with(port, Some(!bit)), &rows[first + 1..]));
+                piece.set(port, Some(bit));
+            }
+        }
+    }
+    None
+}
+
+impl<'a> Stepper<'a> {
+    pub(super) fn new(design: &'a Design, replacement: &'a Table) -> Self {
+        Self { design, reference: Rows::new(design.reference_steps()), replacement: Rows::new(replacement) }
+    }
+
+    /// The values that a row of the head gives the design's signals.
+    pub(super) fn head_values(&self, row: &Row) -> Cube {
+        let wiring = &self.design.wiring;
+        let mut values = Cube::free(wiring.signals.len());
+        drive(&mut values, &wiring.head_inputs, &row.input);
+        drive(&mut values, &wiring.head_outputs, &row.output);
+        values
+    }
+
+    /// Visits the pairs that can follow while the signals match `values`, or finds a wrong output.
+    pub(super) fn step(
+        &mut self,
+        (reference, replacement): Pair,
+        values: &Cube,
+        mut visit: impl FnMut(Pair, Case<'a>),
+    ) -> Result<(), Case<'a>> {
+        let wiring = &self.design.wiring;
+        let assumed_outputs = read(values, &wiring.tail_outputs);
+        for row in self.reference.meeting(Some(reference), &read(values, &wiring.reference_inputs)) {
+            if !row.output.intersects(&assumed_outputs) {
+                continue;
+            }
+            let mut values = values.clone();
+            drive(&mut values, &wiring.reference_inputs, &row.input);
+            let wires = read(&values, &wiring.tail_inputs);
+            let mut answers = self.replacement.meeting(replacement, &wires);
+            let all_right = answers.iter().all(|answer| row.output.contains(&answer.output));
+            if !all_right || outside(&wires, &answers).is_some() {
+                for (port, bit) in row.output.literals() {
+                    let right: Vec<&Row> = answers
+                        .iter()
+                        .copied()
+                        .filter(|answer| answer.output.get(port) == Some(bit))
+                        .collect();
+                    if let Some(wires) = outside(&wires, &right) {
+                        return Err(Case { row, wires });
+                    }
+                }
+            }
+            let Some(next) = row.next else { continue };
+            answers.retain(|answer| answer.next.is_some());
+            for answer in &answers {
+                visit(
+                    (next, answer.next),
+                    Case { row, wires: wires.meet(&answer.input).expect("they intersect") },
+                );
+            }
+            if let Some(wires) = outside(&wires, &answers) {
+                visit((next, None), Case { row, wires });
+            }
+        }
+        Ok(())
+    }
+
+    /// One concrete cycle in which the head takes `head_row` and the others do as in `case`.
+    pub(super) fn example(
+        &mut self,
+        (reference, replacement): Pair,
+        head_row: &Row,
+        case: &Case,
+    ) -> TraceStep {
+        let wiring = &self.design.wiring;
+        let mut values = self.head_values(head_row);
+        drive(&mut values, &wiring.reference_inputs, &case.row.input);
+        drive(&mut values, &wiring.tail_inputs, &case.wires);
+        let values: Cube = (0..values.width()).map(|signal| Some(values.get(signal) == Some(true))).collect();
+        let sum = |rows: Vec<&Row>| {
+            let nothing = Cube::free(wiring.tail_outputs.len());
+            rows.iter().fold(nothing, |sum, row| sum.meet(&row.output).unwrap_or(sum))
+        };
+        let wires = read(&values, &wiring.tail_inputs);
+        let primary =
+            wiring.signals.iter().enumerate().filter(|(_, signal)| signal.driver == Driver::Primary);
+        TraceStep {
+            inputs: primary.map(|(signal, _)| values.get(signal)).collect(),
+            expected: sum(self.reference.meeting(Some(reference), &read(&values, &wiring.reference_inputs))),
+            actual: sum(self.replacement.meeting(replacement, &wires)),
+            wires,
+        }
+    }
+}

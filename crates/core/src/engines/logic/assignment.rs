@@ -1,0 +1,318 @@
+//! Searches state codes, and tables to give them to, for the least logic.
+
+use fastrand::Rng;
+use fsmtail_formats::{Cube, Diagnostic, StateId, limits};
+
+use indexmap::IndexSet;
+
+use super::encoded::Encoded;
+use super::products::{self, Minimizer, Sum};
+use super::resubstitution::Network;
+use super::weights::{self, Affinities};
+use super::{Circuit, Encoding, LogicOptions, Target, divisors};
+use crate::base::bits::BitMatrix;
+use crate::base::budget::Budget;
+use crate::base::error::{Error, Result};
+use crate::model::aig::{Aig, Lit};
+use crate::model::machine::code_width;
+
+/// Resubstitution is quadratic, and is left out past this many gates times words of rows.
+const MAX_RESUBSTITUTED: usize = 1 << 17;
+
+/// The work that one level of effort buys, and how it is shared out.
+const WORK_PER_TABLE_BIT: usize = 200;
+const PROPOSING_PERCENT: usize = 55;
+const CLIMBING_PERCENT: usize = 10;
+const SYNTHESIS_PERCENT: usize = 20;
+const POLISHING_PERCENT: usize = 15;
+/// The candidates that go on from the cheap cost to real synthesis.
+const FINALISTS: usize = 4;
+
+/// A table with codes for its states.
+#[derive(Clone)]
+struct Candidate {
+    target: usize,
+    /// A number per state, then the unused ones; empty for one-hot codes.
+    codes: Vec<u32>,
+    cost: usize,
+}
+
+struct Assigner<'a> {
+    targets: &'a [Target<'a>],
+    tables: Vec<Encoded>,
+    budget: &'a Budget,
+    rng: Rng,
+    /// Word operations so far, for limits that are the same on every computer.
+    work: usize,
+    best: Option<(Candidate, Circuit)>,
+}
+
+/// The least logic found, and which of `targets` it is for. When time runs out, that may be the
+/// first target's rows as they are.
+pub(super) fn best_circuit(
+    targets: &[Target],
+    options: &LogicOptions,
+    budget: &Budget,
+) -> Result<(usize, Circuit)> {
+    let mut assigner = Assigner::new(targets, options.encoding, budget)?;
+    match assigner.search(options) {
+        Ok(()) | Err(Error::Timeout) => {}
+        Err(error) => return Err(error),
+    }
+    if let Some((candidate, circuit)) = assigner.best {
+        return Ok((candidate.target, circuit));
+    }
+    let candidate = assigner.fixed(0, options.encoding);
+    let (mut aig, variables) = assigner.variables(&candidate);
+    let functions =
+        divisors::build_plain(&mut aig, &variables, &products::plain_sums(assigner.encode(&candidate)));
+    Ok((0, assigner.circuit(&candidate, aig, functions)))
+}
+
+/// Logic under binary codes, with no search.
+pub(super) fn quick_circuit(target: Target, budget: &Budget) -> Result<Circuit> {
+    let targets = [target];
+    let mut assigner = Assigner::new(&targets, Encoding::Binary, budget)?;
+    assigner.synthesize(&assigner.fixed(0, Encoding::Binary), 0)?;
+    Ok(assigner.best.expect("synthesis sets it").1)
+}
+
+impl<'a> Assigner<'a> {
+    fn new(targets: &'a [Target<'a>], encoding: Encoding, budget: &'a Budget) -> Result<Self> {
+        let encode = |target: &Target| {
+            let table = target.table;
+            let bits = if encoding == Encoding::OneHot {
+                table.state_count()
+            } else {
+                code_width(table.state_count())
+            };
+            if bits > limits::WIDTH {
+                return Err(Diagnostic::limit("one-hot latches", limits::WIDTH).into());
+            }
+            let columns = table.inputs() + table.outputs() + 2 * bits;
+            budget.reserve(BitMatrix::bytes_for(4 * columns, table.rows().len()), "the encoded table")?;
+            Ok(Encoded::new(*target, bits))
+        };
+        let tables = targets.iter().map(encode).collect::<Result<_>>()?;
+        Ok(Self { targets, tables, budget, rng: Rng::with_seed(0), work: 0, best: None })
+    }
+
+    fn search(&mut self, options: &LogicOptions) -> Result<()> {
+        let targets = 0..self.targets.len();
+        let mut pool: Vec<Candidate> = targets.map(|target| self.fixed(target, options.encoding)).collect();
+        // Small machines are done with less, since there is less to find.
+        let table = self.targets[0].table;
+        let area =
+            (table.rows().len() * (table.outputs() + self.tables[0].bits + 1) * table.state_count().min(16))
+                .clamp(1, 20_000);
+        let allowance = options.effort.saturating_mul(WORK_PER_TABLE_BIT * area);
+        if options.encoding == Encoding::Auto {
+            pool.extend((0..self.targets.len()).filter_map(|target| self.inherited(target)));
+            self.propose_codes(&mut pool, allowance / 100 * PROPOSING_PERCENT)?;
+            pool.truncate(FINALISTS);
+            let share = allowance / 100 * CLIMBING_PERCENT / pool.len();
+            pool.iter_mut().try_for_each(|candidate| self.climb(candidate, share))?;
+            pool.sort_by_key(|candidate| candidate.cost);
+        }
+        let limit = self.work + allowance / 100 * SYNTHESIS_PERCENT;
+        // Under the area objective the targets differ in size, and each deserves a try.
+        let mut sizes_tried = Vec::new();
+        for candidate in &pool {
+            let states = self.targets[candidate.target].table.state_count();
+            if self.work < limit || !sizes_tried.contains(&states) {
+                sizes_tried.push(states);
+                self.synthesize(candidate, 1)?;
+            }
+        }
+        while self.work < limit && options.encoding == Encoding::Auto && table.state_count() > 2 {
+            let mut neighbour = self.best.as_ref().expect("the pool is not empty").0.clone();
+            self.swap_codes(&mut neighbour);
+            self.synthesize(&neighbour, 1)?;
+        }
+        self.polish(allowance / 100 * POLISHING_PERCENT)
+    }
+
+    fn states(&self, candidate: &Candidate) -> usize {
+        self.targets[candidate.target].table.state_count()
+    }
+
+    /// Codes by the states' order, with the start state first.
+    fn fixed(&self, target: usize, encoding: Encoding) -> Candidate {
+        let table = self.targets[target].table;
+        let mut codes: Vec<u32> = match encoding {
+            Encoding::OneHot => Vec::new(),
+            Encoding::Gray => (0..1 << self.tables[target].bits).map(|number| number ^ number >> 1).collect(),
+            Encoding::Auto | Encoding::Binary => (0..1 << self.tables[target].bits).collect(),
+        };
+        if let Some(up_to_start) = codes.get_mut(..=table.reset().index()) {
+            up_to_start.rotate_left(1);
+        }
+        Candidate { target, codes, cost: usize::MAX }
+    }
+
+    /// The codes of the old gates, which somebody may have chosen well, if they still fit.
+    fn inherited(&self, target: usize) -> Option<Candidate> {
+        let Target { table, old, origins, .. } = self.targets[target];
+        let old = old.filter(|old| old.latches() == self.tables[target].bits)?;
+        let code = |state: StateId| {
+            let origin = origins.get(state.index()).map_or(Some(&state), |origins| origins.first())?;
+            Some(old.codes[origin.index()].literals().map(|(bit, value)| u32::from(value) << bit).sum())
+        };
+        let mut codes: IndexSet<u32> = table.states().filter_map(code).collect();
+        let are_distinct = codes.len() == table.state_count();
+        codes.extend(0..1 << old.latches());
+        are_distinct.then(|| Candidate { target, codes: codes.into_iter().collect(), cost: usize::MAX })
+    }
+
+    /// Adds annealed codes to `pool`, and sorts it by cost.
+    fn propose_codes(&mut self, pool: &mut Vec<Candidate>, allowance: usize) -> Result<()> {
+        let limit = self.work + allowance;
+        for candidate in pool.iter_mut() {
+            candidate.cost = self.cost(candidate)?;
+        }
+        let mut affinities: Vec<Option<Affinities>> = self.targets.iter().map(|_| None).collect();
+        for target in (0..self.targets.len()).cycle().take(self.targets.len() * 64) {
+            let mut candidate = self.fixed(target, Encoding::Auto);
+            if self.work >= limit && affinities[0].is_some() {
+                break;
+            } else if (3..=weights::MAX_STATES).contains(&self.states(&candidate)) {
+                let of_target = || Affinities::of(self.targets[target].table, self.tables[target].bits);
+                self.work += affinities[target]
+                    .get_or_insert_with(of_target)
+                    .anneal(&mut candidate.codes, &mut self.rng);
+                candidate.cost = self.cost(&candidate)?;
+                pool.push(candidate);
+            }
+        }
+        pool.sort_by_key(|candidate| candidate.cost);
+        Ok(())
+    }
+
+    fn swap_codes(&mut self, candidate: &mut Candidate) {
+        let (state, codes) = (self.rng.usize(..self.states(candidate)), candidate.codes.len());
+        candidate.codes.swap(state, (state + self.rng.usize(1..codes)) % codes);
+    }
+
+    /// Swaps codes while that does not raise the cost.
+    fn climb(&mut self, candidate: &mut Candidate, allowance: usize) -> Result<()> {
+        let limit = self.work + allowance;
+        let mut failures = 0;
+        while self.work < limit
+            && self.states(candidate) > 2
+            && failures < self.states(candidate) * candidate.codes.len()
+        {
+            let mut neighbour = candidate.clone();
+            self.swap_codes(&mut neighbour);
+            neighbour.cost = self.cost(&neighbour)?;
+            failures = if neighbour.cost < candidate.cost { 0 } else { failures + 1 };
+            if neighbour.cost <= candidate.cost {
+                *candidate = neighbour;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `bit` of `state`'s code is set. The start state's is all zeros, as inverters are free.
+    fn code_bit(&self, candidate: &Candidate) -> impl Fn(StateId, usize) -> bool + use<> {
+        let (codes, start) = (candidate.codes.clone(), self.targets[candidate.target].table.reset().index());
+        move |state, bit| {
+            codes
+                .get(state.index())
+                .map_or(state.index() == bit, |code| (code ^ codes[start]) >> bit & 1 == 1)
+        }
+    }
+
+    fn encode(&mut self, candidate: &Candidate) -> &Encoded {
+        let code_bit = self.code_bit(candidate);
+        let table = &mut self.tables[candidate.target];
+        table.set_codes(code_bit);
+        self.work += 4 * table.rows() * table.bits + 200 * table.functions();
+        table
+    }
+
+    fn sums(&mut self, candidate: &Candidate, refinements: usize) -> Result<Vec<Sum>> {
+        let budget = self.budget;
+        budget.check()?;
+        let mut minimizer = Minimizer::new(self.encode(candidate), refinements);
+        let sums = minimizer.sums(budget)?;
+        self.work += minimizer.work;
+        Ok(sums)
+    }
+
+    fn cost(&mut self, candidate: &Candidate) -> Result<usize> {
+        Ok(products::cost(&self.sums(candidate, 0)?))
+    }
+
+    fn variables(&self, candidate: &Candidate) -> (Aig, Vec<Lit>) {
+        let mut aig = Aig::default();
+        let variables = (0..self.tables[candidate.target].variables()).map(|_| aig.variable()).collect();
+        (aig, variables)
+    }
+
+    fn circuit(&self, candidate: &Candidate, aig: Aig, functions: Vec<Lit>) -> Circuit {
+        let (table, code_bit) = (&self.tables[candidate.target], self.code_bit(candidate));
+        let code = |state| (0..table.bits).map(|bit| Some(code_bit(state, bit))).collect::<Cube>();
+        let variables = |range: std::ops::Range<usize>| range.map(|variable| Lit::of(variable + 1)).collect();
+        let (inputs, state) = (variables(0..table.inputs), variables(table.inputs..table.variables()));
+        Circuit {
+            aig,
+            inputs,
+            state,
+            functions,
+            codes: self.targets[candidate.target].table.states().map(code).collect(),
+        }
+    }
+
+    fn offer(&mut self, candidate: &Candidate, aig: Aig, functions: Vec<Lit>) {
+        let circuit = self.circuit(candidate, aig, functions);
+        if self
+            .best
+            .as_ref()
+            .is_none_or(|(_, best)| (circuit.size(), circuit.latches()) <= (best.size(), best.latches()))
+        {
+            self.best = Some((candidate.clone(), circuit));
+        }
+    }
+
+    fn synthesize(&mut self, candidate: &Candidate, passes: usize) -> Result<()> {
+        let sums = self.sums(candidate, 3)?;
+        let (mut aig, variables) = self.variables(candidate);
+        let functions = divisors::build(&mut aig, &variables, &sums, self.budget)?;
+        self.work += 1000 * products::cost(&sums);
+        self.offer(candidate, aig.clone(), functions.clone());
+        self.resubstitute(candidate, aig, functions, |pass, _| pass < passes)
+    }
+
+    /// Reshapes the best logic until `allowance` is spent or nothing comes of it.
+    fn polish(&mut self, allowance: usize) -> Result<()> {
+        let Some((candidate, circuit)) = self.best.clone() else { return Ok(()) };
+        self.encode(&candidate);
+        self.resubstitute(&candidate, circuit.aig, circuit.functions, |pass, work| {
+            work < allowance && pass < 200
+        })
+    }
+
+    /// Runs passes while `goes_on` allows, given their number and work so far.
+    fn resubstitute(
+        &mut self,
+        candidate: &Candidate,
+        aig: Aig,
+        functions: Vec<Lit>,
+        goes_on: impl Fn(usize, usize) -> bool,
+    ) -> Result<()> {
+        let table = &self.tables[candidate.target];
+        if aig.nodes.len() * table.demands.row_words().max(16) > MAX_RESUBSTITUTED {
+            return Ok(());
+        }
+        let mut network = Network::new(table, aig, functions);
+        let (mut pass, mut outcome) = (0, Ok(()));
+        while outcome.is_ok() && goes_on(pass, network.work) {
+            outcome = network.pass((pass > 0).then_some(&mut self.rng), self.budget);
+            pass += 1;
+        }
+        let Network { aig, functions, work, .. } = network;
+        self.work += work;
+        self.offer(candidate, aig, functions);
+        outcome
+    }
+}

@@ -1,0 +1,90 @@
+//! A circuit as a flat model with the machine's ports.
+
+use fsmtail_formats::netlist::{FlipFlop, Model, Part, Trigger};
+use fsmtail_formats::{Cube, UniqueNames};
+
+use super::{Circuit, Target};
+use crate::model::aig::Lit;
+
+/// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
+pub(super) fn keeps_a_latch(target: Target) -> bool {
+    target.interface.netlist_latches != Some(0)
+}
+
+pub(super) fn model(target: Target, circuit: &Circuit) -> Model {
+    let (table, interface) = (target.table, target.interface);
+    let mut model = Model::new(&interface.name);
+    let mut names = UniqueNames::avoiding(interface.clock_ports.iter().map(|(_, name)| name));
+    let inputs: Vec<String> =
+        (0..table.inputs()).map(|input| names.take(&table.input_label(input))).collect();
+    model.inputs.clone_from(&inputs);
+    for (position, name) in &interface.clock_ports {
+        model.inputs.insert((*position).min(model.inputs.len()), name.clone());
+    }
+    model.inputs.retain(|input| !interface.declared_clocks.contains(input));
+    model.clocks.clone_from(&interface.declared_clocks);
+    // In a netlist, an output named like an input is that input. In a table it is another port.
+    let is_input = |name: &String| target.old.is_some() && inputs.contains(name);
+    let labels = (0..table.outputs()).map(|output| table.output_label(output));
+    model.outputs = labels.map(|label| if is_input(&label) { label } else { names.take(&label) }).collect();
+
+    let mut nets = vec![String::new(); circuit.aig.nodes.len()];
+    for (input, name) in circuit.inputs.iter().zip(&inputs) {
+        nets[input.node()].clone_from(name);
+    }
+    let mut next_nets = Vec::new();
+    let start = &circuit.codes[table.reset().index()];
+    for bit in 0..circuit.latches().max(usize::from(keeps_a_latch(target))) {
+        let (state, next) = (names.take(&format!("state{bit}")), names.take(&format!("next{bit}")));
+        let value = circuit.state.get(bit).is_some_and(|latch| {
+            nets[latch.node()].clone_from(&state);
+            start.get(bit) == Some(true)
+        });
+        model.elements.push(latch(target, &inputs, next.clone(), state, value).into());
+        next_nets.push(next);
+    }
+
+    let (next_values, output_values) = circuit.functions.split_at(circuit.latches());
+    let next_values = next_values.iter().copied().chain([Lit::FALSE]);
+    let outputs = model.outputs.iter().zip(output_values.iter().copied()).filter(|(name, _)| !is_input(name));
+    let sinks: Vec<(String, Lit)> =
+        next_nets.iter().zip(next_values).chain(outputs).map(|(name, value)| (name.clone(), value)).collect();
+    let gate = |nets: &[String], output: String, operands: &[Lit]| {
+        let inputs = operands.iter().map(|operand| nets[operand.node()].clone()).collect();
+        let cube: Cube = operands.iter().map(|operand| Some(!operand.is_complemented())).collect();
+        Part::Gate { inputs, output, cubes: vec![cube], value: true }
+    };
+    for (number, (node, operands)) in
+        circuit.aig.gates(sinks.iter().map(|&(_, value)| value)).into_iter().enumerate()
+    {
+        nets[node] = names.take(&format!("n{number}"));
+        model.elements.push(gate(&nets, nets[node].clone(), &operands).into());
+    }
+    for (output, value) in sinks {
+        let part = match value {
+            Lit::FALSE => Part::Gate { inputs: Vec::new(), output, cubes: Vec::new(), value: true },
+            Lit::TRUE => gate(&nets, output, &[]),
+            _ => gate(&nets, output, &[value]),
+        };
+        model.elements.push(part.into());
+    }
+    model
+}
+
+fn latch(target: Target, inputs: &[String], input: String, output: String, start: bool) -> Part {
+    let interface = target.interface;
+    match (interface.reset.filter(|reset| reset.asynchronous), &interface.clock) {
+        (Some(reset), Some((clock, rising))) => {
+            let pins =
+                [("C", clock.clone()), ("D", input), ("Q", output), ("R", inputs[reset.input].clone())];
+            let connections = pins.map(|(pin, net)| (pin.to_owned(), net)).into();
+            Part::Instance { model: FlipFlop::asynchronous_cell(*rising, reset.active, start), connections }
+        }
+        (_, clock) => {
+            let control = clock.clone().map(|(clock, rising)| {
+                (if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }, clock)
+            });
+            Part::Latch { input, output, control, init: (!interface.uninitialized).then_some(start) }
+        }
+    }
+}

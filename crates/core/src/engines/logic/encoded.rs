@@ -1,0 +1,114 @@
+//! A table under given state codes, as sets of rows.
+//!
+//! Logic is right if three-valued simulation gives each row its values. Everything that is in no
+//! row is thereby a don't care: unused codes, the table's gaps, and inputs that the head never gives.
+
+use fsmtail_formats::{Cube, StateId};
+
+use super::Target;
+use crate::base::bits::{self, BitMatrix};
+
+/// A variable and a value, as `2 * variable + value`. Inputs come first, then state bits.
+pub(super) type Literal = usize;
+
+/// The rows of a table as far as they do not depend on the codes.
+#[derive(Clone)]
+pub(super) struct Encoded {
+    pub(super) inputs: usize,
+    pub(super) bits: usize,
+    /// Each row's current state, unless it holds for any code, and its next state.
+    states: Vec<(Option<StateId>, Option<StateId>)>,
+    /// By literal, the rows that have it.
+    pub(super) with_literal: BitMatrix,
+    /// By `2 * function + value`, the rows that demand it. Next-state bits come first, then outputs.
+    pub(super) demands: BitMatrix,
+    /// A bit per rule: by variable, the rules that hide it; by function, those that it is under.
+    pub(super) hidden_by: Vec<u8>,
+    pub(super) ruled_by: Vec<u8>,
+}
+
+impl Encoded {
+    pub(super) fn new(target: Target, bits: usize) -> Self {
+        let table = target.table;
+        let mut rows: Vec<(Cube, Option<StateId>, Option<StateId>, &Cube)> = Vec::new();
+        let no_outputs = Cube::free(table.outputs());
+        let reset = target.interface.reset;
+        for row in table.rows() {
+            match reset.filter(|reset| reset.asynchronous) {
+                // The flip-flops see to the reset, and show the start state meanwhile.
+                Some(reset) => {
+                    let part = |asserted| row.input.meet(&reset.region(table.inputs(), asserted));
+                    rows.extend(part(false).map(|input| (input, Some(row.state), row.next, &row.output)));
+                    let shown = part(true).filter(|_| row.state == table.reset());
+                    rows.extend(shown.map(|input| (input, Some(row.state), None, &row.output)));
+                }
+                None => rows.push((row.input.clone(), Some(row.state), row.next, &row.output)),
+            }
+        }
+        if let Some(reset) = reset.filter(|reset| !reset.asynchronous) {
+            rows.push((reset.region(table.inputs(), true), None, Some(table.reset()), &no_outputs));
+        }
+
+        let (inputs, functions) = (table.inputs(), bits + table.outputs());
+        let mut encoded = Self {
+            inputs,
+            bits,
+            states: rows.iter().map(|&(_, state, next, _)| (state, next)).collect(),
+            with_literal: BitMatrix::new(2 * (inputs + bits), rows.len()),
+            demands: BitMatrix::new(2 * functions, rows.len()),
+            hidden_by: vec![0; inputs + bits],
+            ruled_by: vec![0; functions],
+        };
+        for (row, (input, .., output)) in rows.iter().enumerate() {
+            input.literals().for_each(|(input, bit)| {
+                bits::set(encoded.with_literal.row_mut(2 * input + usize::from(bit)), row)
+            });
+            output.literals().for_each(|(output, bit)| {
+                bits::set(encoded.demands.row_mut(2 * (bits + output) + usize::from(bit)), row)
+            });
+        }
+        for (position, rule) in target.rules.iter().enumerate() {
+            rule.inputs.iter().for_each(|&input| encoded.hidden_by[input] |= 1 << position);
+            rule.outputs.iter().for_each(|&output| encoded.ruled_by[bits + output] |= 1 << position);
+        }
+        encoded
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.states.len()
+    }
+
+    pub(super) fn variables(&self) -> usize {
+        self.inputs + self.bits
+    }
+
+    pub(super) fn functions(&self) -> usize {
+        self.ruled_by.len()
+    }
+
+    pub(super) fn set_codes(&mut self, code_bit: impl Fn(StateId, usize) -> bool) {
+        for bit in 0..self.bits {
+            let (current, next) = (2 * (self.inputs + bit), 2 * bit);
+            for value in 0..2 {
+                self.with_literal.row_mut(current + value).fill(0);
+                self.demands.row_mut(next + value).fill(0);
+            }
+            for (row, &(from, to)) in self.states.iter().enumerate() {
+                if let Some(from) = from {
+                    bits::set(self.with_literal.row_mut(current + usize::from(code_bit(from, bit))), row);
+                }
+                if let Some(to) = to {
+                    bits::set(self.demands.row_mut(next + usize::from(code_bit(to, bit))), row);
+                }
+            }
+        }
+    }
+
+    /// The literals of `row` that `function` may use.
+    pub(super) fn literals(&self, row: usize, function: usize) -> impl Iterator<Item = Literal> {
+        let is_usable = move |&literal: &Literal| self.hidden_by[literal / 2] & self.ruled_by[function] == 0;
+        (0..2 * self.variables())
+            .filter(move |&literal| self.with_literal.get(literal, row))
+            .filter(is_usable)
+    }
+}

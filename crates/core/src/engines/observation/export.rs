@@ -1,0 +1,58 @@
+//! An observation machine as a table or a drawing.
+
+use fsmtail_formats::{Cube, Row, StateId, Table, UniqueNames, dot};
+
+use super::{Node, ObservationMachine};
+use crate::base::budget::Budget;
+use crate::base::error::{Error, Result};
+use crate::model::rows;
+
+impl ObservationMachine {
+    fn rows(&self, node: Node) -> impl Iterator<Item = Row> {
+        self.edges(node).iter().map(move |edge| {
+            let (input, output) = (self.guard(edge.guard).clone(), self.output(edge.output).clone());
+            Row::new(input, StateId(node), edge.target().map(StateId), output)
+        })
+    }
+
+    /// The table of a machine that does not branch. Each state is named after the first state of
+    /// the reference that it stands for.
+    pub(crate) fn to_table(&self, budget: &Budget) -> Result<Table> {
+        let originals = &self.labels.reference_names;
+        let mut builder = self.labels.ports.builder();
+        let mut taken = vec![false; originals.len()];
+        let mut copies = None;
+        for reference in self.origins.iter().map(|origin| origin.reference.index()) {
+            if std::mem::replace(&mut taken[reference], true) {
+                let copies = copies.get_or_insert_with(|| UniqueNames::avoiding(originals));
+                builder.state(&copies.take(&originals[reference]))?;
+            } else {
+                builder.state(&originals[reference])?;
+            }
+        }
+        for node in self.nodes() {
+            budget.check_at(node as usize + 1)?;
+            rows::tidy(self.rows(node).collect(), budget)?
+                .into_iter()
+                .try_for_each(|row| builder.push(row))?;
+        }
+        if self.edge_count() == 0 {
+            // SIS takes the `*` of a placeholder row for a state, and a lone state has no choice anyway.
+            let (input, output) =
+                (Cube::free(self.labels.ports.inputs), Cube::free(self.labels.ports.outputs));
+            builder.push(Row::new(input, StateId(0), Some(StateId(0)), output))?;
+        }
+        builder.build(StateId(0)).map_err(|conflict| Error::Internal(conflict.message))
+    }
+
+    /// The machine as a Graphviz graph. A state is labelled with its states of head and reference.
+    pub fn to_dot(&self) -> String {
+        let name = |origin: &super::Origin| {
+            let reference = &self.labels.reference_names[origin.reference.index()];
+            let head = self.labels.head_names.get(origin.head.index());
+            head.map_or_else(|| reference.clone(), |head| format!("{head}, {reference}"))
+        };
+        let names: Vec<String> = self.origins.iter().map(name).collect();
+        dot::write_graph(&names, 0, &self.nodes().flat_map(|node| self.rows(node)).collect::<Vec<_>>(), None)
+    }
+}

@@ -1,0 +1,62 @@
+//! Other implementations that are as good as the best, for the logic to choose among.
+
+use fastrand::Rng;
+
+use super::cover::Realized;
+use super::fold::Effort;
+use super::{Attempt, Search, merge};
+use crate::base::error::{Error, Result};
+use crate::engines::logic::{LogicOptions, Objective};
+use crate::engines::observation::{Node, ObservationMachine};
+
+/// Past this many nodes, verifying an alternative costs more than it is likely to save.
+const MAX_NODES: usize = 20_000;
+const FOLD_STEPS: usize = 100_000;
+
+impl Search<'_, '_> {
+    /// The best implementation, followed by those that might give less logic.
+    pub(crate) fn candidates(mut self, logic: Option<&LogicOptions>) -> Result<Vec<ObservationMachine>> {
+        let mut found: Vec<ObservationMachine> = self.best.take().into_iter().collect();
+        let Some(logic) = logic.filter(|_| !found.is_empty()) else { return Ok(found) };
+        let rounds = if self.machine.state_count() <= MAX_NODES { logic.effort.min(16) } else { 0 };
+        for round in 1..=rounds {
+            match self.add_alternatives(round, &mut found) {
+                Err(bug @ Error::Internal(_)) => return Err(bug),
+                Err(_) => break,
+                Ok(()) => {}
+            }
+        }
+        if logic.objective == Objective::Area {
+            let most = self.options.max_states.unwrap_or(usize::MAX);
+            found.extend(self.first.take().filter(|first| first.state_count() <= most));
+        }
+        Ok(found)
+    }
+
+    fn add_alternatives(&self, round: usize, found: &mut Vec<ObservationMachine>) -> Result<()> {
+        let (states, budget) = (found[0].state_count(), &self.budget);
+        let mut offer = |machine: ObservationMachine| {
+            if machine.state_count() == states && !found.iter().any(|known| known.has_same_edges(&machine)) {
+                found.push(machine);
+            }
+        };
+        if let Some(first) =
+            self.first.as_ref().filter(|first| first.state_count() <= super::MAX_STATES_FOR_PAIRS_FIRST)
+        {
+            let mut order: Vec<Node> = first.nodes().collect();
+            Rng::with_seed(round as u64).shuffle(&mut order);
+            offer(first.quotient(&merge::merge_greedily(first, &order, budget)?, budget)?);
+        }
+        if let Some((arena, cover)) = self.arena.as_ref().zip(self.cover.as_ref()) {
+            if let Realized::Machine(other_successors) = cover.realize(&arena.machine, round, budget)? {
+                offer(other_successors);
+            }
+            if let Attempt::Found(other_cover) =
+                arena.fold(&arena.seeds, states, &mut Effort::new(FOLD_STEPS, !(round as u64)), budget)?
+            {
+                offer(other_cover.machine);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,160 @@
+//! Upper bounds by merging states outright, on guards as they are.
+
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::engines::observation::{Edge, Node, ObservationMachine, Partition};
+
+/// From this length on, a pass over a list of edges takes longer than reading the clock.
+const LONG_EDGE_LIST: usize = 256;
+
+/// A union-find over nodes in which joining two nodes also joins their successors on any shared input.
+struct Merger<'a> {
+    machine: &'a ObservationMachine,
+    parent: Vec<Node>,
+    sizes: Vec<u32>,
+    edges: Vec<Vec<Edge>>,
+    /// Each join: the absorbed root, and how many edges its new root had before.
+    joins: Vec<(Node, usize)>,
+    pending: Vec<(Node, Node)>,
+    budget: &'a Budget,
+}
+
+/// The finest partition whose quotient does not branch, unless its outputs conflict.
+pub(crate) fn merge_branches(machine: &ObservationMachine, budget: &Budget) -> Result<Option<Partition>> {
+    budget.reserve(2 * machine.bytes() + 64 * machine.state_count(), "merging states")?;
+    let mut merger = Merger::new(machine, budget);
+    for node in machine.nodes() {
+        budget.check_at(node as usize)?;
+        let edges = machine.edges(node);
+        let agree = (0..edges.len()).all(|first| merger.align(edges[first], &edges[..first]));
+        if !agree || !merger.settle()? {
+            return budget.check().map(|()| None);
+        }
+    }
+    Ok(Some(merger.partition()))
+}
+
+/// For a machine that does not branch, a partition with the same property: each node in `order`
+/// joins the first earlier block that will have it.
+pub(super) fn merge_greedily(
+    machine: &ObservationMachine,
+    order: &[Node],
+    budget: &Budget,
+) -> Result<Partition> {
+    let mut merger = Merger::new(machine, budget);
+    let mut leaders: Vec<Node> = Vec::new();
+    let mut is_placed = vec![false; machine.state_count()];
+    for (step, &node) in order.iter().enumerate() {
+        budget.check_at(step + 1)?;
+        if is_placed[merger.root(node) as usize] {
+            continue;
+        }
+        let mut has_merged = false;
+        for &leader in &leaders {
+            if machine.differ_at_first_sight(leader, node) {
+                continue;
+            }
+            merger.joins.clear();
+            merger.pending.push((leader, node));
+            has_merged = merger.settle()?;
+            if has_merged {
+                break;
+            }
+            merger.undo();
+        }
+        if has_merged {
+            for &(absorbed, _) in &merger.joins {
+                is_placed[merger.root(absorbed) as usize] |= is_placed[absorbed as usize];
+            }
+        } else {
+            leaders.push(node);
+        }
+        is_placed[merger.root(node) as usize] = true;
+    }
+    Ok(merger.partition())
+}
+
+impl<'a> Merger<'a> {
+    fn new(machine: &'a ObservationMachine, budget: &'a Budget) -> Self {
+        Self {
+            machine,
+            parent: machine.nodes().collect(),
+            sizes: vec![1; machine.state_count()],
+            edges: machine.nodes().map(|node| machine.edges(node).to_vec()).collect(),
+            joins: Vec::new(),
+            pending: Vec::new(),
+            budget,
+        }
+    }
+
+    fn root(&self, mut node: Node) -> Node {
+        while self.parent[node as usize] != node {
+            node = self.parent[node as usize];
+        }
+        node
+    }
+
+    /// Queues the joins that putting `edge` beside `others` calls for, unless outputs conflict.
+    #[inline]
+    fn align(&mut self, edge: Edge, others: &[Edge]) -> bool {
+        // Refusing a merge is always safe.
+        if others.len() > LONG_EDGE_LIST && self.budget.is_spent() {
+            return false;
+        }
+        others.iter().filter(|&&other| self.machine.overlap(edge, other)).all(|other| {
+            self.pending.extend(edge.target().zip(other.target()));
+            !self.machine.disagree(edge.output, other.output)
+        })
+    }
+
+    /// Makes the pending joins and all that follow from them, or stops at a conflict.
+    fn settle(&mut self) -> Result<bool> {
+        let mut done = 0;
+        while let Some(&(a, b)) = self.pending.get(done) {
+            done += 1;
+            self.budget.check_at(done)?;
+            let (a, b) = (self.root(a) as usize, self.root(b) as usize);
+            if a != b && !self.join(if self.sizes[a] >= self.sizes[b] { [a, b] } else { [b, a] }) {
+                self.pending.clear();
+                return Ok(false);
+            }
+        }
+        self.pending.clear();
+        Ok(true)
+    }
+
+    fn join(&mut self, [root, absorbed]: [usize; 2]) -> bool {
+        let (mut kept, added) =
+            (std::mem::take(&mut self.edges[root]), std::mem::take(&mut self.edges[absorbed]));
+        let agree = added.iter().all(|&edge| self.align(edge, &kept));
+        if agree {
+            self.joins.push((absorbed as Node, kept.len()));
+            self.parent[absorbed] = root as Node;
+            self.sizes[root] += self.sizes[absorbed];
+            for &edge in &added {
+                // Equal guards have had their targets joined.
+                let is_twin = |other: &Edge| {
+                    (other.guard, other.output) == (edge.guard, edge.output)
+                        && (other.target().is_some() || edge.target().is_none())
+                };
+                if !kept.iter().any(is_twin) {
+                    kept.push(edge);
+                }
+            }
+        }
+        (self.edges[root], self.edges[absorbed]) = (kept, added);
+        agree
+    }
+
+    fn undo(&mut self) {
+        while let Some((absorbed, edges_before)) = self.joins.pop() {
+            let root = std::mem::replace(&mut self.parent[absorbed as usize], absorbed) as usize;
+            self.sizes[root] -= self.sizes[absorbed as usize];
+            self.edges[root].truncate(edges_before);
+        }
+    }
+
+    fn partition(&self) -> Partition {
+        Partition::by_key(self.machine.nodes().map(|node| self.root(node)))
+    }
+}

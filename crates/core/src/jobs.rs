@@ -1,0 +1,6 @@
+//! What a user asks for, as short functions that call the engines in order.
+
+pub(crate) mod compose;
+pub(crate) mod feasibility;
+pub(crate) mod optimize;
+pub(crate) mod options;

@@ -1,0 +1,215 @@
+//! The whole job: from a design to a verified tail.
+
+use std::time::Duration;
+
+use fsmtail_formats::{StateId, Table};
+
+use crate::base::budget::Budget;
+use crate::base::error::{Error, Result};
+use crate::base::phases::Phases;
+use crate::engines::check::{self, Verdict};
+use crate::engines::logic::{self, Gates};
+use crate::engines::observation::{ImageAutomaton, ObservationMachine, OpenFeedback};
+use crate::engines::search::Search;
+use crate::jobs::options::Options;
+use crate::model::design::Design;
+use crate::model::machine::Machine;
+use crate::model::rows;
+
+/// How long past the deadline a finished tail may take to be tidied and verified.
+pub(crate) const GRACE: Duration = Duration::from_millis(400);
+
+/// What a search came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The smallest tail found, verified. Only a synthesis can end with none.
+    pub tail: Option<Tail>,
+    /// No valid tail has fewer states.
+    pub lower_bound: usize,
+    /// Why the search ended with the question open, if a limit or the solver is why.
+    pub stopped_by: Option<Error>,
+    /// The head reads a fed-back bit that is a don't care. Both its values were allowed for, which
+    /// is safe but may miss a smaller tail. The lower bound holds all the same.
+    pub conservative: bool,
+    /// The time spent in each phase.
+    pub phases: Vec<(&'static str, Duration)>,
+}
+
+/// A verified tail.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tail {
+    /// Its table and ports.
+    pub machine: Machine,
+    /// For each of its states, the states of the reference that it stands for.
+    pub origins: Vec<Vec<StateId>>,
+    /// Its logic, if [`Options::logic`] asked for it.
+    pub gates: Option<Gates>,
+}
+
+impl Tail {
+    /// Whether no output depends on the current input, in the table or through a path in the gates.
+    pub fn is_moore(&self) -> bool {
+        self.machine.is_moore() && self.gates.as_ref().is_none_or(|gates| gates.is_moore)
+    }
+}
+
+impl Outcome {
+    /// Whether the tail provably has the fewest states.
+    pub fn is_minimum(&self) -> bool {
+        self.tail.as_ref().is_some_and(|tail| tail.machine.table.state_count() == self.lower_bound)
+    }
+}
+
+/// The tail with the fewest states for a design: the paper's Tail Minimization Problem or, for
+/// [`Design::synthesis`], its Tail Synthesis Problem.
+///
+/// When the budget runs out, the outcome holds the best verified tail so far. For a synthesis,
+/// [`feasibility`](crate::feasibility) says why there is no tail.
+///
+/// # Errors
+/// If a synthesis has no tail or runs out of budget before it knows, or if a result fails to verify.
+pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
+    let mut phases = Phases::start(options, "product");
+    let mut outcome =
+        Outcome { tail: None, lower_bound: 1, stopped_by: None, conservative: false, phases: Vec::new() };
+    let candidates = match search(design, options, &mut phases, &mut outcome) {
+        Err(limit @ (Error::Timeout | Error::Memory(_))) if !design.is_synthesis => {
+            outcome.stopped_by = Some(limit);
+            Vec::new()
+        }
+        other => other?,
+    };
+
+    phases.enter("verification");
+    let budget = options.budget.later_by(GRACE);
+    let mut tails = Vec::new();
+    for candidate in &candidates {
+        match finish(design, candidate, options, if tails.is_empty() { &budget } else { &options.budget }) {
+            Ok(tail) => tails.push(tail),
+            Err(limit @ (Error::Timeout | Error::Memory(_))) => {
+                outcome.stopped_by = Some(limit);
+                break;
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    if tails.is_empty() && !design.is_synthesis {
+        tails.push(unchanged(design, options, &budget.later_by(GRACE / 2))?);
+    }
+    if tails.iter().any(|tail| tail.machine.table.state_count() < outcome.lower_bound) {
+        return Err(Error::Internal("a verified tail is smaller than the lower bound".into()));
+    }
+    outcome.tail = match &options.logic {
+        Some(logic_options) if !tails.is_empty() => {
+            phases.enter("logic");
+            Some(logic::cheapest(design, tails, logic_options, options)?)
+        }
+        _ => tails.into_iter().next(),
+    };
+    if outcome.is_minimum() {
+        outcome.stopped_by = None;
+    }
+    outcome.phases = phases.finish();
+    Ok(outcome)
+}
+
+/// Sets the outcome's bound, and gives the implementations worth finishing, the smallest first.
+fn search(
+    design: &Design,
+    options: &Options,
+    phases: &mut Phases,
+    outcome: &mut Outcome,
+) -> Result<Vec<ObservationMachine>> {
+    let image = ImageAutomaton::of(design);
+    let machine = image.restrict(&options.budget)?;
+    log::debug!("the observation machine has {} states", machine.state_count());
+    // Verification walks a product of about the same size, and must end by the deadline too.
+    let mut budget = options.budget.earlier_by(phases.enter("feasibility").saturating_sub(GRACE / 2));
+    if !machine.is_consistent(&options.budget)? {
+        return Err(fsmtail_formats::Diagnostic::new("no tail meets the specification").into());
+    }
+    if let (Some(deadline), Some(_)) = (budget.deadline, &options.logic) {
+        budget = budget.earlier_by(deadline.saturating_duration_since(std::time::Instant::now()) / 10);
+    }
+    outcome.conservative = machine.met_open_feedback;
+    let mut search = Search::run(&machine, options, &budget, phases)?;
+    outcome.stopped_by = search.stopped_by.take();
+    let lower_bound = search.lower_bound;
+    let candidates = search.candidates(options.logic.as_ref())?;
+    outcome.lower_bound =
+        if outcome.conservative { certain_bound(&image, design, options, phases)? } else { lower_bound };
+    Ok(candidates)
+}
+
+/// A lower bound from only the steps that happen whatever a tail makes of the open fed-back bits.
+fn certain_bound(
+    image: &ImageAutomaton,
+    design: &Design,
+    options: &Options,
+    phases: &mut Phases,
+) -> Result<usize> {
+    let budget = &options.budget;
+    match image.product(OpenFeedback::Drop, budget).and_then(|machine| machine.constrained(design, budget)) {
+        Ok(machine) => Ok(Search::run(&machine, options, budget, phases)?.lower_bound),
+        Err(_) => Ok(1),
+    }
+}
+
+/// Turns an implementation into a table, and verifies exactly that table.
+fn finish(
+    design: &Design,
+    solution: &ObservationMachine,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Tail> {
+    let table = conform(design, solution.to_table(budget)?, options, budget)?;
+    let pairs = check::verify(design, &table, budget)?.map_err(|verdict| {
+        Error::Internal(match verdict {
+            Verdict::BreaksRule(rule) => format!("the result failed verification: {rule}"),
+            _ => "the result failed verification".to_owned(),
+        })
+    })?;
+    let mut origins = vec![Vec::new(); table.state_count()];
+    pairs.into_iter().for_each(|(original, state)| origins[state.index()].push(original));
+    origins.iter_mut().for_each(|originals| originals.sort_unstable());
+    Ok(tail_of(design, table, origins))
+}
+
+/// The old tail, which needs no walk to be valid.
+fn unchanged(design: &Design, options: &Options, budget: &Budget) -> Result<Tail> {
+    let mut table = design.reference.table.clone();
+    if !design.independence.is_empty() || design.interface.reset.is_some() {
+        // Only reachable states are known to obey the rules.
+        table = rows::rewrite(&design.reference.reachable_part()?.table, |_, rows| {
+            Ok(rows
+                .iter()
+                .cloned()
+                .chain(design.independence.iter().flat_map(|rule| rule.widen(rows)))
+                .collect())
+        })?;
+    }
+    let table = conform(design, table, options, budget)?;
+    let origins = table.states().map(|state| vec![state]).collect();
+    Ok(tail_of(design, table, origins))
+}
+
+/// Fills the don't cares if asked, and makes every state obey the reset.
+fn conform(design: &Design, mut table: Table, options: &Options, budget: &Budget) -> Result<Table> {
+    if options.complete {
+        table = rows::complete(&table, budget)?;
+    }
+    match design.interface.reset {
+        Some(reset) => rows::rewrite(&reset.enforce(&table)?, |_, rows| rows::tidy(rows.to_vec(), budget)),
+        None => Ok(table),
+    }
+}
+
+fn tail_of(design: &Design, table: Table, origins: Vec<Vec<StateId>>) -> Tail {
+    Tail {
+        machine: Machine { table, interface: design.interface.clone(), circuit: None },
+        origins,
+        gates: None,
+    }
+}

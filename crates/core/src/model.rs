@@ -1,0 +1,8 @@
+//! What the engines work on: cubes, rows, graphs, circuits, machines and designs.
+
+pub(crate) mod aig;
+pub(crate) mod cubes;
+pub(crate) mod design;
+pub(crate) mod machine;
+pub(crate) mod rows;
+pub(crate) mod statistics;

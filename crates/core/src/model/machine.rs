@@ -1,0 +1,240 @@
+//! A state table together with how it sits in a circuit.
+
+use fsmtail_formats::{Cube, Diagnostic, Row, Table};
+
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::engines::logic::Circuit;
+use crate::model::cubes;
+use crate::model::rows::{self, with_input};
+
+/// A state table together with its module name, clock and reset.
+#[derive(Clone, Debug)]
+pub struct Machine {
+    pub(crate) table: Table,
+    pub(crate) interface: Interface,
+    /// The gates that the table was extracted from.
+    pub(crate) circuit: Option<Circuit>,
+}
+
+/// What a replacement must keep in order to drop into the same circuit.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Interface {
+    pub(crate) name: String,
+    /// Input ports that the table does not read, with their positions among all input ports.
+    pub(crate) clock_ports: Vec<(usize, String)>,
+    /// Those of them that a netlist declares by `.clock` alone.
+    pub(crate) declared_clocks: Vec<String>,
+    /// The port that latches trigger on and whether on its rising edge, or the implicit clock.
+    pub(crate) clock: Option<(String, bool)>,
+    pub(crate) reset: Option<Reset>,
+    /// Latches start at random, and only the reset input brings the start state about.
+    pub(crate) uninitialized: bool,
+    /// For a netlist, all its latches, including those that no output depends on.
+    pub(crate) netlist_latches: Option<usize>,
+}
+
+impl Interface {
+    /// Makes `name` the clock, and the first port, unless there is a clock already.
+    pub(crate) fn add_clock(&mut self, name: &str) {
+        if self.clock.is_none() && self.clock_ports.iter().all(|(_, port)| port != name) {
+            self.clock_ports.iter_mut().for_each(|(position, _)| *position += 1);
+            self.clock_ports.insert(0, (0, name.to_owned()));
+        }
+        self.clock.get_or_insert((name.to_owned(), true));
+    }
+}
+
+/// An input that sends every state to the start state.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reset {
+    pub(crate) input: usize,
+    pub(crate) active: bool,
+    /// The outputs too are the start state's while it is active.
+    pub(crate) asynchronous: bool,
+}
+
+impl Reset {
+    /// The inputs, of `width` bits, on which the reset is or is not asserted.
+    pub(crate) fn region(self, width: usize, asserted: bool) -> Cube {
+        Cube::free(width).with(self.input, Some(self.active == asserted))
+    }
+
+    /// Makes every state of `table` obey the reset.
+    pub(crate) fn enforce(self, table: &Table) -> Result<Table> {
+        let part = |rows: &[Row], asserted: bool| -> Vec<Row> {
+            let region = self.region(table.inputs(), asserted);
+            rows.iter().filter_map(|row| Some(with_input(row, row.input.meet(&region)?))).collect()
+        };
+        rows::rewrite(table, |state, own| {
+            let mut rows = part(if self.asynchronous { table.rows_of(table.reset()) } else { own }, true);
+            rows.push(Row::new(self.region(table.inputs(), true), state, None, Cube::free(table.outputs())));
+            for row in &mut rows {
+                (row.state, row.next) = (state, Some(table.reset()));
+            }
+            rows.extend(part(own, false));
+            Ok(rows)
+        })
+    }
+}
+
+impl Machine {
+    /// A machine that is just a table. `name` becomes the module name in BLIF and Verilog.
+    pub fn new(name: impl Into<String>, table: Table) -> Self {
+        Self { table, interface: Interface { name: name.into(), ..Interface::default() }, circuit: None }
+    }
+
+    /// The module name.
+    pub fn name(&self) -> &str {
+        &self.interface.name
+    }
+
+    /// The behaviour.
+    pub fn table(&self) -> &Table {
+        &self.table
+    }
+
+    /// The latches of the gates that it came from, or else the fewest that its states need.
+    pub fn latches(&self) -> usize {
+        self.circuit
+            .as_ref()
+            .and(self.interface.netlist_latches)
+            .unwrap_or(code_width(self.table.state_count()))
+    }
+
+    /// The clock port, unless the clock is implicit.
+    pub fn clock(&self) -> Option<&str> {
+        self.interface.clock.as_ref().map(|(name, _)| name.as_str())
+    }
+
+    /// The input that resets it, and the level at which it does.
+    pub fn reset_input(&self) -> Option<(String, bool)> {
+        self.interface.reset.map(|reset| (self.table.input_label(reset.input), reset.active))
+    }
+
+    /// Whether no output of a reachable state depends on the current input.
+    pub fn is_moore(&self) -> bool {
+        let inputs = crate::model::design::data_inputs(self.table.inputs(), self.interface.reset);
+        crate::model::design::outputs_ignoring(&self.table, &inputs).len() == self.table.outputs()
+    }
+
+    /// The same machine with no don't care left: it stays where it is, and outputs 0.
+    ///
+    /// # Errors
+    /// If the budget is spent, or the table would have too many rows.
+    pub fn completed(&self, budget: &Budget) -> Result<Self> {
+        Ok(Self { table: rows::complete(&self.table, budget)?, ..self.clone() })
+    }
+
+    /// Names the clock port of a machine that has none. It triggers on the rising edge.
+    ///
+    /// # Errors
+    /// If the machine has another clock, or a port of that name.
+    pub fn set_clock(&mut self, name: &str) -> Result<()> {
+        let is_output = (0..self.table.outputs()).any(|output| self.table.output_label(output) == name);
+        let refuse = |cause: String| Err(Diagnostic::new(cause).at(self.table.place().0, 0).into());
+        match &self.interface.clock {
+            Some((clock, _)) if clock == name => Ok(()),
+            Some((clock, _)) => refuse(format!("the clock is `{clock}`, not `{name}`")),
+            None if is_output || self.find_input(name).is_some() => {
+                refuse(format!("`{name}` is a data port"))
+            }
+            None => {
+                self.interface.add_clock(name);
+                Ok(())
+            }
+        }
+    }
+
+    /// The position of the table's input of this name.
+    pub fn find_input(&self, name: &str) -> Option<usize> {
+        (0..self.table.inputs()).find(|&input| self.table.input_label(input) == name)
+    }
+
+    /// Makes `name` a synchronous reset, active at the given level. If the table has no such input,
+    /// it gains one at the end.
+    ///
+    /// # Errors
+    /// If the table has the input, and some state does not go to the start state on it.
+    pub fn set_reset(&mut self, name: &str, active: bool) -> Result<()> {
+        let table = &self.table;
+        let input = self.find_input(name).unwrap_or(table.inputs());
+        let reset = Reset { input, active, asynchronous: false };
+        if input < table.inputs() {
+            let mut rows = rows::reachable_states(table).into_iter().flat_map(|state| table.rows_of(state));
+            let strays = |row: &&Row| {
+                row.input.get(input) != Some(!active) && row.next.is_some_and(|next| next != table.reset())
+            };
+            if let Some(row) = rows.find(strays) {
+                let (state, level) = (table.state_name(row.state), u8::from(active));
+                let message = format!("`{name}` = {level} does not take state `{state}` to the reset state");
+                return Err(Diagnostic::new(message).at(table.place().0, row.line).into());
+            }
+        } else {
+            self.table = reset.enforce(&with_extra_input(table, name)?)?;
+            self.circuit = None;
+        }
+        self.interface.reset = Some(reset);
+        Ok(())
+    }
+
+    /// The machine with no rows for states that cannot be reached.
+    pub(crate) fn reachable_part(&self) -> Result<Self> {
+        let mut is_reached = vec![false; self.table.state_count()];
+        rows::reachable_states(&self.table).into_iter().for_each(|state| is_reached[state.index()] = true);
+        let table = rows::rewrite(&self.table, |state, rows| {
+            Ok(if is_reached[state.index()] { rows.to_vec() } else { Vec::new() })
+        })?;
+        Ok(Self { table, interface: self.interface.clone(), circuit: None })
+    }
+
+    /// The table with its ports in the order given, where those are the same names.
+    pub(crate) fn table_ordered_like(
+        &self,
+        inputs: Option<&[String]>,
+        outputs: Option<&[String]>,
+    ) -> Result<Table> {
+        let order = |own: Option<&[String]>, wanted: Option<&[String]>, width: usize| -> Vec<usize> {
+            let by_name = own.zip(wanted).filter(|(own, wanted)| own.len() == wanted.len()).and_then(
+                |(own, wanted)| wanted.iter().map(|name| own.iter().position(|port| port == name)).collect(),
+            );
+            by_name.unwrap_or_else(|| (0..width).collect())
+        };
+        let table = &self.table;
+        let inputs = order(table.input_names(), inputs, table.inputs());
+        let outputs = order(table.output_names(), outputs, table.outputs());
+        rows::rewrite(table, |state, rows| {
+            let reordered = |row: &Row| {
+                Row::new(
+                    cubes::select(&row.input, &inputs),
+                    state,
+                    row.next,
+                    cubes::select(&row.output, &outputs),
+                )
+            };
+            Ok(rows.iter().map(reordered).collect())
+        })
+    }
+}
+
+/// The fewest bits that tell `states` states apart.
+pub(crate) fn code_width(states: usize) -> usize {
+    states.next_power_of_two().ilog2() as usize
+}
+
+fn with_extra_input(table: &Table, name: &str) -> Result<Table> {
+    let mut builder = fsmtail_formats::TableBuilder::new(table.inputs() + 1, table.outputs());
+    let inputs = (0..table.inputs()).map(|input| table.input_label(input)).chain([name.to_owned()]);
+    let outputs = (0..table.outputs()).map(|output| table.output_label(output));
+    builder.name_ports(Some(inputs.collect()), Some(outputs.collect()));
+    for state in table.states() {
+        builder.state(table.state_name(state))?;
+    }
+    for row in table.rows() {
+        builder.push(with_input(
+            row,
+            (0..table.inputs()).map(|input| row.input.get(input)).chain([None]).collect(),
+        ))?;
+    }
+    Ok(builder.build(table.reset())?)
+}
