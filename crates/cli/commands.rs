@@ -11,8 +11,9 @@ use std::time::Instant;
 
 use fsmtail_core::Budget;
 
-use crate::args::{Command, Global};
+use crate::args::{Command, Global, Wiring};
 use crate::failure::{Result, Status};
+use crate::input::Loader;
 use crate::output::{self, Destination};
 use crate::progress::ProgressLine;
 use crate::sources::Sources;
@@ -38,6 +39,10 @@ impl Context {
         }
         let progress = ProgressLine::start(started, options.quiet);
         Self { started, budget, sources: Sources::default(), progress, is_quiet: options.quiet }
+    }
+
+    fn loader<'a>(&'a mut self, wiring: &'a Wiring) -> Loader<'a> {
+        Loader::new(&mut self.sources, &self.budget, wiring)
     }
 
     fn destination(&self, path: Option<&std::path::PathBuf>) -> Result<Destination> {

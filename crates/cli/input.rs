@@ -9,9 +9,8 @@ use fsmtail_core::{
 use fsmtail_formats::{Diagnostic, Table};
 
 use crate::args::{self, Wiring};
-use crate::commands::Context;
 use crate::failure::{Failure, Result};
-use crate::sources::Contents;
+use crate::sources::{Contents, Sources};
 
 /// A tiny `--timeout` should still end in the old tail, so reading may run this far past it.
 const READING_GRACE: Duration = Duration::from_millis(300);
@@ -31,7 +30,7 @@ enum Part {
 }
 
 pub struct Loader<'a> {
-    context: &'a mut Context,
+    sources: &'a mut Sources,
     wiring: &'a Wiring,
     budget: Budget,
     pub options: DesignOptions,
@@ -67,8 +66,8 @@ impl Part {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(context: &'a mut Context, wiring: &'a Wiring) -> Self {
-        let mut budget = context.budget.clone();
+    pub fn new(sources: &'a mut Sources, budget: &Budget, wiring: &'a Wiring) -> Self {
+        let mut budget = budget.clone();
         budget.deadline = budget.deadline.and_then(|deadline| deadline.checked_add(READING_GRACE));
         let mut options = DesignOptions::default();
         options.feedback = wiring.feedback;
@@ -76,7 +75,7 @@ impl<'a> Loader<'a> {
             args::HeadGaps::Never => HeadGaps::Never,
             args::HeadGaps::Any => HeadGaps::Any,
         };
-        Self { context, wiring, budget, options }
+        Self { sources, wiring, budget, options }
     }
 
     /// All machines in the files, which must be at most `most`.
@@ -88,7 +87,7 @@ impl<'a> Loader<'a> {
                 .filter(|stem| *stem != "-")
                 .map_or("fsm".into(), |stem| stem.to_string_lossy());
             let as_part = |table| Part::Table(stem.to_string(), Box::new(table));
-            match self.context.sources.read(path)? {
+            match self.sources.read(path)? {
                 Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
                 // This is what `cat` makes of two wrapped tables.
                 Contents::Netlist(models)

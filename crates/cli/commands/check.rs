@@ -5,12 +5,11 @@ use fsmtail_core::Verdict;
 use super::Context;
 use crate::args::Check;
 use crate::failure::{Failure, Result, Status};
-use crate::input::Loader;
 use crate::messages::counted;
 use crate::trace;
 
 pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
-    let mut loader = Loader::new(context, &args.wiring);
+    let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design = match &args.spec {

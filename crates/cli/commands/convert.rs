@@ -5,17 +5,16 @@ use fsmtail_core::Machine;
 use super::Context;
 use crate::args::{Compose, Convert, Output, Wiring};
 use crate::failure::Result;
-use crate::input::Loader;
 use crate::messages::counted;
 
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
     let wiring = Wiring { reset: args.reset.clone(), ..Wiring::default() };
-    let machine = Loader::new(context, &wiring).machine(&args.input)?;
+    let machine = context.loader(&wiring).machine(&args.input)?;
     write(machine, &args.output, context)
 }
 
 pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
-    let machine = Loader::new(context, &args.wiring).composition(&args.files.design)?;
+    let machine = context.loader(&args.wiring).composition(&args.files.design)?;
     write(machine, &args.output, context)
 }
 

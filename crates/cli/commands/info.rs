@@ -8,12 +8,11 @@ use fsmtail_formats::Table;
 use super::Context;
 use crate::args::Info;
 use crate::failure::Result;
-use crate::input::Loader;
 use crate::messages::counted;
 use crate::trace::columns;
 
 pub fn run(args: &Info, context: &mut Context) -> Result<()> {
-    let design = Loader::new(context, &args.wiring).design(&args.files.design)?.design;
+    let design = context.loader(&args.wiring).design(&args.files.design)?.design;
     let tail = design.reference();
     let mut text = design.head().map_or(String::new(), |head| describe("head", head));
     text += &describe(&format!("tail `{}`", tail.name()), tail.table());

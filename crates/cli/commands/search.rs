@@ -11,7 +11,7 @@ use super::Context;
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
 use crate::external_solver::ExternalSolver;
 use crate::failure::{Failure, Result, Status};
-use crate::input::{Loaded, Loader};
+use crate::input::Loaded;
 use crate::messages::counted;
 use crate::output::Destination;
 use crate::report::Report;
@@ -33,7 +33,7 @@ struct Job<'a> {
 }
 
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
-    let mut loader = Loader::new(context, &args.wiring);
+    let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
     let loaded = loader.design(&args.files.design)?;
     if args.design_out.is_some() && loaded.netlist.is_none() {
@@ -49,7 +49,7 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
 }
 
 pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
-    let mut loader = Loader::new(context, &args.wiring);
+    let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design =

@@ -2,5 +2,6 @@
 
 pub(crate) mod compose;
 pub(crate) mod feasibility;
+pub(crate) mod gates;
 pub(crate) mod optimize;
 pub(crate) mod options;

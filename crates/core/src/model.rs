@@ -1,6 +1,7 @@
 //! What the engines work on: cubes, rows, graphs, circuits, machines and designs.
 
 pub(crate) mod aig;
+pub(crate) mod circuit;
 pub(crate) mod cubes;
 pub(crate) mod design;
 pub(crate) mod machine;

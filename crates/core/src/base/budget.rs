@@ -22,6 +22,28 @@ pub struct Budget {
     cancelled: Option<Arc<AtomicBool>>,
 }
 
+/// Work that may go on past the deadline, because without it there is nothing to write. Each step
+/// ends later than the one before it, and the last well within a second.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Grace {
+    /// Tidying and verifying the best table.
+    Table,
+    /// Falling back on the old table, and verifying new gates.
+    Gates,
+    /// Falling back on the old gates.
+    OldGates,
+}
+
+impl Grace {
+    pub(crate) fn duration(self) -> Duration {
+        Duration::from_millis(match self {
+            Self::Table => 350,
+            Self::Gates => 550,
+            Self::OldGates => 750,
+        })
+    }
+}
+
 impl Default for Budget {
     fn default() -> Self {
         let memory = usize::try_from(2u64 << 30).unwrap_or(usize::MAX);
@@ -65,8 +87,8 @@ impl Budget {
         Self { deadline: self.deadline.map(|at| at.checked_sub(margin).unwrap_or(at)), ..self.clone() }
     }
 
-    pub(crate) fn later_by(&self, grace: Duration) -> Self {
-        Self { deadline: self.deadline.and_then(|at| at.checked_add(grace)), ..self.clone() }
+    pub(crate) fn with_grace(&self, grace: Grace) -> Self {
+        Self { deadline: self.deadline.and_then(|at| at.checked_add(grace.duration())), ..self.clone() }
     }
 
     pub(crate) fn cancelled_by(&self, flag: &Arc<AtomicBool>) -> Self {

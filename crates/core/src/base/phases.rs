@@ -2,25 +2,37 @@
 
 use std::time::{Duration, Instant};
 
-use crate::jobs::options::{Options, Progress};
+/// Where a search stands.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The phase now running.
+    pub phase: &'static str,
+    /// No tail has fewer states.
+    pub lower_bound: usize,
+    /// The states of the best tail so far.
+    pub upper_bound: Option<usize>,
+}
+
+pub(crate) type Observer = dyn Fn(Progress) + Send + Sync;
 
 pub(crate) struct Phases<'a> {
-    options: &'a Options,
+    observer: Option<&'a Observer>,
     progress: Progress,
     since: Instant,
     spent: Vec<(&'static str, Duration)>,
 }
 
 impl<'a> Phases<'a> {
-    pub(crate) fn start(options: &'a Options, phase: &'static str) -> Self {
+    pub(crate) fn start(observer: Option<&'a Observer>, phase: &'static str) -> Self {
         let progress = Progress { phase, lower_bound: 1, upper_bound: None };
-        let phases = Self { options, progress, since: Instant::now(), spent: Vec::new() };
+        let phases = Self { observer, progress, since: Instant::now(), spent: Vec::new() };
         phases.tell();
         phases
     }
 
     fn tell(&self) {
-        if let Some(observer) = &self.options.on_progress {
+        if let Some(observer) = self.observer {
             observer(self.progress);
         }
     }

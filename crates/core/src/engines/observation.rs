@@ -4,6 +4,7 @@ mod consistency;
 mod constrain;
 mod export;
 mod image;
+mod merge;
 mod quotient;
 mod restrict;
 

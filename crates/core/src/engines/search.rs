@@ -10,18 +10,19 @@ mod fold;
 mod heuristic_rounds;
 mod incompatibility;
 mod letters;
-mod merge;
 mod partial_cover;
 mod reached_sets;
 mod same_head;
 mod sat_rounds;
+mod settings;
 mod shrink;
 mod subsets;
 mod witnesses;
 
 pub use cover::Cover;
 pub use incompatibility::Incompatibility;
-pub(crate) use merge::merge_branches;
+pub(crate) use settings::Settings;
+pub use settings::Shortcuts;
 
 use self::arena::{Arena, Solution};
 use self::letters::Letters;
@@ -29,7 +30,6 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::engines::observation::{Node, ObservationMachine, Partition};
-use crate::jobs::options::Options;
 
 /// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
 const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
@@ -48,7 +48,7 @@ enum Attempt<T> {
 /// A search for the smallest implementation of a consistent observation machine.
 pub(crate) struct Search<'a, 'o> {
     machine: &'a ObservationMachine,
-    options: &'a Options,
+    settings: Settings<'a>,
     budget: Budget,
     phases: &'a mut Phases<'o>,
     pub(crate) lower_bound: usize,
@@ -67,27 +67,30 @@ pub(crate) struct Search<'a, 'o> {
 
 impl<'a, 'o> Search<'a, 'o> {
     /// Searches until the bounds meet or the budget is spent. Only a bug is an error.
+    ///
+    /// `unbranched` is the machine's [`unbranched`](ObservationMachine::unbranched) partition.
     pub(crate) fn run(
         machine: &'a ObservationMachine,
-        options: &'a Options,
+        unbranched: Option<Partition>,
+        settings: Settings<'a>,
         budget: &Budget,
         phases: &'a mut Phases<'o>,
     ) -> Result<Self> {
         let mut search = Self {
             machine,
-            options,
+            settings,
             budget: budget.less_memory(machine.bytes()),
             phases,
             lower_bound: 1,
             best: None,
             first: None,
             stopped_by: None,
-            states: None,
+            states: unbranched,
             clique: Vec::new(),
             cover: None,
             arena: None,
         };
-        let shortcuts = options.shortcuts;
+        let shortcuts = settings.shortcuts;
         search.attempt("first solution", Self::first_solution)?;
         let states = search.upper_bound().unwrap_or(0);
         let is_plain = states == machine.state_count() && machine.labels.guards.len() < states;
@@ -116,7 +119,7 @@ impl<'a, 'o> Search<'a, 'o> {
     /// The fewest and the most states that are still worth asking about.
     fn open_sizes(&self) -> std::ops::RangeInclusive<usize> {
         let most = self.upper_bound().map_or(self.budget.states, |upper| upper - 1);
-        match self.options.max_states {
+        match self.settings.max_states {
             Some(enough) if enough >= self.lower_bound => enough..=most.min(enough),
             Some(_) => self.lower_bound..=0,
             None => self.lower_bound..=most,
@@ -171,11 +174,6 @@ impl<'a, 'o> Search<'a, 'o> {
 
     fn first_solution(&mut self) -> Result<()> {
         let machine = self.machine;
-        self.states = if machine.restricts_a_tail {
-            Some(Partition::by_key(machine.origins.iter().map(|origin| origin.reference.0)))
-        } else {
-            merge_branches(machine, &self.budget)?
-        };
         self.improve(match &self.states {
             Some(states) => machine.quotient(states, &self.budget)?,
             None => subsets::determinize(machine, &self.budget)?,
@@ -201,7 +199,7 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn merge_compatible_states(&mut self) -> Result<()> {
-        self.merge_by(|best, budget| merge::merge_greedily(best, &best.nodes().collect::<Vec<_>>(), budget))
+        self.merge_by(|best, budget| best.merged_greedily(&best.nodes().collect::<Vec<_>>(), budget))
     }
 
     fn keep_clique(&mut self, clique: Vec<Node>) {

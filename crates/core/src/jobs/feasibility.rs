@@ -31,7 +31,7 @@ pub enum Feasibility {
 pub fn feasibility(design: &Design, budget: &Budget) -> Result<Feasibility> {
     let image = ImageAutomaton::of(design);
     let machine = image.restrict(budget)?;
-    if machine.restricts_a_tail || crate::engines::search::merge_branches(&machine, budget)?.is_some() {
+    if machine.restricts_a_tail || machine.unbranched(budget)?.is_some() {
         return Ok(Feasibility::Feasible);
     }
     let certain = image.product(OpenFeedback::Drop, budget)?;

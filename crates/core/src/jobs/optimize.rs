@@ -4,20 +4,18 @@ use std::time::Duration;
 
 use fsmtail_formats::{StateId, Table};
 
-use crate::base::budget::Budget;
+use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::engines::check::{self, Verdict};
-use crate::engines::logic::{self, Gates};
+use crate::engines::logic::Objective;
 use crate::engines::observation::{ImageAutomaton, ObservationMachine, OpenFeedback};
 use crate::engines::search::Search;
+use crate::jobs::gates::{self, Gates};
 use crate::jobs::options::Options;
 use crate::model::design::Design;
 use crate::model::machine::Machine;
 use crate::model::rows;
-
-/// How long past the deadline a finished tail may take to be tidied and verified.
-pub(crate) const GRACE: Duration = Duration::from_millis(400);
 
 /// What a search came to.
 #[derive(Clone, Debug)]
@@ -71,7 +69,7 @@ impl Outcome {
 /// # Errors
 /// If a synthesis has no tail or runs out of budget before it knows, or if a result fails to verify.
 pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
-    let mut phases = Phases::start(options, "product");
+    let mut phases = Phases::start(options.on_progress.as_deref(), "product");
     let mut outcome =
         Outcome { tail: None, lower_bound: 1, stopped_by: None, conservative: false, phases: Vec::new() };
     let candidates = match search(design, options, &mut phases, &mut outcome) {
@@ -83,7 +81,7 @@ pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
     };
 
     phases.enter("verification");
-    let budget = options.budget.later_by(GRACE);
+    let budget = options.budget.with_grace(Grace::Table);
     let mut tails = Vec::new();
     for candidate in &candidates {
         match finish(design, candidate, options, if tails.is_empty() { &budget } else { &options.budget }) {
@@ -96,7 +94,7 @@ pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
         }
     }
     if tails.is_empty() && !design.is_synthesis {
-        tails.push(unchanged(design, options, &budget.later_by(GRACE / 2))?);
+        tails.push(unchanged(design, options, &options.budget.with_grace(Grace::Gates))?);
     }
     if tails.iter().any(|tail| tail.machine.table.state_count() < outcome.lower_bound) {
         return Err(Error::Internal("a verified tail is smaller than the lower bound".into()));
@@ -104,7 +102,7 @@ pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
     outcome.tail = match &options.logic {
         Some(logic_options) if !tails.is_empty() => {
             phases.enter("logic");
-            Some(logic::cheapest(design, tails, logic_options, options)?)
+            Some(gates::cheapest(design, tails, logic_options, options)?)
         }
         _ => tails.into_iter().next(),
     };
@@ -126,7 +124,8 @@ fn search(
     let machine = image.restrict(&options.budget)?;
     log::debug!("the observation machine has {} states", machine.state_count());
     // Verification walks a product of about the same size, and must end by the deadline too.
-    let mut budget = options.budget.earlier_by(phases.enter("feasibility").saturating_sub(GRACE / 2));
+    let mut budget =
+        options.budget.earlier_by(phases.enter("feasibility").saturating_sub(Grace::Table.duration() / 2));
     if !machine.is_consistent(&options.budget)? {
         return Err(fsmtail_formats::Diagnostic::new("no tail meets the specification").into());
     }
@@ -134,10 +133,12 @@ fn search(
         budget = budget.earlier_by(deadline.saturating_duration_since(std::time::Instant::now()) / 10);
     }
     outcome.conservative = machine.met_open_feedback;
-    let mut search = Search::run(&machine, options, &budget, phases)?;
+    let mut search = Search::run(&machine, machine.unbranched(&budget)?, options.search(), &budget, phases)?;
     outcome.stopped_by = search.stopped_by.take();
     let lower_bound = search.lower_bound;
-    let candidates = search.candidates(options.logic.as_ref())?;
+    let logic = options.logic.as_ref();
+    let is_area = logic.is_some_and(|logic| logic.objective == Objective::Area);
+    let candidates = search.candidates(logic.map_or(0, |logic| logic.effort), is_area)?;
     outcome.lower_bound =
         if outcome.conservative { certain_bound(&image, design, options, phases)? } else { lower_bound };
     Ok(candidates)
@@ -152,7 +153,10 @@ fn certain_bound(
 ) -> Result<usize> {
     let budget = &options.budget;
     match image.product(OpenFeedback::Drop, budget).and_then(|machine| machine.constrained(design, budget)) {
-        Ok(machine) => Ok(Search::run(&machine, options, budget, phases)?.lower_bound),
+        Ok(machine) => {
+            Ok(Search::run(&machine, machine.unbranched(budget)?, options.search(), budget, phases)?
+                .lower_bound)
+        }
         Err(_) => Ok(1),
     }
 }

@@ -1,65 +1,13 @@
-//! How a search is to be run, and what it tells about itself while it runs.
+//! How a search is to be run.
 
 use std::fmt;
 use std::sync::Arc;
 
 use crate::base::budget::Budget;
+use crate::base::phases::Progress;
 use crate::base::sat::{SatSolver, Splr};
-
-/// The steps that settle most problems before SAT. All are on by default; none changes the minimum.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Shortcuts {
-    /// Merge states of the first solution greedily.
-    pub merging: bool,
-    /// Look for a clique by telling pairs apart on demand, first under one head state.
-    pub witnesses: bool,
-    /// Find the same-head bound by partition refinement.
-    pub refinement: bool,
-    /// Look for cliques among reached sets of states.
-    pub set_cliques: bool,
-    /// Look for covers by backtracking.
-    pub folding: bool,
-    /// Look for covers near the best one so far.
-    pub shrinking: bool,
-}
-
-impl Shortcuts {
-    /// The paper's path alone: incompatibility, clique, SAT.
-    pub const NONE: Self = Self {
-        merging: false,
-        witnesses: false,
-        refinement: false,
-        set_cliques: false,
-        folding: false,
-        shrinking: false,
-    };
-}
-
-impl Default for Shortcuts {
-    fn default() -> Self {
-        Self {
-            merging: true,
-            witnesses: true,
-            refinement: true,
-            set_cliques: true,
-            folding: true,
-            shrinking: true,
-        }
-    }
-}
-
-/// Where a search stands.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The phase now running.
-    pub phase: &'static str,
-    /// No tail has fewer states.
-    pub lower_bound: usize,
-    /// The states of the best tail so far.
-    pub upper_bound: Option<usize>,
-}
+use crate::engines::logic::LogicOptions;
+use crate::engines::search::{Settings, Shortcuts};
 
 /// How to run a search.
 #[derive(Clone)]
@@ -78,7 +26,7 @@ pub struct Options {
     /// Fill the don't cares of the tail.
     pub complete: bool,
     /// Also turn the tail into gates, in this way.
-    pub logic: Option<crate::engines::logic::LogicOptions>,
+    pub logic: Option<LogicOptions>,
 }
 
 impl Default for Options {
@@ -92,6 +40,12 @@ impl Default for Options {
             complete: false,
             logic: None,
         }
+    }
+}
+
+impl Options {
+    pub(crate) fn search(&self) -> Settings<'_> {
+        Settings { max_states: self.max_states, shortcuts: self.shortcuts, solver: &*self.solver }
     }
 }
 

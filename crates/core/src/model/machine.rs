@@ -4,7 +4,7 @@ use fsmtail_formats::{Cube, Diagnostic, Row, Table};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::logic::Circuit;
+use crate::model::circuit::Circuit;
 use crate::model::cubes;
 use crate::model::rows::{self, with_input};
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::logic::Target;
+use crate::model::circuit::Contract;
 
 /// For 64 cases at once, those in which a net is known to be 0, and to be 1.
 type Levels = [u64; 2];
@@ -35,17 +35,17 @@ struct Case {
     state: Option<StateId>,
 }
 
-/// What is wrong with `model` as logic for `target` under these state codes, if anything.
+/// What is wrong with `model` as logic for `contract` under these state codes, if anything.
 pub(crate) fn gates_fault(
     model: &Model,
-    target: Target,
+    contract: Contract,
     codes: &[Cube],
     budget: &Budget,
 ) -> Result<Option<String>> {
-    let Some(netlist) = Netlist::of(model, target) else {
+    let Some(netlist) = Netlist::of(model, contract) else {
         return Ok(Some("a net is read before it is driven".into()));
     };
-    let (table, latches) = (target.table, netlist.start.len());
+    let (table, latches) = (contract.table, netlist.start.len());
     let code = |state: Option<StateId>| {
         (0..latches).map(move |bit| {
             state.and_then(
@@ -54,14 +54,14 @@ pub(crate) fn gates_fault(
         })
     };
     let may_be_unset =
-        target.interface.uninitialized && target.interface.reset.is_some_and(|reset| !reset.asynchronous);
+        contract.interface.uninitialized && contract.interface.reset.is_some_and(|reset| !reset.asynchronous);
     if !code(Some(table.reset()))
         .zip(&netlist.start)
         .all(|(wanted, start)| wanted == *start || start.is_none() && may_be_unset)
     {
         return Ok(Some("it starts in the wrong state".into()));
     }
-    for rule in target.rules {
+    for rule in contract.rules {
         let mut is_reached = vec![false; netlist.variables + netlist.gates.len()];
         rule.inputs.iter().for_each(|&input| is_reached[input] = true);
         netlist
@@ -82,7 +82,7 @@ pub(crate) fn gates_fault(
         }
     };
     let mut cases = Vec::new();
-    let reset = target
+    let reset = contract
         .interface
         .reset
         .map(|reset| (reset, Cube::free(table.inputs()).with(reset.input, Some(reset.active))));
@@ -107,8 +107,8 @@ pub(crate) fn gates_fault(
 }
 
 impl<'a> Netlist<'a> {
-    fn of(model: &'a Model, target: Target) -> Option<Self> {
-        let is_data = |name: &&String| target.interface.clock_ports.iter().all(|(_, clock)| clock != *name);
+    fn of(model: &'a Model, contract: Contract) -> Option<Self> {
+        let is_data = |name: &&String| contract.interface.clock_ports.iter().all(|(_, clock)| clock != *name);
         let mut nets: FxHashMap<&str, usize> =
             model.inputs.iter().filter(is_data).map(String::as_str).zip(0..).collect();
         let (mut latch_inputs, mut start) = (Vec::new(), Vec::new());

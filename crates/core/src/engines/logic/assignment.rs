@@ -49,7 +49,7 @@ struct Assigner<'a> {
 
 /// The least logic found, and which of `targets` it is for. When time runs out, that may be the
 /// first target's rows as they are.
-pub(super) fn best_circuit(
+pub(crate) fn best_circuit(
     targets: &[Target],
     options: &LogicOptions,
     budget: &Budget,
@@ -70,7 +70,7 @@ pub(super) fn best_circuit(
 }
 
 /// Logic under binary codes, with no search.
-pub(super) fn quick_circuit(target: Target, budget: &Budget) -> Result<Circuit> {
+pub(crate) fn quick_circuit(target: Target, budget: &Budget) -> Result<Circuit> {
     let targets = [target];
     let mut assigner = Assigner::new(&targets, Encoding::Binary, budget)?;
     assigner.synthesize(&assigner.fixed(0, Encoding::Binary), 0)?;

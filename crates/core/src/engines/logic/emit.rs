@@ -7,11 +7,11 @@ use super::{Circuit, Target};
 use crate::model::aig::Lit;
 
 /// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
-pub(super) fn keeps_a_latch(target: Target) -> bool {
+pub(crate) fn keeps_a_latch(target: Target) -> bool {
     target.interface.netlist_latches != Some(0)
 }
 
-pub(super) fn model(target: Target, circuit: &Circuit) -> Model {
+pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     let (table, interface) = (target.table, target.interface);
     let mut model = Model::new(&interface.name);
     let mut names = UniqueNames::avoiding(interface.clock_ports.iter().map(|(_, name)| name));

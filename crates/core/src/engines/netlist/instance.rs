@@ -9,8 +9,8 @@ use super::flatten::{Driver, Flat};
 use super::start::{start_state, unreset_latch};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::logic::Circuit;
 use crate::model::aig::Lit;
+use crate::model::circuit::Circuit;
 use crate::model::machine::{Interface, Machine, Reset};
 
 /// An input port, by position, and the level that it has while the design is reset.

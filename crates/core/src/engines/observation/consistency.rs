@@ -7,7 +7,6 @@ use rustc_hash::FxHashSet;
 use super::{Edge, Node, ObservationMachine};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::search::merge_branches;
 use crate::model::cubes;
 use crate::model::design::Independence;
 
@@ -23,7 +22,7 @@ impl ObservationMachine {
     /// If the budget's time or memory runs out.
     pub fn is_consistent(&self, budget: &Budget) -> Result<bool> {
         Ok(self.restricts_a_tail
-            || merge_branches(self, budget)?.is_some()
+            || self.unbranched(budget)?.is_some()
             || self.shortest_clash(&[], budget)?.is_none())
     }
 

@@ -4,9 +4,8 @@ use fastrand::Rng;
 
 use super::cover::Realized;
 use super::fold::Effort;
-use super::{Attempt, Search, merge};
+use super::{Attempt, Search};
 use crate::base::error::{Error, Result};
-use crate::engines::logic::{LogicOptions, Objective};
 use crate::engines::observation::{Node, ObservationMachine};
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
@@ -15,10 +14,14 @@ const FOLD_STEPS: usize = 100_000;
 
 impl Search<'_, '_> {
     /// The best implementation, followed by those that might give less logic.
-    pub(crate) fn candidates(mut self, logic: Option<&LogicOptions>) -> Result<Vec<ObservationMachine>> {
+    ///
+    /// Each of `rounds` looks for others of its size. `with_first` adds the unminimized one.
+    pub(crate) fn candidates(mut self, rounds: usize, with_first: bool) -> Result<Vec<ObservationMachine>> {
         let mut found: Vec<ObservationMachine> = self.best.take().into_iter().collect();
-        let Some(logic) = logic.filter(|_| !found.is_empty()) else { return Ok(found) };
-        let rounds = if self.machine.state_count() <= MAX_NODES { logic.effort.min(16) } else { 0 };
+        if found.is_empty() {
+            return Ok(found);
+        }
+        let rounds = if self.machine.state_count() <= MAX_NODES { rounds.min(16) } else { 0 };
         for round in 1..=rounds {
             match self.add_alternatives(round, &mut found) {
                 Err(bug @ Error::Internal(_)) => return Err(bug),
@@ -26,8 +29,8 @@ impl Search<'_, '_> {
                 Ok(()) => {}
             }
         }
-        if logic.objective == Objective::Area {
-            let most = self.options.max_states.unwrap_or(usize::MAX);
+        if with_first {
+            let most = self.settings.max_states.unwrap_or(usize::MAX);
             found.extend(self.first.take().filter(|first| first.state_count() <= most));
         }
         Ok(found)
@@ -45,7 +48,7 @@ impl Search<'_, '_> {
         {
             let mut order: Vec<Node> = first.nodes().collect();
             Rng::with_seed(round as u64).shuffle(&mut order);
-            offer(first.quotient(&merge::merge_greedily(first, &order, budget)?, budget)?);
+            offer(first.quotient(&first.merged_greedily(&order, budget)?, budget)?);
         }
         if let Some((arena, cover)) = self.arena.as_ref().zip(self.cover.as_ref()) {
             if let Realized::Machine(other_successors) = cover.realize(&arena.machine, round, budget)? {

@@ -56,7 +56,7 @@ const MAX_FOLDED_CLASSES: usize = 1024;
 
 impl Search<'_, '_> {
     pub(super) fn heuristic_rounds(&mut self, arena: &mut Arena) -> Result<()> {
-        let shortcuts = self.options.shortcuts;
+        let shortcuts = self.settings.shortcuts;
         self.step("clique", true, |search| {
             let singletons = arena.machine.nodes().map(|node| vec![node]).collect();
             search.grow_clique(&mut arena.seeds, singletons, &arena.incompatible, NODE_CLIQUE_PATIENCE, 0);

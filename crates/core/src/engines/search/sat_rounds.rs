@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 
 use super::arena::{Arena, Solution};
 use super::{Attempt, Search};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 
 impl Search<'_, '_> {
     /// The tail returned is the one from the question for the minimum itself, unless the best tail
@@ -15,7 +15,7 @@ impl Search<'_, '_> {
         let threads = self.budget.threads().min(2);
         let is_over = Arc::new(AtomicBool::new(false));
         let mut budget = self.budget.cancelled_by(&is_over);
-        let solver = &*self.options.solver;
+        let solver = self.settings.solver;
         // Each question gets the same memory on any number of threads, and at most two run at once.
         budget.memory /= 2;
         std::thread::scope(|scope| {
@@ -35,7 +35,7 @@ impl Search<'_, '_> {
                         let (sender, budget) = (sender.clone(), &budget);
                         scope.spawn(move || {
                             let decide = std::panic::AssertUnwindSafe(|| arena.decide(size, solver, budget));
-                            let panicked = |_| Err(crate::Error::Solver("it panicked".into()));
+                            let panicked = |_| Err(Error::Solver("it panicked".into()));
                             // The receiver outlives the threads.
                             let _ = sender
                                 .send((size, std::panic::catch_unwind(decide).unwrap_or_else(panicked)));

@@ -3,7 +3,7 @@
 use fsmtail_formats::{Cube, Diagnostic, Table};
 use rustc_hash::FxHashMap;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 
 /// Where a [`Signal`] comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +63,7 @@ impl PortNames {
     }
 }
 
-fn mismatch(message: String, table: &Table, help: &str) -> crate::Error {
+fn mismatch(message: String, table: &Table, help: &str) -> Error {
     let (file, line) = table.place();
     Diagnostic::new(message).at(file, line).help(help).into()
 }

@@ -1,8 +1,8 @@
-//! Upper bounds by merging states outright, on guards as they are.
+//! Merges states outright, on guards as they are.
 
+use super::{Edge, Node, ObservationMachine, Partition};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::observation::{Edge, Node, ObservationMachine, Partition};
 
 /// From this length on, a pass over a list of edges takes longer than reading the clock.
 const LONG_EDGE_LIST: usize = 256;
@@ -19,59 +19,61 @@ struct Merger<'a> {
     budget: &'a Budget,
 }
 
-/// The finest partition whose quotient does not branch, unless its outputs conflict.
-pub(crate) fn merge_branches(machine: &ObservationMachine, budget: &Budget) -> Result<Option<Partition>> {
-    budget.reserve(2 * machine.bytes() + 64 * machine.state_count(), "merging states")?;
-    let mut merger = Merger::new(machine, budget);
-    for node in machine.nodes() {
-        budget.check_at(node as usize)?;
-        let edges = machine.edges(node);
-        let agree = (0..edges.len()).all(|first| merger.align(edges[first], &edges[..first]));
-        if !agree || !merger.settle()? {
-            return budget.check().map(|()| None);
+impl ObservationMachine {
+    /// A partition whose quotient does not branch: by the old tail's states where there is one, and
+    /// otherwise the finest, unless its outputs conflict.
+    pub(crate) fn unbranched(&self, budget: &Budget) -> Result<Option<Partition>> {
+        if self.restricts_a_tail {
+            return Ok(Some(Partition::by_key(self.origins.iter().map(|origin| origin.reference.0))));
         }
+        budget.reserve(2 * self.bytes() + 64 * self.state_count(), "merging states")?;
+        let mut merger = Merger::new(self, budget);
+        for node in self.nodes() {
+            budget.check_at(node as usize)?;
+            let edges = self.edges(node);
+            let agree = (0..edges.len()).all(|first| merger.align(edges[first], &edges[..first]));
+            if !agree || !merger.settle()? {
+                return budget.check().map(|()| None);
+            }
+        }
+        Ok(Some(merger.partition()))
     }
-    Ok(Some(merger.partition()))
-}
 
-/// For a machine that does not branch, a partition with the same property: each node in `order`
-/// joins the first earlier block that will have it.
-pub(super) fn merge_greedily(
-    machine: &ObservationMachine,
-    order: &[Node],
-    budget: &Budget,
-) -> Result<Partition> {
-    let mut merger = Merger::new(machine, budget);
-    let mut leaders: Vec<Node> = Vec::new();
-    let mut is_placed = vec![false; machine.state_count()];
-    for (step, &node) in order.iter().enumerate() {
-        budget.check_at(step + 1)?;
-        if is_placed[merger.root(node) as usize] {
-            continue;
-        }
-        let mut has_merged = false;
-        for &leader in &leaders {
-            if machine.differ_at_first_sight(leader, node) {
+    /// For a machine that does not branch, a partition with the same property: each node in `order`
+    /// joins the first earlier block that will have it.
+    pub(crate) fn merged_greedily(&self, order: &[Node], budget: &Budget) -> Result<Partition> {
+        let mut merger = Merger::new(self, budget);
+        let mut leaders: Vec<Node> = Vec::new();
+        let mut is_placed = vec![false; self.state_count()];
+        for (step, &node) in order.iter().enumerate() {
+            budget.check_at(step + 1)?;
+            if is_placed[merger.root(node) as usize] {
                 continue;
             }
-            merger.joins.clear();
-            merger.pending.push((leader, node));
-            has_merged = merger.settle()?;
+            let mut has_merged = false;
+            for &leader in &leaders {
+                if self.differ_at_first_sight(leader, node) {
+                    continue;
+                }
+                merger.joins.clear();
+                merger.pending.push((leader, node));
+                has_merged = merger.settle()?;
+                if has_merged {
+                    break;
+                }
+                merger.undo();
+            }
             if has_merged {
-                break;
+                for &(absorbed, _) in &merger.joins {
+                    is_placed[merger.root(absorbed) as usize] |= is_placed[absorbed as usize];
+                }
+            } else {
+                leaders.push(node);
             }
-            merger.undo();
+            is_placed[merger.root(node) as usize] = true;
         }
-        if has_merged {
-            for &(absorbed, _) in &merger.joins {
-                is_placed[merger.root(absorbed) as usize] |= is_placed[absorbed as usize];
-            }
-        } else {
-            leaders.push(node);
-        }
-        is_placed[merger.root(node) as usize] = true;
+        Ok(merger.partition())
     }
-    Ok(merger.partition())
 }
 
 impl<'a> Merger<'a> {
