@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fsmtail_core::{Design, Feasibility, LoopCut, ObservationMachine, Options, Outcome};
+use fsmtail_core::{Design, Feasibility, LoopCut, ObservationMachine, Options, Outcome, Product};
 use fsmtail_formats::blif;
 
 use super::Context;
@@ -45,7 +45,8 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
         );
     }
     let wants_tail = args.output.output.is_some() || args.design_out.is_none();
-    Job::new(context, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?.run()
+    let job = Job::new(context, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?;
+    job.deliver(&fsmtail_core::optimize(&job.loaded.design, &job.options)?)
 }
 
 pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
@@ -59,10 +60,11 @@ pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
     job.is_synthesis = true;
 
     let (started, design) = (Instant::now(), &job.loaded.design);
-    let feasibility = fsmtail_core::feasibility(design, &context.budget)?;
+    let product = Product::of(design, &context.budget)?;
+    let feasibility = product.feasibility(&context.budget)?;
     job.early_phases.push(("feasibility", started.elapsed()));
     let (is_feasible, verdict) = match feasibility {
-        Feasibility::Feasible if !args.feasible_only => return job.run(),
+        Feasibility::Feasible if !args.feasible_only => return job.deliver(&product.optimize(&job.options)?),
         Feasibility::Feasible => (Some(true), Ok(())),
         Feasibility::Infeasible(runs) => (Some(false), Err(infeasible(design, &runs))),
         _ => {
@@ -175,9 +177,8 @@ impl<'a> Job<'a> {
         self.context.write(&results)
     }
 
-    fn run(&self) -> Result<()> {
-        let outcome = fsmtail_core::optimize(&self.loaded.design, &self.options)?;
-        let (report, verdict) = (self.report(Some(&outcome)), self.judge(&outcome));
+    fn deliver(&self, outcome: &Outcome) -> Result<()> {
+        let (report, verdict) = (self.report(Some(outcome)), self.judge(outcome));
         let mut results = Vec::new();
         if let Some(tail) = outcome.tail.as_ref().filter(|_| verdict.is_ok()) {
             if let Some(destination) = &self.tail_out {
@@ -191,7 +192,7 @@ impl<'a> Job<'a> {
         }
         self.write(&report, results)?;
         verdict?;
-        self.notes(&outcome).iter().for_each(|note| self.context.say(&format!("note: {note}")));
+        self.notes(outcome).iter().for_each(|note| self.context.say(&format!("note: {note}")));
         report.summary().inspect(|summary| self.context.say(summary));
         Ok(())
     }

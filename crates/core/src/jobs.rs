@@ -5,3 +5,4 @@ pub(crate) mod feasibility;
 pub(crate) mod gates;
 pub(crate) mod optimize;
 pub(crate) mod options;
+pub(crate) mod product;

@@ -48,6 +48,7 @@ pub use jobs::feasibility::{Feasibility, feasibility};
 pub use jobs::gates::Gates;
 pub use jobs::optimize::{Outcome, Tail, optimize};
 pub use jobs::options::Options;
+pub use jobs::product::Product;
 pub use model::design::{Design, DesignOptions, Driver, HeadGaps, LoopCut, Signal};
 pub use model::machine::Machine;
 pub use model::statistics::Statistics;

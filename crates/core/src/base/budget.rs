@@ -87,6 +87,12 @@ impl Budget {
         Self { deadline: self.deadline.map(|at| at.checked_sub(margin).unwrap_or(at)), ..self.clone() }
     }
 
+    /// The first part of the time that is left.
+    pub(crate) fn share_of_time(&self, share: f64) -> Self {
+        let left = self.deadline.map_or(Duration::ZERO, |at| at.saturating_duration_since(Instant::now()));
+        self.earlier_by(left.mul_f64(1.0 - share))
+    }
+
     pub(crate) fn with_grace(&self, grace: Grace) -> Self {
         Self { deadline: self.deadline.and_then(|at| at.checked_add(grace.duration())), ..self.clone() }
     }

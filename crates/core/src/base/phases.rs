@@ -37,8 +37,8 @@ impl<'a> Phases<'a> {
         }
     }
 
-    /// Ends the current phase, and says how long it took.
-    pub(crate) fn enter(&mut self, phase: &'static str) -> Duration {
+    /// Ends the current phase.
+    pub(crate) fn enter(&mut self, phase: &'static str) {
         let Progress { phase: ended, lower_bound, upper_bound } = self.progress;
         let took = std::mem::replace(&mut self.since, Instant::now()).elapsed();
         match self.spent.iter_mut().find(|(name, _)| *name == ended) {
@@ -51,7 +51,6 @@ impl<'a> Phases<'a> {
         );
         self.progress.phase = phase;
         self.tell();
-        took
     }
 
     pub(crate) fn set_bounds(&mut self, lower_bound: usize, upper_bound: Option<usize>) {

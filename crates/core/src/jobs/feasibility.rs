@@ -2,10 +2,11 @@
 
 use fsmtail_formats::{Cube, Diagnostic};
 
+use super::product::Product;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::check::TraceStep;
-use crate::engines::observation::{Clash, Edge, ImageAutomaton, Node, ObservationMachine, OpenFeedback};
+use crate::engines::observation::{Clash, Edge, Node, ObservationMachine, OpenFeedback};
 use crate::model::cubes;
 use crate::model::design::Design;
 
@@ -29,22 +30,28 @@ pub enum Feasibility {
 /// # Errors
 /// If the budget runs out, or the specification does not fit the design's reset.
 pub fn feasibility(design: &Design, budget: &Budget) -> Result<Feasibility> {
-    let image = ImageAutomaton::of(design);
-    let machine = image.restrict(budget)?;
-    if machine.restricts_a_tail || machine.unbranched(budget)?.is_some() {
-        return Ok(Feasibility::Feasible);
-    }
-    let certain = image.product(OpenFeedback::Drop, budget)?;
-    if let Some(clash) = certain.shortest_clash(&design.independence, budget)? {
-        return Ok(Feasibility::Infeasible(runs(design, &certain, &clash)?));
-    }
-    let is_same_question = !machine.met_open_feedback && design.interface.reset.is_none();
-    if is_same_question || machine.shortest_clash(&[], budget)?.is_none() {
-        Ok(Feasibility::Feasible)
-    } else if machine.met_open_feedback {
-        Ok(Feasibility::Unknown)
-    } else {
-        Err(Diagnostic::new("no tail that returns to one state on reset meets the specification").into())
+    Product::of(design, budget)?.feasibility(budget)
+}
+
+impl Product<'_> {
+    /// As [`feasibility`], for the design that this was built from.
+    ///
+    /// # Errors
+    /// If the budget runs out, or the specification does not fit the design's reset.
+    pub fn feasibility(&self, budget: &Budget) -> Result<Feasibility> {
+        if self.is_consistent {
+            return Ok(Feasibility::Feasible);
+        }
+        // The runs that show why need the product without the rules that were added as edges.
+        let certain = self.image.product(OpenFeedback::Drop, budget)?;
+        match certain.shortest_clash(&self.design.independence, budget)? {
+            Some(clash) => Ok(Feasibility::Infeasible(runs(self.design, &certain, &clash)?)),
+            None if self.machine.met_open_feedback => Ok(Feasibility::Unknown),
+            None => {
+                Err(Diagnostic::new("no tail that returns to one state on reset meets the specification")
+                    .into())
+            }
+        }
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
-use fsmtail_formats::{StateId, Table};
+use fsmtail_formats::{Diagnostic, StateId, Table};
 
+use super::product::Product;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
-use crate::engines::observation::{ImageAutomaton, ObservationMachine, OpenFeedback};
+use crate::engines::observation::{ObservationMachine, OpenFeedback};
 use crate::engines::search::Search;
 use crate::jobs::gates::{self, Gates};
 use crate::jobs::options::Options;
@@ -54,6 +55,10 @@ impl Tail {
 }
 
 impl Outcome {
+    fn stopped_by(limit: Option<Error>) -> Self {
+        Self { tail: None, lower_bound: 1, stopped_by: limit, conservative: false, phases: Vec::new() }
+    }
+
     /// Whether the tail provably has the fewest states.
     pub fn is_minimum(&self) -> bool {
         self.tail.as_ref().is_some_and(|tail| tail.machine.table.state_count() == self.lower_bound)
@@ -69,22 +74,80 @@ impl Outcome {
 /// # Errors
 /// If a synthesis has no tail or runs out of budget before it knows, or if a result fails to verify.
 pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
-    let mut phases = Phases::start(options.on_progress.as_deref(), "product");
-    let mut outcome =
-        Outcome { tail: None, lower_bound: 1, stopped_by: None, conservative: false, phases: Vec::new() };
-    let candidates = match search(design, options, &mut phases, &mut outcome) {
+    let phases = Phases::start(options.on_progress.as_deref(), "product");
+    match Product::of(design, &options.budget) {
+        Ok(product) => product.solve(options, phases),
         Err(limit @ (Error::Timeout | Error::Memory(_))) if !design.is_synthesis => {
-            outcome.stopped_by = Some(limit);
-            Vec::new()
+            conclude(design, Outcome::stopped_by(Some(limit)), &[], options, phases)
         }
-        other => other?,
-    };
+        Err(error) => Err(error),
+    }
+}
 
+impl Product<'_> {
+    /// As [`optimize`], for the design that this was built from.
+    ///
+    /// # Errors
+    /// If a synthesis has no tail, or a result fails to verify.
+    pub fn optimize(self, options: &Options) -> Result<Outcome> {
+        self.solve(options, Phases::start(options.on_progress.as_deref(), "product"))
+    }
+
+    fn solve(mut self, options: &Options, mut phases: Phases) -> Result<Outcome> {
+        if !self.is_consistent {
+            return Err(Diagnostic::new("no tail meets the specification").into());
+        }
+        let (budget, unbranched) = (self.search_budget(options), self.unbranched.take());
+        let mut search = Search::run(&self.machine, unbranched, options.search(), &budget, &mut phases)?;
+        let mut outcome = Outcome::stopped_by(search.stopped_by.take());
+        outcome.lower_bound = search.lower_bound;
+        let logic = options.logic.as_ref();
+        let is_area = logic.is_some_and(|logic| logic.objective == Objective::Area);
+        let candidates = search.candidates(logic.map_or(0, |logic| logic.effort), is_area)?;
+        if self.machine.met_open_feedback {
+            outcome.conservative = true;
+            outcome.lower_bound = self.certain_bound(options, &mut phases)?;
+        }
+        drop(self.machine);
+        conclude(self.design, outcome, &candidates, options, phases)
+    }
+
+    /// Leaves time to verify the result, and a tenth of the rest to make gates of it.
+    fn search_budget(&self, options: &Options) -> Budget {
+        let budget =
+            options.budget.earlier_by(self.building_time.saturating_sub(Grace::Table.duration() / 2));
+        if options.logic.is_some() { budget.share_of_time(0.9) } else { budget }
+    }
+
+    /// A lower bound from only the steps that happen whatever a tail makes of the open fed-back bits.
+    fn certain_bound(&self, options: &Options, phases: &mut Phases) -> Result<usize> {
+        let budget = &options.budget;
+        let certain = self.image.product(OpenFeedback::Drop, budget).and_then(|machine| {
+            let machine = machine.constrained(self.design, budget)?;
+            Ok((machine.unbranched(budget)?, machine))
+        });
+        match certain {
+            Ok((unbranched, machine)) => {
+                Ok(Search::run(&machine, unbranched, options.search(), budget, phases)?.lower_bound)
+            }
+            Err(_) => Ok(1),
+        }
+    }
+}
+
+/// Verifies `candidates`, the smallest first, and gives the outcome the best of them or the old tail.
+fn conclude(
+    design: &Design,
+    mut outcome: Outcome,
+    candidates: &[ObservationMachine],
+    options: &Options,
+    mut phases: Phases,
+) -> Result<Outcome> {
     phases.enter("verification");
-    let budget = options.budget.with_grace(Grace::Table);
+    let grace = options.budget.with_grace(Grace::Table);
     let mut tails = Vec::new();
-    for candidate in &candidates {
-        match finish(design, candidate, options, if tails.is_empty() { &budget } else { &options.budget }) {
+    for candidate in candidates {
+        match finish(design, candidate, options, if tails.is_empty() { &grace } else { &options.budget }) {
             Ok(tail) => tails.push(tail),
             Err(limit @ (Error::Timeout | Error::Memory(_))) => {
                 outcome.stopped_by = Some(limit);
@@ -111,54 +174,6 @@ pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
     }
     outcome.phases = phases.finish();
     Ok(outcome)
-}
-
-/// Sets the outcome's bound, and gives the implementations worth finishing, the smallest first.
-fn search(
-    design: &Design,
-    options: &Options,
-    phases: &mut Phases,
-    outcome: &mut Outcome,
-) -> Result<Vec<ObservationMachine>> {
-    let image = ImageAutomaton::of(design);
-    let machine = image.restrict(&options.budget)?;
-    log::debug!("the observation machine has {} states", machine.state_count());
-    // Verification walks a product of about the same size, and must end by the deadline too.
-    let mut budget =
-        options.budget.earlier_by(phases.enter("feasibility").saturating_sub(Grace::Table.duration() / 2));
-    if !machine.is_consistent(&options.budget)? {
-        return Err(fsmtail_formats::Diagnostic::new("no tail meets the specification").into());
-    }
-    if let (Some(deadline), Some(_)) = (budget.deadline, &options.logic) {
-        budget = budget.earlier_by(deadline.saturating_duration_since(std::time::Instant::now()) / 10);
-    }
-    outcome.conservative = machine.met_open_feedback;
-    let mut search = Search::run(&machine, machine.unbranched(&budget)?, options.search(), &budget, phases)?;
-    outcome.stopped_by = search.stopped_by.take();
-    let lower_bound = search.lower_bound;
-    let logic = options.logic.as_ref();
-    let is_area = logic.is_some_and(|logic| logic.objective == Objective::Area);
-    let candidates = search.candidates(logic.map_or(0, |logic| logic.effort), is_area)?;
-    outcome.lower_bound =
-        if outcome.conservative { certain_bound(&image, design, options, phases)? } else { lower_bound };
-    Ok(candidates)
-}
-
-/// A lower bound from only the steps that happen whatever a tail makes of the open fed-back bits.
-fn certain_bound(
-    image: &ImageAutomaton,
-    design: &Design,
-    options: &Options,
-    phases: &mut Phases,
-) -> Result<usize> {
-    let budget = &options.budget;
-    match image.product(OpenFeedback::Drop, budget).and_then(|machine| machine.constrained(design, budget)) {
-        Ok(machine) => {
-            Ok(Search::run(&machine, machine.unbranched(budget)?, options.search(), budget, phases)?
-                .lower_bound)
-        }
-        Err(_) => Ok(1),
-    }
 }
 
 /// Turns an implementation into a table, and verifies exactly that table.
