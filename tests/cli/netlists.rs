@@ -70,7 +70,7 @@ fn logic_that_cannot_affect_the_tail_may_be_anything() {
     let scratch =
         top(".subckt pulse i=a o=w\n.subckt pair i=w o=y\n.subckt ram x=y q=r\n.latch r z ah b 3\n");
     assert_eq!(scratch.minimum("opt top.blif --design-out after.blif"), 1);
-    assert!(scratch.read("after.blif").contains(".subckt ram x=y q=r\n.latch r z ah b 2\n"));
+    assert!(scratch.read("after.blif").contains(".subckt ram x=y q=r\n.latch r z ah b 3\n"));
 }
 
 #[test]

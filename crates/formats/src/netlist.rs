@@ -6,6 +6,9 @@ mod flip_flop;
 
 pub use flip_flop::{FlipFlop, ResetPin, ResetTiming};
 
+/// The name that stands for BLIF's implicit clock in a latch's control. It is no net.
+pub const IMPLICIT_CLOCK: &str = "NIL";
+
 /// The contents of a BLIF file.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -61,11 +64,14 @@ pub struct Element {
     pub name: Option<String>,
     /// Its `.attr` and `.param` lines, verbatim.
     pub annotations: Vec<String>,
+    /// It was written in the rarer of two ways that mean the same here but not to every tool: an
+    /// instance as `.gate`, or a latch's missing initial value as 3.
+    pub(crate) has_rarer_spelling: bool,
 }
 
 impl From<Part> for Element {
     fn from(part: Part) -> Self {
-        Self { part, line: 0, name: None, annotations: Vec::new() }
+        Self { part, line: 0, name: None, annotations: Vec::new(), has_rarer_spelling: false }
     }
 }
 
@@ -90,7 +96,8 @@ pub enum Part {
         input: String,
         /// The state net.
         output: String,
-        /// What triggers it, and by which net; `None` for the implicit global clock.
+        /// What triggers it, and by which net; `None` for the rising edge of the implicit clock.
+        /// Its falling edge has the net [`IMPLICIT_CLOCK`].
         control: Option<(Trigger, String)>,
         /// The initial value, if there is one.
         init: Option<bool>,

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::netlist::{Element, FlipFlop, Model, Part, ResetPin, ResetTiming, Trigger};
+use crate::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, ResetPin, ResetTiming, Trigger};
 use crate::{Cube, Diagnostic, UniqueNames};
 
 mod identifier;
@@ -21,7 +21,10 @@ use identifier::{escape, printable};
 /// asynchronous reset.
 pub fn write(model: &Model) -> Result<String, Diagnostic> {
     let (mut namespace, spelled) = UniqueNames::legalize(model.nets(), printable);
-    let needs_clock = model.elements.iter().any(|e| matches!(e.part, Part::Latch { control: None, .. }));
+    let needs_clock = model.elements.iter().any(|element| match &element.part {
+        Part::Latch { control, .. } => control.as_ref().is_none_or(|(_, clock)| clock == IMPLICIT_CLOCK),
+        _ => false,
+    });
     let mut writer = Writer {
         implicit_clock: needs_clock.then(|| escape(&namespace.take("clk"))),
         namespace,
@@ -98,6 +101,9 @@ impl Writer<'_> {
             Part::Latch { input, output, control, init } => {
                 let event = match control {
                     None => format!("posedge {}", self.implicit_clock.as_ref()?),
+                    Some((Trigger::FallingEdge, clock)) if clock == IMPLICIT_CLOCK => {
+                        format!("negedge {}", self.implicit_clock.as_ref()?)
+                    }
                     Some((Trigger::RisingEdge, clock)) => format!("posedge {}", self.net(clock)),
                     Some((Trigger::FallingEdge, clock)) => format!("negedge {}", self.net(clock)),
                     Some(_) => return None,

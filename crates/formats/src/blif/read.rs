@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use crate::kiss2::Draft;
 use crate::lexer::{self, Lines, excerpt};
-use crate::netlist::{Element, Model, Netlist, Part, Trigger};
+use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger};
 use crate::{Cube, Diagnostic, Source, Table, limits};
 
 /// Directives that KISS2 files never have, even inside a `.start_kiss` wrapper.
@@ -146,8 +146,16 @@ impl Reader<'_, '_> {
                 let cubes = vec![Cube::from_iter([Some(true)])];
                 self.add(Part::Gate { inputs: vec![from], output: to, cubes, value: true });
             }
-            "latch" => self.add(latch(&self.lines)?),
-            "subckt" | "gate" => self.add(instance(&self.lines)?),
+            "latch" => {
+                self.add(latch(&self.lines)?);
+                let is_unknown =
+                    names.len().is_multiple_of(2) || names.last().is_some_and(|init| init == "3");
+                self.last_element()?.has_rarer_spelling = is_unknown;
+            }
+            "subckt" | "gate" => {
+                self.add(instance(&self.lines)?);
+                self.last_element()?.has_rarer_spelling = directive == "gate";
+            }
             "cname" => {
                 let [name] = self.lines.arguments("one name")?;
                 self.last_element()?.name = Some(name.to_owned());
@@ -300,7 +308,7 @@ fn latch(lines: &Lines) -> Result<Part, Diagnostic> {
             let known = Trigger::KEYWORDS.iter().find(|(_, known)| known.eq_ignore_ascii_case(keyword));
             let message = || format!("a latch's trigger is re, fe, ah, al or as, not `{}`", excerpt(keyword));
             let trigger = known.ok_or_else(|| lines.error(message()))?.0;
-            let global = clock == "NIL" && matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge);
+            let global = clock == IMPLICIT_CLOCK && trigger == Trigger::RisingEdge;
             (!global).then(|| (trigger, clock.to_owned()))
         }
     };

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lexer::is_blank;
 use crate::netlist::{Element, Model, Part, Trigger};
@@ -43,7 +43,7 @@ fn write_model(model: &Model) -> String {
     model.elements.iter().for_each(|element| writer.element(element));
     if !model.dont_cares.is_empty() {
         writer.text += ".exdc\n";
-        writer.dont_care_ports(&model.dont_cares);
+        writer.dont_care_ports(model);
         model.dont_cares.iter().for_each(|element| writer.element(element));
     }
     writer.text + ".end\n"
@@ -64,17 +64,18 @@ impl Writer<'_> {
         self.text.push('\n');
     }
 
-    /// ABC wants the ports of an `.exdc` network listed: the nets that it only reads or only drives.
-    fn dont_care_ports(&mut self, elements: &[Element]) {
+    /// ABC wants the ports of an `.exdc` network listed. One of its outputs may feed another.
+    fn dont_care_ports(&mut self, model: &Model) {
         let (mut read, mut driven) = (indexmap::IndexSet::new(), indexmap::IndexSet::new());
-        for element in elements {
+        for element in &model.dont_cares {
             if let Part::Gate { inputs, output, .. } = &element.part {
                 read.extend(inputs);
                 driven.insert(output);
             }
         }
         self.line(".inputs", read.difference(&driven).copied());
-        self.line(".outputs", driven.difference(&read).copied());
+        let ports: FxHashSet<&String> = model.outputs.iter().collect();
+        self.line(".outputs", driven.into_iter().filter(|net| ports.contains(net) || !read.contains(net)));
     }
 
     fn element(&mut self, element: &Element) {
@@ -101,10 +102,12 @@ impl Writer<'_> {
                         let _ = write!(self.text, " {keyword} {}", self.spelled[clock.as_str()]);
                     }
                 }
-                let _ = writeln!(self.text, " {}", init.map_or(2, u8::from));
+                let missing = if element.has_rarer_spelling { 3 } else { 2 };
+                let _ = writeln!(self.text, " {}", init.map_or(missing, u8::from));
             }
             Part::Instance { model, connections } => {
-                let _ = write!(self.text, ".subckt {}", legal(model));
+                let directive = if element.has_rarer_spelling { ".gate" } else { ".subckt" };
+                let _ = write!(self.text, "{directive} {}", legal(model));
                 for (port, net) in connections {
                     let _ = write!(self.text, " {}={}", legal(port), self.spelled[net.as_str()]);
                 }

@@ -7,7 +7,7 @@ use fsmtail_formats::{Source, blif};
 const NETLIST: &str = "\
 .model top
 .inputs a b clk
-.outputs y
+.outputs y t
 .names $false
 .names $true
 1
@@ -16,15 +16,19 @@ const NETLIST: &str = "\
 -1 0
 .latch n q fe clk 2
 .latch q r 1
+.latch r s fe NIL 3
+.gate inv a=s O=t
 .subckt inner x=r z=y
 .cname u1
 .attr src \"top.v:3 # not a comment\"
 .param WIDTH 0001
 .exdc
 .inputs a
-.outputs y
+.outputs y t
 .names a y
 1 1
+.names y t
+0 1
 .end
 
 .model inner
