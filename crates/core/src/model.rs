@@ -4,6 +4,7 @@ pub(crate) mod aig;
 pub(crate) mod circuit;
 pub(crate) mod cubes;
 pub(crate) mod design;
+pub(crate) mod hierarchy;
 pub(crate) mod machine;
 pub(crate) mod rows;
 pub(crate) mod statistics;

@@ -10,14 +10,11 @@ mod split;
 mod start;
 mod tail_choice;
 
-use fsmtail_formats::netlist::{Model, Part};
-use fsmtail_formats::{Diagnostic, UniqueNames, limits};
-use indexmap::IndexMap;
-
 use self::flatten::Flat;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::{Design, DesignOptions, HeadGaps};
+use crate::model::hierarchy::{Hierarchy, TailPlace};
 use crate::model::machine::Machine;
 
 /// How to read a netlist.
@@ -31,126 +28,7 @@ pub struct NetlistOptions {
     pub reset: Option<(String, bool)>,
 }
 
-/// Models that instantiate one another, under a top model.
-#[derive(Clone, Debug)]
-pub struct Hierarchy {
-    models: IndexMap<String, Model>,
-    top: usize,
-}
-
-/// Where the tail sits in a [`Hierarchy`].
-#[derive(Clone, Debug, Default)]
-pub struct TailPlace {
-    /// From the top down, the position of each instance among its parent's elements.
-    path: Vec<usize>,
-}
-
-/// A model's size once flattened, and how deep it goes.
-#[derive(Clone, Copy)]
-enum Extent {
-    Unknown,
-    BeingMeasured,
-    Known { pins: usize, rows: usize, depth: usize },
-}
-
 impl Hierarchy {
-    /// Takes the models of a netlist. The top is the first that no other instantiates.
-    ///
-    /// # Errors
-    /// If there is no model, two have one name, one contains itself, or the hierarchy passes a
-    /// [limit](fsmtail_formats::limits).
-    pub fn new(models: Vec<Model>) -> Result<Self> {
-        let mut by_name = IndexMap::new();
-        for model in models {
-            let (file, line) = (model.file.clone(), model.line);
-            if let Some(earlier) = by_name.insert(model.name.clone(), model) {
-                return Err(Diagnostic::new(format!("model `{}` is defined twice", earlier.name))
-                    .at(&file, line)
-                    .into());
-            }
-        }
-        let mut hierarchy = Self { models: by_name, top: 0 };
-        let uses = hierarchy.instance_counts();
-        let mut roots =
-            (0..uses.len()).filter(|&model| uses[model] == 0 && !hierarchy.models[model].black_box);
-        let top = roots.next().unwrap_or(0);
-        let Some((name, _)) = hierarchy.models.get_index(top) else {
-            return Err(Diagnostic::new("the netlist has no model").into());
-        };
-        let own_file = |model: &&Model| model.file == hierarchy.models[top].file;
-        for unused in roots.map(|root| &hierarchy.models[root]).filter(own_file).take(8) {
-            log::warn!(
-                "{}:{}: model `{}` is no part of the top model `{name}`",
-                unused.file,
-                unused.line,
-                unused.name
-            );
-        }
-        hierarchy.measure(top, 0, &mut vec![Extent::Unknown; uses.len()])?;
-        hierarchy.top = top;
-        Ok(hierarchy)
-    }
-
-    /// The model that `part` instantiates, if the netlist defines it.
-    fn child(&self, part: &Part) -> Option<usize> {
-        match part {
-            Part::Instance { model, .. } => self.models.get_index_of(model),
-            _ => None,
-        }
-    }
-
-    /// For each model, how many elements of the netlist instantiate it.
-    fn instance_counts(&self) -> Vec<usize> {
-        let mut counts = vec![0; self.models.len()];
-        let elements = self.models.values().flat_map(|model| &model.elements);
-        elements.filter_map(|element| self.child(&element.part)).for_each(|child| counts[child] += 1);
-        counts
-    }
-
-    /// Sizes up a model without flattening it, so that exponential nesting costs nothing.
-    fn measure(&self, index: usize, level: usize, extents: &mut [Extent]) -> Result<()> {
-        let model = &self.models[index];
-        extents[index] = Extent::BeingMeasured;
-        let (mut pins, mut depth) = (1 + model.inputs.len() + model.outputs.len(), 0);
-        let mut rows = model.table.as_ref().map_or(0, |table| table.rows().len() * (table.outputs() + 8) / 8);
-        for element in model.elements.iter().chain(&model.dont_cares) {
-            let refuse = |diagnostic: Diagnostic| Err(diagnostic.at(&model.file, element.line).into());
-            let too_deep = || refuse(Diagnostic::limit("levels of hierarchy", limits::HIERARCHY_DEPTH));
-            match &element.part {
-                Part::Gate { inputs, cubes, .. } => {
-                    (pins, rows) = (pins + inputs.len() + 1, rows + cubes.len())
-                }
-                Part::Instance { connections, .. } => pins += connections.len(),
-                _ => pins += 3,
-            }
-            if let Some(child) = self.child(&element.part) {
-                match extents[child] {
-                    Extent::BeingMeasured => {
-                        return refuse(Diagnostic::new(format!(
-                            "model `{}` contains itself",
-                            self.models[child].name
-                        )));
-                    }
-                    Extent::Unknown if level == limits::HIERARCHY_DEPTH => return too_deep(),
-                    Extent::Unknown => self.measure(child, level + 1, extents)?,
-                    Extent::Known { .. } => {}
-                }
-                if let Extent::Known { pins: more_pins, rows: more_rows, depth: below } = extents[child] {
-                    (pins, rows, depth) = (pins + more_pins, rows + more_rows, depth.max(below + 1));
-                }
-            }
-            if depth > limits::HIERARCHY_DEPTH {
-                return too_deep();
-            } else if pins > limits::PINS {
-                return refuse(Diagnostic::limit("pins in a flattened netlist", limits::PINS));
-            } else if rows > limits::ROWS {
-                return refuse(Diagnostic::limit("rows in a flattened netlist", limits::ROWS));
-            }
-        }
-        extents[index] = Extent::Known { pins, rows, depth };
-        Ok(())
-    }
-
     /// The top model as one machine: its state table, or else the one that its gates compute.
     ///
     /// # Errors
@@ -162,11 +40,6 @@ impl Hierarchy {
             options,
             budget,
         )
-    }
-
-    /// Whether the top model has an input of this name.
-    pub fn has_input(&self, name: &str) -> bool {
-        self.models[self.top].inputs.iter().any(|input| input == name)
     }
 
     /// The design whose tail is one instance, and whose head is all the logic that can affect it.
@@ -193,37 +66,5 @@ impl Hierarchy {
         let mut path: Vec<usize> = path.collect();
         path.reverse();
         Ok((split::around(&flat, tail, options, design, budget)?, TailPlace { path }))
-    }
-
-    /// All models, the top first, with `tail` in the given place. A model on the way there that has
-    /// other instances is copied, so that those keep the old one.
-    ///
-    /// # Panics
-    /// If `place` comes from another hierarchy.
-    pub fn with_tail(&self, place: &TailPlace, tail: Model) -> Vec<Model> {
-        let uses = self.instance_counts();
-        let mut models: Vec<Model> = self.models.values().cloned().collect();
-        let mut names = UniqueNames::avoiding(self.models.keys());
-        let (mut current, mut is_shared) = (self.top, false);
-        for &element in &place.path {
-            let mut child =
-                self.child(&models[current].elements[element].part).expect("the path follows instances");
-            is_shared |= uses[child] > 1;
-            if is_shared {
-                let mut copy = models[child].clone();
-                copy.name = names.take(&format!("{}_opt", copy.name));
-                if let Part::Instance { model, .. } = &mut models[current].elements[element].part {
-                    model.clone_from(&copy.name);
-                }
-                models.push(copy);
-                child = models.len() - 1;
-            }
-            current = child;
-        }
-        let name = std::mem::take(&mut models[current].name);
-        models[current] = tail;
-        models[current].name = name;
-        models[..=self.top].rotate_right(1);
-        models
     }
 }
