@@ -13,6 +13,10 @@ use crate::interrupt::Hold;
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// Room for a solver's comments, beside its model.
 const MAX_CHATTER_BYTES: usize = 64 << 20;
+const MAX_MESSAGE_BYTES: usize = 400;
+/// The exit statuses of the SAT competition.
+const SATISFIABLE: i32 = 10;
+const UNSATISFIABLE: i32 = 20;
 
 #[derive(Debug)]
 pub struct ExternalSolver {
@@ -33,7 +37,7 @@ impl ExternalSolver {
 
     fn spawn(&self) -> std::io::Result<Child> {
         let mut command = Command::new(&self.program);
-        command.args(&self.arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        command.args(&self.arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         command.spawn()
@@ -64,8 +68,10 @@ impl SatSolver for ExternalSolver {
             let mut answer = Vec::new();
             stdout.take(most as u64).read_to_end(&mut answer).map(|_| answer)
         });
+        let stderr = child.stderr.take().expect("it is piped");
+        let listener = std::thread::spawn(move || last_words(stderr));
         let mut status = None;
-        while status.is_none() || !reader.is_finished() {
+        while status.is_none() || !reader.is_finished() || !listener.is_finished() {
             if budget.is_spent() || hold.is_interrupted() {
                 kill_group(&mut child);
                 return Err(Error::Timeout);
@@ -76,11 +82,32 @@ impl SatSolver for ExternalSolver {
             }
         }
         let answer = reader.join().ok().and_then(Result::ok).unwrap_or_default();
-        let ended_well = matches!(status.and_then(|status| status.code()), Some(0 | 10 | 20));
-        let verdict =
-            parse_answer(&String::from_utf8_lossy(&answer), formula.variables()).filter(|_| ended_well);
-        verdict.ok_or_else(|| failed(format!("gave no answer ({})", status.unwrap_or_default())))
+        let status = status.unwrap_or_default();
+        let cause =
+            match (parse_answer(&String::from_utf8_lossy(&answer), formula.variables()), status.code()) {
+                (Some(Some(model)), Some(0 | SATISFIABLE)) => return Ok(Some(model)),
+                (Some(None), Some(0 | UNSATISFIABLE)) => return Ok(None),
+                (Some(_), Some(SATISFIABLE | UNSATISFIABLE)) => "gave an answer that contradicts its status",
+                _ => "gave no answer",
+            };
+        let said = listener
+            .join()
+            .ok()
+            .filter(|words| !words.is_empty())
+            .map_or(String::new(), |words| format!(", and said `{words}`"));
+        Err(failed(format!("{cause} ({status}){said}")))
     }
+}
+
+/// The end of what a program writes to a pipe, on one line.
+fn last_words(mut pipe: impl Read) -> String {
+    let (mut kept, mut chunk) = (Vec::new(), [0; 4096]);
+    while let Ok(length @ 1..) = pipe.read(&mut chunk) {
+        kept.extend(&chunk[..length]);
+        kept.drain(..kept.len().saturating_sub(MAX_MESSAGE_BYTES));
+    }
+    let text = String::from_utf8_lossy(&kept).replace(char::is_control, " ");
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// A model, `Some(None)` for unsatisfiable, or `None` if the text does not say exactly one of them.
