@@ -74,11 +74,13 @@ pub trait SatSolver: fmt::Debug + Send + Sync {
 /// The built-in solver, [splr](https://crates.io/crates/splr).
 ///
 /// It cannot be interrupted, so it runs on a thread of its own. An abandoned call keeps that thread
-/// until it has its answer or notices the deadline.
+/// until it has its answer or notices the deadline. With no deadline, splr gets a minute, and then
+/// starts over with four times as long, so that an abandoned thread still ends.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Splr;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
+const FIRST_TRY: Duration = Duration::from_secs(60);
 /// splr minimizes learnt clauses recursively.
 const STACK_BYTES: usize = 64 << 20;
 
@@ -90,10 +92,22 @@ impl SatSolver for Splr {
         if formula.clauses == 0 {
             return Ok(Some(vec![false; formula.variables()]));
         }
-        // splr counts whole seconds.
-        let seconds = budget
-            .deadline
-            .map_or(1e9, |at| at.saturating_duration_since(Instant::now()).as_secs_f64() + 2.0);
+        let mut allowed =
+            budget.deadline.map_or(FIRST_TRY, |at| at.saturating_duration_since(Instant::now()));
+        loop {
+            // splr counts whole seconds. It takes the same steps in every try, so no answer depends on the clock.
+            match self.try_for(formula, allowed.as_secs_f64() + 2.0, budget) {
+                Err(Error::Timeout) if budget.deadline.is_none() && !budget.is_spent() => {
+                    allowed = allowed.saturating_mul(4)
+                }
+                answer => return answer,
+            }
+        }
+    }
+}
+
+impl Splr {
+    fn try_for(self, formula: &Cnf, seconds: f64, budget: &Budget) -> Result<Option<Vec<bool>>, Error> {
         let (sender, receiver) = mpsc::channel();
         let formula = formula.clone();
         std::thread::Builder::new()
