@@ -3,6 +3,7 @@
 pub(crate) mod bits;
 pub(crate) mod budget;
 pub(crate) mod error;
+pub(crate) mod incremental;
 pub(crate) mod pair_map;
 pub(crate) mod phases;
 pub(crate) mod sat;

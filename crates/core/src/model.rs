@@ -6,5 +6,7 @@ pub(crate) mod cubes;
 pub(crate) mod design;
 pub(crate) mod hierarchy;
 pub(crate) mod machine;
+pub(crate) mod relation;
+pub(crate) mod resets;
 pub(crate) mod rows;
 pub(crate) mod statistics;

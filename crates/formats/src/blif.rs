@@ -4,4 +4,4 @@ mod read;
 mod write;
 
 pub use read::{is_blif, read};
-pub use write::write;
+pub use write::{keeps_names, write};

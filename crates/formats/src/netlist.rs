@@ -139,8 +139,32 @@ impl Trigger {
 }
 
 impl Part {
+    /// The output of a latch or of a [`FlipFlop`] cell.
+    pub fn stored_net(&self) -> Option<&str> {
+        match self {
+            Self::Latch { output, .. } => Some(output),
+            Self::Instance { model, connections } if FlipFlop::from_cell(model).is_some() => {
+                connections.iter().find(|(port, _)| port == "Q").map(|(_, net)| net.as_str())
+            }
+            _ => None,
+        }
+    }
+
+    /// The nets that the part touches, to rename them. A latch's [`IMPLICIT_CLOCK`] is none.
+    pub fn nets_mut(&mut self) -> Vec<&mut String> {
+        match self {
+            Self::Gate { inputs, output, .. } => inputs.iter_mut().chain([output]).collect(),
+            Self::Latch { input, output, control, .. } => {
+                let clock = control.iter_mut().map(|(_, net)| net).filter(|net| *net != IMPLICIT_CLOCK);
+                [input, output].into_iter().chain(clock).collect()
+            }
+            Self::Instance { connections, .. } => connections.iter_mut().map(|(_, net)| net).collect(),
+            Self::Remark(_) => Vec::new(),
+        }
+    }
+
     /// The nets that the part touches.
-    pub(crate) fn nets(&self) -> Vec<&str> {
+    pub fn nets(&self) -> Vec<&str> {
         let nets: Vec<&String> = match self {
             Self::Gate { inputs, output, .. } => inputs.iter().chain([output]).collect(),
             Self::Latch { input, output, control, .. } => {
@@ -155,7 +179,7 @@ impl Part {
 
 impl Model {
     /// Every mention of a net, ports first.
-    pub(crate) fn nets(&self) -> impl Iterator<Item = &str> + Clone {
+    pub fn nets(&self) -> impl Iterator<Item = &str> + Clone {
         let ports = self.inputs.iter().chain(&self.clocks).chain(&self.outputs).map(String::as_str);
         ports.chain(self.elements.iter().chain(&self.dont_cares).flat_map(|element| element.part.nets()))
     }

@@ -15,6 +15,14 @@ pub fn write(models: &[Model]) -> String {
     models.iter().map(write_model).collect::<Vec<_>>().join("\n")
 }
 
+/// Whether [`write`] spells every net, model and instance of these models as it is.
+pub fn keeps_names(models: &[Model]) -> bool {
+    models.iter().all(|model| {
+        let instances = model.elements.iter().filter_map(|element| element.name.as_deref());
+        model.nets().chain(instances).chain([model.name.as_str()]).all(|name| legal(name) == name)
+    })
+}
+
 fn legal(name: &str) -> String {
     let name = name.replace(|c| c == '#' || is_blank(c), "_");
     match name.strip_suffix('\\') {

@@ -8,7 +8,7 @@ use nom::sequence::delimited;
 use nom::{IResult, Parser};
 
 /// When a reset pin acts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ResetTiming {
     /// At once.
     Asynchronous,
@@ -19,7 +19,7 @@ pub enum ResetTiming {
 }
 
 /// Pin `R` of a [`FlipFlop`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct ResetPin {
     /// The level at which it acts.

@@ -1,0 +1,83 @@
+//! A SAT solver for many small questions about one formula, which splr cannot take: it has no assumptions.
+
+use batsat::{Callbacks, ClauseKind, SolverInterface, SolverOpts, lbool};
+
+use super::budget::Budget;
+use super::error::Result;
+
+pub(crate) type SatLit = batsat::Lit;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Satisfiable,
+    Unsatisfiable,
+    /// The conflicts allowed were not enough.
+    Unknown,
+}
+
+/// Ends a call by a count of conflicts, which is the same on every computer, or at the deadline.
+struct Patience {
+    conflicts_left: usize,
+    budget: Budget,
+}
+
+impl Callbacks for Patience {
+    fn on_new_clause(&mut self, _: &[SatLit], kind: ClauseKind) {
+        if matches!(kind, ClauseKind::Learnt) {
+            self.conflicts_left = self.conflicts_left.saturating_sub(1);
+            if self.conflicts_left.is_multiple_of(64) && self.budget.is_spent() {
+                self.conflicts_left = 0;
+            }
+        }
+    }
+
+    fn stop(&self) -> bool {
+        self.conflicts_left == 0
+    }
+}
+
+pub(crate) struct Solver {
+    inner: batsat::Solver<Patience>,
+    clause: Vec<SatLit>,
+}
+
+impl Solver {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        let options = SolverOpts { min_learnts_lim: 2000, ..SolverOpts::default() };
+        let patience = Patience { conflicts_left: 0, budget: budget.clone() };
+        Self { inner: batsat::Solver::new(options, patience), clause: Vec::new() }
+    }
+
+    pub(crate) fn variable(&mut self) -> SatLit {
+        SatLit::new(self.inner.new_var_default(), true)
+    }
+
+    pub(crate) fn add_clause(&mut self, literals: &[SatLit]) {
+        self.clause.clear();
+        self.clause.extend_from_slice(literals);
+        self.inner.add_clause_reuse(&mut self.clause);
+    }
+
+    /// A literal that is true exactly where both are.
+    pub(crate) fn and(&mut self, a: SatLit, b: SatLit) -> SatLit {
+        let both = self.variable();
+        self.add_clause(&[!both, a]);
+        self.add_clause(&[!both, b]);
+        self.add_clause(&[both, !a, !b]);
+        both
+    }
+
+    pub(crate) fn solve(&mut self, assumptions: &[SatLit], conflicts: usize) -> Result<Answer> {
+        self.inner.cb_mut().conflicts_left = conflicts;
+        match self.inner.solve_limited(assumptions) {
+            answer if answer == lbool::TRUE => Ok(Answer::Satisfiable),
+            answer if answer == lbool::FALSE => Ok(Answer::Unsatisfiable),
+            _ => self.inner.cb().budget.check().map(|()| Answer::Unknown),
+        }
+    }
+
+    /// In the model of the last call.
+    pub(crate) fn value(&self, literal: SatLit) -> bool {
+        self.inner.value_lit(literal) == lbool::TRUE
+    }
+}

@@ -1,0 +1,56 @@
+//! Which latch values occur together: what the searches hand to the netlist checker, as a hint.
+
+use fsmtail_formats::Cube;
+
+/// A latch, by the net that it drives.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct LatchName {
+    pub(crate) net: String,
+    /// It is one of those that a change removes, and not the latch of that name afterwards.
+    pub(crate) is_old: bool,
+}
+
+/// `latch` always equals `to`, or 0 if that is `None`, or else always differs from it.
+#[derive(Clone, Debug)]
+pub(crate) struct Tie {
+    pub(crate) latch: LatchName,
+    pub(crate) to: Option<LatchName>,
+    pub(crate) differs: bool,
+}
+
+/// A claim about the latches in every cycle. All its parts hold at once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Relation {
+    /// No latch is tied twice, or both tied and tied to.
+    pub(crate) ties: Vec<Tie>,
+    /// The values of `latches` match one of `rows`, unless there are no `latches`.
+    pub(crate) latches: Vec<LatchName>,
+    pub(crate) rows: Vec<Cube>,
+}
+
+impl LatchName {
+    pub(crate) fn old(net: impl Into<String>) -> Self {
+        Self { net: net.into(), is_old: true }
+    }
+
+    pub(crate) fn current(net: impl Into<String>) -> Self {
+        Self { net: net.into(), is_old: false }
+    }
+}
+
+impl Relation {
+    pub(crate) fn mentioned(&self) -> impl Iterator<Item = &LatchName> {
+        self.ties.iter().flat_map(|tie| [&tie.latch].into_iter().chain(&tie.to)).chain(&self.latches)
+    }
+}
+
+/// The name of a net inside an instance. `path` has, from the top down, the position of each
+/// instance among its parent's elements. No name in a file has a blank, so none can clash.
+pub(crate) fn scoped_name(path: &[usize], name: &str) -> String {
+    path.iter().map(|position| format!("{position} ")).chain([name.to_owned()]).collect()
+}
+
+/// A latch of a model that is a state table: `bit` of the state's number.
+pub(crate) fn table_latch(bit: usize) -> String {
+    format!("table state{bit}")
+}
