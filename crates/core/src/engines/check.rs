@@ -4,6 +4,7 @@
 //! a fault there cannot hide itself here.
 
 mod gates;
+pub(crate) mod netlist;
 mod rules;
 mod step;
 mod walk;

@@ -1,0 +1,214 @@
+//! What must hold of the wiring, whatever the values: ports, drivers, clocks and loops.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::cell::{Cell, Latch, Net, at_level};
+use super::cells::{CellId, Cells, Names};
+use super::formula::Bit;
+use super::reading::Reading;
+use super::unfolding::{Side, Unfolding};
+use super::{Fault, Judgement, Ledger, Swap};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+
+fn broken(cause: String) -> Judgement {
+    Err(Fault::Structure(cause))
+}
+
+fn describe(cell: &Cell, names: &Names) -> String {
+    match (cell, cell.output()) {
+        (Cell::Foreign { kind, .. }, _) => format!("the cell {kind}"),
+        (_, Some(net)) => format!("the driver of {}", names.quoted(net)),
+        (_, None) => "a state table".to_owned(),
+    }
+}
+
+/// The ports are the same, and so is everything outside the replaced instance.
+pub(super) fn same_surroundings(old: &Reading, new: &Reading, names: &Names) -> Judgement {
+    if old.ports != new.ports {
+        return broken("the ports differ".to_owned());
+    }
+    let mut surplus: FxHashMap<&Cell, isize> = FxHashMap::default();
+    for (cells, count) in [(&old.outside, 1), (&new.outside, -1)] {
+        for cell in cells {
+            *surplus.entry(cell).or_default() += count;
+        }
+    }
+    match old.outside.iter().chain(&new.outside).find(|cell| surplus[cell] != 0) {
+        Some(cell) => broken(format!("{} differs outside the tail", describe(cell, names))),
+        None if old.remarks != new.remarks => {
+            broken("a name or attribute differs outside the tail".to_owned())
+        }
+        None => Ok(()),
+    }
+}
+
+pub(super) fn each_had_one_driver(cells: &Cells, ids: &[CellId]) -> Judgement {
+    for net in ids.iter().filter_map(|&id| cells.get(id).output()) {
+        if cells.wire(net).drivers.len() + usize::from(cells.wire(net).is_input) > 1 {
+            return broken(format!("net {} has several drivers", cells.names.quoted(net)));
+        }
+    }
+    Ok(())
+}
+
+/// The nets that follow `net` within a cycle. A foreign cell may pass any pin to any that it may drive.
+fn followers(cells: &Cells, net: Net) -> Vec<Net> {
+    let mut found = Vec::new();
+    for &reader in &cells.wire(net).readers {
+        match cells.get(reader) {
+            Cell::Foreign { pins, .. } => {
+                let may_drive = |&&pin: &&Net| {
+                    pin != net && cells.wire(pin).drivers.is_empty() && !cells.wire(pin).is_input
+                };
+                found.extend(pins.iter().filter(may_drive));
+            }
+            cell @ Cell::Latch(_) if !cell.operands().contains(&net) => {}
+            cell => found.extend(cell.output()),
+        }
+    }
+    found
+}
+
+/// The outputs of these cells that lie on a combinational loop.
+pub(super) fn nets_on_loops(cells: &Cells, ids: &[CellId]) -> FxHashSet<Net> {
+    let outputs: Vec<Net> = ids.iter().filter_map(|&id| cells.get(id).output()).collect();
+    // Peeling off what nothing leads into leaves only loops and what follows them: as a rule, nothing.
+    let mut leading_in: FxHashMap<Net, usize> = outputs.iter().map(|&net| (net, 0)).collect();
+    let mut pending: Vec<Net> = leading_in.keys().copied().collect();
+    while let Some(net) = pending.pop() {
+        for follower in followers(cells, net) {
+            *leading_in.entry(follower).or_insert_with(|| {
+                pending.push(follower);
+                0
+            }) += 1;
+        }
+    }
+    pending.extend(leading_in.iter().filter(|&(_, &count)| count == 0).map(|(&net, _)| net));
+    while let Some(net) = pending.pop() {
+        for follower in followers(cells, net) {
+            let count = leading_in.get_mut(&follower).expect("it was counted");
+            *count -= 1;
+            pending.extend((*count == 0).then_some(follower));
+        }
+    }
+    let follows_itself = |&start: &Net| {
+        let (mut pending, mut seen) = (vec![start], FxHashSet::default());
+        while let Some(net) = pending.pop().filter(|_| !seen.contains(&start)) {
+            pending.extend(followers(cells, net).into_iter().filter(|&follower| seen.insert(follower)));
+        }
+        seen.contains(&start)
+    };
+    outputs.into_iter().filter(|net| leading_in[net] > 0).filter(follows_itself).collect()
+}
+
+impl Ledger {
+    pub(super) fn structure_holds(
+        &self,
+        swap: &Swap,
+        old_loops: &FxHashSet<Net>,
+        budget: &Budget,
+    ) -> Result<Judgement> {
+        let wired = self
+            .nothing_foreign_changes(swap)
+            .and_then(|()| each_had_one_driver(&self.cells, &swap.added))
+            .and_then(|()| self.all_stay_connected(swap))
+            .and_then(|()| self.no_loop_is_new(swap, old_loops));
+        if wired.is_ok() { self.clocks_are_the_same(swap, budget) } else { Ok(wired) }
+    }
+
+    /// The nets of the removed cells that the rest of the design still sees.
+    pub(super) fn boundary(&self, swap: &Swap) -> Vec<Net> {
+        let added: FxHashSet<CellId> = swap.added.iter().copied().collect();
+        let is_seen = |&net: &Net| {
+            let wire = self.cells.wire(net);
+            wire.is_output || wire.readers.iter().any(|reader| !added.contains(reader))
+        };
+        swap.removed.iter().filter_map(Cell::output).filter(is_seen).collect()
+    }
+
+    fn added<'a>(&'a self, swap: &'a Swap) -> impl Iterator<Item = &'a Cell> {
+        swap.added.iter().map(|&id| self.cells.get(id))
+    }
+
+    fn nothing_foreign_changes(&self, swap: &Swap) -> Judgement {
+        let is_foreign = |cell: &&Cell| matches!(cell, Cell::Foreign { .. });
+        match (swap.removed.iter().find(is_foreign), self.added(swap).find(is_foreign)) {
+            (Some(cell), _) => broken(format!("{} is gone", describe(cell, &self.cells.names))),
+            (_, Some(cell)) => broken(format!("{} is new", describe(cell, &self.cells.names))),
+            _ => Ok(()),
+        }
+    }
+
+    fn all_stay_connected(&self, swap: &Swap) -> Judgement {
+        // What the old cells read without driving it may come from a black box.
+        let old_inputs: FxHashSet<Net> = swap
+            .removed
+            .iter()
+            .flat_map(Cell::reads)
+            .filter(|net| !swap.old_drivers.contains_key(net))
+            .collect();
+        let is_loose = |&net: &Net| {
+            let wire = self.cells.wire(net);
+            let is_boxed =
+                wire.readers.iter().any(|&reader| matches!(self.cells.get(reader), Cell::Foreign { .. }));
+            wire.drivers.is_empty()
+                && !wire.is_input
+                && (swap.old_drivers.contains_key(&net) || !old_inputs.contains(&net) && !is_boxed)
+        };
+        match self.boundary(swap).into_iter().chain(self.added(swap).flat_map(Cell::reads)).find(is_loose) {
+            Some(net) => broken(format!("nothing drives net {}", self.cells.names.quoted(net))),
+            None => Ok(()),
+        }
+    }
+
+    fn no_loop_is_new(&self, swap: &Swap, old_loops: &FxHashSet<Net>) -> Judgement {
+        let loops = nets_on_loops(&self.cells, &swap.added);
+        if loops.is_empty() {
+            return Ok(());
+        }
+        // Only the boundary has the same nets on both sides, but it shows every loop that leaves the cells.
+        let seen_outside: Vec<Net> =
+            self.boundary(swap).into_iter().filter(|net| loops.contains(net)).collect();
+        let new = match seen_outside.is_empty() {
+            true => loops.into_iter().min(),
+            false => seen_outside.into_iter().find(|net| !old_loops.contains(net)),
+        };
+        new.map_or(Ok(()), |net| {
+            broken(format!("it closes a combinational loop through {}", self.cells.names.quoted(net)))
+        })
+    }
+
+    /// Each new latch that anything reads has the clock, edge and asynchronous reset of an old one.
+    fn clocks_are_the_same(&self, swap: &Swap, budget: &Budget) -> Result<Judgement> {
+        let no_cut = FxHashSet::default();
+        let mut unfolding = Unfolding::of_a_step(self, swap, &no_cut, budget);
+        let mut controls = |side: Side, latch: &Latch| -> Result<(Bit, Option<Bit>)> {
+            let clear = latch
+                .clear()
+                .map(|&(net, pin)| unfolding.value(side, net).map(|bit| at_level(bit, pin.active)))
+                .transpose()?;
+            Ok((unfolding.clock(side, latch)?, clear))
+        };
+        let old = swap.removed.iter().filter_map(Cell::latch).map(|latch| controls(Side::Old, latch));
+        let old = old.collect::<Result<FxHashSet<_>>>()?;
+        let is_read = |latch: &&Latch| {
+            let wire = self.cells.wire(latch.output);
+            wire.is_output || !wire.readers.is_empty()
+        };
+        for latch in self.added(swap).filter_map(Cell::latch).filter(is_read) {
+            let (clock, clear) = controls(Side::New, latch)?;
+            let what = match () {
+                () if old.is_empty() || old.contains(&(clock, clear)) => continue,
+                () if old.iter().any(|&(old, _)| old == clock) => "asynchronous reset",
+                () if old.iter().any(|&(old, _)| old == !clock) => "clock edge",
+                () => "clock",
+            };
+            return Ok(broken(format!(
+                "the {what} differs at latch {}",
+                self.cells.names.quoted(latch.output)
+            )));
+        }
+        Ok(Ok(()))
+    }
+}
