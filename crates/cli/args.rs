@@ -104,6 +104,13 @@ pub struct Opt {
     pub wiring: Wiring,
 }
 
+impl Opt {
+    /// Whether the tail is written on its own.
+    pub fn wants_tail(&self) -> bool {
+        self.output.output.is_some() || self.design_out.is_none()
+    }
+}
+
 #[derive(Args)]
 pub struct Synth {
     /// The head; `-` is standard input

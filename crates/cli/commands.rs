@@ -6,6 +6,7 @@ mod format;
 mod info;
 mod manual;
 mod search;
+mod unchanged;
 
 use std::time::Instant;
 
@@ -17,7 +18,7 @@ use crate::input::Loader;
 use crate::output::{self, Destination};
 use crate::progress::ProgressLine;
 use crate::sources::Sources;
-use crate::{messages, watchdog};
+use crate::{deadline, messages};
 
 /// One run of the program.
 pub struct Context {
@@ -34,9 +35,7 @@ impl Context {
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
         (budget.memory, budget.states) = (options.memory_limit, options.state_limit);
         budget.jobs = options.jobs.unwrap_or(0);
-        if budget.deadline.is_some() {
-            watchdog::arm(options.timeout);
-        }
+        deadline::watch(&budget);
         let progress = ProgressLine::start(started, options.quiet);
         Self { started, budget, sources: Sources::default(), progress, is_quiet: options.quiet }
     }
@@ -50,7 +49,7 @@ impl Context {
     }
 
     fn write(&self, results: &[(&Destination, String)]) -> Result<()> {
-        watchdog::disarm();
+        deadline::disarm();
         self.progress.finish();
         output::write_all(results)
     }

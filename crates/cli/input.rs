@@ -1,19 +1,17 @@
 //! Makes machines and designs of the files on the command line.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use fsmtail_core::{
-    Budget, Design, DesignOptions, Driver, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
+    Budget, Design, DesignOptions, Driver, Error, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
 };
+use fsmtail_formats::netlist::{Model, Part as Element};
 use fsmtail_formats::{Diagnostic, Table};
 
 use crate::args::{self, Wiring};
+use crate::deadline;
 use crate::failure::{Failure, Result};
 use crate::sources::{Contents, Sources};
-
-/// A tiny `--timeout` should still end in the old tail, so reading may run this far past it.
-const READING_GRACE: Duration = Duration::from_millis(300);
 
 type Reset = (String, bool);
 
@@ -34,6 +32,8 @@ pub struct Loader<'a> {
     wiring: &'a Wiring,
     budget: Budget,
     pub options: DesignOptions,
+    /// The netlist that had been read, if the time ran out while it was cut into head and tail.
+    pub timed_out_in: Option<(Hierarchy, NetlistOptions)>,
 }
 
 impl Part {
@@ -65,17 +65,46 @@ impl Part {
     }
 }
 
+/// Whether the models are what `cat` makes of two wrapped tables, and not a hierarchy.
+fn are_two_tables(models: &[Model]) -> bool {
+    let mut parts = models.iter().flat_map(|model| &model.elements).map(|element| &element.part);
+    let is_nested = parts.any(
+        |part| matches!(part, Element::Instance { model, .. } if models.iter().any(|own| own.name == *model)),
+    );
+    models.len() == 2 && models.iter().all(|model| model.table.is_some()) && !is_nested
+}
+
+/// Two machines in step need one clock. A table with no clock port takes the other's.
+fn require_one_clock(head: &Machine, tail: &Machine) -> Result<()> {
+    let is_stated = |machine: &Machine| {
+        machine.table().state_count() > 1 && (machine.clock().is_some() || !machine.takes_rising_edge())
+    };
+    let (file, line) = tail.table().place();
+    if !is_stated(head) || !is_stated(tail) {
+        return Ok(());
+    } else if head.takes_rising_edge() != tail.takes_rising_edge() {
+        let cause = format!("several clocks: `{}` and `{}` take different edges", head.name(), tail.name());
+        return Err(Diagnostic::new(cause).at(file, line).into());
+    } else if let Some((first, second)) =
+        head.clock().zip(tail.clock()).filter(|(first, second)| first != second)
+    {
+        log::warn!(
+            "{file}:{line}: the head's clock `{first}` and the tail's clock `{second}` are taken to be one"
+        );
+    }
+    Ok(())
+}
+
 impl<'a> Loader<'a> {
     pub fn new(sources: &'a mut Sources, budget: &Budget, wiring: &'a Wiring) -> Self {
-        let mut budget = budget.clone();
-        budget.deadline = budget.deadline.and_then(|deadline| deadline.checked_add(READING_GRACE));
+        let budget = deadline::reading_budget(budget);
         let mut options = DesignOptions::default();
         options.feedback = wiring.feedback;
         options.head_gaps = match wiring.head_gaps {
             args::HeadGaps::Never => HeadGaps::Never,
             args::HeadGaps::Any => HeadGaps::Any,
         };
-        Self { sources, wiring, budget, options }
+        Self { sources, wiring, budget, options, timed_out_in: None }
     }
 
     /// All machines in the files, which must be at most `most`.
@@ -89,15 +118,10 @@ impl<'a> Loader<'a> {
             let as_part = |table| Part::Table(stem.to_string(), Box::new(table));
             match self.sources.read(path)? {
                 Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
-                // This is what `cat` makes of two wrapped tables.
-                Contents::Netlist(models)
-                    if models.len() == 2 && models.iter().all(|model| model.table.is_some()) =>
-                {
-                    parts.extend(
-                        models
-                            .into_iter()
-                            .filter_map(|model| Some(Part::Table(model.name, Box::new(model.table?)))),
-                    );
+                Contents::Netlist(models) if are_two_tables(&models) => {
+                    for model in models {
+                        parts.push(Part::Netlist(Hierarchy::new(vec![model])?));
+                    }
                 }
                 Contents::Netlist(models) => parts.push(Part::Netlist(Hierarchy::new(models)?)),
             }
@@ -150,7 +174,9 @@ impl<'a> Loader<'a> {
             let reset = reset.filter(|(name, _)| part.has_input(name));
             part.machine(reset, &self.budget)
         };
-        Ok((machine(first)?.table().clone(), machine(second)?))
+        let (head, tail) = (machine(first)?, machine(second)?);
+        require_one_clock(&head, &tail)?;
+        Ok((head.table().clone(), tail))
     }
 
     fn refuse_tail_option(&self) -> Result<()> {
@@ -158,6 +184,13 @@ impl<'a> Loader<'a> {
             Some(_) => Err(Failure::usage("--tail names an instance in a BLIF netlist")
                 .help("of two machines, the second is the tail")),
             None => Ok(()),
+        }
+    }
+
+    fn refuse_feedback_option(&self) -> Result<()> {
+        match self.wiring.feedback {
+            0 => Ok(()),
+            _ => Err(Failure::usage("--feedback is for tables; a netlist has its own wiring")),
         }
     }
 
@@ -172,6 +205,7 @@ impl<'a> Loader<'a> {
         let parts = self.parts(paths, 2)?;
         let whole = match &parts[..] {
             [Part::Netlist(hierarchy)] if self.wiring.tail.is_none() => {
+                self.refuse_feedback_option()?;
                 Some(hierarchy.machine(&self.netlist_options(), &self.budget))
             }
             _ => None,
@@ -189,7 +223,7 @@ impl<'a> Loader<'a> {
         options
     }
 
-    fn design_of(&self, parts: Vec<Part>) -> Result<Loaded> {
+    fn design_of(&mut self, parts: Vec<Part>) -> Result<Loaded> {
         let design = match <[Part; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
             Err(Part::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
             Err(table) => Design::single(
@@ -211,12 +245,16 @@ impl<'a> Loader<'a> {
         Ok(Loaded { design, netlist: None })
     }
 
-    fn netlist_design(&self, hierarchy: Hierarchy) -> Result<Loaded> {
-        if self.wiring.feedback > 0 {
-            return Err(Failure::usage("--feedback is for tables; a netlist has its own wiring"));
+    fn netlist_design(&mut self, hierarchy: Hierarchy) -> Result<Loaded> {
+        self.refuse_feedback_option()?;
+        match hierarchy.design(&self.netlist_options(), &self.options, &self.budget) {
+            Ok((design, place)) => Ok(Loaded { design, netlist: Some((hierarchy, place)) }),
+            Err(error) => {
+                self.timed_out_in =
+                    matches!(error, Error::Timeout).then(|| (hierarchy, self.netlist_options()));
+                Err(error.into())
+            }
         }
-        let (design, place) = hierarchy.design(&self.netlist_options(), &self.options, &self.budget)?;
-        Ok(Loaded { design, netlist: Some((hierarchy, place)) })
     }
 
     pub fn synthesis(&mut self, paths: &[PathBuf]) -> Result<Design> {

@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod deadline;
 mod external_solver;
 mod failure;
 mod input;
@@ -12,7 +13,6 @@ mod progress;
 mod report;
 mod sources;
 mod trace;
-mod watchdog;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::time::Instant;
@@ -33,7 +33,10 @@ fn main() {
     let ended = panic::catch_unwind(AssertUnwindSafe(|| commands::run(&cli.command, &mut context)));
     let failure = match ended {
         Ok(Ok(status)) => std::process::exit(status as i32),
-        Ok(Err(failure)) => failure,
+        Ok(Err(failure)) => match context.budget.activity() {
+            Some(activity) => failure.during(&activity),
+            None => failure,
+        },
         Err(_) => Failure::new(Status::Fault, "internal fault; nothing was written"),
     };
     context.progress.finish();

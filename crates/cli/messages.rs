@@ -41,6 +41,7 @@ pub fn start_logging(options: &Global) {
         .parse_default_env()
         .target(env_logger::Target::Pipe(Box::new(Stderr)))
         .format(|out, record| match record.level() {
+            Level::Warn if record.target() == "note" => writeln!(out, "note: {}", record.args()),
             Level::Warn => writeln!(out, "warning: {}", record.args()),
             level => writeln!(out, "{}: {}", level.as_str().to_lowercase(), record.args()),
         })

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fsmtail_core::{Design, Error, Outcome};
+use fsmtail_core::{Design, Error, LoopCut, Outcome};
 use serde_json::{Map, Value, json};
 
 use crate::messages::counted;
@@ -36,7 +36,16 @@ impl Report<'_> {
         let states = change(Some(old.table().state_count()), tail.machine.table().state_count(), "state");
         let claim = match &outcome.stopped_by {
             _ if outcome.is_minimum() => "minimum".to_owned(),
-            Some(limit) => format!("lower bound {}: {limit}", outcome.lower_bound),
+            None if self.design.why_partial().is_some()
+                && outcome.context_bound == tail.machine.table().state_count() =>
+            {
+                "minimum for the context used".to_owned()
+            }
+            Some(limit) => format!(
+                "lower bound {}: {limit} in the {} phase",
+                outcome.lower_bound,
+                outcome.stopped_in.unwrap_or("search")
+            ),
             None => format!("lower bound {}", outcome.lower_bound),
         };
         let latches = change(Some(old.latches()), self.latches_after()?, "latch");
@@ -49,6 +58,38 @@ impl Report<'_> {
             old.name(),
             self.total.as_secs_f64()
         ))
+    }
+
+    /// What the user may not expect of the result.
+    pub fn notes(&self) -> Vec<String> {
+        let (design, mut notes) = (self.design, Vec::new());
+        let Some((outcome, tail)) = self.outcome.and_then(|outcome| Some((outcome, outcome.tail.as_ref()?)))
+        else {
+            return notes;
+        };
+        if let Some(cause) = design.why_partial() {
+            notes.push(format!(
+                "only a part of the head was used, so a smaller tail may exist: {}",
+                cause.message
+            ));
+        }
+        if outcome.conservative {
+            notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail".to_owned());
+        }
+        if !self.is_synthesis && design.reference().is_moore() && !tail.is_moore() {
+            let exception =
+                if design.loop_cut() == Some(LoopCut::Tail) { ", except for its fed-back bits" } else { "" };
+            notes.push(format!("the Moore tail became a Mealy one{exception}; --moore keeps it Moore"));
+        }
+        let saves_states = tail.machine.table().state_count() < design.reference().table().state_count();
+        if let Some((before, gates)) = self.size_before.zip(tail.gates.as_ref())
+            && saves_states
+            && gates.size > before
+        {
+            notes.push(format!(
+                "fewer states cost more gates here, {before} -> {}; for the least logic, use --objective area or `fsmtail sweep`", gates.size));
+        }
+        notes
     }
 
     fn latches_after(&self) -> Option<usize> {
@@ -82,8 +123,7 @@ impl Report<'_> {
                 Error::Solver(_) => "solver",
                 _ => "states",
             });
-        let report = json!({
-            "version": VERSION,
+        render(json!({
             "name": old.name(),
             "feasible": self.is_feasible,
             "states_before": old.table().state_count(),
@@ -91,6 +131,7 @@ impl Report<'_> {
             "lower_bound": self.outcome.map(|outcome| outcome.lower_bound),
             "optimal": self.outcome.is_some_and(Outcome::is_minimum),
             "stopped_by": stopped_by,
+            "context": if self.design.why_partial().is_some() { "partial" } else { "exact" },
             "conservative": self.outcome.is_some_and(|outcome| outcome.conservative),
             "latches_before": old.latches(),
             "latches_after": self.latches_after(),
@@ -98,7 +139,28 @@ impl Report<'_> {
             "size_after": tail.and_then(|tail| tail.gates.as_ref()).map(|gates| gates.size),
             "seconds": seconds,
             "state_origins": origins,
-        });
-        format!("{report:#}\n")
+        }))
     }
+}
+
+/// The report on a tail whose table there was no time to extract.
+pub fn unchanged(name: &str, total: Duration) -> String {
+    let mut fields = json!({
+        "name": name, "feasible": true, "lower_bound": 1, "optimal": false, "stopped_by": "timeout",
+        "conservative": false, "seconds": {"total": total.as_secs_f64()},
+    });
+    for unknown in
+        "states_before states_after context latches_before latches_after size_before size_after state_origins"
+            .split(' ')
+    {
+        fields[unknown] = Value::Null;
+    }
+    render(fields)
+}
+
+/// An object as a report's text, with the version first.
+pub fn render(fields: Value) -> String {
+    let version = [("version".to_owned(), json!(VERSION))];
+    let fields = if let Value::Object(fields) = fields { fields } else { Map::new() };
+    format!("{:#}\n", Value::Object(version.into_iter().chain(fields).collect()))
 }

@@ -1,6 +1,7 @@
 //! The output options, turned into text.
 
 use fsmtail_core::{Encoding, Gates, LogicOptions, Machine};
+use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{blif, dot, kiss2, verilog};
 
 use crate::args::{self, Format, Output};
@@ -13,12 +14,20 @@ impl Format {
 
     /// `gates` must be given if the format [`is_gates`](Self::is_gates).
     pub fn render(self, machine: &Machine, gates: Option<&Gates>) -> Result<String> {
-        let model = || &gates.expect("the caller asked for gates").model;
-        Ok(match self {
-            Self::Kiss2 => kiss2::write(machine.table()),
-            Self::Dot => dot::write(machine.table()),
-            Self::Blif => blif::write(std::slice::from_ref(model())),
-            Self::Verilog => verilog::write(model())?,
+        match self {
+            Self::Kiss2 => Ok(kiss2::write(machine.table())),
+            Self::Dot => Ok(dot::write(machine.table())),
+            Self::Blif | Self::Verilog => {
+                self.render_gates(&gates.expect("the caller asked for gates").model)
+            }
+        }
+    }
+
+    pub fn render_gates(self, model: &Model) -> Result<String> {
+        Ok(if self == Self::Verilog {
+            verilog::write(model)?
+        } else {
+            blif::write(std::slice::from_ref(model))
         })
     }
 }

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fsmtail_core::{Design, Feasibility, LoopCut, ObservationMachine, Options, Outcome, Product};
+use fsmtail_core::{Design, Feasibility, ObservationMachine, Options, Outcome, Product};
 use fsmtail_formats::blif;
 
-use super::Context;
+use super::{Context, unchanged};
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
 use crate::external_solver::ExternalSolver;
 use crate::failure::{Failure, Result, Status};
@@ -35,7 +35,12 @@ struct Job<'a> {
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
     let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
-    let loaded = loader.design(&args.files.design)?;
+    let loaded = match (loader.design(&args.files.design), loader.timed_out_in.take()) {
+        (Err(timeout), Some((hierarchy, options))) => {
+            return unchanged::write(args, &hierarchy, &options, timeout, context);
+        }
+        (loaded, _) => loaded?,
+    };
     if args.design_out.is_some() && loaded.netlist.is_none() {
         return Err(Failure::usage("--design-out needs a design that is one BLIF netlist"));
     }
@@ -44,8 +49,8 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
             "the tail is not a Moore machine; --moore keeps only those outputs that depend on its state alone"
         );
     }
-    let wants_tail = args.output.output.is_some() || args.design_out.is_none();
-    let job = Job::new(context, &args.search, &args.output, wants_tail, args.design_out.as_ref(), loaded)?;
+    let job =
+        Job::new(context, &args.search, &args.output, args.wants_tail(), args.design_out.as_ref(), loaded)?;
     job.deliver(&fsmtail_core::optimize(&job.loaded.design, &job.options)?)
 }
 
@@ -192,8 +197,12 @@ impl<'a> Job<'a> {
         }
         self.write(&report, results)?;
         verdict?;
-        self.notes(outcome).iter().for_each(|note| self.context.say(&format!("note: {note}")));
-        report.summary().inspect(|summary| self.context.say(summary));
+        for note in report.notes() {
+            self.context.say(&format!("note: {note}"));
+        }
+        if let Some(summary) = report.summary() {
+            self.context.say(&summary);
+        }
         Ok(())
     }
 
@@ -204,9 +213,20 @@ impl<'a> Job<'a> {
         let needs = format!("a tail needs at least {}", counted(lower, "state"));
         let stopped = |what: String| {
             let failure = outcome.stopped_by.clone().map(Failure::from);
-            let why =
-                failure.as_ref().map_or(String::new(), |failure| format!("; {}", failure.diagnostic.message));
-            let mut stopped = Failure::new(Status::Limit, format!("{what}{why}"));
+            let why = failure.as_ref().map_or(String::new(), |failure| {
+                format!(
+                    "; {} in the {} phase of `{}`",
+                    failure.diagnostic.message,
+                    outcome.stopped_in.unwrap_or("search"),
+                    self.loaded.design.reference().name()
+                )
+            });
+            let partial = self
+                .loaded
+                .design
+                .why_partial()
+                .map_or(String::new(), |cause| format!("; {}", cause.message));
+            let mut stopped = Failure::new(Status::Limit, format!("{what}{why}{partial}"));
             stopped.diagnostic.help = failure.and_then(|failure| failure.diagnostic.help);
             Err(stopped)
         };
@@ -224,25 +244,5 @@ impl<'a> Job<'a> {
             }
             _ => Ok(()),
         }
-    }
-
-    fn notes(&self, outcome: &Outcome) -> Vec<&'static str> {
-        let design = &self.loaded.design;
-        let mut notes = Vec::new();
-        if outcome.conservative {
-            notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail");
-        }
-        if !self.is_synthesis
-            && design.reference().is_moore()
-            && outcome.tail.as_ref().is_some_and(|tail| !tail.is_moore())
-        {
-            notes.push(match design.loop_cut() {
-                Some(LoopCut::Tail) => {
-                    "the Moore tail became a Mealy one, except for its fed-back bits; --moore keeps it Moore"
-                }
-                _ => "the Moore tail became a Mealy one; --moore keeps it Moore",
-            });
-        }
-        notes
     }
 }

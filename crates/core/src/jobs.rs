@@ -6,3 +6,5 @@ pub(crate) mod gates;
 pub(crate) mod optimize;
 pub(crate) mod options;
 pub(crate) mod product;
+mod proof;
+pub(crate) mod replacement;

@@ -3,9 +3,11 @@
 pub(crate) mod aig;
 pub(crate) mod circuit;
 pub(crate) mod cubes;
+pub(crate) mod demands;
 pub(crate) mod design;
 pub(crate) mod hierarchy;
 pub(crate) mod machine;
+pub(crate) mod origin;
 pub(crate) mod relation;
 pub(crate) mod resets;
 pub(crate) mod rows;

@@ -1,7 +1,7 @@
 //! The time, memory and threads that a job may use.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::base::error::{Error, Result};
@@ -20,6 +20,8 @@ pub struct Budget {
     pub jobs: usize,
     /// Set when another thread has made the work pointless.
     cancelled: Option<Arc<AtomicBool>>,
+    /// Shared by all copies.
+    activity: Arc<Mutex<String>>,
 }
 
 /// Work that may go on past the deadline, because without it there is nothing to write. Each step
@@ -47,7 +49,7 @@ impl Grace {
 impl Default for Budget {
     fn default() -> Self {
         let memory = usize::try_from(2u64 << 30).unwrap_or(usize::MAX);
-        Self { deadline: None, memory, states: 100_000, jobs: 1, cancelled: None }
+        Self { deadline: None, memory, states: 100_000, jobs: 1, cancelled: None, activity: Arc::default() }
     }
 }
 
@@ -56,6 +58,17 @@ impl Budget {
     pub fn is_spent(&self) -> bool {
         self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// What was last begun under this budget or a copy of it, such as "extracting the head of `uart`".
+    /// After an error, that is what ran into the limit.
+    pub fn activity(&self) -> Option<String> {
+        Some(self.activity.lock().unwrap_or_else(PoisonError::into_inner).clone())
+            .filter(|activity| !activity.is_empty())
+    }
+
+    pub(crate) fn note_activity(&self, activity: String) {
+        *self.activity.lock().unwrap_or_else(PoisonError::into_inner) = activity;
     }
 
     /// Counting the cores reads several files, so it waits until there is parallel work.

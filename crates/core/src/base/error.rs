@@ -22,6 +22,17 @@ pub enum Error {
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
+impl Error {
+    /// Whether less work, or a larger budget, might have avoided it.
+    pub(crate) fn is_a_limit(&self) -> bool {
+        match self {
+            Self::Input(diagnostic) => diagnostic.over_limit,
+            Self::Timeout | Self::Memory(_) => true,
+            Self::Solver(_) | Self::Internal(_) => false,
+        }
+    }
+}
+
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         Self::Input(Box::new(diagnostic))

@@ -1,6 +1,6 @@
-//! The verifier: walks head, reference and replacement together, on the tables as they are.
+//! The verifiers: of a table against a design, of gates against a table, and of one netlist against another.
 //!
-//! It uses nothing of the search, not even the observation machine or the cube algorithms, so that
+//! They use nothing of the searches, not even the observation machine or the cube algorithms, so that
 //! a fault there cannot hide itself here.
 
 mod gates;
@@ -9,13 +9,12 @@ mod rules;
 mod step;
 mod walk;
 
-use fsmtail_formats::{Cube, Diagnostic, StateId, Table};
+use fsmtail_formats::{Cube, StateId, Table};
 
 pub(crate) use self::gates::gates_fault;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::Design;
-use crate::model::machine::Machine;
 
 /// Whether a replacement keeps a design's behaviour.
 #[derive(Clone, Debug)]
@@ -25,7 +24,7 @@ pub enum Verdict {
     Valid,
     /// A shortest run at whose last step an output is wrong or missing.
     Fails(Vec<TraceStep>),
-    /// It would close a combinational loop, or break a Moore or reset rule, as described.
+    /// It would close a combinational loop, change a clock, or break a Moore or reset rule, as described.
     BreaksRule(String),
 }
 
@@ -43,38 +42,25 @@ pub struct TraceStep {
     pub actual: Cube,
 }
 
-/// Checks that `replacement` can stand in for the design's tail, or meets its specification.
-///
-/// Ports are matched by name if both sides name the same ports, or else by position.
-///
-/// # Errors
-/// If the replacement has other port widths, or the budget runs out.
-pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<Verdict> {
-    let (ports, table) = (&design.tail_ports, &replacement.table);
-    if (table.inputs(), table.outputs()) != (ports.inputs, ports.outputs) {
-        let message = format!(
-            "the replacement has {} inputs and {} outputs, but the tail has {} and {}",
-            table.inputs(),
-            table.outputs(),
-            ports.inputs,
-            ports.outputs
-        );
-        return Err(Diagnostic::new(message).at(table.place().0, table.place().1).into());
-    }
-    let table =
-        replacement.table_ordered_like(ports.input_names.as_deref(), ports.output_names.as_deref())?;
-    Ok(verify(design, &table, budget)?.err().unwrap_or(Verdict::Valid))
+/// The states that occur together.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reached {
+    /// Of the reference and the replacement.
+    pub(crate) pairs: Vec<(StateId, StateId)>,
+    /// Where the reference came from gates, the same with the head's state first. The replacement has
+    /// none once nothing that it does matters.
+    pub(crate) triples: Vec<(StateId, StateId, Option<StateId>)>,
 }
 
-/// The pairs of a reference state and a replacement state that occur together, or what is wrong.
-type Finding = std::result::Result<Vec<(StateId, StateId)>, Verdict>;
+type Finding = std::result::Result<Reached, Verdict>;
 
+/// What occurs together when `replacement` stands in for the design's tail, or what is wrong.
 pub(crate) fn verify(design: &Design, replacement: &Table, budget: &Budget) -> Result<Finding> {
-    Ok(walk::walk(design, replacement, budget)?.and_then(|pairs| {
-        let mut reached: Vec<StateId> = pairs.iter().map(|&(_, state)| state).collect();
-        reached.sort_unstable();
-        reached.dedup();
-        rules::broken_rule(design, replacement, &reached)
-            .map_or(Ok(pairs), |rule| Err(Verdict::BreaksRule(rule)))
+    Ok(walk::walk(design, replacement, budget)?.and_then(|reached| {
+        let mut states: Vec<StateId> = reached.pairs.iter().map(|&(_, state)| state).collect();
+        states.sort_unstable();
+        states.dedup();
+        rules::broken_rule(design, replacement, &states)
+            .map_or(Ok(reached), |rule| Err(Verdict::BreaksRule(rule)))
     }))
 }

@@ -56,8 +56,8 @@ pub(crate) struct Search<'a, 'o> {
     best: Option<ObservationMachine>,
     /// The first implementation, which has the most don't cares.
     first: Option<ObservationMachine>,
-    /// The last reason why a step was skipped or cut short.
-    pub(crate) stopped_by: Option<Error>,
+    /// The last reason why a step was skipped or cut short, and the step.
+    pub(crate) stopped_by: Option<(Error, &'static str)>,
     /// The state of `best` that serves each node, while `best` comes from merging.
     states: Option<Partition>,
     clique: Vec<Node>,
@@ -133,7 +133,7 @@ impl<'a, 'o> Search<'a, 'o> {
         is_wanted: bool,
         step: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let has_time = !matches!(self.stopped_by, Some(Error::Timeout));
+        let has_time = !matches!(self.stopped_by, Some((Error::Timeout, _)));
         if is_wanted && has_time && !self.open_sizes().is_empty() {
             self.attempt(phase, step)
         } else {
@@ -148,7 +148,7 @@ impl<'a, 'o> Search<'a, 'o> {
             Err(bug @ Error::Internal(_)) => return Err(bug),
             Err(limit) => {
                 log::info!("{phase}: {limit}");
-                self.stopped_by = Some(limit);
+                self.stopped_by = Some((limit, phase));
             }
             Ok(()) => {}
         }

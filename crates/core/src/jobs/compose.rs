@@ -18,6 +18,10 @@ use crate::model::rows;
 /// If a don't care of the head or the feedback makes a difference, so that the design is no single
 /// machine, or if the budget runs out.
 pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
+    if let Some(obstacle) = design.why_partial() {
+        return Err(obstacle.clone().into());
+    }
+    budget.note_activity(format!("composing `{}` with its head", design.reference.name()));
     let Some(given_head) = design.head() else { return Ok(design.reference.clone()) };
     let (wiring, head, tail) = (&design.wiring, &design.head_steps, design.reference_steps());
     let primary = wiring.primary_inputs();
@@ -73,7 +77,12 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
         rows::tidy(joint_rows, budget)?.into_iter().try_for_each(|row| builder.push(row))?;
         state.0 += 1;
     }
-    Ok(Machine { table: builder.build(StateId(0))?, interface: interface(design, &primary), circuit: None })
+    Ok(Machine {
+        table: builder.build(StateId(0))?,
+        interface: interface(design, &primary),
+        circuit: None,
+        origin: None,
+    })
 }
 
 fn agree(rows: &[Row]) -> bool {
@@ -97,7 +106,7 @@ fn interface(design: &Design, primary: &[usize]) -> Interface {
     });
     Interface {
         name: format!("{}_composed", tail.name),
-        clock_ports: tail.clock.iter().map(|(name, _)| (0, name.clone())).collect(),
+        clock_ports: tail.clock_port().map(|name| (0, name.to_owned())).into_iter().collect(),
         clock: tail.clock.clone(),
         uninitialized: tail.uninitialized && reset.is_some(),
         reset,

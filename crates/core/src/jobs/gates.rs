@@ -1,16 +1,24 @@
 //! From tables to verified gates.
 
 use fsmtail_formats::netlist::Model;
+use fsmtail_formats::{Cube, Diagnostic};
 
 use super::optimize::Tail;
 use super::options::Options;
+use super::proof::{self, NewTail};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::engines::check;
+use crate::engines::check::netlist::Fault;
 use crate::engines::logic::{self, Encoding, LogicOptions, Objective, Target};
 use crate::model::circuit::Circuit;
 use crate::model::design::{Design, Independence, data_inputs, outputs_ignoring};
 use crate::model::machine::Machine;
+use crate::model::origin::Origin;
+use crate::model::relation::Relation;
+
+/// About what a gate takes as text, as a model and in the netlist checker together.
+const CHECKED_GATE_BYTES: usize = 1500;
 
 /// Verified logic for a machine.
 #[derive(Clone, Debug)]
@@ -26,39 +34,160 @@ pub struct Gates {
     pub(crate) is_moore: bool,
 }
 
-fn verified(target: Target, circuit: &Circuit, budget: &Budget) -> Result<Gates> {
-    let model = logic::model(target, circuit);
-    if let Some(fault) = check::gates_fault(&model, target.contract(), &circuit.codes, budget)? {
-        return Err(Error::Internal(format!("the logic failed verification: {fault}")));
+/// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
+struct Draft {
+    gates: Gates,
+    circuit: Circuit,
+}
+
+impl Draft {
+    fn of(target: Target, circuit: Circuit) -> Self {
+        let inputs = data_inputs(target.table.inputs(), target.interface.reset);
+        let is_moore =
+            circuit.ignores(&Independence { outputs: (0..target.table.outputs()).collect(), inputs });
+        let latches = circuit.latches().max(usize::from(logic::keeps_a_latch(target)));
+        Self {
+            gates: Gates { model: logic::model(target, &circuit), latches, size: circuit.size(), is_moore },
+            circuit,
+        }
     }
-    let is_read = circuit.aig.cone(circuit.functions[circuit.latches()..].iter().copied());
-    let inputs = data_inputs(target.table.inputs(), target.interface.reset);
-    let is_moore = inputs.into_iter().all(|input| !is_read[circuit.inputs[input].node()]);
-    let latches = circuit.latches().max(usize::from(logic::keeps_a_latch(target)));
-    Ok(Gates { model, latches, size: circuit.size(), is_moore })
+
+    fn verified(target: Target, circuit: Circuit, budget: &Budget) -> Result<Self> {
+        let draft = Self::of(target, circuit);
+        match check::gates_fault(&draft.gates.model, target.contract(), &draft.circuit.codes, budget)? {
+            None => Ok(draft),
+            Some(fault) => Err(Error::Internal(format!("the logic failed verification: {fault}"))),
+        }
+    }
+
+    /// The gates, once they are proved in the netlist that `old` came from, if it came from one.
+    /// `relation` gets the names of their latches. `None` if the design would start differently.
+    fn proved(
+        self,
+        old: &Machine,
+        relation: impl FnOnce(&Origin, &[String], &[Cube]) -> Option<Relation>,
+        budget: &Budget,
+    ) -> Result<Option<Gates>> {
+        let Some(origin) = &old.origin else { return Ok(Some(self.gates)) };
+        budget.note_activity(format!("checking the new netlist of `{}`", old.name()));
+        budget.reserve(CHECKED_GATE_BYTES * self.gates.size, "the netlist check")?;
+        let tail = NewTail::written(origin, self.gates.model.clone(), self.circuit.latches());
+        match proof::compare(
+            origin,
+            &tail,
+            relation(origin, &tail.latches, &self.circuit.codes).as_ref(),
+            budget,
+        )? {
+            Ok(()) => Ok(Some(self.gates)),
+            Err(Fault::Start(cause)) => {
+                log::info!("with new gates, {cause}");
+                Ok(None)
+            }
+            Err(fault) => Err(Error::Internal(format!("the netlist failed verification: {fault}"))),
+        }
+    }
+}
+
+/// The gates that `machine` came from, written anew.
+fn old_gates(machine: &Machine, circuit: &Circuit, budget: &Budget) -> Result<Gates> {
+    let draft = Draft::of(Target::of(machine, &[], Some(circuit)), circuit.clone());
+    // Nothing is left to fall back on, and they take no more memory than reading them did.
+    let mut budget = budget.with_grace(Grace::OldGates);
+    budget.memory = usize::MAX;
+    let gates =
+        draft.proved(machine, |origin, latches, _| Some(proof::sameness(origin, latches)), &budget)?;
+    gates.ok_or_else(|| Error::Internal("the old gates do not start as they did".to_owned()))
+}
+
+/// What became of the attempt at new gates.
+enum Attempt<T> {
+    Made(T),
+    /// The old ones are no larger.
+    NoGain,
+    /// No gates for the table start as the old ones do.
+    StartsDifferently,
+}
+
+/// What `attempt` made or else, with the limit that is why, the old gates.
+fn or_old_gates<T>(
+    attempt: Result<Attempt<T>>,
+    machine: &Machine,
+    old: Option<&Circuit>,
+    from_gates: impl FnOnce(Gates) -> T,
+    budget: &Budget,
+) -> Result<(T, Option<Error>)> {
+    let name = machine.name();
+    let (old, limit) = match (attempt, old) {
+        (Ok(Attempt::Made(made)), _) => return Ok((made, None)),
+        (Ok(Attempt::NoGain), Some(old)) => (old, None),
+        (Ok(Attempt::StartsDifferently), Some(old)) => {
+            log::warn!(target: "note", "the old gates of `{name}` stay, because the design's start depends on what they do during the reset");
+            (old, None)
+        }
+        (Err(limit), Some(old)) if limit.is_a_limit() => {
+            log::warn!(target: "note", "the old gates of `{name}` stay: {limit} while {}", budget.activity().unwrap_or_default());
+            (old, Some(limit))
+        }
+        (Err(error), _) => return Err(error),
+        (Ok(_), None) => {
+            let cause = format!("no new gates for `{name}` do what the design needs of it during the reset");
+            return Err(Diagnostic::new(cause).at(machine.table.place().0, machine.table.place().1).into());
+        }
+    };
+    Ok((from_gates(old_gates(machine, old, budget)?), limit))
+}
+
+/// Leaves the checker a share of the time, where the old gates would otherwise have to stay.
+fn logic_budget(machine: &Machine, budget: &Budget) -> Budget {
+    budget.note_activity(format!("making gates for `{}`", machine.name()));
+    if machine.circuit.is_some() { budget.share_of_time(0.7) } else { budget.clone() }
+}
+
+/// Verification may run past the deadline only if there are no old gates, which need that time.
+fn checking_budget(old: Option<&Circuit>, budget: &Budget) -> Budget {
+    if old.is_some() { budget.clone() } else { budget.with_grace(Grace::Gates) }
 }
 
 impl Machine {
     /// Verified logic with the same behaviour. Outputs that depend on the state alone still do.
     ///
     /// # Errors
-    /// If the budget runs out before any logic is verified.
+    /// If it came from gates beside which there is a cell that would be lost, or if it is a table and
+    /// the budget runs out before any logic is verified.
     pub fn to_gates(&self, options: &LogicOptions, budget: &Budget) -> Result<Gates> {
-        let machine = self.reachable_part()?;
+        self.require_no_foreign_cell()?;
+        let attempt = self.new_gates(options, budget);
+        Ok(or_old_gates(attempt, self, self.circuit.as_ref(), |gates| gates, budget)?.0)
+    }
+
+    fn new_gates(&self, options: &LogicOptions, budget: &Budget) -> Result<Attempt<Gates>> {
+        let (machine, old) = (self.reachable_part()?, self.circuit.as_ref());
         let inputs = data_inputs(self.table.inputs(), self.interface.reset);
         // With don't cares, gates that ignore the inputs are one choice among many, and seldom the smallest.
         let is_open = |output: &usize| self.table.rows().iter().any(|row| row.output.get(*output).is_none());
         let outputs = outputs_ignoring(&machine.table, &inputs).into_iter().filter(|output| !is_open(output));
         let rules = [Independence { outputs: outputs.collect(), inputs }];
-        let target = Target::of(&machine, &rules, self.circuit.as_ref());
-        let found = logic::best_circuit(&[target], options, budget)?.1;
-        let old = self
-            .circuit
-            .as_ref()
-            .filter(|old| options.encoding == Encoding::Auto && old.size() <= found.size());
-        let grace = budget.with_grace(Grace::Gates);
-        old.and_then(|old| verified(target, old, budget).ok())
-            .map_or_else(|| verified(target, &found, &grace), Ok)
+        if !machine.interface.demands_fit(&machine.table, &rules) {
+            return Ok(Attempt::StartsDifferently);
+        }
+        let target = Target::of(&machine, &rules, old);
+        let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.1;
+        if old.is_some_and(|old| {
+            options.encoding == Encoding::Auto && old.size() <= found.size() && old.ignores(&rules[0])
+        }) {
+            return Ok(Attempt::NoGain);
+        }
+        let budget = checking_budget(old, budget);
+        let relation = |origin: &Origin, latches: &[String], codes: &[Cube]| {
+            Some(proof::recoding(origin, &old?.codes, latches, codes))
+        };
+        Ok(Draft::verified(target, found, &budget)?
+            .proved(self, relation, &budget)?
+            .map_or(Attempt::StartsDifferently, Attempt::Made))
+    }
+
+    pub(super) fn require_no_foreign_cell(&self) -> Result<()> {
+        self.origin.as_ref().and_then(|origin| origin.foreign.clone()).map_or(Ok(()), |cell| Err(cell.into()))
     }
 
     /// The number of two-input AND gates that it came from or, for a table, in a quick synthesis
@@ -73,40 +202,67 @@ impl Machine {
     }
 }
 
-/// The one of `tails` with the least logic, or the old gates if the options allow and they have less.
+/// The one of `tails` with the least logic, or the old gates, and the limit that is why if one is.
 pub(crate) fn cheapest(
     design: &Design,
-    mut tails: Vec<Tail>,
+    tails: Vec<Tail>,
     wanted: &LogicOptions,
     options: &Options,
-) -> Result<Tail> {
-    let (budget, reference) = (&options.budget, &design.reference);
+) -> Result<(Tail, Option<Error>)> {
+    let reference = &design.reference;
     let old = reference.circuit.as_ref().filter(|_| !design.is_synthesis);
+    let kept = |gates| {
+        let machine = Machine { interface: design.interface.clone(), ..reference.clone() };
+        let origins = reference.table.states().map(|state| vec![state]).collect();
+        Tail { machine, origins, gates: Some(gates), triples: Vec::new() }
+    };
+    or_old_gates(cheapest_new(design, tails, old, wanted, options), reference, old, kept, &options.budget)
+}
+
+fn cheapest_new(
+    design: &Design,
+    mut tails: Vec<Tail>,
+    old: Option<&Circuit>,
+    wanted: &LogicOptions,
+    options: &Options,
+) -> Result<Attempt<Tail>> {
+    let fewest = tails[0].machine.table.state_count();
+    tails.retain(|tail| design.interface.demands_fit(&tail.machine.table, &design.independence));
+    if tails.is_empty() {
+        return Ok(Attempt::StartsDifferently);
+    }
     let targets: Vec<Target> = tails
         .iter()
         .map(|tail| Target { origins: &tail.origins, ..Target::of(&tail.machine, &design.independence, old) })
         .collect();
-    let (winner, circuit) = logic::best_circuit(&targets, wanted, budget)?;
-
+    let (winner, circuit) =
+        logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
     let most_states = match wanted.objective {
-        Objective::States => tails[0].machine.table.state_count(),
-        Objective::Area => options.max_states.unwrap_or(usize::MAX).max(tails[0].machine.table.state_count()),
+        Objective::States => fewest,
+        Objective::Area => options.max_states.unwrap_or(usize::MAX).max(fewest),
     };
-    let may_stay = |old: &&Circuit| {
+    // Old gates can have a path that a rule forbids, although no value takes it.
+    let may_stay = |old: &Circuit| {
         wanted.encoding == Encoding::Auto
             && old.codes.len() <= most_states
-            && (wanted.objective == Objective::Area || old.latches() <= circuit.latches())
-            && old.size() <= circuit.size()
+            && (old.size(), old.latches()) <= (circuit.size(), circuit.latches())
+            && design.independence.iter().all(|rule| old.ignores(rule))
     };
-    let grace = budget.with_grace(Grace::Gates);
-    // Old gates can fail the check, by a path that a rule forbids although no value takes it.
-    let kept = old
-        .filter(may_stay)
-        .and_then(|old| verified(Target::of(reference, &design.independence, Some(old)), old, &grace).ok());
-    if let Some(gates) = kept {
-        let origins = reference.table.states().map(|state| vec![state]).collect();
-        return Ok(Tail { machine: reference.clone(), origins, gates: Some(gates) });
+    if old.is_some_and(may_stay) {
+        return Ok(Attempt::NoGain);
     }
-    let gates = verified(targets[winner], &circuit, &grace)?;
-    Ok(Tail { gates: Some(gates), ..tails.swap_remove(winner) })
+
+    let budget = checking_budget(old, &options.budget);
+    let draft = Draft::verified(targets[winner], circuit, &budget)?;
+    let tail = tails.swap_remove(winner);
+    let relation = |origin: &Origin, latches: &[String], codes: &[Cube]| match &tail.triples[..] {
+        [] => Some(proof::recoding(origin, &old?.codes, latches, codes)),
+        triples => proof::relation_of(design, triples, latches, codes),
+    };
+    let gates = if design.is_synthesis {
+        Some(draft.gates)
+    } else {
+        draft.proved(&design.reference, relation, &budget)?
+    };
+    Ok(gates.map_or(Attempt::StartsDifferently, |gates| Attempt::Made(Tail { gates: Some(gates), ..tail })))
 }

@@ -26,8 +26,13 @@ pub struct Outcome {
     pub tail: Option<Tail>,
     /// No valid tail has fewer states.
     pub lower_bound: usize,
+    /// No tail that is valid behind the design's head has fewer. That is more than the lower bound
+    /// only where the head is [partial](Design::why_partial).
+    pub context_bound: usize,
     /// Why the search ended with the question open, if a limit or the solver is why.
     pub stopped_by: Option<Error>,
+    /// The phase in which that happened.
+    pub stopped_in: Option<&'static str>,
     /// The head reads a fed-back bit that is a don't care. Both its values were allowed for, which
     /// is safe but may miss a smaller tail. The lower bound holds all the same.
     pub conservative: bool,
@@ -45,6 +50,8 @@ pub struct Tail {
     pub origins: Vec<Vec<StateId>>,
     /// Its logic, if [`Options::logic`] asked for it.
     pub gates: Option<Gates>,
+    /// The states that its verification found together; none for the old table, which needs none.
+    pub(super) triples: Vec<(StateId, StateId, Option<StateId>)>,
 }
 
 impl Tail {
@@ -55,8 +62,21 @@ impl Tail {
 }
 
 impl Outcome {
-    fn stopped_by(limit: Option<Error>) -> Self {
-        Self { tail: None, lower_bound: 1, stopped_by: limit, conservative: false, phases: Vec::new() }
+    fn open(limit: Option<(Error, &'static str)>) -> Self {
+        let (stopped_by, stopped_in) = limit.unzip();
+        Self {
+            tail: None,
+            lower_bound: 1,
+            context_bound: 1,
+            stopped_by,
+            stopped_in,
+            conservative: false,
+            phases: Vec::new(),
+        }
+    }
+
+    fn stop(&mut self, limit: Error, phase: &'static str) {
+        (self.stopped_by, self.stopped_in) = (Some(limit), Some(phase));
     }
 
     /// Whether the tail provably has the fewest states.
@@ -74,11 +94,14 @@ impl Outcome {
 /// # Errors
 /// If a synthesis has no tail or runs out of budget before it knows, or if a result fails to verify.
 pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
+    if options.logic.is_some() && !design.is_synthesis {
+        design.reference.require_no_foreign_cell()?;
+    }
     let phases = Phases::start(options.on_progress.as_deref(), "product");
     match Product::of(design, &options.budget) {
         Ok(product) => product.solve(options, phases),
         Err(limit @ (Error::Timeout | Error::Memory(_))) if !design.is_synthesis => {
-            conclude(design, Outcome::stopped_by(Some(limit)), &[], options, phases)
+            conclude(design, Outcome::open(Some((limit, "product"))), &[], options, phases)
         }
         Err(error) => Err(error),
     }
@@ -99,7 +122,7 @@ impl Product<'_> {
         }
         let (budget, unbranched) = (self.search_budget(options), self.unbranched.take());
         let mut search = Search::run(&self.machine, unbranched, options.search(), &budget, &mut phases)?;
-        let mut outcome = Outcome::stopped_by(search.stopped_by.take());
+        let mut outcome = Outcome::open(search.stopped_by.take());
         outcome.lower_bound = search.lower_bound;
         let logic = options.logic.as_ref();
         let is_area = logic.is_some_and(|logic| logic.objective == Objective::Area);
@@ -144,13 +167,14 @@ fn conclude(
     mut phases: Phases,
 ) -> Result<Outcome> {
     phases.enter("verification");
+    options.budget.note_activity(format!("verifying the new table of `{}`", design.reference.name()));
     let grace = options.budget.with_grace(Grace::Table);
     let mut tails = Vec::new();
     for candidate in candidates {
         match finish(design, candidate, options, if tails.is_empty() { &grace } else { &options.budget }) {
             Ok(tail) => tails.push(tail),
             Err(limit @ (Error::Timeout | Error::Memory(_))) => {
-                outcome.stopped_by = Some(limit);
+                outcome.stop(limit, "verification");
                 break;
             }
             Err(error) => return Err(error),
@@ -165,12 +189,20 @@ fn conclude(
     outcome.tail = match &options.logic {
         Some(logic_options) if !tails.is_empty() => {
             phases.enter("logic");
-            Some(gates::cheapest(design, tails, logic_options, options)?)
+            let (tail, limit) = gates::cheapest(design, tails, logic_options, options)?;
+            if let Some(limit) = limit {
+                outcome.stop(limit, "logic");
+            }
+            Some(tail)
         }
         _ => tails.into_iter().next(),
     };
     if outcome.is_minimum() {
-        outcome.stopped_by = None;
+        (outcome.stopped_by, outcome.stopped_in) = (None, None);
+    }
+    outcome.context_bound = outcome.lower_bound;
+    if design.why_partial().is_some() {
+        outcome.lower_bound = 1;
     }
     outcome.phases = phases.finish();
     Ok(outcome)
@@ -184,16 +216,18 @@ fn finish(
     budget: &Budget,
 ) -> Result<Tail> {
     let table = conform(design, solution.to_table(budget)?, options, budget)?;
-    let pairs = check::verify(design, &table, budget)?.map_err(|verdict| {
+    let reached = check::verify(design, &table, budget)?.map_err(|verdict| {
         Error::Internal(match verdict {
             Verdict::BreaksRule(rule) => format!("the result failed verification: {rule}"),
             _ => "the result failed verification".to_owned(),
         })
     })?;
     let mut origins = vec![Vec::new(); table.state_count()];
-    pairs.into_iter().for_each(|(original, state)| origins[state.index()].push(original));
+    for (original, state) in reached.pairs {
+        origins[state.index()].push(original);
+    }
     origins.iter_mut().for_each(|originals| originals.sort_unstable());
-    Ok(tail_of(design, table, origins))
+    Ok(Tail { triples: reached.triples, ..tail_of(design, table, origins) })
 }
 
 /// The old tail, which needs no walk to be valid.
@@ -227,8 +261,9 @@ fn conform(design: &Design, mut table: Table, options: &Options, budget: &Budget
 
 fn tail_of(design: &Design, table: Table, origins: Vec<Vec<StateId>>) -> Tail {
     Tail {
-        machine: Machine { table, interface: design.interface.clone(), circuit: None },
+        machine: Machine { table, interface: design.interface.clone(), circuit: None, origin: None },
         origins,
         gates: None,
+        triples: Vec::new(),
     }
 }

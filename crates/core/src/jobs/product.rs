@@ -27,6 +27,7 @@ impl<'a> Product<'a> {
     /// # Errors
     /// If the budget's time or memory runs out.
     pub fn of(design: &'a Design, budget: &Budget) -> Result<Self> {
+        budget.note_activity(format!("building the product of `{}` and its head", design.reference.name()));
         let started = Instant::now();
         let image = ImageAutomaton::of(design);
         let machine = image.restrict(budget)?;

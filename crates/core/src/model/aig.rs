@@ -93,6 +93,7 @@ impl Aig {
 
     pub(crate) fn mux(&mut self, select: Lit, if_true: Lit, if_false: Lit) -> Lit {
         match if_true {
+            // Three-valued simulation then knows the result wherever both sides agree.
             Lit::TRUE => self.or(select, if_false),
             _ => {
                 let (a, b) = (self.and(select, if_true), self.and(!select, if_false));
@@ -128,6 +129,27 @@ impl Aig {
             }
         }
         is_used
+    }
+
+    /// Copies the gates of `other` that `root` depends on, down to the nodes that have `copies`.
+    pub(crate) fn copy(&mut self, other: &Self, root: Lit, copies: &mut FxHashMap<usize, Lit>) -> Lit {
+        copies.insert(0, Lit::FALSE);
+        let copy_of = |copies: &FxHashMap<usize, Lit>, literal: Lit| {
+            Some(copies.get(&literal.node())?.is(!literal.is_complemented()))
+        };
+        let mut stack = vec![root.node()];
+        while let Some(&node) = stack.last() {
+            if copies.contains_key(&node) {
+                stack.pop();
+                continue;
+            }
+            let operands = other.nodes[node].expect("every variable has a copy");
+            match operands.map(|operand| copy_of(copies, operand)) {
+                [Some(a), Some(b)] => drop(copies.insert(node, self.and(a, b))),
+                _ => stack.extend(operands.into_iter().rev().map(Lit::node)),
+            }
+        }
+        copy_of(copies, root).expect("it is copied")
     }
 
     /// The gates that `roots` depend on, in order.

@@ -15,11 +15,20 @@ pub(crate) struct Circuit {
     /// The next state bits, then the outputs.
     pub(crate) functions: Vec<Lit>,
     pub(crate) codes: Vec<Cube>,
+    /// For gates that were read, their latches' initial values, which need not be the start state.
+    pub(crate) initial: Option<Cube>,
 }
 
 impl Circuit {
     pub(crate) fn latches(&self) -> usize {
         self.state.len()
+    }
+
+    /// Whether no path leads from the rule's inputs to its outputs.
+    pub(crate) fn ignores(&self, rule: &Independence) -> bool {
+        let is_read =
+            self.aig.cone(rule.outputs.iter().map(|&output| self.functions[self.latches() + output]));
+        rule.inputs.iter().all(|&input| !is_read[self.inputs[input].node()])
     }
 
     pub(crate) fn size(&self) -> usize {

@@ -6,13 +6,14 @@ mod wiring;
 use fsmtail_formats::{Cube, Diagnostic, Row, Table, TableBuilder, UniqueNames};
 
 pub use independence::LoopCut;
-pub(crate) use independence::{Independence, data_inputs, outputs_ignoring};
+pub(crate) use independence::{Independence, Paths, data_inputs, outputs_ignoring};
 pub use wiring::{Driver, Signal};
 pub(crate) use wiring::{PortNames, Wiring};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::machine::{Interface, Machine, Reset};
+use crate::model::origin::HeadCodes;
 use crate::model::rows;
 
 /// What it means that a head has no next state for some input.
@@ -57,6 +58,8 @@ pub struct Design {
     pub(crate) interface: Interface,
     pub(crate) independence: Vec<Independence>,
     loop_cut: Option<LoopCut>,
+    pub(crate) head_codes: HeadCodes,
+    pub(crate) why_partial: Option<Diagnostic>,
 }
 
 /// The ports of a new tail.
@@ -95,7 +98,7 @@ impl Design {
             return Err(Diagnostic::new("feedback needs a head, and this design is one machine").into());
         }
         let wiring = Wiring::free(&tail.table);
-        Self::wired(None, tail, wiring, false, options, budget)
+        Self::wired(None, tail, wiring, &Paths::new(), options, budget)
     }
 
     /// A head that drives a tail: by port name if both have names, or else by position.
@@ -104,7 +107,7 @@ impl Design {
     /// If the ports do not fit together, or form a combinational loop.
     pub fn cascade(head: Table, tail: Machine, options: &DesignOptions, budget: &Budget) -> Result<Self> {
         let wiring = Wiring::cascade(&head, &tail.table, options.feedback)?;
-        Self::wired(Some(head), tail, wiring, false, options, budget)
+        Self::wired(Some(head), tail, wiring, &Paths::new(), options, budget)
     }
 
     /// A head, and a specification of what it and the missing tail are to do together.
@@ -120,22 +123,20 @@ impl Design {
         let mut design = Self::unconstrained(Some(head), spec, wiring, options, budget)?;
         design.is_synthesis = true;
         design.adopt_synthesis_ports();
-        design.constrain(false, options, budget)?;
+        design.constrain(&Paths::new(), options, budget)?;
         Ok(design)
     }
 
-    /// `gates_pass_feedback` says that the head's gates have a path from the feedback to the tail,
-    /// which is a loop to other tools even where no value travels along it.
     pub(crate) fn wired(
         head: Option<Table>,
         tail: Machine,
         wiring: Wiring,
-        gates_pass_feedback: bool,
+        paths: &Paths,
         options: &DesignOptions,
         budget: &Budget,
     ) -> Result<Self> {
         let mut design = Self::unconstrained(head, tail, wiring, options, budget)?;
-        design.constrain(gates_pass_feedback, options, budget)?;
+        design.constrain(paths, options, budget)?;
         Ok(design)
     }
 
@@ -161,6 +162,8 @@ impl Design {
             reference,
             independence: Vec::new(),
             loop_cut: None,
+            head_codes: HeadCodes::default(),
+            why_partial: None,
         })
     }
 
@@ -174,6 +177,7 @@ impl Design {
         let inputs = wiring.tail_inputs.iter().map(|&signal| names.take(&wiring.signals[signal].name));
         self.tail_ports.input_names = named.then(|| inputs.collect());
         self.interface.netlist_latches = None;
+        self.interface.demands.clear();
         self.tail_ports.inputs = wiring.tail_inputs.len();
         for (position, port) in self.interface.clock_ports.iter_mut().enumerate() {
             port.0 = position;
@@ -184,25 +188,22 @@ impl Design {
         });
     }
 
-    fn constrain(
-        &mut self,
-        gates_pass_feedback: bool,
-        options: &DesignOptions,
-        budget: &Budget,
-    ) -> Result<()> {
+    fn constrain(&mut self, paths: &Paths, options: &DesignOptions, budget: &Budget) -> Result<()> {
         let reference = &self.reference.table;
-        if !self.wiring.feedback.is_empty() {
-            let (cut, rule) = independence::cut_loop(self, gates_pass_feedback)?;
+        if !self.wiring.feedback.is_empty() || paths.iter().any(|inputs| !inputs.is_empty()) {
+            let rules = independence::cut_loop(self, paths)?;
             self.reference_steps = Some(rows::rewrite(reference, |_, rows| {
                 let mut steps = rows::separate(rows, budget)?;
                 // A bit that some row of a state leaves open has the value that the others give it.
-                if let Some((_, own)) = rule.as_ref().filter(|(_, own)| own.is_left_open(&steps)) {
-                    steps.extend(own.widen(rows));
+                for rule in &rules {
+                    if rule.for_reference.is_left_open(&steps) {
+                        steps.extend(rule.for_reference.widen(rows));
+                    }
                 }
                 Ok(steps)
             })?);
-            self.loop_cut = Some(cut);
-            self.independence.extend(rule.map(|(for_tail, _)| for_tail));
+            self.loop_cut = Some(if rules.is_empty() { LoopCut::Head } else { LoopCut::Tail });
+            self.independence.extend(rules.into_iter().map(|rule| rule.for_tail));
         }
         if options.moore {
             let inputs = data_inputs(self.tail_ports.inputs, self.interface.reset);
@@ -230,9 +231,15 @@ impl Design {
         wiring.on_signals([(&row.input, &wiring.reference_inputs), (&fed_back, &wiring.tail_outputs)])
     }
 
-    /// The head, if there is one. In a netlist, it is all the logic that can affect the tail.
+    /// The head, if there is one. In a netlist, it is the logic that can affect the tail.
     pub fn head(&self) -> Option<&Table> {
         self.head.as_ref()
+    }
+
+    /// If the head is only a part of the logic that can affect the tail, why. A tail that is valid
+    /// behind it is valid in the design, but a smaller one may exist.
+    pub fn why_partial(&self) -> Option<&Diagnostic> {
+        self.why_partial.as_ref()
     }
 
     /// The old tail, or the specification.

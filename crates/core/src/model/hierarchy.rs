@@ -1,6 +1,6 @@
 //! Models that instantiate one another, and the place of one instance among them.
 
-use fsmtail_formats::netlist::{Model, Part};
+use fsmtail_formats::netlist::{Element, Model, Part};
 use fsmtail_formats::{Diagnostic, UniqueNames, limits};
 use indexmap::IndexMap;
 
@@ -63,7 +63,23 @@ impl Hierarchy {
         }
         hierarchy.measure(top, 0, &mut vec![Extent::Unknown; uses.len()])?;
         hierarchy.top = top;
+        hierarchy.warn_of_gates_beside_tables();
         Ok(hierarchy)
+    }
+
+    fn warn_of_gates_beside_tables(&self) {
+        let is_logic = |element: &&Element| matches!(element.part, Part::Gate { .. } | Part::Instance { .. });
+        let tables = self.models.values().filter(|model| model.table.is_some());
+        for (model, gate) in
+            tables.filter_map(|model| Some((model, model.elements.iter().find(is_logic)?))).take(8)
+        {
+            log::warn!(
+                "{}:{}: the gates beside the table of `{}` are ignored, and new gates may differ from them where the table has a don't care",
+                model.file,
+                gate.line,
+                model.name
+            );
+        }
     }
 
     /// The model that `part` instantiates, if the netlist defines it.
@@ -124,6 +140,20 @@ impl Hierarchy {
         }
         extents[index] = Extent::Known { pins, rows, depth };
         Ok(())
+    }
+
+    /// All models, the top first.
+    pub fn top_first(&self) -> Vec<&Model> {
+        let mut models: Vec<&Model> = self.models.values().collect();
+        models[..=self.top].rotate_right(1);
+        models
+    }
+
+    pub(crate) fn model_at(&self, place: &TailPlace) -> usize {
+        let child = |model: usize, &element: &usize| {
+            self.child(&self.models[model].elements[element].part).expect("the path follows instances")
+        };
+        place.path.iter().fold(self.top, child)
     }
 
     /// Whether the top model has an input of this name.

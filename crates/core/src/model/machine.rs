@@ -1,11 +1,16 @@
 //! A state table together with how it sits in a circuit.
 
+use std::sync::Arc;
+
+use fsmtail_formats::netlist::IMPLICIT_CLOCK;
 use fsmtail_formats::{Cube, Diagnostic, Row, Table};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::circuit::Circuit;
 use crate::model::cubes;
+use crate::model::demands::Demand;
+use crate::model::origin::Origin;
 use crate::model::rows::{self, with_input};
 
 /// A state table together with its module name, clock and reset.
@@ -15,6 +20,8 @@ pub struct Machine {
     pub(crate) interface: Interface,
     /// The gates that the table was extracted from.
     pub(crate) circuit: Option<Circuit>,
+    /// The netlist that it is an instance of.
+    pub(crate) origin: Option<Arc<Origin>>,
 }
 
 /// What a replacement must keep in order to drop into the same circuit.
@@ -25,23 +32,36 @@ pub(crate) struct Interface {
     pub(crate) clock_ports: Vec<(usize, String)>,
     /// Those of them that a netlist declares by `.clock` alone.
     pub(crate) declared_clocks: Vec<String>,
-    /// The port that latches trigger on and whether on its rising edge, or the implicit clock.
+    /// The port that latches trigger on and whether on its rising edge. `None` is the rising edge
+    /// of the implicit clock, and its falling edge goes by the name [`IMPLICIT_CLOCK`].
     pub(crate) clock: Option<(String, bool)>,
     pub(crate) reset: Option<Reset>,
     /// Latches start at random, and only the reset input brings the start state about.
     pub(crate) uninitialized: bool,
     /// For a netlist, all its latches, including those that no output depends on.
     pub(crate) netlist_latches: Option<usize>,
+    pub(crate) demands: Vec<Demand>,
 }
 
 impl Interface {
     /// Makes `name` the clock, and the first port, unless there is a clock already.
     pub(crate) fn add_clock(&mut self, name: &str) {
-        if self.clock.is_none() && self.clock_ports.iter().all(|(_, port)| port != name) {
+        if self.clock_port().is_some() {
+            return;
+        }
+        if self.clock_ports.iter().all(|(_, port)| port != name) {
             self.clock_ports.iter_mut().for_each(|(position, _)| *position += 1);
             self.clock_ports.insert(0, (0, name.to_owned()));
         }
-        self.clock.get_or_insert((name.to_owned(), true));
+        self.clock = Some((name.to_owned(), self.is_rising()));
+    }
+
+    pub(crate) fn clock_port(&self) -> Option<&str> {
+        self.clock.as_ref().map(|(name, _)| name.as_str()).filter(|&name| name != IMPLICIT_CLOCK)
+    }
+
+    pub(crate) fn is_rising(&self) -> bool {
+        self.clock.as_ref().is_none_or(|&(_, rising)| rising)
     }
 }
 
@@ -81,7 +101,12 @@ impl Reset {
 impl Machine {
     /// A machine that is just a table. `name` becomes the module name in BLIF and Verilog.
     pub fn new(name: impl Into<String>, table: Table) -> Self {
-        Self { table, interface: Interface { name: name.into(), ..Interface::default() }, circuit: None }
+        Self {
+            table,
+            interface: Interface { name: name.into(), ..Interface::default() },
+            circuit: None,
+            origin: None,
+        }
     }
 
     /// The module name.
@@ -104,7 +129,12 @@ impl Machine {
 
     /// The clock port, unless the clock is implicit.
     pub fn clock(&self) -> Option<&str> {
-        self.interface.clock.as_ref().map(|(name, _)| name.as_str())
+        self.interface.clock_port()
+    }
+
+    /// Whether it takes the rising edge of its clock, and not the falling one.
+    pub fn takes_rising_edge(&self) -> bool {
+        self.interface.is_rising()
     }
 
     /// The input that resets it, and the level at which it does.
@@ -126,16 +156,16 @@ impl Machine {
         Ok(Self { table: rows::complete(&self.table, budget)?, ..self.clone() })
     }
 
-    /// Names the clock port of a machine that has none. It triggers on the rising edge.
+    /// Names the clock port of a machine that has none. The edge stays as it is.
     ///
     /// # Errors
     /// If the machine has another clock, or a port of that name.
     pub fn set_clock(&mut self, name: &str) -> Result<()> {
         let is_output = (0..self.table.outputs()).any(|output| self.table.output_label(output) == name);
         let refuse = |cause: String| Err(Diagnostic::new(cause).at(self.table.place().0, 0).into());
-        match &self.interface.clock {
-            Some((clock, _)) if clock == name => Ok(()),
-            Some((clock, _)) => refuse(format!("the clock is `{clock}`, not `{name}`")),
+        match self.interface.clock_port() {
+            Some(clock) if clock == name => Ok(()),
+            Some(clock) => refuse(format!("the clock is `{clock}`, not `{name}`")),
             None if is_output || self.find_input(name).is_some() => {
                 refuse(format!("`{name}` is a data port"))
             }
@@ -172,7 +202,8 @@ impl Machine {
             }
         } else {
             self.table = reset.enforce(&with_extra_input(table, name)?)?;
-            self.circuit = None;
+            (self.circuit, self.origin) = (None, None);
+            self.interface.demands.clear();
         }
         self.interface.reset = Some(reset);
         Ok(())
@@ -185,15 +216,15 @@ impl Machine {
         let table = rows::rewrite(&self.table, |state, rows| {
             Ok(if is_reached[state.index()] { rows.to_vec() } else { Vec::new() })
         })?;
-        Ok(Self { table, interface: self.interface.clone(), circuit: None })
+        Ok(Self { table, interface: self.interface.clone(), circuit: None, origin: None })
     }
 
-    /// The table with its ports in the order given, where those are the same names.
-    pub(crate) fn table_ordered_like(
+    /// For each of the inputs and outputs given, its own: by name if those are the same, or else by position.
+    pub(crate) fn ports_like(
         &self,
         inputs: Option<&[String]>,
         outputs: Option<&[String]>,
-    ) -> Result<Table> {
+    ) -> [Vec<usize>; 2] {
         let order = |own: Option<&[String]>, wanted: Option<&[String]>, width: usize| -> Vec<usize> {
             let by_name = own.zip(wanted).filter(|(own, wanted)| own.len() == wanted.len()).and_then(
                 |(own, wanted)| wanted.iter().map(|name| own.iter().position(|port| port == name)).collect(),
@@ -201,15 +232,22 @@ impl Machine {
             by_name.unwrap_or_else(|| (0..width).collect())
         };
         let table = &self.table;
-        let inputs = order(table.input_names(), inputs, table.inputs());
-        let outputs = order(table.output_names(), outputs, table.outputs());
+        [
+            order(table.input_names(), inputs, table.inputs()),
+            order(table.output_names(), outputs, table.outputs()),
+        ]
+    }
+
+    /// The table with its inputs and outputs in these orders.
+    pub(crate) fn reordered_table(&self, [inputs, outputs]: &[Vec<usize>; 2]) -> Result<Table> {
+        let table = &self.table;
         rows::rewrite(table, |state, rows| {
             let reordered = |row: &Row| {
                 Row::new(
-                    cubes::select(&row.input, &inputs),
+                    cubes::select(&row.input, inputs),
                     state,
                     row.next,
-                    cubes::select(&row.output, &outputs),
+                    cubes::select(&row.output, outputs),
                 )
             };
             Ok(rows.iter().map(reordered).collect())

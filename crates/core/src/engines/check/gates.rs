@@ -54,7 +54,7 @@ pub(crate) fn gates_fault(
         })
     };
     let may_be_unset =
-        contract.interface.uninitialized && contract.interface.reset.is_some_and(|reset| !reset.asynchronous);
+        contract.interface.uninitialized && !contract.interface.reset.is_some_and(|reset| reset.asynchronous);
     if !code(Some(table.reset()))
         .zip(&netlist.start)
         .all(|(wanted, start)| wanted == *start || start.is_none() && may_be_unset)

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::step::{Case, Pair, Stepper};
-use super::{Finding, TraceStep, Verdict};
+use super::{Finding, Reached, TraceStep, Verdict};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::{Design, Driver};
@@ -77,10 +77,11 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
     let mut reached: Vec<u32> = queue.iter().map(|visit| visit.pair).collect();
     let mut counted = vec![false; pairs.len()];
     reached.retain(|&pair| !std::mem::replace(&mut counted[pair as usize], true));
-    Ok(Ok(reached
-        .into_iter()
-        .filter_map(|pair| Some((pairs[pair as usize].0, pairs[pair as usize].1?)))
-        .collect()))
+    let pair_of = |pair: u32| Some((pairs[pair as usize].0, pairs[pair as usize].1?));
+    let triple = |visit: &Visit| (visit.head, pairs[visit.pair as usize].0, pairs[visit.pair as usize].1);
+    let triples =
+        if design.reference.circuit.is_some() { queue.iter().map(triple).collect() } else { Vec::new() };
+    Ok(Ok(Reached { pairs: reached.into_iter().filter_map(pair_of).collect(), triples }))
 }
 
 type HeadMoves<'a> = Vec<Vec<(u32, &'a Row)>>;

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::encoded::Encoded;
 use super::products::{self, Minimizer, Sum};
 use super::resubstitution::Network;
-use super::weights::{self, Affinities};
+use super::weights::Affinities;
 use super::{Circuit, Encoding, LogicOptions, Target, divisors};
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
@@ -47,8 +47,8 @@ struct Assigner<'a> {
     best: Option<(Candidate, Circuit)>,
 }
 
-/// The least logic found, and which of `targets` it is for. When time runs out, that may be the
-/// first target's rows as they are.
+/// The least logic found, and which of `targets` it is for. When time runs out and there are no
+/// old gates to fall back on, that may be the first target's rows as they are.
 pub(crate) fn best_circuit(
     targets: &[Target],
     options: &LogicOptions,
@@ -61,6 +61,9 @@ pub(crate) fn best_circuit(
     }
     if let Some((candidate, circuit)) = assigner.best {
         return Ok((candidate.target, circuit));
+    }
+    if targets[0].old.is_some() {
+        return Err(Error::Timeout);
     }
     let candidate = assigner.fixed(0, options.encoding);
     let (mut aig, variables) = assigner.variables(&candidate);
@@ -175,7 +178,10 @@ impl<'a> Assigner<'a> {
             let mut candidate = self.fixed(target, Encoding::Auto);
             if self.work >= limit && affinities[0].is_some() {
                 break;
-            } else if (3..=weights::MAX_STATES).contains(&self.states(&candidate)) {
+            } else if Affinities::are_affordable(
+                self.states(&candidate),
+                self.budget.memory / self.targets.len(),
+            ) {
                 let of_target = || Affinities::of(self.targets[target].table, self.tables[target].bits);
                 self.work += affinities[target]
                     .get_or_insert_with(of_target)
@@ -259,6 +265,7 @@ impl<'a> Assigner<'a> {
             inputs,
             state,
             functions,
+            initial: None,
             codes: self.targets[candidate.target].table.states().map(code).collect(),
         }
     }
@@ -277,7 +284,10 @@ impl<'a> Assigner<'a> {
     fn synthesize(&mut self, candidate: &Candidate, passes: usize) -> Result<()> {
         let sums = self.sums(candidate, 3)?;
         let (mut aig, variables) = self.variables(candidate);
-        let functions = divisors::build(&mut aig, &variables, &sums, self.budget)?;
+        let functions = match divisors::build(&mut aig, &variables, &sums, self.budget) {
+            Err(Error::Memory(_)) => divisors::build_factored(&mut aig, &variables, &sums, self.budget)?,
+            other => other?,
+        };
         self.work += 1000 * products::cost(&sums);
         self.offer(candidate, aig.clone(), functions.clone());
         self.resubstitute(candidate, aig, functions, |pass, _| pass < passes)
@@ -301,7 +311,8 @@ impl<'a> Assigner<'a> {
         goes_on: impl Fn(usize, usize) -> bool,
     ) -> Result<()> {
         let table = &self.tables[candidate.target];
-        if aig.nodes.len() * table.demands.row_words().max(16) > MAX_RESUBSTITUTED {
+        let words = aig.nodes.len() * table.demands.row_words().max(16);
+        if words > MAX_RESUBSTITUTED || 4 * size_of::<u64>() * words > self.budget.memory {
             return Ok(());
         }
         let mut network = Network::new(table, aig, functions);

@@ -53,7 +53,19 @@ struct Tally {
     queued: isize,
 }
 
-/// The sums over `variables` with no sharing but what the graph finds by itself.
+/// The sums over `variables`, factored, with no sharing but what the graph finds by itself.
+pub(super) fn build_factored(
+    aig: &mut Aig,
+    variables: &[Lit],
+    sums: &[Sum],
+    budget: &Budget,
+) -> Result<Vec<Lit>> {
+    sums.iter()
+        .map(|sum| Ok(factor(aig, products(variables, sum).collect(), budget)?.is(sum.value)))
+        .collect()
+}
+
+/// The same, not even factored, which takes no search.
 pub(super) fn build_plain(aig: &mut Aig, variables: &[Lit], sums: &[Sum]) -> Vec<Lit> {
     let build = |sum: &Sum| {
         let products: Vec<Lit> = products(variables, sum).map(|product| aig.all(&product)).collect();
@@ -79,19 +91,23 @@ pub(super) fn build(aig: &mut Aig, variables: &[Lit], sums: &[Sum], budget: &Bud
         queue: BinaryHeap::new(),
     };
     for (function, sum) in sums.iter().enumerate() {
-        budget.check()?;
-        products(variables, sum).for_each(|product| extractor.insert(function, product));
+        for (step, product) in products(variables, sum).enumerate() {
+            budget.check_at(step)?;
+            budget.reserve(extractor.bytes(), "the search for common divisors")?;
+            extractor.insert(function, product);
+        }
     }
     while let Some(divisor) = extractor.best_divisor() {
         budget.check()?;
+        budget.reserve(extractor.bytes(), "the search for common divisors")?;
         extractor.extract(aig, divisor);
     }
-    Ok(extractor
+    extractor
         .sums
         .into_iter()
         .zip(sums)
-        .map(|(products, sum)| factor(aig, products).is(sum.value))
-        .collect())
+        .map(|(products, sum)| Ok(factor(aig, products, budget)?.is(sum.value)))
+        .collect()
 }
 
 fn sketch(product: &[Lit]) -> u64 {
@@ -117,6 +133,13 @@ fn pair_divisor(a: &[Lit], b: &[Lit]) -> Option<(Divisor, isize)> {
 }
 
 impl Extractor {
+    /// With room for each collection to double, during which it holds both copies.
+    fn bytes(&self) -> usize {
+        let queued =
+            self.queue.len() * size_of::<(isize, Divisor)>() + self.risen.len() * size_of::<Divisor>();
+        3 * (self.tallies.len() * size_of::<(Divisor, Tally)>() + queued)
+    }
+
     fn best_divisor(&mut self) -> Option<Divisor> {
         loop {
             for divisor in self.risen.drain(..) {
@@ -225,19 +248,22 @@ impl Extractor {
 }
 
 /// A sum, with its most frequent literal taken out again and again.
-fn factor(aig: &mut Aig, mut products: Vec<Product>) -> Lit {
+fn factor(aig: &mut Aig, mut products: Vec<Product>, budget: &Budget) -> Result<Lit> {
     let mut terms = Vec::new();
     loop {
+        if products.len() > MAX_PAIRED_PRODUCTS {
+            budget.check()?;
+        }
         let mut literals: Vec<Lit> = products.concat();
         literals.sort_unstable();
         let Some(&[common, _, ..]) = literals.chunk_by(Lit::eq).max_by_key(|run| run.len()) else { break };
         let (mut with, without): (Vec<Product>, Vec<Product>) =
             products.into_iter().partition(|product| product.contains(&common));
         with.iter_mut().for_each(|product| product.retain(|&literal| literal != common));
-        let quotient = factor(aig, with);
+        let quotient = factor(aig, with, budget)?;
         terms.push(aig.and(common, quotient));
         products = without;
     }
     terms.extend(products.iter().map(|product| aig.all(product)));
-    aig.any(&terms)
+    Ok(aig.any(&terms))
 }

@@ -40,7 +40,11 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
             nets[latch.node()].clone_from(&state);
             start.get(bit) == Some(true)
         });
-        model.elements.push(latch(target, &inputs, next.clone(), state, value).into());
+        let init = match &circuit.initial {
+            Some(initial) if bit < initial.width() => initial.get(bit),
+            _ => (!interface.uninitialized).then_some(value),
+        };
+        model.elements.push(latch(target, &inputs, [next.clone(), state], value, init).into());
         next_nets.push(next);
     }
 
@@ -71,7 +75,13 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     model
 }
 
-fn latch(target: Target, inputs: &[String], input: String, output: String, start: bool) -> Part {
+fn latch(
+    target: Target,
+    inputs: &[String],
+    [input, output]: [String; 2],
+    start: bool,
+    init: Option<bool>,
+) -> Part {
     let interface = target.interface;
     match (interface.reset.filter(|reset| reset.asynchronous), &interface.clock) {
         (Some(reset), Some((clock, rising))) => {
@@ -84,7 +94,7 @@ fn latch(target: Target, inputs: &[String], input: String, output: String, start
             let control = clock.clone().map(|(clock, rising)| {
                 (if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }, clock)
             });
-            Part::Latch { input, output, control, init: (!interface.uninitialized).then_some(start) }
+            Part::Latch { input, output, control, init }
         }
     }
 }

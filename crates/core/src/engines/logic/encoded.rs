@@ -23,8 +23,8 @@ pub(super) struct Encoded {
     /// By `2 * function + value`, the rows that demand it. Next-state bits come first, then outputs.
     pub(super) demands: BitMatrix,
     /// A bit per rule: by variable, the rules that hide it; by function, those that it is under.
-    pub(super) hidden_by: Vec<u8>,
-    pub(super) ruled_by: Vec<u8>,
+    pub(super) hidden_by: Vec<u64>,
+    pub(super) ruled_by: Vec<u64>,
 }
 
 impl Encoded {
@@ -47,6 +47,11 @@ impl Encoded {
         }
         if let Some(reset) = reset.filter(|reset| !reset.asynchronous) {
             rows.push((reset.region(table.inputs(), true), None, Some(table.reset()), &no_outputs));
+        }
+        for demand in &target.interface.demands {
+            let [state, next] =
+                [demand.from_start, demand.to_start].map(|is_start| is_start.then_some(table.reset()));
+            rows.push((demand.input.clone(), state, next, &demand.output));
         }
 
         let (inputs, functions) = (table.inputs(), bits + table.outputs());

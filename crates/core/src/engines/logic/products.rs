@@ -106,6 +106,9 @@ impl<'a> Minimizer<'a> {
     ) -> Result<bool> {
         let (encoded, before) = (self.encoded, literal_count(products));
         products.sort_by_key(|product| std::cmp::Reverse(product.len()));
+        if budget.reserve(size_of_val(on).saturating_mul(2 * products.len()), "refining a sum").is_err() {
+            return Ok(false);
+        }
         // Entry `n` has the rows that the last `n` products leave uncovered.
         let mut left_by_later = on.to_vec();
         for product in products.iter().rev() {

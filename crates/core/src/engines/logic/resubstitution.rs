@@ -30,8 +30,8 @@ pub(super) struct Network<'a> {
     blurred: BitMatrix,
     fanouts: Vec<u32>,
     /// A bit per rule: the node reads an input that it hides; a function under it reads the node.
-    reads_hidden: Vec<u8>,
-    is_ruled: Vec<u8>,
+    reads_hidden: Vec<u64>,
+    is_ruled: Vec<u64>,
     /// Word operations, for limits that are the same on every computer.
     pub(super) work: usize,
 }

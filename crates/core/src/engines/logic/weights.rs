@@ -4,7 +4,7 @@ use fastrand::Rng;
 use fsmtail_formats::Table;
 
 /// Pairs are weighed only up to this many states, as there are quadratically many.
-pub(super) const MAX_STATES: usize = 512;
+const MAX_STATES: usize = 512;
 
 /// What each pair of states has in common, by kind.
 pub(super) struct Affinities {
@@ -14,6 +14,10 @@ pub(super) struct Affinities {
 }
 
 impl Affinities {
+    pub(super) fn are_affordable(states: usize, bytes: usize) -> bool {
+        (3..=MAX_STATES).contains(&states) && states * states * size_of::<[f32; 5]>() <= bytes
+    }
+
     pub(super) fn of(table: &Table, bits: usize) -> Self {
         let states = table.state_count();
         let mut pairs = vec![[0.0; 4]; states * states];

@@ -114,11 +114,18 @@ impl<'a> Cases<'a> {
     }
 }
 
-/// The value of `root`, if it has only one while `assumption`, a literal of a variable, holds.
-pub(super) fn forced_value(aig: &Aig, root: Lit, assumption: Lit, budget: &Budget) -> Result<Option<bool>> {
+/// The value of `root`, if it has only one while `assumptions`, literals of variables, hold.
+pub(super) fn forced_value(
+    aig: &Aig,
+    root: Lit,
+    assumptions: &[Lit],
+    budget: &Budget,
+) -> Result<Option<bool>> {
     let roots = [root];
     let mut cases = Cases::new(aig, &roots);
-    cases.set(assumption, Some(true));
+    for &assumption in assumptions {
+        cases.set(assumption, Some(true));
+    }
     let mut seen = [false; 2];
     cases.for_each(budget, |case| {
         seen[usize::from(case.get(root) == Some(true))] = true;

@@ -1,22 +1,39 @@
 //! The logic that can affect some nets, as an and-inverter graph.
+//!
+//! What is neither a gate nor a flip-flop becomes a free input, and is noted as an obstacle.
 
-use fsmtail_formats::netlist::{FlipFlop, ResetTiming, Trigger};
-use rustc_hash::FxHashSet;
+use fsmtail_formats::Diagnostic;
+use fsmtail_formats::netlist::ResetTiming;
+use index_vec::{IndexVec, define_index_type};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flatten::{Driver, Flat, NetId};
+use super::flat::{Driver, Flat, NetId, ScopeId, Storage};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
 
+define_index_type! { pub(crate) struct LatchId = u32; }
+
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Latch {
     pub(super) net: NetId,
+    /// What it holds, and what its output shows: they differ during an asynchronous reset.
     pub(super) value: Lit,
+    pub(super) shown: Lit,
+    /// What it holds after an edge of its clock.
     pub(super) next: Lit,
     pub(super) init: Option<bool>,
-    /// What it takes the rising edge of, or `None` for the implicit clock.
-    pub(super) clock: Option<Lit>,
-    /// True while it is being reset asynchronously.
-    pub(super) clear: Option<Lit>,
+    /// What it takes the rising edge of.
+    pub(super) clock: Lit,
+    /// True while it is being reset asynchronously, and the value that it then takes.
+    pub(super) clear: Option<(Lit, bool)>,
+}
+
+/// What a variable of the graph stands for.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Source {
+    Net(NetId),
+    Latch(LatchId),
 }
 
 #[derive(Clone, Copy)]
@@ -26,57 +43,103 @@ enum Visit {
     Done(Lit),
 }
 
-pub(super) struct Cone<'a> {
-    pub(super) flat: &'a Flat<'a>,
+/// The graph and its latches, which need nothing of the netlist once they are built.
+#[derive(Clone, Debug)]
+pub(super) struct Graph {
     pub(super) aig: Aig,
-    visits: Vec<Visit>,
-    /// The nets at which the cone ends, and their variables.
-    pub(super) inputs: Vec<(NetId, Lit)>,
-    pub(super) latches: Vec<Latch>,
-    /// A don't-care output may be either value, which a further input then picks.
-    pub(super) honours_dont_cares: bool,
-    tables_met: FxHashSet<usize>,
-    pending_gaps: Vec<[NetId; 2]>,
+    pub(super) latches: IndexVec<LatchId, Latch>,
+    /// By node. The implicit clock has none.
+    pub(super) sources: FxHashMap<usize, Source>,
+    pub(super) implicit_clock: Lit,
     /// No state table in the cone is in a gap, and all have a next state.
     pub(super) occurs: Lit,
     pub(super) continues: Lit,
 }
 
+pub(super) struct Cone<'a> {
+    pub(super) flat: &'a Flat<'a>,
+    pub(super) graph: Graph,
+    visits: IndexVec<NetId, Visit>,
+    /// A don't-care output may be either value, which a further input then picks.
+    pub(super) honours_dont_cares: bool,
+    /// Whether such an input was needed.
+    pub(super) met_dont_care: bool,
+    /// Nets whose values are taken as unknown wherever the variable beside them is 1.
+    pub(super) blurs: FxHashMap<NetId, Lit>,
+    /// The first net that is wrong in any netlist, and the first that is merely not synchronous logic.
+    fault: Option<Diagnostic>,
+    pub(super) obstacle: Option<Diagnostic>,
+    connected: usize,
+    tables_met: FxHashSet<ScopeId>,
+    pending_gaps: Vec<[NetId; 2]>,
+}
+
+impl Graph {
+    pub(super) fn latch_at(&self, node: usize) -> Option<LatchId> {
+        match self.sources.get(&node) {
+            Some(&Source::Latch(latch)) => Some(latch),
+            _ => None,
+        }
+    }
+
+    /// The net at which the cone ends that `value` is, or is the complement of.
+    pub(super) fn net_behind(&self, value: Lit) -> Option<NetId> {
+        match self.sources.get(&value.node()) {
+            Some(&Source::Net(net)) => Some(net),
+            _ => None,
+        }
+    }
+}
+
 impl<'a> Cone<'a> {
-    pub(super) fn new(
-        flat: &'a Flat<'a>,
-        boundary: impl IntoIterator<Item = NetId>,
-        honours_dont_cares: bool,
-    ) -> Self {
-        let mut cone = Self {
-            flat,
+    /// The cone ends at the `boundary` nets, which are its first variables.
+    pub(super) fn new(flat: &'a Flat<'a>, boundary: impl IntoIterator<Item = NetId>) -> Self {
+        let graph = Graph {
             aig: Aig::default(),
-            visits: vec![Visit::New; flat.nets.len()],
-            inputs: Vec::new(),
-            latches: Vec::new(),
-            honours_dont_cares,
-            tables_met: FxHashSet::default(),
-            pending_gaps: Vec::new(),
+            latches: IndexVec::new(),
+            sources: FxHashMap::default(),
+            implicit_clock: Lit::FALSE,
             occurs: Lit::TRUE,
             continues: Lit::TRUE,
+        };
+        let mut cone = Self {
+            flat,
+            graph,
+            visits: index_vec::index_vec![Visit::New; flat.nets.len()],
+            honours_dont_cares: false,
+            met_dont_care: false,
+            blurs: FxHashMap::default(),
+            fault: None,
+            obstacle: None,
+            connected: 0,
+            tables_met: FxHashSet::default(),
+            pending_gaps: Vec::new(),
         };
         for net in boundary {
             cone.visits[net] = Visit::Done(cone.input(net));
         }
+        cone.graph.implicit_clock = cone.graph.aig.variable();
         cone
     }
 
     fn input(&mut self, net: NetId) -> Lit {
-        let variable = self.aig.variable();
-        self.inputs.push((net, variable));
+        let variable = self.graph.aig.variable();
+        self.graph.sources.insert(variable.node(), Source::Net(net));
         variable
     }
 
-    fn known(&self, net: NetId) -> Lit {
-        match self.visits[net] {
-            Visit::Done(value) => value,
-            _ => unreachable!("operands are built first"),
-        }
+    /// The net's value, if it has been built.
+    pub(super) fn built(&self, net: NetId) -> Option<Lit> {
+        if let Visit::Done(value) = self.visits[net] { Some(value) } else { None }
+    }
+
+    pub(super) fn known(&self, net: NetId) -> Lit {
+        self.built(net).expect("operands are built first")
+    }
+
+    /// Fails if a net of the cone has no driver, has several, or lies on a loop.
+    pub(super) fn require_sound(&self) -> Result<()> {
+        self.fault.clone().map_or(Ok(()), |fault| Err(fault.into()))
     }
 
     /// Builds the net's value in this cycle, with a stack of its own since logic can be deep.
@@ -86,46 +149,58 @@ impl<'a> Cone<'a> {
             match self.visits[net] {
                 Visit::Done(_) => {}
                 Visit::Open if has_operands => {
-                    budget.check_at(net)?;
-                    budget.reserve(48 * self.aig.nodes.len(), "the flattened logic")?;
-                    self.visits[net] = Visit::Done(self.build(net)?);
+                    budget.check_at(net.index())?;
+                    budget.reserve(48 * self.graph.aig.nodes.len(), "the flattened logic")?;
+                    self.note_table(net);
+                    let value = self.build(net);
+                    self.visits[net] = Visit::Done(self.blurred(net, value));
                 }
                 Visit::Open => {
-                    return Err(self
-                        .flat
-                        .blame(net, |net| format!("combinational cycle through net {net}"))
-                        .into());
+                    self.visits[net] =
+                        Visit::Done(self.faulty(net, |net| format!("combinational cycle through net {net}")))
                 }
                 Visit::New => {
                     self.visits[net] = Visit::Open;
                     stack.push((net, true));
-                    stack.extend(self.operands(net).into_iter().rev().map(|operand| (operand, false)));
+                    stack.extend(
+                        self.flat.nets[net]
+                            .driver
+                            .operands()
+                            .into_iter()
+                            .rev()
+                            .map(|operand| (operand, false)),
+                    );
                 }
             }
         }
         Ok(self.known(root))
     }
 
-    fn operands(&self, net: NetId) -> Vec<NetId> {
-        match self.flat.nets[net].driver {
-            Driver::Latch { .. } => Vec::new(),
-            Driver::FlipFlop { cell, reset, .. } => {
-                reset.filter(|_| asynchronous_reset(cell).is_some()).into_iter().collect()
-            }
-            ref other => other.reads(),
-        }
+    fn blurred(&mut self, net: NetId, value: Lit) -> Lit {
+        let Some(&is_blurred) = self.blurs.get(&net) else { return value };
+        let unknown = self.input(net);
+        self.graph.aig.mux(is_blurred, unknown, value)
     }
 
-    fn build(&mut self, net: NetId) -> Result<Lit> {
-        let flat = self.flat;
-        let scope = flat.nets[net].scope;
-        if let Some(gaps) = flat.scopes[scope]
-            .gaps
-            .filter(|_| flat.scopes[scope].outputs.contains(&net) && self.tables_met.insert(scope))
+    fn faulty(&mut self, net: NetId, cause: fn(String) -> String) -> Lit {
+        self.fault.get_or_insert_with(|| self.flat.blame(net, cause));
+        self.input(net)
+    }
+
+    /// The gaps of a table count once one of its outputs does.
+    fn note_table(&mut self, net: NetId) {
+        let scope = self.flat.nets[net].scope;
+        if let Some(gaps) = self.flat.scopes[scope].gaps
+            && self.flat.scopes[scope].outputs.contains(&net)
+            && self.tables_met.insert(scope)
         {
             self.pending_gaps.push(gaps);
         }
-        Ok(match flat.nets[net].driver {
+    }
+
+    fn build(&mut self, net: NetId) -> Lit {
+        let flat = self.flat;
+        match flat.nets[net].driver {
             Driver::Constant(value) => Lit::TRUE.is(value),
             Driver::Wire(from) => self.known(from),
             Driver::Gate { ref inputs, cubes, value } => {
@@ -133,150 +208,95 @@ impl<'a> Cone<'a> {
                 for cube in cubes {
                     let literals: Vec<Lit> =
                         cube.literals().map(|(input, bit)| self.known(inputs[input]).is(bit)).collect();
-                    products.push(self.aig.all(&literals));
+                    products.push(self.graph.aig.all(&literals));
                 }
-                self.aig.any(&products).is(value)
+                self.graph.aig.any(&products).is(value)
             }
             Driver::Loose { value, is_free }
-                if self.honours_dont_cares || flat.scopes[scope].model.table.is_some() =>
+                if self.honours_dont_cares || flat.scopes[flat.nets[net].scope].model.table.is_some() =>
             {
-                let either = self.input(net);
-                self.aig.mux(self.known(is_free), either, self.known(value))
+                self.met_dont_care = true;
+                let (is_free, either, value) = (self.known(is_free), self.input(net), self.known(value));
+                self.graph.aig.mux(is_free, either, value)
             }
             Driver::Loose { value, .. } => self.known(value),
-            Driver::Latch { init, .. } => self.latch(net, init),
-            Driver::FlipFlop { cell, reset, .. } => {
-                let stored = self.latch(net, None);
-                match asynchronous_reset(cell).zip(reset) {
-                    Some(((active, value), reset)) => {
-                        self.aig.mux(self.known(reset).is(active), Lit::TRUE.is(value), stored)
-                    }
-                    None => stored,
-                }
-            }
+            Driver::Storage(storage) => self.latch(net, storage),
             Driver::Input => self.input(net),
-            Driver::None => return Err(flat.blame(net, |net| format!("nothing drives net {net}")).into()),
-            Driver::Several => {
-                return Err(flat.blame(net, |net| format!("net {net} has several drivers")).into());
+            Driver::None => self.faulty(net, |net| format!("nothing drives net {net}")),
+            Driver::Several => self.faulty(net, |net| format!("net {net} has several drivers")),
+            Driver::Transparent(_) | Driver::BlackBox { .. } => {
+                self.obstacle.get_or_insert_with(|| obstacle(flat, net));
+                self.input(net)
             }
-            Driver::BlackBox(model) => {
-                let kind = match model {
-                    _ if model.starts_with("$_DLATCH") || model.starts_with("$_SR_") => {
-                        "the level-sensitive latch"
-                    }
-                    _ if model.starts_with('$') => "the unsupported cell",
-                    _ => "the black box",
-                };
-                let diagnostic = flat.blame(net, |net| format!("net {net} comes from {kind} `{model}`"));
-                return Err(diagnostic
-                    .help("logic that can affect the tail must be gates and edge-triggered flip-flops")
-                    .into());
-            }
-        })
+        }
     }
 
-    fn latch(&mut self, net: NetId, init: Option<bool>) -> Lit {
-        let value = self.aig.variable();
-        self.latches.push(Latch { net, value, next: value, init, clock: None, clear: None });
-        value
+    fn latch(&mut self, net: NetId, storage: Storage) -> Lit {
+        let value = self.graph.aig.variable();
+        let clear = storage.clear().map(|(reset, active, loaded)| (self.known(reset).is(active), loaded));
+        let shown = clear.map_or(value, |(is_cleared, loaded)| {
+            self.graph.aig.mux(is_cleared, Lit::TRUE.is(loaded), value)
+        });
+        let latch = Latch { net, value, shown, next: value, init: storage.init, clock: Lit::FALSE, clear };
+        self.graph.sources.insert(value.node(), Source::Latch(self.graph.latches.push(latch)));
+        shown
     }
 
     /// Builds the next values of the latches met so far, and of those that this meets in turn.
     pub(super) fn close(&mut self, budget: &Budget) -> Result<()> {
-        let mut done = 0;
         loop {
             if let Some([occurs, continues]) = self.pending_gaps.pop() {
                 let (occurs, continues) = (self.value(occurs, budget)?, self.value(continues, budget)?);
-                (self.occurs, self.continues) =
-                    (self.aig.and(self.occurs, occurs), self.aig.and(self.continues, continues));
-            } else if done < self.latches.len() {
-                self.connect_latch(done, budget)?;
-                done += 1;
+                let graph = &mut self.graph;
+                (graph.occurs, graph.continues) =
+                    (graph.aig.and(graph.occurs, occurs), graph.aig.and(graph.continues, continues));
+            } else if self.connected < self.graph.latches.len() {
+                self.connect(LatchId::new(self.connected), budget)?;
+                self.connected += 1;
             } else {
                 return Ok(());
             }
         }
     }
 
-    fn connect_latch(&mut self, latch: usize, budget: &Budget) -> Result<()> {
-        let (flat, net, stored) = (self.flat, self.latches[latch].net, self.latches[latch].value);
-        let (mut next, clock);
-        match flat.nets[net].driver {
-            Driver::Latch {
-                control: Some((Trigger::High | Trigger::Low | Trigger::Asynchronous, _)),
-                ..
-            } => {
-                let diagnostic = flat.blame(net, |net| format!("latch {net} is level-sensitive"));
-                return Err(diagnostic.help("logic that can affect the tail must be edge-triggered").into());
+    fn connect(&mut self, latch: LatchId, budget: &Budget) -> Result<()> {
+        let Latch { net, value: stored, .. } = self.graph.latches[latch];
+        let Driver::Storage(storage) = self.flat.nets[net].driver else {
+            unreachable!("only that makes a latch")
+        };
+        let data = self.value(storage.data, budget)?;
+        let is_enabled = match storage.enable {
+            Some((enable, active)) => self.value(enable, budget)?.is(active),
+            None => Lit::TRUE,
+        };
+        let mut next = self.graph.aig.mux(is_enabled, data, stored);
+        if let Some((reset, pin)) = storage.reset {
+            let mut is_reset = self.value(reset, budget)?.is(pin.active);
+            if pin.timing == ResetTiming::WhenEnabled {
+                is_reset = self.graph.aig.and(is_reset, is_enabled);
             }
-            Driver::Latch { input, control, .. } => {
-                next = self.value(input, budget)?;
-                clock = control.map(|(trigger, clock)| (clock, trigger == Trigger::RisingEdge));
-            }
-            Driver::FlipFlop { cell, input, clock: clock_net, enable, reset } => {
-                next = self.value(input, budget)?;
-                clock = Some((clock_net, cell.rising));
-                let is_enabled = match enable.zip(cell.enable) {
-                    Some((enable, active)) => self.value(enable, budget)?.is(active),
-                    None => Lit::TRUE,
-                };
-                next = self.aig.mux(is_enabled, next, stored);
-                if let Some((reset, pin)) = reset.zip(cell.reset) {
-                    let mut is_reset = self.value(reset, budget)?.is(pin.active);
-                    match pin.timing {
-                        ResetTiming::WhenEnabled => is_reset = self.aig.and(is_reset, is_enabled),
-                        ResetTiming::Asynchronous => self.latches[latch].clear = Some(is_reset),
-                        ResetTiming::Synchronous => {}
-                    }
-                    next = self.aig.mux(is_reset, Lit::TRUE.is(pin.value), next);
-                }
-            }
-            _ => unreachable!("only these make latches"),
+            next = self.graph.aig.mux(is_reset, Lit::TRUE.is(pin.value), next);
         }
-        self.latches[latch].next = next;
-        if let Some((clock, rising)) = clock {
-            self.latches[latch].clock = Some(self.value(clock, budget)?.is(rising));
-        }
+        let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
+        let latch = &mut self.graph.latches[latch];
+        (latch.next, latch.clock) = (next, clock.is(storage.rising));
         Ok(())
-    }
-
-    /// The input that `value` is, or is the complement of.
-    pub(super) fn input_behind(&self, value: Lit) -> Option<usize> {
-        self.inputs.iter().position(|&(_, input)| input.node() == value.node())
-    }
-
-    /// The one clock of all latches, and of `other`, a latch outside: `None` for the implicit clock.
-    pub(super) fn common_clock(&self, other: Option<(NetId, Option<Lit>)>) -> Result<Option<Lit>> {
-        let mut clocks = self.latches.iter().map(|latch| (latch.net, latch.clock)).chain(other);
-        let describe =
-            |net: NetId, clock: Option<Lit>| match clock.map(|clock| (clock, self.input_behind(clock))) {
-                None => Ok("the implicit clock".to_owned()),
-                Some((clock, Some(input))) => {
-                    let edge = if clock.is_complemented() { "falling" } else { "rising" };
-                    Ok(format!("the {edge} edge of `{}`", self.flat.net_name(self.inputs[input].0)))
-                }
-                Some((_, None)) => Err(self
-                    .flat
-                    .blame(net, |net| format!("the clock of {net} is gated or derived, not an input"))),
-            };
-        let Some((first_net, first)) = clocks.next() else { return Ok(None) };
-        let (first_name, first_clock) = (self.flat.net_name(first_net), describe(first_net, first)?);
-        match clocks.find(|&(_, clock)| clock != first) {
-            None => Ok(first),
-            Some((net, clock)) => {
-                let clock = describe(net, clock)?;
-                Err(self
-                    .flat
-                    .blame(net, |net| {
-                        format!("several clocks: {net} takes {clock}, but `{first_name}` takes {first_clock}")
-                    })
-                    .into())
-            }
-        }
     }
 }
 
-/// The active level of the cell's asynchronous reset, and the value that it loads.
-fn asynchronous_reset(cell: FlipFlop) -> Option<(bool, bool)> {
-    cell.reset.filter(|pin| pin.timing == ResetTiming::Asynchronous).map(|pin| (pin.active, pin.value))
+fn obstacle(flat: &Flat, net: NetId) -> Diagnostic {
+    let diagnostic = match flat.nets[net].driver {
+        Driver::BlackBox { model, .. } => {
+            let kind = match model {
+                _ if model.starts_with("$_DLATCH") || model.starts_with("$_SR_") => {
+                    "the level-sensitive latch"
+                }
+                _ if model.starts_with('$') => "the unsupported cell",
+                _ => "the black box",
+            };
+            flat.blame(net, |net| format!("net {net} comes from {kind} `{model}`"))
+        }
+        _ => flat.blame(net, |net| format!("latch {net} is level-sensitive")),
+    };
+    diagnostic.help("a machine must be made of gates and edge-triggered flip-flops")
 }

@@ -5,103 +5,182 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::cases::Cases;
-use super::cone::Cone;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::aig::Lit;
+use crate::model::aig::{Aig, Lit};
 use crate::model::rows;
 
-/// The columns of the table to extract.
-pub(super) struct Columns {
-    /// Variables. A latch's stands for its value at the start, where that is unknown.
-    pub(super) inputs: Vec<(String, Lit)>,
-    /// Each output's name, its value, and where it is a don't care.
-    pub(super) outputs: Vec<(String, Lit, Lit)>,
+/// A latch: its variable, and its next value.
+#[derive(Clone, Copy)]
+pub(super) struct Register {
+    pub(super) value: Lit,
+    pub(super) next: Lit,
 }
 
-/// The table, and the latch values of each of its states. `scope` is the instance to blame.
-pub(super) fn extract(
-    cone: &mut Cone,
-    columns: &Columns,
-    start: Cube,
-    scope: usize,
-    budget: &Budget,
-) -> Result<(Table, Vec<Cube>)> {
-    let model = cone.flat.scopes[scope].model;
-    let placed = |diagnostic: Diagnostic| diagnostic.at(&model.file, model.line);
-    if columns.inputs.len().max(columns.outputs.len()).max(cone.latches.len()) > limits::WIDTH {
-        return Err(
-            placed(Diagnostic::limit("inputs, outputs or latches of a machine", limits::WIDTH)).into()
-        );
-    }
-    // A root is masked wherever it does not matter, so that no case is split for its sake.
-    let (occurs, continues) = (cone.occurs, cone.continues);
-    let mut masked = |value: Lit, mask: Lit| cone.aig.and(value, mask);
-    let next: Vec<Lit> = cone.latches.iter().map(|latch| masked(latch.next, continues)).collect();
-    let mut outputs = Vec::new();
-    for &(_, value, is_free) in &columns.outputs {
-        let is_given = masked(!is_free, occurs);
-        outputs.push([masked(value, is_given), is_given]);
-    }
-    let roots: Vec<Lit> =
-        next.iter().chain(outputs.as_flattened()).copied().chain([occurs, continues]).collect();
+/// An output of the table to extract.
+#[derive(Clone)]
+pub(super) struct Column {
+    pub(super) name: String,
+    pub(super) value: Lit,
+    /// True where it is a don't care.
+    pub(super) is_free: Lit,
+}
 
-    let mut builder = TableBuilder::new(columns.inputs.len(), outputs.len());
-    let input_names = columns.inputs.iter().map(|(name, _)| name.clone()).collect();
-    builder
-        .name_ports(Some(input_names), Some(columns.outputs.iter().map(|(name, ..)| name.clone()).collect()));
-    builder.set_place(&model.file, model.line);
-    let name = |code: &Cube| format!("s{code}").replace('-', "x");
-    builder.state(&name(&start))?;
-    let mut codes: IndexSet<Cube, FxBuildHasher> = IndexSet::from_iter([start]);
-    let latch_of = |input: Lit| cone.latches.iter().position(|latch| latch.value == input);
-    let input_latches: Vec<Option<usize>> =
-        columns.inputs.iter().map(|&(_, input)| latch_of(input)).collect();
-    let row_bytes = 2 * size_of::<Row>() + (columns.inputs.len() + outputs.len()) / 4;
-    let mut cases = Cases::new(&cone.aig, &roots);
-    let (mut state, mut row_count) = (StateId(0), 0);
-    while let Some(code) = codes.get_index(state.index()).cloned() {
-        cone.latches.iter().enumerate().for_each(|(bit, latch)| cases.set(latch.value, code.get(bit)));
-        let mut rows = Vec::new();
-        cases.for_each(budget, |case| {
-            let is_true = |literal| case.get(literal) == Some(true);
-            if !is_true(occurs) {
-                return Ok(true);
-            }
-            let input = columns.inputs.iter().zip(&input_latches).map(|(&(_, input), latch)| {
-                case.get(input).filter(|_| latch.is_none_or(|latch| code.get(latch).is_none()))
-            });
-            let output = outputs.iter().map(|&[value, is_given]| is_true(is_given).then(|| is_true(value)));
-            let mut target = None;
-            if is_true(continues) {
-                let (position, is_new) = codes.insert_full(next.iter().map(|&bit| case.get(bit)).collect());
-                if is_new && codes.len() > budget.states {
-                    let help = "raise --state-limit, or keep counters and data registers out of the machine";
-                    return Err(placed(
-                        Diagnostic::limit("states extracted from gates", budget.states).help(help),
-                    )
-                    .into());
-                } else if is_new {
-                    builder.state(&name(&codes[position])).map_err(placed)?;
-                }
-                target = Some(StateId(position as u32));
-            }
-            rows.push(Row::new(input.collect(), state, target, output.collect()));
-            budget.reserve((row_count + rows.len()) * row_bytes, "the table extracted from gates")?;
-            if rows.len() > limits::ROWS / 4 {
-                return Err(placed(Diagnostic::limit(
-                    "rows of one state extracted from gates",
-                    limits::ROWS / 4,
-                ))
-                .into());
-            }
-            Ok(true)
-        })?;
-        for row in rows::tidy(rows, budget)? {
-            builder.push(row).map_err(placed)?;
-            row_count += 1;
-        }
-        state.0 += 1;
+/// Gates and latches on one clock.
+pub(super) struct Sequential {
+    pub(super) aig: Aig,
+    /// Variables. A latch's stands for its value at the start, where that is unknown.
+    pub(super) inputs: Vec<(String, Lit)>,
+    pub(super) registers: Vec<Register>,
+    pub(super) outputs: Vec<Column>,
+    /// Where the table is to have a row, and where a next state.
+    pub(super) occurs: Lit,
+    pub(super) continues: Lit,
+    pub(super) start: Cube,
+}
+
+/// The largest table that is of use.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TableSize {
+    pub(crate) states: usize,
+    /// Before they are merged.
+    pub(crate) rows: usize,
+}
+
+impl TableSize {
+    pub(super) fn allowed_by(budget: &Budget) -> Self {
+        Self { states: budget.states, rows: usize::MAX }
     }
-    Ok((builder.build(StateId(0))?, codes.into_iter().collect()))
+}
+
+/// The functions that decide a row. Each is masked wherever it does not matter, so that no case is
+/// split for its sake.
+struct Roots {
+    next: Vec<Lit>,
+    /// Each output's value, and whether it is given.
+    outputs: Vec<[Lit; 2]>,
+}
+
+/// The states found so far, by their latch values.
+struct States {
+    builder: TableBuilder,
+    codes: IndexSet<Cube, FxBuildHasher>,
+    most: usize,
+}
+
+impl States {
+    fn find_or_add(&mut self, code: Cube) -> std::result::Result<StateId, Diagnostic> {
+        let (position, is_new) = self.codes.insert_full(code);
+        if is_new && self.codes.len() > self.most {
+            let help = "raise --state-limit, or use `fsmtail sweep`, which takes a design a part at a time";
+            return Err(Diagnostic::limit("states extracted from gates", self.most).help(help));
+        } else if is_new {
+            self.builder.state(&format!("s{}", self.codes[position]).replace('-', "x"))?;
+        }
+        Ok(StateId(position as u32))
+    }
+}
+
+impl Sequential {
+    /// The table, and the latch values of each of its states. `place` is the file and line to blame.
+    pub(super) fn table(
+        &mut self,
+        size: TableSize,
+        (file, line): (&str, u32),
+        budget: &Budget,
+    ) -> Result<(Table, Vec<Cube>)> {
+        let placed = |diagnostic: Diagnostic| diagnostic.at(file, line);
+        if self.inputs.len().max(self.outputs.len()).max(self.registers.len()) > limits::WIDTH {
+            return Err(
+                placed(Diagnostic::limit("inputs, outputs or latches of a machine", limits::WIDTH)).into()
+            );
+        }
+        let roots = self.roots();
+        let all_roots: Vec<Lit> = roots
+            .next
+            .iter()
+            .chain(roots.outputs.as_flattened())
+            .copied()
+            .chain([self.occurs, self.continues])
+            .collect();
+        let mut states =
+            States { builder: self.builder(file, line), codes: IndexSet::default(), most: size.states };
+        let mut state = states.find_or_add(self.start.clone())?;
+        let row_bytes = 2 * size_of::<Row>() + (self.inputs.len() + self.outputs.len()) / 4;
+        let mut cases = Cases::new(&self.aig, &all_roots);
+        let (mut kept_rows, mut seen_rows) = (0, 0);
+        while let Some(code) = states.codes.get_index(state.index()).cloned() {
+            for (bit, register) in self.registers.iter().enumerate() {
+                cases.set(register.value, code.get(bit));
+            }
+            // A latch is an input only in the start state, and only where it is unknown.
+            let is_held: Vec<bool> =
+                self.inputs.iter().map(|&(_, input)| cases.get(input).is_some()).collect();
+            let mut rows = Vec::new();
+            cases.for_each(budget, |case| {
+                rows.extend(self.row(case, &roots, &is_held, state, &mut states).map_err(placed)?);
+                seen_rows += 1;
+                budget.reserve((kept_rows + rows.len()) * row_bytes, "the table extracted from gates")?;
+                match (rows.len() > limits::ROWS / 4, seen_rows > size.rows) {
+                    (true, _) => Err(placed(Diagnostic::limit(
+                        "rows of one state extracted from gates",
+                        limits::ROWS / 4,
+                    ))
+                    .into()),
+                    (_, true) => {
+                        Err(placed(Diagnostic::limit("rows extracted from gates", size.rows)).into())
+                    }
+                    _ => Ok(true),
+                }
+            })?;
+            for row in rows::tidy(rows, budget)? {
+                states.builder.push(row).map_err(placed)?;
+                kept_rows += 1;
+            }
+            state.0 += 1;
+        }
+        Ok((states.builder.build(StateId(0))?, states.codes.into_iter().collect()))
+    }
+
+    fn roots(&mut self) -> Roots {
+        let next =
+            self.registers.iter().map(|register| self.aig.and(register.next, self.continues)).collect();
+        let masked = |column: &Column| {
+            let is_given = self.aig.and(!column.is_free, self.occurs);
+            [self.aig.and(column.value, is_given), is_given]
+        };
+        Roots { next, outputs: self.outputs.iter().map(masked).collect() }
+    }
+
+    fn builder(&self, file: &str, line: u32) -> TableBuilder {
+        let mut builder = TableBuilder::new(self.inputs.len(), self.outputs.len());
+        let inputs = self.inputs.iter().map(|(name, _)| name.clone()).collect();
+        builder
+            .name_ports(Some(inputs), Some(self.outputs.iter().map(|column| column.name.clone()).collect()));
+        builder.set_place(file, line);
+        builder
+    }
+
+    fn row(
+        &self,
+        case: &Cases,
+        roots: &Roots,
+        is_held: &[bool],
+        state: StateId,
+        states: &mut States,
+    ) -> std::result::Result<Option<Row>, Diagnostic> {
+        let is_true = |literal| case.get(literal) == Some(true);
+        if !is_true(self.occurs) {
+            return Ok(None);
+        }
+        let input = self
+            .inputs
+            .iter()
+            .zip(is_held)
+            .map(|(&(_, input), &is_held)| case.get(input).filter(|_| !is_held));
+        let output = roots.outputs.iter().map(|&[value, is_given]| is_true(is_given).then(|| is_true(value)));
+        let next = is_true(self.continues)
+            .then(|| states.find_or_add(roots.next.iter().map(|&bit| case.get(bit)).collect()));
+        Ok(Some(Row::new(input.collect(), state, next.transpose()?, output.collect())))
+    }
 }

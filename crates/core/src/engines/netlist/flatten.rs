@@ -1,329 +1,280 @@
 //! Expands a hierarchy into one graph of nets.
-//!
-//! A faulty net is recorded, not refused: it matters only if the tail can feel it.
 
-use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, Trigger};
-use fsmtail_formats::{Cube, Diagnostic};
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
-use super::{Hierarchy, lower};
+use fsmtail_formats::Diagnostic;
+use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, Trigger};
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flat::{Driver, Flat, Net, NetId, Scope, ScopeId, Storage};
+use super::lower::{self, Lowered};
 use crate::base::error::Result;
+use crate::model::hierarchy::Hierarchy;
 
-pub(super) type NetId = usize;
+/// The nets that Yosys may read without defining them.
+pub(super) const CONSTANTS: [(&str, bool); 3] = [("$false", false), ("$true", true), ("$undef", false)];
 
-pub(super) enum Driver<'a> {
-    None,
-    Several,
-    /// A port of the top model.
-    Input,
-    Constant(bool),
-    Wire(NetId),
-    Gate {
-        inputs: Vec<NetId>,
-        cubes: &'a [Cube],
-        value: bool,
-    },
-    /// An output with an `.exdc` condition.
-    Loose {
-        value: NetId,
-        is_free: NetId,
-    },
-    Latch {
-        input: NetId,
-        control: Option<(Trigger, NetId)>,
-        init: Option<bool>,
-    },
-    FlipFlop {
-        cell: FlipFlop,
-        input: NetId,
-        clock: NetId,
-        enable: Option<NetId>,
-        reset: Option<NetId>,
-    },
-    /// It may be an output of this model, whose insides are unknown.
-    BlackBox(&'a str),
-}
-
-pub(super) struct Net<'a> {
-    pub(super) name: &'a str,
-    pub(super) scope: usize,
-    /// Where it is driven, or else first used.
-    pub(super) line: u32,
-    pub(super) driver: Driver<'a>,
-}
-
-/// One instance of a model. The top is scope 0.
-pub(super) struct Scope<'a> {
-    pub(super) model: &'a Model,
-    /// The parent scope, and the instance's position among its elements.
-    pub(super) parent: Option<(usize, usize)>,
-    /// The nets just inside the ports; `.clock` ports follow the inputs.
-    pub(super) inputs: Vec<NetId>,
-    pub(super) outputs: Vec<NetId>,
-    /// For a state table with gaps, the nets [`lower::OCCURS`] and [`lower::CONTINUES`].
-    pub(super) gaps: Option<[NetId; 2]>,
-    pub(super) is_sequential: bool,
-}
-
-pub(super) struct Flat<'a> {
+struct Flattener<'a> {
     hierarchy: &'a Hierarchy,
-    lowered: &'a FxHashMap<usize, Model>,
-    pub(super) nets: Vec<Net<'a>>,
-    pub(super) scopes: Vec<Scope<'a>>,
+    lowered: &'a Lowered,
+    flat: Flat<'a>,
+    /// The pins of black boxes, settled last, since most are told from what else drives their nets.
+    box_pins: Vec<BoxPin<'a>>,
+}
+
+struct BoxPin<'a> {
+    net: NetId,
+    line: u32,
+    model: &'a str,
+    pins: Arc<[NetId]>,
+    /// `None` if the box does not say.
+    is_output: Option<bool>,
 }
 
 /// The nets of one scope by name.
 struct Names<'a> {
-    scope: usize,
+    scope: ScopeId,
     nets: FxHashMap<&'a str, NetId>,
 }
 
-impl Driver<'_> {
-    /// Every net that the driver reads, in this cycle or for the next.
-    pub(super) fn reads(&self) -> Vec<NetId> {
-        match *self {
-            Self::Wire(from) => vec![from],
-            Self::Gate { ref inputs, .. } => inputs.clone(),
-            Self::Loose { value, is_free } => vec![value, is_free],
-            Self::Latch { input, control, .. } => {
-                [input].into_iter().chain(control.map(|(_, clock)| clock)).collect()
-            }
-            Self::FlipFlop { input, clock, enable, reset, .. } => {
-                [input, clock].into_iter().chain(enable).chain(reset).collect()
-            }
-            _ => Vec::new(),
-        }
+/// The nets on an instance's ports, by port.
+type Pins<'a> = FxHashMap<&'a str, NetId>;
+
+impl<'a> Flat<'a> {
+    pub(super) fn of(hierarchy: &'a Hierarchy, lowered: &'a Lowered) -> Result<Self> {
+        let mut flattener = Flattener { hierarchy, lowered, flat: Self::default(), box_pins: Vec::new() };
+        flattener.instantiate(hierarchy.top, None, &Pins::default())?;
+        flattener.settle_box_pins();
+        Ok(flattener.flat)
     }
 }
 
-impl<'a> Flat<'a> {
-    pub(super) fn of(hierarchy: &'a Hierarchy, lowered: &'a FxHashMap<usize, Model>) -> Result<Self> {
-        let mut flat = Self { hierarchy, lowered, nets: Vec::new(), scopes: Vec::new() };
-        flat.instantiate(hierarchy.top, None, &FxHashMap::default())?;
-        Ok(flat)
-    }
-
-    /// `scope`, its parent, and so on up to the top.
-    pub(super) fn ancestry(&self, scope: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent.map(|(parent, _)| parent))
-    }
-
-    /// For each latch in or below `scope`, its clock net and whether it takes the rising edge.
-    pub(super) fn latches_within(&self, scope: usize) -> impl Iterator<Item = Option<(NetId, bool)>> {
-        self.nets.iter().filter_map(move |net| {
-            let clock = match net.driver {
-                Driver::Latch { control, .. } => {
-                    control.map(|(trigger, clock)| (clock, trigger != Trigger::FallingEdge))
-                }
-                Driver::FlipFlop { cell, clock, .. } => Some((clock, cell.rising)),
-                _ => return None,
-            };
-            self.ancestry(net.scope).any(|above| above == scope).then_some(clock)
-        })
-    }
-
-    /// The instance's `.cname`, or else its model's name.
-    pub(super) fn instance_name(&self, scope: usize) -> &'a str {
-        let Scope { model, parent, .. } = self.scopes[scope];
-        let name =
-            parent.and_then(|(parent, element)| self.scopes[parent].model.elements[element].name.as_deref());
-        name.unwrap_or(&model.name)
-    }
-
-    pub(super) fn path(&self, scope: usize) -> String {
-        let mut names: Vec<&str> =
-            self.ancestry(scope).filter(|&scope| scope > 0).map(|scope| self.instance_name(scope)).collect();
-        names.reverse();
-        names.join("/")
-    }
-
-    pub(super) fn net_name(&self, net: NetId) -> String {
-        let Net { name, scope, .. } = self.nets[net];
-        if scope == 0 { name.to_owned() } else { format!("{}/{name}", self.path(scope)) }
-    }
-
-    /// A diagnostic at `net`; `cause` gets its quoted name.
-    pub(super) fn blame(&self, net: NetId, cause: impl FnOnce(String) -> String) -> Diagnostic {
-        let Net { scope, line, .. } = self.nets[net];
-        let model = self.scopes[scope].model;
-        Diagnostic::new(cause(format!("`{}`", self.net_name(net))))
-            .at(&model.file, if line > 0 { line } else { model.line })
-    }
-
-    fn add(&mut self, name: &'a str, scope: usize, line: u32, driver: Driver<'a>) -> NetId {
-        self.nets.push(Net { name, scope, line, driver });
-        self.nets.len() - 1
-    }
-
+impl<'a> Flattener<'a> {
     fn net(&mut self, names: &mut Names<'a>, name: &'a str, line: u32) -> NetId {
-        *names.nets.entry(name).or_insert_with(|| self.add(name, names.scope, line, Driver::None))
+        let scope = names.scope;
+        *names
+            .nets
+            .entry(name)
+            .or_insert_with(|| self.flat.nets.push(Net { name, scope, line, driver: Driver::None }))
     }
 
-    fn drive(&mut self, names: &mut Names<'a>, name: &'a str, line: u32, driver: Driver<'a>) -> NetId {
-        let id = self.net(names, name, line);
-        let net = &mut self.nets[id];
-        net.driver = if matches!(net.driver, Driver::None) { driver } else { Driver::Several };
-        net.line = line;
-        id
+    /// The net outside the input port that `net` is, if it is one.
+    fn outside(&self, net: NetId) -> Option<NetId> {
+        match self.flat.nets[net] {
+            Net { driver: Driver::Wire(outer), scope, .. }
+                if self.flat.scopes[scope].inputs.contains(&net) =>
+            {
+                Some(outer)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whatever drives an input port also drives the net outside it.
+    fn drive(&mut self, net: NetId, line: u32, driver: Driver<'a>) {
+        if let Some(outer) = self.outside(net) {
+            self.drive(outer, self.flat.nets[outer].line, Driver::Several);
+        }
+        self.flat.nets[net].line = line;
+        match std::mem::replace(&mut self.flat.nets[net].driver, Driver::Several) {
+            Driver::None => self.flat.nets[net].driver = driver,
+            earlier => {
+                let ports = [earlier, driver]
+                    .map(|driver| if let Driver::Wire(port) = driver { Some((net, port)) } else { None });
+                self.flat.shared_outputs.extend(ports.into_iter().flatten());
+            }
+        }
     }
 
     fn instantiate(
         &mut self,
         index: usize,
-        parent: Option<(usize, usize)>,
-        outside: &FxHashMap<&str, NetId>,
-    ) -> Result<usize> {
+        parent: Option<(ScopeId, usize)>,
+        outside: &Pins,
+    ) -> Result<ScopeId> {
         let model = &self.hierarchy.models[index];
         let body = self.lowered.get(&index).unwrap_or(model);
-        let scope = self.scopes.len();
-        let is_sequential = model.table.is_some();
-        self.scopes.push(Scope {
+        let (inputs, outputs, is_sequential) = (IndexVec::new(), Vec::new(), model.table.is_some());
+        let scope = self.flat.scopes.push(Scope {
             model,
             parent,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
+            inputs,
+            outputs,
             gaps: None,
             is_sequential,
+            foreign: None,
         });
         let mut names = Names { scope, nets: FxHashMap::default() };
-        for port in model.inputs.iter().chain(&model.clocks) {
-            if !names.nets.contains_key(port.as_str()) {
-                let connected = outside.get(port.as_str()).map_or(Driver::None, |&net| Driver::Wire(net));
-                let net = self.drive(
-                    &mut names,
-                    port,
-                    model.line,
-                    if parent.is_some() { connected } else { Driver::Input },
-                );
-                self.scopes[scope].inputs.push(net);
+        self.add_inputs(&mut names, outside);
+        // A table that has no stand-in is the top, and says all that there is to say.
+        for (position, element) in body.elements.iter().enumerate().filter(|_| body.table.is_none()) {
+            self.add_element(&mut names, position, element)?;
+        }
+        for (name, value) in CONSTANTS {
+            if let Some(&net) = names.nets.get(name)
+                && matches!(self.flat.nets[net].driver, Driver::None)
+            {
+                self.flat.nets[net].driver = Driver::Constant(value);
             }
         }
-        let mut unknown_pins = Vec::new();
-        for (position, element) in body.elements.iter().enumerate() {
-            self.element(&mut names, position, element, &mut unknown_pins)?;
-        }
-        let constants = [("$false", false), ("$true", true), ("$undef", false)];
-        let implied = constants
-            .into_iter()
-            .filter_map(|(name, value)| Some((*names.nets.get(name)?, None, Driver::Constant(value))));
-        for (net, line, driver) in implied.collect::<Vec<_>>().into_iter().chain(unknown_pins) {
-            let net = &mut self.nets[net];
-            if matches!(net.driver, Driver::None) {
-                (net.driver, net.line) = (driver, line.unwrap_or(net.line));
-            }
-        }
-        self.scopes[scope].gaps =
+        self.flat.scopes[scope].gaps =
             names.nets.get(lower::OCCURS).map(|&occurs| [occurs, names.nets[lower::CONTINUES]]);
-        self.outputs(&mut names, model, &body.dont_cares)?;
+        let conditions = self.add_dont_cares(&names, &body.dont_cares)?;
+        self.add_outputs(&mut names, &conditions);
         Ok(scope)
     }
 
-    /// The `.exdc` gates have nets of their own, and read the model's where they drive none.
-    fn outputs(&mut self, names: &mut Names<'a>, model: &'a Model, dont_cares: &'a [Element]) -> Result<()> {
-        let mut conditions = Names { scope: names.scope, nets: FxHashMap::default() };
-        for element in dont_cares.iter().filter(|element| matches!(element.part, Part::Gate { .. })) {
-            self.element(&mut conditions, 0, element, &mut Vec::new())?;
+    fn add_inputs(&mut self, names: &mut Names<'a>, outside: &Pins) {
+        let Scope { model, parent, .. } = self.flat.scopes[names.scope];
+        for port in model.inputs.iter().chain(&model.clocks) {
+            if !names.nets.contains_key(port.as_str()) {
+                let net = self.net(names, port, model.line);
+                let connected = outside.get(port.as_str()).map_or(Driver::None, |&net| Driver::Wire(net));
+                self.flat.nets[net].driver = if parent.is_some() { connected } else { Driver::Input };
+                self.flat.scopes[names.scope].inputs.push(net);
+            }
         }
-        conditions.nets.retain(|name, &mut net| {
-            let shared = names.nets.get(name).filter(|_| matches!(self.nets[net].driver, Driver::None));
-            shared.inspect(|&&own| self.nets[net].driver = Driver::Wire(own)).is_none()
+    }
+
+    /// The `.exdc` gates have nets of their own, and read the model's where they drive none.
+    fn add_dont_cares(&mut self, names: &Names<'a>, dont_cares: &'a [Element]) -> Result<Names<'a>> {
+        let mut own = Names { scope: names.scope, nets: FxHashMap::default() };
+        for element in dont_cares.iter().filter(|element| matches!(element.part, Part::Gate { .. })) {
+            self.add_element(&mut own, 0, element)?;
+        }
+        own.nets.retain(|name, &mut net| match (names.nets.get(name), &mut self.flat.nets[net].driver) {
+            (Some(&shared), driver @ Driver::None) => {
+                *driver = Driver::Wire(shared);
+                false
+            }
+            _ => true,
         });
+        Ok(own)
+    }
+
+    fn add_outputs(&mut self, names: &mut Names<'a>, conditions: &Names) {
+        let (scope, model) = (names.scope, self.flat.scopes[names.scope].model);
         for port in &model.outputs {
             let value = self.net(names, port, model.line);
             let is_free = conditions.nets.get(port.as_str());
             let driver = is_free.map_or(Driver::Wire(value), |&is_free| Driver::Loose { value, is_free });
-            let net = self.add(port, names.scope, model.line, driver);
-            self.scopes[names.scope].outputs.push(net);
+            let net = self.flat.nets.push(Net { name: port, scope, line: model.line, driver });
+            self.flat.scopes[scope].outputs.push(net);
         }
+    }
+
+    fn add_element(&mut self, names: &mut Names<'a>, position: usize, element: &'a Element) -> Result<()> {
+        let line = element.line;
+        let (output, driver) = match &element.part {
+            Part::Gate { inputs, output, cubes, value } => {
+                let inputs = inputs.iter().map(|input| self.net(names, input, line)).collect();
+                (output, Driver::Gate { inputs, cubes, value: *value })
+            }
+            Part::Latch { input, output, control, init } => {
+                self.flat.scopes[names.scope].is_sequential = true;
+                let data = self.net(names, input, line);
+                let (trigger, clock) = control
+                    .as_ref()
+                    .map_or((Trigger::RisingEdge, IMPLICIT_CLOCK), |(trigger, clock)| (*trigger, clock));
+                if matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge) {
+                    let clock = (clock != IMPLICIT_CLOCK).then(|| self.net(names, clock, line));
+                    (output, Driver::Storage(Storage::of_latch(data, clock, trigger, *init)))
+                } else {
+                    self.flat.scopes[names.scope].foreign.get_or_insert(element);
+                    (output, Driver::Transparent([data, self.net(names, clock, line)]))
+                }
+            }
+            Part::Instance { model, connections } => {
+                return self.add_instance(names, position, element, model, connections);
+            }
+            _ => return Ok(()),
+        };
+        let output = self.net(names, output, line);
+        self.drive(output, line, driver);
         Ok(())
     }
 
-    fn element(
+    fn add_instance(
         &mut self,
         names: &mut Names<'a>,
         position: usize,
         element: &'a Element,
-        unknown_pins: &mut Vec<(NetId, Option<u32>, Driver<'a>)>,
+        model: &'a str,
+        connections: &'a [(String, String)],
     ) -> Result<()> {
-        let line = element.line;
-        match &element.part {
-            Part::Gate { inputs, output, cubes, value } => {
-                let inputs = inputs.iter().map(|input| self.net(names, input, line)).collect();
-                self.drive(names, output, line, Driver::Gate { inputs, cubes, value: *value });
+        let (scope, line) = (names.scope, element.line);
+        let pins: Pins =
+            connections.iter().map(|(port, net)| (port.as_str(), self.net(names, net, line))).collect();
+        let file = &self.flat.scopes[scope].model.file;
+        let refuse = |cause: String| Diagnostic::new(cause).at(file, line);
+        let child = self.hierarchy.child(&element.part);
+        if let Some(cell) = FlipFlop::from_cell(model) {
+            self.flat.scopes[scope].is_sequential = true;
+            let storage = Storage::of_cell(cell, |pin| pins.get(pin).copied())
+                .map_err(|pin| refuse(format!("`{model}` lacks pin `{pin}`")))?;
+            if let Some(&output) = pins.get("Q") {
+                self.drive(output, line, Driver::Storage(storage));
             }
-            Part::Latch { input, output, control, init } => {
-                let input = self.net(names, input, line);
-                let control =
-                    control.as_ref().map(|(trigger, clock)| (*trigger, self.net(names, clock, line)));
-                self.drive(names, output, line, Driver::Latch { input, control, init: *init });
-                self.scopes[names.scope].is_sequential = true;
+        } else if let Some(child) = child.filter(|&child| !self.hierarchy.models[child].black_box) {
+            let inner = self.instantiate(child, Some((scope, position)), &pins)?;
+            self.flat.scopes[scope].is_sequential |= self.flat.scopes[inner].is_sequential;
+            self.connect_outputs(inner, connections, &pins, line)
+                .map_err(|port| refuse(format!("model `{model}` has no port `{port}`")))?;
+        } else {
+            self.flat.scopes[scope].foreign.get_or_insert(element);
+            let declared = child.map(|child| &self.hierarchy.models[child]);
+            let all: Arc<[NetId]> = connections.iter().map(|(port, _)| pins[port.as_str()]).collect();
+            for (port, _) in connections {
+                let (net, is_output) = (pins[port.as_str()], is_box_output(model, declared, port));
+                self.box_pins.push(BoxPin { net, line, model, pins: Arc::clone(&all), is_output });
             }
-            Part::Instance { model, connections } => {
-                let pins = connections
-                    .iter()
-                    .map(|(port, net)| (port.as_str(), self.net(names, net, line)))
-                    .collect();
-                let child = self
-                    .hierarchy
-                    .child(&element.part)
-                    .filter(|&child| !self.hierarchy.models[child].black_box);
-                let file = &self.scopes[names.scope].model.file;
-                let refuse = |cause: String| Diagnostic::new(cause).at(file, line);
-                let driven = match (FlipFlop::from_cell(model), child) {
-                    (Some(cell), _) => {
-                        self.scopes[names.scope].is_sequential = true;
-                        let driver = flip_flop(cell, &pins)
-                            .map_err(|pin| refuse(format!("`{model}` lacks pin `{pin}`")))?;
-                        vec![("Q", driver)]
-                    }
-                    (None, Some(child)) => {
-                        let inner = self.instantiate(child, Some((names.scope, position)), &pins)?;
-                        self.scopes[names.scope].is_sequential |= self.scopes[inner].is_sequential;
-                        self.connected_outputs(inner, connections)
-                            .map_err(|port| refuse(format!("model `{model}` has no port `{port}`")))?
-                    }
-                    (None, None) => {
-                        unknown_pins
-                            .extend(pins.into_values().map(|net| (net, Some(line), Driver::BlackBox(model))));
-                        return Ok(());
-                    }
-                };
-                for (port, driver) in driven {
-                    if let Some(&net) = pins.get(port) {
-                        self.drive(names, self.nets[net].name, line, driver);
-                    }
-                }
-            }
-            _ => {}
         }
         Ok(())
     }
 
-    /// What drives each output port of `scope`, or else a connection to a port that it lacks.
-    fn connected_outputs(
-        &self,
-        scope: usize,
+    /// Lets the output ports of `scope` drive their nets, or else names a port that it lacks.
+    fn connect_outputs(
+        &mut self,
+        scope: ScopeId,
         connections: &'a [(String, String)],
-    ) -> std::result::Result<Vec<(&'a str, Driver<'a>)>, &'a str> {
-        let Scope { inputs, outputs, .. } = &self.scopes[scope];
-        let ports = outputs.iter().map(|&net| (net, true)).chain(inputs.iter().map(|&net| (net, false)));
-        let ports: FxHashMap<&str, Option<NetId>> =
-            ports.map(|(net, is_output)| (self.nets[net].name, is_output.then_some(net))).collect();
-        let driver = |(port, _): &'a (String, String)| match ports.get(port.as_str()) {
-            None => Some(Err(port.as_str())),
-            Some(output) => output.map(|net| Ok((port.as_str(), Driver::Wire(net)))),
-        };
-        connections.iter().filter_map(driver).collect()
+        pins: &Pins,
+        line: u32,
+    ) -> std::result::Result<(), &'a str> {
+        let Scope { inputs, outputs, .. } = &self.flat.scopes[scope];
+        let inputs: FxHashSet<&str> = inputs.iter().map(|&net| self.flat.nets[net].name).collect();
+        let outputs: Pins = outputs.iter().map(|&net| (self.flat.nets[net].name, net)).collect();
+        for port in connections.iter().map(|(port, _)| port.as_str()).filter(|port| !inputs.contains(port)) {
+            self.drive(pins[port], line, Driver::Wire(*outputs.get(port).ok_or(port)?));
+        }
+        Ok(())
+    }
+
+    fn settle_box_pins(&mut self) {
+        for BoxPin { mut net, line, model, pins, is_output } in std::mem::take(&mut self.box_pins) {
+            while let Some(outer) = self.outside(net).filter(|_| is_output == Some(true)) {
+                net = outer;
+            }
+            let net = &mut self.flat.nets[net];
+            match (&net.driver, is_output) {
+                (Driver::None, None | Some(true)) => {
+                    (net.driver, net.line) = (Driver::BlackBox { model, pins }, line)
+                }
+                // Tri-state drivers share their net with each other, and with the world outside.
+                (Driver::Input | Driver::BlackBox { .. }, _) | (_, None | Some(false)) => {}
+                (_, Some(true)) => (net.driver, net.line) = (Driver::Several, line),
+            }
+        }
     }
 }
 
-/// The cell's driver, or else a pin that is not connected.
-fn flip_flop<'a>(
-    cell: FlipFlop,
-    pins: &FxHashMap<&str, NetId>,
-) -> std::result::Result<Driver<'a>, &'static str> {
-    let pin = |name| pins.get(name).copied().ok_or(name);
-    let (enable, reset) =
-        (cell.enable.map(|_| pin("E")).transpose()?, cell.reset.map(|_| pin("R")).transpose()?);
-    Ok(Driver::FlipFlop { cell, input: pin("D")?, clock: pin("C")?, enable, reset })
+/// What a `.blackbox` model declares, or else what Yosys's cells have in common.
+fn is_box_output(model: &str, declared: Option<&Model>, port: &String) -> Option<bool> {
+    match declared {
+        Some(declared) if declared.outputs.contains(port) => {
+            (!declared.inputs.contains(port)).then_some(true)
+        }
+        Some(declared) if declared.inputs.contains(port) => Some(false),
+        _ => (model.starts_with("$_") && matches!(port.as_str(), "Y" | "Q")).then_some(true),
+    }
 }

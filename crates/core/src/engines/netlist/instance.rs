@@ -1,200 +1,395 @@
 //! One instance of a flat netlist as a machine, with its clock and reset.
 
-use fsmtail_formats::Diagnostic;
+use std::sync::Arc;
 
-use super::NetlistOptions;
-use super::cone::Cone;
-use super::extract::{Columns, extract};
-use super::flatten::{Driver, Flat};
-use super::start::{start_state, unreset_latch};
+use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Part};
+use fsmtail_formats::{Cube, Diagnostic, Table};
+
+use super::cases::forced_value;
+use super::cone::{Cone, Latch};
+use super::extract::{Column, Register, Sequential, TableSize};
+use super::flat::{Driver, Flat, NetId, PortId, ScopeId, TOP};
+use super::lower;
+use super::power_up::PowerUp;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
 use crate::model::circuit::Circuit;
-use crate::model::machine::{Interface, Machine, Reset};
+use crate::model::design::HeadGaps;
+use crate::model::hierarchy::{Hierarchy, TailPlace};
+use crate::model::machine::{Interface, Machine, Reset, code_width};
+use crate::model::origin::Origin;
+use crate::model::relation::table_latch;
 
-/// An input port, by position, and the level that it has while the design is reset.
-pub(super) type ResetPort = (usize, bool);
-
-/// The top model as one machine.
-pub(super) fn whole(flat: &Flat, options: &NetlistOptions, budget: &Budget) -> Result<Machine> {
-    let reset = reset_port(flat, options)?;
-    instance(flat, 0, reset.as_ref().map(std::slice::from_ref), &[], budget)
+/// An input port, and the level that it has while the design is reset.
+#[derive(Clone, Copy)]
+pub(super) struct ResetPort {
+    pub(super) port: PortId,
+    pub(super) active: bool,
+    /// It is one of the design's resets, with at most an inverter between.
+    pub(super) is_direct: bool,
 }
 
-pub(super) fn reset_port(flat: &Flat, options: &NetlistOptions) -> Result<Option<ResetPort>> {
-    let Some((name, active)) = &options.reset else { return Ok(None) };
-    let top = &flat.scopes[0];
-    let port = top.inputs.iter().position(|&net| flat.nets[net].name == name).ok_or_else(|| {
-        let inputs: Vec<&str> = top.inputs.iter().take(50).map(|&net| flat.nets[net].name).collect();
-        let diagnostic =
-            Diagnostic::new(format!("model `{}` has no input `{name}` to reset it", top.model.name));
-        diagnostic.at(&top.model.file, top.model.line).help(format!("its inputs are: {}", inputs.join(" ")))
-    })?;
-    Ok(Some((port, *active)))
+pub(super) struct Instance<'a> {
+    pub(super) hierarchy: &'a Hierarchy,
+    pub(super) flat: &'a Flat<'a>,
+    pub(super) scope: ScopeId,
+    pub(super) power_up: &'a PowerUp<'a>,
+    pub(super) head_gaps: HeadGaps,
+    /// The ports that could reset it, the likeliest first.
+    pub(super) reset_ports: Vec<ResetPort>,
+    /// The ports that are known to carry a clock.
+    pub(super) clock_ports: Vec<PortId>,
 }
 
-/// One instance as a machine with free inputs. If the design has a reset, one of `resets` must reset
-/// the instance. `clocks` are the ports known to carry a clock.
-pub(super) fn instance(
-    flat: &Flat,
-    scope: usize,
-    resets: Option<&[ResetPort]>,
-    clocks: &[usize],
-    budget: &Budget,
-) -> Result<Machine> {
-    let (model, ports) = (flat.scopes[scope].model, &flat.scopes[scope].inputs);
-    let port_name = |port: usize| flat.nets[ports[port]].name.to_owned();
-    if let Some(table) = &model.table {
-        let mut machine = Machine::new(&model.name, table.clone());
-        let idle = (0..ports.len())
-            .map(|port| (port, port_name(port)))
-            .filter(|(_, name)| machine.find_input(name).is_none());
-        machine.interface.clock_ports = idle.collect();
-        machine.interface.clock = machine.interface.clock_ports.first().map(|(_, name)| (name.clone(), true));
-        if let Some(&(port, active)) = resets.and_then(<[_]>::first) {
-            machine.set_reset(&port_name(port), active)?;
-        }
-        return Ok(machine);
-    }
-    if model.black_box {
-        return Err(Diagnostic::new(format!("model `{}` is a black box", model.name))
-            .at(&model.file, model.line)
-            .into());
-    }
-
-    let mut cone = Cone::new(flat, ports.iter().copied(), false);
-    let mut outputs = Vec::new();
-    for (name, &net) in model.outputs.iter().zip(&flat.scopes[scope].outputs) {
-        outputs.push(match flat.nets[net].driver {
-            Driver::Loose { value, is_free } => {
-                (name.clone(), cone.value(value, budget)?, cone.value(is_free, budget)?)
+impl Instance<'_> {
+    /// The instance as a machine with free inputs.
+    pub(super) fn machine(&self, budget: &Budget) -> Result<Machine> {
+        let model = self.flat.scopes[self.scope].model;
+        budget.note_activity(format!("extracting the states of `{}`", model.name));
+        self.require_one_driver_a_net()?;
+        let (mut machine, latches) = match &model.table {
+            Some(table) => (self.of_table(table)?, Vec::new()),
+            None if model.black_box => {
+                let cause = format!("model `{}` is a black box", model.name);
+                return Err(Diagnostic::new(cause).at(&model.file, model.line).into());
             }
-            _ => (name.clone(), cone.value(net, budget)?, Lit::FALSE),
-        });
+            None => self.of_gates(budget)?,
+        };
+        machine.origin = Some(Arc::new(Origin {
+            hierarchy: Arc::new(self.hierarchy.clone()),
+            place: TailPlace { path: self.flat.positions(self.scope) },
+            resets: self.power_up.resets.clone(),
+            head_gaps: self.head_gaps,
+            has_implicit_clock: machine.clock().is_none(),
+            latches: latches.into_iter().map(|net| self.flat.scoped_name(net)).collect(),
+            foreign: self.foreign_cell(),
+        }));
+        Ok(machine)
     }
-    cone.close(budget)?;
-    if cone.inputs.len() > ports.len() || cone.continues != Lit::TRUE {
-        let cause = format!(
-            "model `{}` holds a state table with don't cares, so it is no single machine",
-            model.name
-        );
-        return Err(Diagnostic::new(cause)
-            .at(&model.file, model.line)
-            .help("make that table the tail, with --tail")
-            .into());
-    }
-    let clock = cone
-        .common_clock(None)?
-        .and_then(|clock| Some((cone.input_behind(clock)?, !clock.is_complemented())));
-    let clock = if cone.latches.is_empty() { idle_clock(flat, scope, &cone, &outputs) } else { clock };
-    let is_clock = |port: &usize| {
-        clocks.contains(port)
-            || clock.is_some_and(|(clock, _)| clock == *port)
-            || model.clocks.contains(&port_name(*port))
-    };
-    let (clock_ports, data_ports): (Vec<usize>, Vec<usize>) = (0..ports.len()).partition(is_clock);
-    let data_roots = outputs.iter().flat_map(|&(_, value, is_free)| [value, is_free]);
-    refuse_clock_as_data(&cone, data_roots, clock_ports.iter().map(|&port| cone.inputs[port].1))?;
 
-    let reset = resets
-        .filter(|_| !cone.latches.is_empty())
-        .map(|resets| choose_reset(&cone, resets, budget))
-        .transpose()?;
-    let start = start_state(&cone, reset.map(|(port, active)| cone.inputs[port].1.is(active)), budget)?;
-    if let Some(latch) = cone
-        .latches
-        .iter()
-        .enumerate()
-        .find(|(bit, latch)| latch.init.is_some_and(|init| start.get(*bit) != Some(init)))
-    {
-        log::warn!(
-            "{}",
-            flat.blame(latch.1.net, |net| format!(
-                "latch {net} resets to another value than its initial one, which is dropped"
-            ))
-        );
+    fn port_net(&self, port: PortId) -> NetId {
+        self.flat.scopes[self.scope].inputs[port]
     }
-    let interface = Interface {
-        name: model.name.clone(),
-        declared_clocks: model.clocks.iter().filter(|clock| !model.inputs.contains(clock)).cloned().collect(),
-        netlist_latches: Some(flat.latches_within(scope).count()),
-        clock_ports: clock_ports.iter().map(|&port| (port, port_name(port))).collect(),
-        clock: clock.map(|(port, rising)| (port_name(port), rising)),
-        reset: reset.and_then(|(port, active)| {
-            let input = data_ports.iter().position(|&data| data == port)?;
-            Some(Reset { input, active, asynchronous: cone.latches[0].clear.is_some() })
-        }),
-        uninitialized: cone.latches.iter().enumerate().any(|(bit, latch)| latch.init != start.get(bit)),
-    };
-    let columns = Columns {
-        inputs: data_ports.iter().map(|&port| (port_name(port), cone.inputs[port].1)).collect(),
-        outputs,
-    };
-    let (table, codes) = extract(&mut cone, &columns, start, scope, budget)?;
-    let circuit = Circuit {
-        inputs: columns.inputs.iter().map(|&(_, input)| input).collect(),
-        state: cone.latches.iter().map(|latch| latch.value).collect(),
-        functions: cone
-            .latches
-            .iter()
-            .map(|latch| latch.next)
-            .chain(columns.outputs.iter().map(|output| output.1))
-            .collect(),
-        aig: cone.aig,
-        codes,
-    };
-    Ok(Machine { table, interface, circuit: Some(circuit) })
-}
 
-/// The port that clocks the instance's latches, where no output depends on any of them.
-fn idle_clock(
-    flat: &Flat,
-    scope: usize,
-    cone: &Cone,
-    outputs: &[(String, Lit, Lit)],
-) -> Option<(usize, bool)> {
-    let is_read = cone.aig.cone(outputs.iter().flat_map(|&(_, value, is_free)| [value, is_free]));
-    let (net, rising) = flat.latches_within(scope).flatten().next()?;
-    let port = flat.scopes[scope].inputs.iter().position(|&port| port == net)?;
-    (!is_read[cone.inputs[port].1.node()]).then_some((port, rising))
-}
-
-/// The first of `resets` that brings every latch to one value, all in the same manner.
-fn choose_reset(cone: &Cone, resets: &[ResetPort], budget: &Budget) -> Result<ResetPort> {
-    if let Some(odd) =
-        cone.latches.iter().find(|latch| latch.clear.is_some() != cone.latches[0].clear.is_some())
-    {
-        let first = cone.flat.net_name(cone.latches[0].net);
-        return Err(cone
-            .flat
-            .blame(odd.net, |net| format!("only one of {net} and `{first}` has an asynchronous reset"))
-            .into());
+    fn port_name(&self, port: PortId) -> String {
+        self.flat.nets[self.port_net(port)].name.to_owned()
     }
-    let mut unreset = None;
-    for &(port, active) in resets {
-        match unreset_latch(cone, cone.inputs[port].1.is(active), budget)? {
-            None => return Ok((port, active)),
-            Some(latch) => unreset = unreset.or(Some(latch)),
+
+    fn ports(&self) -> impl Iterator<Item = PortId> + use<> {
+        (0..self.flat.scopes[self.scope].inputs.len()).map(PortId::new)
+    }
+
+    /// Even a net that nothing here reads: if it is a port, its second driver would vanish.
+    fn require_one_driver_a_net(&self) -> Result<()> {
+        let flat = self.flat;
+        let outputs = &flat.scopes[self.scope].outputs;
+        let is_shared = |net: NetId| {
+            flat.is_within(flat.nets[net].scope, self.scope)
+                || flat.shared_outputs.iter().any(|&(shared, from)| shared == net && outputs.contains(&from))
+        };
+        match flat
+            .nets
+            .indices()
+            .find(|&net| matches!(flat.nets[net].driver, Driver::Several) && is_shared(net))
+        {
+            Some(net) => Err(flat.blame(net, |net| format!("net {net} has several drivers")).into()),
+            None => Ok(()),
         }
     }
-    let diagnostic = cone.flat.blame(cone.latches[unreset.unwrap_or(0)].net, |net| {
-        format!("the reset does not give latch {net} a value")
-    });
-    Err(diagnostic.help("check the active level, --reset NAME=0 or NAME=1; the reset must set every latch of the tail within one cycle").into())
+
+    fn foreign_cell(&self) -> Option<Diagnostic> {
+        let scopes =
+            self.flat.scopes.iter_enumerated().filter(|&(scope, _)| self.flat.is_within(scope, self.scope));
+        let (model, element) =
+            scopes.into_iter().find_map(|(_, scope)| Some((scope.model, scope.foreign?)))?;
+        let cell = match &element.part {
+            Part::Instance { model, .. } => format!("the cell `{model}`"),
+            _ => "a level-sensitive latch".to_owned(),
+        };
+        let cause = format!("model `{}` holds {cell}, which a state table has no place for", model.name);
+        Some(
+            Diagnostic::new(cause)
+                .at(&model.file, element.line)
+                .help("move it out of the machine, or use `fsmtail sweep`, which keeps it"),
+        )
+    }
+
+    fn of_table(&self, table: &Table) -> Result<Machine> {
+        let model = self.flat.scopes[self.scope].model;
+        let mut machine = Machine::new(&model.name, table.clone());
+        let named = self.ports().map(|port| (port.index(), self.port_name(port)));
+        machine.interface.clock_ports =
+            named.filter(|(_, name)| machine.find_input(name).is_none()).collect();
+        machine.interface.clock = lower::table_clock(model)?;
+        let is_data =
+            |reset: &&ResetPort| reset.is_direct && machine.find_input(&self.port_name(reset.port)).is_some();
+        match self.reset_ports.iter().find(is_data) {
+            Some(reset) => machine.set_reset(&self.port_name(reset.port), reset.active)?,
+            None => self.require_idle_during_reset(table)?,
+        }
+        if self.scope != TOP {
+            let inputs = (0..table.inputs())
+                .filter_map(|input| self.flat.find_port(self.scope, &table.input_label(input)));
+            let inputs: Vec<NetId> = inputs.map(|port| self.port_net(port)).collect();
+            let latches = self.table_latches();
+            let start = (0..latches.len()).map(|bit| Some(table.reset().0 >> bit & 1 == 1)).collect();
+            machine.interface.demand(
+                &self.power_up.runs([&inputs, &latches, &self.flat.scopes[self.scope].outputs]),
+                &start,
+            );
+        }
+        Ok(machine)
+    }
+
+    /// The latches that stand in for the instance's table, the lowest bit first.
+    fn table_latches(&self) -> Vec<NetId> {
+        let own: Vec<_> = self.flat.nets_within(self.scope).collect();
+        (0..)
+            .map_while(|bit| own.iter().find(|(_, net)| net.name == table_latch(bit)).map(|&(id, _)| id))
+            .collect()
+    }
+
+    /// A table that has no reset port must still be in its reset state when the reset is over.
+    fn require_idle_during_reset(&self, table: &Table) -> Result<()> {
+        let latches = self.table_latches().into_iter().take(code_width(table.state_count()));
+        if latches
+            .enumerate()
+            .all(|(bit, net)| self.power_up.start(net) == Some(table.reset().0 >> bit & 1 == 1))
+        {
+            return Ok(());
+        }
+        let model = self.flat.scopes[self.scope].model;
+        let cause =
+            format!("the table of `{}` can leave its reset state while the design is reset", model.name);
+        Err(Diagnostic::new(cause).at(&model.file, model.line).help("connect the reset to it").into())
+    }
+
+    /// The machine, and the nets of its latches.
+    fn of_gates(&self, budget: &Budget) -> Result<(Machine, Vec<NetId>)> {
+        let scope = &self.flat.scopes[self.scope];
+        let (cone, outputs) = self.logic(budget)?;
+        let clock = match cone.common_clock()? {
+            Some(clock) => Some(clock),
+            None => self.idle_clock(&cone, &outputs),
+        };
+        let (clock_ports, data_ports) = self.sort_ports(&cone, clock, &outputs)?;
+        let reset = self.choose_reset(&cone, budget)?;
+        let start = self.start_state(&cone, reset, budget)?;
+        warn_of_dropped_initial_value(&cone, &start);
+
+        let latches = &cone.graph.latches;
+        let mut interface = Interface {
+            name: scope.model.name.clone(),
+            declared_clocks: scope
+                .model
+                .clocks
+                .iter()
+                .filter(|clock| !scope.model.inputs.contains(clock))
+                .cloned()
+                .collect(),
+            netlist_latches: Some(self.storages().count()),
+            clock_ports: clock_ports.iter().map(|&port| (port.index(), self.port_name(port))).collect(),
+            clock: clock.and_then(|clock| named_clock(&cone, clock)),
+            reset: reset.and_then(|ResetPort { port, active, .. }| {
+                let input = data_ports.iter().position(|&data| data == port)?;
+                Some(Reset { input, active, asynchronous: latches.iter().any(|latch| latch.clear.is_some()) })
+            }),
+            uninitialized: latches.iter().enumerate().any(|(bit, latch)| latch.init != start.get(bit)),
+            demands: Vec::new(),
+        };
+        let data_nets: Vec<NetId> = data_ports.iter().map(|&port| self.port_net(port)).collect();
+        let latch_nets: Vec<NetId> = latches.iter().map(|latch| latch.net).collect();
+        interface.demand(&self.power_up.runs([&data_nets, &latch_nets, &scope.outputs]), &start);
+
+        let initial = latches.iter().map(|latch| latch.init).collect();
+        let sequential = Sequential {
+            inputs: data_ports
+                .iter()
+                .map(|&port| (self.port_name(port), cone.known(self.port_net(port))))
+                .collect(),
+            registers: latches
+                .iter()
+                .map(|latch| Register { value: latch.value, next: latch.next })
+                .collect(),
+            outputs,
+            occurs: Lit::TRUE,
+            continues: Lit::TRUE,
+            start,
+            aig: cone.graph.aig,
+        };
+        let place = (scope.model.file.as_str(), scope.model.line);
+        Ok((
+            sequential.machine(interface, initial, TableSize::allowed_by(budget), place, budget)?,
+            latch_nets,
+        ))
+    }
+
+    /// All that can affect the outputs, which must be synchronous logic that leaves nothing open.
+    fn logic(&self, budget: &Budget) -> Result<(Cone<'_>, Vec<Column>)> {
+        let scope = &self.flat.scopes[self.scope];
+        let mut cone = Cone::new(self.flat, scope.inputs.iter().copied());
+        let mut outputs = Vec::new();
+        for (name, &net) in scope.model.outputs.iter().zip(&scope.outputs) {
+            let (value, is_free) = match self.flat.nets[net].driver {
+                Driver::Loose { value, is_free } => {
+                    (cone.value(value, budget)?, cone.value(is_free, budget)?)
+                }
+                _ => (cone.value(net, budget)?, Lit::FALSE),
+            };
+            outputs.push(Column { name: name.clone(), value, is_free });
+        }
+        cone.close(budget)?;
+        cone.require_sound()?;
+        if let Some(obstacle) = cone.obstacle.take() {
+            return Err(obstacle.into());
+        } else if cone.met_dont_care || cone.graph.continues != Lit::TRUE {
+            let model = scope.model;
+            let cause = format!(
+                "model `{}` holds a state table with don't cares, so it is no single machine",
+                model.name
+            );
+            return Err(Diagnostic::new(cause)
+                .at(&model.file, model.line)
+                .help("make that table the tail, with --tail")
+                .into());
+        }
+        Ok((cone, outputs))
+    }
+
+    fn storages(&self) -> impl Iterator<Item = super::flat::Storage> {
+        self.flat.nets_within(self.scope).filter_map(|(_, net)| {
+            if let Driver::Storage(storage) = net.driver { Some(storage) } else { None }
+        })
+    }
+
+    /// The port that clocks the instance's latches, where no output depends on any of them.
+    fn idle_clock(&self, cone: &Cone, outputs: &[Column]) -> Option<Lit> {
+        let is_read = cone.graph.aig.cone(outputs.iter().flat_map(|column| [column.value, column.is_free]));
+        let (net, rising) = self.storages().find_map(|storage| Some((storage.clock?, storage.rising)))?;
+        let clock = cone.built(net).filter(|&clock| cone.graph.net_behind(clock) == Some(net))?;
+        (!is_read[clock.node()]).then_some(clock.is(rising))
+    }
+
+    /// The ports that carry a clock, which nothing may read as data, and the others.
+    fn sort_ports(
+        &self,
+        cone: &Cone,
+        clock: Option<Lit>,
+        outputs: &[Column],
+    ) -> Result<(Vec<PortId>, Vec<PortId>)> {
+        let value = |port: PortId| cone.known(self.port_net(port));
+        let is_clock = |port: &PortId| {
+            self.clock_ports.contains(port)
+                || clock.is_some_and(|clock| clock.node() == value(*port).node())
+                || self.flat.scopes[self.scope].model.clocks.contains(&self.port_name(*port))
+        };
+        let (clock_ports, data_ports): (Vec<PortId>, Vec<PortId>) = self.ports().partition(is_clock);
+        let clocks: Vec<Lit> = clock_ports.iter().map(|&port| value(port)).collect();
+        cone.refuse_clock_as_data(outputs.iter().flat_map(|column| [column.value, column.is_free]), &clocks)?;
+        Ok((clock_ports, data_ports))
+    }
+
+    fn asserted(&self, cone: &Cone, reset: ResetPort) -> Lit {
+        cone.known(self.port_net(reset.port)).is(reset.active)
+    }
+
+    /// The first port that brings every latch to one value in a cycle, all in the same manner.
+    fn choose_reset(&self, cone: &Cone, budget: &Budget) -> Result<Option<ResetPort>> {
+        let Some(first) = cone.graph.latches.first() else { return Ok(None) };
+        let control = |latch: &Latch| latch.clear.map(|(is_cleared, _)| is_cleared);
+        if let Some(odd) = cone.graph.latches.iter().find(|latch| control(latch) != control(first)) {
+            let first = self.flat.net_name(first.net);
+            let diagnostic = self
+                .flat
+                .blame(odd.net, |net| format!("{net} and `{first}` differ in their asynchronous reset"));
+            return Err(diagnostic.help("name one register with --tail, or use `fsmtail sweep`").into());
+        }
+        if let Some(clear) = control(first) {
+            let port = self
+                .reset_ports
+                .iter()
+                .find(|&&reset| reset.is_direct && self.asserted(cone, reset) == clear);
+            let diagnostic = || {
+                let cause =
+                    |net| format!("flip-flop {net} has an asynchronous reset that is not the design's");
+                self.flat.blame(first.net, cause).help(
+                    "an asynchronous reset must be one of the design's --reset inputs, at its active level",
+                )
+            };
+            return Ok(Some(*port.ok_or_else(diagnostic)?));
+        }
+        for &reset in &self.reset_ports {
+            let state = self.state_after(cone, reset, budget)?;
+            if state.literal_count() == state.width() {
+                return Ok(Some(reset));
+            }
+        }
+        Ok(None)
+    }
+
+    fn state_after(&self, cone: &Cone, reset: ResetPort, budget: &Budget) -> Result<Cube> {
+        let forced =
+            |latch: &Latch| forced_value(&cone.graph.aig, latch.next, &[self.asserted(cone, reset)], budget);
+        cone.graph.latches.iter().map(forced).collect()
+    }
+
+    /// Where a port resets the machine, this may know a latch that three values leave open.
+    fn start_state(&self, cone: &Cone, reset: Option<ResetPort>, budget: &Budget) -> Result<Cube> {
+        if let Some(reset) = reset {
+            return self.state_after(cone, reset, budget);
+        }
+        let latches = &cone.graph.latches;
+        let diagnostic = match latches.iter().find(|latch| self.power_up.start(latch.net).is_none()) {
+            None => return Ok(latches.iter().map(|latch| self.power_up.start(latch.net)).collect()),
+            Some(latch) if self.power_up.resets.inputs.is_empty() => self.flat
+                .blame(latch.net, |net| format!("latch {net} has no initial value"))
+                .help("name the reset input with --reset NAME[=0|1]; if the RTL has initial values, run `dffunmap` in Yosys to keep them"),
+            Some(latch) => self.flat
+                .blame(latch.net, |net| format!("the reset does not give latch {net} a value"))
+                .help("check the active level, --reset NAME=0 or NAME=1, and --reset-cycles; the reset must set every latch of the tail"),
+        };
+        Err(diagnostic.into())
+    }
 }
 
-pub(super) fn refuse_clock_as_data(
-    cone: &Cone,
-    roots: impl Iterator<Item = Lit>,
-    mut clocks: impl Iterator<Item = Lit>,
-) -> Result<()> {
-    let is_read = cone.aig.cone(roots.chain(cone.latches.iter().map(|latch| latch.next)));
-    match clocks.find(|clock| is_read[clock.node()]).and_then(|clock| cone.input_behind(clock)) {
-        Some(input) => Err(cone
-            .flat
-            .blame(cone.inputs[input].0, |net| format!("the clock {net} is also used as data"))
-            .into()),
-        None => Ok(()),
+impl Sequential {
+    /// The table with the gates that it came from, whose latches have these `initial` values.
+    pub(super) fn machine(
+        mut self,
+        interface: Interface,
+        initial: Cube,
+        size: TableSize,
+        place: (&str, u32),
+        budget: &Budget,
+    ) -> Result<Machine> {
+        let (table, codes) = self.table(size, place, budget)?;
+        let next = self.registers.iter().map(|register| register.next);
+        let circuit = Circuit {
+            inputs: self.inputs.iter().map(|&(_, input)| input).collect(),
+            state: self.registers.iter().map(|register| register.value).collect(),
+            functions: next.chain(self.outputs.iter().map(|column| column.value)).collect(),
+            aig: self.aig,
+            codes,
+            initial: Some(initial),
+        };
+        Ok(Machine { table, interface, circuit: Some(circuit), origin: None })
+    }
+}
+
+/// The clock as an [`Interface`] has it.
+fn named_clock(cone: &Cone, clock: Lit) -> Option<(String, bool)> {
+    let name = cone.graph.net_behind(clock).map_or(IMPLICIT_CLOCK, |net| cone.flat.nets[net].name);
+    (clock != cone.graph.implicit_clock).then(|| (name.to_owned(), !clock.is_complemented()))
+}
+
+fn warn_of_dropped_initial_value(cone: &Cone, start: &Cube) {
+    let mut latches = cone.graph.latches.iter().enumerate();
+    if let Some((_, latch)) =
+        latches.find(|&(bit, latch)| latch.init.is_some() && latch.init != start.get(bit))
+    {
+        let cause =
+            |net| format!("latch {net} resets to another value than its initial one, which is dropped");
+        log::warn!("{}", cone.flat.blame(latch.net, cause));
     }
 }

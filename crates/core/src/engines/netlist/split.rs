@@ -1,148 +1,247 @@
 //! Cuts a flat netlist at the tail's ports, into a head and a tail.
 
-use fsmtail_formats::{Table, UniqueNames};
+use fsmtail_formats::Diagnostic;
+use fsmtail_formats::netlist::IMPLICIT_CLOCK;
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::NetlistOptions;
 use super::cases::forced_value;
-use super::cone::Cone;
-use super::extract::{Columns, extract};
-use super::flatten::{Driver, Flat, NetId};
-use super::instance::{ResetPort, instance, refuse_clock_as_data, reset_port};
-use super::start::start_state;
+use super::cone::{Cone, Latch, LatchId, Source};
+use super::extract::TableSize;
+use super::flat::{Driver, Flat, NetId, PortId, ScopeId, TOP};
+use super::head::{Head, Surroundings, too_large};
+use super::instance::{Instance, ResetPort};
+use super::power_up::PowerUp;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
-use crate::model::design::{Design, DesignOptions, HeadGaps, PortNames, Wiring};
+use crate::model::design::{Design, DesignOptions, HeadGaps, Paths};
+use crate::model::hierarchy::Hierarchy;
+use crate::model::machine::Machine;
+use crate::model::origin::HeadCodes;
+
+/// The share of the time that the whole head may take before a part of it is used.
+const WHOLE_HEAD_TIME: f64 = 0.3;
+
+/// The logic behind the ports of one instance.
+struct Split<'a> {
+    flat: &'a Flat<'a>,
+    tail: ScopeId,
+    power_up: &'a PowerUp<'a>,
+    cone: Cone<'a>,
+    ports: IndexVec<PortId, Lit>,
+    /// For each of the design's resets, the literal that is true while it is active.
+    resets: Vec<Lit>,
+}
 
 /// The design whose tail is the instance `tail`.
-pub(super) fn around(
-    flat: &Flat,
-    tail: usize,
-    options: &NetlistOptions,
-    design: &DesignOptions,
+pub(super) fn around<'a>(
+    hierarchy: &Hierarchy,
+    flat: &'a Flat<'a>,
+    tail: ScopeId,
+    power_up: &'a PowerUp<'a>,
+    options: &DesignOptions,
     budget: &Budget,
 ) -> Result<Design> {
-    let (primary, ports, feedback) =
-        (&flat.scopes[0].inputs, &flat.scopes[tail].inputs, &flat.scopes[tail].outputs);
-    let unconnected = ports.iter().filter(|&&port| matches!(flat.nets[port].driver, Driver::None));
-    let mut cone = Cone::new(flat, primary.iter().chain(feedback).chain(unconnected).copied(), true);
-    let port_values = ports.iter().map(|&port| cone.value(port, budget)).collect::<Result<Vec<Lit>>>()?;
-    cone.close(budget)?;
-
-    let reset = reset_port(flat, options)?.map(|(port, active)| cone.inputs[port].1.is(active));
-    let resets = reset
-        .map(|reset| {
-            ports_under_reset(&cone, &port_values, reset, flat.scopes[tail].model.table.is_some(), budget)
-        })
-        .transpose()?;
-    let head_clock = cone.common_clock(None)?;
-    let carries_clock =
-        |&port: &usize| head_clock.is_some_and(|clock| clock.node() == port_values[port].node());
-    let machine = instance(
+    let split = Split::at(flat, tail, power_up, budget)?;
+    let (reset_ports, clock_ports) = (split.ports_under_reset(budget)?, split.ports_with_a_clock());
+    let instance = Instance {
+        hierarchy,
         flat,
-        tail,
-        resets.as_deref(),
-        &(0..ports.len()).filter(carries_clock).collect::<Vec<_>>(),
-        budget,
-    )?;
-    let position_of =
-        |name: &str| ports.iter().position(|&port| flat.nets[port].name == name).expect("it is a port");
-    let mut clock = head_clock;
-    if machine.circuit.as_ref().is_some_and(|circuit| circuit.latches() > 0) {
-        let port = machine.interface.clock.as_ref().map(|(name, rising)| (position_of(name), *rising));
-        let own = port
-            .map_or((feedback[0], None), |(port, rising)| (ports[port], Some(port_values[port].is(rising))));
-        clock = cone.common_clock(Some(own))?;
-    }
-    let data_ports: Vec<usize> =
-        (0..machine.table.inputs()).map(|input| position_of(&machine.table.input_label(input))).collect();
-    let wires: Vec<(NetId, Lit)> = data_ports.iter().map(|&port| (ports[port], port_values[port])).collect();
-    if let Some(own) = machine
-        .interface
-        .reset
-        .filter(|own| own.asynchronous && Some(wires[own.input].1.is(own.active)) != reset)
-    {
-        return Err(flat
-            .blame(wires[own.input].0, |net| {
-                format!("the asynchronous reset {net} is not the design's --reset")
-            })
-            .into());
-    }
-    refuse_clock_as_data(&cone, wires.iter().map(|&(_, value)| value), clock.into_iter())?;
+        scope: tail,
+        power_up,
+        head_gaps: options.head_gaps,
+        reset_ports,
+        clock_ports,
+    };
+    let machine = instance.machine(budget)?;
+    let clock = split.clock_of(&machine)?;
+    let data_ports = split.data_ports(&machine);
+    let (head, why_partial) = split.head(&data_ports, clock, budget)?;
+    split.warn_of_initial_values(&head);
 
-    let fed_back = &cone.inputs[primary.len()..][..feedback.len()];
-    let is_read_at_once = cone.aig.cone(wires.iter().map(|&(_, value)| value));
-    // The gates that stand in for a table read more than the table depends on.
-    let has_tables = flat
-        .scopes
-        .iter()
-        .enumerate()
-        .any(|(scope, instance)| scope != tail && instance.model.table.is_some());
-    let gates_pass_feedback = !has_tables && fed_back.iter().any(|&(_, value)| is_read_at_once[value.node()]);
-    let (head, tail_ports) = head(&mut cone, &wires, feedback, reset, budget)?;
-    let wiring = Wiring::by_name(&PortNames::of(&head), &tail_ports);
-    let design = DesignOptions { head_gaps: HeadGaps::Never, ..design.clone() };
-    Design::wired(Some(head), machine, wiring, gates_pass_feedback, &design, budget)
+    let latches =
+        head.part.latches.iter().map(|&latch| flat.scoped_name(split.cone.graph.latches[latch].net));
+    let head_codes = HeadCodes { latches: latches.collect(), codes: head.codes };
+    let paths = split.paths_through_the_head(&data_ports, budget)?;
+    let options = DesignOptions { head_gaps: HeadGaps::Never, ..options.clone() };
+    let mut design = Design::wired(Some(head.table), machine, head.wiring, &paths, &options, budget)?;
+    (design.head_codes, design.why_partial) = (head_codes, why_partial);
+    Ok(design)
 }
 
-/// The ports that have a fixed level during reset, those that are just the reset first.
-fn ports_under_reset(
-    cone: &Cone,
-    port_values: &[Lit],
-    reset: Lit,
-    direct_only: bool,
-    budget: &Budget,
-) -> Result<Vec<ResetPort>> {
-    let (mut direct, mut derived) = (Vec::new(), Vec::new());
-    for (port, &value) in port_values.iter().enumerate() {
-        if value.node() == reset.node() {
-            direct.push((port, value == reset));
-        } else if !direct_only {
-            derived.extend(forced_value(&cone.aig, value, reset, budget)?.map(|level| (port, level)));
+impl<'a> Split<'a> {
+    fn at(flat: &'a Flat<'a>, tail: ScopeId, power_up: &'a PowerUp<'a>, budget: &Budget) -> Result<Self> {
+        let (primary, scope) = (&flat.scopes[TOP].inputs, &flat.scopes[tail]);
+        let is_one_input = |&&net: &&NetId| matches!(flat.nets[net].driver, Driver::Input);
+        let unconnected = scope.inputs.iter().filter(|&&port| matches!(flat.nets[port].driver, Driver::None));
+        let mut cone = Cone::new(
+            flat,
+            primary.iter().filter(is_one_input).chain(&scope.outputs).chain(unconnected).copied(),
+        );
+        cone.honours_dont_cares = true;
+        for (name, _) in &power_up.resets.inputs {
+            cone.value(primary[flat.find_port(TOP, name).expect("resets are inputs")], budget)?;
+        }
+        let ports = scope.inputs.iter().map(|&port| cone.value(port, budget)).collect::<Result<_>>()?;
+        cone.close(budget)?;
+        cone.require_sound()?;
+        let resets = cone.active_resets(&power_up.resets);
+        Ok(Self { flat, tail, power_up, cone, ports, resets })
+    }
+
+    fn port_net(&self, port: PortId) -> NetId {
+        self.flat.scopes[self.tail].inputs[port]
+    }
+
+    /// The ports that have a fixed level as the reset ends, those that are just a reset first.
+    fn ports_under_reset(&self, budget: &Budget) -> Result<Vec<ResetPort>> {
+        let (mut direct, mut derived) = (Vec::new(), Vec::new());
+        for (port, &value) in self.ports.iter_enumerated().filter(|_| !self.resets.is_empty()) {
+            if let Some(&reset) = self.resets.iter().find(|reset| reset.node() == value.node()) {
+                direct.push(ResetPort { port, active: value == reset, is_direct: true });
+                continue;
+            }
+            let level = match self.power_up.last_level(self.port_net(port)) {
+                Some(level) => Some(level),
+                None => forced_value(&self.cone.graph.aig, value, &self.resets, budget)?,
+            };
+            derived.extend(level.map(|active| ResetPort { port, active, is_direct: false }));
+        }
+        Ok([direct, derived].concat())
+    }
+
+    fn ports_with_a_clock(&self) -> Vec<PortId> {
+        let graph = &self.cone.graph;
+        let clocks =
+            graph.latches.iter().map(|latch| latch.clock).filter(|&clock| graph.net_behind(clock).is_some());
+        let clocks: FxHashSet<usize> = clocks.map(Lit::node).collect();
+        self.ports.indices().filter(|&port| clocks.contains(&self.ports[port].node())).collect()
+    }
+
+    /// The clock that the head's latches must have. A tail with no state takes that of the first.
+    fn clock_of(&self, machine: &Machine) -> Result<Lit> {
+        let graph = &self.cone.graph;
+        let has_state =
+            machine.circuit.as_ref().map_or(machine.table.state_count() > 1, |circuit| circuit.latches() > 0);
+        let (name, rising) = match &machine.interface.clock {
+            _ if !has_state => {
+                return Ok(graph.latches.first().map_or(graph.implicit_clock, |latch| latch.clock));
+            }
+            None => return Ok(graph.implicit_clock),
+            Some((name, rising)) if name == IMPLICIT_CLOCK => return Ok(graph.implicit_clock.is(*rising)),
+            Some(clock) => clock,
+        };
+        let port = self.flat.find_port(self.tail, name).expect("a machine's clock is a port");
+        let clock = self.ports[port].is(*rising);
+        self.cone.describe_clock(self.port_net(port), clock)?;
+        Ok(clock)
+    }
+
+    /// The port of each input of the machine's table.
+    fn data_ports(&self, machine: &Machine) -> Vec<PortId> {
+        let port =
+            |input| self.flat.find_port(self.tail, &machine.table.input_label(input)).expect("it is a port");
+        (0..machine.table.inputs()).map(port).collect()
+    }
+
+    /// Why a latch moves when the tail does not, so that a table of steps cannot follow it.
+    fn out_of_step(&self, latch: &Latch, clock: Lit) -> Option<Diagnostic> {
+        let cause = match latch.clear {
+            _ if latch.clock != clock => "has another clock or edge than the tail",
+            Some((clear, _)) if !self.resets.contains(&clear) => {
+                "has an asynchronous reset that is not the design's"
+            }
+            _ => return None,
+        };
+        Some(self.flat.blame(latch.net, |net| format!("latch {net} {cause}")))
+    }
+
+    /// The whole head if that can be had, and otherwise a part with the reason.
+    fn head(&self, data_ports: &[PortId], clock: Lit, budget: &Budget) -> Result<(Head, Option<Diagnostic>)> {
+        let (flat, graph, tail) = (self.flat, &self.cone.graph, &self.flat.scopes[self.tail]);
+        budget.note_activity(format!("extracting the head of `{}`", tail.model.name));
+        let named = |net: NetId, value: Lit| (flat.nets[net].name.to_owned(), value);
+        let conditions: Vec<(String, Lit)> =
+            data_ports.iter().map(|&port| named(self.port_net(port), self.ports[port])).collect();
+        self.cone.refuse_clock_as_data(conditions.iter().map(|&(_, value)| value), &[clock])?;
+        let feedback: Vec<(String, usize)> = tail
+            .outputs
+            .iter()
+            .map(|&net| (flat.nets[net].name.to_owned(), self.cone.known(net).node()))
+            .collect();
+        let start = |latch: LatchId| {
+            let latch = &graph.latches[latch];
+            self.out_of_step(latch, clock).is_none().then(|| self.power_up.start(latch.net))
+        };
+        let name = |node: usize| match graph.sources.get(&node) {
+            Some(&Source::Net(net)) => flat.nets[net].name.to_owned(),
+            Some(&Source::Latch(latch)) => flat.net_name(graph.latches[latch].net),
+            None => "free".to_owned(),
+        };
+        let top = flat.scopes[TOP].model;
+        let place = (top.file.as_str(), top.line);
+        let surroundings = Surroundings {
+            graph,
+            conditions: &conditions,
+            feedback: &feedback,
+            start: &start,
+            name: &name,
+            place,
+        };
+
+        let whole = surroundings.whole(usize::MAX).expect("no head has more latches");
+        let mut left_out = whole.leaves.iter().filter_map(|&leaf| graph.latch_at(leaf));
+        let obstacle = left_out
+            .find_map(|latch| self.out_of_step(&graph.latches[latch], clock))
+            .or_else(|| self.cone.obstacle.clone());
+        match surroundings.head(whole, TableSize::allowed_by(budget), &budget.share_of_time(WHOLE_HEAD_TIME))
+        {
+            Ok(head) => Ok((head, obstacle)),
+            Err(limit) if limit.is_a_limit() => {
+                Ok((surroundings.affordable_head(budget)?, Some(too_large(limit, &tail.model.name))))
+            }
+            Err(error) => Err(error),
         }
     }
-    Ok([direct, derived].concat())
-}
 
-/// The table of all that drives `wires`, and the names by which the tail is connected to it.
-fn head(
-    cone: &mut Cone,
-    wires: &[(NetId, Lit)],
-    feedback: &[NetId],
-    reset: Option<Lit>,
-    budget: &Budget,
-) -> Result<(Table, PortNames)> {
-    let flat = cone.flat;
-    let mut namespace = UniqueNames::default();
-    let input_names: Vec<String> =
-        cone.inputs.iter().map(|&(net, _)| namespace.take(flat.nets[net].name)).collect();
-    let feedback_inputs = flat.scopes[0].inputs.len()..flat.scopes[0].inputs.len() + feedback.len();
-    let mut tail_ports =
-        PortNames { inputs: Vec::new(), outputs: input_names[feedback_inputs.clone()].to_vec() };
-    let mut columns = Columns { inputs: Vec::new(), outputs: Vec::new() };
-    for &(port, value) in wires {
-        // A primary input goes straight to the tail, or the head would need a row for each value.
-        let direct = cone
-            .input_behind(value)
-            .filter(|input| !value.is_complemented() && !feedback_inputs.contains(input));
-        match direct.map(|input| &input_names[input]).filter(|name| !tail_ports.inputs.contains(name)) {
-            Some(name) => tail_ports.inputs.push(name.clone()),
-            None => {
-                tail_ports.inputs.push(namespace.take(flat.nets[port].name));
-                columns
-                    .outputs
-                    .extend(tail_ports.inputs.last().map(|name| (name.clone(), value, Lit::FALSE)));
+    fn warn_of_initial_values(&self, head: &Head) {
+        let mut latches = head.part.latches.iter().map(|&latch| &self.cone.graph.latches[latch]);
+        if let Some(latch) =
+            latches.find(|latch| latch.init.is_some() && latch.init != self.power_up.start(latch.net))
+        {
+            let cause = |net| {
+                format!(
+                    "the reset can change the head's latch {net} from its initial value, so the new tail is right only after a reset"
+                )
+            };
+            log::warn!("{}", self.flat.blame(latch.net, cause));
+        }
+    }
+
+    /// Follows the nets and not the graph: other tools see a loop even through a gate that a constant disables.
+    fn paths_through_the_head(&self, data_ports: &[PortId], budget: &Budget) -> Result<Paths> {
+        let flat = self.flat;
+        let outputs: FxHashMap<NetId, usize> =
+            flat.scopes[self.tail].outputs.iter().copied().zip(0..).collect();
+        let mut paths = vec![Vec::new(); outputs.len()];
+        for (input, &port) in data_ports.iter().enumerate() {
+            budget.check()?;
+            let (mut pending, mut seen) = (vec![self.port_net(port)], FxHashSet::default());
+            while let Some(net) = pending.pop() {
+                let behind = match (outputs.get(&net), &flat.nets[net].driver) {
+                    (Some(&output), _) => {
+                        paths[output].push(input);
+                        continue;
+                    }
+                    (None, &Driver::Loose { value, .. }) => vec![value],
+                    (None, Driver::BlackBox { pins, .. }) => pins.to_vec(),
+                    (None, Driver::Transparent(pins)) => pins.to_vec(),
+                    (None, driver) => driver.operands(),
+                };
+                pending.extend(behind.into_iter().filter(|&net| seen.insert(net)));
             }
         }
+        Ok(paths)
     }
-    let roots =
-        columns.outputs.iter().map(|output| output.1).chain(cone.latches.iter().map(|latch| latch.next));
-    let is_read = cone.aig.cone(roots.chain([cone.occurs, cone.continues]));
-    let inputs = input_names.into_iter().zip(cone.inputs.iter().map(|&(_, input)| input));
-    columns.inputs = inputs.filter(|(_, input)| is_read[input.node()]).collect();
-    let start = start_state(cone, reset, budget)?;
-    for (_, latch) in cone.latches.iter().enumerate().filter(|&(bit, _)| start.get(bit).is_none()) {
-        columns.inputs.push((namespace.take(&format!("{}@start", flat.net_name(latch.net))), latch.value));
-    }
-    Ok((extract(cone, &columns, start, 0, budget)?.0, tail_ports))
 }

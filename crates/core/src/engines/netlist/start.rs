@@ -1,53 +1,126 @@
-//! The state that a circuit starts in: from its initial values, or from its reset.
+//! The one rule for the start state: simulate from power-up through the reset, in three values.
 
-use fsmtail_formats::Cube;
+use fsmtail_formats::Diagnostic;
+use index_vec::IndexVec;
 
-use super::cases::forced_value;
-use super::cone::Cone;
+use super::NetlistOptions;
+use super::cone::{Cone, Graph, LatchId};
+use super::flat::{Flat, TOP};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
+use crate::model::resets::{Levels, Resets};
 
-/// The latches' values at the start, in order. With a `reset`, which is true while it is asserted,
-/// a latch that the reset leaves alone may hold anything.
-pub(super) fn start_state(cone: &Cone, reset: Option<Lit>, budget: &Budget) -> Result<Cube> {
-    let flat = cone.flat;
-    if let Some(latch) = cone.latches.iter().find(|latch| latch.clear.is_some() && latch.clear != reset) {
-        let hint = latch.clear.and_then(|clear| Some((cone.input_behind(clear)?, !clear.is_complemented())));
-        let help = match hint.filter(|_| reset.is_none()) {
-            Some((input, active)) => {
-                format!("give --reset {}={}", flat.nets[cone.inputs[input].0].name, u8::from(active))
-            }
-            None => "an asynchronous reset must be the design's --reset, at its active level".to_owned(),
-        };
-        let cause = |net| format!("flip-flop {net} has an asynchronous reset that is not the design's");
-        return Err(flat.blame(latch.net, cause).help(help).into());
-    }
-    let initial: Cube = cone.latches.iter().map(|latch| latch.init).collect();
-    let Some(reset) = reset else {
-        return match cone.latches.iter().find(|latch| latch.init.is_none()) {
-            None => Ok(initial),
-            Some(latch) => Err(flat
-                .blame(latch.net, |net| format!("latch {net} has no initial value"))
-                .help("name the reset input with --reset NAME[=0|1]; if the RTL has initial values, run `dffunmap` in Yosys to keep them")
-                .into()),
-        };
-    };
-    let forced = cone
-        .latches
-        .iter()
-        .map(|latch| forced_value(&cone.aig, latch.next, reset, budget))
-        .collect::<Result<Cube>>()?;
-    let powers_up_reset = initial.literal_count() == initial.width() && forced.contains(&initial);
-    Ok(if powers_up_reset { initial } else { forced })
+/// The values of a graph in each cycle of the reset, in all the [runs](crate::model::resets::POWER_UP).
+#[derive(Clone, Debug)]
+pub(super) struct Frames {
+    /// By cycle and node.
+    values: Vec<Vec<Levels>>,
+    /// What the latches hold when the reset is over.
+    pub(super) start: IndexVec<LatchId, Levels>,
 }
 
-/// The first latch that `reset` does not bring to one value within a cycle.
-pub(super) fn unreset_latch(cone: &Cone, reset: Lit, budget: &Budget) -> Result<Option<usize>> {
-    for (position, latch) in cone.latches.iter().enumerate() {
-        if forced_value(&cone.aig, latch.next, reset, budget)?.is_none() {
-            return Ok(Some(position));
+impl Frames {
+    /// The variables in `given` have those values in every cycle, and all other inputs are unknown.
+    pub(super) fn of(graph: &Graph, given: &[(Lit, Levels)], cycles: usize, budget: &Budget) -> Result<Self> {
+        let nodes = &graph.aig.nodes;
+        budget.reserve(
+            cycles.saturating_mul(nodes.len() * size_of::<Levels>()),
+            "the simulation of the reset",
+        )?;
+        let start = graph.latches.iter().map(|latch| Levels::initial(latch.init)).collect();
+        let mut frames = Self { values: Vec::new(), start };
+        for _ in 0..cycles {
+            budget.check()?;
+            let mut values = vec![Levels::UNKNOWN; nodes.len()];
+            let held = graph.latches.iter().map(|latch| latch.value).zip(frames.start.iter().copied());
+            for (variable, levels) in given.iter().copied().chain(held).chain([(Lit::FALSE, Levels::FALSE)]) {
+                values[variable.node()] = levels;
+            }
+            for (node, operands) in nodes.iter().enumerate() {
+                if let &Some([a, b]) = operands {
+                    values[node] = levels_of(a, &values).and(levels_of(b, &values));
+                }
+            }
+            frames.start = graph.latches.iter().map(|latch| levels_of(latch.next, &values)).collect();
+            frames.values.push(values);
+        }
+        Ok(frames)
+    }
+
+    pub(super) fn cycles(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(super) fn value(&self, cycle: usize, literal: Lit) -> Levels {
+        levels_of(literal, &self.values[cycle])
+    }
+}
+
+fn levels_of(literal: Lit, values: &[Levels]) -> Levels {
+    if literal.is_complemented() { !values[literal.node()] } else { values[literal.node()] }
+}
+
+/// The resets that the options name or else, with a note, the primary inputs that reset the latches
+/// of `cone` asynchronously.
+pub(super) fn find_resets(cone: &Cone, options: &NetlistOptions) -> Result<Resets> {
+    let flat = cone.flat;
+    let mut inputs: Vec<(String, bool)> = Vec::new();
+    for (name, active) in options.reset.iter().chain(&options.further_resets) {
+        require_input(flat, name)?;
+        match inputs.iter().find(|(other, _)| other == name) {
+            None => inputs.push((name.clone(), *active)),
+            Some((_, level)) if level == active => {}
+            Some(_) => {
+                return Err(Diagnostic::new(format!("the reset `{name}` is given with both levels")).into());
+            }
         }
     }
-    Ok(None)
+    if inputs.is_empty() {
+        inputs = asynchronous_inputs(cone);
+        for (name, active) in &inputs {
+            log::warn!(target: "note", "`{name}` resets flip-flops asynchronously, so it is taken as --reset {name}={}", u8::from(*active));
+        }
+    }
+    let cycles = if inputs.is_empty() { 0 } else { options.reset_cycles.max(1) };
+    Ok(Resets { inputs, cycles })
+}
+
+fn require_input(flat: &Flat, name: &str) -> Result<()> {
+    if flat.find_port(TOP, name).is_some() {
+        return Ok(());
+    }
+    let top = &flat.scopes[TOP];
+    let inputs: Vec<&str> = top.inputs.iter().take(50).map(|&net| flat.nets[net].name).collect();
+    let diagnostic = Diagnostic::new(format!("model `{}` has no input `{name}` to reset it", top.model.name));
+    Err(diagnostic
+        .at(&top.model.file, top.model.line)
+        .help(format!("its inputs are: {}", inputs.join(" ")))
+        .into())
+}
+
+fn asynchronous_inputs(cone: &Cone) -> Vec<(String, bool)> {
+    let clears: Vec<Lit> = cone.graph.latches.iter().filter_map(|latch| Some(latch.clear?.0)).collect();
+    let level = |&net| {
+        let clear = clears.iter().find(|&&clear| cone.graph.net_behind(clear) == Some(net))?;
+        Some((cone.flat.nets[net].name.to_owned(), !clear.is_complemented()))
+    };
+    cone.flat.scopes[TOP].inputs.iter().filter_map(level).collect()
+}
+
+impl Cone<'_> {
+    /// The variable of a primary input. They must all be on the cone's boundary.
+    fn primary_input(&self, name: &str) -> Lit {
+        let port = self.flat.find_port(TOP, name).expect("resets are inputs");
+        self.known(self.flat.scopes[TOP].inputs[port])
+    }
+
+    /// For each reset, the literal that is true while it is active.
+    pub(super) fn active_resets(&self, resets: &Resets) -> Vec<Lit> {
+        resets.inputs.iter().map(|(name, active)| self.primary_input(name).is(*active)).collect()
+    }
+
+    pub(super) fn reset_levels(&self, resets: &Resets) -> Vec<(Lit, Levels)> {
+        resets.levels().map(|(name, levels)| (self.primary_input(name), levels)).collect()
+    }
 }

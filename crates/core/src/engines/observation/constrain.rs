@@ -6,11 +6,17 @@ use rustc_hash::FxHashMap;
 use super::{Edge, Node, ObservationMachine};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::model::demands::Demand;
 use crate::model::design::{Design, Independence};
 use crate::model::machine::Reset;
 
 impl ObservationMachine {
     pub(crate) fn constrained(mut self, design: &Design, budget: &Budget) -> Result<Self> {
+        if !design.interface.demands.is_empty()
+            && design.interface.demands_fit(design.reference_steps(), &design.independence)
+        {
+            self = self.with_demands(&design.interface.demands, budget)?;
+        }
         for rule in &design.independence {
             self = self.with_independence(rule, budget)?;
         }
@@ -18,6 +24,27 @@ impl ObservationMachine {
             Some(reset) => self.with_reset(reset, budget),
             None => Ok(self),
         }
+    }
+
+    /// Adds the outputs that the design needs while it is reset.
+    fn with_demands(&self, demands: &[Demand], budget: &Budget) -> Result<Self> {
+        let mut machine = self.emptied();
+        let labels = machine.labels_mut();
+        let edge = |demand: &Demand| {
+            Edge::new(labels.guard(demand.input.clone()), labels.output(demand.output.clone()), None)
+        };
+        let added: Vec<Edge> = demands.iter().map(edge).collect();
+        let mut edges = Vec::new();
+        for node in self.nodes() {
+            budget.check_at(node as usize)?;
+            let applying = demands
+                .iter()
+                .zip(&added)
+                .filter(|(demand, _)| demand.output.literal_count() > 0 && (node == 0 || !demand.from_start));
+            edges.extend(applying.map(|(_, edge)| edge).chain(self.edges(node)));
+            machine.push_node(self.origins[node as usize], &mut edges);
+        }
+        Ok(machine)
     }
 
     /// Demands each output of the rule on all the inputs that it may not tell apart.

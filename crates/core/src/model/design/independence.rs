@@ -75,55 +75,114 @@ pub(crate) fn outputs_ignoring(table: &Table, inputs: &[usize]) -> Vec<usize> {
     outputs
 }
 
-/// Finds where the loop is cut. For a cut in the tail, also gives the rule that keeps it: in a new
-/// tail's ports, and in the reference's.
-pub(super) fn cut_loop(
-    design: &Design,
-    gates_pass_feedback: bool,
-) -> Result<(LoopCut, Option<(Independence, Independence)>)> {
-    let (wiring, reference) = (&design.wiring, &design.reference);
-    let mut passed = passed_feedback(design);
-    if passed.is_empty() && !gates_pass_feedback {
-        return Ok((LoopCut::Head, None));
+/// For each output of the tail, the inputs of the tail that the head's gates have a path to. That is
+/// a loop to other tools even where no value travels along it. Empty where the head is a table.
+pub(crate) type Paths = Vec<Vec<usize>>;
+
+/// The logic has a bit for each rule, and one more rule may come from `moore`.
+const MAX_LOOP_RULES: usize = 63;
+
+/// One rule that cuts a loop in the tail: in a new tail's ports, and in the reference's.
+pub(super) struct LoopRule {
+    pub(super) for_tail: Independence,
+    pub(super) for_reference: Independence,
+}
+
+/// The rules that keep the loop cut in the tail; none if it is cut in the head.
+pub(super) fn cut_loop(design: &Design, paths: &Paths) -> Result<Vec<LoopRule>> {
+    let wiring = &design.wiring;
+    let by_path = (0..paths.len()).filter(|&output| !paths[output].is_empty());
+    let passed = if paths.is_empty() { passed_feedback(design) } else { by_path.collect() };
+    if passed.is_empty() {
+        return Ok(Vec::new());
     }
-    if gates_pass_feedback {
-        passed.clone_from(&wiring.feedback);
-    }
+    let fed_back: Vec<usize> = (0..wiring.tail_outputs.len())
+        .filter(|output| wiring.feedback.contains(output) || passed.contains(output))
+        .collect();
     let all = data_inputs(design.tail_ports.inputs, design.interface.reset);
-    let from_head = |&input: &usize| wiring.signals[wiring.tail_inputs[input]].driver == Driver::Head;
-    let wires: Vec<usize> = all.iter().copied().filter(from_head).collect();
-    for (outputs, inputs) in [(&wiring.feedback, &all), (&wiring.feedback, &wires), (&passed, &wires)] {
-        // The reference may still look at the signals that a new tail may.
-        let allowed = (0..wiring.tail_inputs.len()).filter(|input| !inputs.contains(input));
-        let allowed: Vec<usize> = allowed.map(|input| wiring.tail_inputs[input]).collect();
-        let own =
-            (0..reference.table.inputs()).filter(|&input| !allowed.contains(&wiring.reference_inputs[input]));
-        let own = Independence { outputs: outputs.clone(), inputs: own.collect() };
-        let ignoring = outputs_ignoring(&reference.table, &own.inputs);
-        if outputs.iter().all(|output| ignoring.contains(output)) {
-            return Ok((
-                LoopCut::Tail,
-                Some((Independence { outputs: outputs.clone(), inputs: inputs.clone() }, own)),
-            ));
+    let is_wire = |input: &usize| {
+        wiring.signals[wiring.tail_inputs[*input]].driver == Driver::Head
+            || paths.iter().any(|inputs| inputs.contains(input))
+    };
+    let wires: Vec<usize> = all.iter().copied().filter(is_wire).collect();
+    for (outputs, inputs) in [(&fed_back, &all), (&fed_back, &wires), (&passed, &wires)] {
+        let rule = rule_for(design, outputs, inputs);
+        if rule.for_tail.outputs.len() == outputs.len() {
+            return Ok(vec![rule]);
         }
     }
-    let names = |signals: &mut dyn Iterator<Item = usize>| {
-        signals.map(|signal| format!("`{}`", wiring.signals[signal].name)).collect::<Vec<_>>().join(", ")
+    rules_by_level(design, paths, passed.clone())
+        .ok_or_else(|| combinational_loop(design, paths, &passed).into())
+}
+
+/// The rule that those of `outputs` ignore `inputs` which do so in the reference.
+fn rule_for(design: &Design, outputs: &[usize], inputs: &[usize]) -> LoopRule {
+    let (wiring, reference) = (&design.wiring, &design.reference.table);
+    // The reference may still look at the signals that a new tail may.
+    let allowed = (0..wiring.tail_inputs.len()).filter(|input| !inputs.contains(input));
+    let allowed: Vec<usize> = allowed.map(|input| wiring.tail_inputs[input]).collect();
+    let own: Vec<usize> =
+        (0..reference.inputs()).filter(|&input| !allowed.contains(&wiring.reference_inputs[input])).collect();
+    let ignoring = outputs_ignoring(reference, &own);
+    let outputs: Vec<usize> = outputs.iter().copied().filter(|output| ignoring.contains(output)).collect();
+    LoopRule {
+        for_tail: Independence { outputs: outputs.clone(), inputs: inputs.to_vec() },
+        for_reference: Independence { outputs, inputs: own },
+    }
+}
+
+/// Where a value goes between head and tail several times in a cycle, each output may see what the
+/// earlier ones cause, and no more.
+fn rules_by_level(design: &Design, paths: &Paths, mut remaining: Vec<usize>) -> Option<Vec<LoopRule>> {
+    let mut rules = Vec::new();
+    while !remaining.is_empty() {
+        let caused: IndexSet<usize> = remaining
+            .iter()
+            .map(|&output| paths.get(output))
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect();
+        let rule = rule_for(design, &remaining, &Vec::from_iter(caused));
+        if rule.for_tail.outputs.is_empty() || rules.len() == MAX_LOOP_RULES {
+            return None;
+        }
+        remaining.retain(|output| !rule.for_tail.outputs.contains(output));
+        rules.push(rule);
+    }
+    Some(rules)
+}
+
+fn combinational_loop(design: &Design, paths: &Paths, passed: &[usize]) -> Diagnostic {
+    let wiring = &design.wiring;
+    let names = |signals: Vec<usize>| {
+        signals
+            .into_iter()
+            .map(|signal| format!("`{}`", wiring.signals[signal].name))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
-    let back = names(&mut passed.iter().map(|&output| wiring.tail_outputs[output]));
-    let steady = outputs_ignoring(&design.head_steps, &head_ports(design, &passed));
-    let moving =
-        (0..wiring.head_outputs.len()).filter(|output| gates_pass_feedback || !steady.contains(output));
-    let forth = names(
-        &mut moving.map(|output| wiring.head_outputs[output]).filter(|&s| wiring.signals[s].read_by_tail),
-    );
-    let (file, line) = reference.table.place();
-    Err(Diagnostic::new(format!(
+    let moving = if paths.is_empty() {
+        let steady = outputs_ignoring(&design.head_steps, &head_ports(design, passed));
+        let outputs = (0..wiring.head_outputs.len()).filter(|output| !steady.contains(output));
+        outputs
+            .map(|output| wiring.head_outputs[output])
+            .filter(|&signal| wiring.signals[signal].read_by_tail)
+            .collect()
+    } else {
+        let inputs =
+            (0..wiring.tail_inputs.len()).filter(|input| paths.iter().any(|inputs| inputs.contains(input)));
+        inputs.map(|input| wiring.tail_inputs[input]).collect()
+    };
+    let (forth, back) =
+        (names(moving), names(passed.iter().map(|&output| wiring.tail_outputs[output]).collect()));
+    let (file, line) = design.reference.table.place();
+    Diagnostic::new(format!(
         "combinational loop: the head computes {forth} from {back}, and the tail the reverse"
     ))
     .at(file, line)
     .help("the head's outputs must ignore the feedback within a cycle, or the fed-back bits the head")
-    .into())
 }
 
 /// The head's input ports that these outputs of the tail drive.

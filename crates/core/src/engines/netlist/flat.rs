@@ -1,0 +1,200 @@
+//! A hierarchy as one graph of nets.
+
+use std::sync::Arc;
+
+use fsmtail_formats::netlist::{Element, FlipFlop, Model, ResetTiming, Trigger};
+use fsmtail_formats::{Cube, Diagnostic};
+use index_vec::{IndexVec, define_index_type};
+
+use crate::model::relation::scoped_name;
+
+define_index_type! { pub(super) struct NetId = u32; }
+define_index_type! { pub(super) struct ScopeId = u32; }
+define_index_type! {
+    /// An input port of one scope.
+    pub(super) struct PortId = u32;
+}
+
+pub(super) const TOP: ScopeId = ScopeId::from_raw_unchecked(0);
+
+/// What drives a net. A fault is recorded, not refused: it matters only if the tail can feel it.
+pub(super) enum Driver<'a> {
+    None,
+    Several,
+    /// A port of the top model.
+    Input,
+    Constant(bool),
+    Wire(NetId),
+    Gate {
+        inputs: Vec<NetId>,
+        cubes: &'a [Cube],
+        value: bool,
+    },
+    /// An output with an `.exdc` condition.
+    Loose {
+        value: NetId,
+        is_free: NetId,
+    },
+    Storage(Storage),
+    /// A latch that follows its data while its control lets it.
+    Transparent([NetId; 2]),
+    /// It may be an output of this model, whose insides are unknown.
+    BlackBox {
+        model: &'a str,
+        pins: Arc<[NetId]>,
+    },
+}
+
+/// An edge-triggered `.latch`, or a flip-flop cell.
+#[derive(Clone, Copy)]
+pub(super) struct Storage {
+    pub(super) data: NetId,
+    /// `None` for the implicit clock.
+    pub(super) clock: Option<NetId>,
+    pub(super) rising: bool,
+    pub(super) init: Option<bool>,
+    /// The net, and the level at which it enables.
+    pub(super) enable: Option<(NetId, bool)>,
+    pub(super) reset: Option<(NetId, fsmtail_formats::netlist::ResetPin)>,
+}
+
+pub(super) struct Net<'a> {
+    pub(super) name: &'a str,
+    pub(super) scope: ScopeId,
+    /// Where it is driven, or else first used.
+    pub(super) line: u32,
+    pub(super) driver: Driver<'a>,
+}
+
+/// One instance of a model.
+pub(super) struct Scope<'a> {
+    pub(super) model: &'a Model,
+    /// The parent scope, and the instance's position among its elements.
+    pub(super) parent: Option<(ScopeId, usize)>,
+    /// The nets just inside the ports; `.clock` ports follow the inputs.
+    pub(super) inputs: IndexVec<PortId, NetId>,
+    pub(super) outputs: Vec<NetId>,
+    /// For a state table with gaps, the nets that are 1 where it has a row, and a next state.
+    pub(super) gaps: Option<[NetId; 2]>,
+    pub(super) is_sequential: bool,
+    /// Its first element that is neither a gate, nor a flip-flop, nor a known model.
+    pub(super) foreign: Option<&'a Element>,
+}
+
+#[derive(Default)]
+pub(super) struct Flat<'a> {
+    pub(super) nets: IndexVec<NetId, Net<'a>>,
+    pub(super) scopes: IndexVec<ScopeId, Scope<'a>>,
+    /// Each net with several drivers, and each output port among those.
+    pub(super) shared_outputs: Vec<(NetId, NetId)>,
+}
+
+impl Storage {
+    pub(super) fn of_latch(data: NetId, clock: Option<NetId>, trigger: Trigger, init: Option<bool>) -> Self {
+        Self { data, clock, rising: trigger == Trigger::RisingEdge, init, enable: None, reset: None }
+    }
+
+    /// The cell, or else a pin that is not connected.
+    pub(super) fn of_cell(cell: FlipFlop, pin: impl Fn(&str) -> Option<NetId>) -> Result<Self, &'static str> {
+        let pin = |name| pin(name).ok_or(name);
+        let enable = cell.enable.map(|active| Ok((pin("E")?, active))).transpose()?;
+        let reset = cell.reset.map(|reset| Ok((pin("R")?, reset))).transpose()?;
+        Ok(Self { data: pin("D")?, clock: Some(pin("C")?), rising: cell.rising, init: None, enable, reset })
+    }
+
+    /// The net of its asynchronous reset, its active level, and the value that it loads.
+    pub(super) fn clear(&self) -> Option<(NetId, bool, bool)> {
+        let (net, pin) = self.reset.filter(|(_, pin)| pin.timing == ResetTiming::Asynchronous)?;
+        Some((net, pin.active, pin.value))
+    }
+}
+
+impl Driver<'_> {
+    /// The nets whose values decide the driver's in this cycle.
+    pub(super) fn operands(&self) -> Vec<NetId> {
+        match *self {
+            Self::Wire(from) => vec![from],
+            Self::Gate { ref inputs, .. } => inputs.clone(),
+            Self::Loose { value, is_free } => vec![value, is_free],
+            Self::Storage(storage) => storage.clear().map(|(net, ..)| net).into_iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Every net that the driver reads, in this cycle or for the next.
+    pub(super) fn reads(&self) -> Vec<NetId> {
+        match *self {
+            Self::Storage(Storage { data, clock, enable, reset, .. }) => {
+                let controls = enable.map(|(net, _)| net).into_iter().chain(reset.map(|(net, _)| net));
+                [data].into_iter().chain(clock).chain(controls).collect()
+            }
+            Self::Transparent(pins) => pins.into(),
+            _ => self.operands(),
+        }
+    }
+}
+
+impl<'a> Flat<'a> {
+    /// `scope`, its parent, and so on up to the top.
+    pub(super) fn ancestry(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+        std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent.map(|(parent, _)| parent))
+    }
+
+    pub(super) fn is_within(&self, inner: ScopeId, outer: ScopeId) -> bool {
+        self.ancestry(inner).any(|above| above == outer)
+    }
+
+    /// The nets of `scope` and of the instances below it.
+    pub(super) fn nets_within(&self, scope: ScopeId) -> impl Iterator<Item = (NetId, &Net<'a>)> {
+        self.nets.iter_enumerated().filter(move |(_, net)| self.is_within(net.scope, scope))
+    }
+
+    /// The instance's `.cname`, or else its model's name.
+    pub(super) fn instance_name(&self, scope: ScopeId) -> &'a str {
+        let Scope { model, parent, .. } = self.scopes[scope];
+        let name =
+            parent.and_then(|(parent, element)| self.scopes[parent].model.elements[element].name.as_deref());
+        name.unwrap_or(&model.name)
+    }
+
+    pub(super) fn path(&self, scope: ScopeId) -> String {
+        let mut names: Vec<&str> = self
+            .ancestry(scope)
+            .filter(|&scope| scope != TOP)
+            .map(|scope| self.instance_name(scope))
+            .collect();
+        names.reverse();
+        names.join("/")
+    }
+
+    /// From the top down, the position of each instance among its parent's elements.
+    pub(super) fn positions(&self, scope: ScopeId) -> Vec<usize> {
+        let mut path: Vec<usize> =
+            self.ancestry(scope).filter_map(|scope| Some(self.scopes[scope].parent?.1)).collect();
+        path.reverse();
+        path
+    }
+
+    /// For a message.
+    pub(super) fn net_name(&self, net: NetId) -> String {
+        let Net { name, scope, .. } = self.nets[net];
+        if scope == TOP { name.to_owned() } else { format!("{}/{name}", self.path(scope)) }
+    }
+
+    /// For a hint to the checker.
+    pub(super) fn scoped_name(&self, net: NetId) -> String {
+        scoped_name(&self.positions(self.nets[net].scope), self.nets[net].name)
+    }
+
+    pub(super) fn find_port(&self, scope: ScopeId, name: &str) -> Option<PortId> {
+        self.scopes[scope].inputs.position(|&net| self.nets[net].name == name)
+    }
+
+    /// A diagnostic at `net`; `cause` gets its quoted name.
+    pub(super) fn blame(&self, net: NetId, cause: impl FnOnce(String) -> String) -> Diagnostic {
+        let Net { scope, line, .. } = self.nets[net];
+        let model = self.scopes[scope].model;
+        Diagnostic::new(cause(format!("`{}`", self.net_name(net))))
+            .at(&model.file, if line > 0 { line } else { model.line })
+    }
+}

@@ -1,0 +1,109 @@
+//! An instance during the reset: where it and its head start, and what it must do meanwhile.
+
+use fsmtail_formats::Cube;
+use rustc_hash::FxHashMap;
+
+use super::NetlistOptions;
+use super::cone::{Cone, LatchId};
+use super::flat::{Driver, Flat, NetId, ScopeId, TOP};
+use super::start::{Frames, find_resets};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::model::aig::Lit;
+use crate::model::demands::Moment;
+use crate::model::resets::{Levels, POWER_UP, Resets};
+
+/// The whole design simulated through its reset. Those outputs of the tail that no latch outside it
+/// needs for its start are taken as unknown, which leaves a new tail free there.
+pub(super) struct PowerUp<'a> {
+    pub(super) resets: Resets,
+    cone: Cone<'a>,
+    frames: Frames,
+    latches: FxHashMap<NetId, LatchId>,
+}
+
+impl<'a> PowerUp<'a> {
+    pub(super) fn of(
+        flat: &'a Flat<'a>,
+        tail: ScopeId,
+        options: &NetlistOptions,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let scope = &flat.scopes[tail];
+        let mut cone = Cone::new(flat, flat.scopes[TOP].inputs.iter().copied());
+        let blurs: Vec<Lit> = scope.outputs.iter().map(|_| cone.graph.aig.variable()).collect();
+        cone.blurs.extend(scope.outputs.iter().copied().zip(blurs.iter().copied()));
+        for &net in scope.outputs.iter().chain(&scope.inputs) {
+            cone.value(net, budget)?;
+        }
+        cone.close(budget)?;
+        // Asynchronous resets elsewhere in the design say nothing about this part of it.
+        let resets = find_resets(&cone, options)?;
+        for (net, _) in
+            flat.nets.iter_enumerated().filter(|(_, net)| matches!(net.driver, Driver::Storage(_)))
+        {
+            cone.value(net, budget)?;
+        }
+        cone.close(budget)?;
+        let frames = blur_what_is_not_needed(&cone, &resets, &blurs, budget)?;
+        let latches = cone.graph.latches.iter_enumerated().map(|(id, latch)| (latch.net, id)).collect();
+        Ok(Self { resets, cone, frames, latches })
+    }
+
+    /// The start of the latch that drives `net`.
+    pub(super) fn start(&self, net: NetId) -> Option<bool> {
+        self.frames.start[*self.latches.get(&net)?].get(POWER_UP)
+    }
+
+    /// The level of a port of the tail as the reset ends.
+    pub(super) fn last_level(&self, port: NetId) -> Option<bool> {
+        self.frames.value(self.frames.cycles().checked_sub(1)?, self.cone.known(port)).get(POWER_UP)
+    }
+
+    /// What a machine with these input ports, latches and output ports goes through in each run.
+    pub(super) fn runs(&self, [inputs, latches, outputs]: [&[NetId]; 3]) -> Vec<Vec<Moment>> {
+        let shown = |nets: &[NetId]| -> Vec<Lit> { nets.iter().map(|&net| self.cone.known(net)).collect() };
+        let next: Vec<Lit> =
+            latches.iter().map(|net| self.cone.graph.latches[self.latches[net]].next).collect();
+        self.frames.runs(self.resets.runs(), [&shown(inputs), &next, &shown(outputs)])
+    }
+}
+
+impl Frames {
+    /// The values of a machine's inputs, next state and outputs, in each cycle of each run.
+    pub(super) fn runs(&self, runs: usize, signals: [&[Lit]; 3]) -> Vec<Vec<Moment>> {
+        let moment = |run: usize, cycle: usize| {
+            let [input, next, output] = signals.map(|signals| {
+                signals.iter().map(|&signal| self.value(cycle, signal).get(run)).collect::<Cube>()
+            });
+            Moment { input, next, output }
+        };
+        (0..runs).map(|run| (0..self.cycles()).map(|cycle| moment(run, cycle)).collect()).collect()
+    }
+}
+
+fn blur_what_is_not_needed(cone: &Cone, resets: &Resets, blurs: &[Lit], budget: &Budget) -> Result<Frames> {
+    let simulate = |is_blurred: &[bool]| {
+        let mut given = cone.reset_levels(resets);
+        given.extend(
+            blurs
+                .iter()
+                .zip(is_blurred)
+                .map(|(&blur, &is_on)| (blur, if is_on { !Levels::FALSE } else { Levels::FALSE })),
+        );
+        Frames::of(&cone.graph, &given, resets.cycles, budget)
+    };
+    let mut is_blurred = vec![false; blurs.len()];
+    let (mut frames, all_blurred) = (simulate(&is_blurred)?, simulate(&vec![true; blurs.len()])?);
+    if all_blurred.start == frames.start {
+        return Ok(all_blurred);
+    }
+    for output in 0..blurs.len() {
+        is_blurred[output] = true;
+        match simulate(&is_blurred)? {
+            blurred if blurred.start == frames.start => frames = blurred,
+            _ => is_blurred[output] = false,
+        }
+    }
+    Ok(frames)
+}
