@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod cases;
 mod documentation;
 mod flows;
 mod limits;

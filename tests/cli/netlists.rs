@@ -168,6 +168,30 @@ fn an_asynchronous_reset_that_some_rows_ignore() {
 }
 
 #[test]
+fn an_asynchronous_input_is_the_reset_where_none_is_named() {
+    let scratch = Scratch::with(
+        "in",
+        ".model m\n.inputs a c d\n.outputs y\n.subckt $_DFF_PN0_ C=c D=a R=d Q=y\n.end\n",
+    );
+    scratch
+        .ok("fsmtail opt in --format blif")
+        .says("note: `d` resets flip-flops asynchronously")
+        .prints("$_DFF_PN0_");
+}
+
+#[test]
+fn a_limit_names_the_phase_and_the_machine() {
+    let chain: String = (0..8).map(|bit| format!(".latch q{bit} q{} 0\n", bit + 1)).collect();
+    let scratch = Scratch::with("in", format!(".model shift\n.inputs q0\n.outputs q8\n{chain}.end\n"));
+    for limit in ["--state-limit 10", "--memory-limit 4K"] {
+        scratch
+            .sh(&format!("fsmtail opt in {limit}"))
+            .exits(3)
+            .says("while extracting the states of `shift`");
+    }
+}
+
+#[test]
 fn the_area_objective_keeps_gates_that_nothing_beats() {
     // Five latches in a row take no gate at all.
     let chain: String = (0..5).map(|bit| format!(".latch q{bit} q{} 0\n", bit + 1)).collect();

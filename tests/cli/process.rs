@@ -74,6 +74,18 @@ fn a_solver_that_fails_or_invents_a_model_proves_nothing() {
 }
 
 #[test]
+fn a_solver_that_fails_is_quoted_and_one_that_contradicts_its_status_is_not_believed() {
+    for (script, message) in [
+        ("echo no licence >&2; exit 1", "said `no licence`"),
+        ("echo s UNSATISFIABLE; exit 10", "contradicts its status"),
+    ] {
+        let scratch = hard();
+        scratch.ok(&format!("fsmtail opt hard --sat-cmd \"sh -c '{script}'\" --report r.json")).says(message);
+        assert_eq!(scratch.json("r.json")["optimal"], false);
+    }
+}
+
+#[test]
 fn cadical_and_splr_agree() {
     if has_tools(&["cadical"]) {
         let scratch = hard();

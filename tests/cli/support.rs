@@ -32,6 +32,13 @@ impl Scratch {
         scratch
     }
 
+    /// With a copy of the inputs in `tests/cases` too.
+    pub fn with_cases() -> Self {
+        let scratch = Self::new();
+        scratch.ok(&format!("cp -r {ROOT}/tests/cases/* ."));
+        scratch
+    }
+
     pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
         let scratch = Self::new();
         scratch.write(name, contents);
