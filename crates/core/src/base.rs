@@ -5,6 +5,7 @@ pub(crate) mod budget;
 pub(crate) mod error;
 pub(crate) mod incremental;
 pub(crate) mod pair_map;
+pub(crate) mod parallel;
 pub(crate) mod phases;
 pub(crate) mod sat;
 pub(crate) mod vectorized;

@@ -2,9 +2,12 @@
 
 pub(crate) mod aig;
 pub(crate) mod circuit;
+pub(crate) mod clauses;
 pub(crate) mod cubes;
 pub(crate) mod demands;
 pub(crate) mod design;
+pub(crate) mod fragment;
+pub(crate) mod graph;
 pub(crate) mod hierarchy;
 pub(crate) mod machine;
 pub(crate) mod origin;

@@ -69,6 +69,23 @@ pub(crate) struct BitMatrix {
     words: Vec<u64>,
 }
 
+/// What [`BitMatrix::split_pair`] leaves.
+pub(crate) struct OtherRows<'a> {
+    before: &'a [u64],
+    after: &'a [u64],
+    first: usize,
+    row_words: usize,
+}
+
+impl<'a> OtherRows<'a> {
+    #[inline(always)]
+    pub(crate) fn row(&self, row: usize) -> &'a [u64] {
+        let (words, row) =
+            if row < self.first { (self.before, row) } else { (self.after, row - self.first - 2) };
+        &words[row * self.row_words..][..self.row_words]
+    }
+}
+
 impl BitMatrix {
     pub(crate) fn new(rows: usize, columns: usize) -> Self {
         let row_words = columns.div_ceil(64);
@@ -104,6 +121,15 @@ impl BitMatrix {
     #[inline(always)]
     pub(crate) fn get(&self, row: usize, column: usize) -> bool {
         get(self.row(row), column)
+    }
+
+    /// Rows `first` and `first + 1` to write, and all the others to read.
+    #[inline(always)]
+    pub(crate) fn split_pair(&mut self, first: usize) -> ([&mut [u64]; 2], OtherRows<'_>) {
+        let row_words = self.row_words;
+        let (before, rest) = self.words.split_at_mut(first * row_words);
+        let (pair, after) = rest.split_at_mut(2 * row_words);
+        (pair.split_at_mut(row_words).into(), OtherRows { before, after, first, row_words })
     }
 
     pub(crate) fn rows_mut(&mut self) -> std::slice::ChunksExactMut<'_, u64> {

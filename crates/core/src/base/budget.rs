@@ -106,6 +106,11 @@ impl Budget {
         self.earlier_by(left.mul_f64(1.0 - share))
     }
 
+    /// For steps that take linear time and memory, and that the result cannot do without.
+    pub(crate) fn unlimited(&self) -> Self {
+        Self { deadline: None, memory: usize::MAX, ..self.clone() }
+    }
+
     pub(crate) fn with_grace(&self, grace: Grace) -> Self {
         Self { deadline: self.deadline.and_then(|at| at.checked_add(grace.duration())), ..self.clone() }
     }

@@ -67,6 +67,26 @@ impl Solver {
         both
     }
 
+    /// A literal that implies that the two differ.
+    pub(crate) fn differ(&mut self, a: SatLit, b: SatLit) -> SatLit {
+        let differs = self.variable();
+        self.add_clause(&[!differs, a, b]);
+        self.add_clause(&[!differs, !a, !b]);
+        differs
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.inner.num_vars() as usize
+    }
+
+    /// What it has done so far, in about the word operations that take as long.
+    pub(crate) fn work(&self) -> usize {
+        let inner = &self.inner;
+        4000 + 400 * self.variables()
+            + 150 * inner.num_propagations() as usize
+            + 2000 * inner.num_conflicts() as usize
+    }
+
     pub(crate) fn solve(&mut self, assumptions: &[SatLit], conflicts: usize) -> Result<Answer> {
         self.inner.cb_mut().conflicts_left = conflicts;
         match self.inner.solve_limited(assumptions) {

@@ -20,15 +20,21 @@ pub(crate) struct Phases<'a> {
     observer: Option<&'a Observer>,
     progress: Progress,
     since: Instant,
+    is_logged: bool,
     spent: Vec<(&'static str, Duration)>,
 }
 
 impl<'a> Phases<'a> {
     pub(crate) fn start(observer: Option<&'a Observer>, phase: &'static str) -> Self {
         let progress = Progress { phase, lower_bound: 1, upper_bound: None };
-        let phases = Self { observer, progress, since: Instant::now(), spent: Vec::new() };
+        let phases = Self { observer, progress, since: Instant::now(), spent: Vec::new(), is_logged: true };
         phases.tell();
         phases
+    }
+
+    /// For one search among many, whose phases would only fill the log.
+    pub(crate) fn silent() -> Self {
+        Self { is_logged: false, ..Self::start(None, "product") }
     }
 
     fn tell(&self) {
@@ -45,10 +51,10 @@ impl<'a> Phases<'a> {
             Some((_, total)) => *total += took,
             None => self.spent.push((ended, took)),
         }
-        log::info!(
-            "{ended}: {took:.2?}, bounds {lower_bound}..{}",
-            upper_bound.map_or(String::new(), |upper| upper.to_string())
-        );
+        if self.is_logged {
+            let upper_bound = upper_bound.map_or(String::new(), |upper| upper.to_string());
+            log::info!("{ended}: {took:.2?}, bounds {lower_bound}..{upper_bound}");
+        }
         self.progress.phase = phase;
         self.tell();
     }

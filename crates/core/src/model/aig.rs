@@ -38,6 +38,12 @@ impl Lit {
         Self(self.0 ^ u32::from(!value))
     }
 
+    /// Its value in 64 cases, given each node's.
+    #[inline]
+    pub(crate) fn word(self, words: &[u64]) -> u64 {
+        words[self.node()] ^ u64::from(self.is_complemented()).wrapping_neg()
+    }
+
     /// This literal's counterpart, given the counterpart of each node.
     #[inline]
     pub(crate) fn mapped(self, nodes: &[Self]) -> Self {
@@ -129,6 +135,25 @@ impl Aig {
             }
         }
         is_used
+    }
+
+    /// For each node, the most gates on a path to it, after the level that `arrival` gives its variable.
+    pub(crate) fn levels(&self, arrival: impl Fn(usize) -> u32) -> Vec<u32> {
+        let mut levels = vec![0; self.nodes.len()];
+        for node in 1..levels.len() {
+            levels[node] = self.nodes[node]
+                .map_or_else(|| arrival(node), |[a, b]| 1 + levels[a.node()].max(levels[b.node()]));
+        }
+        levels
+    }
+
+    /// Sets the words of the gates, which are 64 cases each, from those of the variables.
+    pub(crate) fn simulate(&self, words: &mut [u64]) {
+        for (node, operands) in self.nodes.iter().enumerate() {
+            if let &Some([a, b]) = operands {
+                words[node] = a.word(words) & b.word(words);
+            }
+        }
     }
 
     /// Copies the gates of `other` that `root` depends on, down to the nodes that have `copies`.

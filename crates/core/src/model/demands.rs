@@ -31,17 +31,24 @@ pub(crate) struct Demand {
 
 impl Interface {
     /// Sets the demands that make new gates follow the old ones through `runs`, which end in `start`.
-    pub(crate) fn demand(&mut self, runs: &[Vec<Moment>], start: &Cube) {
+    /// `is_cleared` tells, by run and cycle, where an asynchronous reset that is no input holds them there.
+    pub(crate) fn demand(
+        &mut self,
+        runs: &[Vec<Moment>],
+        start: &Cube,
+        is_cleared: impl Fn(usize, usize) -> bool,
+    ) {
         for (run, moments) in runs.iter().enumerate() {
             let mut is_at_start = run == POWER_UP && !self.uninitialized;
-            for Moment { input, next, output } in moments {
+            for (cycle, Moment { input, next, output }) in moments.iter().enumerate() {
                 let reset = self.reset.filter(|reset| input.get(reset.input) == Some(reset.active));
-                let from_start = is_at_start || reset.is_some_and(|reset| reset.asynchronous);
+                let from_start =
+                    is_at_start || is_cleared(run, cycle) || reset.is_some_and(|reset| reset.asynchronous);
                 is_at_start = next == start;
                 let demand = Demand {
                     input: input.clone(),
                     from_start,
-                    to_start: is_at_start && reset.is_none(),
+                    to_start: is_at_start && reset.is_none() && !is_cleared(run, cycle),
                     output: output.clone(),
                 };
                 if (demand.to_start || output.literal_count() > 0) && !self.demands.contains(&demand) {

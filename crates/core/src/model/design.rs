@@ -6,7 +6,7 @@ mod wiring;
 use fsmtail_formats::{Cube, Diagnostic, Row, Table, TableBuilder, UniqueNames};
 
 pub use independence::LoopCut;
-pub(crate) use independence::{Independence, Paths, data_inputs, outputs_ignoring};
+pub(crate) use independence::{Independence, Paths, data_inputs, inputs_seen, outputs_ignoring};
 pub use wiring::{Driver, Signal};
 pub(crate) use wiring::{PortNames, Wiring};
 

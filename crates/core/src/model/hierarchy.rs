@@ -1,5 +1,7 @@
 //! Models that instantiate one another, and the place of one instance among them.
 
+use std::sync::Arc;
+
 use fsmtail_formats::netlist::{Element, Model, Part};
 use fsmtail_formats::{Diagnostic, UniqueNames, limits};
 use indexmap::IndexMap;
@@ -18,6 +20,14 @@ pub struct Hierarchy {
 pub struct TailPlace {
     /// From the top down, the position of each instance among its parent's elements.
     pub(crate) path: Vec<usize>,
+    /// Where the tail is a register, the same design with that as an instance, which the path is about.
+    pub(crate) enclosing: Option<Arc<Hierarchy>>,
+}
+
+impl TailPlace {
+    pub(crate) fn at(path: Vec<usize>) -> Self {
+        Self { path, enclosing: None }
+    }
 }
 
 /// A model's size once flattened, and how deep it goes.
@@ -65,6 +75,16 @@ impl Hierarchy {
         hierarchy.top = top;
         hierarchy.warn_of_gates_beside_tables();
         Ok(hierarchy)
+    }
+
+    /// A model that instantiates nothing but cells and these black boxes, from a hierarchy that was checked.
+    pub(crate) fn flat(top: Model, black_boxes: &[Model]) -> Self {
+        let models = [top].into_iter().chain(black_boxes.iter().cloned());
+        Self { models: models.map(|model| (model.name.clone(), model)).collect(), top: 0 }
+    }
+
+    pub(crate) fn black_boxes(&self) -> Vec<Model> {
+        self.top_first().into_iter().skip(1).filter(|model| model.black_box).cloned().collect()
     }
 
     fn warn_of_gates_beside_tables(&self) {
@@ -162,11 +182,15 @@ impl Hierarchy {
     }
 
     /// All models, the top first, with `tail` in the given place. A model on the way there that has
-    /// other instances is copied, so that those keep the old one.
+    /// other instances is copied, so that those keep the old one. Where the tail was a register, the
+    /// design is flat but for the tail, which is an instance.
     ///
     /// # Panics
     /// If `place` comes from another hierarchy.
     pub fn with_tail(&self, place: &TailPlace, tail: Model) -> Vec<Model> {
+        if let Some(enclosing) = &place.enclosing {
+            return enclosing.with_tail(&TailPlace::at(place.path.clone()), tail);
+        }
         let uses = self.instance_counts();
         let mut models: Vec<Model> = self.models.values().cloned().collect();
         let mut names = UniqueNames::avoiding(self.models.keys());

@@ -1,6 +1,7 @@
 //! Which latch values occur together: what the searches hand to the netlist checker, as a hint.
 
 use fsmtail_formats::Cube;
+use fsmtail_formats::netlist::Element;
 
 /// A latch, by the net that it drives.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +27,17 @@ pub(crate) struct Relation {
     /// The values of `latches` match one of `rows`, unless there are no `latches`.
     pub(crate) latches: Vec<LatchName>,
     pub(crate) rows: Vec<Cube>,
+}
+
+/// A rewrite of a flat netlist, with the hints that prove it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Change {
+    /// The nets whose drivers go.
+    pub(crate) removed: Vec<String>,
+    pub(crate) added: Vec<Element>,
+    pub(crate) relation: Relation,
+    /// Nets that the proof may take as free inputs.
+    pub(crate) cut: Vec<String>,
 }
 
 impl LatchName {

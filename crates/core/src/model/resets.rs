@@ -33,7 +33,7 @@ impl Resets {
 pub(crate) struct Levels(pub(crate) [u32; 2]);
 
 impl Levels {
-    const RUNS: usize = 32;
+    pub(crate) const RUNS: usize = 32;
     pub(crate) const UNKNOWN: Self = Self([0; 2]);
     pub(crate) const FALSE: Self = Self([u32::MAX, 0]);
 

@@ -2,6 +2,7 @@
 
 use fsmtail_formats::{Cube, CubeIndex, Diagnostic, Row, Table};
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use super::{Design, Driver};
 use crate::base::error::Result;
@@ -210,4 +211,27 @@ fn passed_feedback(design: &Design) -> Vec<usize> {
         }
     }
     passed
+}
+
+/// For each output, inputs that are enough to tell it. A gate must list no others, or a loop
+/// through it would seem combinational.
+pub(crate) fn inputs_seen(table: &Table) -> Vec<Vec<usize>> {
+    let mut ignored: Vec<Vec<usize>> = vec![Vec::new(); table.outputs()];
+    for input in (0..table.inputs()).rev() {
+        let mut answers: FxHashMap<Vec<usize>, Vec<usize>> = FxHashMap::default();
+        for (output, ignored) in ignored.iter_mut().enumerate() {
+            ignored.push(input);
+            if !answers
+                .entry(ignored.clone())
+                .or_insert_with(|| outputs_ignoring(table, ignored))
+                .contains(&output)
+            {
+                ignored.pop();
+            }
+        }
+    }
+    ignored
+        .iter()
+        .map(|ignored| (0..table.inputs()).filter(|input| !ignored.contains(input)).collect())
+        .collect()
 }
