@@ -1,291 +1,162 @@
 //! Shrinks a graph by rebuilding gates from other nodes, using all the don't cares of each.
 //!
 //! Every literal has the set of rows on which three-valued simulation shows it true. A gate matters
-//! on the rows where making it unknown makes a demanded value unknown, and any stand-in will do
-//! that has its value there.
+//! on the rows where changing it loses a demanded value, and any stand-in will do that has its value
+//! there. A table's rows say all there is to say. A fragment's rows are samples, and a SAT solver
+//! either confirms each stand-in or supplies a row that refutes it.
+
+mod network;
+mod samples;
+mod stand_in;
+mod validation;
 
 use fastrand::Rng;
 use multiversion::multiversion;
 
+use self::network::Network;
+use self::samples::Samples;
+use self::stand_in::{Aim, Finder, StandIn};
+use self::validation::{Validator, Verdict};
 use super::encoded::Encoded;
-use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
+use crate::model::fragment::Fragment;
 
-/// The literals from which a conjunction is grown greedily, each in turn.
-const MAX_FIRST_LITERALS: usize = 6;
+/// How often a gate is tried again after a stand-in has been refuted.
+const RETRIES: usize = 3;
+/// In every other pass, this share of the gates grows if it can, unless the graph is already larger
+/// than the best by one part in [`DRIFT`].
+const UPHILL_PERCENT: usize = 40;
+const DRIFT: usize = 16;
 
-/// The literals that a conjunction may draw on.
-const MAX_LITERALS: usize = 64;
-const MAX_TERMS: usize = 8;
+/// How long to go on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    /// Word operations, for limits that are the same on every computer. One pass is always made.
+    pub(crate) work: usize,
+    /// The passes in a row that may save nothing.
+    pub(crate) patience: usize,
+    pub(crate) seed: u64,
+}
 
-/// A graph whose first nodes after the constant are the variables of an [`Encoded`].
-pub(super) struct Network<'a> {
-    encoded: &'a Encoded,
+/// The smallest graph found.
+pub(super) struct Shrunk {
     pub(super) aig: Aig,
     pub(super) functions: Vec<Lit>,
-    /// By literal, the rows on which it is true; and the same with one gate made unknown.
-    truth: BitMatrix,
-    blurred: BitMatrix,
-    fanouts: Vec<u32>,
-    /// A bit per rule: the node reads an input that it hides; a function under it reads the node.
-    reads_hidden: Vec<u64>,
-    is_ruled: Vec<u64>,
-    /// Word operations, for limits that are the same on every computer.
     pub(super) work: usize,
 }
 
-/// The conjunction of `terms`, or its complement.
-struct StandIn {
-    terms: Vec<Lit>,
-    value: bool,
+struct Shrinker<'a> {
+    network: Network,
+    finder: Finder,
+    /// `None` where the rows are complete.
+    sampling: Option<(Samples<'a>, Validator<'a>)>,
+    rng: Rng,
+    budget: &'a Budget,
 }
 
-impl<'a> Network<'a> {
-    pub(super) fn new(encoded: &'a Encoded, aig: Aig, functions: Vec<Lit>) -> Self {
-        let rows = BitMatrix::new(2 * aig.nodes.len() + 16, encoded.rows());
-        let mut network = Self {
-            encoded,
-            aig,
-            functions,
-            truth: rows.clone(),
-            blurred: rows,
-            fanouts: Vec::new(),
-            reads_hidden: Vec::new(),
-            is_ruled: Vec::new(),
-            work: 0,
+/// Logic for a table under its present codes. The graph's first nodes after the constant are the variables.
+pub(super) fn shrink_table(
+    encoded: &Encoded,
+    aig: &Aig,
+    functions: &[Lit],
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Shrunk> {
+    let mut network = Network::new(aig, functions, &encoded.wiring, encoded.rows());
+    network.set_rows(&encoded.with_literal, &encoded.demands);
+    Shrinker { network, finder: Finder::default(), sampling: None, rng: Rng::with_seed(effort.seed), budget }
+        .run(effort)
+}
+
+/// Replaces the fragment's logic by the smallest found, and says how much work that took.
+pub(crate) fn shrink_fragment(fragment: &mut Fragment, effort: Effort, budget: &Budget) -> Result<usize> {
+    let mut rng = Rng::with_seed(effort.seed);
+    let (samples, network) = Samples::of(fragment, &mut rng);
+    let sampling = samples.map(|samples| (samples, Validator::new(fragment, budget)));
+    let shrunk = Shrinker { network, finder: Finder::default(), sampling, rng, budget }.run(effort)?;
+    (fragment.aig, fragment.functions) = (shrunk.aig, shrunk.functions);
+    Ok(shrunk.work)
+}
+
+impl Shrinker<'_> {
+    /// The first pass takes only gains. Later ones also make changes that save nothing, and now and
+    /// then one that costs a gate, to open up new ones. At the deadline, the best so far is kept.
+    fn run(mut self, effort: Effort) -> Result<Shrunk> {
+        let (mut best, mut best_size) = (self.network.to_graph(), self.network.size());
+        let mut idle = 0;
+        for number in 0.. {
+            let is_far_off = self.network.size() > best_size + 2 + best_size / DRIFT;
+            let uphill = if number == 0 {
+                None
+            } else if is_far_off || number % 2 == 1 {
+                Some(0)
+            } else {
+                Some(UPHILL_PERCENT)
+            };
+            let outcome = pass(&mut self, uphill);
+            idle = if self.network.size() < best_size { 0 } else { idle + 1 };
+            if self.network.size() <= best_size {
+                (best, best_size) = (self.network.to_graph(), self.network.size());
+            }
+            match outcome {
+                Err(error) if !error.is_a_limit() => return Err(error),
+                Ok(()) if self.network.work < effort.work && idle <= effort.patience && best_size > 0 => {}
+                _ => break,
+            }
+        }
+        Ok(Shrunk { aig: best.0, functions: best.1, work: self.network.work })
+    }
+
+    /// Whether `stand_in` is right for `node`. If not, the rows may now show why.
+    fn confirm(&mut self, node: usize, stand_in: &StandIn) -> Result<Option<bool>> {
+        let Some((samples, validator)) = &mut self.sampling else { return Ok(Some(true)) };
+        Ok(match validator.judge(&mut self.network, node, stand_in)? {
+            Verdict::Right => Some(true),
+            Verdict::Wrong(values) => {
+                samples.add(&mut self.network, &values, &mut self.rng);
+                Some(false)
+            }
+            Verdict::Unknown => None,
+        })
+    }
+}
+
+/// Tries each gate once. `uphill` is the percentage of gates that may grow by one, or `None` if a
+/// change must gain.
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+fn pass(shrinker: &mut Shrinker<'_>, uphill: Option<usize>) -> Result<()> {
+    let mut gates = shrinker.network.gates().to_vec();
+    match uphill {
+        Some(_) => shrinker.rng.shuffle(&mut gates),
+        None => gates.reverse(),
+    }
+    for (step, node) in gates.into_iter().enumerate() {
+        shrinker.budget.check_at(step)?;
+        let may_grow =
+            uphill.is_some_and(|percent| shrinker.rng.usize(..100) < percent) && shrinker.network.has_room();
+        let aim = match uphill {
+            None => Aim::Gain,
+            Some(_) if may_grow => Aim::Grow,
+            Some(_) => Aim::Vary,
         };
-        network.rebuild(0, None);
-        network
-    }
 
-    pub(super) fn size(&self) -> usize {
-        self.aig.nodes.len() - 1 - self.encoded.variables()
-    }
-
-    /// Tries each gate once. With `rng`, also makes changes that save nothing, to open up new ones.
-    pub(super) fn pass(&mut self, mut rng: Option<&mut Rng>, budget: &Budget) -> Result<()> {
-        let mut node = self.aig.nodes.len() - 1;
-        while self.aig.nodes[node].is_some() {
-            budget.check()?;
-            if let Some(stand_in) = find_stand_in(self, node, rng.as_deref_mut()) {
-                self.rebuild(node, Some(&stand_in));
-            }
-            node = (node - 1).min(self.aig.nodes.len() - 1);
-        }
-        Ok(())
-    }
-
-    /// Copies the gates in use, in order, with `stand_in` for `replaced`, and simulates them.
-    fn rebuild(&mut self, replaced: usize, stand_in: Option<&StandIn>) {
-        let variables = self.encoded.variables();
-        let mut operands = std::mem::take(&mut self.aig.nodes);
-        if let Some(stand_in) = stand_in {
-            let all = stand_in.terms.iter().fold(Lit::TRUE, |all, &term| {
-                operands.push(Some([all, term]));
-                Lit::of(operands.len() - 1)
-            });
-            operands[replaced] = Some([all.is(stand_in.value), Lit::TRUE]);
-        }
-        // Simplifying while copying can strand a gate, so this goes on until none is.
-        loop {
-            self.aig = Aig::default();
-            let mut copies: Vec<Lit> =
-                [Lit::FALSE].into_iter().chain((0..variables).map(|_| self.aig.variable())).collect();
-            let mut is_copied = vec![true; copies.len()];
-            is_copied.resize(operands.len(), false);
-            copies.resize(operands.len(), Lit::FALSE);
-            let mut stack: Vec<usize> = self.functions.iter().rev().map(|function| function.node()).collect();
-            while let Some(&node) = stack.last() {
-                match operands[node].filter(|_| !is_copied[node]) {
-                    Some(pair) if pair.iter().any(|operand| !is_copied[operand.node()]) => {
-                        stack.extend(pair.map(Lit::node))
-                    }
-                    Some([a, b]) => {
-                        (copies[node], is_copied[node]) =
-                            (self.aig.and(a.mapped(&copies), b.mapped(&copies)), true)
-                    }
-                    None => drop(stack.pop()),
-                }
-            }
-            self.functions.iter_mut().for_each(|function| *function = function.mapped(&copies));
-            self.work += 30 * operands.len();
-            if self.aig.gates(self.functions.iter().copied()).len() == self.size() {
+        for _ in 0..=RETRIES {
+            if !shrinker.network.is_in_use(node) {
                 break;
             }
-            operands = std::mem::take(&mut self.aig.nodes);
-        }
-        self.simulate();
-    }
-
-    fn simulate(&mut self) {
-        let (encoded, nodes) = (self.encoded, self.aig.nodes.len());
-        self.truth.row_mut(Lit::TRUE.index()).copy_from_slice(&bits::full(encoded.rows()));
-        (self.fanouts, self.reads_hidden, self.is_ruled) = (vec![0; nodes], vec![0; nodes], vec![0; nodes]);
-        for variable in 0..encoded.variables() {
-            self.reads_hidden[variable + 1] = encoded.hidden_by[variable];
-            for value in [false, true] {
-                let rows = encoded.with_literal.row(2 * variable + usize::from(value));
-                self.truth.row_mut(Lit::of(variable + 1).is(value).index()).copy_from_slice(rows);
+            let Some(stand_in) = shrinker.finder.find(&mut shrinker.network, node, aim, &mut shrinker.rng)
+            else {
+                break;
+            };
+            match shrinker.confirm(node, &stand_in)? {
+                Some(false) => continue,
+                Some(true) => shrinker.network.replace(node, &stand_in),
+                None => {}
             }
-        }
-        for (node, pair) in
-            self.aig.nodes.iter().enumerate().filter_map(|(node, pair)| Some((node, (*pair)?)))
-        {
-            evaluate(&mut self.truth, node, pair);
-            for operand in pair {
-                self.fanouts[operand.node()] += 1;
-                self.reads_hidden[node] |= self.reads_hidden[operand.node()];
-            }
-        }
-        for (function, &rules) in self.functions.iter().zip(&encoded.ruled_by) {
-            self.fanouts[function.node()] += 1;
-            self.is_ruled[function.node()] |= rules;
-        }
-        for (node, pair) in self.aig.nodes.iter().enumerate().rev() {
-            pair.iter().flatten().for_each(|operand| self.is_ruled[operand.node()] |= self.is_ruled[node]);
-        }
-        self.blurred.clone_from(&self.truth);
-        self.work += 4 * nodes * self.truth.row_words();
-    }
-
-    /// The rows on which `node` matters, and the nodes that depend on it.
-    #[inline(always)]
-    fn observe(&mut self, node: usize) -> (Vec<u64>, Vec<bool>) {
-        let mut depends = vec![false; self.aig.nodes.len()];
-        depends[node] = true;
-        (0..2).for_each(|value| self.blurred.row_mut(2 * node + value).fill(0));
-        let mut changed = vec![node];
-        for (later, pair) in self.aig.nodes.iter().enumerate().skip(node + 1) {
-            if let Some(pair) = pair.filter(|[a, b]| depends[a.node()] || depends[b.node()]) {
-                depends[later] = true;
-                changed.push(later);
-                evaluate(&mut self.blurred, later, pair);
-            }
-        }
-        let mut matters = vec![0; self.truth.row_words()];
-        for (position, function) in
-            self.functions.iter().enumerate().filter(|(_, function)| depends[function.node()])
-        {
-            for value in [false, true] {
-                let demanded = self.encoded.demands.row(2 * position + usize::from(value));
-                let shown = self.blurred.row(function.is(value).index());
-                matters
-                    .iter_mut()
-                    .zip(demanded)
-                    .zip(shown)
-                    .for_each(|((matters, demanded), shown)| *matters |= demanded & !shown);
-            }
-        }
-        for literal in changed.iter().flat_map(|node| [2 * node, 2 * node + 1]) {
-            self.blurred.row_mut(literal).copy_from_slice(self.truth.row(literal));
-        }
-        self.work += 6 * depends.len() + 4 * changed.len() * matters.len();
-        (matters, depends)
-    }
-
-    /// Marks the gates that only `node` needs, and counts them with it.
-    fn mark_private_gates(&self, node: usize, is_marked: &mut [bool]) -> usize {
-        let (mut pending, mut released, mut count) = (vec![node], Vec::new(), 0);
-        while let Some(gate) = pending.pop() {
-            let Some(pair) = self.aig.nodes[gate] else { continue };
-            is_marked[gate] = true;
-            count += 1;
-            for operand in pair.map(Lit::node) {
-                released.push(operand);
-                if released.iter().filter(|&&other| other == operand).count()
-                    == self.fanouts[operand] as usize
-                {
-                    pending.push(operand);
-                }
-            }
-        }
-        count
-    }
-}
-
-#[inline(always)]
-fn evaluate(truth: &mut BitMatrix, node: usize, [a, b]: [Lit; 2]) {
-    for word in 0..truth.row_words() {
-        truth.row_mut(2 * node)[word] = truth.row(a.index())[word] & truth.row(b.index())[word];
-        truth.row_mut(2 * node + 1)[word] = truth.row((!a).index())[word] | truth.row((!b).index())[word];
-    }
-}
-
-#[inline(always)]
-fn is_within(rows: &[u64], other: &[u64]) -> bool {
-    rows.iter().zip(other).all(|(rows, other)| rows & !other == 0)
-}
-
-/// A stand-in for `node` with fewer gates than it frees or, given `rng`, another with as many.
-#[multiversion(targets("x86_64+avx2+popcnt"))]
-fn find_stand_in(network: &mut Network<'_>, node: usize, mut rng: Option<&mut Rng>) -> Option<StandIn> {
-    let (matters, mut is_barred) = network.observe(node);
-    let mut is_private = vec![false; is_barred.len()];
-    let freed = network.mark_private_gates(node, &mut is_private);
-    for (other, is_barred) in is_barred.iter_mut().enumerate() {
-        *is_barred |= network.reads_hidden[other] & network.is_ruled[node] != 0;
-    }
-    let truth = |literal: Lit| network.truth.row(literal.index());
-    let rows_where = |value: bool| -> Vec<u64> {
-        truth(Lit::of(node).is(value)).iter().zip(&matters).map(|(a, b)| a & b).collect()
-    };
-    let demanded = [rows_where(false), rows_where(true)];
-    let own = network.aig.nodes[node]?;
-
-    let mut best: Option<StandIn> = None;
-    let mut most_terms = (freed + usize::from(rng.is_some())).min(MAX_TERMS);
-    let mut work = 0;
-    for value in [true, false] {
-        let (on, off) = (&demanded[usize::from(value)], &demanded[usize::from(!value)]);
-        // A conjunction can use only literals that are true on all of `on`.
-        let mut usable: Vec<(usize, Lit)> = Vec::new();
-        for literal in (0..is_barred.len())
-            .filter(|&other| !is_barred[other])
-            .flat_map(|other| [Lit::of(other), !Lit::of(other)])
-        {
-            if is_within(on, truth(literal)) {
-                if is_within(off, truth(!literal)) {
-                    return Some(StandIn { terms: vec![literal], value });
-                }
-                let blocked = bits::count_common(off, truth(!literal));
-                usable.extend((blocked > 0 && !is_private[literal.node()]).then_some((blocked, literal)));
-            }
-        }
-        if let Some(rng) = &mut rng {
-            rng.shuffle(&mut usable);
-        }
-        usable.sort_by_key(|&(blocked, _)| std::cmp::Reverse(blocked));
-        work += 6 * is_barred.len() + usable.len() * (20 + off.len());
-        let mut left = off.clone();
-        usable.truncate(MAX_LITERALS);
-        for &(_, first) in usable.iter().take(MAX_FIRST_LITERALS) {
-            left.copy_from_slice(off);
-            let mut terms = Vec::new();
-            let mut next = Some(first);
-            while let Some(literal) = next.filter(|_| terms.len() < most_terms) {
-                terms.push(literal);
-                left.iter_mut().zip(truth(!literal)).for_each(|(left, against)| *left &= !against);
-                if left.iter().all(|&word| word == 0) {
-                    if !(value && terms.len() == 2 && terms.iter().all(|term| own.contains(term))) {
-                        most_terms = terms.len() - 1;
-                        best = Some(StandIn { terms, value });
-                    }
-                    break;
-                }
-                let mut most_blocked = 0;
-                next = None;
-                work += usable.len() * (4 + 2 * off.len());
-                for &(_, literal) in usable.iter().take_while(|_| terms.len() < most_terms) {
-                    let blocked = bits::count_common(&left, truth(!literal));
-                    if blocked > most_blocked {
-                        (most_blocked, next) = (blocked, Some(literal));
-                    }
-                }
-            }
+            break;
         }
     }
-    network.work += work;
-    best
+    Ok(())
 }
