@@ -1,17 +1,23 @@
 //! From a table to gates: state codes, two-level minimization, extraction and resubstitution.
 
 mod assignment;
+mod codes;
 mod divisors;
 mod emit;
 mod encoded;
 mod products;
+mod refactoring;
 mod resubstitution;
+mod selectors;
 mod weights;
 
-use fsmtail_formats::{StateId, Table};
+use fsmtail_formats::{Cube, StateId, Table};
 
-pub(crate) use self::assignment::{best_circuit, quick_circuit};
+pub(crate) use self::assignment::{Found, best_circuit, quick_circuit};
 pub(crate) use self::emit::{keeps_a_latch, model};
+pub(crate) use self::refactoring::refactor;
+pub(crate) use self::resubstitution::{Effort, shrink_fragment};
+pub(crate) use self::selectors::{decode_selectors, selector_groups};
 use crate::model::circuit::{Circuit, Contract};
 use crate::model::design::Independence;
 use crate::model::machine::{Interface, Machine};
@@ -52,11 +58,21 @@ pub struct LogicOptions {
     pub objective: Objective,
     /// Scales the work spent on the search; 0 takes the first codes. The default is 3.
     pub effort: usize,
+    /// What a latch counts for under [`Objective::Area`], in AND gates. The default is 4.
+    pub latch_cost: usize,
 }
 
 impl Default for LogicOptions {
     fn default() -> Self {
-        Self { encoding: Encoding::Auto, objective: Objective::States, effort: 3 }
+        Self { encoding: Encoding::Auto, objective: Objective::States, effort: 3, latch_cost: 4 }
+    }
+}
+
+impl LogicOptions {
+    /// What is to be least, and then what settles a tie.
+    pub(crate) fn rank(&self, circuit: &Circuit) -> (usize, usize) {
+        let latch_cost = if self.objective == Objective::Area { self.latch_cost } else { 0 };
+        (circuit.size().saturating_add(latch_cost.saturating_mul(circuit.latches())), circuit.latches())
     }
 }
 
@@ -70,11 +86,20 @@ pub(crate) struct Target<'a> {
     pub(crate) old: Option<&'a Circuit>,
     /// For each state, the old states that it stands for; empty if they are the same states.
     pub(crate) origins: &'a [Vec<StateId>],
+    /// For each state, the bits that its code must begin with; empty if all are free.
+    pub(crate) given_bits: &'a [Cube],
 }
 
 impl<'a> Target<'a> {
     pub(crate) fn of(machine: &'a Machine, rules: &'a [Independence], old: Option<&'a Circuit>) -> Self {
-        Self { table: &machine.table, interface: &machine.interface, rules, old, origins: &[] }
+        Self {
+            table: &machine.table,
+            interface: &machine.interface,
+            rules,
+            old,
+            origins: &[],
+            given_bits: &[],
+        }
     }
 
     pub(crate) fn contract(self) -> Contract<'a> {

@@ -5,16 +5,16 @@ use fsmtail_formats::{Cube, Diagnostic, StateId, limits};
 
 use indexmap::IndexSet;
 
+use super::codes::CodeSpace;
 use super::encoded::Encoded;
 use super::products::{self, Minimizer, Sum};
-use super::resubstitution::Network;
+use super::resubstitution::{self, Effort};
 use super::weights::Affinities;
 use super::{Circuit, Encoding, LogicOptions, Target, divisors};
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::aig::{Aig, Lit};
-use crate::model::machine::code_width;
 
 /// Resubstitution is quadratic, and is left out past this many gates times words of rows.
 const MAX_RESUBSTITUTED: usize = 1 << 17;
@@ -25,6 +25,7 @@ const PROPOSING_PERCENT: usize = 55;
 const CLIMBING_PERCENT: usize = 10;
 const SYNTHESIS_PERCENT: usize = 20;
 const POLISHING_PERCENT: usize = 15;
+const POLISHING_PATIENCE: usize = 100;
 /// The candidates that go on from the cheap cost to real synthesis.
 const FINALISTS: usize = 4;
 
@@ -32,13 +33,21 @@ const FINALISTS: usize = 4;
 #[derive(Clone)]
 struct Candidate {
     target: usize,
-    /// A number per state, then the unused ones; empty for one-hot codes.
+    /// An assignment in the target's [`CodeSpace`]; empty for one-hot codes.
     codes: Vec<u32>,
     cost: usize,
 }
 
+impl Candidate {
+    fn bit(&self, space: &CodeSpace, start: StateId, state: StateId, bit: usize) -> bool {
+        if self.codes.is_empty() { state.index() == bit } else { space.bit(&self.codes, start, state, bit) }
+    }
+}
+
 struct Assigner<'a> {
     targets: &'a [Target<'a>],
+    options: &'a LogicOptions,
+    spaces: Vec<CodeSpace>,
     tables: Vec<Encoded>,
     budget: &'a Budget,
     rng: Rng,
@@ -47,20 +56,23 @@ struct Assigner<'a> {
     best: Option<(Candidate, Circuit)>,
 }
 
-/// The least logic found, and which of `targets` it is for. When time runs out and there are no
+pub(crate) struct Found {
+    /// Which of the targets it is for.
+    pub(crate) target: usize,
+    pub(crate) circuit: Circuit,
+    pub(crate) work: usize,
+}
+
+/// The least logic found. When time runs out and there are no
 /// old gates to fall back on, that may be the first target's rows as they are.
-pub(crate) fn best_circuit(
-    targets: &[Target],
-    options: &LogicOptions,
-    budget: &Budget,
-) -> Result<(usize, Circuit)> {
-    let mut assigner = Assigner::new(targets, options.encoding, budget)?;
-    match assigner.search(options) {
+pub(crate) fn best_circuit(targets: &[Target], options: &LogicOptions, budget: &Budget) -> Result<Found> {
+    let mut assigner = Assigner::new(targets, options, budget)?;
+    match assigner.search() {
         Ok(()) | Err(Error::Timeout) => {}
         Err(error) => return Err(error),
     }
     if let Some((candidate, circuit)) = assigner.best {
-        return Ok((candidate.target, circuit));
+        return Ok(Found { target: candidate.target, circuit, work: assigner.work });
     }
     if targets[0].old.is_some() {
         return Err(Error::Timeout);
@@ -69,26 +81,25 @@ pub(crate) fn best_circuit(
     let (mut aig, variables) = assigner.variables(&candidate);
     let functions =
         divisors::build_plain(&mut aig, &variables, &products::plain_sums(assigner.encode(&candidate)));
-    Ok((0, assigner.circuit(&candidate, aig, functions)))
+    Ok(Found { target: 0, circuit: assigner.circuit(&candidate, aig, functions), work: assigner.work })
 }
 
 /// Logic under binary codes, with no search.
 pub(crate) fn quick_circuit(target: Target, budget: &Budget) -> Result<Circuit> {
     let targets = [target];
-    let mut assigner = Assigner::new(&targets, Encoding::Binary, budget)?;
+    let options = LogicOptions { encoding: Encoding::Binary, ..LogicOptions::default() };
+    let mut assigner = Assigner::new(&targets, &options, budget)?;
     assigner.synthesize(&assigner.fixed(0, Encoding::Binary), 0)?;
     Ok(assigner.best.expect("synthesis sets it").1)
 }
 
 impl<'a> Assigner<'a> {
-    fn new(targets: &'a [Target<'a>], encoding: Encoding, budget: &'a Budget) -> Result<Self> {
-        let encode = |target: &Target| {
+    fn new(targets: &'a [Target<'a>], options: &'a LogicOptions, budget: &'a Budget) -> Result<Self> {
+        let spaces: Vec<CodeSpace> =
+            targets.iter().map(|target| CodeSpace::new(target.table, target.given_bits)).collect();
+        let encode = |(target, space): (&Target, &CodeSpace)| {
             let table = target.table;
-            let bits = if encoding == Encoding::OneHot {
-                table.state_count()
-            } else {
-                code_width(table.state_count())
-            };
+            let bits = if options.encoding == Encoding::OneHot { table.state_count() } else { space.bits() };
             if bits > limits::WIDTH {
                 return Err(Diagnostic::limit("one-hot latches", limits::WIDTH).into());
             }
@@ -96,11 +107,12 @@ impl<'a> Assigner<'a> {
             budget.reserve(BitMatrix::bytes_for(4 * columns, table.rows().len()), "the encoded table")?;
             Ok(Encoded::new(*target, bits))
         };
-        let tables = targets.iter().map(encode).collect::<Result<_>>()?;
-        Ok(Self { targets, tables, budget, rng: Rng::with_seed(0), work: 0, best: None })
+        let tables = targets.iter().zip(&spaces).map(encode).collect::<Result<_>>()?;
+        Ok(Self { targets, options, spaces, tables, budget, rng: Rng::with_seed(0), work: 0, best: None })
     }
 
-    fn search(&mut self, options: &LogicOptions) -> Result<()> {
+    fn search(&mut self) -> Result<()> {
+        let options = self.options;
         let targets = 0..self.targets.len();
         let mut pool: Vec<Candidate> = targets.map(|target| self.fixed(target, options.encoding)).collect();
         // Small machines are done with less, since there is less to find.
@@ -112,7 +124,7 @@ impl<'a> Assigner<'a> {
         if options.encoding == Encoding::Auto {
             pool.extend((0..self.targets.len()).filter_map(|target| self.inherited(target)));
             self.propose_codes(&mut pool, allowance / 100 * PROPOSING_PERCENT)?;
-            pool.truncate(FINALISTS);
+            self.choose_finalists(&mut pool);
             let share = allowance / 100 * CLIMBING_PERCENT / pool.len();
             pool.iter_mut().try_for_each(|candidate| self.climb(candidate, share))?;
             pool.sort_by_key(|candidate| candidate.cost);
@@ -121,18 +133,40 @@ impl<'a> Assigner<'a> {
         // Under the area objective the targets differ in size, and each deserves a try.
         let mut sizes_tried = Vec::new();
         for candidate in &pool {
-            let states = self.targets[candidate.target].table.state_count();
-            if self.work < limit || !sizes_tried.contains(&states) {
-                sizes_tried.push(states);
+            let size = self.shape(candidate);
+            if self.work < limit || !sizes_tried.contains(&size) {
+                sizes_tried.push(size);
                 self.synthesize(candidate, 1)?;
             }
         }
-        while self.work < limit && options.encoding == Encoding::Auto && table.state_count() > 2 {
+        while self.work < limit && options.encoding == Encoding::Auto {
             let mut neighbour = self.best.as_ref().expect("the pool is not empty").0.clone();
+            if !self.has_choice(&neighbour) {
+                break;
+            }
             self.swap_codes(&mut neighbour);
             self.synthesize(&neighbour, 1)?;
         }
         self.polish(allowance / 100 * POLISHING_PERCENT)
+    }
+
+    /// Keeps the cheapest few, and the cheapest of each shape, since the cost leaves out the latches.
+    fn choose_finalists(&self, pool: &mut Vec<Candidate>) {
+        let (mut shapes, mut count) = (IndexSet::new(), 0);
+        pool.retain(|candidate| {
+            count += 1;
+            shapes.insert(self.shape(candidate)) || count <= FINALISTS
+        });
+    }
+
+    /// Its states, and its given and free bits.
+    fn shape(&self, candidate: &Candidate) -> [usize; 3] {
+        let space = &self.spaces[candidate.target];
+        [self.states(candidate), space.given_bits(), space.free_bits]
+    }
+
+    fn has_choice(&self, candidate: &Candidate) -> bool {
+        self.spaces[candidate.target].has_choice(self.states(candidate))
     }
 
     fn states(&self, candidate: &Candidate) -> usize {
@@ -141,22 +175,19 @@ impl<'a> Assigner<'a> {
 
     /// Codes by the states' order, with the start state first.
     fn fixed(&self, target: usize, encoding: Encoding) -> Candidate {
-        let table = self.targets[target].table;
-        let mut codes: Vec<u32> = match encoding {
+        let in_order = self.spaces[target].in_order.iter();
+        let codes = match encoding {
             Encoding::OneHot => Vec::new(),
-            Encoding::Gray => (0..1 << self.tables[target].bits).map(|number| number ^ number >> 1).collect(),
-            Encoding::Auto | Encoding::Binary => (0..1 << self.tables[target].bits).collect(),
+            Encoding::Gray => in_order.map(|number| number ^ number >> 1).collect(),
+            Encoding::Auto | Encoding::Binary => in_order.copied().collect(),
         };
-        if let Some(up_to_start) = codes.get_mut(..=table.reset().index()) {
-            up_to_start.rotate_left(1);
-        }
         Candidate { target, codes, cost: usize::MAX }
     }
 
     /// The codes of the old gates, which somebody may have chosen well, if they still fit.
     fn inherited(&self, target: usize) -> Option<Candidate> {
-        let Target { table, old, origins, .. } = self.targets[target];
-        let old = old.filter(|old| old.latches() == self.tables[target].bits)?;
+        let Target { table, old, origins, given_bits, .. } = self.targets[target];
+        let old = old.filter(|old| given_bits.is_empty() && old.latches() == self.tables[target].bits)?;
         let code = |state: StateId| {
             let origin = origins.get(state.index()).map_or(Some(&state), |origins| origins.first())?;
             Some(old.codes[origin.index()].literals().map(|(bit, value)| u32::from(value) << bit).sum())
@@ -176,16 +207,20 @@ impl<'a> Assigner<'a> {
         let mut affinities: Vec<Option<Affinities>> = self.targets.iter().map(|_| None).collect();
         for target in (0..self.targets.len()).cycle().take(self.targets.len() * 64) {
             let mut candidate = self.fixed(target, Encoding::Auto);
-            if self.work >= limit && affinities[0].is_some() {
+            if self.work >= limit && affinities.iter().any(Option::is_some) {
                 break;
-            } else if Affinities::are_affordable(
-                self.states(&candidate),
-                self.budget.memory / self.targets.len(),
-            ) {
+            } else if self.has_choice(&candidate)
+                && Affinities::are_affordable(
+                    self.states(&candidate),
+                    self.budget.memory / self.targets.len(),
+                )
+            {
                 let of_target = || Affinities::of(self.targets[target].table, self.tables[target].bits);
-                self.work += affinities[target]
-                    .get_or_insert_with(of_target)
-                    .anneal(&mut candidate.codes, &mut self.rng);
+                self.work += affinities[target].get_or_insert_with(of_target).anneal(
+                    &mut candidate.codes,
+                    &self.spaces[target],
+                    &mut self.rng,
+                );
                 candidate.cost = self.cost(&candidate)?;
                 pool.push(candidate);
             }
@@ -195,8 +230,12 @@ impl<'a> Assigner<'a> {
     }
 
     fn swap_codes(&mut self, candidate: &mut Candidate) {
-        let (state, codes) = (self.rng.usize(..self.states(candidate)), candidate.codes.len());
-        candidate.codes.swap(state, (state + self.rng.usize(1..codes)) % codes);
+        let state = self.rng.usize(..self.states(candidate));
+        let mut partners =
+            std::iter::repeat_with(|| self.spaces[candidate.target].partner(state, &mut self.rng));
+        candidate
+            .codes
+            .swap(state, partners.find(|&partner| partner != state).expect("a class has two slots"));
     }
 
     /// Swaps codes while that does not raise the cost.
@@ -204,7 +243,7 @@ impl<'a> Assigner<'a> {
         let limit = self.work + allowance;
         let mut failures = 0;
         while self.work < limit
-            && self.states(candidate) > 2
+            && self.has_choice(candidate)
             && failures < self.states(candidate) * candidate.codes.len()
         {
             let mut neighbour = candidate.clone();
@@ -218,20 +257,10 @@ impl<'a> Assigner<'a> {
         Ok(())
     }
 
-    /// Whether `bit` of `state`'s code is set. The start state's is all zeros, as inverters are free.
-    fn code_bit(&self, candidate: &Candidate) -> impl Fn(StateId, usize) -> bool + use<> {
-        let (codes, start) = (candidate.codes.clone(), self.targets[candidate.target].table.reset().index());
-        move |state, bit| {
-            codes
-                .get(state.index())
-                .map_or(state.index() == bit, |code| (code ^ codes[start]) >> bit & 1 == 1)
-        }
-    }
-
     fn encode(&mut self, candidate: &Candidate) -> &Encoded {
-        let code_bit = self.code_bit(candidate);
+        let (space, start) = (&self.spaces[candidate.target], self.targets[candidate.target].table.reset());
         let table = &mut self.tables[candidate.target];
-        table.set_codes(code_bit);
+        table.set_codes(|state, bit| candidate.bit(space, start, state, bit));
         self.work += 4 * table.rows() * table.bits + 200 * table.functions();
         table
     }
@@ -256,7 +285,8 @@ impl<'a> Assigner<'a> {
     }
 
     fn circuit(&self, candidate: &Candidate, aig: Aig, functions: Vec<Lit>) -> Circuit {
-        let (table, code_bit) = (&self.tables[candidate.target], self.code_bit(candidate));
+        let (table, start) = (&self.tables[candidate.target], self.targets[candidate.target].table.reset());
+        let code_bit = |state, bit| candidate.bit(&self.spaces[candidate.target], start, state, bit);
         let code = |state| (0..table.bits).map(|bit| Some(code_bit(state, bit))).collect::<Cube>();
         let variables = |range: std::ops::Range<usize>| range.map(|variable| Lit::of(variable + 1)).collect();
         let (inputs, state) = (variables(0..table.inputs), variables(table.inputs..table.variables()));
@@ -272,11 +302,7 @@ impl<'a> Assigner<'a> {
 
     fn offer(&mut self, candidate: &Candidate, aig: Aig, functions: Vec<Lit>) {
         let circuit = self.circuit(candidate, aig, functions);
-        if self
-            .best
-            .as_ref()
-            .is_none_or(|(_, best)| (circuit.size(), circuit.latches()) <= (best.size(), best.latches()))
-        {
+        if self.best.as_ref().is_none_or(|(_, best)| self.options.rank(&circuit) <= self.options.rank(best)) {
             self.best = Some((candidate.clone(), circuit));
         }
     }
@@ -290,40 +316,35 @@ impl<'a> Assigner<'a> {
         };
         self.work += 1000 * products::cost(&sums);
         self.offer(candidate, aig.clone(), functions.clone());
-        self.resubstitute(candidate, aig, functions, |pass, _| pass < passes)
+        if passes == 0 {
+            return Ok(());
+        }
+        self.resubstitute(candidate, &aig, &functions, 0)
     }
 
     /// Reshapes the best logic until `allowance` is spent or nothing comes of it.
     fn polish(&mut self, allowance: usize) -> Result<()> {
         let Some((candidate, circuit)) = self.best.clone() else { return Ok(()) };
         self.encode(&candidate);
-        self.resubstitute(&candidate, circuit.aig, circuit.functions, |pass, work| {
-            work < allowance && pass < 200
-        })
+        self.resubstitute(&candidate, &circuit.aig, &circuit.functions, allowance)
     }
 
-    /// Runs passes while `goes_on` allows, given their number and work so far.
     fn resubstitute(
         &mut self,
         candidate: &Candidate,
-        aig: Aig,
-        functions: Vec<Lit>,
-        goes_on: impl Fn(usize, usize) -> bool,
+        aig: &Aig,
+        functions: &[Lit],
+        work: usize,
     ) -> Result<()> {
         let table = &self.tables[candidate.target];
         let words = aig.nodes.len() * table.demands.row_words().max(16);
         if words > MAX_RESUBSTITUTED || 4 * size_of::<u64>() * words > self.budget.memory {
             return Ok(());
         }
-        let mut network = Network::new(table, aig, functions);
-        let (mut pass, mut outcome) = (0, Ok(()));
-        while outcome.is_ok() && goes_on(pass, network.work) {
-            outcome = network.pass((pass > 0).then_some(&mut self.rng), self.budget);
-            pass += 1;
-        }
-        let Network { aig, functions, work, .. } = network;
-        self.work += work;
-        self.offer(candidate, aig, functions);
-        outcome
+        let effort = Effort { work, patience: POLISHING_PATIENCE, seed: self.rng.u64(..) };
+        let shrunk = resubstitution::shrink_table(table, aig, functions, effort, self.budget)?;
+        self.work += shrunk.work;
+        self.offer(candidate, shrunk.aig, shrunk.functions);
+        self.budget.check()
     }
 }

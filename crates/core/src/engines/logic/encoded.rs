@@ -7,6 +7,7 @@ use fsmtail_formats::{Cube, StateId};
 
 use super::Target;
 use crate::base::bits::{self, BitMatrix};
+use crate::model::fragment::Restrictions;
 
 /// A variable and a value, as `2 * variable + value`. Inputs come first, then state bits.
 pub(super) type Literal = usize;
@@ -23,8 +24,7 @@ pub(super) struct Encoded {
     /// By `2 * function + value`, the rows that demand it. Next-state bits come first, then outputs.
     pub(super) demands: BitMatrix,
     /// A bit per rule: by variable, the rules that hide it; by function, those that it is under.
-    pub(super) hidden_by: Vec<u64>,
-    pub(super) ruled_by: Vec<u64>,
+    pub(super) wiring: Restrictions,
 }
 
 impl Encoded {
@@ -61,8 +61,11 @@ impl Encoded {
             states: rows.iter().map(|&(_, state, next, _)| (state, next)).collect(),
             with_literal: BitMatrix::new(2 * (inputs + bits), rows.len()),
             demands: BitMatrix::new(2 * functions, rows.len()),
-            hidden_by: vec![0; inputs + bits],
-            ruled_by: vec![0; functions],
+            wiring: Restrictions {
+                variable_masks: vec![0; inputs + bits],
+                function_masks: vec![0; functions],
+                levels: None,
+            },
         };
         for (row, (input, .., output)) in rows.iter().enumerate() {
             input.literals().for_each(|(input, bit)| {
@@ -73,8 +76,10 @@ impl Encoded {
             });
         }
         for (position, rule) in target.rules.iter().enumerate() {
-            rule.inputs.iter().for_each(|&input| encoded.hidden_by[input] |= 1 << position);
-            rule.outputs.iter().for_each(|&output| encoded.ruled_by[bits + output] |= 1 << position);
+            rule.inputs.iter().for_each(|&input| encoded.wiring.variable_masks[input] |= 1 << position);
+            rule.outputs
+                .iter()
+                .for_each(|&output| encoded.wiring.function_masks[bits + output] |= 1 << position);
         }
         encoded
     }
@@ -88,7 +93,7 @@ impl Encoded {
     }
 
     pub(super) fn functions(&self) -> usize {
-        self.ruled_by.len()
+        self.wiring.function_masks.len()
     }
 
     pub(super) fn set_codes(&mut self, code_bit: impl Fn(StateId, usize) -> bool) {
@@ -111,7 +116,9 @@ impl Encoded {
 
     /// The literals of `row` that `function` may use.
     pub(super) fn literals(&self, row: usize, function: usize) -> impl Iterator<Item = Literal> {
-        let is_usable = move |&literal: &Literal| self.hidden_by[literal / 2] & self.ruled_by[function] == 0;
+        let is_usable = move |&literal: &Literal| {
+            self.wiring.variable_masks[literal / 2] & self.wiring.function_masks[function] == 0
+        };
         (0..2 * self.variables())
             .filter(move |&literal| self.with_literal.get(literal, row))
             .filter(is_usable)

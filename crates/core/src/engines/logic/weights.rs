@@ -3,6 +3,8 @@
 use fastrand::Rng;
 use fsmtail_formats::Table;
 
+use super::codes::CodeSpace;
+
 /// Pairs are weighed only up to this many states, as there are quadratically many.
 const MAX_STATES: usize = 512;
 
@@ -62,9 +64,9 @@ impl Affinities {
         Self { states, pairs }
     }
 
-    /// Anneals `codes`, a permutation of all codes with the states' first, so that the weighted
+    /// Anneals `codes`, an assignment in `space`, so that the weighted
     /// Hamming distances are small. The mix of the kinds is random.
-    pub(super) fn anneal(&self, codes: &mut [u32], rng: &mut Rng) -> usize {
+    pub(super) fn anneal(&self, codes: &mut [u32], space: &CodeSpace, rng: &mut Rng) -> usize {
         let states = self.states;
         let mix = [1.0, 2.0, 2.0, 1.0].map(|scale| scale * (0.1 + rng.f32()));
         let mut weights: Vec<f32> = self
@@ -88,7 +90,8 @@ impl Affinities {
         };
         let moves = (states * 300).min(4_000_000 / states);
         for step in 0..moves {
-            let (a, b) = (rng.usize(..states), rng.usize(..codes.len()));
+            let a = rng.usize(..states);
+            let b = space.partner(a, rng);
             let temperature = heat * (1.0 - step as f32 / moves as f32).powi(2);
             if pull(a, codes, b) + pull(b, codes, a) < temperature * rng.f32() {
                 codes.swap(a, b);
