@@ -21,12 +21,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::cell::{Cell, Net};
 use self::cells::{CellId, Cells};
-use self::reading::Reading;
-use self::start::Start;
+pub(crate) use self::reading::OutputPorts;
+use self::reading::{Reading, cell_of};
+use self::start::{History, Start};
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::model::design::HeadGaps;
-use crate::model::relation::Relation;
+use crate::model::relation::{Change, Relation};
 use crate::model::resets::Resets;
 
 /// Why a change is not accepted.
@@ -77,6 +78,7 @@ struct Swap {
     added: Vec<CellId>,
     /// For an output of the old cells, the old net that is 1 where it is a don't care.
     free_where: FxHashMap<Net, Net>,
+    extent: Extent,
 }
 
 impl Swap {
@@ -95,8 +97,10 @@ pub(crate) fn compare(
     budget: &Budget,
 ) -> Result<Judgement> {
     let mut cells = Cells::default();
-    let before = Reading::of(old, Some(path), terms.head_gaps, &mut cells.names, budget)?;
-    let after = Reading::of(new, Some(path), terms.head_gaps, &mut cells.names, budget)?;
+    let before =
+        Reading::of(old, Some(path), OutputPorts::Buffers, terms.head_gaps, &mut cells.names, budget)?;
+    let after =
+        Reading::of(new, Some(path), OutputPorts::Buffers, terms.head_gaps, &mut cells.names, budget)?;
     if let Err(fault) = structure::same_surroundings(&before, &after, &cells.names) {
         return Ok(Err(fault));
     }
@@ -106,14 +110,28 @@ pub(crate) fn compare(
     }
     let removed: Vec<CellId> = before.inside.into_iter().map(|cell| cells.add(cell)).collect();
     let mut ledger = Ledger::of(cells, terms.clone(), budget)?;
+    let no_cut = FxHashSet::default();
     let step = Step {
         removed,
         added: after.inside,
         free_where: before.free_where,
         relation,
-        cut: &FxHashSet::default(),
+        cut: &no_cut,
+        extent: Extent::Instance,
     };
     ledger.take(step, budget)
+}
+
+/// How much of the design a step is about.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Extent {
+    /// A few cells. Only what they change is simulated, and an unknown latch must stay unknown.
+    #[default]
+    Window,
+    /// One instance, whose nets share nothing with the old ones but their names.
+    Instance,
+    /// Gates anywhere, with every net keeping its function.
+    Design,
 }
 
 /// A change in the ledger's own terms.
@@ -125,9 +143,31 @@ struct Step<'a> {
     relation: Option<&'a Relation>,
     /// Nets that may be taken as free, to spare the proof what lies behind them.
     cut: &'a FxHashSet<Net>,
+    extent: Extent,
 }
 
 impl Ledger {
+    /// Reads the models, of which the first is the top. Nets inside instances get the `flat_names`
+    /// that are listed for their scoped names.
+    pub(crate) fn read(
+        models: &[&Model],
+        flat_names: &FxHashMap<String, String>,
+        ports: OutputPorts,
+        terms: Terms,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let mut cells = Cells::default();
+        let reading = Reading::of(models, None, ports, terms.head_gaps, &mut cells.names, budget)?;
+        if !cells.names.rename(flat_names) {
+            return Err(Error::Internal("two nets have one name after flattening".to_owned()));
+        }
+        cells.set_ports(&reading.ports);
+        for cell in reading.outside {
+            cells.add(cell);
+        }
+        Self::of(cells, terms, budget)
+    }
+
     fn of(mut cells: Cells, terms: Terms, budget: &Budget) -> Result<Self> {
         let order = cells.order_and_cut_loops();
         let mut start = Start::new(&cells, &terms.resets, budget)?;
@@ -135,32 +175,106 @@ impl Ledger {
         Ok(Self { terms, cells, start })
     }
 
+    pub(crate) fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// Makes the change if it can be proved, and otherwise stays as it is.
+    pub(crate) fn apply(&mut self, change: &Change, budget: &Budget) -> Result<Judgement> {
+        let names = &mut self.cells.names;
+        let added = change
+            .added
+            .iter()
+            .filter_map(|element| cell_of(&element.part, &mut |name| names.net(name)))
+            .collect();
+        let nets = |names: &[String]| -> Vec<Net> {
+            names.iter().filter_map(|name| self.cells.names.find(name)).collect()
+        };
+        let cut = nets(&change.cut).into_iter().collect();
+        let removed: Vec<CellId> =
+            nets(&change.removed).into_iter().flat_map(|net| self.cells.drivers_of(net)).collect();
+        let (free_where, relation) = (FxHashMap::default(), Some(&change.relation));
+        self.take(Step { removed, added, free_where, relation, cut: &cut, extent: Extent::Window }, budget)
+    }
+
+    /// Becomes the netlist of these models, if it has the same ports and each of its nets can be
+    /// proved to be what it is here. After a fault, the ledger is of no further use.
+    pub(crate) fn follow(&mut self, models: &[&Model], budget: &Budget) -> Result<Judgement> {
+        let reading = Reading::of(
+            models,
+            None,
+            OutputPorts::Buffers,
+            self.terms.head_gaps,
+            &mut self.cells.names,
+            budget,
+        )?;
+        if reading.ports != self.cells.ports {
+            return Ok(Err(Fault::Structure("the ports differ".to_owned())));
+        }
+        let mut present: FxHashMap<&Cell, Vec<CellId>> = FxHashMap::default();
+        for id in self.cells.ids() {
+            present.entry(self.cells.get(id)).or_default().push(id);
+        }
+        let added = reading
+            .outside
+            .into_iter()
+            .filter(|cell| present.get_mut(cell).and_then(Vec::pop).is_none())
+            .collect();
+        let mut removed: Vec<CellId> = present.into_values().flatten().collect();
+        removed.sort_unstable();
+        let (free_where, relation, cut) = Default::default();
+        self.take(
+            Step { removed, added, free_where, relation: Some(&relation), cut: &cut, extent: Extent::Design },
+            budget,
+        )
+    }
+
     fn take(&mut self, step: Step, budget: &Budget) -> Result<Judgement> {
-        let Step { removed, added, free_where, relation, cut } = step;
+        let Step { removed, added, free_where, relation, cut, extent } = step;
+        self.cells.know_all_nets();
         if let Err(fault) = structure::each_had_one_driver(&self.cells, &removed) {
             return Ok(Err(fault));
         }
         let old_loops = structure::nets_on_loops(&self.cells, &removed);
-        let old_start = relation.map(|relation| self.start_of(relation, budget)).transpose()?;
-        let swap = self.swap(&removed, added, free_where);
-        if let Err(fault) = self.structure_holds(&swap, &old_loops, budget)? {
-            return Ok(Err(fault));
+        let old_start = relation.map(|relation| self.start_of(relation, extent, budget)).transpose()?;
+        let swap = self.swap(&removed, added, free_where, extent);
+        let mut history = History::new();
+        let mut prove = || {
+            let structure = self.structure_holds(&swap, &old_loops, budget)?;
+            let (Ok(()), Some(relation), Some(old_start)) = (&structure, relation, &old_start) else {
+                return Ok(structure);
+            };
+            let changed =
+                if extent == Extent::Window { swap.added.clone() } else { self.cells.order_and_cut_loops() };
+            history = self.start.follow(&self.cells, &changed);
+            match self.start_holds(&swap, relation, old_start, &history, budget)? {
+                Ok(()) => self.behaviour_holds(&swap, relation, cut, budget),
+                fault => Ok(fault),
+            }
+        };
+        let judgement = prove();
+        if !matches!(judgement, Ok(Ok(()))) {
+            self.start.undo(history);
+            self.cells.remove(&swap.added);
+            for cell in swap.removed {
+                self.cells.add(cell);
+            }
         }
-        let (Some(relation), Some(old_start)) = (relation, old_start) else { return Ok(Ok(())) };
-        let order = self.cells.order_and_cut_loops();
-        let history = self.start.follow(&self.cells, &order);
-        if let Err(fault) = self.start_holds(&swap, relation, &old_start, &history, budget)? {
-            return Ok(Err(fault));
-        }
-        self.behaviour_holds(&swap, relation, cut, budget)
+        judgement
     }
 
-    fn swap(&mut self, removed: &[CellId], added: Vec<Cell>, free_where: FxHashMap<Net, Net>) -> Swap {
+    fn swap(
+        &mut self,
+        removed: &[CellId],
+        added: Vec<Cell>,
+        free_where: FxHashMap<Net, Net>,
+        extent: Extent,
+    ) -> Swap {
         let removed = self.cells.remove(removed);
         let outputs =
             removed.iter().enumerate().filter_map(|(position, cell)| Some((cell.output()?, position)));
         let old_drivers = outputs.collect();
         let added = added.into_iter().map(|cell| self.cells.add(cell)).collect();
-        Swap { removed, old_drivers, added, free_where }
+        Swap { removed, old_drivers, added, free_where, extent }
     }
 }

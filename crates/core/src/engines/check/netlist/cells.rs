@@ -2,7 +2,7 @@
 
 use index_vec::IndexVec;
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::cell::{Cell, Net};
 
@@ -20,6 +20,16 @@ impl Names {
 
     pub(super) fn find(&self, name: &str) -> Option<Net> {
         self.0.get_index_of(name).map(Net::new)
+    }
+
+    /// Says whether all nets still have names of their own.
+    pub(super) fn rename(&mut self, new_names: &FxHashMap<String, String>) -> bool {
+        let count = self.len();
+        self.0 = std::mem::take(&mut self.0)
+            .into_iter()
+            .map(|name| new_names.get(&name).cloned().unwrap_or(name))
+            .collect();
+        self.len() == count
     }
 
     pub(super) fn len(&self) -> usize {
@@ -56,12 +66,13 @@ pub(super) struct Cells {
     pub(super) ports: Ports,
     pub(super) promises: Vec<CellId>,
     cells: IndexVec<CellId, Option<Cell>>,
+    vacant: Vec<CellId>,
     wires: IndexVec<Net, Wire>,
 }
 
 impl Cells {
     pub(super) fn set_ports(&mut self, ports: &Ports) {
-        self.wires.resize(self.names.len(), Wire::default());
+        self.know_all_nets();
         for &net in ports.inputs.iter().chain(&ports.clocks) {
             self.wires[net].is_input = true;
         }
@@ -69,6 +80,15 @@ impl Cells {
             self.wires[net].is_output = true;
         }
         self.ports = ports.clone();
+    }
+
+    /// Gives the nets that have been named since a wire each.
+    pub(super) fn know_all_nets(&mut self) {
+        self.wires.resize(self.names.len(), Wire::default());
+    }
+
+    pub(super) fn drivers_of(&self, net: Net) -> Vec<CellId> {
+        self.wires.get(net).map_or(Vec::new(), |wire| wire.drivers.clone())
     }
 
     pub(super) fn get(&self, id: CellId) -> &Cell {
@@ -94,8 +114,8 @@ impl Cells {
     }
 
     pub(super) fn add(&mut self, cell: Cell) -> CellId {
-        self.wires.resize(self.names.len(), Wire::default());
-        let id = self.cells.next_idx();
+        self.know_all_nets();
+        let id = self.vacant.pop().unwrap_or_else(|| self.cells.push(None));
         if let Some(output) = cell.output() {
             self.wires[output].drivers.push(id);
         }
@@ -103,11 +123,18 @@ impl Cells {
             self.wires[net].readers.push(id);
         }
         self.promises.extend(matches!(cell, Cell::Promise { .. }).then_some(id));
-        self.cells.push(Some(cell))
+        self.cells[id] = Some(cell);
+        id
     }
 
     pub(super) fn remove(&mut self, ids: &[CellId]) -> Vec<Cell> {
-        let removed: Vec<Cell> = ids.iter().filter_map(|&id| self.cells[id].take()).collect();
+        let mut removed = Vec::new();
+        for &id in ids {
+            if let Some(cell) = self.cells[id].take() {
+                removed.push(cell);
+                self.vacant.push(id);
+            }
+        }
         let touched: FxHashSet<Net> =
             removed.iter().flat_map(|cell| cell.reads().into_iter().chain(cell.output())).collect();
         for net in touched {

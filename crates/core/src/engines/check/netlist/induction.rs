@@ -170,6 +170,7 @@ impl Obligations<'_> {
         }
         self.formula.assume(self.occurs);
         for (fails, cause) in self.failures {
+            budget.check()?;
             match self.formula.can_hold(&[fails], conflicts)? {
                 Answer::Satisfiable => return Ok(Err(Fault::Behaviour(cause))),
                 Answer::Unknown => return Ok(Err(Fault::TooHard)),

@@ -27,9 +27,18 @@ pub(super) struct Reading {
     pub(super) remarks: Vec<String>,
 }
 
+/// What an instance's output ports are in the flat netlist that it will be compared with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OutputPorts {
+    Buffers,
+    /// The nets outside them, which they drive.
+    Aliases,
+}
+
 struct Reader<'a> {
     models: FxHashMap<&'a str, &'a Model>,
     replaced: Option<&'a [usize]>,
+    ports: OutputPorts,
     head_gaps: HeadGaps,
     names: &'a mut Names,
     reading: Reading,
@@ -49,16 +58,17 @@ impl Reading {
     pub(super) fn of(
         models: &[&Model],
         replaced: Option<&[usize]>,
+        ports: OutputPorts,
         head_gaps: HeadGaps,
         names: &mut Names,
         budget: &Budget,
     ) -> Result<Self> {
         let top = models[0];
         let [inputs, clocks, outputs] = [&top.inputs, &top.clocks, &top.outputs]
-            .map(|ports| ports.iter().map(|port| names.net(port)).collect());
+            .map(|list| list.iter().map(|port| names.net(port)).collect());
         let reading = Self { ports: Ports { inputs, clocks, outputs }, ..Self::default() };
         let models = models.iter().map(|&model| (model.name.as_str(), model)).collect();
-        let mut reader = Reader { models, replaced, head_gaps, names, reading, budget };
+        let mut reader = Reader { models, replaced, ports, head_gaps, names, reading, budget };
         let (inputs, outputs) = Default::default();
         reader.instance(&Scope { model: top, path: Vec::new(), inputs, outputs })?;
         Ok(reader.reading)
@@ -119,7 +129,8 @@ impl<'a> Reader<'a> {
             let (inputs, outputs) = Default::default();
             let mut inner = Scope { model, path: [&scope.path[..], &[position]].concat(), inputs, outputs };
             for (port, net) in connections {
-                let ports = if is_input.contains(port) { &mut inner.inputs } else { &mut inner.outputs };
+                let is_alias = is_input.contains(port) || self.ports == OutputPorts::Aliases;
+                let ports = if is_alias { &mut inner.inputs } else { &mut inner.outputs };
                 ports.insert(port, self.net(scope, net));
             }
             return self.instance(&inner);

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cell::{Cell, Net, ThreeValued};
 use super::cells::{CellId, Cells};
 use super::unfolding::{Side, Unfolding};
-use super::{Fault, Judgement, Ledger, Swap};
+use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
@@ -60,6 +60,12 @@ impl Start {
         let old = std::mem::replace(&mut self.rows[row][net], levels);
         history.extend((old != levels).then_some((row, net, old)));
         old != levels
+    }
+
+    pub(super) fn undo(&mut self, history: History) {
+        for (row, net, old) in history.into_iter().rev() {
+            self.rows[row][net] = old;
+        }
     }
 
     /// Simulates `changed`, which is best in order, and whatever that changes in turn.
@@ -122,7 +128,7 @@ fn in_run(run: usize, resets: &Resets) -> String {
 
 impl Ledger {
     /// The start of each latch that the relation mentions and the design now has.
-    pub(super) fn start_of(&self, relation: &Relation, budget: &Budget) -> Result<Starts> {
+    pub(super) fn start_of(&self, relation: &Relation, extent: Extent, budget: &Budget) -> Result<Starts> {
         let nets = relation.mentioned().filter_map(|latch| self.cells.names.find(&latch.net));
         let nets = nets.filter(|&net| self.cells.driver(net).and_then(Cell::latch).is_some());
         let no_swap = Swap::default();
@@ -131,7 +137,7 @@ impl Ledger {
         for net in nets {
             let mut levels = self.start.at_the_end(net);
             // Three values miss that `x & !x` is 0, which a reader that hashes its gates sees.
-            if levels.get(POWER_UP).is_none() {
+            if levels.get(POWER_UP).is_none() && extent == Extent::Instance {
                 let held = unfolding.stored(Side::New, net, self.start.cycles())?;
                 for (bit, other) in [held, !held].into_iter().enumerate() {
                     if unfolding.formula.can_hold(&[other], self.terms.conflicts)? == Answer::Unsatisfiable {
@@ -152,7 +158,7 @@ impl Ledger {
         history: &History,
         budget: &Budget,
     ) -> Result<Judgement> {
-        let new = self.start_of(relation, budget)?;
+        let new = self.start_of(relation, swap.extent, budget)?;
         let is_added: FxHashSet<Net> =
             swap.added.iter().filter_map(|&id| self.cells.get(id).output()).collect();
         let mut kept: Starts = history
@@ -164,20 +170,22 @@ impl Ledger {
         kept.retain(|net, _| !is_added.contains(net) && !swap.old_drivers.contains_key(net));
         let runs = 0..self.terms.resets.runs();
         Ok(runs.into_iter().try_for_each(|run| {
-            self.kept_latches_start_alike(&kept, &new, run)?;
+            self.kept_latches_start_alike(&kept, &new, run, swap.extent)?;
             self.relation_starts(relation, [old, &new], &is_added, run)
         }))
     }
 
-    fn kept_latches_start_alike(&self, kept: &Starts, new: &Starts, run: usize) -> Judgement {
+    fn kept_latches_start_alike(&self, kept: &Starts, new: &Starts, run: usize, extent: Extent) -> Judgement {
+        // Tools that give an unknown latch a free start would tell the two designs apart if it became known.
+        let is_strict = extent == Extent::Window && run == POWER_UP;
         let differs = |(&net, old): (&Net, &Levels)| {
             let new = new.get(&net).copied().unwrap_or_else(|| self.start.at_the_end(net));
-            old.get(run).is_some_and(|old| new.get(run) != Some(old)).then_some(net)
+            (old.get(run) != new.get(run) && (is_strict || old.get(run).is_some())).then_some(net)
         };
         match kept.iter().filter_map(differs).min() {
             Some(net) => {
                 let (latch, when) = (self.cells.names.quoted(net), in_run(run, &self.terms.resets));
-                Err(Fault::Start(format!("latch {latch} no longer has its value {when}")))
+                Err(Fault::Start(format!("latch {latch} has another value {when}")))
             }
             None => Ok(()),
         }

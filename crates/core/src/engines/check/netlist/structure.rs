@@ -7,7 +7,7 @@ use super::cells::{CellId, Cells, Names};
 use super::formula::Bit;
 use super::reading::Reading;
 use super::unfolding::{Side, Unfolding};
-use super::{Fault, Judgement, Ledger, Swap};
+use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
@@ -122,7 +122,8 @@ impl Ledger {
         let added: FxHashSet<CellId> = swap.added.iter().copied().collect();
         let is_seen = |&net: &Net| {
             let wire = self.cells.wire(net);
-            wire.is_output || wire.readers.iter().any(|reader| !added.contains(reader))
+            let is_shared = swap.extent == Extent::Design && !wire.drivers.is_empty();
+            is_shared || wire.is_output || wire.readers.iter().any(|reader| !added.contains(reader))
         };
         swap.removed.iter().filter_map(Cell::output).filter(is_seen).collect()
     }

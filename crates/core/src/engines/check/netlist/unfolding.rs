@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::{Cell, Latch, Logic, Net, at_level};
 use super::formula::{Bit, Formula};
-use super::{Ledger, Swap};
+use super::{Extent, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::resets::POWER_UP;
@@ -67,6 +67,13 @@ impl<'a> Unfolding<'a> {
     fn signal(&self, side: Side, net: Net, is_stored: bool, cycle: u32) -> Signal {
         let side = if self.swap.old_drivers.contains_key(&net) { side } else { Side::New };
         Signal { side, net, is_stored, cycle }
+    }
+
+    /// Where every net keeps its function, an old cell may read the new net of its operand's name. Each
+    /// such net is then an obligation of its own, and a small one.
+    fn operand(&self, side: Side, net: Net, cycle: u32) -> Signal {
+        let is_shared = self.swap.extent == Extent::Design && self.ledger.cells.driver(net).is_some();
+        self.signal(if is_shared { Side::New } else { side }, net, false, cycle)
     }
 
     pub(super) fn driver(&self, side: Side, net: Net) -> Option<&'a Cell> {
@@ -156,7 +163,7 @@ impl<'a> Unfolding<'a> {
             Some(cell) => (cell.operands().to_vec(), cycle),
         };
         let held = self.source(signal).and_then(Cell::latch).map(|_| self.signal(side, net, true, cycle));
-        nets.into_iter().map(|operand| self.signal(side, operand, false, cycle)).chain(held).collect()
+        nets.into_iter().map(|operand| self.operand(side, operand, cycle)).chain(held).collect()
     }
 
     fn evaluate(&mut self, signal: Signal) -> Bit {
