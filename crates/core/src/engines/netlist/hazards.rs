@@ -1,0 +1,136 @@
+//! What must stay as it is because hardware sees glitches, though cycle-for-cycle equivalence does not.
+
+use index_vec::IndexVec;
+use wildmatch::WildMatch;
+
+use super::network::{Network, Reader, has_keep};
+use super::registers::register_name;
+use crate::model::aig::Lit;
+use crate::model::graph::LatchId;
+
+/// The clocks that a gate has to do with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Domain {
+    None,
+    One(Lit),
+    /// Several, or something that a glitch could upset.
+    Delicate,
+}
+
+impl Domain {
+    fn with(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, domain) | (domain, Self::None) => domain,
+            _ if self == other => self,
+            _ => Self::Delicate,
+        }
+    }
+
+    fn is_within(self, clock: Lit) -> bool {
+        self.with(Self::One(clock)) != Self::Delicate
+    }
+}
+
+/// Why a latch is left alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Protection {
+    Kept,
+    FeedsDelicateLogic,
+    Synchronizes,
+}
+
+impl Protection {
+    pub(crate) fn reason(self) -> &'static str {
+        match self {
+            Self::Kept => "it is marked to be kept",
+            Self::FeedsDelicateLogic => {
+                "it reaches a clock, an asynchronous control, another clock's latch or a cell that is no flip-flop"
+            }
+            Self::Synchronizes => "it samples another clock's latch, or follows one that does",
+        }
+    }
+}
+
+impl Network {
+    /// By node, the clocks of the latches that it reads, each as `source` has it.
+    fn source_domains(&self, source: impl Fn(LatchId) -> Domain) -> Vec<Domain> {
+        let mut domains = vec![Domain::None; self.graph.aig.nodes.len()];
+        for (node, operands) in self.graph.aig.nodes.iter().enumerate() {
+            domains[node] = match operands {
+                Some([a, b]) => domains[a.node()].with(domains[b.node()]),
+                None => self.graph.latch_at(node).map_or(Domain::None, &source),
+            };
+        }
+        domains
+    }
+
+    /// By node, the clocks of the latches that read it.
+    fn sink_domains(&self) -> Vec<Domain> {
+        let mut domains = vec![Domain::None; self.graph.aig.nodes.len()];
+        for terminal in &self.terminals {
+            let own = match terminal.reader {
+                Reader::Output => Domain::None,
+                Reader::Data(latch) => Domain::One(self.graph.latches[latch].clock),
+                Reader::Control(_) | Reader::Foreign => Domain::Delicate,
+            };
+            domains[terminal.value.node()] = domains[terminal.value.node()].with(own);
+        }
+        for (node, operands) in self.graph.aig.nodes.iter().enumerate().rev() {
+            for operand in operands.iter().flatten() {
+                domains[operand.node()] = domains[operand.node()].with(domains[node]);
+            }
+        }
+        domains
+    }
+
+    /// The source domains, in which a latch that samples another clock's counts as delicate.
+    pub(super) fn settled_source_domains(&self) -> Vec<Domain> {
+        let latches = &self.graph.latches;
+        let plain = self.source_domains(|latch| Domain::One(latches[latch].clock));
+        self.source_domains(|latch| {
+            let latch = &latches[latch];
+            if plain[latch.loaded.node()].is_within(latch.clock) {
+                Domain::One(latch.clock)
+            } else {
+                Domain::Delicate
+            }
+        })
+    }
+
+    /// By node. A delicate gate is never rebuilt, and a window holds gates of one domain, so no
+    /// rewrite makes a path from one clock to another.
+    pub(super) fn domains(&self) -> Vec<Domain> {
+        self.source_domains(|latch| Domain::One(self.graph.latches[latch].clock))
+            .into_iter()
+            .zip(self.sink_domains())
+            .map(|(source, sink)| source.with(sink))
+            .collect()
+    }
+
+    /// `patterns` may match a latch, its register, or any net that is the same signal.
+    pub(crate) fn protections(&self, patterns: &[String]) -> IndexVec<LatchId, Option<Protection>> {
+        let (sources, sinks) = (self.settled_source_domains(), self.sink_domains());
+        let protection = |(id, latch): (LatchId, &crate::model::graph::Latch)| match () {
+            () if has_keep(&self.shell.elements[self.latch_elements[id]]) => Some(Protection::Kept),
+            () if !sinks[latch.value.node()].is_within(latch.clock) => Some(Protection::FeedsDelicateLogic),
+            () if !sources[latch.loaded.node()].is_within(latch.clock) => Some(Protection::Synchronizes),
+            () => None,
+        };
+        let mut protections: IndexVec<LatchId, _> =
+            self.graph.latches.iter_enumerated().map(protection).collect();
+        for pattern in patterns {
+            let (matcher, mut is_used) = (WildMatch::new(pattern), false);
+            for (name, value) in self.net_names.iter().zip(&self.net_values) {
+                if let Some(latch) = value.and_then(|value| self.graph.latch_at(value.node()))
+                    && (matcher.matches(name) || matcher.matches(register_name(name)))
+                {
+                    (protections[latch], is_used) = (Some(Protection::Kept), true);
+                }
+            }
+            if !is_used {
+                log::warn!("--keep `{pattern}` names no latch");
+            }
+        }
+        protections
+    }
+}

@@ -1,0 +1,364 @@
+//! A whole flat netlist as one graph, beside the cells that are no gates.
+
+use fsmtail_formats::Cube;
+use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::NetlistOptions;
+use super::cone::Cone;
+use super::flat::{Driver, Flat, TOP};
+use super::start::{Frames, find_resets};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::model::aig::Lit;
+use crate::model::graph::{Graph, LatchId, NetId, Source};
+use crate::model::hierarchy::Hierarchy;
+use crate::model::resets::{POWER_UP, Resets};
+
+/// What reads a net, other than a gate of the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reader {
+    Output,
+    /// A data, enable or synchronous reset pin.
+    Data(LatchId),
+    /// A clock or asynchronous reset pin.
+    Control(LatchId),
+    /// A cell of unknown meaning, or a gate that must stay as it is.
+    Foreign,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Terminal {
+    pub(crate) net: NetId,
+    pub(crate) value: Lit,
+    pub(crate) reader: Reader,
+}
+
+/// Each latch's variable stands for its output, even while it is reset asynchronously.
+pub(crate) struct Network {
+    pub(crate) graph: Graph,
+    pub(crate) terminals: Vec<Terminal>,
+    pub(crate) resets: Resets,
+    pub(super) frames: Frames,
+    /// The ports, and every element but the graph's gates.
+    pub(super) shell: Model,
+    /// The position of each latch among the shell's elements.
+    pub(super) latch_elements: IndexVec<LatchId, usize>,
+    pub(super) net_names: IndexVec<NetId, String>,
+    /// The literal of each net that the graph has.
+    pub(super) net_values: IndexVec<NetId, Option<Lit>>,
+    /// By node, its net and the level at which that makes the node true. Implied gates, such as a
+    /// flip-flop's enable, have none.
+    pub(super) node_nets: Vec<Option<(NetId, bool)>>,
+    pub(super) primary_inputs: Vec<NetId>,
+}
+
+/// Hands out names that no net of a design has, or has had.
+pub(crate) struct NetNamer {
+    prefix: String,
+    count: usize,
+}
+
+impl NetNamer {
+    pub(crate) fn beside(model: &Model) -> Self {
+        let clashes =
+            |net: &str| net.strip_prefix('n').map(|rest| rest.len() - rest.trim_start_matches('_').len());
+        let underscores = model.nets().filter_map(clashes).max().map_or(0, |most| most + 1);
+        Self { prefix: format!("n{}", "_".repeat(underscores)), count: 0 }
+    }
+
+    pub(crate) fn take(&mut self) -> String {
+        self.count += 1;
+        format!("{}{}", self.prefix, self.count)
+    }
+}
+
+/// Whether Yosys's `keep` attribute is set on it.
+pub(super) fn has_keep(element: &Element) -> bool {
+    element.annotations.iter().any(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [_, "keep"] => true,
+        [_, "keep", value, ..] => !matches!(value.trim_matches('"').trim_start_matches('0'), "" | "false"),
+        _ => false,
+    })
+}
+
+/// The net that a gate or a latch drives.
+pub(crate) fn output_of(part: &Part) -> Option<&str> {
+    match part {
+        Part::Gate { output, .. } => Some(output),
+        other => other.stored_net(),
+    }
+}
+
+/// A gate that gives `output` the level `value` exactly where each of `inputs` has its level.
+pub(super) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> Element {
+    let (inputs, levels): (Vec<String>, Vec<bool>) = inputs.into_iter().unzip();
+    match (&levels[..], value) {
+        // Some readers take a gate with no inputs and a row for 0 badly, and a buffer reads better so.
+        ([], false) => Part::Gate { inputs, output, cubes: Vec::new(), value: true },
+        ([level], false) => {
+            Part::Gate { inputs, output, cubes: vec![Cube::from_iter([Some(!level)])], value: true }
+        }
+        _ => Part::Gate { inputs, output, cubes: vec![levels.into_iter().map(Some).collect()], value },
+    }
+    .into()
+}
+
+impl Network {
+    /// The top model of `hierarchy` may instantiate only flip-flops and black boxes. A latch that
+    /// nothing needs is left out if `may_go` allows.
+    pub(crate) fn of(
+        hierarchy: &Hierarchy,
+        options: &NetlistOptions,
+        may_go: &dyn Fn(&str) -> bool,
+        namer: &mut NetNamer,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let (model, no_tables) = (&hierarchy.models[hierarchy.top], FxHashMap::default());
+        let flat = Flat::of(hierarchy, &no_tables)?;
+        let ports: FxHashSet<NetId> = flat.scopes[TOP].outputs.iter().copied().collect();
+        let nets: FxHashMap<&str, NetId> = flat
+            .nets
+            .iter_enumerated()
+            .filter(|(id, _)| !ports.contains(id))
+            .map(|(id, net)| (net.name, id))
+            .collect();
+        let is_opaque = opaque_nets(&flat, model, &nets);
+        let primary_inputs = flat.scopes[TOP].inputs.raw.clone();
+        let is_port: FxHashSet<NetId> = primary_inputs.iter().copied().collect();
+        let boundary = flat.nets.indices().filter(|net| is_opaque[*net] && !is_port.contains(net));
+        let mut cone = Cone::new(&flat, primary_inputs.iter().copied().chain(boundary));
+        cone.shows_clears = false;
+
+        let in_graph =
+            |element: &Element| output_of(&element.part).map(|net| nets[net]).filter(|&net| !is_opaque[net]);
+        let mut roots: Vec<(NetId, Reader)> =
+            model.outputs.iter().map(|net| (nets[net.as_str()], Reader::Output)).collect();
+        for element in &model.elements {
+            match in_graph(element) {
+                None => roots.extend(
+                    element
+                        .part
+                        .nets()
+                        .into_iter()
+                        .filter_map(|net| Some((*nets.get(net)?, Reader::Foreign))),
+                ),
+                Some(net) if element.part.stored_net().is_some_and(|name| !may_go(name)) => {
+                    cone.value(net, budget)?;
+                }
+                Some(_) => {}
+            }
+        }
+        for &(net, _) in &roots {
+            cone.value(net, budget)?;
+        }
+        cone.close(budget)?;
+        roots.extend(cone.graph.latches.iter_enumerated().flat_map(|(id, latch)| pins(&flat, id, latch.net)));
+
+        let mut shell = Model::new(&model.name);
+        (shell.inputs, shell.outputs, shell.clocks) =
+            (model.inputs.clone(), model.outputs.clone(), model.clocks.clone());
+        (shell.file, shell.line) = (model.file.clone(), model.line);
+        let mut latch_elements = index_vec::index_vec![0; cone.graph.latches.len()];
+        for element in &model.elements {
+            let latch = in_graph(element)
+                .filter(|_| element.part.stored_net().is_some())
+                .and_then(|net| cone.graph.latch_at(cone.built(net)?.node()));
+            if let Some(latch) = latch {
+                latch_elements[latch] = shell.elements.len();
+            }
+            shell.elements.extend((latch.is_some() || in_graph(element).is_none()).then(|| element.clone()));
+        }
+        let resets = find_resets(&cone, options)?;
+        let mut network = Self {
+            frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
+            terminals: roots
+                .into_iter()
+                .map(|(net, reader)| Terminal { net, value: cone.known(net), reader })
+                .collect(),
+            net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),
+            net_values: flat.nets.indices().map(|net| cone.built(net)).collect(),
+            node_nets: vec![None; cone.graph.aig.nodes.len()],
+            graph: cone.graph,
+            resets,
+            shell,
+            latch_elements,
+            primary_inputs,
+        };
+        network.name_nodes(namer);
+        Ok(network)
+    }
+
+    /// A gate takes the name of a terminal, or else one from the source, or else any that it had.
+    fn name_nodes(&mut self, namer: &mut NetNamer) {
+        for (&node, source) in &self.graph.sources {
+            let net = match *source {
+                Source::Net(net) => net,
+                Source::Latch(latch) => self.graph.latches[latch].net,
+            };
+            self.node_nets[node] = Some((net, true));
+        }
+        let is_real = self.graph.aig.cone(self.terminals.iter().map(|terminal| terminal.value));
+        let from_source = self.net_names.indices().filter(|&net| !self.net_names[net].starts_with('$'));
+        for net in self
+            .terminals
+            .iter()
+            .map(|terminal| terminal.net)
+            .chain(from_source)
+            .chain(self.net_names.indices())
+        {
+            if let Some(value) =
+                self.net_values[net].filter(|value| is_real[value.node()] && value.node() > 0)
+            {
+                self.node_nets[value.node()].get_or_insert((net, !value.is_complemented()));
+            }
+        }
+        for node in (1..is_real.len()).filter(|&node| is_real[node]) {
+            self.node_nets[node].get_or_insert_with(|| {
+                self.net_values.push(Some(Lit::of(node)));
+                (self.net_names.push(namer.take()), true)
+            });
+        }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.shell.name
+    }
+
+    pub(crate) fn latch_name(&self, latch: LatchId) -> &str {
+        &self.net_names[self.graph.latches[latch].net]
+    }
+
+    /// Such as `posedge clk`.
+    pub(crate) fn clock_name(&self, latch: LatchId) -> String {
+        let clock = self.graph.latches[latch].clock;
+        let (net, rising) = match self.named_net(clock) {
+            Some(_) => self.net_of(clock),
+            None if clock.node() == 0 => ("a constant".to_owned(), true),
+            None => ("the implicit clock".to_owned(), !clock.is_complemented()),
+        };
+        format!("{} {net}", if rising { "posedge" } else { "negedge" })
+    }
+
+    /// The kind of each element that is neither a gate nor a flip-flop.
+    pub(crate) fn other_cells(&self) -> impl Iterator<Item = String> {
+        self.shell.elements.iter().filter_map(|element| match &element.part {
+            Part::Instance { model, .. } if element.part.stored_net().is_none() => Some(model.clone()),
+            Part::Latch {
+                control: Some((Trigger::High | Trigger::Low | Trigger::Asynchronous, _)), ..
+            } => Some("level-sensitive latch".to_owned()),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn start(&self, latch: LatchId) -> Option<bool> {
+        self.frames.start[latch].get(POWER_UP)
+    }
+
+    /// Whether it is a gate that is written, and not one that a cell implies.
+    pub(super) fn is_written_gate(&self, node: usize) -> bool {
+        self.graph.aig.nodes[node].is_some() && self.node_nets[node].is_some()
+    }
+
+    /// The net of a literal's node, and the level of that net at which the literal is true.
+    pub(crate) fn net_of(&self, literal: Lit) -> (String, bool) {
+        let (net, level) = self.node_nets[literal.node()].expect("a node that is read has a net");
+        (self.net_names[net].clone(), level != literal.is_complemented())
+    }
+
+    /// The name of the node's net, if it has one.
+    pub(crate) fn named_net(&self, literal: Lit) -> Option<String> {
+        self.node_nets[literal.node()].map(|(net, _)| self.net_names[net].clone())
+    }
+
+    /// The terminals that need a buffer, since their node goes by another name. Each net comes once.
+    pub(super) fn buffered_terminals(&self) -> impl Iterator<Item = &Terminal> {
+        let mut seen = FxHashSet::default();
+        self.terminals.iter().filter(move |terminal| {
+            self.node_nets[terminal.value.node()].is_none_or(|(net, _)| net != terminal.net)
+                && seen.insert(terminal.net)
+        })
+    }
+
+    /// The netlist with two-input AND gates, none of them alike or unused.
+    pub(crate) fn model(&self) -> Model {
+        let mut model = self.shell.clone();
+        for (node, operands) in self.graph.aig.nodes.iter().enumerate() {
+            if let Some(operands) = operands.filter(|_| self.is_written_gate(node)) {
+                let (output, value) = self.net_of(Lit::of(node));
+                model.elements.push(gate(operands.map(|operand| self.net_of(operand)).into(), output, value));
+            }
+        }
+        for terminal in self.buffered_terminals() {
+            let output = self.net_names[terminal.net].clone();
+            model.elements.push(match terminal.value {
+                Lit::FALSE | Lit::TRUE => gate(Vec::new(), output, terminal.value == Lit::TRUE),
+                value => gate(vec![self.net_of(value)], output, true),
+            });
+        }
+        model
+    }
+
+    /// The ends of all paths, with a flip-flop's enable and synchronous reset counted as gates.
+    pub(super) fn path_ends(&self) -> impl Iterator<Item = Lit> {
+        self.terminals
+            .iter()
+            .map(|terminal| terminal.value)
+            .chain(self.graph.latches.iter().map(|latch| latch.loaded))
+    }
+
+    /// Its two-input AND gates, its latches, and the most gates on a path.
+    pub(crate) fn size(&self) -> [usize; 3] {
+        let levels = self.graph.aig.levels(|_| 0);
+        let depth = self.path_ends().map(|end| levels[end.node()]).max().unwrap_or(0);
+        let latches = self.shell.elements.iter().filter(|element| element.part.stored_net().is_some());
+        [self.graph.aig.gates(self.path_ends()).len(), latches.count(), depth as usize]
+    }
+}
+
+fn pins(flat: &Flat, latch: LatchId, net: NetId) -> Vec<(NetId, Reader)> {
+    let Driver::Storage(storage) = flat.nets[net].driver else { unreachable!("only that makes a latch") };
+    let synchronous = storage.reset.map(|(net, _)| net).filter(|_| storage.clear().is_none());
+    let data = [storage.data].into_iter().chain(storage.enable.map(|(net, _)| net)).chain(synchronous);
+    let controls = storage.clock.into_iter().chain(storage.clear().map(|(net, ..)| net));
+    data.map(|net| (net, Reader::Data(latch)))
+        .chain(controls.map(|net| (net, Reader::Control(latch))))
+        .collect()
+}
+
+/// The nets whose drivers stay as they are, and which the graph takes as free inputs.
+fn opaque_nets(flat: &Flat, model: &Model, nets: &FxHashMap<&str, NetId>) -> IndexVec<NetId, bool> {
+    let mut is_opaque = nets_among_loops(flat);
+    for (id, net) in flat.nets.iter_enumerated() {
+        is_opaque[id] |= matches!(net.driver, Driver::Several | Driver::Transparent(_));
+    }
+    for element in model.elements.iter().filter(|element| has_keep(element)) {
+        if let Part::Gate { output, .. } = &element.part {
+            is_opaque[nets[output.as_str()]] = true;
+        }
+    }
+    is_opaque
+}
+
+/// What remains after peeling off the nets that read nothing, and then those that nothing reads.
+fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
+    let operands: IndexVec<NetId, Vec<NetId>> = flat.nets.iter().map(|net| net.driver.operands()).collect();
+    let mut readers: IndexVec<NetId, Vec<NetId>> = index_vec::index_vec![Vec::new(); flat.nets.len()];
+    for (net, operands) in operands.iter_enumerated() {
+        operands.iter().for_each(|&operand| readers[operand].push(net));
+    }
+    let mut remains = index_vec::index_vec![true; flat.nets.len()];
+    for (behind, ahead) in [(&operands, &readers), (&readers, &operands)] {
+        let mut waiting: IndexVec<NetId, usize> = behind.iter().map(Vec::len).collect();
+        let mut peeled: Vec<NetId> = waiting.indices().filter(|&net| waiting[net] == 0).collect();
+        while let Some(net) = peeled.pop() {
+            remains[net] = false;
+            for &next in &ahead[net] {
+                waiting[next] -= 1;
+                peeled.extend((waiting[next] == 0).then_some(next));
+            }
+        }
+    }
+    remains
+}
