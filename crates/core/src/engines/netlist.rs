@@ -3,23 +3,43 @@
 mod cases;
 mod clocks;
 mod cone;
+mod enclose;
 mod extract;
 mod flat;
 mod flatten;
+mod hazards;
 mod head;
 mod inline;
 mod instance;
 mod lower;
+mod network;
+mod partition;
+mod patch;
 mod power_up;
+mod registers;
+mod reset_hints;
 mod split;
 mod start;
+mod survey;
 mod tail_choice;
+mod tail_logic;
+mod window;
+mod window_design;
 
-use fsmtail_formats::netlist::Model;
-
+pub(crate) use self::enclose::Enclosed;
+pub(crate) use self::extract::TableSize;
 use self::flat::{Flat, TOP};
+pub(crate) use self::hazards::Protection;
 use self::instance::{Instance, ResetPort};
+pub(crate) use self::network::{NetNamer, Network, output_of};
+pub(crate) use self::patch::{Names, Patch};
 use self::power_up::PowerUp;
+pub(crate) use self::registers::{Register, register_name};
+pub use self::reset_hints::ResetHint;
+pub(crate) use self::survey::Survey;
+pub(crate) use self::tail_logic::Breadth;
+pub(crate) use self::window::Window;
+pub(crate) use self::window_design::WindowDesign;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::{Design, DesignOptions, HeadGaps};
@@ -30,7 +50,7 @@ use crate::model::machine::Machine;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NetlistOptions {
-    /// The tail's instance or model name. By default it is told from the connections.
+    /// The tail's instance, model or register name. By default it is told from the connections.
     pub tail: Option<String>,
     /// A primary input that resets the design, and its active level. The start state is what
     /// three-valued simulation gives, from the latches' initial values through the reset.
@@ -72,46 +92,52 @@ impl Hierarchy {
             head_gaps: HeadGaps::Never,
             reset_ports,
             clock_ports,
+            outside: None,
         }
         .machine(budget)
     }
 
-    /// The tail that [`design`](Self::design) would take, as one flat model with its gates as they are.
-    /// That takes no search, so it is what remains when there is no time for one.
-    ///
-    /// # Errors
-    /// If it is not clear which instance is the tail, or it holds a state table.
-    pub fn old_tail(&self, options: &NetlistOptions, budget: &Budget) -> Result<Model> {
+    /// Where the tail is: the instance that `name` gives, the natural one, or the top if it is one machine.
+    /// `None` if no instance or model has that name.
+    pub(crate) fn find_tail(&self, name: Option<&str>, budget: &Budget) -> Result<Option<TailPlace>> {
         let lowered = lower::lower_tables(self, HeadGaps::Never, budget)?;
         let flat = Flat::of(self, &lowered)?;
-        let path = tail_choice::choose(&flat, options.tail.as_deref(), budget)?
-            .map_or(Vec::new(), |tail| flat.positions(tail));
-        Ok(self.inlined(self.model_at(&TailPlace { path }))?.model)
+        Ok(tail_choice::choose(&flat, name, budget)?.map(|tail| TailPlace::at(flat.positions(tail))))
     }
 
-    /// The design whose tail is one instance, and whose head is the logic that can affect it: all of
-    /// it, or [a part](Design::why_partial). A top model with no sequential instance is a single machine.
-    ///
-    /// # Errors
-    /// As for [`machine`](Self::machine), and if it is not clear which instance is the tail.
-    pub fn design(
+    /// The names by which each sequential instance can be made the tail.
+    pub(crate) fn instance_names(&self, budget: &Budget) -> Result<Vec<String>> {
+        Ok(tail_choice::candidates(&Flat::of(self, &lower::lower_tables(self, HeadGaps::Never, budget)?)?))
+    }
+
+    pub(crate) fn design_around(
         &self,
+        place: &TailPlace,
         options: &NetlistOptions,
         design: &DesignOptions,
         budget: &Budget,
-    ) -> Result<(Design, TailPlace)> {
+    ) -> Result<Design> {
         let lowered = lower::lower_tables(self, design.head_gaps, budget)?;
         let flat = Flat::of(self, &lowered)?;
-        let Some(tail) = tail_choice::choose(&flat, options.tail.as_deref(), budget)? else {
-            return Ok((
-                Design::single(self.whole(&flat, options, budget)?, design, budget)?,
-                TailPlace::default(),
-            ));
-        };
-        let power_up = PowerUp::of(&flat, tail, options, budget)?;
-        Ok((
-            split::around(self, &flat, tail, &power_up, design, budget)?,
-            TailPlace { path: flat.positions(tail) },
-        ))
+        match flat.scope_at(&place.path) {
+            TOP => Design::single(self.whole(&flat, options, budget)?, design, budget),
+            tail => {
+                split::around(self, &flat, tail, &PowerUp::of(&flat, tail, options, budget)?, design, budget)
+            }
+        }
+    }
+
+    pub(crate) fn machine_at(
+        &self,
+        place: &TailPlace,
+        options: &NetlistOptions,
+        budget: &Budget,
+    ) -> Result<Machine> {
+        let lowered = lower::lower_tables(self, HeadGaps::Never, budget)?;
+        let flat = Flat::of(self, &lowered)?;
+        match flat.scope_at(&place.path) {
+            TOP => self.whole(&flat, options, budget),
+            tail => split::tail_alone(self, &flat, tail, &PowerUp::of(&flat, tail, options, budget)?, budget),
+        }
     }
 }

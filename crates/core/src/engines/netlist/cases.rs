@@ -33,10 +33,12 @@ impl<'a> Cases<'a> {
         self.values[literal.node()].map(|value| value != literal.is_complemented())
     }
 
-    /// Visits each case that fits the variables set so far, until `visit` returns false.
+    /// Visits each case that fits the variables set so far, until `visit` returns false. A case that
+    /// fails `can_occur` is neither split further nor visited.
     pub(super) fn for_each(
         &mut self,
         budget: &Budget,
+        mut can_occur: impl FnMut(&Self) -> Result<bool>,
         mut visit: impl FnMut(&Self) -> Result<bool>,
     ) -> Result<()> {
         // Each level is a variable that was split on, and the gates that were unknown before that.
@@ -50,14 +52,19 @@ impl<'a> Cases<'a> {
                     break Err(timeout);
                 }
             }
-            if let Some(level) = self.simulate(levels.last().map_or(&all_gates, |(_, gates)| gates)) {
-                self.values[level.0] = Some(false);
-                levels.push(level);
-                continue;
-            }
-            match visit(self) {
-                Ok(true) => {}
-                stop => break stop.map(drop),
+            let goes_on = match can_occur(self) {
+                Ok(true) => match self.simulate(levels.last().map_or(&all_gates, |(_, gates)| gates)) {
+                    Some(level) => {
+                        self.values[level.0] = Some(false);
+                        levels.push(level);
+                        continue;
+                    }
+                    None => visit(self),
+                },
+                other => other.map(|_| true),
+            };
+            if !matches!(goes_on, Ok(true)) {
+                break goes_on.map(drop);
             }
             while let Some((variable, _)) =
                 levels.pop_if(|(variable, _)| self.values[*variable] == Some(true))
@@ -127,9 +134,13 @@ pub(super) fn forced_value(
         cases.set(assumption, Some(true));
     }
     let mut seen = [false; 2];
-    cases.for_each(budget, |case| {
-        seen[usize::from(case.get(root) == Some(true))] = true;
-        Ok(seen != [true; 2])
-    })?;
+    cases.for_each(
+        budget,
+        |_| Ok(true),
+        |case| {
+            seen[usize::from(case.get(root) == Some(true))] = true;
+            Ok(seen != [true; 2])
+        },
+    )?;
     Ok((seen != [true; 2]).then_some(seen[1]))
 }

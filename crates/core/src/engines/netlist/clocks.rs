@@ -3,9 +3,9 @@
 use fsmtail_formats::Diagnostic;
 
 use super::cone::Cone;
-use super::flat::NetId;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
+use crate::model::graph::NetId;
 
 impl Cone<'_> {
     /// Such as "the rising edge of `clk`", or an error at `net` if the clock is no input.

@@ -4,37 +4,14 @@
 
 use fsmtail_formats::Diagnostic;
 use fsmtail_formats::netlist::ResetTiming;
-use index_vec::{IndexVec, define_index_type};
+use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, NetId, ScopeId, Storage};
+use super::flat::{Driver, Flat, ScopeId, Storage};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
-
-define_index_type! { pub(crate) struct LatchId = u32; }
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Latch {
-    pub(super) net: NetId,
-    /// What it holds, and what its output shows: they differ during an asynchronous reset.
-    pub(super) value: Lit,
-    pub(super) shown: Lit,
-    /// What it holds after an edge of its clock.
-    pub(super) next: Lit,
-    pub(super) init: Option<bool>,
-    /// What it takes the rising edge of.
-    pub(super) clock: Lit,
-    /// True while it is being reset asynchronously, and the value that it then takes.
-    pub(super) clear: Option<(Lit, bool)>,
-}
-
-/// What a variable of the graph stands for.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Source {
-    Net(NetId),
-    Latch(LatchId),
-}
+use crate::model::graph::{Graph, Latch, LatchId, NetId, Source};
 
 #[derive(Clone, Copy)]
 enum Visit {
@@ -43,25 +20,14 @@ enum Visit {
     Done(Lit),
 }
 
-/// The graph and its latches, which need nothing of the netlist once they are built.
-#[derive(Clone, Debug)]
-pub(super) struct Graph {
-    pub(super) aig: Aig,
-    pub(super) latches: IndexVec<LatchId, Latch>,
-    /// By node. The implicit clock has none.
-    pub(super) sources: FxHashMap<usize, Source>,
-    pub(super) implicit_clock: Lit,
-    /// No state table in the cone is in a gap, and all have a next state.
-    pub(super) occurs: Lit,
-    pub(super) continues: Lit,
-}
-
 pub(super) struct Cone<'a> {
     pub(super) flat: &'a Flat<'a>,
     pub(super) graph: Graph,
     visits: IndexVec<NetId, Visit>,
     /// A don't-care output may be either value, which a further input then picks.
     pub(super) honours_dont_cares: bool,
+    /// A latch's output is forced while its asynchronous reset is active. Otherwise its variable stands for the output.
+    pub(super) shows_clears: bool,
     /// Whether such an input was needed.
     pub(super) met_dont_care: bool,
     /// Nets whose values are taken as unknown wherever the variable beside them is 1.
@@ -72,23 +38,6 @@ pub(super) struct Cone<'a> {
     connected: usize,
     tables_met: FxHashSet<ScopeId>,
     pending_gaps: Vec<[NetId; 2]>,
-}
-
-impl Graph {
-    pub(super) fn latch_at(&self, node: usize) -> Option<LatchId> {
-        match self.sources.get(&node) {
-            Some(&Source::Latch(latch)) => Some(latch),
-            _ => None,
-        }
-    }
-
-    /// The net at which the cone ends that `value` is, or is the complement of.
-    pub(super) fn net_behind(&self, value: Lit) -> Option<NetId> {
-        match self.sources.get(&value.node()) {
-            Some(&Source::Net(net)) => Some(net),
-            _ => None,
-        }
-    }
 }
 
 impl<'a> Cone<'a> {
@@ -107,6 +56,7 @@ impl<'a> Cone<'a> {
             graph,
             visits: index_vec::index_vec![Visit::New; flat.nets.len()],
             honours_dont_cares: false,
+            shows_clears: true,
             met_dont_care: false,
             blurs: FxHashMap::default(),
             fault: None,
@@ -234,10 +184,11 @@ impl<'a> Cone<'a> {
     fn latch(&mut self, net: NetId, storage: Storage) -> Lit {
         let value = self.graph.aig.variable();
         let clear = storage.clear().map(|(reset, active, loaded)| (self.known(reset).is(active), loaded));
-        let shown = clear.map_or(value, |(is_cleared, loaded)| {
+        let shown = clear.filter(|_| self.shows_clears).map_or(value, |(is_cleared, loaded)| {
             self.graph.aig.mux(is_cleared, Lit::TRUE.is(loaded), value)
         });
-        let latch = Latch { net, value, shown, next: value, init: storage.init, clock: Lit::FALSE, clear };
+        let latch =
+            Latch { net, value, next: value, loaded: value, init: storage.init, clock: Lit::FALSE, clear };
         self.graph.sources.insert(value.node(), Source::Latch(self.graph.latches.push(latch)));
         shown
     }
@@ -270,16 +221,20 @@ impl<'a> Cone<'a> {
             None => Lit::TRUE,
         };
         let mut next = self.graph.aig.mux(is_enabled, data, stored);
+        let mut loaded = next;
         if let Some((reset, pin)) = storage.reset {
             let mut is_reset = self.value(reset, budget)?.is(pin.active);
             if pin.timing == ResetTiming::WhenEnabled {
                 is_reset = self.graph.aig.and(is_reset, is_enabled);
             }
             next = self.graph.aig.mux(is_reset, Lit::TRUE.is(pin.value), next);
+            if pin.timing != ResetTiming::Asynchronous {
+                loaded = next;
+            }
         }
         let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
         let latch = &mut self.graph.latches[latch];
-        (latch.next, latch.clock) = (next, clock.is(storage.rising));
+        (latch.next, latch.loaded, latch.clock) = (next, loaded, clock.is(storage.rising));
         Ok(())
     }
 }

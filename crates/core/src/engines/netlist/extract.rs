@@ -7,8 +7,14 @@ use rustc_hash::FxBuildHasher;
 use super::cases::Cases;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::base::incremental::Answer;
 use crate::model::aig::{Aig, Lit};
+use crate::model::circuit::Circuit;
+use crate::model::clauses::Clauses;
+use crate::model::machine::{Interface, Machine};
 use crate::model::rows;
+
+const MAX_CONFLICTS: usize = 1000;
 
 /// A latch: its variable, and its next value.
 #[derive(Clone, Copy)]
@@ -37,6 +43,22 @@ pub(super) struct Sequential {
     pub(super) occurs: Lit,
     pub(super) continues: Lit,
     pub(super) start: Cube,
+}
+
+/// The gates that compute a machine's inputs. Synthesis splits one decision over several signals, and
+/// a machine that took them as independent would have states and rows without end.
+pub(super) struct Drivers<'a> {
+    pub(super) aig: &'a Aig,
+    pub(super) inputs: Vec<Lit>,
+    pub(super) clauses: Clauses,
+}
+
+impl Drivers<'_> {
+    fn can_give(&mut self, values: impl Iterator<Item = Option<bool>>) -> Result<bool> {
+        let given = self.inputs.iter().zip(values).filter_map(|(input, value)| Some(input.is(value?)));
+        let assumptions: Vec<_> = given.map(|literal| self.clauses.literal(self.aig, literal)).collect();
+        Ok(self.clauses.solver.solve(&assumptions, MAX_CONFLICTS)? != Answer::Unsatisfiable)
+    }
 }
 
 /// The largest table that is of use.
@@ -83,9 +105,11 @@ impl States {
 
 impl Sequential {
     /// The table, and the latch values of each of its states. `place` is the file and line to blame.
+    /// With `drivers`, the inputs that those cannot give have no rows.
     pub(super) fn table(
         &mut self,
         size: TableSize,
+        mut drivers: Option<&mut Drivers>,
         (file, line): (&str, u32),
         budget: &Budget,
     ) -> Result<(Table, Vec<Cube>)> {
@@ -117,7 +141,11 @@ impl Sequential {
             let is_held: Vec<bool> =
                 self.inputs.iter().map(|&(_, input)| cases.get(input).is_some()).collect();
             let mut rows = Vec::new();
-            cases.for_each(budget, |case| {
+            let can_occur = |case: &Cases| match &mut drivers {
+                Some(drivers) => drivers.can_give(self.inputs.iter().map(|&(_, input)| case.get(input))),
+                None => Ok(true),
+            };
+            cases.for_each(budget, can_occur, |case| {
                 rows.extend(self.row(case, &roots, &is_held, state, &mut states).map_err(placed)?);
                 seen_rows += 1;
                 budget.reserve((kept_rows + rows.len()) * row_bytes, "the table extracted from gates")?;
@@ -140,6 +168,25 @@ impl Sequential {
             state.0 += 1;
         }
         Ok((states.builder.build(StateId(0))?, states.codes.into_iter().collect()))
+    }
+
+    /// A table of it, with the gates that it came from, whose latches have these `initial` values.
+    pub(super) fn machine(
+        self,
+        (table, codes): (Table, Vec<Cube>),
+        interface: Interface,
+        initial: Cube,
+    ) -> Machine {
+        let next = self.registers.iter().map(|register| register.next);
+        let circuit = Circuit {
+            inputs: self.inputs.iter().map(|&(_, input)| input).collect(),
+            state: self.registers.iter().map(|register| register.value).collect(),
+            functions: next.chain(self.outputs.iter().map(|column| column.value)).collect(),
+            aig: self.aig,
+            codes,
+            initial: Some(initial),
+        };
+        Machine { table, interface, circuit: Some(circuit), origin: None }
     }
 
     fn roots(&mut self) -> Roots {

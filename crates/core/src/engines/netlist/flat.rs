@@ -6,9 +6,9 @@ use fsmtail_formats::netlist::{Element, FlipFlop, Model, ResetTiming, Trigger};
 use fsmtail_formats::{Cube, Diagnostic};
 use index_vec::{IndexVec, define_index_type};
 
+use crate::model::graph::NetId;
 use crate::model::relation::scoped_name;
 
-define_index_type! { pub(super) struct NetId = u32; }
 define_index_type! { pub(super) struct ScopeId = u32; }
 define_index_type! {
     /// An input port of one scope.
@@ -175,10 +175,23 @@ impl<'a> Flat<'a> {
         path
     }
 
-    /// For a message.
+    pub(super) fn scope_at(&self, path: &[usize]) -> ScopeId {
+        let child = |parent, &position: &usize| {
+            self.scopes
+                .position(|scope| scope.parent == Some((parent, position)))
+                .expect("the path follows instances")
+        };
+        path.iter().fold(TOP, child)
+    }
+
+    /// For a message. The bits of a register that has become an instance have its name already.
     pub(super) fn net_name(&self, net: NetId) -> String {
         let Net { name, scope, .. } = self.nets[net];
-        if scope == TOP { name.to_owned() } else { format!("{}/{name}", self.path(scope)) }
+        if scope == TOP || name.starts_with(&format!("{}[", self.instance_name(scope))) {
+            name.to_owned()
+        } else {
+            format!("{}/{name}", self.path(scope))
+        }
     }
 
     /// For a hint to the checker.

@@ -7,9 +7,10 @@ use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, T
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, Net, NetId, Scope, ScopeId, Storage};
+use super::flat::{Driver, Flat, Net, Scope, ScopeId, Storage};
 use super::lower::{self, Lowered};
 use crate::base::error::Result;
+use crate::model::graph::NetId;
 use crate::model::hierarchy::Hierarchy;
 
 /// The nets that Yosys may read without defining them.

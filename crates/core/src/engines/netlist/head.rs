@@ -6,12 +6,12 @@ use fsmtail_formats::{Cube, Diagnostic, Table, UniqueNames};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::cone::{Graph, LatchId};
 use super::extract::{Column, Register, Sequential, TableSize};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::aig::{Aig, Lit};
 use crate::model::design::{PortNames, Wiring};
+use crate::model::graph::{Graph, LatchId};
 
 /// How far a partial head may grow.
 #[derive(Clone, Copy, Debug)]
@@ -23,22 +23,16 @@ pub(crate) struct Reach {
 }
 
 /// The heads to try for one tail that the user has named, the largest first.
-const LADDER: [Reach; 6] = [
+const LADDER: [Reach; 5] = [
     Reach { latches: 12, inputs: 48, inputs_a_step: 32 },
     Reach { latches: 8, inputs: 24, inputs_a_step: 12 },
     Reach { latches: 2, inputs: 48, inputs_a_step: 48 },
     Reach { latches: 5, inputs: 8, inputs_a_step: 3 },
     Reach { latches: 0, inputs: 6, inputs_a_step: 3 },
-    Reach::NOTHING,
 ];
 const LADDER_SIZE: TableSize = TableSize { states: 1000, rows: 100_000 };
 /// The most gates that one step may take in.
 const MAX_STEP_GATES: usize = 200;
-
-impl Reach {
-    /// It leaves out every gate, so its table has one row for each way to invert or repeat inputs.
-    pub(crate) const NOTHING: Self = Self { latches: 0, inputs: 0, inputs_a_step: 0 };
-}
 
 /// What lies around a tail in a graph.
 pub(super) struct Surroundings<'a> {
@@ -48,6 +42,8 @@ pub(super) struct Surroundings<'a> {
     pub(super) feedback: &'a [(String, usize)],
     /// For a latch that may be part of the head, its start.
     pub(super) start: &'a dyn Fn(LatchId) -> Option<Option<bool>>,
+    /// Those latches have the tail's asynchronous reset, which takes both to their start and needs no rows.
+    pub(super) shares_clear: bool,
     pub(super) name: &'a dyn Fn(usize) -> String,
     pub(super) place: (&'a str, u32),
 }
@@ -93,12 +89,17 @@ impl Surroundings<'_> {
         self.feedback.iter().any(|&(_, output)| output == node)
     }
 
+    fn next_of(&self, latch: LatchId) -> Lit {
+        let latch = &self.graph.latches[latch];
+        if self.shares_clear { latch.loaded } else { latch.next }
+    }
+
     /// The nodes that `node` reads, if it can be part of a head.
     fn operands(&self, node: usize) -> Option<[usize; 2]> {
         match (self.graph.aig.nodes[node], self.graph.latch_at(node)) {
             _ if self.is_feedback(node) => None,
             (Some(operands), _) => Some(operands.map(Lit::node)),
-            (None, Some(latch)) => (self.start)(latch).map(|_| [self.graph.latches[latch].next.node(); 2]),
+            (None, Some(latch)) => (self.start)(latch).map(|_| [self.next_of(latch).node(); 2]),
             (None, None) => None,
         }
     }
@@ -139,9 +140,6 @@ impl Surroundings<'_> {
     /// Takes in one leaf after another, each time the one that adds the fewest free inputs.
     pub(super) fn grown(&self, reach: Reach) -> Part {
         let mut part = self.bare();
-        if reach.inputs == 0 {
-            return part;
-        }
         let most_leaves = part.leaves.len() + reach.inputs;
         let free = |leaves: &mut dyn Iterator<Item = &usize>| {
             leaves.filter(|&&leaf| !self.is_feedback(leaf)).count()
@@ -206,13 +204,24 @@ impl Surroundings<'_> {
     /// The largest partial head whose table is of a moderate size.
     pub(super) fn affordable_head(&self, budget: &Budget) -> Result<Head> {
         let size = TableSize { states: LADDER_SIZE.states.min(budget.states), ..LADDER_SIZE };
-        for reach in &LADDER[..LADDER.len() - 1] {
-            match self.head(self.grown(*reach), size, &budget.share_of_time(0.1)) {
+        self.largest_head(&LADDER, size, &budget.share_of_time(0.3), budget)
+    }
+
+    /// The first of `ladder` whose table is within `size` and `trial_budget`, or else the least head.
+    pub(super) fn largest_head(
+        &self,
+        ladder: &[Reach],
+        size: TableSize,
+        trial_budget: &Budget,
+        budget: &Budget,
+    ) -> Result<Head> {
+        for &reach in ladder {
+            match self.head(self.grown(reach), size, trial_budget) {
                 Err(error) if error.is_a_limit() => {}
                 other => return other,
             }
         }
-        self.head(self.grown(Reach::NOTHING), TableSize::allowed_by(budget), budget)
+        self.head(self.bare(), TableSize::allowed_by(budget), budget)
     }
 
     /// The table of `part`, wired to the tail.
@@ -249,14 +258,14 @@ impl Surroundings<'_> {
                 namespace.take(&format!("{}@start", (self.name)(self.graph.latches[latch].value.node())));
             sequential.inputs.push((name, sequential.registers[bit].value));
         }
-        let (table, codes) = sequential.table(size, self.place, budget)?;
+        let (table, codes) = sequential.table(size, None, self.place, budget)?;
         Ok(Head { wiring: Wiring::by_name(&PortNames::of(&table), &tail), part, table, codes })
     }
 
     fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Sequential {
         let (graph, mut aig) = (self.graph, Aig::default());
         let latches = part.latches.iter().map(|&latch| &graph.latches[latch]);
-        let variables = part.leaves.iter().copied().chain(latches.clone().map(|latch| latch.value.node()));
+        let variables = part.leaves.iter().copied().chain(latches.map(|latch| latch.value.node()));
         let mut copies: FxHashMap<usize, Lit> = variables.map(|node| (node, aig.variable())).collect();
         let mut inputs: Vec<(String, Lit)> =
             part.leaves.iter().map(|leaf| (names[leaf].clone(), copies[leaf])).collect();
@@ -264,8 +273,11 @@ impl Surroundings<'_> {
         for column in &mut outputs {
             column.value = copy(column.value);
         }
-        let registers: Vec<Register> =
-            latches.map(|latch| Register { value: copy(latch.value), next: copy(latch.next) }).collect();
+        let register = |&latch: &LatchId| Register {
+            value: copy(graph.latches[latch].value),
+            next: copy(self.next_of(latch)),
+        };
+        let registers: Vec<Register> = part.latches.iter().map(register).collect();
         // A part that leaves out some of what decides a gap must let it occur.
         let [occurs, continues] = [graph.occurs, graph.continues].map(|gap| {
             if part.inside.contains(&gap.node()) || gap == Lit::FALSE || part.leaves.contains(&gap.node()) {

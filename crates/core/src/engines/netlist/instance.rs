@@ -4,22 +4,27 @@ use std::sync::Arc;
 
 use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Part};
 use fsmtail_formats::{Cube, Diagnostic, Table};
+use index_vec::IndexSlice;
 
 use super::cases::forced_value;
-use super::cone::{Cone, Latch};
-use super::extract::{Column, Register, Sequential, TableSize};
-use super::flat::{Driver, Flat, NetId, PortId, ScopeId, TOP};
+use super::cone::Cone;
+use super::extract::{Column, Drivers, Register, Sequential, TableSize};
+use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use super::lower;
 use super::power_up::PowerUp;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::aig::Lit;
-use crate::model::circuit::Circuit;
+use crate::model::aig::{Aig, Lit};
+use crate::model::clauses::Clauses;
 use crate::model::design::HeadGaps;
+use crate::model::graph::{Latch, NetId};
 use crate::model::hierarchy::{Hierarchy, TailPlace};
 use crate::model::machine::{Interface, Machine, Reset, code_width};
 use crate::model::origin::Origin;
 use crate::model::relation::table_latch;
+
+/// The share of the time that a table with free inputs may take, where there is another way.
+const FREE_INPUTS_TIME: f64 = 0.5;
 
 /// An input port, and the level that it has while the design is reset.
 #[derive(Clone, Copy)]
@@ -40,6 +45,8 @@ pub(super) struct Instance<'a> {
     pub(super) reset_ports: Vec<ResetPort>,
     /// The ports that are known to carry a clock.
     pub(super) clock_ports: Vec<PortId>,
+    /// The logic around it, and the value there of each port.
+    pub(super) outside: Option<(&'a Aig, &'a IndexSlice<PortId, [Lit]>)>,
 }
 
 impl Instance<'_> {
@@ -58,7 +65,7 @@ impl Instance<'_> {
         };
         machine.origin = Some(Arc::new(Origin {
             hierarchy: Arc::new(self.hierarchy.clone()),
-            place: TailPlace { path: self.flat.positions(self.scope) },
+            place: TailPlace::at(self.flat.positions(self.scope)),
             resets: self.power_up.resets.clone(),
             head_gaps: self.head_gaps,
             has_implicit_clock: machine.clock().is_none(),
@@ -137,6 +144,7 @@ impl Instance<'_> {
             machine.interface.demand(
                 &self.power_up.runs([&inputs, &latches, &self.flat.scopes[self.scope].outputs]),
                 &start,
+                |_, _| false,
             );
         }
         Ok(machine)
@@ -200,10 +208,11 @@ impl Instance<'_> {
         };
         let data_nets: Vec<NetId> = data_ports.iter().map(|&port| self.port_net(port)).collect();
         let latch_nets: Vec<NetId> = latches.iter().map(|latch| latch.net).collect();
-        interface.demand(&self.power_up.runs([&data_nets, &latch_nets, &scope.outputs]), &start);
+        interface
+            .demand(&self.power_up.runs([&data_nets, &latch_nets, &scope.outputs]), &start, |_, _| false);
 
         let initial = latches.iter().map(|latch| latch.init).collect();
-        let sequential = Sequential {
+        let mut sequential = Sequential {
             inputs: data_ports
                 .iter()
                 .map(|&port| (self.port_name(port), cone.known(self.port_net(port))))
@@ -218,11 +227,32 @@ impl Instance<'_> {
             start,
             aig: cone.graph.aig,
         };
-        let place = (scope.model.file.as_str(), scope.model.line);
-        Ok((
-            sequential.machine(interface, initial, TableSize::allowed_by(budget), place, budget)?,
-            latch_nets,
-        ))
+        let table = self.table_of(&mut sequential, &data_ports, budget)?;
+        Ok((sequential.machine(table, interface, initial), latch_nets))
+    }
+
+    /// With free inputs or, if that is too large, with only those that the gates outside can give.
+    fn table_of(
+        &self,
+        sequential: &mut Sequential,
+        ports: &[PortId],
+        budget: &Budget,
+    ) -> Result<(Table, Vec<Cube>)> {
+        let model = self.flat.scopes[self.scope].model;
+        let (size, place) = (TableSize::allowed_by(budget), (model.file.as_str(), model.line));
+        let Some((aig, values)) = self.outside else { return sequential.table(size, None, place, budget) };
+        match sequential.table(size, None, place, &budget.share_of_time(FREE_INPUTS_TIME)) {
+            Err(limit) if limit.is_a_limit() => {
+                let inputs = ports.iter().map(|&port| values[port]).collect();
+                sequential.table(
+                    size,
+                    Some(&mut Drivers { aig, inputs, clauses: Clauses::new(budget) }),
+                    place,
+                    budget,
+                )
+            }
+            other => other,
+        }
     }
 
     /// All that can affect the outputs, which must be synchronous logic that leaves nothing open.
@@ -350,30 +380,6 @@ impl Instance<'_> {
                 .help("check the active level, --reset NAME=0 or NAME=1, and --reset-cycles; the reset must set every latch of the tail"),
         };
         Err(diagnostic.into())
-    }
-}
-
-impl Sequential {
-    /// The table with the gates that it came from, whose latches have these `initial` values.
-    pub(super) fn machine(
-        mut self,
-        interface: Interface,
-        initial: Cube,
-        size: TableSize,
-        place: (&str, u32),
-        budget: &Budget,
-    ) -> Result<Machine> {
-        let (table, codes) = self.table(size, place, budget)?;
-        let next = self.registers.iter().map(|register| register.next);
-        let circuit = Circuit {
-            inputs: self.inputs.iter().map(|&(_, input)| input).collect(),
-            state: self.registers.iter().map(|register| register.value).collect(),
-            functions: next.chain(self.outputs.iter().map(|column| column.value)).collect(),
-            aig: self.aig,
-            codes,
-            initial: Some(initial),
-        };
-        Ok(Machine { table, interface, circuit: Some(circuit), origin: None })
     }
 }
 

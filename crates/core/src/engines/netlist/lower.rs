@@ -83,7 +83,7 @@ fn lower(model: &Model, table: &Table) -> Result<Model> {
             Part::Latch { input: next, output: table_latch(bit), control: control.clone(), init }.into(),
         );
     }
-    for (output, seen) in inputs_seen(table).iter().enumerate() {
+    for (output, seen) in design::inputs_seen(table).iter().enumerate() {
         let is_open = |row: &Row| row.output.get(output).is_none();
         lowered
             .elements
@@ -97,27 +97,4 @@ fn lower(model: &Model, table: &Table) -> Result<Model> {
         lowered.elements.push(gate(CONTINUES.to_owned(), &all, &|row| row.next.is_some()));
     }
     Ok(lowered)
-}
-
-/// For each output, inputs that are enough to tell it. A gate must list no others, or a loop
-/// through it would seem combinational.
-fn inputs_seen(table: &Table) -> Vec<Vec<usize>> {
-    let mut ignored: Vec<Vec<usize>> = vec![Vec::new(); table.outputs()];
-    for input in (0..table.inputs()).rev() {
-        let mut answers: FxHashMap<Vec<usize>, Vec<usize>> = FxHashMap::default();
-        for (output, ignored) in ignored.iter_mut().enumerate() {
-            ignored.push(input);
-            if !answers
-                .entry(ignored.clone())
-                .or_insert_with(|| design::outputs_ignoring(table, ignored))
-                .contains(&output)
-            {
-                ignored.pop();
-            }
-        }
-    }
-    ignored
-        .iter()
-        .map(|ignored| (0..table.inputs()).filter(|input| !ignored.contains(input)).collect())
-        .collect()
 }

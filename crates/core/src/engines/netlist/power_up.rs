@@ -4,13 +4,14 @@ use fsmtail_formats::Cube;
 use rustc_hash::FxHashMap;
 
 use super::NetlistOptions;
-use super::cone::{Cone, LatchId};
-use super::flat::{Driver, Flat, NetId, ScopeId, TOP};
+use super::cone::Cone;
+use super::flat::{Driver, Flat, ScopeId, TOP};
 use super::start::{Frames, find_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
 use crate::model::demands::Moment;
+use crate::model::graph::{LatchId, NetId};
 use crate::model::resets::{Levels, POWER_UP, Resets};
 
 /// The whole design simulated through its reset. Those outputs of the tail that no latch outside it

@@ -6,9 +6,9 @@ use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cases::forced_value;
-use super::cone::{Cone, Latch, LatchId, Source};
+use super::cone::Cone;
 use super::extract::TableSize;
-use super::flat::{Driver, Flat, NetId, PortId, ScopeId, TOP};
+use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use super::head::{Head, Surroundings, too_large};
 use super::instance::{Instance, ResetPort};
 use super::power_up::PowerUp;
@@ -16,12 +16,16 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
 use crate::model::design::{Design, DesignOptions, HeadGaps, Paths};
+use crate::model::graph::{Latch, LatchId, NetId, Source};
 use crate::model::hierarchy::Hierarchy;
 use crate::model::machine::Machine;
 use crate::model::origin::HeadCodes;
 
 /// The share of the time that the whole head may take before a part of it is used.
 const WHOLE_HEAD_TIME: f64 = 0.3;
+
+/// Whether the reset forces a port that three values leave open is decided by cases, up to this size.
+const MAX_FORCED_GATES: usize = 64;
 
 /// The logic behind the ports of one instance.
 struct Split<'a> {
@@ -44,17 +48,7 @@ pub(super) fn around<'a>(
     budget: &Budget,
 ) -> Result<Design> {
     let split = Split::at(flat, tail, power_up, budget)?;
-    let (reset_ports, clock_ports) = (split.ports_under_reset(budget)?, split.ports_with_a_clock());
-    let instance = Instance {
-        hierarchy,
-        flat,
-        scope: tail,
-        power_up,
-        head_gaps: options.head_gaps,
-        reset_ports,
-        clock_ports,
-    };
-    let machine = instance.machine(budget)?;
+    let machine = split.machine(hierarchy, options.head_gaps, budget)?;
     let clock = split.clock_of(&machine)?;
     let data_ports = split.data_ports(&machine);
     let (head, why_partial) = split.head(&data_ports, clock, budget)?;
@@ -68,6 +62,17 @@ pub(super) fn around<'a>(
     let mut design = Design::wired(Some(head.table), machine, head.wiring, &paths, &options, budget)?;
     (design.head_codes, design.why_partial) = (head_codes, why_partial);
     Ok(design)
+}
+
+/// The instance `tail` as a machine, with the reset that it has in the design.
+pub(super) fn tail_alone<'a>(
+    hierarchy: &Hierarchy,
+    flat: &'a Flat<'a>,
+    tail: ScopeId,
+    power_up: &'a PowerUp<'a>,
+    budget: &Budget,
+) -> Result<Machine> {
+    Split::at(flat, tail, power_up, budget)?.machine(hierarchy, HeadGaps::Never, budget)
 }
 
 impl<'a> Split<'a> {
@@ -90,6 +95,22 @@ impl<'a> Split<'a> {
         Ok(Self { flat, tail, power_up, cone, ports, resets })
     }
 
+    fn machine(&self, hierarchy: &Hierarchy, head_gaps: HeadGaps, budget: &Budget) -> Result<Machine> {
+        let (reset_ports, clock_ports) = (self.ports_under_reset(budget)?, self.ports_with_a_clock());
+        let (flat, scope, power_up) = (self.flat, self.tail, self.power_up);
+        Instance {
+            hierarchy,
+            flat,
+            scope,
+            power_up,
+            head_gaps,
+            reset_ports,
+            clock_ports,
+            outside: Some((&self.cone.graph.aig, &self.ports)),
+        }
+        .machine(budget)
+    }
+
     fn port_net(&self, port: PortId) -> NetId {
         self.flat.scopes[self.tail].inputs[port]
     }
@@ -104,7 +125,10 @@ impl<'a> Split<'a> {
             }
             let level = match self.power_up.last_level(self.port_net(port)) {
                 Some(level) => Some(level),
-                None => forced_value(&self.cone.graph.aig, value, &self.resets, budget)?,
+                None if self.cone.graph.aig.gates([value]).len() <= MAX_FORCED_GATES => {
+                    forced_value(&self.cone.graph.aig, value, &self.resets, budget)?
+                }
+                None => None,
             };
             derived.extend(level.map(|active| ResetPort { port, active, is_direct: false }));
         }
@@ -186,6 +210,7 @@ impl<'a> Split<'a> {
             conditions: &conditions,
             feedback: &feedback,
             start: &start,
+            shares_clear: false,
             name: &name,
             place,
         };

@@ -4,16 +4,17 @@ use fsmtail_formats::Diagnostic;
 use index_vec::IndexVec;
 
 use super::NetlistOptions;
-use super::cone::{Cone, Graph, LatchId};
+use super::cone::Cone;
 use super::flat::{Flat, TOP};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
+use crate::model::graph::{Graph, LatchId};
 use crate::model::resets::{Levels, Resets};
 
 /// The values of a graph in each cycle of the reset, in all the [runs](crate::model::resets::POWER_UP).
 #[derive(Clone, Debug)]
-pub(super) struct Frames {
+pub(crate) struct Frames {
     /// By cycle and node.
     values: Vec<Vec<Levels>>,
     /// What the latches hold when the reset is over.
@@ -23,12 +24,23 @@ pub(super) struct Frames {
 impl Frames {
     /// The variables in `given` have those values in every cycle, and all other inputs are unknown.
     pub(super) fn of(graph: &Graph, given: &[(Lit, Levels)], cycles: usize, budget: &Budget) -> Result<Self> {
+        Self::from(graph, Levels::initial, given, cycles, budget)
+    }
+
+    /// `initial` says in which runs a latch begins at its initial value.
+    pub(super) fn from(
+        graph: &Graph,
+        initial: impl Fn(Option<bool>) -> Levels,
+        given: &[(Lit, Levels)],
+        cycles: usize,
+        budget: &Budget,
+    ) -> Result<Self> {
         let nodes = &graph.aig.nodes;
         budget.reserve(
             cycles.saturating_mul(nodes.len() * size_of::<Levels>()),
             "the simulation of the reset",
         )?;
-        let start = graph.latches.iter().map(|latch| Levels::initial(latch.init)).collect();
+        let start = graph.latches.iter().map(|latch| initial(latch.init)).collect();
         let mut frames = Self { values: Vec::new(), start };
         for _ in 0..cycles {
             budget.check()?;
@@ -40,6 +52,11 @@ impl Frames {
             for (node, operands) in nodes.iter().enumerate() {
                 if let &Some([a, b]) = operands {
                     values[node] = levels_of(a, &values).and(levels_of(b, &values));
+                } else if let Some((clear, value)) =
+                    graph.latch_at(node).and_then(|latch| graph.latches[latch].clear)
+                {
+                    let (is_idle, held) = (levels_of(!clear, &values), values[node]);
+                    values[node] = if value { !is_idle.and(!held) } else { is_idle.and(held) };
                 }
             }
             frames.start = graph.latches.iter().map(|latch| levels_of(latch.next, &values)).collect();

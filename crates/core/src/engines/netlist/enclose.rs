@@ -1,0 +1,74 @@
+//! A window as an instance of a model of its own, so that it can be the tail like any other instance.
+
+use fsmtail_formats::UniqueNames;
+use fsmtail_formats::netlist::{Element, IMPLICIT_CLOCK, Model, Part};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::network::output_of;
+use super::survey::Survey;
+use super::window::Window;
+use crate::model::relation::scoped_name;
+
+pub(crate) struct Enclosed {
+    /// The instance is its last element.
+    pub(crate) top: Model,
+    pub(crate) inner: Model,
+    /// For each net that is the inner model's alone, by its scoped name, the name that it had.
+    pub(crate) old_names: FxHashMap<String, String>,
+}
+
+impl Survey<'_> {
+    /// Both the instance and its model are called `name`.
+    pub(crate) fn enclosed(&self, window: &Window, name: &str) -> Enclosed {
+        let (mut top, driven) = (self.network.model(), self.removed_nets(window));
+        let is_inside = |net: &str| driven.binary_search_by(|other| other.as_str().cmp(net)).is_ok();
+        let (mut elements, outside): (Vec<Element>, Vec<Element>) = std::mem::take(&mut top.elements)
+            .into_iter()
+            .partition(|element| output_of(&element.part).is_some_and(is_inside));
+        let seen_outside: FxHashSet<&str> = outside
+            .iter()
+            .flat_map(|element| element.part.nets())
+            .chain(top.outputs.iter().map(String::as_str))
+            .collect();
+        let nets: IndexSet<String> = elements
+            .iter()
+            .flat_map(|element| element.part.nets())
+            .filter(|&net| net != IMPLICIT_CLOCK)
+            .map(str::to_owned)
+            .collect();
+        let mut inputs: Vec<&String> = nets.iter().filter(|net| !is_inside(net)).collect();
+        inputs.sort_by_key(|net| (net.starts_with('$'), *net));
+        let outputs: Vec<&String> = driven.iter().filter(|net| seen_outside.contains(net.as_str())).collect();
+
+        // Yosys connects no port whose name starts with `$`, and BLIF none with `=`.
+        let (mut namespace, mut ports) = (UniqueNames::avoiding(&nets), IndexMap::new());
+        for (stem, nets) in [("in", &inputs), ("out", &outputs)] {
+            for (number, &net) in nets.iter().enumerate() {
+                let is_fit = !net.starts_with('$') && !net.contains('=');
+                ports.insert(
+                    net.clone(),
+                    if is_fit { net.clone() } else { namespace.take(&format!("{stem}{number}")) },
+                );
+            }
+        }
+        for net in elements.iter_mut().flat_map(|element| element.part.nets_mut()) {
+            if let Some(port) = ports.get(net) {
+                net.clone_from(port);
+            }
+        }
+        let mut inner = Model::new(name);
+        [inner.inputs, inner.outputs] =
+            [&inputs, &outputs].map(|nets| nets.iter().map(|&net| ports[net].clone()).collect());
+        (inner.elements, inner.file, inner.line) = (elements, top.file.clone(), top.line);
+        let old_names = nets
+            .iter()
+            .filter(|&net| !ports.contains_key(net))
+            .map(|net| (scoped_name(&[outside.len()], net), net.clone()))
+            .collect();
+        let connections = ports.into_iter().map(|(net, port)| (port, net)).collect();
+        top.elements = outside;
+        top.elements.push(Part::Instance { model: name.to_owned(), connections }.into());
+        Enclosed { top, inner, old_names }
+    }
+}
