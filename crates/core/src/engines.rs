@@ -1,6 +1,7 @@
 //! The algorithms. `search` rests on `observation`; otherwise none knows another.
 
 pub(crate) mod check;
+pub(crate) mod invariants;
 pub(crate) mod logic;
 pub(crate) mod netlist;
 pub(crate) mod observation;

@@ -38,6 +38,10 @@ const MAX_EDGES_FOR_PAIRS_FIRST: usize = 512;
 /// Refinement wins much sooner where there is no product to refine, and there are few guards.
 const MAX_PLAIN_STATES_FOR_PAIRS_FIRST: usize = 128;
 
+/// What a brief search still takes on.
+const MAX_BRIEF_GUARDS: usize = 100;
+const MAX_BRIEF_CLAUSES: usize = 4000;
+
 /// The answer to "is there a cover of this size?".
 enum Attempt<T> {
     Found(T),
@@ -103,10 +107,12 @@ impl<'a, 'o> Search<'a, 'o> {
         search.step("witnesses", shortcuts.witnesses, Self::witness_bound)?;
         let is_deep = machine.state_count() > MAX_STATES_FOR_PAIRS_FIRST;
         search.step("refinement", shortcuts.refinement && !is_large && is_deep, Self::same_head_bound)?;
-        search.step("incompatibility", true, Self::build_arena)?;
+        let is_affordable = !settings.is_brief || machine.labels.guards.len() <= MAX_BRIEF_GUARDS;
+        search.step("incompatibility", is_affordable, Self::build_arena)?;
         if let Some(mut arena) = search.arena.take() {
             search.heuristic_rounds(&mut arena)?;
-            search.step("sat", true, |search| search.sat_rounds(&arena))?;
+            let is_affordable = !settings.is_brief || search.clauses(&arena) <= MAX_BRIEF_CLAUSES;
+            search.step("sat", is_affordable, |search| search.sat_rounds(&arena))?;
             search.arena = Some(arena);
         }
         Ok(search)

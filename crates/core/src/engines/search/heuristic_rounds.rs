@@ -67,10 +67,7 @@ impl Search<'_, '_> {
         for (seed, round) in
             (1..).zip(ROUNDS.iter().flat_map(|round| std::iter::repeat_n(round, round.repeats)))
         {
-            // Closure takes about a clause per edge and pair of classes, of which seeds rule out half.
-            let classes = *self.open_sizes().end();
-            if classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2 < round.least_clauses
-            {
+            if self.clauses(arena) < round.least_clauses || self.settings.is_brief && seed > 1 {
                 break;
             }
             self.step("set clique", shortcuts.set_cliques, |search| {
@@ -86,6 +83,11 @@ impl Search<'_, '_> {
             })?;
         }
         Ok(())
+    }
+
+    /// Closure takes about a clause per edge and pair of classes, of which seeds rule out half.
+    pub(super) fn clauses(&self, arena: &Arena) -> usize {
+        self.open_sizes().end().saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2
     }
 
     fn grow_clique(

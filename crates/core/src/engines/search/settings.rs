@@ -8,6 +8,8 @@ pub(crate) struct Settings<'a> {
     pub(crate) max_states: Option<usize>,
     pub(crate) shortcuts: Shortcuts,
     pub(crate) solver: &'a dyn SatSolver,
+    /// Give up, by a count of steps, on what is not settled soon.
+    pub(crate) is_brief: bool,
 }
 
 /// The steps that settle most problems before SAT. All are on by default; none changes the minimum.

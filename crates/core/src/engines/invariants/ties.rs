@@ -1,0 +1,168 @@
+//! Latches that are constant, or always equal or opposite: van Eijk's refinement of a guess from simulation.
+
+use fastrand::Rng;
+use index_vec::IndexVec;
+use indexmap::IndexMap;
+
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::incremental::Answer;
+use crate::model::aig::{Aig, Lit};
+use crate::model::clauses::Clauses;
+use crate::model::graph::{Graph, LatchId};
+
+const SIMULATED_CYCLES: usize = 48;
+const MAX_CONFLICTS: usize = 1000;
+
+/// Latches whose values, less their starts, are taken to be equal. In the first class they are 0.
+struct Classes<'a> {
+    graph: &'a Graph,
+    starts: &'a IndexVec<LatchId, Option<bool>>,
+    classes: Vec<Vec<LatchId>>,
+}
+
+/// Each tied latch, the latch that it follows or `None` for 0, and whether it is the opposite.
+///
+/// Only latches with a start take part, which must also be what an asynchronous reset gives them.
+/// Of those that are tied together, the one that comes first in `order` is followed.
+pub(crate) fn ties(
+    graph: &Graph,
+    starts: &IndexVec<LatchId, Option<bool>>,
+    order: &[LatchId],
+    budget: &Budget,
+) -> Result<Vec<(LatchId, Option<LatchId>, bool)>> {
+    let known = order.iter().copied().filter(|&latch| starts[latch].is_some()).collect();
+    let mut classes = Classes { graph, starts, classes: vec![known] };
+    let mut rng = Rng::with_seed(0);
+    classes.simulate(&mut rng, budget)?;
+    while classes.refute(&mut rng, budget)? {}
+    let differs =
+        |latch: LatchId, to: Option<LatchId>| starts[latch] != to.map_or(Some(false), |to| starts[to]);
+    Ok(classes.pairs().into_iter().map(|(latch, to)| (latch, to, differs(latch, to))).collect())
+}
+
+impl Classes<'_> {
+    fn pairs(&self) -> Vec<(LatchId, Option<LatchId>)> {
+        let tied = self.classes[1..]
+            .iter()
+            .flat_map(|class| class[1..].iter().map(|&latch| (latch, Some(class[0]))));
+        self.classes[0].iter().map(|&latch| (latch, None)).chain(tied).collect()
+    }
+
+    /// The literal that is true where the latch would leave its start, if it held `value`.
+    fn moved(&self, latch: LatchId, value: Lit) -> Lit {
+        value.is(self.starts[latch] != Some(true))
+    }
+
+    /// Keeps together only latches with the same `key`, and the same clock and reset unless it is 0.
+    fn split(&mut self, key: impl Fn(LatchId) -> u64) {
+        let (mut constant, mut parts) = (Vec::new(), IndexMap::<_, Vec<LatchId>>::new());
+        for (class, members) in self.classes.iter().enumerate() {
+            for &id in members {
+                let latch = &self.graph.latches[id];
+                match (class, key(id)) {
+                    (0, 0) => constant.push(id),
+                    place => parts
+                        .entry((place, latch.clock, latch.clear.map(|(clear, _)| clear)))
+                        .or_default()
+                        .push(id),
+                }
+            }
+        }
+        self.classes =
+            [constant].into_iter().chain(parts.into_values().filter(|members| members.len() > 1)).collect();
+    }
+
+    fn simulate(&mut self, rng: &mut Rng, budget: &Budget) -> Result<()> {
+        let (graph, mut words) = (self.graph, vec![0; self.graph.aig.nodes.len()]);
+        let mut held: IndexVec<LatchId, u64> = self
+            .starts
+            .iter()
+            .map(|start| start.map_or(rng.u64(..), |bit| u64::from(bit).wrapping_neg()))
+            .collect();
+        for _ in 0..SIMULATED_CYCLES {
+            budget.check()?;
+            for node in (1..words.len()).filter(|&node| graph.aig.nodes[node].is_none()) {
+                words[node] = graph.latch_at(node).map_or_else(|| rng.u64(..), |latch| held[latch]);
+            }
+            graph.aig.simulate(&mut words);
+            held = graph.latches.iter().map(|latch| latch.next.word(&words)).collect();
+            let moved: IndexVec<LatchId, Lit> =
+                graph.latches.iter_enumerated().map(|(id, latch)| self.moved(id, latch.next)).collect();
+            self.split(|latch| moved[latch].word(&words));
+        }
+        Ok(())
+    }
+
+    /// The graph with each tied latch replaced, and in it each latch's next value, less its start.
+    fn merged(&self) -> (Aig, IndexVec<LatchId, Lit>) {
+        let (graph, mut aig) = (self.graph, Aig::default());
+        let mut copies: Vec<Lit> = graph
+            .aig
+            .nodes
+            .iter()
+            .enumerate()
+            .map(|(node, pair)| if node > 0 && pair.is_none() { aig.variable() } else { Lit::FALSE })
+            .collect();
+        for (latch, to) in self.pairs() {
+            let followed =
+                to.map_or(Lit::FALSE, |to| self.moved(to, graph.latches[to].value).mapped(&copies));
+            copies[graph.latches[latch].value.node()] = self.moved(latch, followed);
+        }
+        for (node, pair) in graph.aig.nodes.iter().enumerate() {
+            if let Some([a, b]) = pair {
+                copies[node] = aig.and(a.mapped(&copies), b.mapped(&copies));
+            }
+        }
+        (
+            aig,
+            graph
+                .latches
+                .iter_enumerated()
+                .map(|(id, latch)| self.moved(id, latch.loaded).mapped(&copies))
+                .collect(),
+        )
+    }
+
+    /// Looks for steps that break ties, from states in which all hold. Says whether there were any.
+    fn refute(&mut self, rng: &mut Rng, budget: &Budget) -> Result<bool> {
+        let ((aig, next), mut clauses) = (self.merged(), Clauses::new(budget));
+        let pairs = self.pairs();
+        let (mut is_broken, mut words) = (vec![false; pairs.len()], vec![0; aig.nodes.len()]);
+        let sides =
+            |(latch, to): (LatchId, Option<LatchId>)| [next[latch], to.map_or(Lit::FALSE, |to| next[to])];
+        for (position, &pair) in pairs.iter().enumerate() {
+            let [own, other] = sides(pair);
+            if own == other || is_broken[position] {
+                continue;
+            }
+            budget.check()?;
+            let (own, other) = (clauses.literal(&aig, own), clauses.literal(&aig, other));
+            let differs = clauses.solver.differ(own, other);
+            match clauses.solver.solve(&[differs], MAX_CONFLICTS)? {
+                Answer::Unsatisfiable => {}
+                Answer::Unknown => {
+                    is_broken[position] = true;
+                    self.classes.iter_mut().for_each(|class| class.retain(|&latch| latch != pair.0));
+                    self.split(|_| 0);
+                }
+                Answer::Satisfiable => {
+                    // The model is the first case, and the others are near it.
+                    for node in (1..words.len()).filter(|&node| aig.nodes[node].is_none()) {
+                        let noise = rng.u64(..) & rng.u64(..) & rng.u64(..) & rng.u64(..) & !1;
+                        words[node] = clauses
+                            .value(Lit::of(node))
+                            .map_or(rng.u64(..), |bit| u64::from(bit).wrapping_neg() ^ noise);
+                    }
+                    aig.simulate(&mut words);
+                    self.split(|latch| next[latch].word(&words));
+                    for (is_broken, &pair) in is_broken.iter_mut().zip(&pairs) {
+                        let [own, other] = sides(pair);
+                        *is_broken |= own.word(&words) != other.word(&words);
+                    }
+                }
+            }
+        }
+        Ok(is_broken.contains(&true))
+    }
+}
