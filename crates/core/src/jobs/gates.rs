@@ -10,7 +10,7 @@ use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::engines::check;
 use crate::engines::check::netlist::Fault;
-use crate::engines::logic::{self, Encoding, LogicOptions, Objective, Target};
+use crate::engines::logic::{self, Encoding, Found, LogicOptions, Objective, Target};
 use crate::model::circuit::Circuit;
 use crate::model::design::{Design, Independence, data_inputs, outputs_ignoring};
 use crate::model::machine::Machine;
@@ -155,25 +155,43 @@ impl Machine {
     /// If it came from gates beside which there is a cell that would be lost, or if it is a table and
     /// the budget runs out before any logic is verified.
     pub fn to_gates(&self, options: &LogicOptions, budget: &Budget) -> Result<Gates> {
+        self.gates_under(None, options, budget)
+    }
+
+    /// The same with these `rules` in place of the usual one.
+    pub(super) fn gates_under(
+        &self,
+        rules: Option<Vec<Independence>>,
+        options: &LogicOptions,
+        budget: &Budget,
+    ) -> Result<Gates> {
         self.require_no_foreign_cell()?;
-        let attempt = self.new_gates(options, budget);
+        let attempt = self.new_gates(rules, options, budget);
         Ok(or_old_gates(attempt, self, self.circuit.as_ref(), |gates| gates, budget)?.0)
     }
 
-    fn new_gates(&self, options: &LogicOptions, budget: &Budget) -> Result<Attempt<Gates>> {
+    fn new_gates(
+        &self,
+        rules: Option<Vec<Independence>>,
+        options: &LogicOptions,
+        budget: &Budget,
+    ) -> Result<Attempt<Gates>> {
         let (machine, old) = (self.reachable_part()?, self.circuit.as_ref());
         let inputs = data_inputs(self.table.inputs(), self.interface.reset);
         // With don't cares, gates that ignore the inputs are one choice among many, and seldom the smallest.
         let is_open = |output: &usize| self.table.rows().iter().any(|row| row.output.get(*output).is_none());
         let outputs = outputs_ignoring(&machine.table, &inputs).into_iter().filter(|output| !is_open(output));
-        let rules = [Independence { outputs: outputs.collect(), inputs }];
+        let usual = Independence { outputs: outputs.collect(), inputs };
+        let rules = rules.unwrap_or_else(|| vec![usual]);
         if !machine.interface.demands_fit(&machine.table, &rules) {
             return Ok(Attempt::StartsDifferently);
         }
         let target = Target::of(&machine, &rules, old);
-        let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.1;
+        let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.circuit;
         if old.is_some_and(|old| {
-            options.encoding == Encoding::Auto && old.size() <= found.size() && old.ignores(&rules[0])
+            options.encoding == Encoding::Auto
+                && old.size() <= found.size()
+                && rules.iter().all(|rule| old.ignores(rule))
         }) {
             return Ok(Attempt::NoGain);
         }
@@ -235,7 +253,7 @@ fn cheapest_new(
         .iter()
         .map(|tail| Target { origins: &tail.origins, ..Target::of(&tail.machine, &design.independence, old) })
         .collect();
-    let (winner, circuit) =
+    let Found { target: winner, circuit, .. } =
         logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
     let most_states = match wanted.objective {
         Objective::States => fewest,
@@ -245,7 +263,7 @@ fn cheapest_new(
     let may_stay = |old: &Circuit| {
         wanted.encoding == Encoding::Auto
             && old.codes.len() <= most_states
-            && (old.size(), old.latches()) <= (circuit.size(), circuit.latches())
+            && wanted.rank(old) <= wanted.rank(&circuit)
             && design.independence.iter().all(|rule| old.ignores(rule))
     };
     if old.is_some_and(may_stay) {

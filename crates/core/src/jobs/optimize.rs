@@ -171,7 +171,12 @@ fn conclude(
     let grace = options.budget.with_grace(Grace::Table);
     let mut tails = Vec::new();
     for candidate in candidates {
-        match finish(design, candidate, options, if tails.is_empty() { &grace } else { &options.budget }) {
+        match verified_tail(
+            design,
+            candidate,
+            options.complete,
+            if tails.is_empty() { &grace } else { &options.budget },
+        ) {
             Ok(tail) => tails.push(tail),
             Err(limit @ (Error::Timeout | Error::Memory(_))) => {
                 outcome.stop(limit, "verification");
@@ -209,13 +214,13 @@ fn conclude(
 }
 
 /// Turns an implementation into a table, and verifies exactly that table.
-fn finish(
+pub(super) fn verified_tail(
     design: &Design,
     solution: &ObservationMachine,
-    options: &Options,
+    complete: bool,
     budget: &Budget,
 ) -> Result<Tail> {
-    let table = conform(design, solution.to_table(budget)?, options, budget)?;
+    let table = conform(design, solution.to_table(budget)?, complete, budget)?;
     let reached = check::verify(design, &table, budget)?.map_err(|verdict| {
         Error::Internal(match verdict {
             Verdict::BreaksRule(rule) => format!("the result failed verification: {rule}"),
@@ -243,14 +248,14 @@ fn unchanged(design: &Design, options: &Options, budget: &Budget) -> Result<Tail
                 .collect())
         })?;
     }
-    let table = conform(design, table, options, budget)?;
+    let table = conform(design, table, options.complete, budget)?;
     let origins = table.states().map(|state| vec![state]).collect();
     Ok(tail_of(design, table, origins))
 }
 
 /// Fills the don't cares if asked, and makes every state obey the reset.
-fn conform(design: &Design, mut table: Table, options: &Options, budget: &Budget) -> Result<Table> {
-    if options.complete {
+fn conform(design: &Design, mut table: Table, complete: bool, budget: &Budget) -> Result<Table> {
+    if complete {
         table = rows::complete(&table, budget)?;
     }
     match design.interface.reset {

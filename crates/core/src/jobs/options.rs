@@ -45,7 +45,12 @@ impl Default for Options {
 
 impl Options {
     pub(crate) fn search(&self) -> Settings<'_> {
-        Settings { max_states: self.max_states, shortcuts: self.shortcuts, solver: &*self.solver }
+        Settings {
+            max_states: self.max_states,
+            shortcuts: self.shortcuts,
+            solver: &*self.solver,
+            is_brief: false,
+        }
     }
 }
 

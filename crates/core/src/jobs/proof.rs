@@ -111,6 +111,6 @@ pub(super) fn sameness(origin: &Origin, latches: &[String]) -> Relation {
     }
 }
 
-fn joined<const N: usize>(cubes: [&Cube; N]) -> Cube {
+pub(super) fn joined<const N: usize>(cubes: [&Cube; N]) -> Cube {
     cubes.into_iter().flat_map(|cube| (0..cube.width()).map(|position| cube.get(position))).collect()
 }

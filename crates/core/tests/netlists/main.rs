@@ -3,6 +3,7 @@
 mod generator;
 mod oracle;
 mod simulator;
+mod sweeps;
 mod tails;
 
 use fsmtail_core::{Hierarchy, NetlistOptions};

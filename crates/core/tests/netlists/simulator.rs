@@ -183,6 +183,12 @@ impl Circuit {
         self.gates.get(&net).map_or(Vec::new(), |gate| gate.inputs.clone()).into_iter().chain(clear).collect()
     }
 
+    /// The net that a buffer makes `net` of.
+    pub fn buffered(&self, net: usize) -> Option<usize> {
+        let gate = self.gates.get(&net)?;
+        (gate.cubes == [Cube::parse("1").unwrap()] && gate.value).then(|| gate.inputs[0])
+    }
+
     fn visit(&mut self, net: usize, visits: &mut [u8]) -> Result<(), String> {
         match (visits[net], self.drivers[net]) {
             (2, _) => return Ok(()),

@@ -5,6 +5,7 @@ mod generator;
 #[path = "../../../tests/netlists/oracle.rs"]
 mod oracle;
 #[path = "../../../tests/netlists/simulator.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
 mod simulator;
 
 use fastrand::Rng;
@@ -146,7 +147,7 @@ fn every_mutant_that_the_oracle_rejects_is_rejected() {
         let circuit =
             logic::best_circuit(&[target], &LogicOptions { effort: 0, ..LogicOptions::default() }, &budget)
                 .unwrap()
-                .1;
+                .circuit;
         let origin = design.reference.origin.as_deref().unwrap();
         let new = NewTail::written(origin, logic::model(target, &circuit), circuit.latches());
         let relation = relation_of(&design, &tail.triples, &new.latches, &circuit.codes);

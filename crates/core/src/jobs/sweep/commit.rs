@@ -1,0 +1,93 @@
+//! Puts the new tails of one round into the design, the best first, each proved against the design as it then is.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+use super::machines::{Gain, Tried, note};
+use super::{Fate, SweptMachine};
+use crate::base::budget::{Budget, Grace};
+use crate::base::error::Result;
+use crate::engines::netlist::{Survey, register_name};
+use crate::jobs::workpiece::Draft;
+use crate::model::aig::Lit;
+use crate::model::relation::{Change, LatchName, Relation};
+
+/// Says whether any went in. One that overlaps an earlier one, or rests on it, is forgotten in `tried`.
+pub(super) fn commit(
+    mut gains: Vec<Gain>,
+    survey: &Survey,
+    draft: &mut Draft,
+    machines: &mut IndexMap<String, SweptMachine>,
+    tried: &mut Tried,
+    budget: &Budget,
+) -> Result<bool> {
+    let network = survey.network;
+    gains.sort_by_key(|gain| std::cmp::Reverse(gain.rewrite.gain));
+    let mut replaced = FxHashSet::default();
+    for gain in gains {
+        let (candidate, window, rewrite) = (gain.candidate, &gain.window, &gain.rewrite);
+        let stored = window.latches.iter().map(|&latch| network.graph.latches[latch].value.node());
+        let own: Vec<usize> = window.gates.iter().copied().chain(stored).collect();
+        if own.iter().chain(&rewrite.head).any(|node| replaced.contains(node)) {
+            tried.remove(&gain.key);
+            continue;
+        }
+        let latches: Vec<String> =
+            window.latches.iter().map(|&latch| network.latch_name(latch).to_owned()).collect();
+        let change = change_of(&gain, &latches, survey, draft);
+        match draft.apply(change, &budget.with_grace(Grace::Table))? {
+            Ok(()) => {
+                replaced.extend(own);
+                record(machines, &candidate.name, latches, &rewrite.summary);
+            }
+            Err(fault) => {
+                log::debug!("`{}` stays: {fault}", candidate.name);
+                note(
+                    machines,
+                    candidate,
+                    Fate::Kept,
+                    &format!("the checker did not accept cheaper logic: {fault}"),
+                );
+            }
+        }
+    }
+    Ok(!replaced.is_empty())
+}
+
+fn change_of(
+    Gain { window, rewrite, .. }: &Gain,
+    old_latches: &[String],
+    survey: &Survey,
+    draft: &mut Draft,
+) -> Change {
+    let stem = register_name(&old_latches[0]);
+    let register = format!("{}_opt", stem.rsplit_once("_opt").map_or(stem, |(stem, _)| stem));
+    let (mut change, new_latches) = survey.change(window, &rewrite.patch, &register, &mut draft.names);
+    let latches =
+        rewrite.head_latches.iter().map(LatchName::current).chain(old_latches.iter().map(LatchName::old));
+    let latches = latches.chain(new_latches.into_iter().map(LatchName::current)).collect();
+    change.relation = Relation { latches, rows: rewrite.rows.clone(), ..Relation::default() };
+    change.cut = rewrite.cut.iter().filter_map(|&node| survey.network.named_net(Lit::of(node))).collect();
+    change
+}
+
+/// Lists the rewrite, and marks the listed machines that have a part in it.
+fn record(machines: &mut IndexMap<String, SweptMachine>, name: &str, latches: Vec<String>, summary: &str) {
+    for register in latches.iter().map(|latch| register_name(latch)).filter(|&register| register != name) {
+        if let Some(machine) = machines.get_mut(register).filter(|machine| machine.fate != Fate::Rewritten) {
+            (machine.fate, machine.reason) = (Fate::Rewritten, format!("as part of `{name}`"));
+        }
+    }
+    let machine = machines.entry(name.to_owned()).or_insert(SweptMachine {
+        name: name.to_owned(),
+        latches,
+        fate: Fate::Kept,
+        reason: String::new(),
+    });
+    machine.reason = if machine.fate == Fate::Rewritten {
+        format!("{}; then {summary}", machine.reason)
+    } else {
+        summary.to_owned()
+    };
+    machine.fate = Fate::Rewritten;
+}

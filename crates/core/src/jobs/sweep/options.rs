@@ -1,0 +1,134 @@
+//! What a sweep is asked, and what it came to.
+
+use std::fmt;
+use std::sync::Arc;
+
+use fsmtail_formats::netlist::Model;
+
+use crate::base::budget::Budget;
+use crate::base::error::Error;
+use crate::engines::netlist::{NetlistOptions, Network, ResetHint};
+
+/// How to sweep a design.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct SweepOptions {
+    /// Time, memory and threads.
+    pub budget: Budget,
+    /// The resets. A tail that it names is ignored.
+    pub netlist: NetlistOptions,
+    /// What a latch counts for, in AND gates. The default is 4.
+    pub latch_cost: usize,
+    /// The longest path must not grow.
+    pub keep_depth: bool,
+    /// Latches to leave alone, by their names or their registers'. `*` and `?` are wildcards.
+    pub keep: Vec<String>,
+    /// Scales the work, which is counted in steps and grows with the design. The default is 3.
+    pub effort: usize,
+    /// Called at each new round.
+    pub on_progress: Option<Arc<dyn Fn(SweepProgress) + Send + Sync>>,
+}
+
+impl Default for SweepOptions {
+    fn default() -> Self {
+        let (budget, netlist) = Default::default();
+        Self {
+            budget,
+            netlist,
+            latch_cost: 4,
+            keep_depth: false,
+            keep: Vec::new(),
+            effort: 3,
+            on_progress: None,
+        }
+    }
+}
+
+impl fmt::Debug for SweepOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SweepOptions")
+            .field("budget", &self.budget)
+            .field("netlist", &self.netlist)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The size of a netlist.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Size {
+    /// Two-input AND gates, with those that a flip-flop's enable or synchronous reset stands for.
+    pub gates: usize,
+    /// Edge-triggered and level-sensitive latches, and flip-flop cells.
+    pub latches: usize,
+    /// The most gates on a path.
+    pub depth: usize,
+}
+
+impl Size {
+    pub(crate) fn of(network: &Network) -> Self {
+        let [gates, latches, depth] = network.size();
+        Self { gates, latches, depth }
+    }
+
+    /// Its gates, plus `latch_cost` for each latch.
+    pub fn cost(self, latch_cost: usize) -> usize {
+        self.gates.saturating_add(latch_cost.saturating_mul(self.latches))
+    }
+}
+
+/// Where a sweep stands.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SweepProgress {
+    /// What this round works on.
+    pub phase: &'static str,
+    /// Counted from 1.
+    pub round: usize,
+    /// The design so far.
+    pub size: Size,
+}
+
+/// What a sweep came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Swept {
+    /// The flat model, verified, and then the declarations of black boxes.
+    pub models: Vec<Model>,
+    /// The size of the design as read.
+    pub before: Size,
+    /// The size of the result.
+    pub after: Size,
+    /// The registers that look like state machines, and every other set of latches that was rewritten.
+    pub machines: Vec<SweptMachine>,
+    /// If machines were skipped for want of a start state, the inputs that would give them one.
+    pub reset_hints: Vec<ResetHint>,
+    /// The limit that ended it early, if one did.
+    pub stopped_by: Option<Error>,
+}
+
+/// One set of latches that a sweep has looked at.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SweptMachine {
+    /// Its register's or instance's name, or one made from its first latch.
+    pub name: String,
+    /// Its latches.
+    pub latches: Vec<String>,
+    /// What became of it.
+    pub fate: Fate,
+    /// Why, or what was gained.
+    pub reason: String,
+}
+
+/// What became of a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fate {
+    /// It has new latches or new gates.
+    Rewritten,
+    /// Nothing found was cheaper.
+    Kept,
+    /// It was not tried.
+    Skipped,
+}

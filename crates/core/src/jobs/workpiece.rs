@@ -1,0 +1,144 @@
+//! A whole design as a flat network, with the netlist checker's own copy beside it.
+
+use fsmtail_formats::UniqueNames;
+use fsmtail_formats::netlist::{Element, Model};
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+use super::proof::read_back;
+use crate::base::budget::Budget;
+use crate::base::error::{Error, Result};
+use crate::engines::check::netlist::{Judgement, Ledger, OutputPorts, Terms};
+use crate::engines::netlist::{Enclosed, Names, NetNamer, NetlistOptions, Network, output_of, register_name};
+use crate::model::design::HeadGaps;
+use crate::model::hierarchy::Hierarchy;
+use crate::model::relation::Change;
+
+/// A proof about a window that takes more conflicts is given up.
+const MAX_CONFLICTS: usize = 20_000;
+
+pub(super) struct Workpiece {
+    /// The design when it was last tidied.
+    pub(super) network: Network,
+    pub(super) draft: Draft,
+}
+
+/// The design with the changes since.
+pub(super) struct Draft {
+    pub(super) names: Names,
+    pub(super) ledger: Ledger,
+    model: Model,
+    /// The nets whose drivers in `model` are gone, and the elements that are new.
+    removed: FxHashSet<String>,
+    added: IndexMap<String, Element>,
+    black_boxes: Vec<Model>,
+    /// With the resets that were found, so that they are noted once.
+    options: NetlistOptions,
+    /// Tidying takes linear time, and without it there is nothing to write.
+    unlimited: Budget,
+}
+
+impl Workpiece {
+    /// Flattens a hierarchy of gates. Every latch stays for now.
+    pub(super) fn of(hierarchy: &Hierarchy, options: &NetlistOptions, budget: &Budget) -> Result<Self> {
+        let unlimited = budget.unlimited();
+        let inlined = hierarchy.inlined(hierarchy.top)?;
+        let black_boxes = hierarchy.black_boxes();
+        let mut names = Names {
+            nets: NetNamer::beside(&inlined.model),
+            latches: UniqueNames::avoiding(inlined.model.nets().flat_map(|net| [net, register_name(net)])),
+        };
+        let flat = Hierarchy::flat(inlined.model, &black_boxes);
+        let network = Network::of(&flat, options, &|_| false, &mut names.nets, &unlimited)?;
+
+        let resets = network.resets.clone();
+        let options =
+            NetlistOptions { reset: None, further_resets: resets.inputs.clone(), ..options.clone() };
+        let terms = Terms {
+            resets,
+            resets_span_an_edge: false,
+            head_gaps: HeadGaps::Never,
+            conflicts: MAX_CONFLICTS,
+        };
+        let ledger =
+            Ledger::read(&hierarchy.top_first(), &inlined.names, OutputPorts::Buffers, terms, &unlimited)?;
+        let (removed, added) = Default::default();
+        let mut draft =
+            Draft { names, ledger, model: network.model(), removed, added, black_boxes, options, unlimited };
+        draft.prove_model()?;
+        Ok(Self { network, draft })
+    }
+
+    /// The options, with the resets that were found.
+    pub(super) fn options(&self) -> NetlistOptions {
+        self.draft.options.clone()
+    }
+
+    /// Brings the network up to date. Latches that nothing needs are dropped if `may_go` allows.
+    pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<()> {
+        let draft = &mut self.draft;
+        let mut model = std::mem::take(&mut draft.model);
+        model
+            .elements
+            .retain(|element| output_of(&element.part).is_none_or(|net| !draft.removed.contains(net)));
+        model.elements.extend(std::mem::take(&mut draft.added).into_values());
+        draft.removed.clear();
+        let flat = Hierarchy::flat(model, &draft.black_boxes);
+        self.network = Network::of(&flat, &draft.options, may_go, &mut draft.names.nets, &draft.unlimited)?;
+        draft.model = self.network.model();
+        draft.prove_model()
+    }
+
+    /// The design with a part of it as an instance, once that is proved to be the same.
+    pub(super) fn enclosing(&self, Enclosed { top, inner, old_names }: Enclosed) -> Result<Hierarchy> {
+        let Draft { model, black_boxes, unlimited, ledger, .. } = &self.draft;
+        let models: Vec<Model> = [top, inner].into_iter().chain(black_boxes.iter().cloned()).collect();
+        let mut own = Ledger::read(
+            &models.iter().collect::<Vec<_>>(),
+            &old_names,
+            OutputPorts::Aliases,
+            ledger.terms().clone(),
+            unlimited,
+        )?;
+        required(own.follow(&[model].into_iter().chain(black_boxes).collect::<Vec<_>>(), unlimited)?)?;
+        Hierarchy::new(models)
+    }
+
+    /// The flat model and the black boxes that it uses, once their text is proved to be the design.
+    /// It must have been tidied since the last change.
+    pub(super) fn finish(self) -> Result<Vec<Model>> {
+        let Draft { mut ledger, model, black_boxes, unlimited, .. } = self.draft;
+        let models: Vec<Model> = [model].into_iter().chain(black_boxes).collect();
+        let written = read_back(models.clone())?;
+        required(ledger.follow(&written.iter().collect::<Vec<_>>(), &unlimited)?).map(|()| models)
+    }
+}
+
+impl Draft {
+    fn prove_model(&mut self) -> Result<()> {
+        let models: Vec<&Model> = [&self.model].into_iter().chain(&self.black_boxes).collect();
+        required(self.ledger.follow(&models, &self.unlimited)?)
+    }
+
+    /// Makes the change if the checker proves it.
+    pub(super) fn apply(&mut self, change: Change, budget: &Budget) -> Result<Judgement> {
+        let judgement = self.ledger.apply(&change, budget)?;
+        if judgement.is_ok() {
+            for net in change.removed {
+                self.added.shift_remove(&net);
+                self.removed.insert(net);
+            }
+            self.added.extend(
+                change
+                    .added
+                    .into_iter()
+                    .filter_map(|element| Some((output_of(&element.part)?.to_owned(), element))),
+            );
+        }
+        Ok(judgement)
+    }
+}
+
+fn required(judgement: Judgement) -> Result<()> {
+    judgement.map_err(|fault| Error::Internal(format!("the netlist failed verification: {fault}")))
+}
