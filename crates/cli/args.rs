@@ -9,6 +9,7 @@ const EXAMPLES: &str = "\
 Examples:
   fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
   fsmtail opt top.blif --design-out small.blif   minimize the tail inside a netlist
+  fsmtail sweep top.blif -o small.blif           make a whole design smaller
   fsmtail synth head.kiss2 spec.kiss2 -o tail.v  build a missing tail
   fsmtail check design.kiss2 --replacement out.kiss2
 
@@ -57,6 +58,11 @@ pub enum Command {
         after_help = "Examples:\n  fsmtail opt design.kiss2 -o out.kiss2\n  fsmtail opt head.kiss2 tail.kiss2 --feedback 1 -o tail.v\n  fsmtail opt top.blif --reset rst_n=0 --design-out small.blif"
     )]
     Opt(Opt),
+    /// Make a whole design smaller, a machine and a window of gates at a time, and prove each step
+    #[command(
+        after_help = "Examples:\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
+    )]
+    Sweep(Sweep),
     /// Say whether a machine is a valid tail; if not, show a shortest failing trace
     #[command(
         after_help = "Examples:\n  fsmtail check design.kiss2 --replacement out.kiss2\n  fsmtail check head.kiss2 --spec spec.kiss2 --replacement tail.blif"
@@ -112,6 +118,35 @@ impl Opt {
 }
 
 #[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    /// Where to write the flat netlist [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// The format [default: from OUT's extension, or else blif]
+    #[arg(long, value_enum)]
+    pub format: Option<NetlistFormat>,
+    /// What a latch counts for, in AND gates
+    #[arg(long, value_name = "N", default_value = "4", value_parser = clap::value_parser!(u16))]
+    pub latch_cost: u16,
+    /// Do not let the longest path grow
+    #[arg(long)]
+    pub keep_depth: bool,
+    /// Leave alone the latches or registers of this name, with * and ? as wildcards; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    pub keep: Vec<String>,
+    /// How hard to search, from 0 up; time grows at most in proportion
+    #[arg(long, value_name = "N", default_value = "3")]
+    pub effort: usize,
+    /// Write the sizes, and what became of each machine, as JSON
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub wiring: WholeWiring,
+}
+
+#[derive(Args)]
 pub struct Synth {
     /// The head; `-` is standard input
     pub head: PathBuf,
@@ -164,9 +199,11 @@ pub struct Convert {
     /// A KISS2 table or a BLIF netlist; `-` is standard input
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// The reset input and its active level; a table that has no such input gains one
-    #[arg(long, value_name = "NAME[=0|1]", value_parser = reset)]
-    pub reset: Option<(String, bool)>,
+    /// In a netlist, the register, instance or model to convert [default: all of it]
+    #[arg(long, value_name = "NAME")]
+    pub tail: Option<String>,
+    #[command(flatten)]
+    pub resets: Resets,
     #[command(flatten)]
     pub output: Output,
 }
@@ -202,12 +239,38 @@ pub struct Wiring {
     /// What it means that the head has no next state for an input
     #[arg(long, value_enum, value_name = "MEANING", default_value = "never")]
     pub head_gaps: HeadGaps,
-    /// In a netlist, the instance or model that is the tail
+    /// In a netlist, the instance, model or register that is the tail
     #[arg(long, value_name = "NAME")]
     pub tail: Option<String>,
-    /// The reset input and its active level (1 if left out), which then gives the start state
+    #[command(flatten)]
+    pub resets: Resets,
+}
+
+// For the commands that take every machine of a design.
+#[derive(Args)]
+#[command(next_help_heading = "Reading the design")]
+pub struct WholeWiring {
+    /// In tables without port names, the head's last N inputs are the tail's first N outputs
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub feedback: usize,
+    #[command(flatten)]
+    pub resets: Resets,
+}
+
+impl WholeWiring {
+    pub fn wiring(&self) -> Wiring {
+        Wiring { feedback: self.feedback, resets: self.resets.clone(), ..Wiring::default() }
+    }
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Resets {
+    /// A reset input and its active level (1 if left out); may be repeated. A lone table that has no such input gains one
     #[arg(long, value_name = "NAME[=0|1]", value_parser = reset)]
-    pub reset: Option<(String, bool)>,
+    pub reset: Vec<(String, bool)>,
+    /// For how many cycles the resets are held, to give the start state
+    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub reset_cycles: u16,
 }
 
 #[derive(Args)]
@@ -268,6 +331,13 @@ pub enum Format {
     #[value(alias = "v")]
     Verilog,
     Dot,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum NetlistFormat {
+    Blif,
+    #[value(alias = "v")]
+    Verilog,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]

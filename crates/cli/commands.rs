@@ -6,6 +6,7 @@ mod format;
 mod info;
 mod manual;
 mod search;
+mod sweep;
 mod unchanged;
 
 use std::time::Instant;
@@ -68,6 +69,7 @@ impl Context {
 pub fn run(command: &Command, context: &mut Context) -> Result<Status> {
     match command {
         Command::Opt(args) => search::opt(args, context)?,
+        Command::Sweep(args) => sweep::run(args, context)?,
         Command::Synth(args) => search::synth(args, context)?,
         Command::Check(args) => return check::run(args, context),
         Command::Compose(args) => convert::compose(args, context)?,

@@ -1,6 +1,7 @@
 //! Makes machines and designs of the files on the command line.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use fsmtail_core::{
     Budget, Design, DesignOptions, Driver, Error, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
@@ -13,12 +14,17 @@ use crate::deadline;
 use crate::failure::{Failure, Result};
 use crate::sources::{Contents, Sources};
 
-type Reset = (String, bool);
-
 /// A design, and the netlist that it was cut from.
 pub struct Loaded {
     pub design: Design,
     pub netlist: Option<(Hierarchy, TailPlace)>,
+}
+
+/// A netlist that was read, but could not be cut into head and tail.
+pub struct Uncut {
+    pub hierarchy: Hierarchy,
+    pub options: NetlistOptions,
+    pub is_timeout: bool,
 }
 
 /// A machine as read, before the options say how to take it.
@@ -31,9 +37,10 @@ pub struct Loader<'a> {
     sources: &'a mut Sources,
     wiring: &'a Wiring,
     budget: Budget,
+    /// The most time for cutting a netlist, if that is less than the budget's.
+    pub patience: Option<Duration>,
     pub options: DesignOptions,
-    /// The netlist that had been read, if the time ran out while it was cut into head and tail.
-    pub timed_out_in: Option<(Hierarchy, NetlistOptions)>,
+    pub uncut: Option<Uncut>,
 }
 
 impl Part {
@@ -44,24 +51,33 @@ impl Part {
         }
     }
 
-    fn machine(self, reset: Option<&Reset>, budget: &Budget) -> Result<Machine> {
-        match self {
-            Self::Netlist(hierarchy) => {
-                let mut options = NetlistOptions::default();
-                options.reset = reset.cloned();
-                Ok(hierarchy.machine(&options, budget)?)
+    /// With those of the resets in `options` that pass `test`.
+    fn machine(
+        self,
+        options: &NetlistOptions,
+        test: impl Fn(&Self, &str) -> bool,
+        budget: &Budget,
+    ) -> Result<Machine> {
+        let mut options = options.clone();
+        options.further_resets.retain(|(name, _)| test(&self, name));
+        let mut machine = match self {
+            Self::Netlist(hierarchy) if options.tail.is_some() => {
+                return Ok(hierarchy.tail(&options, budget)?);
             }
-            Self::Table(name, table) => {
-                let mut machine = Machine::new(name, *table);
-                if let Some((name, active)) = reset {
-                    if machine.find_input(name).is_none() {
-                        log::warn!("the table has no input `{name}`, so it gains one, last, that resets it");
-                    }
-                    machine.set_reset(name, *active)?;
+            Self::Netlist(hierarchy) => return Ok(hierarchy.machine(&options, budget)?),
+            Self::Table(name, table) => Machine::new(name, *table),
+        };
+        match &options.further_resets[..] {
+            [] => {}
+            [(name, active)] => {
+                if machine.find_input(name).is_none() {
+                    log::warn!("the table has no input `{name}`, so it gains one, last, that resets it");
                 }
-                Ok(machine)
+                machine.set_reset(name, *active)?;
             }
+            _ => return Err(Failure::usage("a table takes one --reset")),
         }
+        Ok(machine)
     }
 }
 
@@ -104,7 +120,7 @@ impl<'a> Loader<'a> {
             args::HeadGaps::Never => HeadGaps::Never,
             args::HeadGaps::Any => HeadGaps::Any,
         };
-        Self { sources, wiring, budget, options, timed_out_in: None }
+        Self { sources, wiring, budget, options, uncut: None, patience: None }
     }
 
     /// All machines in the files, which must be at most `most`.
@@ -147,33 +163,33 @@ impl<'a> Loader<'a> {
         Ok(parts)
     }
 
-    /// The one machine in a file.
+    /// The one machine in a file, or the one that `--tail` names there.
     pub fn machine(&mut self, path: &Path) -> Result<Machine> {
-        self.parts(&[path.to_owned()], 1)?.remove(0).machine(self.wiring.reset.as_ref(), &self.budget)
+        let part = self.parts(&[path.to_owned()], 1)?.remove(0);
+        if matches!(part, Part::Table(..)) {
+            self.refuse_tail_option()?;
+        }
+        part.machine(&self.netlist_options(), |_, _| true, &self.budget)
     }
 
     /// A machine that is to replace the tail of `design`, and so has that tail's reset.
     pub fn replacement(&mut self, path: &Path, design: &Design) -> Result<Machine> {
-        let part = self.parts(&[path.to_owned()], 1)?.remove(0);
-        let reset = design
-            .reference()
-            .reset_input()
-            .filter(|(name, _)| matches!(part, Part::Netlist(_)) && part.has_input(name));
-        part.machine(reset.as_ref(), &self.budget)
+        let mut options = NetlistOptions::default();
+        options.further_resets.extend(design.reference().reset_input());
+        let has_it = |part: &Part, name: &str| matches!(part, Part::Netlist(_)) && part.has_input(name);
+        self.parts(&[path.to_owned()], 1)?.remove(0).machine(&options, has_it, &self.budget)
     }
 
-    /// Two machines, each with the reset if it has that input.
+    /// Two machines, each with the resets that it has inputs for.
     fn pair(&self, [first, second]: [Part; 2]) -> Result<(Table, Machine)> {
-        let reset = self.wiring.reset.as_ref();
-        if let Some((name, _)) = reset.filter(|(name, _)| !first.has_input(name) && !second.has_input(name)) {
+        self.refuse_tail_option()?;
+        let mut resets = self.wiring.resets.reset.iter();
+        if let Some((name, _)) = resets.find(|(name, _)| !first.has_input(name) && !second.has_input(name)) {
             let help =
                 "to give a tail a reset that the design lacks, use `fsmtail convert --reset` on the result";
             return Err(Failure::usage(format!("--reset: neither machine has an input `{name}`")).help(help));
         }
-        let machine = |part: Part| {
-            let reset = reset.filter(|(name, _)| part.has_input(name));
-            part.machine(reset, &self.budget)
-        };
+        let machine = |part: Part| part.machine(&self.netlist_options(), Part::has_input, &self.budget);
         let (head, tail) = (machine(first)?, machine(second)?);
         require_one_clock(&head, &tail)?;
         Ok((head.table().clone(), tail))
@@ -181,7 +197,7 @@ impl<'a> Loader<'a> {
 
     fn refuse_tail_option(&self) -> Result<()> {
         match self.wiring.tail {
-            Some(_) => Err(Failure::usage("--tail names an instance in a BLIF netlist")
+            Some(_) => Err(Failure::usage("--tail names an instance or a register in a netlist")
                 .help("of two machines, the second is the tail")),
             None => Ok(()),
         }
@@ -217,9 +233,22 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn netlist_options(&self) -> NetlistOptions {
+    /// All of a design as one netlist, in which tables are models.
+    pub fn whole(&mut self, paths: &[PathBuf]) -> Result<Hierarchy> {
+        let mut parts = self.parts(paths, 2)?;
+        if let [Part::Netlist(_)] = parts[..]
+            && let Some(Part::Netlist(hierarchy)) = parts.pop()
+        {
+            self.refuse_feedback_option()?;
+            return Ok(hierarchy);
+        }
+        Ok(self.design_of(parts)?.design.to_hierarchy()?)
+    }
+
+    pub fn netlist_options(&self) -> NetlistOptions {
         let mut options = NetlistOptions::default();
-        (options.tail, options.reset) = (self.wiring.tail.clone(), self.wiring.reset.clone());
+        (options.tail, options.further_resets) = (self.wiring.tail.clone(), self.wiring.resets.reset.clone());
+        options.reset_cycles = self.wiring.resets.reset_cycles.into();
         options
     }
 
@@ -227,7 +256,7 @@ impl<'a> Loader<'a> {
         let design = match <[Part; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
             Err(Part::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
             Err(table) => Design::single(
-                table.machine(self.wiring.reset.as_ref(), &self.budget)?,
+                table.machine(&self.netlist_options(), |_, _| true, &self.budget)?,
                 &self.options,
                 &self.budget,
             )?,
@@ -247,11 +276,17 @@ impl<'a> Loader<'a> {
 
     fn netlist_design(&mut self, hierarchy: Hierarchy) -> Result<Loaded> {
         self.refuse_feedback_option()?;
-        match hierarchy.design(&self.netlist_options(), &self.options, &self.budget) {
+        let mut budget = self.budget.clone();
+        budget.deadline =
+            budget.deadline.into_iter().chain(self.patience.map(|patience| Instant::now() + patience)).min();
+        match hierarchy.design(&self.netlist_options(), &self.options, &budget) {
             Ok((design, place)) => Ok(Loaded { design, netlist: Some((hierarchy, place)) }),
             Err(error) => {
-                self.timed_out_in =
-                    matches!(error, Error::Timeout).then(|| (hierarchy, self.netlist_options()));
+                self.uncut = Some(Uncut {
+                    hierarchy,
+                    options: self.netlist_options(),
+                    is_timeout: matches!(error, Error::Timeout),
+                });
                 Err(error.into())
             }
         }

@@ -13,7 +13,8 @@ const REDRAWING: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct State {
-    progress: Option<Progress>,
+    /// What the run is at, if it has said.
+    status: Option<String>,
     is_finished: bool,
 }
 
@@ -38,8 +39,15 @@ impl ProgressLine {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn update(&self, progress: Progress) {
-        self.state().progress = Some(progress);
+    pub fn update(&self, Progress { phase, lower_bound, upper_bound, .. }: Progress) {
+        self.show(match upper_bound {
+            Some(upper) => format!("{phase}: {lower_bound} to {upper} states,"),
+            None => format!("{phase}: at least {},", messages::counted(lower_bound, "state")),
+        });
+    }
+
+    pub fn show(&self, status: String) {
+        self.state().status = Some(status);
     }
 
     pub fn finish(&self) {
@@ -51,16 +59,10 @@ impl ProgressLine {
         for pause in [FIRST_DRAWING].into_iter().chain(std::iter::repeat(REDRAWING)) {
             std::thread::sleep(pause);
             let state = self.state();
-            let status = match state.progress {
-                _ if state.is_finished => return,
-                None => "working:".to_owned(),
-                Some(Progress { phase, lower_bound, upper_bound: Some(upper), .. }) => {
-                    format!("{phase}: {lower_bound} to {upper} states,")
-                }
-                Some(Progress { phase, lower_bound, .. }) => {
-                    format!("{phase}: at least {},", messages::counted(lower_bound, "state"))
-                }
-            };
+            if state.is_finished {
+                return;
+            }
+            let status = state.status.as_deref().unwrap_or("working:");
             messages::show_progress(&format!("{status} {:.1} s", started.elapsed().as_secs_f64()));
         }
     }

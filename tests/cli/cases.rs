@@ -91,7 +91,7 @@ fn only_the_outputs_that_pass_through_the_head_must_cut_the_loop() {
     if has_tools(&["yosys", "berkeley-abc"]) {
         scratch.ok("yosys -q -p 'read_blif o.blif; hierarchy -top top; flatten; check -assert'");
         // ABC takes any cycle of instances for a loop.
-        scratch.ok("for side in false_loop o; do yosys -q -p \"read_blif $side.blif; hierarchy -top top; flatten; write_blif $side.flat.blif\"; done");
+        scratch.ok("for side in false_loop o; do yosys -q -p \"read_blif $side.blif; hierarchy -top top; flatten; techmap; write_blif $side.flat.blif\"; done");
         scratch
             .ok("berkeley-abc -q 'dsec false_loop.flat.blif o.flat.blif'")
             .prints("Networks are equivalent");

@@ -8,7 +8,7 @@ use crate::failure::Result;
 use crate::messages::counted;
 
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
-    let wiring = Wiring { reset: args.reset.clone(), ..Wiring::default() };
+    let wiring = Wiring { tail: args.tail.clone(), resets: args.resets.clone(), ..Wiring::default() };
     let machine = context.loader(&wiring).machine(&args.input)?;
     write(machine, &args.output, context)
 }

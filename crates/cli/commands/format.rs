@@ -1,5 +1,7 @@
 //! The output options, turned into text.
 
+use std::path::PathBuf;
+
 use fsmtail_core::{Encoding, Gates, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{blif, dot, kiss2, verilog};
@@ -30,18 +32,15 @@ impl Format {
             blif::write(std::slice::from_ref(model))
         })
     }
-}
 
-impl Output {
-    pub fn format(&self) -> Result<Format> {
-        let extension = self
-            .output
-            .as_ref()
-            .and_then(|path| path.extension())
-            .map(|ext| ext.to_string_lossy().to_lowercase());
-        match (self.format, extension.as_deref()) {
+    /// The one that is `given`, or else that of the extension of `path`, or `default` if it has none.
+    pub fn of(given: Option<Self>, path: Option<&PathBuf>, default: Self) -> Result<Self> {
+        let extension =
+            path.and_then(|path| path.extension()).map(|ext| ext.to_string_lossy().to_lowercase());
+        match (given, extension.as_deref()) {
             (Some(format), _) => Ok(format),
-            (None, None | Some("kiss2" | "kiss")) => Ok(Format::Kiss2),
+            (None, None) => Ok(default),
+            (None, Some("kiss2" | "kiss")) => Ok(Format::Kiss2),
             (None, Some("blif")) => Ok(Format::Blif),
             (None, Some("v" | "sv")) => Ok(Format::Verilog),
             (None, Some("dot" | "gv")) => Ok(Format::Dot),
@@ -50,6 +49,12 @@ impl Output {
                     .help("use .kiss2, .blif, .v or .dot, or give --format"))
             }
         }
+    }
+}
+
+impl Output {
+    pub fn format(&self) -> Result<Format> {
+        Format::of(self.format, self.output.as_ref(), Format::Kiss2)
     }
 
     pub fn logic(&self) -> LogicOptions {

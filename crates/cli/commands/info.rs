@@ -1,18 +1,36 @@
 //! `info`.
 
 use std::fmt::Write;
+use std::time::Duration;
 
-use fsmtail_core::{Design, Driver, LoopCut, Signal, Statistics};
+use fsmtail_core::{Budget, Design, Driver, LoopCut, Overview, Signal, Statistics};
 use fsmtail_formats::Table;
 
 use super::Context;
 use crate::args::Info;
 use crate::failure::Result;
+use crate::input::Uncut;
 use crate::messages::counted;
 use crate::trace::columns;
 
+/// How long to try for a head and a tail that nobody has named, before describing the netlist as a whole.
+const PATIENCE: Duration = Duration::from_secs(10);
+
 pub fn run(args: &Info, context: &mut Context) -> Result<()> {
-    let design = context.loader(&args.wiring).design(&args.files.design)?.design;
+    let mut loader = context.loader(&args.wiring);
+    loader.patience = args.wiring.tail.is_none().then_some(PATIENCE);
+    let design = match (loader.design(&args.files.design), loader.uncut.take()) {
+        (Err(failure), Some(Uncut { hierarchy, options, .. })) if options.tail.is_none() => {
+            crate::deadline::disarm();
+            let overview = hierarchy.overview(&options, &Budget::default())?;
+            return context.print_result(format!(
+                "{}no single head and tail: {}\n",
+                describe_netlist(&overview),
+                failure.diagnostic
+            ));
+        }
+        (loaded, _) => loaded?.design,
+    };
     let tail = design.reference();
     let mut text = design.head().map_or(String::new(), |head| describe("head", head));
     text += &describe(&format!("tail `{}`", tail.name()), tail.table());
@@ -29,6 +47,33 @@ pub fn run(args: &Info, context: &mut Context) -> Result<()> {
         let _ = writeln!(text, "  reset: {reset}={}", u8::from(active));
     }
     context.print_result(text + &wiring(&design))
+}
+
+fn describe_netlist(overview: &Overview) -> String {
+    let tallied =
+        |counts: &[(String, usize)]| counts.iter().map(|(name, count)| format!("{name} ({count})")).collect();
+    let lists: [(&str, Vec<String>); 5] = [
+        ("clocks:", tallied(&overview.clocks)),
+        ("other cells:", tallied(&overview.other_cells)),
+        ("instances:", overview.instances.clone()),
+        ("registers:", overview.registers.clone()),
+        ("resets:", overview.reset_hints.iter().map(ToString::to_string).collect()),
+    ];
+    let lines = lists
+        .into_iter()
+        .filter(|(_, items)| !items.is_empty())
+        .map(|(label, items)| vec![label.to_owned(), items.join(", ")]);
+    format!(
+        "netlist `{}`: {}, {}, {}, depth {}, {} ({} with a start)\n{}",
+        overview.name,
+        counted(overview.inputs, "input"),
+        counted(overview.outputs, "output"),
+        counted(overview.gates, "AND gate"),
+        overview.depth,
+        counted(overview.latches, "latch"),
+        overview.latches_with_a_start,
+        columns(&lines.collect::<Vec<_>>())
+    )
 }
 
 fn describe(title: &str, table: &Table) -> String {

@@ -11,7 +11,7 @@ use super::{Context, unchanged};
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
 use crate::external_solver::ExternalSolver;
 use crate::failure::{Failure, Result, Status};
-use crate::input::Loaded;
+use crate::input::{Loaded, Uncut};
 use crate::messages::counted;
 use crate::output::Destination;
 use crate::report::Report;
@@ -35,8 +35,8 @@ struct Job<'a> {
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
     let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
-    let loaded = match (loader.design(&args.files.design), loader.timed_out_in.take()) {
-        (Err(timeout), Some((hierarchy, options))) => {
+    let loaded = match (loader.design(&args.files.design), loader.uncut.take()) {
+        (Err(timeout), Some(Uncut { hierarchy, options, is_timeout: true })) => {
             return unchanged::write(args, &hierarchy, &options, timeout, context);
         }
         (loaded, _) => loaded?,

@@ -1,0 +1,135 @@
+//! `sweep`.
+
+use std::sync::Arc;
+
+use fsmtail_core::{Fate, SweepOptions, SweepProgress, Swept};
+use fsmtail_formats::blif;
+use serde_json::{Value, json};
+
+use super::Context;
+use crate::args::{Format, NetlistFormat, Sweep};
+use crate::failure::{Failure, Result};
+use crate::messages::counted;
+use crate::output::Destination;
+use crate::{deadline, report};
+
+/// More machines than this are listed only by the report and by `--verbose`.
+const MAX_LISTED: usize = 24;
+const FATES: [(Fate, &str); 3] =
+    [(Fate::Rewritten, "rewritten"), (Fate::Kept, "kept"), (Fate::Skipped, "skipped")];
+
+pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
+    let (wiring, mut options) = (args.wiring.wiring(), SweepOptions::default());
+    let mut loader = context.loader(&wiring);
+    let hierarchy = loader.whole(&args.files.design)?;
+    options.netlist = loader.netlist_options();
+    let format = format(args)?;
+    let destination = context.destination(args.output.as_ref())?;
+    let report_out = args.report.as_ref().map(|path| context.destination(Some(path))).transpose()?;
+    Destination::require_distinct([&destination].into_iter().chain(&report_out))?;
+
+    (options.budget, options.keep, options.keep_depth) =
+        (context.budget.clone(), args.keep.clone(), args.keep_depth);
+    (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
+    let line = context.progress.clone();
+    options.on_progress = Some(Arc::new(move |SweepProgress { phase, round, size, .. }| {
+        line.show(format!(
+            "round {round}, {phase}: {}, {},",
+            counted(size.gates, "AND gate"),
+            counted(size.latches, "latch")
+        ));
+    }));
+    // A design too large to be flattened and proved in time is still written, late.
+    deadline::disarm();
+    let swept = fsmtail_core::sweep(&hierarchy, &options)?;
+
+    let text = if format == Format::Blif {
+        blif::write(&swept.models)
+    } else {
+        format.render_gates(&swept.models[0])?
+    };
+    let seconds = context.started.elapsed().as_secs_f64();
+    let mut results = vec![(&destination, text)];
+    results.extend(
+        report_out.as_ref().map(|destination| (destination, json(&swept, options.latch_cost, seconds))),
+    );
+    context.write(&results)?;
+    context.say(&summary(&swept, seconds));
+    Ok(())
+}
+
+fn format(args: &Sweep) -> Result<Format> {
+    let given = args.format.map(|format| match format {
+        NetlistFormat::Blif => Format::Blif,
+        NetlistFormat::Verilog => Format::Verilog,
+    });
+    match Format::of(given, args.output.as_ref(), Format::Blif)? {
+        format if format.is_gates() => Ok(format),
+        _ => Err(Failure::usage("`sweep` writes a netlist, not a table").help("use .blif or .v")),
+    }
+}
+
+fn fate_name(fate: Fate) -> &'static str {
+    FATES.iter().find(|&&(known, _)| known == fate).map_or("skipped", |&(_, name)| name)
+}
+
+/// A line for each machine, the notes, and last the line for a log.
+fn summary(swept: &Swept, seconds: f64) -> String {
+    let Swept { before, after, machines, .. } = swept;
+    let mut listed: Vec<_> = machines.iter().collect();
+    listed.sort_by_key(|machine| FATES.iter().position(|&(fate, _)| fate == machine.fate));
+    let shown = if log::log_enabled!(log::Level::Info) { listed.len() } else { MAX_LISTED };
+    let line = |machine: &&fsmtail_core::SweptMachine| {
+        format!("{:<9}  {}: {}", fate_name(machine.fate), machine.name, machine.reason)
+    };
+    let mut lines: Vec<String> = listed.iter().take(shown).map(line).collect();
+    if listed.len() > shown {
+        let counts = FATES.map(|(fate, name)| {
+            format!("{} {name}", machines.iter().filter(|machine| machine.fate == fate).count())
+        });
+        lines.push(format!(
+            "and {} more, which --report and --verbose list; in all {}",
+            listed.len() - shown,
+            counts.join(", ")
+        ));
+    }
+    lines.extend(
+        swept.reset_hints.iter().map(|hint| format!("note: some latches have no start state; {hint}")),
+    );
+    lines.extend(swept.stopped_by.iter().map(|limit| {
+        format!(
+            "note: {limit} while sweeping `{}`; the rewrites proved so far are written",
+            swept.models[0].name
+        )
+    }));
+    lines.push(format!(
+        "{}: {} -> {}, {} -> {}, depth {} -> {}, verified, {seconds:.2} s",
+        swept.models[0].name,
+        before.gates,
+        counted(after.gates, "AND gate"),
+        before.latches,
+        counted(after.latches, "latch"),
+        before.depth,
+        after.depth
+    ));
+    lines.join("\n")
+}
+
+fn json(swept: &Swept, latch_cost: usize, seconds: f64) -> String {
+    let Swept { before, after, .. } = swept;
+    let machines = swept.machines.iter().map(|machine| json!({"name": machine.name, "latches": machine.latches, "status": fate_name(machine.fate), "reason": machine.reason}));
+    report::render(json!({
+        "name": swept.models[0].name,
+        "size_before": before.gates,
+        "size_after": after.gates,
+        "latches_before": before.latches,
+        "latches_after": after.latches,
+        "depth_before": before.depth,
+        "depth_after": after.depth,
+        "cost_before": before.cost(latch_cost),
+        "cost_after": after.cost(latch_cost),
+        "stopped_by": swept.stopped_by.as_ref().map(|_| "timeout"),
+        "seconds": {"total": seconds},
+        "machines": machines.collect::<Value>(),
+    }))
+}

@@ -1,0 +1,72 @@
+//! A register as the tail, and the choice of a tail that nobody has named.
+
+use crate::support::{Scratch, has_tools};
+
+const FRAMER: &str = "framer.blif --reset rst_n=0";
+
+#[test]
+fn a_register_of_a_flat_netlist_is_a_table() {
+    let scratch = Scratch::new();
+    // The source has nine states, one bit each.
+    scratch.ok(&format!("fsmtail convert {FRAMER} --tail state")).prints(".s 9\n.r s");
+    scratch.ok(&format!("fsmtail info {FRAMER} --tail state")).prints("tail `state`").prints("9 states");
+}
+
+#[test]
+fn a_register_is_replaced_in_its_design() {
+    let scratch = Scratch::new();
+    let report = scratch.report(&format!(
+        "opt {FRAMER} --tail state -o tail.blif --design-out after.blif --effort 1 --state-limit 2000"
+    ));
+    assert!(report["states_after"].as_u64() <= Some(9) && report["latches_after"].as_u64() <= Some(4));
+    assert_eq!((&report["context"], &report["optimal"]), (&"partial".into(), &false.into()));
+    scratch
+        .ok(&format!("fsmtail check {FRAMER} --tail state --state-limit 2000 --replacement tail.blif"))
+        .prints("valid");
+    if has_tools(&["yosys", "berkeley-abc"]) {
+        scratch.assert_alike_after_reset("framer.blif", "after.blif");
+    }
+}
+
+#[test]
+fn a_head_that_is_too_large_is_used_in_part() {
+    let scratch = Scratch::with_cases();
+    let report = scratch.report("opt counter_in_head.blif --tail control --state-limit 1000");
+    assert_eq!([&report["states_before"], &report["states_after"], &report["lower_bound"]], [3, 2, 1]);
+    assert_eq!(report["context"], "partial");
+    scratch
+        .ok("fsmtail opt counter_in_head.blif --tail control --state-limit 1000")
+        .says("3 -> 2 states (minimum for the context used)");
+    // A part of the head shows nothing about what is impossible.
+    for question in ["--require-optimal", "--max-states 1"] {
+        scratch
+            .sh(&format!("fsmtail opt counter_in_head.blif --tail control --state-limit 1000 {question}"))
+            .exits(3);
+    }
+}
+
+#[test]
+fn the_only_instance_or_the_only_table_is_the_tail() {
+    let scratch = Scratch::with_cases();
+    scratch.ok("fsmtail opt lone_instance.blif").says("hold: ");
+    scratch.ok("fsmtail opt table_beside_datapath.blif").says("control: ");
+}
+
+#[test]
+fn with_no_natural_tail_the_candidates_are_listed_and_info_still_describes() {
+    let bit = ".model bit\n.inputs i\n.outputs o\n.latch i o 0\n.end\n";
+    let pair = ".model pair\n.inputs i\n.outputs o\n.subckt bit i=i o=w\n.cname a\n.subckt bit i=w o=o\n.cname b\n.end\n";
+    let top = ".model top\n.inputs i\n.outputs y z\n.subckt pair i=i o=y\n.cname left\n.subckt pair i=i o=z\n.cname right\n.subckt ram d=y\n.end\n";
+    let scratch = Scratch::with("in", [top, pair, bit].concat());
+    scratch.sh("fsmtail opt in").exits(2).says("left/b (model bit)").says("fsmtail sweep");
+    scratch.ok("fsmtail info in").prints("4 latches (4 with a start)").prints("ram (1)").prints("right/a");
+    scratch
+        .sh("fsmtail opt framer.blif")
+        .exits(2)
+        .says("registers: ")
+        .says("`--reset rst_n=0` would set 20 of 37 latches");
+    scratch
+        .sh(&format!("fsmtail opt {FRAMER} --tail nothing"))
+        .exits(2)
+        .says("no instance, model or register is named `nothing`");
+}
