@@ -1,11 +1,11 @@
 # Copy this beside your designs. `make -j` minimizes every NAME.kiss2 into build/NAME.kiss2 and
-# build/NAME.blif, and rewrites every NAME.v, whose top module is NAME, into build/NAME.opt.blif.
+# build/NAME.blif, and sweeps every NAME.v, whose top module is NAME, into build/NAME.opt.blif.
 
 FSMTAIL ?= fsmtail
 FSMTAIL_FLAGS ?= --timeout 60
 
 # Options for one design go on its target.
-build/with_reset.opt.blif: DESIGN_FLAGS = --reset rst_n=0
+build/with_reset.opt.blif build/framer.opt.blif: DESIGN_FLAGS = --reset rst_n=0
 
 TABLES := $(wildcard *.kiss2)
 RTL := $(wildcard *.v)
@@ -24,10 +24,10 @@ build/%.blif: %.kiss2 | build
 	$(FSMTAIL) opt $< -o $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
 
 build/%.synth.blif: %.v | build
-	yosys -q -p 'synth -top $*; dffunmap; write_blif -cname $@' $<
+	yosys -q -p 'synth -nofsm -top $*; dffunmap; write_blif -cname $@' $<
 
 build/%.opt.blif: build/%.synth.blif
-	$(FSMTAIL) opt $< --design-out $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
+	$(FSMTAIL) sweep $< -o $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
 
 build:
 	mkdir -p $@

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Verilog -> Yosys -> fsmtail -> Yosys -> ABC: shrinks the tail of a design and proves the result.
+# Verilog -> Yosys -> fsmtail -> Yosys -> ABC: shrinks a design and proves the result.
 #
 #   flow.sh DESIGN.v TOP OUT_DIR [fsmtail options]
 #
-# OUT_DIR gets before.blif, after.blif, tail.v and report.json. With `--reset NAME[=0|1]` among
+# It runs `opt` on the design's tail or, with JOB=sweep, `sweep` on all of it.
+# OUT_DIR gets before.blif, after.blif, report.json and, from `opt`, tail.v. With `--reset NAME[=0|1]` among
 # the options, the proof starts from reset. FSMTAIL and ABC name those programs.
 set -euo pipefail
 
@@ -25,8 +26,9 @@ done
 mkdir -p "$out"
 # dffunmap makes plain .latch lines, which alone carry initial values; -cname keeps instance names.
 yosys -q -f verilog -p "synth -top $top; dffunmap; write_blif -cname \"$out/before.blif\"" "$design"
-"${FSMTAIL:-fsmtail}" opt "$out/before.blif" -o "$out/tail.v" --design-out "$out/after.blif" \
-  --report "$out/report.json" "$@"
+job=(opt -o "$out/tail.v" --design-out "$out/after.blif")
+if [[ ${JOB:-opt} == sweep ]]; then job=(sweep -o "$out/after.blif"); fi
+"${FSMTAIL:-fsmtail}" "${job[@]}" "$out/before.blif" --report "$out/report.json" "$@"
 
 cd "$out"
 start=''
