@@ -40,6 +40,7 @@ pub fn write_graph(names: &[impl AsRef<str>], start: usize, rows: &[Row], legend
     text + "}\n"
 }
 
-fn escape(name: &str) -> String {
+/// The text as it must stand between double quotes in a label.
+pub fn escape(name: &str) -> String {
     name.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, "?")
 }

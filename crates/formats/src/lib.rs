@@ -14,6 +14,7 @@
 //! # Ok::<(), fsmtail_formats::Diagnostic>(())
 //! ```
 
+pub mod aiger;
 pub mod blif;
 mod cube;
 mod cube_index;
