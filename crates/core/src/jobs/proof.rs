@@ -89,7 +89,7 @@ pub(super) fn relation_of(
     Some(Relation {
         latches: names.chain(new_latches(origin, latches)).collect(),
         rows: triples.iter().map(row).collect(),
-        ties: Vec::new(),
+        ..Relation::default()
     })
 }
 
@@ -98,7 +98,7 @@ pub(super) fn recoding(origin: &Origin, old_codes: &[Cube], latches: &[String], 
     Relation {
         latches: origin.latches.iter().map(LatchName::old).chain(new_latches(origin, latches)).collect(),
         rows: old_codes.iter().zip(codes).map(|(old, new)| joined([old, new])).collect(),
-        ties: Vec::new(),
+        ..Relation::default()
     }
 }
 

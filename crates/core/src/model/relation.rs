@@ -27,6 +27,18 @@ pub(crate) struct Relation {
     /// The values of `latches` match one of `rows`, unless there are no `latches`.
     pub(crate) latches: Vec<LatchName>,
     pub(crate) rows: Vec<Cube>,
+    /// Values that some latches never have together.
+    pub(crate) never: Vec<Vec<(LatchName, bool)>>,
+}
+
+/// Something that a register may do in a cycle.
+#[derive(Clone, Debug)]
+pub(crate) enum Happening {
+    Shows(Cube),
+    /// It goes from the first value to the second, on its clock and with no reset active.
+    Moves(Cube, Cube),
+    /// It goes likewise from that value to none of those.
+    Strays(Cube, Vec<Cube>),
 }
 
 /// A rewrite of a flat netlist, with the hints that prove it.
@@ -52,7 +64,11 @@ impl LatchName {
 
 impl Relation {
     pub(crate) fn mentioned(&self) -> impl Iterator<Item = &LatchName> {
-        self.ties.iter().flat_map(|tie| [&tie.latch].into_iter().chain(&tie.to)).chain(&self.latches)
+        self.ties
+            .iter()
+            .flat_map(|tie| [&tie.latch].into_iter().chain(&tie.to))
+            .chain(&self.latches)
+            .chain(self.never.iter().flatten().map(|(latch, _)| latch))
     }
 }
 

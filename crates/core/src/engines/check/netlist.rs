@@ -6,6 +6,7 @@
 
 mod cell;
 mod cells;
+mod findings;
 mod formula;
 mod induction;
 mod reading;
@@ -16,6 +17,7 @@ mod unfolding;
 
 use std::fmt;
 
+use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::Model;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -67,6 +69,8 @@ pub(crate) struct Ledger {
     terms: Terms,
     cells: Cells,
     start: Start,
+    /// Latches, and the only values that they have been proved to take. No change may follow.
+    facts: Vec<(Vec<Net>, Vec<Cube>)>,
 }
 
 /// The cells that a change takes out, and those that it has put in their place.
@@ -172,7 +176,7 @@ impl Ledger {
         let order = cells.order_and_cut_loops();
         let mut start = Start::new(&cells, &terms.resets, budget)?;
         start.follow(&cells, &order);
-        Ok(Self { terms, cells, start })
+        Ok(Self { terms, cells, start, facts: Vec::new() })
     }
 
     pub(crate) fn terms(&self) -> &Terms {

@@ -41,32 +41,64 @@ impl Ledger {
         cut: &FxHashSet<Net>,
         budget: &Budget,
     ) -> Result<Judgement> {
-        let mut unfolding = Unfolding::of_a_step(self, swap, cut, budget);
+        self.by_induction(Unfolding::of_a_step(self, swap, cut, budget), relation, budget, |unfolding| {
+            let mut failures = Vec::new();
+            for net in self.boundary(swap) {
+                let (old, new) = (unfolding.value(Side::Old, net)?, unfolding.value(Side::New, net)?);
+                let is_free = swap
+                    .free_where
+                    .get(&net)
+                    .map_or(Ok(Bit::FALSE), |&net| unfolding.value(Side::Old, net))?;
+                let differs = unfolding.formula.differ(old, new);
+                let fails = unfolding.formula.and(differs, !is_free);
+                failures.extend(
+                    (fails != Bit::FALSE)
+                        .then(|| (fails, format!("net {} can differ", self.cells.names.quoted(net)))),
+                );
+            }
+            Ok(failures)
+        })
+    }
+
+    /// Proves that a step keeps the relation, and that none of the `failures` is 1 while it holds.
+    pub(super) fn by_induction(
+        &self,
+        mut unfolding: Unfolding,
+        relation: &Relation,
+        budget: &Budget,
+        failures: impl FnOnce(&mut Unfolding) -> Result<Vec<(Bit, String)>>,
+    ) -> Result<Judgement> {
         let Some(mut obligations) = self.relation_is_kept(&mut unfolding, relation, budget)? else {
             return Ok(Err(Fault::Behaviour("the hint does not fit the latches".to_owned())));
         };
-        for net in self.boundary(swap) {
-            let (old, new) = (unfolding.value(Side::Old, net)?, unfolding.value(Side::New, net)?);
-            let is_free =
-                swap.free_where.get(&net).map_or(Ok(Bit::FALSE), |&net| unfolding.value(Side::Old, net))?;
-            let differs = unfolding.formula.differ(old, new);
-            let fails = unfolding.formula.and(differs, !is_free);
-            if fails != Bit::FALSE {
-                obligations
-                    .failures
-                    .push((fails, format!("net {} can differ", self.cells.names.quoted(net))));
-            }
+        obligations.failures.extend(failures(&mut unfolding)?);
+        let mut given = vec![self.promised(&mut unfolding, false)?];
+        for (latches, rows) in self
+            .facts
+            .iter()
+            .filter(|(latches, _)| latches.iter().any(|&net| unfolding.has_met(net)))
+            .collect::<Vec<_>>()
+        {
+            let held = latches
+                .iter()
+                .map(|&net| unfolding.stored(Side::New, net, 0))
+                .collect::<Result<Vec<Bit>>>()?;
+            given.push(matches(&mut unfolding.formula, &held, &rows.iter().collect::<Vec<_>>()));
         }
-        obligations.occurs = self.promised(&mut unfolding, false)?;
         if self.terms.resets_span_an_edge {
-            let all_tick = self.resets_tick(&mut unfolding)?;
-            obligations.occurs = unfolding.formula.and(obligations.occurs, all_tick);
+            given.push(self.resets_tick(&mut unfolding)?);
         }
+        obligations.occurs =
+            given.into_iter().fold(obligations.occurs, |all, fact| unfolding.formula.and(all, fact));
         obligations.formula = unfolding.formula;
         obligations.discharge(self.terms.conflicts, budget)
     }
 
-    fn find_latch<'a>(&self, unfolding: &Unfolding<'a>, name: &LatchName) -> Option<(Side, &'a Latch)> {
+    pub(super) fn find_latch<'a>(
+        &self,
+        unfolding: &Unfolding<'a>,
+        name: &LatchName,
+    ) -> Option<(Side, &'a Latch)> {
         let side = if name.is_old { Side::Old } else { Side::New };
         Some((side, unfolding.driver(side, self.cells.names.find(&name.net)?)?.latch()?))
     }
@@ -110,13 +142,27 @@ impl Ledger {
             let is_untied = unfolding.formula.differ(own, at_level(other, !differs));
             failures.push((unfolding.formula.and(is_untied, continues), NOT_KEPT.to_owned()));
         }
+        let mut occurs = Bit::TRUE;
+        for values in &relation.never {
+            let (mut now, mut then) = (Bit::TRUE, continues);
+            for (name, level) in values {
+                let Some((side, latch)) = self.find_latch(unfolding, name) else { return Ok(None) };
+                let (held, next) = (unfolding.stored(side, latch.output, 0)?, unfolding.next(side, latch)?);
+                (now, then) = (
+                    unfolding.formula.and(now, at_level(held, *level)),
+                    unfolding.formula.and(then, at_level(next, *level)),
+                );
+            }
+            occurs = unfolding.formula.and(occurs, !now);
+            failures.push((then, NOT_KEPT.to_owned()));
+        }
         let next =
             listed.into_iter().map(|(side, latch)| unfolding.next(side, latch)).collect::<Result<_>>()?;
         let (formula, rows) = (Formula::new(budget), &relation.rows[..]);
-        Ok(Some(Obligations { formula, held, next, rows, occurs: Bit::TRUE, continues, failures }))
+        Ok(Some(Obligations { formula, held, next, rows, occurs, continues, failures }))
     }
 
-    fn promised(&self, unfolding: &mut Unfolding, about_next: bool) -> Result<Bit> {
+    pub(super) fn promised(&self, unfolding: &mut Unfolding, about_next: bool) -> Result<Bit> {
         let mut all = Bit::TRUE;
         for &id in &self.cells.promises {
             if let &Cell::Promise { net, is_about_next } = self.cells.get(id)
@@ -129,8 +175,7 @@ impl Ledger {
         Ok(all)
     }
 
-    /// True unless a reset is active while some clock does not tick.
-    fn resets_tick(&self, unfolding: &mut Unfolding) -> Result<Bit> {
+    pub(super) fn any_reset(&self, unfolding: &mut Unfolding) -> Result<Bit> {
         let mut any_is_active = Bit::FALSE;
         for (name, active) in &self.terms.resets.inputs {
             if let Some(net) = self.cells.names.find(name) {
@@ -138,6 +183,12 @@ impl Ledger {
                 any_is_active = unfolding.formula.or(any_is_active, is_active);
             }
         }
+        Ok(any_is_active)
+    }
+
+    /// True unless a reset is active while some clock does not tick.
+    fn resets_tick(&self, unfolding: &mut Unfolding) -> Result<Bit> {
+        let any_is_active = self.any_reset(unfolding)?;
         let all_tick =
             unfolding.ticks.values().fold(Bit::TRUE, |all, &ticks| unfolding.formula.and(all, ticks));
         Ok(unfolding.formula.or(!any_is_active, all_tick))
@@ -224,7 +275,7 @@ impl Obligations<'_> {
 }
 
 /// True where `bits` match one of `rows`. Rows share the gates for what they begin with.
-fn matches(formula: &mut Formula, bits: &[Bit], rows: &[&Cube]) -> Bit {
+pub(super) fn matches(formula: &mut Formula, bits: &[Bit], rows: &[&Cube]) -> Bit {
     // By a row's first `position` values, where its others match.
     let mut rests: Vec<(Cube, Bit)> = rows.iter().map(|&row| (row.clone(), Bit::TRUE)).collect();
     for (position, &bit) in bits.iter().enumerate().rev() {

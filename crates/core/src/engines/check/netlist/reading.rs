@@ -95,7 +95,9 @@ impl<'a> Reader<'a> {
     fn instance(&mut self, scope: &Scope<'a>) -> Result<()> {
         let model = scope.model;
         if let Some(table) = &model.table {
-            for cell in tables::cells(model, table, self.head_gaps, &mut |name| self.net(scope, name)) {
+            for cell in tables::cells(model, table, self.head_gaps, self.replaced.is_none(), &mut |name| {
+                self.net(scope, name)
+            }) {
                 self.push(scope, cell);
             }
         } else {

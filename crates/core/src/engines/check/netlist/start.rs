@@ -193,7 +193,7 @@ impl Ledger {
 
     /// At power-up the relation holds whatever the unknown latches are. A reset alone may leave the
     /// head unknown, but if it sets the old latches, it sets the new ones to match.
-    fn relation_starts(
+    pub(super) fn relation_starts(
         &self,
         relation: &Relation,
         [old, new]: [&Starts; 2],
@@ -221,7 +221,13 @@ impl Ledger {
         });
         let values: Cube = relation.latches.iter().map(value).collect();
         let fits = |row: &Cube| if run == POWER_UP { row.contains(&values) } else { row.intersects(&values) };
-        if ties_hold && (relation.latches.is_empty() || relation.rows.iter().any(fits)) {
+        let is_ruled_out = |values: &Vec<(LatchName, bool)>| {
+            run != POWER_UP || values.iter().any(|(latch, level)| value(latch) == Some(!level))
+        };
+        if ties_hold
+            && relation.never.iter().all(is_ruled_out)
+            && (relation.latches.is_empty() || relation.rows.iter().any(fits))
+        {
             Ok(())
         } else {
             fault("the latches are in a state that does not match".to_owned())

@@ -16,10 +16,12 @@ struct Lowering<'a> {
     cells: Vec<Cell>,
 }
 
+/// Unless `is_exact`, an output reads as few inputs as it can, even if a don't care then gets a value.
 pub(super) fn cells(
     model: &Model,
     table: &Table,
     gaps: HeadGaps,
+    is_exact: bool,
     net: &mut dyn FnMut(&str) -> Net,
 ) -> Vec<Cell> {
     // After a gap that may occur, the table is in one more state, which has no rows.
@@ -47,7 +49,7 @@ pub(super) fn cells(
         }));
     }
     for output in 0..table.outputs() {
-        lowering.output(output, lost.is_some());
+        lowering.output(output, lost.is_some(), is_exact);
     }
     if lost.is_none() {
         let occurs = lowering.rows("table row", &all, true, |row| !row.is_gap());
@@ -85,8 +87,13 @@ impl Lowering<'_> {
         output
     }
 
-    fn output(&mut self, output: usize, gaps_occur: bool) {
-        let seen = self.inputs_seen_by(output);
+    fn output(&mut self, output: usize, gaps_occur: bool, is_exact: bool) {
+        let has_dont_cares = self.table.rows().iter().any(|row| row.output.get(output).is_none());
+        let seen = if is_exact && has_dont_cares {
+            (0..self.table.inputs()).collect()
+        } else {
+            self.inputs_seen_by(output)
+        };
         let name = |what: &str| format!("table {what}{output}");
         let one = self.rows(&name("one"), &seen, true, |row| row.output.get(output) == Some(true));
         let zero = self.rows(&name("zero"), &seen, true, |row| row.output.get(output) == Some(false));

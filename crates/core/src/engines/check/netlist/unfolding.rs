@@ -93,6 +93,20 @@ impl<'a> Unfolding<'a> {
         self.bits.insert(self.signal(side, net, true, 0), Some(bit)).is_none()
     }
 
+    /// Whether anything so far reads what this latch holds.
+    pub(super) fn has_met(&self, net: Net) -> bool {
+        self.bits.contains_key(&self.signal(Side::New, net, true, 0))
+    }
+
+    /// Forgets every net that a cell computes, so that they can be built again with other values in
+    /// some latches. The variables stay.
+    pub(super) fn forget_gates(&mut self) {
+        let cells = &self.ledger.cells;
+        self.bits.retain(|signal, _| {
+            signal.is_stored || !matches!(cells.driver(signal.net), Some(Cell::Gate(_) | Cell::Latch(_)))
+        });
+    }
+
     /// What the latch takes the rising edge of.
     pub(super) fn clock(&mut self, side: Side, latch: &Latch) -> Result<Bit> {
         let clock = latch.clock.map_or(Ok(self.implicit_clock), |net| self.value(side, net))?;
