@@ -15,3 +15,4 @@ pub(crate) mod relation;
 pub(crate) mod resets;
 pub(crate) mod rows;
 pub(crate) mod statistics;
+pub(crate) mod system;

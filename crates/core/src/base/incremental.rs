@@ -96,6 +96,11 @@ impl Solver {
         }
     }
 
+    /// Whether the last call needed this assumption to be unsatisfiable.
+    pub(crate) fn needed(&self, assumption: SatLit) -> bool {
+        self.inner.unsat_core_contains_lit(!assumption)
+    }
+
     /// In the model of the last call.
     pub(crate) fn value(&self, literal: SatLit) -> bool {
         self.inner.value_lit(literal) == lbool::TRUE

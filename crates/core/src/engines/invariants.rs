@@ -1,5 +1,17 @@
-//! What holds of a graph's latches in every cycle, found by simulation and SAT.
+//! What holds of a design's latches in every cycle, and runs that show what does not.
 
+mod bounded;
+mod explore;
+mod reachability;
+mod runs;
+mod steps;
+mod stimulus;
 mod ties;
+mod twins;
 
+pub(crate) use self::explore::Explorer;
+pub(crate) use self::reachability::{Conclusion, Prover};
+pub(crate) use self::runs::Runs;
+pub(crate) use self::steps::{Condition, Stepper, alike_steps};
 pub(crate) use self::ties::ties;
+pub(crate) use self::twins::twins;

@@ -1,0 +1,73 @@
+//! Bounded search from one known state, for events that need inputs which chance does not bring.
+
+use rustc_hash::FxHashMap;
+
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::incremental::Answer;
+use crate::model::aig::{Aig, Lit};
+use crate::model::clauses::Clauses;
+use crate::model::system::System;
+
+const MAX_CYCLES: usize = 40;
+const MAX_CONFLICTS: usize = 2000;
+/// What unrolling one gate costs, in word operations.
+const WORK_PER_GATE: usize = 40;
+
+/// Each cycle's inputs.
+type Cycles = Vec<Vec<bool>>;
+
+/// Runs from `state` that end in one of `targets`, and the work spent, which is not much over `work`.
+pub(super) fn search(
+    system: &System,
+    state: &[bool],
+    held: &[Option<bool>],
+    targets: &[Lit],
+    work: usize,
+    budget: &Budget,
+) -> Result<(Vec<Cycles>, usize)> {
+    let (mut unrolled, mut clauses) = (Aig::default(), Clauses::new(budget));
+    let mut values: Vec<Lit> = state.iter().map(|&value| Lit::TRUE.is(value)).collect();
+    let (mut inputs, mut is_possible): (Vec<Vec<Lit>>, _) = (Vec::new(), Lit::TRUE);
+    let (mut open, mut runs, mut unrolling) = (targets.to_vec(), Vec::new(), 0);
+    while !open.is_empty() && inputs.len() < MAX_CYCLES && unrolling + clauses.solver.work() < work {
+        budget.check()?;
+        inputs.push(
+            held.iter()
+                .map(|level| level.map_or_else(|| unrolled.variable(), |level| Lit::TRUE.is(level)))
+                .collect(),
+        );
+        let variables = system
+            .inputs
+            .iter()
+            .zip(&inputs[inputs.len() - 1])
+            .chain(system.bits.iter().map(|bit| &bit.value).zip(&values));
+        let mut copies: FxHashMap<usize, Lit> =
+            variables.map(|(variable, &value)| (variable.node(), value)).collect();
+        let mut copy = |literal| unrolled.copy(&system.aig, literal, &mut copies);
+        let (occurs, continues, mut now): (_, _, Vec<Lit>) =
+            (copy(system.occurs), copy(system.continues), open.iter().map(|&target| copy(target)).collect());
+        values = system.bits.iter().map(|bit| copy(bit.next)).collect();
+        unrolling += WORK_PER_GATE * system.aig.nodes.len();
+        is_possible = unrolled.and(is_possible, occurs);
+        loop {
+            let any = unrolled.any(&now);
+            let goal = unrolled.and(any, is_possible);
+            let assumption = clauses.literal(&unrolled, goal);
+            if clauses.solver.solve(&[assumption], MAX_CONFLICTS)? != Answer::Satisfiable {
+                break;
+            }
+            runs.push(
+                inputs
+                    .iter()
+                    .map(|cycle| cycle.iter().map(|&input| clauses.value(input) == Some(true)).collect())
+                    .collect(),
+            );
+            let reached = now.iter().position(|&target| clauses.value(target) == Some(true)).unwrap_or(0);
+            now.swap_remove(reached);
+            open.swap_remove(reached);
+        }
+        is_possible = unrolled.and(is_possible, continues);
+    }
+    Ok((runs, unrolling + clauses.solver.work()))
+}

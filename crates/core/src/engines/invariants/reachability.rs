@@ -1,0 +1,354 @@
+//! Property-directed reachability (IC3), after Bradley, and Eén, Mishchenko and Brayton.
+//!
+//! Frame `k` holds in every state within `k` steps of a start. Frames say nothing about any one
+//! event, so they serve each question about a system in turn.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::incremental::{Answer, SatLit};
+use crate::model::aig::Lit;
+use crate::model::clauses::Clauses;
+use crate::model::system::{Run, System};
+
+/// The level of what holds in every frame.
+const ALWAYS: usize = usize::MAX;
+/// The solver is rebuilt once it has this many spent variables.
+const MAX_SPENT: usize = 300;
+/// Generalizing a cube ends after this many literals in a row could not be dropped.
+const PATIENCE: usize = 12;
+
+/// Values of some bits, sorted.
+pub(crate) type Cube = Vec<(usize, bool)>;
+
+pub(crate) enum Conclusion {
+    /// No reachable state is in one of these cubes, and outside them the event cannot happen.
+    Never(Vec<Cube>),
+    Happens(Run),
+    /// The work allowed was not enough.
+    Unknown,
+}
+
+/// States from which these inputs lead into the states of `then`, or else bring the event about.
+struct Obligation {
+    cube: Cube,
+    inputs: Vec<bool>,
+    then: Option<usize>,
+}
+
+pub(crate) struct Prover<'a> {
+    system: &'a System,
+    /// Known to hold in every reachable state.
+    given: Lit,
+    /// Each blocked cube, with the last frame in which it is.
+    lemmas: Vec<(Cube, usize)>,
+    clauses: Clauses,
+    /// For each frame, the literal that switches its lemmas on; that of frame 0 is the start.
+    switches: Vec<SatLit>,
+    spent: usize,
+    /// Has the gates alone.
+    lifter: Clauses,
+    /// How often each bit has been in a lemma.
+    uses: Vec<u32>,
+    earlier_work: usize,
+    budget: &'a Budget,
+}
+
+impl<'a> Prover<'a> {
+    pub(crate) fn new(system: &'a System, given: Lit, budget: &'a Budget) -> Self {
+        let (clauses, lifter, uses) =
+            (Clauses::new(budget), Clauses::new(budget), vec![0; system.bits.len()]);
+        let mut prover = Self {
+            system,
+            given,
+            lemmas: Vec::new(),
+            clauses,
+            switches: Vec::new(),
+            spent: 0,
+            lifter,
+            uses,
+            earlier_work: 0,
+            budget,
+        };
+        prover.rebuild(2);
+        prover
+    }
+
+    pub(crate) fn work(&self) -> usize {
+        self.earlier_work + self.clauses.solver.work() + self.lifter.solver.work()
+    }
+
+    fn literal(&mut self, literal: Lit) -> SatLit {
+        self.clauses.literal(&self.system.aig, literal)
+    }
+
+    fn rebuild(&mut self, frames: usize) {
+        self.earlier_work = self.work();
+        (self.clauses, self.lifter, self.spent) = (Clauses::new(self.budget), Clauses::new(self.budget), 0);
+        self.switches = (0..frames).map(|_| self.clauses.solver.variable()).collect();
+        for fact in [self.given, self.system.occurs] {
+            let fact = self.literal(fact);
+            self.clauses.solver.add_clause(&[fact]);
+        }
+        for bit in &self.system.bits {
+            if let Some(start) = bit.start {
+                let clause = [!self.switches[0], self.literal(bit.value.is(start))];
+                self.clauses.solver.add_clause(&clause);
+            }
+        }
+        for (cube, level) in self.lemmas.clone() {
+            self.assert_blocked(&cube, self.switches.get(level).copied());
+        }
+    }
+
+    fn assert_blocked(&mut self, cube: &Cube, switch: Option<SatLit>) {
+        let mut clause: Vec<SatLit> =
+            cube.iter().map(|&(bit, value)| !self.literal(self.system.bits[bit].value.is(value))).collect();
+        clause.extend(switch.map(|switch| !switch));
+        self.clauses.solver.add_clause(&clause);
+    }
+
+    fn add_lemma(&mut self, cube: Cube, level: usize) {
+        self.lemmas.retain(|(other, other_level)| *other_level > level || !is_part_of(&cube, other));
+        self.assert_blocked(&cube, self.switches.get(level).copied());
+        self.lemmas.push((cube, level));
+    }
+
+    fn holds_a_start(&self, cube: &Cube) -> bool {
+        cube.iter().all(|&(bit, value)| self.system.bits[bit].start != Some(!value))
+    }
+
+    fn solve(&mut self, frame: usize, assumptions: &[SatLit]) -> Result<bool> {
+        self.budget.check()?;
+        let all: Vec<SatLit> = self.switches.iter().skip(frame).chain(assumptions).copied().collect();
+        Ok(self.clauses.solver.solve(&all, usize::MAX)? == Answer::Satisfiable)
+    }
+
+    /// If no step from outside `cube` in `frame` leads into it, a part of the cube for which that still holds.
+    fn blocked_part(&mut self, cube: &Cube, frame: usize) -> Result<Option<Cube>> {
+        if self.spent > MAX_SPENT {
+            self.rebuild(self.switches.len());
+        }
+        let is_outside = self.clauses.solver.variable();
+        self.spent += 1;
+        self.assert_blocked(cube, Some(is_outside));
+        let entered: Vec<SatLit> =
+            cube.iter().map(|&(bit, value)| self.literal(self.system.bits[bit].next.is(value))).collect();
+        let continues = self.literal(self.system.continues);
+        let is_entered = self.solve(frame, &[&[is_outside, continues], &entered[..]].concat())?;
+        let part = (!is_entered).then(|| {
+            let mut part: Cube = cube
+                .iter()
+                .zip(&entered)
+                .filter(|&(_, &literal)| self.clauses.solver.needed(literal))
+                .map(|(&value, _)| value)
+                .collect();
+            if self.holds_a_start(&part) {
+                part.extend(cube.iter().find(|&&value| !self.holds_a_start(&vec![value])));
+                part.sort_unstable();
+            }
+            part
+        });
+        self.clauses.solver.add_clause(&[!is_outside]);
+        Ok(part)
+    }
+
+    /// The last model, with only the bits that it takes to make all of `goals` true.
+    fn lifted(&mut self, goals: &[Lit], then: Option<usize>) -> Result<Obligation> {
+        let (system, aig) = (self.system, &self.system.aig);
+        let inputs: Vec<bool> =
+            system.inputs.iter().map(|&input| self.clauses.value(input) == Some(true)).collect();
+        let state: Cube = system
+            .bits
+            .iter()
+            .enumerate()
+            .filter_map(|(bit, state)| Some((bit, self.clauses.value(state.value)?)))
+            .collect();
+        let is_missed = self.lifter.solver.variable();
+        let missed: Vec<SatLit> = goals
+            .iter()
+            .chain([&system.occurs])
+            .map(|&goal| !self.lifter.literal(aig, goal))
+            .chain([!is_missed])
+            .collect();
+        self.lifter.solver.add_clause(&missed);
+        let given = system
+            .inputs
+            .iter()
+            .zip(&inputs)
+            .map(|(&input, &value)| input.is(value))
+            .chain(state.iter().map(|&(bit, value)| system.bits[bit].value.is(value)));
+        let assumptions: Vec<SatLit> =
+            [is_missed].into_iter().chain(given.map(|literal| self.lifter.literal(aig, literal))).collect();
+        self.lifter.solver.solve(&assumptions, usize::MAX)?;
+        let cube = state
+            .into_iter()
+            .zip(&assumptions[1 + inputs.len()..])
+            .filter(|&(_, &literal)| self.lifter.solver.needed(literal))
+            .map(|(value, _)| value)
+            .collect();
+        self.lifter.solver.add_clause(&[!is_missed]);
+        Ok(Obligation { cube, inputs, then })
+    }
+
+    /// Decides whether `event` can happen, within about `work` more.
+    pub(crate) fn decide(&mut self, event: Lit, work: usize) -> Result<Conclusion> {
+        let limit = self.work().saturating_add(work);
+        for frame in 0.. {
+            if frame + 1 >= self.switches.len() {
+                self.switches.push(self.clauses.solver.variable());
+                self.propagate(frame)?;
+            }
+            let happens = self.literal(event);
+            if !self.solve(ALWAYS, &[happens])? {
+                return self.lemmas_against(event).map(Conclusion::Never);
+            }
+            loop {
+                let happens = self.literal(event);
+                if self.work() > limit {
+                    return Ok(Conclusion::Unknown);
+                } else if !self.solve(frame, &[happens])? {
+                    break;
+                }
+                let first = self.lifted(&[event], None)?;
+                if let Some(conclusion) = self.block(first, frame, limit)? {
+                    return Ok(conclusion);
+                }
+            }
+        }
+        unreachable!("the frames do not run out")
+    }
+
+    /// Shows that no state of `first` is within `last` steps of a start, or else concludes.
+    fn block(&mut self, first: Obligation, last: usize, limit: usize) -> Result<Option<Conclusion>> {
+        let (mut obligations, mut queue) = (vec![first], BinaryHeap::from([(Reverse(last), 0)]));
+        while let Some((Reverse(frame), index)) = queue.pop() {
+            let cube = obligations[index].cube.clone();
+            if self.holds_a_start(&cube) {
+                return Ok(Some(Conclusion::Happens(self.run_through(&obligations, index))));
+            } else if self.work() > limit {
+                return Ok(Some(Conclusion::Unknown));
+            } else if self.lemmas.iter().any(|(lemma, level)| *level >= frame && is_part_of(lemma, &cube)) {
+                continue;
+            }
+            if let Some(part) = self.blocked_part(&cube, frame - 1)? {
+                let (lemma, level) = self.generalized(part, frame)?;
+                lemma.iter().for_each(|&(bit, _)| self.uses[bit] += 1);
+                self.add_lemma(lemma, level);
+                queue.extend((level < last).then(|| (Reverse(level + 1), index)));
+            } else {
+                let goals: Vec<Lit> = cube
+                    .iter()
+                    .map(|&(bit, value)| self.system.bits[bit].next.is(value))
+                    .chain([self.system.continues])
+                    .collect();
+                obligations.push(self.lifted(&goals, Some(index))?);
+                queue.extend([(Reverse(frame), index), (Reverse(frame - 1), obligations.len() - 1)]);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Drops literals from a cube that is blocked in `frame`, and then finds the last frame in which it is.
+    fn generalized(&mut self, mut cube: Cube, mut frame: usize) -> Result<(Cube, usize)> {
+        let (mut order, mut failures) = (cube.clone(), 0);
+        order.sort_by_key(|&(bit, _)| self.uses[bit]);
+        for literal in order {
+            let shorter: Cube = cube.iter().copied().filter(|&other| other != literal).collect();
+            if failures < PATIENCE && shorter.len() < cube.len() && !self.holds_a_start(&shorter) {
+                match self.blocked_part(&shorter, frame - 1)? {
+                    Some(part) => (cube, failures) = (part, 0),
+                    None => failures += 1,
+                }
+            }
+        }
+        if let Some(part) = self.blocked_part(&cube, ALWAYS)? {
+            return Ok((part, ALWAYS));
+        }
+        while frame + 1 < self.switches.len()
+            && let Some(part) = self.blocked_part(&cube, frame)?
+        {
+            (cube, frame) = (part, frame + 1);
+        }
+        Ok((cube, frame))
+    }
+
+    /// Moves lemmas on to later frames. Once a frame keeps none of its own, all later ones hold for good.
+    fn propagate(&mut self, last: usize) -> Result<()> {
+        for frame in 1..=last {
+            let own: Vec<Cube> = self
+                .lemmas
+                .iter()
+                .filter(|&&(_, level)| level == frame)
+                .map(|(cube, _)| cube.clone())
+                .collect();
+            for cube in own {
+                if let Some(part) = self.blocked_part(&cube, frame)? {
+                    self.add_lemma(part, frame + 1);
+                }
+            }
+            if self.lemmas.iter().all(|&(_, level)| level != frame) {
+                let later: Vec<Cube> = self
+                    .lemmas
+                    .iter()
+                    .filter(|&&(_, level)| level > frame && level != ALWAYS)
+                    .map(|(cube, _)| cube.clone())
+                    .collect();
+                later.into_iter().for_each(|cube| self.add_lemma(cube, ALWAYS));
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_through(&self, obligations: &[Obligation], first: usize) -> Run {
+        let mut start: Vec<bool> = self.system.bits.iter().map(|bit| bit.start == Some(true)).collect();
+        obligations[first].cube.iter().for_each(|&(bit, value)| start[bit] = value);
+        let path = std::iter::successors(Some(&obligations[first]), |step| Some(&obligations[step.then?]));
+        Run { start, cycles: path.map(|step| step.inputs.clone()).collect() }
+    }
+
+    /// Those of the lasting lemmas that rule the event out, and those that they rest on in turn.
+    fn lemmas_against(&mut self, event: Lit) -> Result<Vec<Cube>> {
+        let (system, mut clauses) = (self.system, Clauses::new(self.budget));
+        let lasting: Vec<&Cube> =
+            self.lemmas.iter().filter(|&&(_, level)| level == ALWAYS).map(|(cube, _)| cube).collect();
+        let mut switches = Vec::new();
+        for cube in &lasting {
+            switches.push(clauses.solver.variable());
+            let outside = cube
+                .iter()
+                .map(|&(bit, value)| !clauses.literal(&system.aig, system.bits[bit].value.is(value)));
+            let clause: Vec<SatLit> = outside.chain([!switches[switches.len() - 1]]).collect();
+            clauses.solver.add_clause(&clause);
+        }
+        let (mut needed, mut goals) = (indexmap::IndexSet::new(), vec![event]);
+        for done in 0.. {
+            let facts = goals
+                .iter()
+                .chain([&self.given, &system.occurs])
+                .map(|&goal| clauses.literal(&system.aig, goal));
+            // What is needed already comes first, so that the solver leans on it.
+            let assumptions: Vec<SatLit> = facts
+                .chain(needed.iter().map(|&lemma: &usize| switches[lemma]))
+                .chain(switches.iter().copied())
+                .collect();
+            clauses.solver.solve(&assumptions, usize::MAX)?;
+            needed.extend((0..lasting.len()).filter(|&lemma| clauses.solver.needed(switches[lemma])));
+            let Some(&lemma) = needed.get_index(done) else { break };
+            goals = lasting[lemma]
+                .iter()
+                .map(|&(bit, value)| system.bits[bit].next.is(value))
+                .chain([system.continues])
+                .collect();
+        }
+        self.earlier_work += clauses.solver.work();
+        Ok(needed.into_iter().map(|lemma| lasting[lemma].clone()).collect())
+    }
+}
+
+fn is_part_of(part: &Cube, whole: &Cube) -> bool {
+    part.len() <= whole.len() && part.iter().all(|literal| whole.binary_search(literal).is_ok())
+}

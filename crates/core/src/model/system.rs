@@ -1,0 +1,174 @@
+//! Gates and latches as a transition system, in which clocks and asynchronous resets are plain logic.
+
+use rustc_hash::FxHashMap;
+
+use super::aig::{Aig, Lit};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StateBit {
+    pub(crate) value: Lit,
+    pub(crate) next: Lit,
+    /// `None` if it may start either way.
+    pub(crate) start: Option<bool>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct System {
+    pub(crate) aig: Aig,
+    pub(crate) inputs: Vec<Lit>,
+    pub(crate) bits: Vec<StateBit>,
+    /// A cycle counts only where the first is true, and has a next only where the second is.
+    pub(crate) occurs: Lit,
+    pub(crate) continues: Lit,
+}
+
+/// A start and each cycle's inputs, by their positions in a [`System`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Run {
+    pub(crate) start: Vec<bool>,
+    pub(crate) cycles: Vec<Vec<bool>>,
+}
+
+/// A part of a system, and where its variables are in the whole.
+pub(crate) struct Subsystem {
+    pub(crate) system: System,
+    pub(crate) roots: Vec<Lit>,
+    pub(crate) bits: Vec<usize>,
+    /// `None` for a bit that was left out, and has become an input.
+    pub(crate) inputs: Vec<Option<usize>>,
+}
+
+impl System {
+    /// The bits that `roots` depend on, the nearest first. Among equals, those that read the fewest others.
+    pub(crate) fn bits_behind(&self, roots: &[Lit]) -> Vec<usize> {
+        let bit_at: FxHashMap<usize, usize> =
+            self.bits.iter().enumerate().map(|(bit, state)| (state.value.node(), bit)).collect();
+        let levels = self.aig.levels(|_| 0);
+        let (mut is_seen, mut found) = (vec![false; self.aig.nodes.len()], Vec::new());
+        let mut pending: Vec<usize> =
+            roots.iter().chain([&self.occurs, &self.continues]).map(|root| root.node()).collect();
+        while !pending.is_empty() {
+            let first = found.len();
+            while let Some(node) = pending.pop() {
+                if !std::mem::replace(&mut is_seen[node], true) {
+                    pending.extend(self.aig.nodes[node].iter().flatten().map(|operand| operand.node()));
+                    found.extend(bit_at.get(&node).copied());
+                }
+            }
+            found[first..].sort_by_key(|&bit: &usize| (levels[self.bits[bit].next.node()], bit));
+            pending.extend(found[first..].iter().map(|&bit| self.bits[bit].next.node()));
+        }
+        found
+    }
+
+    /// The logic behind `roots` with just these `bits`.
+    pub(crate) fn part(&self, roots: &[Lit], bits: &[usize]) -> Subsystem {
+        let all_roots = bits
+            .iter()
+            .map(|&bit| self.bits[bit].next)
+            .chain(roots.iter().copied())
+            .chain([self.occurs, self.continues]);
+        let (is_read, mut aig) = (self.aig.cone(all_roots), Aig::default());
+        let mut copies: FxHashMap<usize, Lit> =
+            bits.iter().map(|&bit| (self.bits[bit].value.node(), aig.variable())).collect();
+        let (mut inputs, mut origins) = (Vec::new(), Vec::new());
+        let variables = self
+            .inputs
+            .iter()
+            .enumerate()
+            .map(|(input, &value)| (Some(input), value))
+            .chain(self.bits.iter().map(|bit| (None, bit.value)));
+        for (origin, value) in variables.filter(|(_, value)| is_read[value.node()]) {
+            copies.entry(value.node()).or_insert_with(|| {
+                origins.push(origin);
+                inputs.push(aig.variable());
+                inputs[inputs.len() - 1]
+            });
+        }
+        let mut copy = |literal| aig.copy(&self.aig, literal, &mut copies);
+        let state = bits
+            .iter()
+            .map(|&bit| self.bits[bit])
+            .map(|bit| StateBit { value: copy(bit.value), next: copy(bit.next), start: bit.start })
+            .collect();
+        let (roots, occurs, continues) =
+            (roots.iter().map(|&root| copy(root)).collect(), copy(self.occurs), copy(self.continues));
+        Subsystem {
+            system: System { aig, inputs, bits: state, occurs, continues },
+            roots,
+            bits: bits.to_vec(),
+            inputs: origins,
+        }
+    }
+
+    /// The system in three values, with the `unknown` inputs unknown, and where each of `events` is sure
+    /// to happen. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
+    pub(crate) fn without_knowing(&self, unknown: &[Lit], events: &[Lit]) -> (Self, Vec<Lit>) {
+        let mut is_blurred = vec![false; self.aig.nodes.len()];
+        let mut newly: Vec<Lit> = unknown.to_vec();
+        while !newly.is_empty() {
+            newly.iter().for_each(|variable| is_blurred[variable.node()] = true);
+            for (node, operands) in self.aig.nodes.iter().enumerate() {
+                is_blurred[node] |= operands.iter().flatten().any(|operand| is_blurred[operand.node()]);
+            }
+            newly = self
+                .bits
+                .iter()
+                .filter(|bit| is_blurred[bit.next.node()] && !is_blurred[bit.value.node()])
+                .map(|bit| bit.value)
+                .collect();
+        }
+        // By literal, where it is sure to be true.
+        let mut sure: Vec<Lit> = (0..is_blurred.len())
+            .flat_map(|node| {
+                [Lit::of(node), !Lit::of(node)].map(|own| if is_blurred[node] { Lit::FALSE } else { own })
+            })
+            .collect();
+        let mut result = self.clone();
+        let blurred_bits: Vec<(usize, Lit)> = (0..self.bits.len())
+            .filter(|&bit| is_blurred[self.bits[bit].value.node()])
+            .map(|bit| (bit, result.aig.variable()))
+            .collect();
+        for &(bit, is_known) in &blurred_bits {
+            for literal in [self.bits[bit].value, !self.bits[bit].value] {
+                sure[literal.index()] = result.aig.and(literal, is_known);
+            }
+        }
+        for (node, operands) in self.aig.nodes.iter().enumerate() {
+            if let Some([a, b]) = operands.filter(|_| is_blurred[node]) {
+                sure[2 * node] = result.aig.and(sure[a.index()], sure[b.index()]);
+                sure[2 * node + 1] = result.aig.or(sure[(!a).index()], sure[(!b).index()]);
+            }
+        }
+        for (bit, value) in blurred_bits {
+            let own = self.bits[bit].next;
+            let next = result.aig.or(sure[own.index()], sure[(!own).index()]);
+            result.bits.push(StateBit { value, next, start: Some(true) });
+        }
+        (result.occurs, result.continues) = (sure[self.occurs.index()], sure[self.continues.index()]);
+        (result, events.iter().map(|event| sure[event.index()]).collect())
+    }
+}
+
+impl Subsystem {
+    /// The same run in `whole`, with all else at its start or 0. `None` if a bit was left out.
+    pub(crate) fn widened(&self, run: &Run, whole: &System) -> Option<Run> {
+        let inputs: Vec<usize> = self.inputs.iter().copied().collect::<Option<_>>()?;
+        let scatter = |mut all: Vec<bool>, places: &[usize], values: &[bool]| {
+            places.iter().zip(values).for_each(|(&place, &value)| all[place] = value);
+            all
+        };
+        Some(Run {
+            start: scatter(
+                whole.bits.iter().map(|bit| bit.start == Some(true)).collect(),
+                &self.bits,
+                &run.start,
+            ),
+            cycles: run
+                .cycles
+                .iter()
+                .map(|values| scatter(vec![false; whole.inputs.len()], &inputs, values))
+                .collect(),
+        })
+    }
+}
