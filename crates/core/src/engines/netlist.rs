@@ -1,5 +1,6 @@
 //! Gate-level netlists in: machines and designs out.
 
+mod behaviour;
 mod cases;
 mod clocks;
 mod cone;
@@ -21,22 +22,25 @@ mod reset_hints;
 mod split;
 mod start;
 mod survey;
+mod table_instances;
 mod tail_choice;
 mod tail_logic;
 mod window;
 mod window_design;
 
+pub(crate) use self::behaviour::{Behaviour, Role};
 pub(crate) use self::enclose::Enclosed;
 pub(crate) use self::extract::TableSize;
 use self::flat::{Flat, TOP};
 pub(crate) use self::hazards::Protection;
 use self::instance::{Instance, ResetPort};
-pub(crate) use self::network::{NetNamer, Network, output_of};
+pub(crate) use self::network::{NetNamer, Network, Reader, output_of};
 pub(crate) use self::patch::{Names, Patch};
 use self::power_up::PowerUp;
-pub(crate) use self::registers::{Register, register_name};
+pub(crate) use self::registers::{Couplings, Register, bit_of, register_name};
 pub use self::reset_hints::ResetHint;
 pub(crate) use self::survey::Survey;
+pub(crate) use self::table_instances::TableInstance;
 pub(crate) use self::tail_logic::Breadth;
 pub(crate) use self::window::Window;
 pub(crate) use self::window_design::WindowDesign;

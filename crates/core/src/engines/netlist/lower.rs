@@ -58,7 +58,7 @@ pub(super) fn table_clock(model: &Model) -> Result<Option<(String, bool)>> {
     }
 }
 
-fn lower(model: &Model, table: &Table) -> Result<Model> {
+pub(super) fn lower(model: &Model, table: &Table) -> Result<Model> {
     let bits = code_width(table.state_count());
     let code = move |state: StateId| (0..bits).map(move |bit| Some(state.0 >> bit & 1 == 1));
     let gate = |output: String, seen: &[usize], is_on: &dyn Fn(&Row) -> bool| {

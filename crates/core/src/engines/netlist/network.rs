@@ -267,6 +267,37 @@ impl Network {
         (self.net_names[net].clone(), level != literal.is_complemented())
     }
 
+    /// By node, a net whose name no tool seems to have made up, and the level at which it makes the node true.
+    pub(crate) fn source_names(&self) -> FxHashMap<usize, (&str, bool)> {
+        let is_numbered = |name: &str| {
+            name.trim_start_matches("new_")
+                .trim_start_matches('n')
+                .chars()
+                .all(|c| c == '_' || c.is_ascii_digit())
+        };
+        let mut nets: Vec<NetId> = self
+            .net_names
+            .indices()
+            .filter(|&net| !self.net_names[net].contains(['$', ' ']) && !is_numbered(&self.net_names[net]))
+            .collect();
+        // The last one counts: a latch's or an input's own name, or else the one nearest the top.
+        let is_own = |net: NetId| {
+            self.net_values[net].is_some_and(|value| {
+                self.graph.aig.nodes[value.node()].is_none()
+                    && self.node_nets[value.node()] == Some((net, true))
+            })
+        };
+        nets.sort_by_cached_key(|&net| {
+            (is_own(net), std::cmp::Reverse(self.net_names[net].matches('.').count()))
+        });
+        nets.into_iter()
+            .filter_map(|net| {
+                self.net_values[net]
+                    .map(|value| (value.node(), (self.net_names[net].as_str(), !value.is_complemented())))
+            })
+            .collect()
+    }
+
     /// The name of the node's net, if it has one.
     pub(crate) fn named_net(&self, literal: Lit) -> Option<String> {
         self.node_nets[literal.node()].map(|(net, _)| self.net_names[net].clone())

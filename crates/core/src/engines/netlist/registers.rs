@@ -28,7 +28,7 @@ pub(crate) fn register_name(net: &str) -> &str {
     bit_of(net).map_or(net, |(name, _)| name)
 }
 
-fn bit_of(net: &str) -> Option<(&str, i64)> {
+pub(crate) fn bit_of(net: &str) -> Option<(&str, i64)> {
     let (name, index) = net.strip_suffix(']')?.rsplit_once('[')?;
     Some((name, index.parse().ok()?))
 }
@@ -121,6 +121,32 @@ impl Couplings {
         let reads_another =
             |&reader: &LatchId| latches.iter().any(|&latch| latch != reader && self.reads(reader, latch));
         latches.len() <= MAX_REGISTER_LATCHES && latches.iter().any(reads_another)
+    }
+
+    /// The largest sets of `latches` in which each reads every other, directly or through the rest.
+    pub(crate) fn loops(&self, latches: &[LatchId]) -> Vec<Vec<LatchId>> {
+        let (mut left, mut loops): (BTreeSet<LatchId>, _) = (latches.iter().copied().collect(), Vec::new());
+        while let Some(&seed) = left.first() {
+            let reach = |within: &BTreeSet<LatchId>, is_forward: bool| {
+                let (mut found, mut pending) = (BTreeSet::from([seed]), vec![seed]);
+                while let Some(latch) = pending.pop() {
+                    let next = if is_forward {
+                        &self.readers[latch][..]
+                    } else {
+                        self.supports[latch].as_deref().unwrap_or_default()
+                    };
+                    pending
+                        .extend(next.iter().filter(|other| within.contains(other) && found.insert(**other)));
+                }
+                found
+            };
+            let members = reach(&reach(&left, false), true);
+            for member in &members {
+                left.remove(member);
+            }
+            loops.push(members.into_iter().collect());
+        }
+        loops
     }
 
     /// Ever larger sets around `seed`. Each adds the neighbour that `may_join` allows and that brings

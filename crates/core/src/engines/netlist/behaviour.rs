@@ -1,0 +1,139 @@
+//! A network as a transition system, from the end of its reset on.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+use super::lower::{CONTINUES, OCCURS};
+use super::network::Network;
+use super::start::Frames;
+use super::table_instances::CHOICE;
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::model::aig::{Aig, Lit};
+use crate::model::graph::{LatchId, NetId, Source};
+use crate::model::resets::{Levels, POWER_UP};
+use crate::model::system::{StateBit, System};
+
+/// What an input of the system is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A primary input, or the value of a table's don't care.
+    Free,
+    /// With its active level.
+    Reset(bool),
+    /// Whether one of several clocks ticks.
+    Tick,
+    /// Whether the only clock ticks during an asynchronous reset. A proof allows for a mere pulse, and a run has none.
+    Pulse,
+    /// What a black box drives, or whether a derived clock ticks. A proof takes it as free, and a run as unknown.
+    Unknown,
+}
+
+/// Bit `n` of the system is latch `n`.
+pub(crate) struct Behaviour {
+    pub(crate) system: System,
+    /// The name and role of each input.
+    pub(crate) inputs: Vec<(String, Role)>,
+    /// By latch, its output, and where it takes an edge of its clock with no reset active.
+    pub(crate) shown: Vec<Lit>,
+    pub(crate) steps: Vec<Lit>,
+}
+
+impl Network {
+    /// The active level, if the variable is a reset.
+    pub(crate) fn reset_level(&self, variable: Lit) -> Option<bool> {
+        let name = &self.net_names[self.graph.net_behind(variable)?];
+        self.resets.inputs.iter().find(|(reset, _)| reset == name).map(|&(_, active)| active)
+    }
+
+    /// By latch, whether the resets together set it, whatever it held.
+    pub(crate) fn is_set_by_resets(&self, budget: &Budget) -> Result<Vec<bool>> {
+        let inputs = self.primary_inputs.iter().filter_map(|&net| self.net_values[net]);
+        let given: Vec<(Lit, Levels)> = inputs
+            .filter_map(|input| Some((input, Levels::initial(Some(self.reset_level(input)?)))))
+            .collect();
+        let frames = Frames::from(&self.graph, |_| Levels::UNKNOWN, &given, self.resets.cycles, budget)?;
+        Ok(frames.start.iter().map(|start| start.get(POWER_UP).is_some()).collect())
+    }
+
+    pub(crate) fn behaviour(&self) -> Behaviour {
+        let (graph, mut aig) = (&self.graph, Aig::default());
+        let is_port: FxHashSet<NetId> = self.primary_inputs.iter().copied().collect();
+        let (mut variables, mut inputs, mut is_reset) = (Vec::new(), Vec::new(), Lit::FALSE);
+        let (mut copies, mut stored) = (vec![Lit::FALSE], vec![Lit::FALSE; graph.latches.len()]);
+        for (node, operands) in graph.aig.nodes.iter().enumerate().skip(1) {
+            copies.push(match (operands, graph.sources.get(&node)) {
+                (Some([a, b]), _) => aig.and(a.mapped(&copies), b.mapped(&copies)),
+                (None, Some(&Source::Latch(latch))) => {
+                    stored[latch.index()] = aig.variable();
+                    self.cleared(latch, stored[latch.index()], &mut aig, &copies)
+                }
+                (None, Some(&Source::Net(net))) => {
+                    let (name, variable) = (&self.net_names[net], aig.variable());
+                    let role = match self.reset_level(Lit::of(node)) {
+                        Some(active) => {
+                            is_reset = aig.or(is_reset, variable.is(active));
+                            Role::Reset(active)
+                        }
+                        None if is_port.contains(&net) || name.ends_with(CHOICE) => Role::Free,
+                        None => Role::Unknown,
+                    };
+                    inputs.push((name.clone(), role));
+                    variables.push(variable);
+                    variable
+                }
+                (None, None) => Lit::FALSE,
+            });
+        }
+
+        let clocks: IndexMap<Lit, LatchId> =
+            graph.latches.iter_enumerated().map(|(id, latch)| (latch.clock, id)).collect();
+        let clears: Vec<Lit> =
+            graph.latches.iter().filter_map(|latch| Some(latch.clear?.0.mapped(&copies))).collect();
+        let mut ticks = IndexMap::new();
+        for (&clock, &latch) in &clocks {
+            let is_given = clock.node() == graph.implicit_clock.node()
+                || graph.net_behind(clock).is_some_and(|net| is_port.contains(&net));
+            let role = match (is_given, clocks.len()) {
+                (false, _) => Role::Unknown,
+                (true, 1) => Role::Pulse,
+                (true, _) => Role::Tick,
+            };
+            let (variable, may_pause) =
+                (aig.variable(), if role == Role::Pulse { aig.any(&clears) } else { Lit::TRUE });
+            ticks.insert(clock, aig.or(variable, !may_pause));
+            inputs.push((self.clock_name(latch), role));
+            variables.push(variable);
+        }
+
+        let (mut bits, mut shown, mut steps) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, latch) in graph.latches.iter_enumerated() {
+            let (value, ticks) = (stored[id.index()], ticks[&latch.clock]);
+            let loaded = aig.mux(ticks, latch.loaded.mapped(&copies), value);
+            bits.push(StateBit {
+                value,
+                next: self.cleared(id, loaded, &mut aig, &copies),
+                start: self.start(id),
+            });
+            shown.push(latch.value.mapped(&copies));
+            steps.push(aig.all(&[
+                ticks,
+                !is_reset,
+                latch.clear.map_or(Lit::TRUE, |(clear, _)| !clear.mapped(&copies)),
+            ]));
+        }
+        let [occurs, continues] = [OCCURS, CONTINUES].map(|promise| {
+            let promised =
+                self.terminals.iter().filter(|terminal| self.net_names[terminal.net].ends_with(promise));
+            aig.all(&promised.map(|terminal| terminal.value.mapped(&copies)).collect::<Vec<_>>())
+        });
+        Behaviour { system: System { aig, inputs: variables, bits, occurs, continues }, inputs, shown, steps }
+    }
+
+    /// `value`, unless the latch is being reset asynchronously.
+    fn cleared(&self, latch: LatchId, value: Lit, aig: &mut Aig, copies: &[Lit]) -> Lit {
+        self.graph.latches[latch]
+            .clear
+            .map_or(value, |(clear, level)| aig.mux(clear.mapped(copies), Lit::TRUE.is(level), value))
+    }
+}
