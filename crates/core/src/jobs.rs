@@ -9,6 +9,7 @@ pub(crate) mod overview;
 pub(crate) mod product;
 mod proof;
 pub(crate) mod replacement;
+pub(crate) mod scan;
 pub(crate) mod sweep;
 mod tables;
 mod tail;

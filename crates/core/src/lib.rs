@@ -52,6 +52,10 @@ pub use jobs::options::Options;
 pub use jobs::overview::Overview;
 pub use jobs::product::Product;
 pub use jobs::replacement::check;
+pub use jobs::scan::{
+    Finding, FindingKind, Item, OtherRegisters, Scan, ScanOptions, ScannedMachine, ScannedState,
+    ScannedTransition, Status, Witness, scan,
+};
 pub use jobs::sweep::{Fate, Size, SweepOptions, SweepProgress, Swept, SweptMachine, sweep};
 pub use model::design::{Design, DesignOptions, Driver, HeadGaps, LoopCut, Signal};
 pub use model::hierarchy::{Hierarchy, TailPlace};

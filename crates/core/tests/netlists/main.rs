@@ -2,6 +2,7 @@
 
 mod generator;
 mod oracle;
+mod scans;
 mod simulator;
 mod sweeps;
 mod tails;

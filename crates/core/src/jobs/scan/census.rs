@@ -1,0 +1,247 @@
+//! Tells state machines from counters, shift registers and data.
+
+use fsmtail_formats::{Cube, Diagnostic, StateId};
+use rustc_hash::FxHashSet;
+
+use super::chart::{Chart, Step, number, other_variables};
+use super::{OtherRegisters, Scanner};
+use crate::base::error::Result;
+use crate::engines::invariants::alike_steps;
+use crate::engines::netlist::{Couplings, Register, TableInstance};
+use crate::model::graph::LatchId;
+use crate::model::hierarchy::Hierarchy;
+
+/// The most states of a register that is named like a machine, and of any other.
+const MAX_NAMED_STATES: usize = 256;
+const MAX_UNNAMED_STATES: usize = 64;
+const MAX_LOOP_LATCHES: usize = 24;
+/// A register whose bits only hold themselves is looked at if it has no more than this many.
+const MAX_SELECTOR_LATCHES: usize = 4;
+/// A longer chain of states in the order of their codes is a counter.
+const MAX_CHAIN_STATES: usize = 8;
+/// The last words of a machine's name, unless it contains `state` or `fsm`, and the words that may follow those.
+const MACHINE_WORDS: [&str; 4] = ["st", "cs", "cst", "phase"];
+const SUFFIXES: [&str; 5] = ["", "q", "r", "reg", "ff"];
+
+#[derive(Default)]
+pub(super) struct Census {
+    pub(super) charts: Vec<Chart>,
+    pub(super) unlisted: Vec<Register>,
+    pub(super) others: OtherRegisters,
+}
+
+enum Kind {
+    Machine(Box<Chart>),
+    Unlisted,
+    Counter,
+    Shift,
+    Data,
+}
+
+/// What is known of a register before its logic is looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sign {
+    None,
+    /// Its name, or that its latches form a loop.
+    Likely,
+    Asked,
+}
+
+fn is_named_like_a_machine(name: &str) -> bool {
+    let own = name.rsplit(['.', '/']).next().unwrap_or(name).to_lowercase();
+    let last_word = own.rsplit(|c: char| !c.is_alphabetic()).find(|word| !SUFFIXES.contains(word));
+    own.contains("state")
+        || own.contains("fsm")
+        || !own.ends_with('_') && last_word.is_some_and(|word| MACHINE_WORDS.contains(&word))
+}
+
+impl Scanner<'_> {
+    /// `as_read` has the tables as they were before their gaps were closed.
+    pub(super) fn census(
+        &self,
+        as_read: &Hierarchy,
+        tables: &[TableInstance],
+        asked: Option<&str>,
+    ) -> Result<Census> {
+        let (network, couplings, mut census) = (self.network, self.network.couplings(), Census::default());
+        let mut taken = FxHashSet::default();
+        for instance in tables {
+            let latches: Vec<LatchId> = instance
+                .latches
+                .iter()
+                .filter_map(|name| network.register(name))
+                .flat_map(|register| register.latches)
+                .collect();
+            taken.extend(latches.iter().copied());
+            let own_states =
+                as_read.models[instance.model].table.as_ref().map_or(0, |table| table.state_count());
+            let register = Register { name: instance.name.clone(), latches };
+            match self.table_chart(instance, &register, own_states) {
+                Ok(Some(chart)) => census.charts.push(chart),
+                Err(error) if !error.is_a_limit() => return Err(error),
+                _ => census.unlisted.push(register),
+            }
+        }
+        let mut registers = Vec::new();
+        if let Some(name) = asked {
+            let register = network
+                .register(name)
+                .ok_or_else(|| Diagnostic::new(format!("`{}` has no register `{name}`", network.name())))?;
+            taken.extend(register.latches.iter().copied());
+            registers.push((register, Sign::Asked));
+        }
+        registers.extend(self.candidates(&couplings, &taken));
+        for (kind, (register, _)) in self
+            .workers
+            .map(&registers, |(register, sign)| self.kind(register, *sign, &couplings))
+            .into_iter()
+            .zip(registers.iter())
+        {
+            match kind? {
+                Kind::Machine(chart) => census.charts.push(*chart),
+                Kind::Unlisted => census.unlisted.push(register.clone()),
+                Kind::Counter => census.others.counters += 1,
+                Kind::Shift => census.others.shift_registers += 1,
+                Kind::Data => census.others.data += 1,
+            }
+        }
+        Ok(census)
+    }
+
+    fn table_chart(
+        &self,
+        instance: &TableInstance,
+        register: &Register,
+        own_states: usize,
+    ) -> Result<Option<Chart>> {
+        let (table, width) = (instance.table, register.latches.len());
+        let code =
+            |state: StateId| (0..width).rev().map(|bit| Some(state.0 >> bit & 1 == 1)).collect::<Cube>();
+        let name = |code: &Cube| {
+            number(code)
+                .filter(|&state| state < own_states)
+                .map(|state| table.state_name(StateId(state as u32)).to_owned())
+        };
+        let chart = self.chart(register, table.states().map(code).collect(), usize::MAX)?;
+        Ok(chart.map(|chart| Chart { table_names: Some(chart.codes.iter().map(name).collect()), ..chart }))
+    }
+
+    /// Vectors by their names. Single latches are joined where they form a loop, if they are named like
+    /// states or the design has no vectors.
+    fn candidates(&self, couplings: &Couplings, taken: &FxHashSet<LatchId>) -> Vec<(Register, Sign)> {
+        let mut registers = self.network.registers();
+        registers.retain(|register| register.latches.iter().all(|latch| !taken.contains(latch)));
+        let has_vectors = registers.iter().any(|register| register.latches.len() > 1);
+        let singles = registers.iter().filter(|register| {
+            register.latches.len() == 1 && (!has_vectors || is_named_like_a_machine(&register.name))
+        });
+        let mut loops = couplings.loops(&singles.map(|register| register.latches[0]).collect::<Vec<_>>());
+        loops.retain(|latches| (2..=MAX_LOOP_LATCHES).contains(&latches.len()));
+        let joined: FxHashSet<LatchId> = loops.iter().flatten().copied().collect();
+        registers.retain(|register| !joined.contains(&register.latches[0]));
+        let signed = registers.into_iter().map(|register| {
+            let sign = if is_named_like_a_machine(&register.name) { Sign::Likely } else { Sign::None };
+            (register, sign)
+        });
+        let named = |latches: Vec<LatchId>| Register {
+            name: format!("{}+{}", self.network.latch_name(latches[0]), latches.len() - 1),
+            latches,
+        };
+        signed.chain(loops.into_iter().map(|latches| (named(latches), Sign::Likely))).collect()
+    }
+
+    fn kind(&self, register: &Register, sign: Sign, couplings: &Couplings) -> Result<Kind> {
+        let (latches, clock) = (&register.latches, |latch: LatchId| self.network.graph.latches[latch].clock);
+        let holds_itself = latches.len() <= MAX_SELECTOR_LATCHES
+            && latches.iter().all(|&latch| couplings.reads(latch, latch));
+        let has_feedback = couplings.may_be_a_machine(register)
+            || holds_itself && (sign == Sign::Likely || latches.len() > 1);
+        if sign != Sign::Asked && !has_feedback {
+            return Ok(Kind::Data);
+        }
+        let has_one_clock = latches.iter().all(|&latch| clock(latch) == clock(latches[0]));
+        let most = if sign == Sign::None { MAX_UNNAMED_STATES } else { MAX_NAMED_STATES };
+        let judged = || match if has_one_clock { self.chart(register, Vec::new(), most)? } else { None } {
+            Some(chart) if sign != Sign::None || self.acts_like_a_machine(&chart)? => Ok(Some(chart)),
+            _ => Result::Ok(None),
+        };
+        Ok(match judged() {
+            Ok(Some(chart)) => Kind::Machine(Box::new(chart)),
+            Err(error) if !error.is_a_limit() => return Err(error),
+            _ if sign != Sign::None => Kind::Unlisted,
+            _ => kind_by_wiring(latches, couplings),
+        })
+    }
+
+    /// A counter or a shift register does the same in most states. Data takes values that do not depend on its state.
+    fn acts_like_a_machine(&self, chart: &Chart) -> Result<bool> {
+        let (states, width) = (chart.codes.len(), chart.register.latches.len());
+        let mut entries = vec![0; states];
+        chart.steps.iter().for_each(|step| entries[step.to] += 1);
+        let own_steps: Vec<Step> = chart
+            .steps
+            .iter()
+            .copied()
+            .filter(|step| step.from != step.to && entries[step.to] < states)
+            .collect();
+        let codes = |step: &Step| [step.from, step.to].map(|state| &chart.codes[state]);
+        let shifts = |step: &Step| {
+            let [from, to] = codes(step);
+            width > 2
+                && [[from, to], [to, from]]
+                    .iter()
+                    .any(|[a, b]| (1..width).all(|bit| a.get(bit) == b.get(bit - 1)))
+        };
+        let mut entered: FxHashSet<&Cube> = chart
+            .steps
+            .iter()
+            .filter(|step| step.from != step.to)
+            .map(|step| &chart.codes[step.to])
+            .collect();
+        entered.extend(chart.codes.get(&chart.start));
+        let is_full = entered.len().checked_ilog2() == Some(width as u32);
+        let uses_a_range = entered.iter().all(|code| number(code).is_some_and(|value| value < entered.len()));
+        if !is_full && (3..=2 * width).contains(&entered.len()) && (!uses_a_range || own_steps.is_empty()) {
+            return Ok(true);
+        }
+        let is_dense = chart.steps.len() > states * (3 + states.ilog2() as usize);
+        if states < 3 || is_full && width < 3 || is_dense || own_steps.iter().all(shifts) {
+            return Ok(false);
+        }
+        let stride = |step: &Step| {
+            codes(step)
+                .map(|code| number(code).unwrap_or(0) % states)
+                .into_iter()
+                .reduce(|from, to| (to + states - from) % states)
+        };
+        let strides: Vec<Option<usize>> = own_steps.iter().map(stride).collect();
+        let counts = |own: &Option<usize>| {
+            [Some(1), Some(states - 1)].contains(own)
+                || 2 * strides.iter().filter(|other| *other == own).count() > states
+        };
+        if own_steps.windows(2).any(|pair| pair[0].from == pair[1].from) {
+            return Ok(!strides.iter().all(counts));
+        } else if is_full || states > MAX_CHAIN_STATES {
+            return Ok(false);
+        }
+        let ([bits, next], aig) = (self.pins(&chart.register), &self.network.graph.aig);
+        let steps: Vec<[&Cube; 2]> = own_steps.iter().map(codes).collect();
+        Ok(steps.len() > 2
+            && alike_steps(aig, [&bits, &next], &other_variables(aig, &next, &bits), &steps, self.budget)?
+                == 0)
+    }
+}
+
+/// A counter's bits read all lower ones, and a shift register's read a neighbour.
+fn kind_by_wiring(latches: &[LatchId], couplings: &Couplings) -> Kind {
+    let reads = |reader: usize, bit: usize| couplings.reads(latches[reader], latches[bit]);
+    if (0..latches.len()).all(|reader| (reader..latches.len()).all(|lower| reads(reader, lower))) {
+        Kind::Counter
+    } else if 2 * (1..latches.len()).filter(|&bit| reads(bit, bit - 1) || reads(bit - 1, bit)).count()
+        >= latches.len()
+    {
+        Kind::Shift
+    } else {
+        Kind::Data
+    }
+}

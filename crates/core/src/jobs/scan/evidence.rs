@@ -1,0 +1,121 @@
+//! What a scan hands on: a run to whatever is live, and the open questions for a model checker.
+
+use fsmtail_formats::aiger;
+use rustc_hash::FxHashMap;
+
+use super::verdicts::Verdicts;
+use super::{Item, Scan, Status};
+use crate::engines::netlist::{Behaviour, Network, Role};
+use crate::model::aig::{Aig, Lit};
+
+pub(super) struct Evidence {
+    behaviour: Behaviour,
+    verdicts: Verdicts,
+    latches: Vec<String>,
+}
+
+/// A run that begins as the reset ends.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Witness {
+    /// The values that it gives to the latches whose start is unknown, where they can matter.
+    pub start: Vec<(String, bool)>,
+    /// The inputs that can matter. With several clocks, one such as `posedge clk` says whether that clock ticks.
+    pub inputs: Vec<String>,
+    /// Their values. The state or transition occurs in the last cycle.
+    pub cycles: Vec<Vec<bool>>,
+}
+
+impl Evidence {
+    pub(super) fn new(network: &Network, behaviour: Behaviour, verdicts: Verdicts) -> Self {
+        Self {
+            behaviour,
+            verdicts,
+            latches: network
+                .graph
+                .latches
+                .indices()
+                .map(|latch| network.latch_name(latch).to_owned())
+                .collect(),
+        }
+    }
+}
+
+impl Scan {
+    /// A run to a live item of the machine at this position.
+    ///
+    /// # Panics
+    /// If there is no such machine or item.
+    pub fn witness(&self, machine: usize, item: Item) -> Option<Witness> {
+        let Evidence { behaviour, verdicts, latches } = &self.evidence;
+        let (system, event) = (&behaviour.system, verdicts.event(machine, item));
+        let (run, roots) = (verdicts.runs.to(event)?, [verdicts.events[event]]);
+        let part = system.part(&roots, &system.bits_behind(&roots));
+        let inputs: Vec<usize> = part
+            .inputs
+            .into_iter()
+            .flatten()
+            .filter(|&input| !matches!(behaviour.inputs[input].1, Role::Pulse | Role::Unknown))
+            .collect();
+        Some(Witness {
+            start: part
+                .bits
+                .into_iter()
+                .filter(|&bit| system.bits[bit].start.is_none())
+                .map(|bit| (latches[bit].clone(), run.start[bit]))
+                .collect(),
+            cycles: run
+                .cycles
+                .iter()
+                .map(|cycle| inputs.iter().map(|&input| cycle[input]).collect())
+                .collect(),
+            inputs: inputs.into_iter().map(|input| behaviour.inputs[input].0.clone()).collect(),
+        })
+    }
+
+    /// The design from the end of its reset, with an output for each open item that is 1 where it occurs.
+    /// An output that a model checker proves to stay 0 is dead.
+    pub fn open_properties(&self) -> aiger::Graph {
+        let Evidence { behaviour, verdicts, latches } = &self.evidence;
+        let open = self.machines.iter().enumerate().flat_map(|(position, machine)| {
+            machine
+                .items()
+                .filter(|&(_, status)| status == Status::Open)
+                .map(move |(item, _)| (machine.label(item), verdicts.events[verdicts.event(position, item)]))
+        });
+        let (labels, events): (Vec<String>, Vec<Lit>) = open.unzip();
+        let part = behaviour.system.part(&events, &behaviour.system.bits_behind(&events));
+        let (system, mut aig, mut graph) = (&part.system, Aig::default(), aiger::Graph::default());
+
+        // Not every checker knows latches that start at 1 or at either value, so these all start at 0.
+        let mut copies: FxHashMap<usize, Lit> =
+            system.inputs.iter().map(|input| (input.node(), aig.variable())).collect();
+        graph.inputs.extend(part.inputs.iter().flatten().map(|&input| behaviour.inputs[input].0.clone()));
+        let unknown = || system.bits.iter().zip(&part.bits).filter(|(bit, _)| bit.start.is_none());
+        let firsts: FxHashMap<usize, Lit> =
+            unknown().map(|(bit, _)| (bit.value.node(), aig.variable())).collect();
+        graph.inputs.extend(unknown().map(|(_, &latch)| format!("start of {}", latches[latch])));
+        let (has_begun, has_ended) = (aig.variable(), aig.variable());
+        let stored: Vec<Lit> = system.bits.iter().map(|_| aig.variable()).collect();
+        for (bit, stored) in system.bits.iter().zip(stored) {
+            let value = bit.start.map_or_else(
+                || aig.mux(has_begun, stored, firsts[&bit.value.node()]),
+                |start| stored.is(!start),
+            );
+            copies.insert(bit.value.node(), value);
+        }
+        let mut copy = |aig: &mut Aig, literal| aig.copy(&system.aig, literal, &mut copies);
+        let (occurs, continues) = (copy(&mut aig, system.occurs), copy(&mut aig, system.continues));
+        let counts = aig.and(!has_ended, occurs);
+        graph.next = vec![Lit::TRUE.index(), (!aig.and(counts, continues)).index()];
+        graph.next.extend(
+            system.bits.iter().map(|bit| copy(&mut aig, bit.next).is(bit.start != Some(true)).index()),
+        );
+        for (label, &event) in labels.into_iter().zip(&part.roots) {
+            let happens = copy(&mut aig, event);
+            graph.outputs.push((label, aig.and(counts, happens).index()));
+        }
+        graph.gates = aig.nodes.iter().flatten().map(|operands| operands.map(Lit::index)).collect();
+        graph
+    }
+}

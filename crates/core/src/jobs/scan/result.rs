@@ -1,0 +1,190 @@
+//! What a scan came to.
+
+use std::fmt;
+
+use super::evidence::Evidence;
+use crate::base::error::Error;
+use crate::engines::netlist::ResetHint;
+
+/// The state machines of a design.
+#[non_exhaustive]
+pub struct Scan {
+    /// The top model.
+    pub name: String,
+    /// Each with all the states and transitions that it may have.
+    pub machines: Vec<ScannedMachine>,
+    /// What a designer should look at.
+    pub findings: Vec<Finding>,
+    /// Registers that are named like machines, but whose states could not be listed within the limits.
+    pub unlisted: Vec<String>,
+    /// The registers that are no machines.
+    pub others: OtherRegisters,
+    /// If machines have no start state, the inputs that would give them one.
+    pub reset_hints: Vec<ResetHint>,
+    /// The limit that ended it early, if one did.
+    pub stopped_by: Option<Error>,
+    pub(super) evidence: Evidence,
+}
+
+impl fmt::Debug for Scan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scan")
+            .field("machines", &self.machines)
+            .field("findings", &self.findings)
+            .finish_non_exhaustive()
+    }
+}
+
+/// How many registers look like each other kind. Nothing proves it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct OtherRegisters {
+    /// Counters.
+    pub counters: usize,
+    /// Shift registers.
+    pub shift_registers: usize,
+    /// Data registers and flags.
+    pub data: usize,
+}
+
+/// One state machine. What it does not list is impossible.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ScannedMachine {
+    /// Its register's or instance's name.
+    pub name: String,
+    /// Its latches, in the order of a code's characters. A table's hold the number of its state.
+    pub latches: Vec<String>,
+    /// The nearest to the start first.
+    pub states: Vec<ScannedState>,
+    /// The steps on its clock while no reset is active, by their first state.
+    pub transitions: Vec<ScannedTransition>,
+    /// The position of its start state, if that is known.
+    pub start: Option<usize>,
+}
+
+/// One value of a machine's latches.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ScannedState {
+    /// A table's name for it, or else a short form of the code.
+    pub name: String,
+    /// A `0` or `1` for each latch.
+    pub code: String,
+    /// Whether it can occur.
+    pub status: Status,
+}
+
+/// A step from one state to another, or to itself.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ScannedTransition {
+    /// A position among the states.
+    pub from: usize,
+    /// A position among the states.
+    pub to: usize,
+    /// When it is taken, for people to read.
+    pub condition: String,
+    /// Whether it can occur.
+    pub status: Status,
+}
+
+/// Whether something can occur in the design.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// A [run](Scan::witness) from the start reaches it.
+    Live,
+    /// The netlist checker has confirmed a proof that none does.
+    Dead,
+    /// Neither is known.
+    Open,
+}
+
+/// A state or a transition, by its position in its machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Item {
+    /// Among [`ScannedMachine::states`].
+    State(usize),
+    /// Among [`ScannedMachine::transitions`].
+    Transition(usize),
+}
+
+/// Something about a machine that its designer may not intend.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What it is.
+    pub kind: FindingKind,
+    /// The machine's name.
+    pub machine: String,
+    /// The codes of the states that it is about; for a transition, from and to.
+    pub codes: Vec<String>,
+    /// What and why, in the design's own names.
+    pub message: String,
+}
+
+/// The kinds of [`Finding`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FindingKind {
+    /// No run reaches the state.
+    DeadState,
+    /// No run takes the transition, though its first state is not dead.
+    DeadTransition,
+    /// Nothing in the design tells these states apart.
+    SameStates,
+    /// A run reaches the state, and only a reset leaves it.
+    NoWayOut,
+    /// The resets leave some latch of the machine unknown.
+    NoReset,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Live => "live",
+            Self::Dead => "dead",
+            Self::Open => "open",
+        })
+    }
+}
+
+impl fmt::Display for FindingKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::DeadState => "dead-state",
+            Self::DeadTransition => "dead-transition",
+            Self::SameStates => "same-states",
+            Self::NoWayOut => "no-way-out",
+            Self::NoReset => "no-reset",
+        })
+    }
+}
+
+impl ScannedMachine {
+    /// The states, and then the transitions.
+    pub fn items(&self) -> impl Iterator<Item = (Item, Status)> {
+        let states =
+            self.states.iter().enumerate().map(|(position, state)| (Item::State(position), state.status));
+        states.chain(
+            self.transitions
+                .iter()
+                .enumerate()
+                .map(|(position, step)| (Item::Transition(position), step.status)),
+        )
+    }
+
+    /// Such as `core.state:01`, or `core.state:01>10`.
+    pub fn label(&self, item: Item) -> String {
+        let name = |state: usize| &self.states[state].name;
+        match item {
+            Item::State(state) => format!("{}:{}", self.name, name(state)),
+            Item::Transition(step) => format!(
+                "{}:{}>{}",
+                self.name,
+                name(self.transitions[step].from),
+                name(self.transitions[step].to)
+            ),
+        }
+    }
+}

@@ -1,0 +1,355 @@
+//! Decides each state and transition: by simulation and bounded search, and by proofs behind ever larger heads.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use fsmtail_formats::Cube;
+use indexmap::IndexSet;
+
+use super::chart::Chart;
+use super::{Item, Scanner, Status};
+use crate::base::error::Result;
+use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
+use crate::engines::netlist::Role;
+use crate::model::aig::{Aig, Lit};
+use crate::model::graph::LatchId;
+use crate::model::relation::{Happening, LatchName, Relation};
+use crate::model::system::{Run, System};
+
+/// The work that one level of effort buys for each stage, in word operations, and what each gate adds.
+const STAGE_WORK: usize = 200_000_000;
+const STAGE_WORK_PER_GATE: usize = 35_000;
+/// The latches of each head beside the machine's own.
+const HEADS: [usize; 4] = [12, 50, 200, usize::MAX];
+/// A machine's work for one head is spent in this many parts, so that one hard question leaves some for others.
+const PARTS: usize = 4;
+const SIMULATION_PATIENCE: usize = 16;
+/// The searches that share one stage's work.
+const MAX_SEARCHES: usize = 32;
+
+/// An event is a state or a transition of some machine, numbered through all of them.
+pub(super) struct Verdicts {
+    /// By machine, its first event and its first transition's.
+    firsts: Vec<[usize; 2]>,
+    /// Where each happens, in the behaviour's system.
+    pub(super) events: Vec<Lit>,
+    /// For a dead one, the latches that its proof speaks of.
+    proofs: Vec<Option<Vec<LatchId>>>,
+    pub(super) runs: Runs,
+}
+
+impl Verdicts {
+    pub(super) fn event(&self, machine: usize, item: Item) -> usize {
+        match item {
+            Item::State(state) => self.firsts[machine][0] + state,
+            Item::Transition(step) => self.firsts[machine][1] + step,
+        }
+    }
+
+    pub(super) fn proof(&self, machine: usize, item: Item) -> Option<&[LatchId]> {
+        self.proofs[self.event(machine, item)].as_deref()
+    }
+
+    pub(super) fn status(&self, machine: usize, item: Item) -> Status {
+        match self.proof(machine, item) {
+            Some(_) => Status::Dead,
+            None if self.runs.has(self.event(machine, item)) => Status::Live,
+            None => Status::Open,
+        }
+    }
+}
+
+struct Decider<'a> {
+    scanner: &'a Scanner<'a>,
+    charts: &'a [Chart],
+    firsts: &'a [[usize; 2]],
+    events: &'a [Lit],
+    /// By machine, where its latches hold one of its codes.
+    facts: &'a [Lit],
+    /// The bits of the explorer's system, which has some beyond the behaviour's.
+    explored_bits: usize,
+    explorer: Explorer<'a>,
+    proofs: Vec<Option<Vec<LatchId>>>,
+    stage_work: usize,
+}
+
+/// What a prover says of an event, in terms of the whole system.
+enum Claim {
+    Never(usize, Vec<Vec<(usize, bool)>>),
+    Happens(Run),
+}
+
+fn holds(aig: &mut Aig, bits: &[Lit], code: &Cube) -> Lit {
+    aig.all(&code.literals().map(|(bit, level)| bits[bit].is(level)).collect::<Vec<_>>())
+}
+
+impl Scanner<'_> {
+    pub(super) fn verdicts(&mut self, charts: &[Chart], effort: usize) -> Result<Verdicts> {
+        let (mut firsts, mut events, mut facts) = (Vec::new(), Vec::new(), Vec::new());
+        for chart in charts {
+            firsts.push([events.len(), events.len() + chart.codes.len()]);
+            facts.push(self.add_events(chart, &mut events));
+        }
+        let (system, roles) = (&self.behaviour.system, self.behaviour.inputs.iter().map(|&(_, role)| role));
+        let unknown: Vec<Lit> = system
+            .inputs
+            .iter()
+            .zip(roles.clone())
+            .filter(|&(_, role)| role == Role::Unknown)
+            .map(|(&input, _)| input)
+            .collect();
+        let (explored, sure_events) = system.without_knowing(&unknown, &events);
+        let held = roles.map(|role| match role {
+            Role::Free => None,
+            Role::Reset(active) => Some(!active),
+            Role::Tick | Role::Pulse | Role::Unknown => Some(true),
+        });
+        let held: Vec<Option<bool>> = held.collect();
+        let mut decider = Decider {
+            scanner: self,
+            charts,
+            firsts: &firsts,
+            events: &events,
+            facts: &facts,
+            explored_bits: explored.bits.len(),
+            explorer: Explorer::new(&explored, &sure_events, &held),
+            proofs: vec![None; events.len()],
+            stage_work: effort
+                .saturating_mul(STAGE_WORK + STAGE_WORK_PER_GATE * system.aig.nodes.len().min(20_000)),
+        };
+        match decider.go_through_stages() {
+            Err(error) if !error.is_a_limit() => return Err(error),
+            _ => {}
+        }
+        let Decider { proofs, explorer, .. } = decider;
+        let runs = explorer.into_runs();
+        Ok(Verdicts { firsts, events, proofs, runs })
+    }
+
+    /// Returns where the machine's latches hold one of its codes.
+    fn add_events(&mut self, chart: &Chart, events: &mut Vec<Lit>) -> Lit {
+        let behaviour = &mut self.behaviour;
+        let each = |pick: &dyn Fn(usize) -> Lit| {
+            chart.register.latches.iter().map(|latch| pick(latch.index())).collect::<Vec<_>>()
+        };
+        let (shown, steps) = (each(&|bit| behaviour.shown[bit]), each(&|bit| behaviour.steps[bit]));
+        let (stored, next) =
+            (each(&|bit| behaviour.system.bits[bit].value), each(&|bit| behaviour.system.bits[bit].next));
+        let System { aig, continues, .. } = &mut behaviour.system;
+        let steps = aig.all(&[&steps[..], &[*continues]].concat());
+        let [is_shown, is_stored, is_next] = [shown, stored, next]
+            .map(|bits| chart.codes.iter().map(|code| holds(aig, &bits, code)).collect::<Vec<_>>());
+        events.extend(&is_shown);
+        events
+            .extend(chart.steps.iter().map(|step| aig.all(&[steps, is_shown[step.from], is_next[step.to]])));
+        aig.any(&is_stored)
+    }
+}
+
+impl Decider<'_> {
+    fn go_through_stages(&mut self) -> Result<()> {
+        self.stage("simulation", |decider| decider.simulate(decider.stage_work / 4))?;
+        for head in HEADS {
+            self.stage("proofs", |decider| decider.prove(head))?;
+            self.stage("bounded search", Self::search)?;
+        }
+        Ok(())
+    }
+
+    fn stage(&mut self, name: &str, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (started, open) = (Instant::now(), |decider: &Self| {
+            (0..decider.events.len()).filter(|&event| decider.explorer.is_open(event)).count()
+        });
+        if open(self) > 0 {
+            work(self)?;
+            log::info!("{name}: {:.2?}, {} of {} open", started.elapsed(), open(self), self.events.len());
+        }
+        Ok(())
+    }
+
+    fn simulate(&mut self, work: usize) -> Result<()> {
+        self.explorer.simulate(work, SIMULATION_PATIENCE, &self.scanner.workers, self.scanner.budget)
+    }
+
+    fn events_of(&self, machine: usize) -> Range<usize> {
+        self.firsts[machine][0]..self.firsts[machine][1] + self.charts[machine].steps.len()
+    }
+
+    /// Searches on from each live state for its open transitions, and simulates from whatever that finds.
+    fn search(&mut self) -> Result<()> {
+        let (mut left, mut tried) = (self.stage_work, IndexSet::new());
+        while left > 0 {
+            let mut from = Vec::new();
+            for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
+                for state in (0..chart.codes.len()).filter(|state| self.explorer.is_seen(first + state)) {
+                    let open: Vec<usize> = chart
+                        .steps_from(state)
+                        .map(|(step, _)| first_step + step)
+                        .filter(|&event| self.explorer.is_open(event))
+                        .collect();
+                    if !open.is_empty() && from.len() < MAX_SEARCHES && tried.insert(first + state) {
+                        from.push((first + state, open));
+                    }
+                }
+            }
+            if from.is_empty() {
+                break;
+            }
+            let share = self.stage_work / 16;
+            left = left.saturating_sub(
+                share
+                    + self.explorer.search_on(
+                        &from,
+                        left / (2 * from.len()).max(8),
+                        &self.scanner.workers,
+                        self.scanner.budget,
+                    )?,
+            );
+            self.simulate(share)?;
+        }
+        Ok(())
+    }
+
+    fn prove(&mut self, head: usize) -> Result<()> {
+        let open_events = |machine| {
+            (
+                machine,
+                self.events_of(machine).filter(|&event| self.explorer.is_open(event)).collect::<Vec<_>>(),
+            )
+        };
+        let jobs: Vec<(usize, Vec<usize>)> =
+            (0..self.charts.len()).map(open_events).filter(|(_, open)| !open.is_empty()).collect();
+        let work = self.stage_work / jobs.len().max(2);
+        let results = self.scanner.workers.map(&jobs, |(machine, open)| {
+            let mut claims = Vec::new();
+            let ended = self.claims(*machine, open, head, work, &mut claims);
+            (claims, ended)
+        });
+        let mut all_ended = Ok(());
+        for ((machine, _), (claims, ended)) in jobs.iter().zip(results) {
+            claims.into_iter().try_for_each(|claim| self.take(*machine, claim))?;
+            all_ended = all_ended.and(ended);
+        }
+        all_ended
+    }
+
+    fn claims(
+        &self,
+        machine: usize,
+        open: &[usize],
+        head: usize,
+        work: usize,
+        claims: &mut Vec<Claim>,
+    ) -> Result<()> {
+        let (system, chart, [first, first_step]) =
+            (&self.scanner.behaviour.system, &self.charts[machine], self.firsts[machine]);
+        let mut roots: Vec<Lit> = open.iter().map(|&event| self.events[event]).collect();
+        let mut bits: IndexSet<usize> = chart.register.latches.iter().map(|latch| latch.index()).collect();
+        let behind = system.bits_behind(&roots);
+        bits.extend(behind.iter().filter(|bit| !bits.contains(*bit)).take(head).collect::<Vec<_>>());
+        // Half a machine in the head would lose what is known about it.
+        let is_met = |chart: &Chart| chart.register.latches.iter().any(|latch| bits.contains(&latch.index()));
+        let met: Vec<usize> = (0..self.charts.len()).filter(|&other| is_met(&self.charts[other])).collect();
+        bits.extend(
+            met.iter().flat_map(|&other| &self.charts[other].register.latches).map(|latch| latch.index()),
+        );
+        roots.extend(met.iter().map(|&other| self.facts[other]));
+        let mut part = system.part(&roots, &bits.into_iter().collect::<Vec<_>>());
+        let given = part.system.aig.all(&part.roots[open.len()..]);
+
+        let (mut prover, mut undecided) =
+            (Prover::new(&part.system, given, self.scanner.budget), IndexSet::new());
+        for (&event, &root) in open.iter().zip(&part.roots) {
+            let left = work.saturating_sub(prover.work());
+            if left == 0 {
+                break;
+            } else if event >= first_step
+                && undecided.contains(&(first + chart.steps[event - first_step].from))
+            {
+                continue;
+            }
+            match prover.decide(root, left.min(work / PARTS))? {
+                Conclusion::Never(cubes) => {
+                    let widened = |cube: Vec<(usize, bool)>| {
+                        cube.into_iter().map(|(bit, level)| (part.bits[bit], level)).collect()
+                    };
+                    claims.push(Claim::Never(event, cubes.into_iter().map(widened).collect()));
+                }
+                Conclusion::Happens(run) => claims.extend(part.widened(&run, system).map(Claim::Happens)),
+                Conclusion::Unknown => drop(undecided.insert(event)),
+            }
+        }
+        Ok(())
+    }
+
+    /// A run counts once it has been simulated, and a proof once the checker has confirmed it.
+    fn take(&mut self, machine: usize, claim: Claim) -> Result<()> {
+        match claim {
+            Claim::Happens(mut run) => {
+                run.start.resize(self.explored_bits, true);
+                for (input, _) in self
+                    .scanner
+                    .behaviour
+                    .inputs
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, (_, role))| *role == Role::Pulse)
+                {
+                    run.cycles.iter_mut().for_each(|cycle| cycle[input] = true);
+                }
+                self.explorer.follow(&run);
+                Ok(())
+            }
+            Claim::Never(event, cubes) if self.explorer.is_open(event) => {
+                self.confirm(machine, event, &cubes)
+            }
+            Claim::Never(..) => Ok(()),
+        }
+    }
+
+    /// A dead state takes the transitions from it along.
+    fn confirm(&mut self, machine: usize, event: usize, cubes: &[Vec<(usize, bool)>]) -> Result<()> {
+        let (scanner, chart, [first, first_step]) =
+            (self.scanner, &self.charts[machine], self.firsts[machine]);
+        let moves = |step: usize| {
+            (
+                first_step + step,
+                Happening::Moves(
+                    chart.codes[chart.steps[step].from].clone(),
+                    chart.codes[chart.steps[step].to].clone(),
+                ),
+            )
+        };
+        let (events, happenings): (Vec<usize>, Vec<Happening>) = match event.checked_sub(first_step) {
+            Some(step) => [moves(step)].into_iter().unzip(),
+            None => [(event, Happening::Shows(chart.codes[event - first].clone()))]
+                .into_iter()
+                .chain(chart.steps_from(event - first).map(|(step, _)| moves(step)))
+                .unzip(),
+        };
+        let named = |&(bit, level): &(usize, bool)| {
+            (LatchName::current(scanner.network.latch_name(LatchId::new(bit))), level)
+        };
+        let relation = Relation {
+            never: cubes.iter().map(|cube| cube.iter().map(named).collect()).collect(),
+            ..Relation::default()
+        };
+        match scanner.ledger.rules_out(
+            &relation,
+            &scanner.latch_names(&chart.register.latches),
+            &happenings,
+            scanner.budget,
+        )? {
+            Ok(()) => {
+                let latches: IndexSet<LatchId> =
+                    cubes.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();
+                for event in events {
+                    self.explorer.drop_event(event);
+                    self.proofs[event] = Some(latches.iter().copied().collect());
+                }
+            }
+            Err(fault) => log::info!("a proof about `{}` is not accepted: {fault}", chart.register.name),
+        }
+        Ok(())
+    }
+}
