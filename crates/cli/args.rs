@@ -10,6 +10,7 @@ Examples:
   fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
   fsmtail opt top.blif --design-out small.blif   minimize the tail inside a netlist
   fsmtail sweep top.blif -o small.blif           make a whole design smaller
+  fsmtail scan top.blif --html machines.html     show its machines, and what is dead in them
   fsmtail synth head.kiss2 spec.kiss2 -o tail.v  build a missing tail
   fsmtail check design.kiss2 --replacement out.kiss2
 
@@ -63,6 +64,11 @@ pub enum Command {
         after_help = "Examples:\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
     )]
     Sweep(Sweep),
+    /// List the state machines of a design, and prove what in them can never happen
+    #[command(
+        after_help = "Examples:\n  fsmtail scan top.blif --reset rst_n=0 --html machines.html\n  fsmtail scan top.blif --report scan.json --deny dead-state\n  fsmtail scan top.blif --run 'core.state:01>10'"
+    )]
+    Scan(Scan),
     /// Say whether a machine is a valid tail; if not, show a shortest failing trace
     #[command(
         after_help = "Examples:\n  fsmtail check design.kiss2 --replacement out.kiss2\n  fsmtail check head.kiss2 --spec spec.kiss2 --replacement tail.blif"
@@ -142,6 +148,38 @@ pub struct Sweep {
     /// Write the sizes, and what became of each machine, as JSON
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub wiring: WholeWiring,
+}
+
+#[derive(Args)]
+pub struct Scan {
+    #[command(flatten)]
+    pub files: DesignFiles,
+    /// Write the machines and findings as JSON
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Write one self-contained page with a diagram of each machine
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Write a Graphviz file for each machine into this folder
+    #[arg(long, value_name = "FOLDER")]
+    pub dot: Option<PathBuf>,
+    /// Write the open states and transitions as the outputs of a binary AIGER file, for a model checker
+    #[arg(long, value_name = "FILE.aig")]
+    pub properties: Option<PathBuf>,
+    /// Print a run that reaches MACHINE:STATE or MACHINE:FROM>TO, in place of the table
+    #[arg(long, value_name = "ITEM")]
+    pub run: Option<String>,
+    /// Exit 1 if there is a finding of this kind; may be repeated, or joined by commas
+    #[arg(long, value_enum, value_name = "KIND", value_delimiter = ',')]
+    pub deny: Vec<Denial>,
+    /// List this register as a machine, whatever it looks like
+    #[arg(long, value_name = "REGISTER")]
+    pub tail: Option<String>,
+    /// How hard to search for runs and proofs, from 0 up; time grows at most in proportion
+    #[arg(long, value_name = "N", default_value = "3")]
+    pub effort: usize,
     #[command(flatten)]
     pub wiring: WholeWiring,
 }
@@ -338,6 +376,19 @@ pub enum NetlistFormat {
     Blif,
     #[value(alias = "v")]
     Verilog,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Denial {
+    DeadState,
+    DeadTransition,
+    SameStates,
+    NoWayOut,
+    NoReset,
+    /// A finding of any kind
+    All,
+    /// A state, transition or machine that is undecided
+    Open,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]

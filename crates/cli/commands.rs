@@ -5,6 +5,7 @@ mod convert;
 mod format;
 mod info;
 mod manual;
+mod scan;
 mod search;
 mod sweep;
 mod unchanged;
@@ -49,7 +50,7 @@ impl Context {
         Destination::of(path.map(|path| path.as_path()), &self.sources.paths)
     }
 
-    fn write(&self, results: &[(&Destination, String)]) -> Result<()> {
+    fn write(&self, results: &[(&Destination, impl AsRef<[u8]>)]) -> Result<()> {
         deadline::disarm();
         self.progress.finish();
         output::write_all(results)
@@ -70,6 +71,7 @@ pub fn run(command: &Command, context: &mut Context) -> Result<Status> {
     match command {
         Command::Opt(args) => search::opt(args, context)?,
         Command::Sweep(args) => sweep::run(args, context)?,
+        Command::Scan(args) => return scan::run(args, context),
         Command::Synth(args) => search::synth(args, context)?,
         Command::Check(args) => return check::run(args, context),
         Command::Compose(args) => convert::compose(args, context)?,

@@ -80,9 +80,10 @@ impl Destination {
 }
 
 /// Writes all results. No file is replaced until every one is complete.
-pub fn write_all(results: &[(&Destination, String)]) -> Result<()> {
+pub fn write_all(results: &[(&Destination, impl AsRef<[u8]>)]) -> Result<()> {
     let mut files = Vec::new();
     for (destination, text) in results {
+        let text = text.as_ref();
         let (path, written) = match destination {
             Destination::File(path) => {
                 files.push((path, text));
@@ -90,17 +91,11 @@ pub fn write_all(results: &[(&Destination, String)]) -> Result<()> {
             }
             Destination::Stdout => {
                 let mut stdout = io::stdout().lock();
-                (
-                    Path::new("standard output"),
-                    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()),
-                )
+                (Path::new("standard output"), stdout.write_all(text).and_then(|()| stdout.flush()))
             }
             Destination::Stream(path) => (
                 path.as_path(),
-                OpenOptions::new()
-                    .append(true)
-                    .open(path)
-                    .and_then(|mut stream| stream.write_all(text.as_bytes())),
+                OpenOptions::new().append(true).open(path).and_then(|mut stream| stream.write_all(text)),
             ),
         };
         match written {
@@ -116,7 +111,7 @@ pub fn write_all(results: &[(&Destination, String)]) -> Result<()> {
     }
 
     let hold = Hold::new();
-    let stage = |&(path, text): &(&PathBuf, &String)| {
+    let stage = |&(path, text): &(&PathBuf, &[u8])| {
         stage(path, text).map_err(|error| cannot_write(path, error.kind()))
     };
     let staged = files.iter().map(stage).collect::<Result<Vec<_>>>()?;
@@ -129,7 +124,7 @@ pub fn write_all(results: &[(&Destination, String)]) -> Result<()> {
 }
 
 /// A complete copy beside `path`, with the permissions that `path` has or would get.
-fn stage(path: &Path, text: &str) -> io::Result<NamedTempFile> {
+fn stage(path: &Path, text: &[u8]) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
@@ -137,6 +132,6 @@ fn stage(path: &Path, text: &str) -> io::Result<NamedTempFile> {
     if let Ok(existing) = fs::metadata(path) {
         file.as_file().set_permissions(existing.permissions())?;
     }
-    file.write_all(text.as_bytes())?;
+    file.write_all(text)?;
     Ok(file)
 }

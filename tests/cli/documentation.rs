@@ -44,6 +44,11 @@ fn the_synthesis_page() {
 }
 
 #[test]
+fn the_scan_page() {
+    assert_page_runs("docs/scan.md");
+}
+
+#[test]
 fn the_flow_page() {
     if has_tools(&["yosys", "berkeley-abc", "make"]) {
         assert_page_runs("docs/flows.md");
@@ -56,7 +61,7 @@ fn every_option_is_in_the_manual_the_man_page_and_the_completions() {
     let manual = fs::read_to_string(format!("{ROOT}/docs/command-line.md")).unwrap();
     let (man, completions) =
         (scratch.ok("fsmtail man").stdout.replace("\\-", "-"), scratch.ok("fsmtail completions bash").stdout);
-    for command in ["opt", "sweep", "check", "synth", "compose", "convert", "info"] {
+    for command in ["opt", "sweep", "scan", "check", "synth", "compose", "convert", "info"] {
         let help = scratch.ok(&format!("fsmtail {command} --help")).prints("Example").stdout;
         for option in help
             .split([' ', '\n', ','])

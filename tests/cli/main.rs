@@ -12,6 +12,7 @@ mod process;
 mod reference;
 mod registers;
 mod saved_forms;
+mod scan;
 mod support;
 mod sweep;
 mod synthesis;

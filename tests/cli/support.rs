@@ -97,31 +97,15 @@ impl Scratch {
         self.sh(script).exits(0)
     }
 
-    /// Writes `old.flat.blif` and `new.flat.blif`, which start where a cycle of `reset` leaves them.
-    fn flatten_from_reset(&self, files: [&str; 2], reset: &str, then: &str) {
-        for (side, file) in ["old", "new"].into_iter().zip(files) {
-            let read = if file.ends_with(".v") { "read_verilog" } else { "read_blif -wideports" };
-            self.ok(&format!(
-                "yosys -q -p '{read} {file}; hierarchy -auto-top; proc; flatten; sim -clock clk {reset} -n 1 -w; {then} async2sync; techmap; dffunmap; opt_clean -purge; write_blif {side}.flat.blif'"
-            ));
-        }
-    }
-
-    /// Has ABC prove two netlists equal after `reset`.
-    #[track_caller]
-    pub fn assert_equal_from_reset(&self, old: &str, new: &str, reset: &str) {
-        self.flatten_from_reset([old, new], reset, "");
-        self.ok("berkeley-abc -q 'dsec old.flat.blif new.flat.blif'").prints("Networks are equivalent");
-    }
-
-    /// Has ABC simulate two netlists side by side after `rst_n`, where its proof would take minutes.
+    /// Has ABC simulate two netlists side by side after a cycle of `rst_n`. Its proof would take minutes.
     #[track_caller]
     pub fn assert_alike_after_reset(&self, old: &str, new: &str) {
-        self.flatten_from_reset(
-            [old, new],
-            "-resetn rst_n",
-            "delete -input w:rst_n; setundef -undriven -one;",
-        );
+        for (side, file) in [("old", old), ("new", new)] {
+            self.ok(&format!(
+                "yosys -q -p 'read_blif -wideports {file}; hierarchy -auto-top; flatten; sim -clock clk -resetn rst_n -n 1 -w; \
+                 delete -input w:rst_n; setundef -undriven -one; techmap; opt_clean -purge; write_blif {side}.flat.blif'"
+            ));
+        }
         self.ok("berkeley-abc -q 'miter old.flat.blif new.flat.blif; zero; strash; sim -F 3000 -W 8'")
             .prints("did not assert");
     }
