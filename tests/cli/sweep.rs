@@ -127,6 +127,14 @@ fn no_output_gains_a_path_from_an_input() {
 }
 
 #[test]
+fn a_latch_that_is_constant_only_thanks_to_an_invariant_goes() {
+    // `p` and `q` are never both set, so `r` stays 0. They are kept, so no window holds all three.
+    let body = ".outputs p q\n.names a b u\n11 1\n.names a b v\n01 1\n.latch u p re clk 0\n.latch v q re clk 0\n\
+                .names p q w\n11 1\n.latch w r re clk 0\n.names r a y\n00 0\n";
+    assert_eq!(latches(&swept(body, "--keep p --keep q")), 2);
+}
+
+#[test]
 fn two_machines_do_not_spend_the_same_dont_care() {
     // Each latch is set only while the other is clear, so they are never both set. Either machine
     // could drop its guard if the other's made it needless; if both did, `y` would rise.

@@ -15,6 +15,10 @@ impl Workers {
         Self { pool: (budget.threads() > 1).then(|| builder.build().ok()).flatten() }
     }
 
+    pub(crate) fn alone() -> Self {
+        Self { pool: None }
+    }
+
     pub(crate) fn map<T: Sync, R: Send>(&self, jobs: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
         match &self.pool {
             // Jobs differ widely in length, so each is handed out on its own.

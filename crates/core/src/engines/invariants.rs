@@ -13,5 +13,5 @@ pub(crate) use self::explore::Explorer;
 pub(crate) use self::reachability::{Conclusion, Prover};
 pub(crate) use self::runs::Runs;
 pub(crate) use self::steps::{Condition, Stepper, alike_steps};
-pub(crate) use self::ties::ties;
+pub(crate) use self::ties::{Tie, deep_ties, ties};
 pub(crate) use self::twins::twins;

@@ -113,6 +113,7 @@ impl<'a> Sweeper<'a> {
     fn go_round(&mut self) -> Result<()> {
         self.tidy()?;
         self.step("latches", Self::merge_tied_latches)?;
+        self.merge_deeply_tied_latches()?;
         self.step("selectors", Self::decode_selectors)?;
         self.step("gates", Self::rebuild_gates)?;
         while self.idle < MAX_IDLE_ROUNDS && self.gate_work > 0 {

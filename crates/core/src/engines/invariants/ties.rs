@@ -2,17 +2,25 @@
 
 use fastrand::Rng;
 use index_vec::IndexVec;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
+use super::explore::Explorer;
+use super::reachability::{Conclusion, Cube, Prover};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
+use crate::base::parallel::Workers;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 use crate::model::graph::{Graph, LatchId};
+use crate::model::system::System;
 
 const SIMULATED_CYCLES: usize = 48;
 const MAX_CONFLICTS: usize = 1000;
+const SIMULATION_PATIENCE: usize = 3;
+
+/// A latch, the latch that it follows or `None` for 0, and whether it is the opposite.
+pub(crate) type Tie = (LatchId, Option<LatchId>, bool);
 
 /// Latches whose values, less their starts, are taken to be equal. In the first class they are 0.
 struct Classes<'a> {
@@ -21,7 +29,7 @@ struct Classes<'a> {
     classes: Vec<Vec<LatchId>>,
 }
 
-/// Each tied latch, the latch that it follows or `None` for 0, and whether it is the opposite.
+/// The ties that one step of induction proves.
 ///
 /// Only latches with a start take part, which must also be what an asynchronous reset gives them.
 /// Of those that are tied together, the one that comes first in `order` is followed.
@@ -30,18 +38,69 @@ pub(crate) fn ties(
     starts: &IndexVec<LatchId, Option<bool>>,
     order: &[LatchId],
     budget: &Budget,
-) -> Result<Vec<(LatchId, Option<LatchId>, bool)>> {
-    let known = order.iter().copied().filter(|&latch| starts[latch].is_some()).collect();
-    let mut classes = Classes { graph, starts, classes: vec![known] };
+) -> Result<Vec<Tie>> {
     let mut rng = Rng::with_seed(0);
-    classes.simulate(&mut rng, budget)?;
+    let mut classes = Classes::guessed(graph, starts, order, &mut rng, budget)?;
     while classes.refute(&mut rng, budget)? {}
-    let differs =
-        |latch: LatchId, to: Option<LatchId>| starts[latch] != to.map_or(Some(false), |to| starts[to]);
-    Ok(classes.pairs().into_iter().map(|(latch, to)| (latch, to, differs(latch, to))).collect())
+    Ok(classes.ties())
 }
 
-impl Classes<'_> {
+/// Ties that hold only thanks to other facts about the latches, and those facts, as values that never occur.
+/// Bit `n` of `system` is latch `n` of `graph`. It spends about `work`.
+pub(crate) fn deep_ties(
+    graph: &Graph,
+    starts: &IndexVec<LatchId, Option<bool>>,
+    order: &[LatchId],
+    mut system: System,
+    work: usize,
+    budget: &Budget,
+) -> Result<(Vec<Tie>, Vec<Cube>)> {
+    let guesses = Classes::guessed(graph, starts, order, &mut Rng::with_seed(0), budget)?.ties();
+    let is_broken = |&(latch, to, differs): &Tie| {
+        let other = to.map_or(Lit::FALSE, |to| system.bits[to.index()].value).is(!differs);
+        system.aig.mux(system.bits[latch.index()].value, !other, other)
+    };
+    let (events, held): (Vec<Lit>, _) =
+        (guesses.iter().map(is_broken).collect(), vec![None; system.inputs.len()]);
+    let mut explorer = Explorer::new(&system, &events, &held);
+    explorer.simulate(work / 4, SIMULATION_PATIENCE, &Workers::alone(), budget)?;
+    let (mut prover, mut ties, mut never) =
+        (Prover::new(&system, Lit::TRUE, budget), Vec::new(), IndexSet::new());
+    for (guess, &event) in events.iter().enumerate() {
+        if explorer.is_open(guess) && prover.work() < work {
+            match prover.decide(event, work / 4)? {
+                Conclusion::Never(cubes) => {
+                    ties.push(guesses[guess]);
+                    never.extend(cubes);
+                }
+                Conclusion::Happens(run) => explorer.follow(&run),
+                Conclusion::Unknown => {}
+            }
+        }
+    }
+    Ok((ties, never.into_iter().collect()))
+}
+
+impl<'a> Classes<'a> {
+    fn guessed(
+        graph: &'a Graph,
+        starts: &'a IndexVec<LatchId, Option<bool>>,
+        order: &[LatchId],
+        rng: &mut Rng,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let known = order.iter().copied().filter(|&latch| starts[latch].is_some()).collect();
+        let mut classes = Self { graph, starts, classes: vec![known] };
+        classes.simulate(rng, budget).map(|()| classes)
+    }
+
+    fn ties(&self) -> Vec<Tie> {
+        let differs = |latch: LatchId, to: Option<LatchId>| {
+            self.starts[latch] != to.map_or(Some(false), |to| self.starts[to])
+        };
+        self.pairs().into_iter().map(|(latch, to)| (latch, to, differs(latch, to))).collect()
+    }
+
     fn pairs(&self) -> Vec<(LatchId, Option<LatchId>)> {
         let tied = self.classes[1..]
             .iter()

@@ -6,15 +6,42 @@ use rustc_hash::FxHashSet;
 use super::Sweeper;
 use crate::base::error::Result;
 use crate::engines::check::netlist::Fault;
-use crate::engines::invariants;
+use crate::engines::invariants::{self, Tie};
 use crate::engines::netlist::Survey;
 use crate::model::graph::LatchId;
+use crate::model::relation::LatchName;
 
 /// The most proofs that one round spends on finding the latches that the design's start needs.
 const MAX_TRIES: usize = 16;
+/// What one level of effort buys for the ties that need more than induction, in word operations.
+const DEEP_WORK: usize = 300_000_000;
 
 impl Sweeper<'_> {
     pub(super) fn merge_tied_latches(&mut self) -> Result<bool> {
+        let (starts, order) = self.latches_to_tie();
+        let ties = invariants::ties(&self.piece.network.graph, &starts, &order, &self.budget)?;
+        self.merge(ties, &[])
+    }
+
+    /// Rebuilt gates would hide these ties from later tools too, so they are sought before that.
+    pub(super) fn merge_deeply_tied_latches(&mut self) -> Result<()> {
+        let (network, (starts, order)) = (&self.piece.network, self.latches_to_tie());
+        let work = self.options.effort.saturating_mul(DEEP_WORK);
+        let (ties, never) = invariants::deep_ties(
+            &network.graph,
+            &starts,
+            &order,
+            network.behaviour().system,
+            work,
+            &self.budget,
+        )?;
+        let has_changed = self.merge(ties.clone(), &never)?;
+        log::info!("deep ties: {} found, {}", ties.len(), if has_changed { "merged" } else { "no gain" });
+        if has_changed { self.tidy() } else { Ok(()) }
+    }
+
+    /// The start of each latch that may be tied, and all latches with those to keep first.
+    fn latches_to_tie(&self) -> (IndexVec<LatchId, Option<bool>>, Vec<LatchId>) {
         let network = &self.piece.network;
         let survey = Survey::of(network, None, 0);
         let is_free = |latch: LatchId| !self.protections.contains_key(network.latch_name(latch));
@@ -26,16 +53,26 @@ impl Sweeper<'_> {
             .collect();
         let mut order: Vec<LatchId> = starts.indices().collect();
         order.sort_by_key(|&latch| !survey.is_registered_output(network.graph.latches[latch].value.node()));
-        let mut ties = invariants::ties(&network.graph, &starts, &order, &self.budget)?;
+        (starts, order)
+    }
 
+    /// The proof may rest on the latch values in `never` not occurring.
+    fn merge(&mut self, mut ties: Vec<Tie>, never: &[Vec<(usize, bool)>]) -> Result<bool> {
+        let network = &self.piece.network;
+        let survey = Survey::of(network, None, 0);
         // Tied latches can still differ during the reset. The half that does no harm there may go.
         let (mut groups, mut has_changed) =
             (vec![ties.iter().map(|&(latch, ..)| latch).collect::<Vec<_>>()], false);
         for _ in 0..MAX_TRIES {
             let Some(group) = groups.pop() else { break };
             let members: FxHashSet<LatchId> = group.iter().copied().collect();
-            let Some(change) = survey.merge(&ties, |latch| members.contains(&latch)) else { continue };
+            let Some(mut change) = survey.merge(&ties, |latch| members.contains(&latch)) else { continue };
             let removed: FxHashSet<String> = change.removed.iter().cloned().collect();
+            let named = |&(latch, level): &(usize, bool)| {
+                let net = network.latch_name(LatchId::new(latch)).to_owned();
+                (LatchName { is_old: removed.contains(&net), net }, level)
+            };
+            change.relation.never = never.iter().map(|values| values.iter().map(named).collect()).collect();
             match self.piece.draft.apply(change, &self.budget)? {
                 Ok(()) => {
                     ties.retain(|&(latch, ..)| !removed.contains(network.latch_name(latch)));
