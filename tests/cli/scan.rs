@@ -44,6 +44,14 @@ fn a_gap_in_the_tail_makes_nothing_dead_in_the_head() {
 }
 
 #[test]
+fn a_state_with_no_rows_is_still_reached() {
+    let stuck = ".i 1\n.o 1\n- a b 0\n";
+    for design in [stuck.to_owned(), format!("{stuck}.i 1\n.o 1\n- x y 0\n- y x 1\n")] {
+        assert_eq!(findings(&scanned(&design)), [""; 0], "{design}");
+    }
+}
+
+#[test]
 fn a_dont_care_of_the_head_may_be_either_value() {
     let found = findings(&scanned(&PAIR.replace("- rest go 0", "- rest go -")));
     assert_eq!(found, ["no-way-out: only a reset leaves state `alarm`: no transition leads out of it"]);

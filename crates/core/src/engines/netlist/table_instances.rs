@@ -1,7 +1,7 @@
 //! A hierarchy whose state tables have become gates that keep their states, gaps and don't cares.
 
 use fsmtail_formats::netlist::{Model, Part};
-use fsmtail_formats::{Cube, Table};
+use fsmtail_formats::{Cube, Row, Table};
 use rustc_hash::FxHashMap;
 
 use super::lower::{CONTINUES, OCCURS, lower};
@@ -29,7 +29,8 @@ pub(crate) struct TableInstance<'a> {
 
 impl Hierarchy {
     /// The gaps of a head say what never occurs. Those of a tail must not, so there they lead to one
-    /// more state, in which anything may happen. Where no tail can be told, that holds for every instance.
+    /// more state, in which anything may happen. Where no tail can be told, that holds for every instance,
+    /// and so it does for a head with a state in which no input could occur.
     pub(crate) fn with_gaps_of_tails_closed(&self, budget: &Budget) -> Result<Self> {
         let (mut result, uses) = (self.clone(), self.instance_counts());
         if self.models.values().all(|model| model.table.is_none()) {
@@ -38,9 +39,14 @@ impl Hierarchy {
         let tail = self.find_tail(None, budget).ok().flatten().map(|place| self.model_at(&place));
         let tail = tail.filter(|&tail| self.models[tail].table.is_some());
         for (index, model) in
-            result.models.values_mut().enumerate().filter(|&(index, _)| uses[index] > 0 && index != self.top)
+            result.models.values_mut().enumerate().filter(|&(index, _)| uses[index] > 0 || index == self.top)
         {
-            if let Some(table) = model.table.as_mut().filter(|_| tail.is_none_or(|tail| tail == index))
+            let has_a_dead_end =
+                |table: &Table| table.states().any(|state| table.rows_of(state).iter().all(Row::is_gap));
+            if let Some(table) = model
+                .table
+                .as_mut()
+                .filter(|table| tail.is_none_or(|tail| tail == index) || has_a_dead_end(table))
                 && table.states().any(|state| rows::has_gap(table, state))
             {
                 *table = head_steps(table, HeadGaps::Any, false, budget)?;
