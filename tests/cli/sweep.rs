@@ -128,10 +128,11 @@ fn no_output_gains_a_path_from_an_input() {
 
 #[test]
 fn a_latch_that_is_constant_only_thanks_to_an_invariant_goes() {
-    // `p` and `q` are never both set, so `r` stays 0. They are kept, so no window holds all three.
+    // `p` and `q` are never both set, so `r` stays 0.
     let body = ".outputs p q\n.names a b u\n11 1\n.names a b v\n01 1\n.latch u p re clk 0\n.latch v q re clk 0\n\
                 .names p q w\n11 1\n.latch w r re clk 0\n.names r a y\n00 0\n";
-    assert_eq!(latches(&swept(body, "--keep p --keep q")), 2);
+    let scratch = Scratch::with("in.blif", format!(".model m\n.inputs clk a b\n.outputs y\n{body}.end\n"));
+    assert_eq!(latches(&scratch.ok("fsmtail sweep in.blif -v").says("deep ties: 1 found, merged").stdout), 2);
 }
 
 #[test]
@@ -209,7 +210,9 @@ fn a_timeout_leaves_a_valid_file_and_an_interrupt_none() {
         }
     }
     let files = scratch.files();
-    let mut command = scratch.command("exec fsmtail sweep framer.blif --reset rst_n=0 -v -o never.blif");
+    // A shell's background jobs ignore Ctrl-C, and pass that on.
+    let heed = "env --default-signal=INT";
+    let mut command = scratch.command(&format!("{heed} true 2>/dev/null && set -- {heed}; exec \"$@\" fsmtail sweep framer.blif --reset rst_n=0 -v -o never.blif"));
     let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
     std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0]).unwrap();
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();

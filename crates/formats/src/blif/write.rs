@@ -15,7 +15,7 @@ pub fn write(models: &[Model]) -> String {
     models.iter().map(write_model).collect::<Vec<_>>().join("\n")
 }
 
-/// Whether [`write`] spells every net, model and instance of these models as it is.
+/// Whether [`write()`] spells every net, model and instance of these models as it is.
 pub fn keeps_names(models: &[Model]) -> bool {
     models.iter().all(|model| {
         let instances = model.elements.iter().filter_map(|element| element.name.as_deref());
