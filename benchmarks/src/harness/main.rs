@@ -7,6 +7,7 @@ mod plot;
 mod process;
 mod reading;
 mod speed;
+mod sweeps;
 mod tools;
 mod worker;
 
@@ -71,6 +72,12 @@ enum Command {
         /// The ABC binary
         #[arg(long, default_value = "berkeley-abc")]
         abc: PathBuf,
+    },
+    /// Tables and a plot from logs of `netsuite.py sweep`
+    Sweeps {
+        /// For each set of designs, the log with default options and then that with --keep-depth
+        #[arg(required = true)]
+        logs: Vec<PathBuf>,
     },
     /// Time and memory to read a table and a netlist, and ones ten times the size
     Reading,
@@ -138,6 +145,7 @@ fn main() -> Result<()> {
                 abc,
             )?;
         }
+        Command::Sweeps { logs } => sweeps::run(logs, cli.plots.as_deref())?,
         Command::Reading => reading::run(&runner()?)?,
         Command::Generate { family, heads, tails, seed } => {
             ensure!(*heads > 0 && *tails > 0, "a machine needs a state");

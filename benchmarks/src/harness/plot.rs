@@ -1,4 +1,4 @@
-//! Plots of seconds, on a logarithmic scale, as SVG.
+//! Plots as SVG.
 
 use std::path::Path;
 
@@ -14,6 +14,7 @@ pub struct Series {
     pub points: Vec<(f64, f64)>,
 }
 
+/// Seconds, on a logarithmic scale.
 pub struct Plot<'a> {
     pub title: &'a str,
     pub x_label: &'a str,
@@ -63,4 +64,36 @@ impl Plot<'_> {
             .draw()?;
         Ok(area.present()?)
     }
+}
+
+/// Cost ratios against the sizes of the designs.
+pub fn draw_ratios(series: &[Series], path: &Path) -> Result<()> {
+    let right = series.iter().flat_map(|series| &series.points).map(|point| point.0).fold(10.0, f64::max);
+    let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .margin(16)
+        .x_label_area_size(44)
+        .y_label_area_size(68)
+        .build_cartesian_2d((5.0..right * 1.5).log_scale(), 0.0..1.1)?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .label_style(("sans-serif", 15))
+        .x_label_formatter(&|x| format!("{x:.0}"))
+        .x_desc("AND nodes after ABC alone")
+        .y_desc("cost with sweep, against ABC alone")
+        .draw()?;
+    for (series, colour) in series.iter().zip(COLOURS) {
+        let dots =
+            chart.draw_series(series.points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
+        dots.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+    }
+    let mut legend = chart.configure_series_labels();
+    legend
+        .position(SeriesLabelPosition::LowerLeft)
+        .label_font(("sans-serif", 15))
+        .border_style(BLACK)
+        .draw()?;
+    Ok(area.present()?)
 }
