@@ -24,7 +24,17 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
     pub global: Global,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Reading files")]
+pub struct Reading {
+    /// What it means that two rows of a state disagree on an input
+    #[arg(long, global = true, value_enum, value_name = "MEANING", default_value = "error")]
+    pub conflicts: Conflicts,
 }
 
 #[derive(Args)]
@@ -398,6 +408,15 @@ pub enum HeadGaps {
     Never,
     /// From there on, the head may emit anything
     Any,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Conflicts {
+    /// The table is wrong
+    #[default]
+    Error,
+    /// That input never occurs there
+    Never,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use fsmtail_core::Budget;
 
-use crate::args::{Command, Global, Wiring};
+use crate::args::{Command, Global, Reading, Wiring};
 use crate::failure::{Result, Status};
 use crate::input::Loader;
 use crate::output::{self, Destination};
@@ -32,14 +32,14 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(options: &Global, started: Instant) -> Self {
+    pub fn new(options: &Global, reading: &Reading, started: Instant) -> Self {
         let mut budget = Budget::default();
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
         (budget.memory, budget.states) = (options.memory_limit, options.state_limit);
         budget.jobs = options.jobs.unwrap_or(0);
         deadline::watch(&budget);
         let progress = ProgressLine::start(started, options.quiet);
-        Self { started, budget, sources: Sources::default(), progress, is_quiet: options.quiet }
+        Self { started, budget, sources: Sources::new(reading), progress, is_quiet: options.quiet }
     }
 
     fn loader<'a>(&'a mut self, wiring: &'a Wiring) -> Loader<'a> {

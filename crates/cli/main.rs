@@ -29,7 +29,7 @@ fn main() {
     messages::start_logging(&cli.global);
     panic::set_hook(Box::new(|panic| log::error!("{panic}")));
 
-    let mut context = Context::new(&cli.global, started);
+    let mut context = Context::new(&cli.global, &cli.reading, started);
     let ended = panic::catch_unwind(AssertUnwindSafe(|| commands::run(&cli.command, &mut context)));
     let failure = match ended {
         Ok(Ok(status)) => std::process::exit(status as i32),

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, Source, Table, blif, kiss2, limits};
 
+use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
 use crate::messages;
 
@@ -19,8 +20,8 @@ pub enum Contents {
     Netlist(Vec<Model>),
 }
 
-#[derive(Default)]
 pub struct Sources {
+    pub options: Reading,
     texts: Vec<Source>,
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
@@ -34,13 +35,19 @@ struct Search {
     bytes: usize,
 }
 
+type Reader<T> = fn(&Source, kiss2::Options, &mut Vec<Diagnostic>) -> std::result::Result<T, Diagnostic>;
+
 impl Sources {
+    pub fn new(options: &Reading) -> Self {
+        Self { options: options.clone(), texts: Vec::new(), paths: Vec::new() }
+    }
+
     pub fn read(&mut self, path: &Path) -> Result<Contents> {
         let source = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
         if blif::is_blif(&self.texts[source]) {
             return self.netlist(source, path, &mut Search::default()).map(Contents::Netlist);
         }
-        self.parse(source, kiss2::read).map(Contents::Tables)
+        self.parse(source, kiss2::read_with).map(Contents::Tables)
     }
 
     fn open(&mut self, path: &Path, unreadable: impl Fn(String) -> Diagnostic) -> Result<usize> {
@@ -65,13 +72,10 @@ impl Sources {
         Ok(self.texts.len() - 1)
     }
 
-    fn parse<T>(
-        &self,
-        source: usize,
-        read: fn(&Source, &mut Vec<Diagnostic>) -> std::result::Result<T, Diagnostic>,
-    ) -> Result<T> {
-        let mut warnings = Vec::new();
-        let parsed = read(&self.texts[source], &mut warnings);
+    fn parse<T>(&self, source: usize, read: Reader<T>) -> Result<T> {
+        let (mut options, mut warnings) = (kiss2::Options::default(), Vec::new());
+        options.conflicts_never_occur = self.options.conflicts == Conflicts::Never;
+        let parsed = read(&self.texts[source], options, &mut warnings);
         self.warn(&warnings);
         Ok(parsed?)
     }
@@ -85,7 +89,7 @@ impl Sources {
                 .at(&name, 0)
                 .into());
         }
-        let netlist = self.parse(source, blif::read)?;
+        let netlist = self.parse(source, blif::read_with)?;
         let mut models = netlist.models;
         let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
         search.open.push(identity(path));

@@ -3,5 +3,5 @@
 mod read;
 mod write;
 
-pub use read::{is_blif, read};
+pub use read::{is_blif, read, read_with};
 pub use write::{keeps_names, write};

@@ -1,10 +1,11 @@
 //! The KISS2 state table format of the LGSynth'91 benchmarks.
 
+mod conflicts;
 mod draft;
 mod read;
 mod write;
 
 pub(crate) use draft::Draft;
-pub use read::read;
+pub use read::{Options, read, read_with};
 pub use write::write;
 pub(crate) use write::write_body;

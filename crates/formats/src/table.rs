@@ -43,6 +43,14 @@ impl Row {
     pub fn is_gap(&self) -> bool {
         self.next.is_none() && self.output.literal_count() == 0
     }
+
+    /// What the two rows cannot both have on one input.
+    pub(crate) fn disagreement(&self, other: &Self) -> Option<&'static str> {
+        match (self.next, other.next) {
+            (Some(a), Some(b)) if a != b => Some("next states"),
+            _ => (!self.output.intersects(&other.output)).then_some("different outputs"),
+        }
+    }
 }
 
 /// A Mealy machine that may be incompletely specified.
@@ -156,11 +164,7 @@ impl Table {
         for (position, row) in rows.iter().enumerate() {
             index.intersecting(&row.input, found);
             for earlier in found.iter().take_while(|&&other| other < position).map(|&other| rows[other]) {
-                let what = match (earlier.next, row.next) {
-                    (Some(a), Some(b)) if a != b => "next states",
-                    _ if !earlier.output.intersects(&row.output) => "different outputs",
-                    _ => continue,
-                };
+                let Some(what) = earlier.disagreement(row) else { continue };
                 let input = earlier.input.meet(&row.input).filter(|input| input.width() > 0);
                 let input = input.map_or(String::new(), |input| format!(" for input {input}"));
                 return Err(Diagnostic::new(format!(
@@ -235,6 +239,10 @@ impl TableBuilder {
 
     pub(crate) fn state_count(&self) -> usize {
         self.table.states.len()
+    }
+
+    pub(crate) fn take_rows(&mut self) -> Vec<Row> {
+        std::mem::take(&mut self.table.rows)
     }
 
     /// Fails unless `count` more rows stay within [`limits::ROWS`].

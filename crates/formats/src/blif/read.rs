@@ -7,13 +7,13 @@ use nom::sequence::separated_pair;
 use nom::{IResult, Parser};
 use rustc_hash::FxHashSet;
 
-use crate::kiss2::Draft;
+use crate::kiss2::{self, Draft};
 use crate::lexer::{self, Lines, excerpt};
 use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger};
 use crate::{Cube, Diagnostic, Source, Table, limits};
 
 /// Directives that KISS2 files never have, even inside a `.start_kiss` wrapper.
-const NETLIST_DIRECTIVES: &str = "inputs outputs names latch subckt search gate blackbox";
+const NETLIST_DIRECTIVES: &str = "names latch subckt search gate blackbox";
 /// Directives about timing, area and state codes.
 const REMARKS: &str = "code latch_order area delay wire_load_slope wire input_arrival default_input_arrival \
     output_required default_output_required input_drive default_input_drive output_load default_output_load \
@@ -31,11 +31,19 @@ pub fn is_blif(source: &Source) -> bool {
     let starts_line = |&dot: &usize| {
         text[..dot].chars().rev().find(|&c| c == '\n' || !lexer::is_blank(c)).is_none_or(|c| c == '\n')
     };
-    text.match_indices('.')
-        .map(|(dot, _)| dot)
-        .filter(starts_line)
-        .filter_map(|dot| lexer::directive(&text[dot..]))
-        .any(|directive| is_listed(NETLIST_DIRECTIVES, &directive))
+    let dots = text.match_indices('.').map(|(dot, _)| dot).filter(starts_line);
+    let (mut has_ports, mut has_table, mut has_wrapper) = (false, false, false);
+    for directive in dots.filter_map(|dot| lexer::directive(&text[dot..])) {
+        match &*directive {
+            "inputs" | "outputs" => has_ports = true,
+            "i" => has_table = true,
+            "start_kiss" => has_wrapper = true,
+            other if is_listed(NETLIST_DIRECTIVES, other) => return true,
+            _ => {}
+        }
+    }
+    // Strix names the ports of a bare table as BLIF would.
+    has_ports && (has_wrapper || !has_table)
 }
 
 /// Reads the models of a BLIF file. Whatever is skipped is added to `warnings`.
@@ -45,10 +53,23 @@ pub fn is_blif(source: &Source) -> bool {
 /// # Errors
 /// At the first line that is malformed or passes a [limit](crate::limits).
 pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, Diagnostic> {
+    read_with(source, kiss2::Options::default(), warnings)
+}
+
+/// As [`read`], with options for the state tables.
+///
+/// # Errors
+/// As for [`read`].
+pub fn read_with(
+    source: &Source,
+    options: kiss2::Options,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Netlist, Diagnostic> {
     let mut lines = Lines::new(source);
     lines.continuations = true;
     let mut reader = Reader {
         lines,
+        options,
         warnings,
         netlist: Netlist::default(),
         model: None,
@@ -81,6 +102,7 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Netlist, 
 
 struct Reader<'a, 'w> {
     lines: Lines<'a>,
+    options: kiss2::Options,
     warnings: &'w mut Vec<Diagnostic>,
     netlist: Netlist,
     model: Option<Model>,
@@ -233,7 +255,7 @@ impl Reader<'_, '_> {
         }
         self.lines.continuations = true;
         let table = draft
-            .finish(file, self.warnings)
+            .finish(file, self.options, self.warnings)
             .map_err(|e| if e.lines.is_empty() { e.at(file, start) } else { e })?;
         self.rows += table.rows().len() * table.inputs().max(table.outputs()).div_ceil(64).max(1);
         if self.rows > limits::ROWS {

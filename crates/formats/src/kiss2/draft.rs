@@ -2,8 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
+use super::Options;
+use super::conflicts::without_conflicts;
 use crate::lexer::{Lines, excerpt};
 use crate::{Cube, Diagnostic, Row, StateId, Table, TableBuilder, limits};
+
+/// What `fsm_export` writes after `.r` if there is none.
+const YOSYS_NO_RESET: &str = "s-1";
+const CONFLICT_HELP: &str = "overlapping rows must agree; make their inputs disjoint or, if that input never occurs, \
+    as in many tables from Yosys's fsm_export, give --conflicts never";
 
 /// A header's value and its line.
 type Header<T> = Option<(T, u32)>;
@@ -24,6 +31,8 @@ pub(crate) struct Draft<'a> {
     output_names: Header<Vec<&'a str>>,
     /// Present from the first row on.
     builder: Option<TableBuilder>,
+    /// What is wrong with the first row, unless all others are as wide and the header is what is wrong.
+    width_fault: Option<Diagnostic>,
     rows_read: usize,
     first_current_state: Option<StateId>,
     rows_for_every_state: Vec<Row>,
@@ -66,7 +75,7 @@ impl<'a> Draft<'a> {
             "p" => set_once(&mut self.row_count, lines.count("rows in a table", limits::ROWS)?, lines),
             "s" => set_once(&mut self.state_count, lines.count("states in a table", limits::STATES)?, lines),
             "r" => set_once(&mut self.reset, lines.arguments::<1>("one state name")?[0], lines),
-            "ilb" => set_once(&mut self.input_names, lines.words[1..].to_vec(), lines),
+            "ilb" | "inputs" => set_once(&mut self.input_names, lines.words[1..].to_vec(), lines),
             _ => set_once(&mut self.output_names, lines.words[1..].to_vec(), lines),
         }
     }
@@ -111,9 +120,8 @@ impl<'a> Draft<'a> {
                     .help("a row is: inputs, current state, next state, outputs; a comment starts with #"));
             }
         };
-        let input: Cube = lines.cube(input, inputs, "input", "`.i`")?;
-        let output = lines.cube(output, outputs, "output", "`.o`")?;
-        let builder = self.builder.get_or_insert_with(|| TableBuilder::new(inputs, outputs));
+        let [input, output] = self.cubes([input, output], [inputs, outputs], lines)?;
+        let builder = self.builder.get_or_insert_with(|| TableBuilder::new(input.width(), output.width()));
         let mut state = |name| (!is_any_state(name)).then(|| builder.state(name)).transpose();
         let current = state(current).map_err(|error| lines.place(error))?;
         let next = state(next).map_err(|error| lines.place(error))?;
@@ -128,7 +136,69 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    pub(crate) fn finish(mut self, file: &str, warnings: &mut Vec<Diagnostic>) -> Result<Table, Diagnostic> {
+    /// A row's input and output. The first row's widths take the place of the header's.
+    fn cubes(
+        &mut self,
+        [input, output]: [&str; 2],
+        widths: [usize; 2],
+        lines: &Lines,
+    ) -> Result<[Cube; 2], Diagnostic> {
+        let as_declared = || -> Result<_, Diagnostic> {
+            Ok([
+                lines.cube(input, widths[0], "input", "`.i`")?,
+                lines.cube(output, widths[1], "output", "`.o`")?,
+            ])
+        };
+        let fault = match as_declared() {
+            Ok(cubes) => return Ok(cubes),
+            Err(fault) => fault,
+        };
+        let parsed = |text| Cube::parse(text).filter(|cube| cube.width() <= limits::WIDTH);
+        match (parsed(input), parsed(output), &mut self.inputs, &mut self.outputs) {
+            (Some(input), Some(output), Some((inputs, _)), Some((outputs, _))) if self.rows_read == 0 => {
+                (*inputs, *outputs, self.width_fault) = (input.width(), output.width(), Some(fault));
+                Ok([input, output])
+            }
+            _ => Err(self.width_fault.take().unwrap_or(fault)),
+        }
+    }
+
+    fn warn_of_stale_headers(
+        &mut self,
+        states: usize,
+        file: &str,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        match self.width_fault.take() {
+            // One row is no evidence against the header.
+            Some(fault) if self.rows_read == 1 => return Err(fault),
+            Some(fault) => {
+                warnings.push(fault.help("all rows agree, so their widths count; mend the header"))
+            }
+            None => {}
+        }
+        for (declared, found, what) in
+            [(self.row_count, self.rows_read, "rows"), (self.state_count, states, "states")]
+        {
+            if let Some((count, line)) = declared.filter(|&(count, _)| count != found) {
+                let message = format!("the header says {count} {what}, but the table has {found}");
+                let help = if found < count {
+                    "the file may be cut short"
+                } else {
+                    "all of them are read; the header may be out of date"
+                };
+                warnings.push(Diagnostic::new(message).at(file, line).help(help));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(
+        mut self,
+        file: &str,
+        options: Options,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Table, Diagnostic> {
         let (Some(mut builder), Some((inputs, _)), Some((outputs, _))) =
             (self.builder.take(), self.inputs, self.outputs)
         else {
@@ -136,21 +206,14 @@ impl<'a> Draft<'a> {
                 .at(file, self.first_line)
                 .help("the file may be cut short; a header line after rows starts the next table"));
         };
+        let reset = self.reset_state(&mut builder, file)?;
+        let states = builder.state_count();
+        self.warn_of_stale_headers(states, file, warnings)?;
         builder.set_place(file, self.first_line);
         builder.name_ports(
             port_names(self.input_names.take(), inputs, ".ilb", file)?,
             port_names(self.output_names.take(), outputs, ".ob", file)?,
         );
-        let reset = self.reset_state(&mut builder, file)?;
-        let states = builder.state_count();
-        for (declared, found, what) in
-            [(self.row_count, self.rows_read, "rows"), (self.state_count, states, "states")]
-        {
-            if let Some((count, line)) = declared.filter(|&(count, _)| count != found) {
-                let message = format!("the header says {count} {what}, but the table has {found}");
-                warnings.push(Diagnostic::new(message).at(file, line).help("the file may be cut short"));
-            }
-        }
         if let Some(first) = self.rows_for_every_state.first() {
             let copies = self.rows_for_every_state.len().saturating_mul(states);
             builder.check_room(copies).map_err(|error| error.at(file, first.line))?;
@@ -159,12 +222,22 @@ impl<'a> Draft<'a> {
             (0..states as u32)
                 .try_for_each(|state| builder.push(Row { state: StateId(state), ..row.clone() }))?;
         }
-        builder.build(reset)
+        if options.conflicts_never_occur {
+            let rows =
+                without_conflicts(builder.take_rows()).map_err(|error| error.at(file, self.first_line))?;
+            rows.into_iter().try_for_each(|row| builder.push(row))?;
+        }
+        builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))
     }
 
     fn reset_state(&self, builder: &mut TableBuilder, file: &str) -> Result<StateId, Diagnostic> {
-        match self.reset {
-            Some((name, _)) if builder.state_count() == 0 && !is_any_state(name) => builder.state(name),
+        match self.reset.filter(|(name, _)| !is_any_state(name)) {
+            Some((name, _)) if builder.state_count() == 0 => builder.state(name),
+            Some((YOSYS_NO_RESET, line)) if builder.find_state(YOSYS_NO_RESET).is_none() => {
+                Err(Diagnostic::new("Yosys found no reset state for this machine")
+                    .at(file, line)
+                    .help("give the register a reset, or name the start state in this line"))
+            }
             Some((name, line)) => builder.find_state(name).ok_or_else(|| {
                 Diagnostic::new(format!("the reset state `{}` is in no row", excerpt(name)))
                     .at(file, line)

@@ -8,6 +8,14 @@ use crate::{Cube, Diagnostic, Source, Table};
 const MAX_SKIPPED_LINES: usize = 20;
 const MAX_TABLES: usize = 4096;
 
+/// How to read state tables.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// An input on which two rows of a state disagree never occurs there. Otherwise it is an error.
+    pub conflicts_never_occur: bool,
+}
+
 /// Reads the tables of a KISS2 file: at least one.
 ///
 /// A header line after rows starts the next table. Whatever is skipped, and a `.p` or `.s` that
@@ -16,13 +24,25 @@ const MAX_TABLES: usize = 4096;
 /// # Errors
 /// At the first line that is malformed, contradicts another or passes a [limit](crate::limits).
 pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Table>, Diagnostic> {
+    read_with(source, Options::default(), warnings)
+}
+
+/// As [`read`], with options.
+///
+/// # Errors
+/// As for [`read`].
+pub fn read_with(
+    source: &Source,
+    options: Options,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<Table>, Diagnostic> {
     let mut lines = Lines::new(source);
     let mut drafts: Vec<Draft> = Vec::new();
     let mut draft = Draft::default();
     let mut skipped = 0;
     while lines.advance()? {
         match lines.directive().as_deref() {
-            Some(header) if Draft::is_header(header) => {
+            Some(header) if Draft::is_header(header) || matches!(header, "inputs" | "outputs") => {
                 if draft.has_rows() {
                     drafts.push(std::mem::take(&mut draft));
                 }
@@ -54,7 +74,7 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Table
             if source.text().trim().is_empty() { "the file is empty" } else { "no state table found" };
         return Err(Diagnostic::new(cause).at(source.name(), 1).help("expected KISS2 or BLIF"));
     }
-    drafts.into_iter().map(|draft| draft.finish(source.name(), warnings)).collect()
+    drafts.into_iter().map(|draft| draft.finish(source.name(), options, warnings)).collect()
 }
 
 /// Tells a stray row, which must not be skipped, from a title.

@@ -1,0 +1,52 @@
+//! Takes out of a table the inputs on which its rows disagree.
+
+use crate::{Cube, CubeIndex, Diagnostic, Row, limits};
+
+/// Each row less the inputs that it shares with a row of its state that contradicts it or a third one.
+pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnostic> {
+    rows.sort_by_key(|row| row.state);
+    let (mut kept, mut found, mut work) = (Vec::new(), Vec::new(), 0);
+    let mut spend = |steps: usize| {
+        work += steps;
+        if work > limits::ROWS {
+            Err(Diagnostic::limit("steps in separating rows that conflict", limits::ROWS))
+        } else {
+            Ok(())
+        }
+    };
+    for rows in rows.chunk_by(|a, b| a.state == b.state) {
+        let (index, mut conflicts) = (CubeIndex::new(rows.iter().map(|row| &row.input)), Vec::new());
+        for (position, row) in rows.iter().enumerate() {
+            index.intersecting(&row.input, &mut found);
+            let earlier = found.iter().filter(|&&other| other < position).map(|&other| &rows[other]);
+            for other in earlier.filter(|other| other.disagreement(row).is_some()) {
+                spend(1)?;
+                conflicts.extend(other.input.meet(&row.input));
+            }
+        }
+        for row in rows {
+            let mut pieces = vec![row.input.clone()];
+            for conflict in &conflicts {
+                pieces = pieces.into_iter().flat_map(|piece| outside(piece, conflict)).collect();
+                spend(1 + pieces.len())?;
+            }
+            kept.extend(pieces.into_iter().map(|input| Row { input, ..row.clone() }));
+        }
+    }
+    Ok(kept)
+}
+
+/// Disjoint cubes for the part of `cube` that is not in `hole`.
+fn outside(mut cube: Cube, hole: &Cube) -> Vec<Cube> {
+    if !cube.intersects(hole) {
+        return vec![cube];
+    }
+    let mut pieces = Vec::new();
+    for (position, bit) in hole.literals() {
+        if cube.get(position).is_none() {
+            pieces.push(cube.with(position, Some(!bit)));
+            cube.set(position, Some(bit));
+        }
+    }
+    pieces
+}
