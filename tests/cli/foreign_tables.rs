@@ -55,3 +55,25 @@ fn an_export_with_no_reset_state_says_so() {
         scratch.sh("fsmtail info m.kiss2").exits(2).says("Yosys found no reset state");
     }
 }
+
+#[test]
+fn a_choice_of_outputs_is_made_and_claims_only_what_holds_for_all() {
+    let scratch = Scratch::with_cases();
+    scratch.ok("fsmtail opt output_alternatives.kiss2").says("choice of outputs").prints(" 10\n");
+    // Always 01 takes one state, but the choice of 10 takes two.
+    scratch.write("pick", ".i 1\n.o 2\n- p q 10 + 01\n- q p 01\n");
+    for options in ["", "--reset rst"] {
+        let report = scratch.report(&format!("opt pick {options}"));
+        assert_eq!((&report["lower_bound"], &report["optimal"]), (&1.into(), &false.into()));
+    }
+    scratch.sh("fsmtail opt pick --max-states 1").exits(3);
+    scratch.write("other", ".i 1\n.o 2\n- p p 01\n");
+    scratch.sh("fsmtail check pick --replacement other").exits(3).says("undecided");
+    scratch.write("wrong", ".i 1\n.o 2\n- p p 10\n");
+    scratch.sh("fsmtail check pick --replacement wrong").exits(1);
+    // The first bit tells the states apart under any choice.
+    scratch.write("apart", ".i 1\n.o 3\n- p q 110 + 101\n- q p 0--\n");
+    assert_eq!(scratch.minimum("opt apart"), 2);
+    scratch.write("reader", ".i 2\n.o 1\n-- s s 0\n");
+    scratch.sh("fsmtail opt pick reader").exits(2).says("a head cannot offer a choice");
+}

@@ -1,5 +1,6 @@
 //! The KISS2 state table format of the LGSynth'91 benchmarks.
 
+mod choices;
 mod conflicts;
 mod draft;
 mod read;

@@ -68,6 +68,7 @@ pub struct Table {
     first_row: Vec<usize>,
     file: String,
     line: u32,
+    pub(crate) loosened: Option<Box<Table>>,
 }
 
 impl Table {
@@ -137,6 +138,12 @@ impl Table {
         (&self.file, self.line)
     }
 
+    /// A row of a file may offer a choice of outputs, as `10 + 01`, and this table then has one of them.
+    /// That is the same table with the smallest cube around all of them, which allows more than the file does.
+    pub fn loosened(&self) -> Option<&Self> {
+        self.loosened.as_deref()
+    }
+
     /// A builder with this table's ports, states and place, and no rows.
     pub fn without_rows(&self) -> TableBuilder {
         let mut builder = TableBuilder::new(self.inputs, self.outputs);
@@ -200,6 +207,7 @@ impl TableBuilder {
             first_row: Vec::new(),
             file: String::new(),
             line: 0,
+            loosened: None,
         };
         Self { table }
     }

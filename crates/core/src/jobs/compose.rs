@@ -77,12 +77,7 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
         rows::tidy(joint_rows, budget)?.into_iter().try_for_each(|row| builder.push(row))?;
         state.0 += 1;
     }
-    Ok(Machine {
-        table: builder.build(StateId(0))?,
-        interface: interface(design, &primary),
-        circuit: None,
-        origin: None,
-    })
+    Ok(Machine::with_interface(builder.build(StateId(0))?, interface(design, &primary)))
 }
 
 fn agree(rows: &[Row]) -> bool {

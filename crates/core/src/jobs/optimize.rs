@@ -132,6 +132,10 @@ impl Product<'_> {
             outcome.lower_bound = self.certain_bound(options, &mut phases)?;
         }
         drop(self.machine);
+        if let Some(loosened) = self.design.loosened() {
+            outcome.lower_bound =
+                optimize(&loosened, &Options { logic: None, ..options.clone() })?.lower_bound;
+        }
         conclude(self.design, outcome, &candidates, options, phases)
     }
 
@@ -266,7 +270,7 @@ fn conform(design: &Design, mut table: Table, complete: bool, budget: &Budget) -
 
 fn tail_of(design: &Design, table: Table, origins: Vec<Vec<StateId>>) -> Tail {
     Tail {
-        machine: Machine { table, interface: design.interface.clone(), circuit: None, origin: None },
+        machine: Machine::with_interface(table, design.interface.clone()),
         origins,
         gates: None,
         triples: Vec::new(),

@@ -8,7 +8,7 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::check::{self, Reached, Verdict};
 use crate::model::design::Design;
-use crate::model::machine::Machine;
+use crate::model::machine::{Machine, refuse_choice};
 use crate::model::origin::Origin;
 
 /// Checks that `replacement` can stand in for the design's tail, or meets its specification.
@@ -22,6 +22,7 @@ use crate::model::origin::Origin;
 pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<Verdict> {
     budget.note_activity(format!("checking `{}`", replacement.name()));
     require_same_widths(design, replacement)?;
+    refuse_choice(replacement.loosened.as_ref(), "a replacement")?;
     let ports = &design.tail_ports;
     let order = replacement.ports_like(ports.input_names.as_deref(), ports.output_names.as_deref());
     let origins = design
@@ -52,7 +53,20 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
             diagnostic.over_limit = true;
             Err(diagnostic.into())
         }
-        (Err(verdict), _) => Ok(verdict),
+        (Err(verdict), _) => {
+            match design.loosened().map(|design| check(&design, replacement, budget)).transpose()? {
+                Some(Verdict::Valid) => {
+                    let (file, line) = design.reference.table.place();
+                    let mut diagnostic = Diagnostic::new(
+                        "undecided: it may follow another choice of outputs than the one taken",
+                    )
+                    .at(file, line);
+                    diagnostic.over_limit = true;
+                    Err(diagnostic.into())
+                }
+                loosened => Ok(loosened.unwrap_or(verdict)),
+            }
+        }
     }
 }
 

@@ -12,7 +12,7 @@ pub(crate) use wiring::{PortNames, Wiring};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::machine::{Interface, Machine, Reset};
+use crate::model::machine::{Interface, Machine, Reset, refuse_choice};
 use crate::model::origin::HeadCodes;
 use crate::model::rows;
 
@@ -117,6 +117,7 @@ impl Design {
     /// # Errors
     /// If the ports do not fit together, or form a combinational loop.
     pub fn synthesis(head: Table, spec: Machine, options: &DesignOptions, budget: &Budget) -> Result<Self> {
+        refuse_choice(spec.loosened.as_ref(), "a specification")?;
         let mut shared = options.shared_inputs.clone();
         shared.extend(spec.reset_input().map(|(name, _)| name));
         let wiring = Wiring::synthesis(&head, &spec.table, options.feedback, &shared)?;
@@ -147,6 +148,11 @@ impl Design {
         options: &DesignOptions,
         budget: &Budget,
     ) -> Result<Self> {
+        refuse_choice(head.as_ref().and_then(Table::loosened), "a head")?;
+        refuse_choice(
+            reference.loosened.as_ref().filter(|_| !wiring.feedback.is_empty()),
+            "a tail with feedback",
+        )?;
         let head_steps = match &head {
             Some(head) => head_steps(head, options.head_gaps, !wiring.feedback.is_empty(), budget)?,
             None => silent_head()?,
@@ -212,6 +218,13 @@ impl Design {
             self.independence.push(Independence { outputs, inputs });
         }
         Ok(())
+    }
+
+    /// If the tail's file offers a choice of outputs, the design that allows all that any choice does.
+    pub(crate) fn loosened(&self) -> Option<Self> {
+        let reference =
+            Machine::with_interface(self.reference.loosened.clone()?, self.reference.interface.clone());
+        Some(Self { reference, ..self.clone() })
     }
 
     pub(crate) fn reference_steps(&self) -> &Table {

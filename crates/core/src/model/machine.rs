@@ -22,6 +22,8 @@ pub struct Machine {
     pub(crate) circuit: Option<Circuit>,
     /// The netlist that it is an instance of.
     pub(crate) origin: Option<Arc<Origin>>,
+    /// As [`Table::loosened`], with the same ports as the table.
+    pub(crate) loosened: Option<Table>,
 }
 
 /// What a replacement must keep in order to drop into the same circuit.
@@ -101,12 +103,11 @@ impl Reset {
 impl Machine {
     /// A machine that is just a table. `name` becomes the module name in BLIF and Verilog.
     pub fn new(name: impl Into<String>, table: Table) -> Self {
-        Self {
-            table,
-            interface: Interface { name: name.into(), ..Interface::default() },
-            circuit: None,
-            origin: None,
-        }
+        Self::with_interface(table, Interface { name: name.into(), ..Interface::default() })
+    }
+
+    pub(crate) fn with_interface(table: Table, interface: Interface) -> Self {
+        Self { loosened: table.loosened().cloned(), table, interface, circuit: None, origin: None }
     }
 
     /// The module name.
@@ -201,7 +202,9 @@ impl Machine {
                 return Err(Diagnostic::new(message).at(table.place().0, row.line).into());
             }
         } else {
-            self.table = reset.enforce(&with_extra_input(table, name)?)?;
+            for table in [&mut self.table].into_iter().chain(&mut self.loosened) {
+                *table = reset.enforce(&with_extra_input(table, name)?)?;
+            }
             (self.circuit, self.origin) = (None, None);
             self.interface.demands.clear();
         }
@@ -216,7 +219,7 @@ impl Machine {
         let table = rows::rewrite(&self.table, |state, rows| {
             Ok(if is_reached[state.index()] { rows.to_vec() } else { Vec::new() })
         })?;
-        Ok(Self { table, interface: self.interface.clone(), circuit: None, origin: None })
+        Ok(Self::with_interface(table, self.interface.clone()))
     }
 
     /// For each of the inputs and outputs given, its own: by name if those are the same, or else by position.
@@ -253,6 +256,13 @@ impl Machine {
             Ok(rows.iter().map(reordered).collect())
         })
     }
+}
+
+/// In any other role than a tail's that nothing reads back, the choice would decide the answer.
+pub(crate) fn refuse_choice(loosened: Option<&Table>, role: &str) -> Result<()> {
+    let Some((file, line)) = loosened.map(Table::place) else { return Ok(()) };
+    let diagnostic = Diagnostic::new(format!("{role} cannot offer a choice of outputs")).at(file, line);
+    Err(diagnostic.help("make the choice first, with `fsmtail opt` or `fsmtail convert`").into())
 }
 
 /// The fewest bits that tell `states` states apart.

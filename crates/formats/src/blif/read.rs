@@ -257,6 +257,11 @@ impl Reader<'_, '_> {
         let table = draft
             .finish(file, self.options, self.warnings)
             .map_err(|e| if e.lines.is_empty() { e.at(file, start) } else { e })?;
+        if table.loosened().is_some() {
+            return Err(
+                Diagnostic::new("a table inside BLIF cannot offer a choice of outputs").at(file, start)
+            );
+        }
         self.rows += table.rows().len() * table.inputs().max(table.outputs()).div_ceil(64).max(1);
         if self.rows > limits::ROWS {
             return Err(Diagnostic::limit("rows in a netlist", limits::ROWS).at(file, start));

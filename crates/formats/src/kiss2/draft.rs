@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Options;
+use super::choices::{self, Choices};
 use super::conflicts::without_conflicts;
 use crate::lexer::{Lines, excerpt};
 use crate::{Cube, Diagnostic, Row, StateId, Table, TableBuilder, limits};
@@ -33,6 +34,7 @@ pub(crate) struct Draft<'a> {
     builder: Option<TableBuilder>,
     /// What is wrong with the first row, unless all others are as wide and the header is what is wrong.
     width_fault: Option<Diagnostic>,
+    choices: Choices,
     rows_read: usize,
     first_current_state: Option<StateId>,
     rows_for_every_state: Vec<Row>,
@@ -108,19 +110,21 @@ impl<'a> Draft<'a> {
                 .error(format!("a row before the table's `{missing}` line"))
                 .help("a table starts with `.i` and `.o`; a header line after rows starts the next table"));
         };
-        let (input, current, next, output) = match (&lines.words[..], inputs, outputs) {
+        let expected = 2 + usize::from(inputs > 0) + usize::from(outputs > 0);
+        let (fields, further_outputs) = choices::split(&lines.words, expected);
+        let (input, current, next, output) = match (fields, inputs, outputs) {
             (&[input, current, next, output], 1.., 1..) => (input, current, next, output),
             (&[current, next, output], 0, 1..) => ("", current, next, output),
             (&[input, current, next], 1.., 0) => (input, current, next, ""),
             (&[current, next], 0, 0) => ("", current, next, ""),
             (words, ..) => {
-                let expected = 2 + usize::from(inputs > 0) + usize::from(outputs > 0);
                 return Err(lines
                     .error(format!("expected a row of {expected} fields, found {}", words.len()))
                     .help("a row is: inputs, current state, next state, outputs; a comment starts with #"));
             }
         };
         let [input, output] = self.cubes([input, output], [inputs, outputs], lines)?;
+        let output = self.choices.choose(output, further_outputs, lines)?;
         let builder = self.builder.get_or_insert_with(|| TableBuilder::new(input.width(), output.width()));
         let mut state = |name| (!is_any_state(name)).then(|| builder.state(name)).transpose();
         let current = state(current).map_err(|error| lines.place(error))?;
@@ -227,7 +231,15 @@ impl<'a> Draft<'a> {
                 without_conflicts(builder.take_rows()).map_err(|error| error.at(file, self.first_line))?;
             rows.into_iter().try_for_each(|row| builder.push(row))?;
         }
-        builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))
+        let mut table = builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))?;
+        if let Some(line) = self.choices.first_line() {
+            let message =
+                "where a row offers a choice of outputs, the first with the most don't cares is taken";
+            warnings
+                .push(Diagnostic::new(message).at(file, line).help("another choice may give fewer states"));
+            table.loosened = Some(Box::new(self.choices.loosen(&table)?));
+        }
+        Ok(table)
     }
 
     fn reset_state(&self, builder: &mut TableBuilder, file: &str) -> Result<StateId, Diagnostic> {

@@ -186,7 +186,7 @@ impl Sequential {
             codes,
             initial: Some(initial),
         };
-        Machine { table, interface, circuit: Some(circuit), origin: None }
+        Machine { circuit: Some(circuit), ..Machine::with_interface(table, interface) }
     }
 
     fn roots(&mut self) -> Roots {
