@@ -32,6 +32,9 @@ pub struct Cli {
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Reading files")]
 pub struct Reading {
+    /// The initial value of each latch that has none
+    #[arg(long, global = true, value_name = "0|1", value_parser = bit)]
+    pub init: Option<bool>,
     /// What it means that two rows of a state disagree on an input
     #[arg(long, global = true, value_enum, value_name = "MEANING", default_value = "error")]
     pub conflicts: Conflicts,
@@ -461,6 +464,10 @@ fn size(text: &str) -> Result<usize, String> {
         .filter(|&bytes| bytes >= 1.0)
         .map(|bytes| bytes as usize)
         .ok_or_else(|| "expected a size such as 512M or 4G".to_owned())
+}
+
+fn bit(text: &str) -> Result<bool, String> {
+    matches!(text, "0" | "1").then_some(text == "1").ok_or_else(|| "expected 0 or 1".to_owned())
 }
 
 fn reset(text: &str) -> Result<(String, bool), String> {

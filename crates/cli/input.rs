@@ -123,6 +123,14 @@ impl<'a> Loader<'a> {
         Self { sources, wiring, budget, options, uncut: None, patience: None }
     }
 
+    fn hierarchy(&self, models: Vec<Model>) -> Result<Hierarchy> {
+        let mut hierarchy = Hierarchy::new(models)?;
+        if let Some(value) = self.sources.options.init {
+            hierarchy.initialize(value);
+        }
+        Ok(hierarchy)
+    }
+
     /// All machines in the files, which must be at most `most`.
     fn parts(&mut self, paths: &[PathBuf], most: usize) -> Result<Vec<Part>> {
         let mut parts = Vec::new();
@@ -136,10 +144,10 @@ impl<'a> Loader<'a> {
                 Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
                 Contents::Netlist(models) if are_two_tables(&models) => {
                     for model in models {
-                        parts.push(Part::Netlist(Hierarchy::new(vec![model])?));
+                        parts.push(Part::Netlist(self.hierarchy(vec![model])?));
                     }
                 }
-                Contents::Netlist(models) => parts.push(Part::Netlist(Hierarchy::new(models)?)),
+                Contents::Netlist(models) => parts.push(Part::Netlist(self.hierarchy(models)?)),
             }
             if let Some(extra) = parts.get(most) {
                 let (cause, help) = match most {

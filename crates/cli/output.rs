@@ -9,6 +9,7 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result};
 use crate::interrupt::{self, Hold};
+use crate::sources::folder_of;
 
 const MAX_LINKS: usize = 40;
 
@@ -52,9 +53,7 @@ impl Destination {
         }
         let mut path = given.to_owned();
         for _ in 0..MAX_LINKS {
-            let folder =
-                path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-            let folder = folder.canonicalize().map_err(|error| cannot_write(given, error))?;
+            let folder = folder_of(&path).canonicalize().map_err(|error| cannot_write(given, error))?;
             if folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")) {
                 return Ok(Self::Stream(given.to_owned()));
             }

@@ -30,9 +30,18 @@ pub struct Sources {
 /// The files met while following `.search` lines.
 #[derive(Default)]
 struct Search {
+    top_folder: PathBuf,
     open: Vec<PathBuf>,
     done: std::collections::HashSet<PathBuf>,
     bytes: usize,
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn find_in(folders: [&Path; 3], file: &str) -> Option<PathBuf> {
+    folders.iter().map(|folder| folder.join(file)).find(|path| path.exists())
 }
 
 type Reader<T> = fn(&Source, kiss2::Options, &mut Vec<Diagnostic>) -> std::result::Result<T, Diagnostic>;
@@ -45,7 +54,8 @@ impl Sources {
     pub fn read(&mut self, path: &Path) -> Result<Contents> {
         let source = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
         if blif::is_blif(&self.texts[source]) {
-            return self.netlist(source, path, &mut Search::default()).map(Contents::Netlist);
+            let mut search = Search { top_folder: folder_of(path).to_owned(), ..Search::default() };
+            return self.netlist(source, path, &mut search).map(Contents::Netlist);
         }
         self.parse(source, kiss2::read_with).map(Contents::Tables)
     }
@@ -94,25 +104,23 @@ impl Sources {
         let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
         search.open.push(identity(path));
         for (file, line) in netlist.searches {
-            let beside = path
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty())
-                .unwrap_or(Path::new("."))
-                .join(&file);
-            let next = if beside.exists() || !Path::new(&file).is_file() {
-                beside
-            } else {
-                Path::new(".").join(&file)
-            };
             let refuse =
                 |cause: String| Diagnostic::new(format!("`.search {file}`: {cause}")).at(&name, line);
+            let folders = [folder_of(path), Path::new("."), &search.top_folder];
+            let Some(next) = find_in(folders, &file) else {
+                let mut shown: Vec<String> =
+                    folders.iter().map(|folder| format!("`{}`", folder.display())).collect();
+                shown.dedup();
+                let help = format!("it was looked for in the folders {}", shown.join(", "));
+                return Err(refuse("cannot read it: there is no such file".to_owned()).help(help).into());
+            };
             if search.open.contains(&identity(&next)) {
                 return Err(refuse("the files search each other in a cycle".to_owned()).into());
             } else if search.open.len() > limits::SEARCH_DEPTH {
                 return Err(Diagnostic::limit("levels of `.search`", limits::SEARCH_DEPTH)
                     .at(&name, line)
                     .into());
-            } else if next.exists() && !next.is_file() {
+            } else if !next.is_file() {
                 return Err(refuse("it is not a regular file".to_owned()).into());
             } else if search.done.insert(identity(&next)) {
                 let source = self.open(&next, refuse)?;

@@ -5,6 +5,7 @@ mod bad_input;
 mod cases;
 mod documentation;
 mod flows;
+mod foreign_netlists;
 mod foreign_tables;
 mod limits;
 mod names;

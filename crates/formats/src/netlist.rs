@@ -2,6 +2,7 @@
 
 use crate::{Cube, Table};
 
+mod cells;
 mod flip_flop;
 
 pub use flip_flop::{FlipFlop, ResetPin, ResetTiming};
@@ -64,6 +65,8 @@ pub struct Element {
     pub name: Option<String>,
     /// Its `.attr` and `.param` lines, verbatim.
     pub annotations: Vec<String>,
+    /// For a cell, the initial value of its pin `Q`, as `.gateinit` gives it.
+    pub initial: Option<bool>,
     /// It was written in the rarer of two ways that mean the same here but not to every tool: an
     /// instance as `.gate`, or a latch's missing initial value as 3.
     pub(crate) has_rarer_spelling: bool,
@@ -71,7 +74,18 @@ pub struct Element {
 
 impl From<Part> for Element {
     fn from(part: Part) -> Self {
-        Self { part, line: 0, name: None, annotations: Vec::new(), has_rarer_spelling: false }
+        Self { part, line: 0, name: None, annotations: Vec::new(), initial: None, has_rarer_spelling: false }
+    }
+}
+
+impl Element {
+    /// A latch or a flip-flop cell that starts at `init`.
+    pub fn with_initial_value(mut part: Part, init: Option<bool>) -> Self {
+        if let Part::Latch { init: own, .. } = &mut part {
+            *own = init;
+            return part.into();
+        }
+        Self { initial: init, ..part.into() }
     }
 }
 

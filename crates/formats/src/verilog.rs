@@ -122,7 +122,7 @@ impl Writer<'_> {
                 let pin =
                     |name| connections.iter().find(|(port, _)| port == name).map(|(_, net)| net.as_str());
                 let (clock, reset, input) = (self.net(pin("C")?), self.net(pin("R")?), self.net(pin("D")?));
-                let register = self.register(pin("Q")?, None);
+                let register = self.register(pin("Q")?, element.initial);
                 let _ = writeln!(
                     self.statements,
                     "  always @({} {clock} or {} {reset})\n    if ({}{reset}) {register} <= 1'b{};\n    else {register} <= {input};",

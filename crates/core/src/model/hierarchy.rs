@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::{Element, Model, Part};
+use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
 use fsmtail_formats::{Diagnostic, UniqueNames, limits};
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use crate::base::error::Result;
 
@@ -40,13 +41,18 @@ enum Extent {
 
 impl Hierarchy {
     /// Takes the models of a netlist. The top is the first that no other instantiates.
+    /// Yosys's [simple cells](Element::lower_cell) become gates and latches.
     ///
     /// # Errors
     /// If there is no model, two have one name, one contains itself, or the hierarchy passes a
     /// [limit](fsmtail_formats::limits).
     pub fn new(models: Vec<Model>) -> Result<Self> {
         let mut by_name = IndexMap::new();
-        for model in models {
+        let bodies: FxHashSet<String> =
+            models.iter().filter(|model| !model.black_box).map(|model| model.name.clone()).collect();
+        let is_cell = |element: &&mut Element| matches!(&element.part, Part::Instance { model, .. } if !bodies.contains(model));
+        for mut model in models {
+            model.elements.iter_mut().filter(is_cell).for_each(Element::lower_cell);
             let (file, line) = (model.file.clone(), model.line);
             if let Some(earlier) = by_name.insert(model.name.clone(), model) {
                 return Err(Diagnostic::new(format!("model `{}` is defined twice", earlier.name))
@@ -75,6 +81,35 @@ impl Hierarchy {
         hierarchy.top = top;
         hierarchy.warn_of_gates_beside_tables();
         Ok(hierarchy)
+    }
+
+    /// Gives `value` as the initial value to each edge-triggered latch and flip-flop that has none.
+    /// Such a cell becomes a plain latch if it can, since not every tool reads a cell's initial value.
+    pub fn initialize(&mut self, value: bool) {
+        for element in self.models.values_mut().flat_map(|model| &mut model.elements) {
+            match &mut element.part {
+                Part::Latch {
+                    control: None | Some((Trigger::RisingEdge | Trigger::FallingEdge, _)),
+                    init,
+                    ..
+                } => *init = init.or(Some(value)),
+                cell @ Part::Instance { .. } if cell.stored_net().is_some() => {
+                    element.initial = element.initial.or(Some(value))
+                }
+                _ => {}
+            }
+        }
+        self.unmap_flip_flops();
+    }
+
+    /// Turns each flip-flop cell with no asynchronous reset into a latch and a gate.
+    pub fn unmap_flip_flops(&mut self) {
+        for model in self.models.values_mut() {
+            let mut names = UniqueNames::avoiding(model.nets());
+            let gates: Vec<Element> =
+                model.elements.iter_mut().filter_map(|element| element.unmap_flip_flop(&mut names)).collect();
+            model.elements.extend(gates);
+        }
     }
 
     /// A model that instantiates nothing but cells and these black boxes, from a hierarchy that was checked.

@@ -5,7 +5,7 @@ use nom::character::complete::char;
 use nom::combinator::rest;
 use nom::sequence::separated_pair;
 use nom::{IResult, Parser};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::kiss2::{self, Draft};
 use crate::lexer::{self, Lines, excerpt};
@@ -74,6 +74,7 @@ pub fn read_with(
         netlist: Netlist::default(),
         model: None,
         in_exdc: false,
+        initial_values: Vec::new(),
         pins: 0,
         rows: 0,
     };
@@ -107,6 +108,8 @@ struct Reader<'a, 'w> {
     netlist: Netlist,
     model: Option<Model>,
     in_exdc: bool,
+    /// The open model's `.gateinit` lines, which may come before their cells.
+    initial_values: Vec<(String, Option<bool>, u32)>,
     pins: usize,
     rows: usize,
 }
@@ -153,7 +156,7 @@ impl Reader<'_, '_> {
             "inputs" | "outputs" if self.in_exdc => {}
             "inputs" => self.model().inputs.extend(names),
             "outputs" => self.model().outputs.extend(names),
-            "clock" => self.model().clocks.extend(names),
+            "clock" | "clocks" => self.model().clocks.extend(names),
             "blackbox" => self.model().black_box = true,
             "exdc" => self.in_exdc = true,
             "names" => {
@@ -177,6 +180,18 @@ impl Reader<'_, '_> {
             "subckt" | "gate" => {
                 self.add(instance(&self.lines)?);
                 self.last_element()?.has_rarer_spelling = directive == "gate";
+            }
+            "gateinit" => {
+                let [setting] = self.lines.arguments("net=value")?;
+                let (net, value) = setting
+                    .rsplit_once('=')
+                    .ok_or_else(|| self.lines.error("`.gateinit` takes net=value"))?;
+                self.model();
+                self.initial_values.push((
+                    net.to_owned(),
+                    initial_value(value, &self.lines)?,
+                    self.lines.number,
+                ));
             }
             "cname" => {
                 let [name] = self.lines.arguments("one name")?;
@@ -281,6 +296,16 @@ impl Reader<'_, '_> {
                 return Err(Diagnostic::new(message).at(&model.file, model.line));
             }
         }
+        attach_initial_values(std::mem::take(&mut self.initial_values), &mut model)?;
+        let lacks_edge = |element: &&Element| {
+            matches!(&element.part, Part::Instance { model, .. } if model == "$dff")
+                && element.annotated(".param").next().is_none()
+        };
+        if let Some(cell) = model.elements.iter().find(lacks_edge) {
+            let warning = Diagnostic::new("a `$dff` with no parameters is taken to use the rising edge")
+                .at(&model.file, cell.line);
+            self.warnings.push(warning.help("Yosys's `write_blif -param` keeps the edge"));
+        }
         if let Some(table) = model.table.take() {
             model.table = Some(attach_ports(table, &mut model)?);
         }
@@ -316,6 +341,42 @@ fn attach_ports(mut table: Table, model: &mut Model) -> Result<Table, Diagnostic
     Ok(table)
 }
 
+fn initial_value(text: &str, lines: &Lines) -> Result<Option<bool>, Diagnostic> {
+    match text {
+        "0" | "1" => Ok(Some(text == "1")),
+        "2" | "3" => Ok(None),
+        _ => Err(lines.error(format!("a latch's initial value is 0 to 3, not `{}`", excerpt(text)))),
+    }
+}
+
+fn attach_initial_values(
+    values: Vec<(String, Option<bool>, u32)>,
+    model: &mut Model,
+) -> Result<(), Diagnostic> {
+    if values.is_empty() {
+        return Ok(());
+    }
+    let stored = |(position, element): (usize, &Element)| {
+        Some((element.part.stored_net().or(element.part.pin("Q"))?.to_owned(), position))
+    };
+    let positions: FxHashMap<String, usize> = model.elements.iter().enumerate().filter_map(stored).collect();
+    for (net, value, line) in values {
+        let refuse = |cause: &str| {
+            Diagnostic::new(format!("`.gateinit`: net `{}` {cause}", excerpt(&net))).at(&model.file, line)
+        };
+        let position = *positions
+            .get(&net)
+            .ok_or_else(|| refuse("is on no latch's output, and on no cell's pin `Q`"))?;
+        let (Element { part: Part::Latch { init: initial, .. }, .. } | Element { initial, .. }) =
+            &mut model.elements[position];
+        if initial.zip(value).is_some_and(|(earlier, value)| earlier != value) {
+            return Err(refuse("has another initial value already"));
+        }
+        *initial = initial.or(value);
+    }
+    Ok(())
+}
+
 fn latch(lines: &Lines) -> Result<Part, Diagnostic> {
     let (input, output, control, init) = match lines.words[1..] {
         [input, output] => (input, output, None, "3"),
@@ -324,11 +385,7 @@ fn latch(lines: &Lines) -> Result<Part, Diagnostic> {
         [input, output, trigger, clock, init] => (input, output, Some((trigger, clock)), init),
         _ => return Err(lines.error("`.latch` takes: input output [trigger clock] [initial value]")),
     };
-    let init = match init {
-        "0" | "1" => Some(init == "1"),
-        "2" | "3" => None,
-        _ => return Err(lines.error(format!("a latch's initial value is 0 to 3, not `{}`", excerpt(init)))),
-    };
+    let init = initial_value(init, lines)?;
     let control = match control {
         None => None,
         Some((keyword, clock)) => {

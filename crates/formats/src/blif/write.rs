@@ -129,5 +129,8 @@ impl Writer<'_> {
         for annotation in &element.annotations {
             self.text.extend([annotation, "\n"]);
         }
+        if let Some((net, value)) = element.part.pin("Q").zip(element.initial) {
+            let _ = writeln!(self.text, ".gateinit {}={}", self.spelled[net], u8::from(value));
+        }
     }
 }

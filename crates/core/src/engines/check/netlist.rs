@@ -186,11 +186,8 @@ impl Ledger {
     /// Makes the change if it can be proved, and otherwise stays as it is.
     pub(crate) fn apply(&mut self, change: &Change, budget: &Budget) -> Result<Judgement> {
         let names = &mut self.cells.names;
-        let added = change
-            .added
-            .iter()
-            .filter_map(|element| cell_of(&element.part, &mut |name| names.net(name)))
-            .collect();
+        let added =
+            change.added.iter().filter_map(|element| cell_of(element, &mut |name| names.net(name))).collect();
         let nets = |names: &[String]| -> Vec<Net> {
             names.iter().filter_map(|name| self.cells.names.find(name)).collect()
         };

@@ -1,6 +1,6 @@
 //! A circuit as a flat model with the machine's ports.
 
-use fsmtail_formats::netlist::{FlipFlop, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, Trigger};
 use fsmtail_formats::{Cube, UniqueNames};
 
 use super::{Circuit, Target};
@@ -44,7 +44,9 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
             Some(initial) if bit < initial.width() => initial.get(bit),
             _ => (!interface.uninitialized).then_some(value),
         };
-        model.elements.push(latch(target, &inputs, [next.clone(), state], value, init).into());
+        model
+            .elements
+            .push(Element::with_initial_value(latch(target, &inputs, [next.clone(), state], value), init));
         next_nets.push(next);
     }
 
@@ -75,13 +77,7 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     model
 }
 
-fn latch(
-    target: Target,
-    inputs: &[String],
-    [input, output]: [String; 2],
-    start: bool,
-    init: Option<bool>,
-) -> Part {
+fn latch(target: Target, inputs: &[String], [input, output]: [String; 2], start: bool) -> Part {
     let interface = target.interface;
     match (interface.reset.filter(|reset| reset.asynchronous), &interface.clock) {
         (Some(reset), Some((clock, rising))) => {
@@ -94,7 +90,7 @@ fn latch(
             let control = clock.clone().map(|(clock, rising)| {
                 (if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }, clock)
             });
-            Part::Latch { input, output, control, init }
+            Part::Latch { input, output, control, init: None }
         }
     }
 }

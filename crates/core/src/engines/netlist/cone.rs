@@ -13,6 +13,10 @@ use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::{Graph, Latch, LatchId, NetId, Source};
 
+const MADE_OF: &str = "a machine must be made of gates and edge-triggered flip-flops";
+const UNMAP: &str = "if it is a library's gate, unmap the netlist: in ABC with \
+    `read_library LIB; read_blif IN; unmap; write_blif OUT`, or in Yosys with `read_liberty LIB; read_blif IN; flatten`";
+
 #[derive(Clone, Copy)]
 enum Visit {
     New,
@@ -249,9 +253,13 @@ fn obstacle(flat: &Flat, net: NetId) -> Diagnostic {
                 _ if model.starts_with('$') => "the unsupported cell",
                 _ => "the black box",
             };
-            flat.blame(net, |net| format!("net {net} comes from {kind} `{model}`"))
+            let diagnostic = flat.blame(net, |net| format!("net {net} comes from {kind} `{model}`"));
+            if !model.starts_with('$') {
+                return diagnostic.help(format!("{MADE_OF}; {UNMAP}"));
+            }
+            diagnostic
         }
         _ => flat.blame(net, |net| format!("latch {net} is level-sensitive")),
     };
-    diagnostic.help("a machine must be made of gates and edge-triggered flip-flops")
+    diagnostic.help(MADE_OF)
 }

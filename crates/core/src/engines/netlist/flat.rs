@@ -95,11 +95,15 @@ impl Storage {
     }
 
     /// The cell, or else a pin that is not connected.
-    pub(super) fn of_cell(cell: FlipFlop, pin: impl Fn(&str) -> Option<NetId>) -> Result<Self, &'static str> {
+    pub(super) fn of_cell(
+        cell: FlipFlop,
+        init: Option<bool>,
+        pin: impl Fn(&str) -> Option<NetId>,
+    ) -> Result<Self, &'static str> {
         let pin = |name| pin(name).ok_or(name);
         let enable = cell.enable.map(|active| Ok((pin("E")?, active))).transpose()?;
         let reset = cell.reset.map(|reset| Ok((pin("R")?, reset))).transpose()?;
-        Ok(Self { data: pin("D")?, clock: Some(pin("C")?), rising: cell.rising, init: None, enable, reset })
+        Ok(Self { data: pin("D")?, clock: Some(pin("C")?), rising: cell.rising, init, enable, reset })
     }
 
     /// The net of its asynchronous reset, its active level, and the value that it loads.

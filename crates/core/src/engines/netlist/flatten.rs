@@ -212,7 +212,7 @@ impl<'a> Flattener<'a> {
         let child = self.hierarchy.child(&element.part);
         if let Some(cell) = FlipFlop::from_cell(model) {
             self.flat.scopes[scope].is_sequential = true;
-            let storage = Storage::of_cell(cell, |pin| pins.get(pin).copied())
+            let storage = Storage::of_cell(cell, element.initial, |pin| pins.get(pin).copied())
                 .map_err(|pin| refuse(format!("`{model}` lacks pin `{pin}`")))?;
             if let Some(&output) = pins.get("Q") {
                 self.drive(output, line, Driver::Storage(storage));

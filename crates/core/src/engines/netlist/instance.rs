@@ -374,7 +374,7 @@ impl Instance<'_> {
             None => return Ok(latches.iter().map(|latch| self.power_up.start(latch.net)).collect()),
             Some(latch) if self.power_up.resets.inputs.is_empty() => self.flat
                 .blame(latch.net, |net| format!("latch {net} has no initial value"))
-                .help("name the reset input with --reset NAME[=0|1]; if the RTL has initial values, run `dffunmap` in Yosys to keep them"),
+                .help("name the reset input with --reset NAME[=0|1] or, if there is none, give the start with --init 0|1; if the RTL has initial values, run `dffunmap` in Yosys to keep them"),
             Some(latch) => self.flat
                 .blame(latch.net, |net| format!("the reset does not give latch {net} a value"))
                 .help("check the active level, --reset NAME=0 or NAME=1, and --reset-cycles; the reset must set every latch of the tail"),

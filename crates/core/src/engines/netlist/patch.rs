@@ -167,7 +167,7 @@ impl Network {
                 .map(|(_, net)| net.clone())
                 .expect("it was read")
         };
-        match cell.reset.filter(|_| self.graph.latches[like].clear.is_some()) {
+        let part = match cell.reset.filter(|_| self.graph.latches[like].clear.is_some()) {
             Some(reset) => {
                 let connections = [("C", pin("C")), ("D", input), ("Q", output), ("R", pin("R"))]
                     .map(|(port, net)| (port.to_owned(), net));
@@ -185,7 +185,7 @@ impl Network {
                 )),
                 init,
             },
-        }
-        .into()
+        };
+        Element::with_initial_value(part, init)
     }
 }

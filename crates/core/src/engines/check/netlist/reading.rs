@@ -137,7 +137,7 @@ impl<'a> Reader<'a> {
             }
             return self.instance(&inner);
         }
-        if let Some(cell) = cell_of(&element.part, &mut |name| self.net(scope, name)) {
+        if let Some(cell) = cell_of(element, &mut |name| self.net(scope, name)) {
             self.push(scope, cell);
         }
         Ok(())
@@ -187,15 +187,15 @@ impl<'a> Reader<'a> {
 
     /// The `.exdc` gates have nets of their own, and read the model's where they drive none.
     fn dont_cares(&mut self, scope: &Scope) {
-        let gates = scope.model.dont_cares.iter().map(|element| &element.part);
-        let gates: Vec<&Part> = gates.filter(|part| matches!(part, Part::Gate { .. })).collect();
-        let driven = gates.iter().filter_map(|part| {
-            if let Part::Gate { output, .. } = part { Some(output.as_str()) } else { None }
+        let gates: Vec<&Element> =
+            scope.model.dont_cares.iter().filter(|gate| matches!(gate.part, Part::Gate { .. })).collect();
+        let driven = gates.iter().filter_map(|gate| {
+            if let Part::Gate { output, .. } = &gate.part { Some(output.as_str()) } else { None }
         });
         let driven: FxHashSet<&str> = driven.collect();
         let own = |name: &str| if driven.contains(name) { format!("exdc {name}") } else { name.to_owned() };
-        for part in gates {
-            if let Some(cell) = cell_of(part, &mut |name| self.net(scope, &own(name))) {
+        for gate in gates {
+            if let Some(cell) = cell_of(gate, &mut |name| self.net(scope, &own(name))) {
                 self.push(scope, cell);
             }
         }
@@ -218,9 +218,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The cell that a part is, unless it is a remark. An instance is taken to have no model.
-pub(super) fn cell_of(part: &Part, net: &mut dyn FnMut(&str) -> Net) -> Option<Cell> {
-    Some(match part {
+/// The cell that an element is, unless it is a remark. An instance is taken to have no model.
+pub(super) fn cell_of(element: &Element, net: &mut dyn FnMut(&str) -> Net) -> Option<Cell> {
+    Some(match &element.part {
         Part::Gate { inputs, output, cubes, value } => {
             let inputs = inputs.iter().map(|input| net(input)).collect();
             Cell::Gate(Gate { output: net(output), inputs, cubes: cubes.clone(), value: *value })
@@ -246,11 +246,15 @@ pub(super) fn cell_of(part: &Part, net: &mut dyn FnMut(&str) -> Net) -> Option<C
                 reset: None,
             })
         }
-        Part::Instance { model, connections } => flip_flop(model, connections, net).unwrap_or_else(|| {
-            let ports: Vec<&str> = connections.iter().map(|(port, _)| port.as_str()).collect();
-            let pins = connections.iter().map(|(_, name)| net(name)).collect();
-            Cell::Foreign { kind: format!("`{model}` with ports {}", ports.join(" ")), pins }
-        }),
+        Part::Instance { model, connections } => flip_flop(model, connections, element.initial, net)
+            .unwrap_or_else(|| {
+                let ports: Vec<&str> = connections.iter().map(|(port, _)| port.as_str()).collect();
+                let pins = connections.iter().map(|(_, name)| net(name)).collect();
+                let start = element
+                    .initial
+                    .map_or(String::new(), |bit| format!(" and initial value {}", u8::from(bit)));
+                Cell::Foreign { kind: format!("`{model}` with ports {}{start}", ports.join(" ")), pins }
+            }),
         _ => return None,
     })
 }
@@ -258,6 +262,7 @@ pub(super) fn cell_of(part: &Part, net: &mut dyn FnMut(&str) -> Net) -> Option<C
 fn flip_flop(
     model: &str,
     connections: &[(String, String)],
+    init: Option<bool>,
     net: &mut dyn FnMut(&str) -> Net,
 ) -> Option<Cell> {
     let cell = FlipFlop::from_cell(model)?;
@@ -267,7 +272,7 @@ fn flip_flop(
         data: pin("D")?,
         clock: Some(pin("C")?),
         rising: cell.rising,
-        init: None,
+        init,
         enable: match cell.enable {
             Some(active) => Some((pin("E")?, active)),
             None => None,

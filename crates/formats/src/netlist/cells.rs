@@ -1,0 +1,134 @@
+//! Yosys's simple cells as the gates and latches that they stand for.
+
+use super::{Element, FlipFlop, Part, ResetTiming, Trigger};
+use crate::{Cube, UniqueNames};
+
+/// Each type with its input pins, a letter each, the rows of its cover, and what `Y` is on those.
+const GATES: [(&str, &str, &str, bool); 16] = [
+    ("$_BUF_", "A", "1", true),
+    ("$_NOT_", "A", "0", true),
+    ("$_AND_", "AB", "11", true),
+    ("$_NAND_", "AB", "11", false),
+    ("$_OR_", "AB", "1- -1", true),
+    ("$_NOR_", "AB", "00", true),
+    ("$_XOR_", "AB", "10 01", true),
+    ("$_XNOR_", "AB", "11 00", true),
+    ("$_ANDNOT_", "AB", "10", true),
+    ("$_ORNOT_", "AB", "1- -0", true),
+    ("$_MUX_", "ABS", "1-0 -11", true),
+    ("$_NMUX_", "ABS", "0-0 -01", true),
+    ("$_AOI3_", "ABC", "11- --1", false),
+    ("$_OAI3_", "ABC", "00- --0", true),
+    ("$_AOI4_", "ABCD", "11-- --11", false),
+    ("$_OAI4_", "ABCD", "00-- --00", true),
+];
+
+fn edge(rising: bool) -> Trigger {
+    if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }
+}
+
+impl Part {
+    /// The net on an instance's pin.
+    pub fn pin(&self, name: &str) -> Option<&str> {
+        let Self::Instance { connections, .. } = self else { return None };
+        connections
+            .iter()
+            .find(|(port, _)| port.strip_suffix("[0]").unwrap_or(port) == name)
+            .map(|(_, net)| net.as_str())
+    }
+}
+
+impl Element {
+    /// Each `.attr` or `.param` line, as `directive` says, by its name and value.
+    pub(crate) fn annotated<'a>(&'a self, directive: &'a str) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.annotations.iter().filter_map(move |line| {
+            let rest = line.strip_prefix(directive)?.trim();
+            Some(
+                rest.split_once(char::is_whitespace).map_or((rest, ""), |(name, value)| (name, value.trim())),
+            )
+        })
+    }
+
+    /// Turns a simple gate cell into a gate, and a `$dff` of one bit into a latch. Anything else stays.
+    pub fn lower_cell(&mut self) {
+        let Part::Instance { model, connections } = &self.part else { return };
+        let pin = |name: &str| self.part.pin(name).map(str::to_owned);
+        let lowered = || match GATES.iter().find(|gate| gate.0 == model) {
+            Some(&(_, pins, rows, value)) if connections.len() == pins.len() + 1 => Some(Part::Gate {
+                inputs: (0..pins.len()).map(|letter| pin(&pins[letter..=letter])).collect::<Option<_>>()?,
+                output: pin("Y")?,
+                cubes: rows.split(' ').filter_map(Cube::parse).collect(),
+                value,
+            }),
+            None if model == "$dff" && connections.len() == 3 => {
+                let is_falling = self
+                    .annotated(".param")
+                    .any(|(name, value)| name == "CLK_POLARITY" && !value.contains('1'));
+                Some(Part::Latch {
+                    input: pin("D")?,
+                    output: pin("Q")?,
+                    control: Some((edge(!is_falling), pin("CLK")?)),
+                    init: self.initial,
+                })
+            }
+            _ => None,
+        };
+        if let Some(part) = lowered() {
+            self.become_plain(part);
+        }
+    }
+
+    fn become_plain(&mut self, part: Part) {
+        (self.part, self.initial, self.has_rarer_spelling) = (part, None, false);
+        self.annotations.retain(|line| !line.starts_with(".param"));
+    }
+
+    /// Turns a flip-flop cell with no asynchronous reset into a latch, as Yosys's `dffunmap` does.
+    /// Gives the gate for its enable and reset if it has any, which drives a net from `names`.
+    pub fn unmap_flip_flop(&mut self, names: &mut UniqueNames) -> Option<Self> {
+        let Part::Instance { model, .. } = &self.part else { return None };
+        let cell = FlipFlop::from_cell(model)
+            .filter(|cell| cell.reset.is_none_or(|reset| reset.timing != ResetTiming::Asynchronous))?;
+        let pin = |name: &str| self.part.pin(name).map(str::to_owned);
+        let (mut input, output, clock) = (pin("D")?, pin("Q")?, pin("C")?);
+        let mut gate = None;
+        if cell.enable.is_some() || cell.reset.is_some() {
+            let pins =
+                [Some("D"), cell.enable.map(|_| "Q"), cell.enable.map(|_| "E"), cell.reset.map(|_| "R")];
+            let inputs = pins.into_iter().flatten().map(pin).collect::<Option<_>>()?;
+            let of_pins = |row: [Option<bool>; 4]| {
+                row.into_iter().zip(pins).filter_map(|(level, pin)| pin.map(|_| level)).collect()
+            };
+            input = names.take(&format!("${output}$next"));
+            gate = Some(
+                Part::Gate {
+                    inputs,
+                    output: input.clone(),
+                    cubes: rows_of(cell).into_iter().map(of_pins).collect(),
+                    value: true,
+                }
+                .into(),
+            );
+        }
+        self.become_plain(Part::Latch {
+            input,
+            output,
+            control: Some((edge(cell.rising), clock)),
+            init: self.initial,
+        });
+        gate
+    }
+}
+
+/// The levels of `D`, `Q`, `E` and `R` at which the cell's next value is 1.
+fn rows_of(FlipFlop { enable, reset, .. }: FlipFlop) -> Vec<[Option<bool>; 4]> {
+    let unless_cleared = reset.filter(|reset| !reset.value).map(|reset| !reset.active);
+    let needs_enable = reset.is_some_and(|reset| reset.timing == ResetTiming::WhenEnabled);
+    let loads = Some([Some(true), None, enable, unless_cleared]);
+    let holds =
+        enable.map(|active| [None, Some(true), Some(!active), unless_cleared.filter(|_| !needs_enable)]);
+    let is_set = reset
+        .filter(|reset| reset.value)
+        .map(|reset| [None, None, enable.filter(|_| needs_enable), Some(reset.active)]);
+    [loads, holds, is_set].into_iter().flatten().collect()
+}
