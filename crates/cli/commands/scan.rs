@@ -55,7 +55,7 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     results.extend(printed.map(|text| (&Destination::Stdout, text.into_bytes())));
     results.extend(report.as_ref().map(|file| (file, json(&scan, seconds).into_bytes())));
     results.extend(html.as_ref().map(|file| (file, page::html(&scan).into_bytes())));
-    results.extend(properties.as_ref().map(|file| (file, aiger::write(&scan.open_properties()))));
+    results.extend(properties.as_ref().map(|file| (file, aiger::write_binary(&scan.open_properties()))));
     results.extend(
         drawings.iter().zip(&scan.machines).map(|(file, machine)| (file, diagram::dot(machine).into_bytes())),
     );

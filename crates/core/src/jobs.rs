@@ -1,6 +1,7 @@
 //! What a user asks for, as short functions that call the engines in order.
 
 pub(crate) mod compose;
+mod export;
 pub(crate) mod feasibility;
 pub(crate) mod gates;
 pub(crate) mod optimize;

@@ -1,6 +1,6 @@
-//! State tables and netlists, and the text formats that hold them.
+//! State tables and netlists, and the formats that hold them.
 //!
-//! KISS2 and BLIF are read and written; Verilog and Graphviz dot are written. Nothing here opens a
+//! KISS2, BLIF and AIGER are read and written; Verilog and Graphviz dot are written. Nothing here opens a
 //! file or prints: readers take a [`Source`] and return [`Diagnostic`]s.
 //!
 //! ```

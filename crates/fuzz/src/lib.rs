@@ -1,4 +1,4 @@
-//! What both fuzz targets do with whatever their reader accepts.
+//! What all fuzz targets do with whatever their reader accepts.
 
 use std::time::{Duration, Instant};
 

@@ -14,6 +14,7 @@ mod inline;
 mod instance;
 mod lower;
 mod network;
+mod one_graph;
 mod partition;
 mod patch;
 mod power_up;

@@ -139,6 +139,6 @@ impl Draft {
     }
 }
 
-fn required(judgement: Judgement) -> Result<()> {
+pub(super) fn required(judgement: Judgement) -> Result<()> {
     judgement.map_err(|fault| Error::Internal(format!("the netlist failed verification: {fault}")))
 }

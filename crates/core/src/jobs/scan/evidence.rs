@@ -107,10 +107,13 @@ impl Scan {
         let mut copy = |aig: &mut Aig, literal| aig.copy(&system.aig, literal, &mut copies);
         let (occurs, continues) = (copy(&mut aig, system.occurs), copy(&mut aig, system.continues));
         let counts = aig.and(!has_ended, occurs);
-        graph.next = vec![Lit::TRUE.index(), (!aig.and(counts, continues)).index()];
-        graph.next.extend(
-            system.bits.iter().map(|bit| copy(&mut aig, bit.next).is(bit.start != Some(true)).index()),
-        );
+        let mut next = vec![Lit::TRUE, !aig.and(counts, continues)];
+        next.extend(system.bits.iter().map(|bit| copy(&mut aig, bit.next).is(bit.start != Some(true))));
+        graph.latches.extend(next.iter().map(|next| aiger::Latch {
+            name: None,
+            next: next.index(),
+            init: Some(false),
+        }));
         for (label, &event) in labels.into_iter().zip(&part.roots) {
             let happens = copy(&mut aig, event);
             graph.outputs.push((label, aig.and(counts, happens).index()));

@@ -1,0 +1,150 @@
+//! Reads AIGER as a flat model.
+
+mod sections;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::sections::{Sections, line_after};
+use crate::lexer::is_blank;
+use crate::netlist::{Element, Model, Part};
+use crate::{Cube, Diagnostic, Source, UniqueNames, limits};
+
+fn has_magic(bytes: &[u8], magic: &[u8]) -> bool {
+    let rest = bytes.strip_prefix(magic).unwrap_or_default();
+    rest.first().is_some_and(u8::is_ascii_whitespace)
+        && rest.trim_ascii_start().first().is_some_and(u8::is_ascii_digit)
+}
+
+/// Whether the bytes begin as a binary or an ASCII file does, the latter in UTF-8 or UTF-16.
+pub fn is_aiger(bytes: &[u8]) -> bool {
+    let ascii: Vec<u8> = bytes.iter().take(64).copied().filter(|byte| (1..128).contains(byte)).collect();
+    has_magic(bytes, b"aig") || has_magic(ascii.trim_ascii_start(), b"aag")
+}
+
+/// Reads a file as one model, which is named after it. Its latches take the implicit clock, and
+/// bad-state properties become outputs. Ports and latches with no symbol are `pi0`, `po0` and `lo0`.
+///
+/// # Errors
+/// If it is malformed, passes a [limit](crate::limits), or has constraints or liveness properties.
+pub fn read(file: &str, bytes: &[u8], warnings: &mut Vec<Diagnostic>) -> Result<Model, Diagnostic> {
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(Diagnostic::limit("bytes in a file", limits::FILE_BYTES).at(file, 0));
+    }
+    let sections = match has_magic(bytes, b"aig") {
+        true => Sections::binary(bytes),
+        false => Sections::ascii(Source::decode(file, bytes, warnings)?.text()),
+    };
+    let mut model = sections.and_then(|sections| model_of(&sections)).map_err(|error| error.at(file, 0))?;
+    model.name = spelled(&std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy());
+    (model.file, model.line) = (file.to_owned(), 1);
+    Ok(model)
+}
+
+/// No name in a netlist has a blank.
+fn spelled(symbol: &str) -> String {
+    symbol.replace(is_blank, "_")
+}
+
+/// The net of each variable.
+struct Nets(FxHashMap<usize, String>);
+
+impl Nets {
+    fn define(&mut self, literal: usize, name: String, line: u32) -> Result<(), Diagnostic> {
+        match self.0.insert(literal / 2, name) {
+            None => Ok(()),
+            Some(_) => Err(Diagnostic::new(format!("literal {literal} is defined twice")).at("", line)),
+        }
+    }
+
+    fn conjunction(&self, literals: &[usize], output: String, line: u32) -> Result<Element, Diagnostic> {
+        let operands = || literals.iter().filter(|&&literal| literal > 1);
+        let net = |literal: &usize| {
+            let undefined = || Diagnostic::new(format!("nothing defines literal {literal}")).at("", line);
+            self.0.get(&(literal / 2)).cloned().ok_or_else(undefined)
+        };
+        let cube: Cube = operands().map(|literal| Some(literal % 2 == 0)).collect();
+        let cubes = Some(cube).filter(|_| !literals.contains(&0)).into_iter().collect();
+        Ok(Element {
+            line,
+            ..Part::Gate {
+                inputs: operands().map(net).collect::<Result<_, _>>()?,
+                output,
+                cubes,
+                value: true,
+            }
+            .into()
+        })
+    }
+}
+
+fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
+    let Sections { aig, input_symbols, latch_symbols, output_symbols, .. } = sections;
+    let (mut model, mut nets) = (Model::default(), Nets(FxHashMap::default()));
+    let symbols = input_symbols.values().chain(output_symbols.values()).chain(latch_symbols.values());
+    let (mut made_up, mut given) =
+        (UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol))), FxHashSet::default());
+    let mut name = |symbol: Option<&String>, otherwise: String| match symbol.map(|symbol| spelled(symbol)) {
+        Some(symbol) if given.insert(symbol.clone()) => symbol,
+        symbol => made_up.take(&symbol.unwrap_or(otherwise)),
+    };
+    let [input_line, latch_line, output_line, gate_line] = sections.first_lines();
+
+    for (position, &literal) in aig.inputs.iter().enumerate() {
+        model.inputs.push(name(input_symbols.get(&position), format!("pi{position}")));
+        nets.define(literal, model.inputs[position].clone(), line_after(input_line, position))?;
+    }
+    // As in BLIF, an output may be an input or a latch, under that name.
+    let mut buffers = Vec::new();
+    let stored = aig
+        .latches
+        .iter()
+        .enumerate()
+        .filter_map(|(position, latch)| Some((latch.state, latch_symbols.get(&position)?)));
+    let read = aig.inputs.iter().copied().zip(&model.inputs);
+    let mut namesakes: FxHashMap<usize, &String> = stored.chain(read).collect();
+    let mut latch_names = FxHashMap::default();
+    for (position, &literal) in aig.outputs.iter().enumerate() {
+        let symbol = output_symbols.get(&position);
+        let is_namesake = symbol.is_some()
+            && namesakes.get(&literal).copied() == symbol
+            && namesakes.remove(&literal).is_some();
+        let input = nets.0.get(&(literal / 2)).filter(|_| is_namesake).cloned();
+        let port = input.unwrap_or_else(|| name(symbol, format!("po{position}")));
+        if is_namesake {
+            latch_names.insert(literal, port.clone());
+        } else {
+            buffers.push((literal, port.clone(), line_after(output_line, position)));
+        }
+        model.outputs.push(port);
+    }
+    for (position, latch) in aig.latches.iter().enumerate() {
+        let output = latch_names
+            .remove(&latch.state)
+            .unwrap_or_else(|| name(latch_symbols.get(&position), format!("lo{position}")));
+        let (input, line) = (name(None, format!("$next{position}")), line_after(latch_line, position));
+        nets.define(latch.state, output.clone(), line)?;
+        buffers.push((latch.next_state, input.clone(), line));
+        model.elements.push(Element {
+            line,
+            ..Part::Latch { input, output, control: None, init: latch.initialization }.into()
+        });
+    }
+    for (position, gate) in aig.and_gates.iter().enumerate() {
+        nets.define(
+            gate.output,
+            name(None, format!("n{}", gate.output / 2)),
+            line_after(gate_line, position),
+        )?;
+    }
+    for (position, gate) in aig.and_gates.iter().enumerate() {
+        model.elements.push(nets.conjunction(
+            &gate.inputs,
+            nets.0[&(gate.output / 2)].clone(),
+            line_after(gate_line, position),
+        )?);
+    }
+    for (literal, output, line) in buffers {
+        model.elements.push(nets.conjunction(&[literal], output, line)?);
+    }
+    Ok(model)
+}
