@@ -381,6 +381,11 @@ pub enum Format {
     Blif,
     #[value(alias = "v")]
     Verilog,
+    /// Binary AIGER
+    #[value(alias = "aiger")]
+    Aig,
+    /// ASCII AIGER
+    Aag,
     Dot,
 }
 
@@ -389,6 +394,11 @@ pub enum NetlistFormat {
     Blif,
     #[value(alias = "v")]
     Verilog,
+    /// Binary AIGER
+    #[value(alias = "aiger")]
+    Aig,
+    /// ASCII AIGER
+    Aag,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -422,7 +432,7 @@ pub enum Conflicts {
     Never,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Encoding {
     Auto,
     Binary,

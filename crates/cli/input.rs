@@ -27,6 +27,11 @@ pub struct Uncut {
     pub is_timeout: bool,
 }
 
+pub enum Convertible {
+    Machine(Box<Machine>),
+    Netlist(Hierarchy),
+}
+
 /// A machine as read, before the options say how to take it.
 enum Part {
     Table(String, Box<Table>),
@@ -41,6 +46,7 @@ pub struct Loader<'a> {
     pub patience: Option<Duration>,
     pub options: DesignOptions,
     pub uncut: Option<Uncut>,
+    has_read_only_kiss2_or_blif: bool,
 }
 
 impl Part {
@@ -120,7 +126,15 @@ impl<'a> Loader<'a> {
             args::HeadGaps::Never => HeadGaps::Never,
             args::HeadGaps::Any => HeadGaps::Any,
         };
-        Self { sources, wiring, budget, options, uncut: None, patience: None }
+        Self {
+            sources,
+            wiring,
+            budget,
+            options,
+            uncut: None,
+            patience: None,
+            has_read_only_kiss2_or_blif: true,
+        }
     }
 
     fn hierarchy(&self, models: Vec<Model>) -> Result<Hierarchy> {
@@ -147,6 +161,10 @@ impl<'a> Loader<'a> {
                         parts.push(Part::Netlist(self.hierarchy(vec![model])?));
                     }
                 }
+                Contents::Aiger(model) => {
+                    self.has_read_only_kiss2_or_blif = false;
+                    parts.push(Part::Netlist(self.hierarchy(vec![model])?));
+                }
                 Contents::Netlist(models) => parts.push(Part::Netlist(self.hierarchy(models)?)),
             }
             if let Some(extra) = parts.get(most) {
@@ -172,12 +190,27 @@ impl<'a> Loader<'a> {
     }
 
     /// The one machine in a file, or the one that `--tail` names there.
-    pub fn machine(&mut self, path: &Path) -> Result<Machine> {
-        let part = self.parts(&[path.to_owned()], 1)?.remove(0);
-        if matches!(part, Part::Table(..)) {
-            self.refuse_tail_option()?;
-        }
-        part.machine(&self.netlist_options(), |_, _| true, &self.budget)
+    /// A netlist stays one if `keeps_gates` says so, which is told whether it is BLIF.
+    pub fn convertible(
+        &mut self,
+        paths: &[PathBuf],
+        keeps_gates: impl Fn(bool) -> bool,
+    ) -> Result<Convertible> {
+        let part = match self.parts(paths, 1)?.remove(0) {
+            Part::Netlist(hierarchy)
+                if keeps_gates(self.has_read_only_kiss2_or_blif)
+                    && hierarchy.top_first()[0].table.is_none() =>
+            {
+                return Ok(Convertible::Netlist(hierarchy));
+            }
+            Part::Netlist(hierarchy) => Part::Netlist(hierarchy),
+            table => self.refuse_tail_option().map(|()| table)?,
+        };
+        Ok(Convertible::Machine(Box::new(part.machine(
+            &self.netlist_options(),
+            |_, _| true,
+            &self.budget,
+        )?)))
     }
 
     /// A machine that is to replace the tail of `design`, and so has that tail's reset.

@@ -8,6 +8,7 @@ mod failure;
 mod input;
 mod interrupt;
 mod messages;
+mod other_formats;
 mod output;
 mod progress;
 mod report;

@@ -6,11 +6,11 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use fsmtail_formats::netlist::Model;
-use fsmtail_formats::{Diagnostic, Source, Table, blif, kiss2, limits};
+use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
 
 use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
-use crate::messages;
+use crate::{messages, other_formats};
 
 const STDIN: &str = "<stdin>";
 const MAX_QUOTED_CHARS: usize = 160;
@@ -18,11 +18,13 @@ const MAX_QUOTED_CHARS: usize = 160;
 pub enum Contents {
     Tables(Vec<Table>),
     Netlist(Vec<Model>),
+    Aiger(Model),
 }
 
 pub struct Sources {
     pub options: Reading,
     texts: Vec<Source>,
+    has_read_stdin: bool,
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
 }
@@ -48,11 +50,18 @@ type Reader<T> = fn(&Source, kiss2::Options, &mut Vec<Diagnostic>) -> std::resul
 
 impl Sources {
     pub fn new(options: &Reading) -> Self {
-        Self { options: options.clone(), texts: Vec::new(), paths: Vec::new() }
+        Self { options: options.clone(), texts: Vec::new(), has_read_stdin: false, paths: Vec::new() }
     }
 
     pub fn read(&mut self, path: &Path) -> Result<Contents> {
-        let source = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        if aiger::is_aiger(&bytes) {
+            let mut warnings = Vec::new();
+            let model = aiger::read(&name, &bytes, &mut warnings);
+            self.warn(&warnings);
+            return Ok(Contents::Aiger(model?));
+        }
+        let source = self.decode(&name, &bytes)?;
         if blif::is_blif(&self.texts[source]) {
             let mut search = Search { top_folder: folder_of(path).to_owned(), ..Search::default() };
             return self.netlist(source, path, &mut search).map(Contents::Netlist);
@@ -60,9 +69,9 @@ impl Sources {
         self.parse(source, kiss2::read_with).map(Contents::Tables)
     }
 
-    fn open(&mut self, path: &Path, unreadable: impl Fn(String) -> Diagnostic) -> Result<usize> {
+    /// The name that messages give the file, and its bytes.
+    fn open(&mut self, path: &Path, unreadable: impl Fn(String) -> Diagnostic) -> Result<(String, Vec<u8>)> {
         let (is_stdin, mut bytes) = (path == Path::new("-"), Vec::new());
-        let name = if is_stdin { STDIN.into() } else { path.to_string_lossy() };
         let most = limits::FILE_BYTES as u64 + 1;
         let read = if !is_stdin {
             self.paths.push(path.to_owned());
@@ -70,22 +79,33 @@ impl Sources {
                 bytes.reserve(file.metadata()?.len().min(most) as usize + 1);
                 file.take(most).read_to_end(&mut bytes)
             })
-        } else if self.texts.iter().any(|source| source.name() == STDIN) {
+        } else if std::mem::replace(&mut self.has_read_stdin, true) {
             return Err(Failure::usage("standard input can be read only once"));
         } else {
             io::stdin().take(most).read_to_end(&mut bytes)
         };
         read.map_err(|error| unreadable(format!("cannot read it: {error}")))?;
+        Ok((if is_stdin { STDIN.into() } else { path.to_string_lossy().into_owned() }, bytes))
+    }
+
+    fn decode(&mut self, name: &str, bytes: &[u8]) -> Result<usize> {
         let mut warnings = Vec::new();
-        self.texts.push(Source::decode(&name, &bytes, &mut warnings)?);
+        self.texts.push(Source::decode(name, bytes, &mut warnings)?);
         self.warn(&warnings);
         Ok(self.texts.len() - 1)
     }
 
     fn parse<T>(&self, source: usize, read: Reader<T>) -> Result<T> {
-        let (mut options, mut warnings) = (kiss2::Options::default(), Vec::new());
+        let (source, mut options, mut warnings) =
+            (&self.texts[source], kiss2::Options::default(), Vec::new());
         options.conflicts_never_occur = self.options.conflicts == Conflicts::Never;
-        let parsed = read(&self.texts[source], options, &mut warnings);
+        let parsed = read(source, options, &mut warnings);
+        if parsed.is_err()
+            && let Some(format) = other_formats::name(Path::new(source.name()), source.text())
+        {
+            let cause = format!("this is {format}, but fsmtail reads only KISS2, BLIF, AIGER and Verilog");
+            return Err(Diagnostic::new(cause).at(source.name(), 0).into());
+        }
         self.warn(&warnings);
         Ok(parsed?)
     }
@@ -123,7 +143,8 @@ impl Sources {
             } else if !next.is_file() {
                 return Err(refuse("it is not a regular file".to_owned()).into());
             } else if search.done.insert(identity(&next)) {
-                let source = self.open(&next, refuse)?;
+                let (name, bytes) = self.open(&next, refuse)?;
+                let source = self.decode(&name, &bytes)?;
                 models.extend(self.netlist(source, &next, search)?);
             }
         }

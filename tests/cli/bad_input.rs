@@ -96,8 +96,25 @@ fn files_that_cannot_be_read_or_written() {
         ("link.kiss2 -o out.pdf", "extension `.pdf`"),
         ("link.kiss2 --timeout=-1", "0 or more"),
         ("link.kiss2 --sat-cmd no-such-solver", "cannot find the program"),
-        ("link.kiss2 --design-out out.blif", "one BLIF netlist"),
+        ("link.kiss2 --design-out out.blif", "one netlist"),
     ] {
         scratch.sh(&format!("fsmtail opt {arguments}")).exits(2).says(cause);
+    }
+}
+
+#[test]
+fn a_file_in_another_format_gets_one_line_that_names_it() {
+    let scratch = Scratch::with_cases();
+    for (text, format) in [
+        (&*scratch.read("pla_not_table.kiss2"), "an Espresso PLA"),
+        (".i 2\n.o 1\n1- 1\n01 1\n", "an Espresso PLA"),
+        ("// a graph\ndigraph g {\n  a -> b;\n}\n", "Graphviz"),
+        ("LIBRARY IEEE;\nuse ieee.std_logic_1164.all;\nentity top is\nend;\n", "VHDL"),
+        ("; by Yosys\n1 sort bitvec 1\n2 input 1 clk\n", "BTOR"),
+        ("/* cells */\nlibrary (demo) {\n  cell (inv) {\n  }\n}\n", "Liberty"),
+    ] {
+        scratch.write("file", text);
+        let ended = scratch.sh("fsmtail info file").exits(2).says(format);
+        assert_eq!(ended.stderr.lines().count(), 1, "{}", ended.stderr);
     }
 }

@@ -1,6 +1,7 @@
 //! The binary, used as a user would.
 #![cfg(unix)]
 
+mod aiger;
 mod bad_input;
 mod cases;
 mod documentation;

@@ -3,14 +3,32 @@
 use fsmtail_core::Machine;
 
 use super::Context;
-use crate::args::{Compose, Convert, Output, Wiring};
+use crate::args::{Compose, Convert, Encoding, Output, Wiring};
 use crate::failure::Result;
+use crate::input::Convertible;
 use crate::messages::counted;
 
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
     let wiring = Wiring { tail: args.tail.clone(), resets: args.resets.clone(), ..Wiring::default() };
-    let machine = context.loader(&wiring).machine(&args.input)?;
-    write(machine, &args.output, context)
+    let (output, format) = (&args.output, args.output.format()?);
+    let asks_for_states =
+        args.tail.is_some() || output.encoding != Encoding::Auto || output.complete || output.clock.is_some();
+    let keeps_gates =
+        |is_blif: bool| format.is_gates() && !asks_for_states && (format.is_aiger() || !is_blif);
+    match context.loader(&wiring).convertible(std::slice::from_ref(&args.input), keeps_gates)? {
+        Convertible::Machine(machine) => write(*machine, output, context),
+        Convertible::Netlist(hierarchy) => {
+            let destination = context.destination(output.output.as_ref())?;
+            let models = hierarchy.flattened(&context.budget)?;
+            context.write(&[(&destination, context.render_netlist(format, &models)?)])?;
+            context.say(&format!(
+                "{}: the same logic, verified, {:.2} s",
+                models[0].name,
+                context.started.elapsed().as_secs_f64()
+            ));
+            Ok(())
+        }
+    }
 }
 
 pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
@@ -27,7 +45,7 @@ fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()>
         machine.set_clock(clock)?;
     }
     let gates = format.is_gates().then(|| machine.to_gates(&output.logic(), &context.budget)).transpose()?;
-    context.write(&[(&destination, format.render(&machine, gates.as_ref())?)])?;
+    context.write(&[(&destination, context.render_machine(format, &machine, gates.as_ref())?)])?;
     let size = match gates {
         Some(gates) => {
             format!("{}, {}, verified", counted(gates.latches, "latch"), counted(gates.size, "AND gate"))

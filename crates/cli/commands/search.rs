@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fsmtail_core::{Design, Feasibility, ObservationMachine, Options, Outcome, Product};
-use fsmtail_formats::blif;
 
 use super::{Context, unchanged};
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
@@ -26,6 +25,7 @@ struct Job<'a> {
     format: Format,
     tail_out: Option<Destination>,
     design_out: Option<Destination>,
+    design_format: Format,
     report_out: Option<Destination>,
     /// Written whatever the answer, since it helps to understand a "no".
     drawing: Option<(Destination, String)>,
@@ -42,7 +42,7 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
         (loaded, _) => loaded?,
     };
     if args.design_out.is_some() && loaded.netlist.is_none() {
-        return Err(Failure::usage("--design-out needs a design that is one BLIF netlist"));
+        return Err(Failure::usage("--design-out needs a design that is one netlist"));
     }
     if args.search.moore && !loaded.design.reference().is_moore() {
         log::warn!(
@@ -106,7 +106,7 @@ impl<'a> Job<'a> {
         mut loaded: Loaded,
     ) -> Result<Self> {
         let early_phases = vec![("reading", context.started.elapsed())];
-        let format = output.format()?;
+        let (format, design_format) = (output.format()?, Format::of_design(design_out));
         let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
         let (design_out, report_out, drawing_out) =
@@ -155,6 +155,7 @@ impl<'a> Job<'a> {
             format,
             tail_out,
             design_out,
+            design_format,
             report_out,
             drawing,
             early_phases,
@@ -176,9 +177,9 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn write<'r>(&'r self, report: &Report, mut results: Vec<(&'r Destination, String)>) -> Result<()> {
-        results.extend(self.report_out.as_ref().map(|destination| (destination, report.json())));
-        results.extend(self.drawing.as_ref().map(|(destination, text)| (destination, text.clone())));
+    fn write<'r>(&'r self, report: &Report, mut results: Vec<(&'r Destination, Vec<u8>)>) -> Result<()> {
+        results.extend(self.report_out.as_ref().map(|destination| (destination, report.json().into())));
+        results.extend(self.drawing.as_ref().map(|(destination, text)| (destination, text.clone().into())));
         self.context.write(&results)
     }
 
@@ -187,12 +188,21 @@ impl<'a> Job<'a> {
         let mut results = Vec::new();
         if let Some(tail) = outcome.tail.as_ref().filter(|_| verdict.is_ok()) {
             if let Some(destination) = &self.tail_out {
-                results.push((destination, self.format.render(&tail.machine, tail.gates.as_ref())?));
+                results.push((
+                    destination,
+                    self.context.render_machine(self.format, &tail.machine, tail.gates.as_ref())?,
+                ));
             }
             if let (Some(destination), Some((hierarchy, place)), Some(gates)) =
                 (&self.design_out, &self.loaded.netlist, &tail.gates)
             {
-                results.push((destination, blif::write(&hierarchy.with_tail(place, gates.model.clone()))));
+                results.push((
+                    destination,
+                    self.context.render_netlist(
+                        self.design_format,
+                        &hierarchy.with_tail(place, gates.model.clone()),
+                    )?,
+                ));
             }
         }
         self.write(&report, results)?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fsmtail_core::{Fate, SweepOptions, SweepProgress, Swept};
-use fsmtail_formats::blif;
+use fsmtail_formats::aiger;
 use serde_json::{Value, json};
 
 use super::Context;
@@ -28,6 +28,11 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     let report_out = args.report.as_ref().map(|path| context.destination(Some(path))).transpose()?;
     Destination::require_distinct([&destination].into_iter().chain(&report_out))?;
 
+    if format.is_aiger() {
+        // What it has no place for is better refused before the work.
+        hierarchy.to_aiger(aiger::write_binary, &context.budget)?;
+    }
+
     (options.budget, options.keep, options.keep_depth) =
         (context.budget.clone(), args.keep.clone(), args.keep_depth);
     (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
@@ -43,15 +48,13 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     deadline::disarm();
     let swept = fsmtail_core::sweep(&hierarchy, &options)?;
 
-    let text = if format == Format::Blif {
-        blif::write(&swept.models)
-    } else {
-        format.render_gates(&swept.models[0])?
-    };
+    let text = context.render_netlist(format, &swept.models)?;
     let seconds = context.started.elapsed().as_secs_f64();
     let mut results = vec![(&destination, text)];
     results.extend(
-        report_out.as_ref().map(|destination| (destination, json(&swept, options.latch_cost, seconds))),
+        report_out
+            .as_ref()
+            .map(|destination| (destination, json(&swept, options.latch_cost, seconds).into())),
     );
     context.write(&results)?;
     context.say(&summary(&swept, seconds));
@@ -62,10 +65,12 @@ fn format(args: &Sweep) -> Result<Format> {
     let given = args.format.map(|format| match format {
         NetlistFormat::Blif => Format::Blif,
         NetlistFormat::Verilog => Format::Verilog,
+        NetlistFormat::Aig => Format::Aig,
+        NetlistFormat::Aag => Format::Aag,
     });
     match Format::of(given, args.output.as_ref(), Format::Blif)? {
         format if format.is_gates() => Ok(format),
-        _ => Err(Failure::usage("`sweep` writes a netlist, not a table").help("use .blif or .v")),
+        _ => Err(Failure::usage("`sweep` writes a netlist, not a table").help("use .blif, .v, .aig or .aag")),
     }
 }
 

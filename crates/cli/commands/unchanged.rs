@@ -1,10 +1,9 @@
 //! What `opt` writes when the time runs out before it has the tail's table: the gates as they were.
 
 use fsmtail_core::{Hierarchy, NetlistOptions};
-use fsmtail_formats::blif;
 
 use super::Context;
-use crate::args::Opt;
+use crate::args::{Format, Opt};
 use crate::failure::{Failure, Result};
 use crate::output::Destination;
 use crate::report;
@@ -33,16 +32,21 @@ pub fn write(
 
     let mut results = Vec::new();
     if wants_tail {
-        let Ok(text) = format.render_gates(&tail) else { return Err(timeout) };
+        let Ok(text) = context.render_netlist(format, std::slice::from_ref(&tail)) else {
+            return Err(timeout);
+        };
         results.push((context.destination(args.output.output.as_ref())?, text));
     }
     if let Some(path) = &args.design_out {
         let models: Vec<_> = hierarchy.top_first().into_iter().cloned().collect();
-        results.push((context.destination(Some(path))?, blif::write(&models)));
+        results.push((
+            context.destination(Some(path))?,
+            context.render_netlist(Format::of_design(Some(path)), &models)?,
+        ));
     }
     let seconds = context.started.elapsed();
     if let Some(path) = &search.report {
-        results.push((context.destination(Some(path))?, report::unchanged(&tail.name, seconds)));
+        results.push((context.destination(Some(path))?, report::unchanged(&tail.name, seconds).into()));
     }
     Destination::require_distinct(results.iter().map(|(destination, _)| destination))?;
     context
