@@ -120,8 +120,8 @@ pub struct Opt {
     pub files: DesignFiles,
     #[command(flatten)]
     pub output: Output,
-    /// Also write the whole BLIF netlist, with only the tail replaced
-    #[arg(long, value_name = "FILE.blif")]
+    /// Also write the whole netlist with only the tail replaced: as Verilog or AIGER by its extension, or else as BLIF
+    #[arg(long, value_name = "FILE")]
     pub design_out: Option<PathBuf>,
     #[command(flatten)]
     pub search: Search,

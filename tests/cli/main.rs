@@ -20,3 +20,4 @@ mod support;
 mod sweep;
 mod synthesis;
 mod tables;
+mod verilog_out;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use fsmtail_core::{Encoding, Gates, Hierarchy, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
+use fsmtail_formats::verilog::Module;
 use fsmtail_formats::{aiger, blif, dot, kiss2, verilog};
 
 use super::Context;
@@ -22,10 +23,15 @@ impl Context {
         match format {
             Format::Kiss2 => Ok(kiss2::write(machine.table()).into()),
             Format::Dot => Ok(dot::write(machine.table()).into()),
-            _ => self.render_netlist(
-                format,
-                std::slice::from_ref(&gates.expect("the caller asked for gates").model),
-            ),
+            _ => self.render_tail(format, &gates.expect("the caller asked for gates").model),
+        }
+    }
+
+    /// In Verilog, its ports have one bit each.
+    pub(super) fn render_tail(&self, format: Format, model: &Model) -> Result<Vec<u8>> {
+        match format {
+            Format::Verilog => Ok(verilog::write(model)?.into()),
+            _ => self.render_netlist(format, std::slice::from_ref(model)),
         }
     }
 
@@ -35,7 +41,9 @@ impl Context {
         Ok(match format {
             Format::Aig => as_aiger(aiger::write_binary)?,
             Format::Aag => as_aiger(aiger::write_ascii)?,
-            Format::Verilog => verilog::write(&models[0])?.into(),
+            Format::Verilog => {
+                verilog::write_modules(&models.iter().map(Module::new).collect::<Vec<_>>())?.into()
+            }
             _ => blif::write(models).into(),
         })
     }
@@ -52,7 +60,7 @@ impl Format {
 
     /// That of `--design-out`.
     pub fn of_design(path: Option<&PathBuf>) -> Self {
-        Self::of(None, path, Self::Blif).ok().filter(|format| format.is_aiger()).unwrap_or(Self::Blif)
+        Self::of(None, path, Self::Blif).ok().filter(|format| format.is_gates()).unwrap_or(Self::Blif)
     }
 
     /// The one that is `given`, or else that of the extension of `path`, or `default` if it has none.

@@ -32,7 +32,7 @@ pub fn write(
 
     let mut results = Vec::new();
     if wants_tail {
-        let Ok(text) = context.render_netlist(format, std::slice::from_ref(&tail)) else {
+        let Ok(text) = context.render_tail(format, &tail) else {
             return Err(timeout);
         };
         results.push((context.destination(args.output.output.as_ref())?, text));

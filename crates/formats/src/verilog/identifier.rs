@@ -1,4 +1,4 @@
-//! Spells any name as a Verilog identifier.
+//! Spells any name as a Verilog identifier, and a parameter's value as a constant.
 
 /// The reserved words of IEEE 1364-2005 and 1800-2017, and those that Icarus Verilog adds.
 const KEYWORDS: &str = "accept_on alias always always_comb always_ff always_latch and assert assign assume \
@@ -38,4 +38,21 @@ pub(super) fn escape(name: &str) -> String {
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !KEYWORD_SET.contains(name);
     if plain { name.to_owned() } else { format!("\\{name} ") }
+}
+
+/// A value as BLIF's `.param` and `.attr` have it, in bits or in quotes, as a Verilog constant.
+pub(super) fn constant(value: &str) -> String {
+    if !value.is_empty() && value.chars().all(|c| "01xz".contains(c)) {
+        // That is the width of an integer.
+        let integer = u32::from_str_radix(value, 2).ok().filter(|_| value.len() == 32);
+        return integer
+            .map_or_else(|| format!("{}'b{value}", value.len()), |integer| (integer as i32).to_string());
+    }
+    let text = value.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(value);
+    // Yosys turns a real number into a string with six decimals.
+    if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 6) && text.parse::<f64>().is_ok() {
+        return text.to_owned();
+    }
+    let plain = text.replace("\\\"", "\"").replace("\\\\", "\\");
+    format!("\"{}\"", plain.replace('\\', "\\\\").replace('"', "\\\"").replace(char::is_control, " "))
 }

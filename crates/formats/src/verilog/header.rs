@@ -1,0 +1,131 @@
+//! What a module's header says beyond a model's list of one-bit ports.
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashSet;
+
+use crate::netlist::{Model, Part};
+
+/// The parameters and ports of a module, in order.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Header {
+    /// Each with the value that the model was made for, if that is known, as BLIF's `.param` spells it.
+    pub parameters: Vec<(String, Option<String>)>,
+    /// Their [bits](Port::bits) are the model's ports.
+    pub ports: Vec<Port>,
+}
+
+/// A port of a module.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Port {
+    /// Its name, with no index.
+    pub name: String,
+    /// Which side drives it.
+    pub direction: Direction,
+    /// For a bus, the indices of its most and its least significant bit.
+    pub range: Option<[i64; 2]>,
+    /// It is declared `signed`.
+    pub is_signed: bool,
+}
+
+/// Which side drives a [`Port`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// The outside.
+    Input,
+    /// The module.
+    Output,
+    /// Either. A model lists it among both its inputs and its outputs.
+    InOut,
+}
+
+impl Port {
+    /// An unsigned port of one bit.
+    pub fn new(name: impl Into<String>, direction: Direction) -> Self {
+        Self { name: name.into(), direction, range: None, is_signed: false }
+    }
+
+    /// Its nets in a model, the least significant first.
+    pub fn bits(&self) -> Vec<String> {
+        self.subscripts().map(|subscript| format!("{}{subscript}", self.name)).collect()
+    }
+
+    pub(super) fn subscripts(&self) -> impl Iterator<Item = String> + use<> {
+        let ([high, low], is_bus) = (self.range.unwrap_or_default(), self.range.is_some());
+        (0..=(high - low).abs()).map(move |bit| {
+            if is_bus { format!("[{}]", low + bit * (high - low).signum()) } else { String::new() }
+        })
+    }
+}
+
+/// Splits `bus[3]`.
+pub(super) fn bus_bit(name: &str) -> Option<(&str, i64)> {
+    let (bus, index) = name.strip_suffix(']')?.rsplit_once('[')?;
+    let number: i32 = index.parse().ok()?;
+    (!bus.is_empty() && number.to_string() == index).then_some((bus, number.into()))
+}
+
+impl Header {
+    pub(super) fn with_bits(model: &Model) -> Self {
+        let inputs: IndexSet<&String> = model.inputs.iter().chain(&model.clocks).collect();
+        let inputs = inputs.into_iter().map(|name| Port::new(name, Direction::Input));
+        let outputs = model.outputs.iter().map(|name| Port::new(name, Direction::Output));
+        Self { parameters: Vec::new(), ports: inputs.chain(outputs).collect() }
+    }
+
+    /// Bits with one name and consecutive indices are a bus. As Yosys lists the least significant
+    /// bit first, falling indices mean a range such as `[0:7]`.
+    pub(super) fn with_buses(model: &Model) -> Self {
+        let bits = Self::with_bits(model).with_inouts(model).ports;
+        let scalars: FxHashSet<&str> = bits.iter().map(|bit| bit.name.as_str()).collect();
+        let mut buses: IndexMap<&str, Vec<(i64, Direction)>> = IndexMap::new();
+        for bit in &bits {
+            if let Some((bus, index)) = bus_bit(&bit.name).filter(|(bus, _)| !scalars.contains(bus)) {
+                buses.entry(bus).or_default().push((index, bit.direction));
+            }
+        }
+        let as_port = |(&name, members): (&&str, &Vec<(i64, Direction)>)| {
+            let mut sorted = members.clone();
+            sorted.sort_by_key(|&(index, _)| index);
+            let is_whole = sorted.windows(2).all(|pair| pair[1] == (pair[0].0 + 1, pair[0].1));
+            let (lowest, highest) = (sorted[0].0, sorted[sorted.len() - 1].0);
+            let range =
+                if sorted.iter().eq(members.iter().rev()) { [lowest, highest] } else { [highest, lowest] };
+            (name.to_owned(), is_whole.then(|| Port { range: Some(range), ..Port::new(name, sorted[0].1) }))
+        };
+        let buses: IndexMap<String, Option<Port>> = buses.iter().map(as_port).collect();
+        let mut listed = FxHashSet::default();
+        let port = |bit: &Port| match bus_bit(&bit.name).and_then(|(bus, _)| buses.get(bus)?.as_ref()) {
+            Some(bus) => listed.insert(&bus.name).then(|| bus.clone()),
+            None => Some(bit.clone()),
+        };
+        Self { parameters: Vec::new(), ports: bits.iter().filter_map(port).collect() }
+    }
+
+    /// A port in both lists that the model may drive is one port. Any other is an input passed through.
+    fn with_inouts(mut self, model: &Model) -> Self {
+        let driven = model.elements.iter().flat_map(|element| match &element.part {
+            Part::Gate { output, .. } | Part::Latch { output, .. } => vec![output.as_str()],
+            other => other.stored_net().map_or_else(|| other.nets(), |net| vec![net]),
+        });
+        let [inputs, outputs] = [&model.inputs, &model.outputs]
+            .map(|ports| ports.iter().map(String::as_str).collect::<FxHashSet<_>>());
+        let inouts: FxHashSet<&str> =
+            driven.filter(|net| inputs.contains(net) && outputs.contains(net)).collect();
+        self.ports.retain(|port| port.direction == Direction::Input || !inouts.contains(port.name.as_str()));
+        for port in self.ports.iter_mut().filter(|port| inouts.contains(port.name.as_str())) {
+            port.direction = Direction::InOut;
+        }
+        self
+    }
+
+    /// Whether its ports have just the bits that the model has.
+    pub fn fits(&self, model: &Model) -> bool {
+        let bits = |other: Direction| -> FxHashSet<String> {
+            self.ports.iter().filter(|port| port.direction != other).flat_map(Port::bits).collect()
+        };
+        bits(Direction::Output) == model.inputs.iter().chain(&model.clocks).cloned().collect()
+            && bits(Direction::Input) == model.outputs.iter().cloned().collect()
+    }
+}

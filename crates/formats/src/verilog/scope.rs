@@ -1,0 +1,163 @@
+//! The names of one module, and the text around its body.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use super::identifier::{constant, escape, printable};
+use super::{Direction, Module, Port};
+use crate::UniqueNames;
+use crate::netlist::{IMPLICIT_CLOCK, Model, Part};
+
+pub(super) struct Scope<'a> {
+    module: &'a Module<'a>,
+    namespace: UniqueNames,
+    /// Each net's own name, not yet escaped.
+    spelled: FxHashMap<&'a str, String>,
+    /// Such as `data[3]`, for each net that is a port.
+    port_bits: FxHashMap<String, String>,
+    /// The identifier of each of the header's ports.
+    pub(super) port_names: Vec<String>,
+    implicit_clock: Option<String>,
+    pub(super) declarations: String,
+    pub(super) statements: String,
+}
+
+pub(super) fn uses_implicit_clock(model: &Model) -> bool {
+    model.elements.iter().any(|element| match &element.part {
+        Part::Latch { control, .. } => control.as_ref().is_none_or(|(_, clock)| clock == IMPLICIT_CLOCK),
+        _ => false,
+    })
+}
+
+impl<'a> Scope<'a> {
+    pub(super) fn of(module: &'a Module<'a>) -> Self {
+        let (namespace, spelled) = UniqueNames::legalize(module.model.nets(), printable);
+        let (port_bits, port_names, implicit_clock, declarations, statements) = Default::default();
+        let mut scope = Self {
+            module,
+            namespace,
+            spelled,
+            port_bits,
+            port_names,
+            implicit_clock,
+            declarations,
+            statements,
+        };
+        let buses = module.header.ports.iter().filter(|port| port.range.is_some()).map(|port| &port.name);
+        scope.reserve(
+            buses
+                .chain(module.header.parameters.iter().map(|(name, _)| name))
+                .map(|name| printable(name))
+                .collect(),
+        );
+        scope.implicit_clock = uses_implicit_clock(module.model).then(|| scope.identifier("clk"));
+        module.header.ports.iter().for_each(|port| scope.add_port(port));
+        scope
+    }
+
+    /// Nets give way to these names.
+    fn reserve(&mut self, names: Vec<String>) {
+        let mut substitutes: FxHashMap<&String, String> =
+            names.iter().map(|name| (name, self.namespace.take(name))).collect();
+        for name in self.spelled.values_mut() {
+            if let Some(substitute) = substitutes.remove(name) {
+                *name = substitute;
+            }
+        }
+    }
+
+    fn add_port(&mut self, port: &Port) {
+        let name = match port.range {
+            Some(_) => escape(&printable(&port.name)),
+            None if self.is_port(&port.name) => {
+                let copy = self.beside(&port.name);
+                self.assign(&copy, &self.net(&port.name));
+                return self.port_names.push(copy);
+            }
+            None => self.net(&port.name),
+        };
+        self.port_bits.extend(
+            port.bits().into_iter().zip(port.subscripts().map(|subscript| format!("{name}{subscript}"))),
+        );
+        self.port_names.push(name);
+    }
+
+    pub(super) fn is_port(&self, net: &str) -> bool {
+        self.port_bits.contains_key(net)
+    }
+
+    pub(super) fn net(&self, name: &str) -> String {
+        self.port_bits.get(name).cloned().unwrap_or_else(|| escape(&self.spelled[name]))
+    }
+
+    /// A new identifier, which is `wanted` if that is free.
+    pub(super) fn identifier(&mut self, wanted: &str) -> String {
+        escape(&self.namespace.take(&printable(wanted)))
+    }
+
+    /// A new identifier that is like the net's.
+    pub(super) fn beside(&mut self, net: &str) -> String {
+        escape(&self.namespace.take(&self.spelled[net]))
+    }
+
+    /// Such as `posedge clk`.
+    pub(super) fn edge(&self, net: &str, rising: bool) -> String {
+        let clock =
+            self.implicit_clock.clone().filter(|_| net == IMPLICIT_CLOCK).unwrap_or_else(|| self.net(net));
+        format!("{} {clock}", if rising { "posedge" } else { "negedge" })
+    }
+
+    /// True while the net has this level.
+    pub(super) fn condition(&self, net: &str, level: bool) -> String {
+        format!("{}{}", if level { "" } else { "!" }, self.net(net))
+    }
+
+    pub(super) fn assign(&mut self, target: &str, value: &str) {
+        let _ = writeln!(self.statements, "  assign {target} = {value};");
+    }
+
+    /// The whole module.
+    pub(super) fn finish(mut self) -> String {
+        let header = &self.module.header;
+        let declared = |(port, name): (&Port, &String)| {
+            let direction = match port.direction {
+                Direction::Input => "input",
+                Direction::Output => "output",
+                Direction::InOut => "inout",
+            };
+            let range = port.range.map_or(String::new(), |[high, low]| format!("[{high}:{low}] "));
+            format!("{direction} wire {}{range}{name}", if port.is_signed { "signed " } else { "" })
+        };
+        let clock = self.implicit_clock.iter().map(|name| format!("input wire {name}"));
+        let ports: Vec<String> =
+            clock.chain(header.ports.iter().zip(&self.port_names).map(declared)).collect();
+        let parameters = self.parameters();
+        format!(
+            "module {} {parameters}(\n  {}\n);\n{}\n{}endmodule\n",
+            escape(&printable(&self.module.name)),
+            ports.join(",\n  "),
+            self.declarations,
+            self.statements
+        )
+    }
+
+    /// Instances may still set them, but the logic is right for one set of values only.
+    fn parameters(&mut self) -> String {
+        let (mut declared, mut differences) = (Vec::new(), Vec::new());
+        for (name, value) in &self.module.header.parameters {
+            let (name, value) = (escape(&printable(name)), value.as_deref().map(constant));
+            declared.push(format!("parameter {name} = {}", value.as_deref().unwrap_or("0")));
+            differences.extend(value.map(|value| format!("{name} !== {value}")));
+        }
+        if !differences.is_empty() {
+            let [block, instance] = ["other_parameters", "stop"].map(|name| self.identifier(name));
+            let _ = writeln!(
+                self.statements,
+                "\n  // There is no such module, so other values are an error.\n  generate if ({}) begin : {block}\n    made_for_the_default_parameters_only {instance} ();\n  end endgenerate",
+                differences.join(" || ")
+            );
+        }
+        if declared.is_empty() { String::new() } else { format!("#(\n  {}\n) ", declared.join(",\n  ")) }
+    }
+}
