@@ -1,6 +1,7 @@
 //! The `fsmtail` command: arguments, files and messages. The algorithms are in `fsmtail-core`.
 
 mod args;
+mod child;
 mod commands;
 mod deadline;
 mod external_solver;
