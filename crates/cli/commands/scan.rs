@@ -7,7 +7,7 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use fsmtail_core::{Scan, ScanOptions, ScannedMachine, Status as Verdict};
+use fsmtail_core::{Scan, ScanOptions, ScannedMachine};
 use fsmtail_formats::{UniqueNames, aiger};
 use serde_json::{Value, json};
 
@@ -33,11 +33,6 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
         (destination(&args.report)?, destination(&args.html)?, destination(&args.properties)?);
     let named = || [&report, &html, &properties].into_iter().flatten();
     Destination::require_distinct(named().chain(args.run.as_ref().map(|_| &Destination::Stdout)))?;
-    if let Some(folder) = &args.dot {
-        std::fs::create_dir_all(folder).map_err(|error| {
-            Failure::usage(format!("{}: cannot make this folder: {error}", folder.display()))
-        })?;
-    }
 
     context.progress.show("scanning,".to_owned());
     // The scan has a result at the deadline, which may take a moment to describe.
@@ -70,15 +65,7 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
 fn denied(scan: &Scan, denial: Denial) -> usize {
     match denial {
         Denial::All => scan.findings.len(),
-        Denial::Open => {
-            scan.unlisted.len()
-                + scan
-                    .machines
-                    .iter()
-                    .flat_map(ScannedMachine::items)
-                    .filter(|&(_, status)| status == Verdict::Open)
-                    .count()
-        }
+        Denial::Open => scan.unlisted.len() + text::open_items(scan),
         kind => scan
             .findings
             .iter()
@@ -89,6 +76,8 @@ fn denied(scan: &Scan, denial: Denial) -> usize {
 
 /// A name from the design must not lead out of the folder, or clash where case does not count.
 fn dot_files(scan: &Scan, folder: &Path, context: &Context) -> Result<Vec<Destination>> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Failure::usage(format!("{}: cannot make this folder: {error}", folder.display())))?;
     let mut stems = UniqueNames::default();
     let file = |machine: &ScannedMachine| {
         let safe = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c.to_ascii_lowercase() } else { '_' };
@@ -109,13 +98,25 @@ fn json(scan: &Scan, seconds: f64) -> String {
         let transitions = machine.transitions.iter().map(|step| json!({"from": code(step.from), "to": code(step.to), "condition": step.condition, "status": step.status.to_string()}));
         json!({
             "name": machine.name,
+            "file": machine.source.as_ref().map(|(file, _)| file),
+            "line": machine.source.as_ref().map(|(_, line)| line),
             "latches": machine.latches,
             "start": machine.start.map(code),
             "states": states.collect::<Value>(),
             "transitions": transitions.collect::<Value>(),
         })
     };
-    let findings = scan.findings.iter().map(|finding| json!({"kind": finding.kind.to_string(), "machine": finding.machine, "codes": finding.codes, "message": finding.message}));
+    let findings = scan.findings.iter().map(|finding| {
+        let (file, line) = finding.source.clone().unzip();
+        json!({
+            "kind": finding.kind.to_string(),
+            "machine": finding.machine,
+            "file": file,
+            "line": line,
+            "codes": finding.codes,
+            "message": finding.message,
+        })
+    });
     report::render(json!({
         "name": scan.name,
         "machines": scan.machines.iter().map(machine).collect::<Value>(),

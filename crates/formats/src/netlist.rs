@@ -67,6 +67,8 @@ pub struct Element {
     pub annotations: Vec<String>,
     /// For a cell, the initial value of its pin `Q`, as `.gateinit` gives it.
     pub initial: Option<bool>,
+    /// The file and line of the source that it was synthesized from.
+    pub source: Option<(String, u32)>,
     /// It was written in the rarer of two ways that mean the same here but not to every tool: an
     /// instance as `.gate`, or a latch's missing initial value as 3.
     pub(crate) has_rarer_spelling: bool,
@@ -74,7 +76,15 @@ pub struct Element {
 
 impl From<Part> for Element {
     fn from(part: Part) -> Self {
-        Self { part, line: 0, name: None, annotations: Vec::new(), initial: None, has_rarer_spelling: false }
+        Self {
+            part,
+            line: 0,
+            name: None,
+            annotations: Vec::new(),
+            initial: None,
+            source: None,
+            has_rarer_spelling: false,
+        }
     }
 }
 
@@ -87,6 +97,12 @@ impl Element {
         }
         Self { initial: init, ..part.into() }
     }
+}
+
+/// The file and line in Yosys's `src` attribute, as in `top.v:12.3-14.6`. Of several, the first.
+pub fn source_place(attribute: &str) -> Option<(&str, u32)> {
+    let (file, position) = attribute.split('|').next()?.rsplit_once(':')?;
+    Some((file, position.split(['.', '-']).next()?.parse().ok()?))
 }
 
 /// The kinds of [`Element`].

@@ -76,6 +76,9 @@ pub fn html(scan: &Scan) -> String {
     let _ = writeln!(page, "<p>{LEGEND}</p>");
     for (position, machine) in scan.machines.iter().enumerate() {
         let _ = writeln!(page, "<h2 id=\"m{position}\">{}</h2>", escape(&machine.name));
+        if let Some((file, line)) = &machine.source {
+            let _ = writeln!(page, "<p><code>{}:{line}</code></p>", escape(file));
+        }
         page += &finding_list(findings_of(machine).into_iter(), false);
         let figure = diagram::svg(machine).unwrap_or_else(|| {
             "It is too large to draw here; <code>--dot</code> writes it for Graphviz.".to_owned()

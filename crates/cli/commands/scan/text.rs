@@ -68,17 +68,21 @@ pub fn table(scan: &Scan) -> String {
     let mut lines: Vec<String> = rows.iter().map(padded).chain(other_registers(scan)).collect();
     let most = if log::log_enabled!(log::Level::Info) { usize::MAX } else { MAX_FINDINGS };
     for findings in scan.findings.chunk_by(|a, b| a.machine == b.machine) {
-        lines.extend(
-            findings
-                .iter()
-                .take(most)
-                .map(|finding| format!("{}: {}: {}", finding.kind, finding.machine, finding.message)),
-        );
+        lines.extend(findings.iter().take(most).map(|finding| {
+            let place =
+                finding.source.as_ref().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
+            format!("{place}{}: {}: {}", finding.kind, finding.machine, finding.message)
+        }));
         lines.extend((findings.len() > most).then(|| {
             format!("and {} more in {}, which --verbose lists", findings.len() - most, findings[0].machine)
         }));
     }
     lines.into_iter().map(|line| line.replace(char::is_control, "?") + "\n").collect()
+}
+
+/// The states and transitions that are undecided.
+pub fn open_items(scan: &Scan) -> usize {
+    scan.machines.iter().flat_map(ScannedMachine::items).filter(|&(_, status)| status == Status::Open).count()
 }
 
 /// The notes, and last the line for a log.
@@ -93,29 +97,11 @@ pub fn summary(scan: &Scan, seconds: f64) -> String {
             format!("note: {limit} while scanning `{}`; what is undecided stays open", scan.name)
         }),
     );
-    let open = scan
-        .machines
-        .iter()
-        .flat_map(ScannedMachine::items)
-        .filter(|&(_, status)| status == Status::Open)
-        .count();
+    let open = open_items(scan);
     let (machines, findings) =
         (counted(scan.machines.len(), "machine"), counted(scan.findings.len(), "finding"));
     lines.push(format!("{}: {machines}, {findings}, {open} open, {seconds:.2} s", scan.name));
     lines.join("\n")
-}
-
-fn label_by_codes(machine: &ScannedMachine, item: Item) -> String {
-    let code = |state: usize| &machine.states[state].code;
-    match item {
-        Item::State(state) => format!("{}:{}", machine.name, code(state)),
-        Item::Transition(step) => format!(
-            "{}:{}>{}",
-            machine.name,
-            code(machine.transitions[step].from),
-            code(machine.transitions[step].to)
-        ),
-    }
 }
 
 /// The run to the item with this label, whose states go by their names or else by their codes.
@@ -125,7 +111,9 @@ pub fn witness(scan: &Scan, label: &str) -> Result<String> {
             machine.items().find(|&(item, _)| spell(machine, item) == label).map(|found| (position, found))
         })
     };
-    let Some((machine, (item, status))) = find(ScannedMachine::label).or_else(|| find(label_by_codes)) else {
+    let Some((machine, (item, status))) =
+        find(ScannedMachine::label).or_else(|| find(ScannedMachine::label_by_codes))
+    else {
         let example = scan
             .machines
             .first()

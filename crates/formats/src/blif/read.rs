@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::kiss2::{self, Draft};
 use crate::lexer::{self, Lines, excerpt};
-use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger};
+use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger, source_place};
 use crate::{Cube, Diagnostic, Source, Table, limits};
 
 /// Directives that KISS2 files never have, even inside a `.start_kiss` wrapper.
@@ -199,7 +199,11 @@ impl Reader<'_, '_> {
             }
             "attr" | "param" => {
                 let text = self.lines.verbatim();
-                self.last_element()?.annotations.push(text);
+                let element = self.last_element()?;
+                if let Some((file, line)) = text.strip_prefix(".attr src \"").and_then(source_place) {
+                    element.source = Some((file.to_owned(), line));
+                }
+                element.annotations.push(text);
             }
             "start_kiss" => self.table()?,
             remark if is_listed(REMARKS, remark) => self.add(Part::Remark(self.lines.verbatim())),

@@ -230,6 +230,11 @@ impl Network {
         &self.net_names[self.graph.latches[latch].net]
     }
 
+    /// The first place in the sources that one of the latches has.
+    pub(crate) fn source_of(&self, latches: &[LatchId]) -> Option<(String, u32)> {
+        latches.iter().find_map(|&latch| self.shell.elements[self.latch_elements[latch]].source.clone())
+    }
+
     /// Such as `posedge clk`.
     pub(crate) fn clock_name(&self, latch: LatchId) -> String {
         let clock = self.graph.latches[latch].clock;

@@ -53,6 +53,7 @@ impl Scanner<'_> {
             machine: register.name.clone(),
             codes: Vec::new(),
             message,
+            source: self.network.source_of(&register.latches),
         })
     }
 
@@ -71,6 +72,7 @@ impl Scanner<'_> {
                     machine: machine.name.clone(),
                     codes: about.iter().map(|&state| states[state].code.clone()).collect(),
                     message,
+                    source: machine.source.clone(),
                 });
             }
         };

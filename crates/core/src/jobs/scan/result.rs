@@ -61,6 +61,8 @@ pub struct ScannedMachine {
     pub transitions: Vec<ScannedTransition>,
     /// The position of its start state, if that is known.
     pub start: Option<usize>,
+    /// The file and line of its register, if the netlist knows its source.
+    pub source: Option<(String, u32)>,
 }
 
 /// One value of a machine's latches.
@@ -121,6 +123,8 @@ pub struct Finding {
     pub codes: Vec<String>,
     /// What and why, in the design's own names.
     pub message: String,
+    /// As [`ScannedMachine::source`].
+    pub source: Option<(String, u32)>,
 }
 
 /// The kinds of [`Finding`].
@@ -176,7 +180,15 @@ impl ScannedMachine {
 
     /// Such as `core.state:01`, or `core.state:01>10`.
     pub fn label(&self, item: Item) -> String {
-        let name = |state: usize| &self.states[state].name;
+        self.spelled(item, |state| &self.states[state].name)
+    }
+
+    /// The same with each state's code in place of its name.
+    pub fn label_by_codes(&self, item: Item) -> String {
+        self.spelled(item, |state| &self.states[state].code)
+    }
+
+    fn spelled<'a>(&self, item: Item, name: impl Fn(usize) -> &'a str) -> String {
         match item {
             Item::State(state) => format!("{}:{}", self.name, name(state)),
             Item::Transition(step) => format!(

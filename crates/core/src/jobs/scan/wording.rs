@@ -61,6 +61,7 @@ impl Scanner<'_> {
             states: chart.codes.iter().enumerate().map(state).collect(),
             transitions: transitions.into_iter().flatten().collect(),
             start: chart.codes.get_index_of(&chart.start),
+            source: self.network.source_of(&chart.register.latches),
         }
     }
 
