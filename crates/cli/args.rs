@@ -9,8 +9,8 @@ const EXAMPLES: &str = "\
 Examples:
   fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
   fsmtail opt top.blif --design-out small.blif   minimize the tail inside a netlist
-  fsmtail sweep top.blif -o small.blif           make a whole design smaller
-  fsmtail scan top.blif --html machines.html     show its machines, and what is dead in them
+  fsmtail sweep *.v --top uart -o small.v        make a whole design smaller
+  fsmtail scan *.v --top uart --html fsm.html    show its machines, and what is dead in them
   fsmtail synth head.kiss2 spec.kiss2 -o tail.v  build a missing tail
   fsmtail check design.kiss2 --replacement out.kiss2
 
@@ -32,6 +32,18 @@ pub struct Cli {
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Reading files")]
 pub struct Reading {
+    /// The top module of Verilog sources, or the top model of a netlist
+    #[arg(long, global = true, value_name = "NAME")]
+    pub top: Option<String>,
+    /// A folder in which to look for Verilog's include files; may be repeated
+    #[arg(short = 'I', long, global = true, value_name = "FOLDER")]
+    pub include: Vec<PathBuf>,
+    /// A Verilog macro; may be repeated
+    #[arg(short = 'D', long, global = true, value_name = "NAME[=VALUE]")]
+    pub define: Vec<String>,
+    /// The Yosys that reads Verilog [default: the one on the path]
+    #[arg(long, global = true, value_name = "PATH")]
+    pub yosys: Option<PathBuf>,
     /// The initial value of each latch that has none
     #[arg(long, global = true, value_name = "0|1", value_parser = bit)]
     pub init: Option<bool>,
@@ -247,9 +259,9 @@ pub struct Compose {
 
 #[derive(Args)]
 pub struct Convert {
-    /// A KISS2 table or a BLIF netlist; `-` is standard input
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
+    /// A KISS2 table, a BLIF or AIGER netlist, or Verilog sources; `-` is standard input
+    #[arg(value_name = "IN", required = true)]
+    pub input: Vec<PathBuf>,
     /// In a netlist, the register, instance or model to convert [default: all of it]
     #[arg(long, value_name = "NAME")]
     pub tail: Option<String>,
@@ -269,8 +281,8 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct DesignFiles {
-    /// One machine, head and tail in one file or two, or a BLIF netlist; `-` is standard input
-    #[arg(required = true, num_args = 1..=2)]
+    /// One machine, head and tail in one file or two, a BLIF or AIGER netlist, or Verilog sources; `-` is standard input
+    #[arg(required = true)]
     pub design: Vec<PathBuf>,
 }
 

@@ -1,5 +1,6 @@
 //! Makes machines and designs of the files on the command line.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -8,11 +9,12 @@ use fsmtail_core::{
 };
 use fsmtail_formats::netlist::{Model, Part as Element};
 use fsmtail_formats::{Diagnostic, Table};
+use indexmap::IndexSet;
 
 use crate::args::{self, Wiring};
 use crate::deadline;
 use crate::failure::{Failure, Result};
-use crate::sources::{Contents, Sources};
+use crate::sources::{Contents, Sources, Verilog};
 
 /// A design, and the netlist that it was cut from.
 pub struct Loaded {
@@ -96,6 +98,37 @@ fn are_two_tables(models: &[Model]) -> bool {
     models.len() == 2 && models.iter().all(|model| model.table.is_some()) && !is_nested
 }
 
+/// Drops the models that `top` does not need.
+fn keep_under(top: String, models: &mut Vec<Model>) {
+    let by_name: HashMap<&String, &Model> = models.iter().map(|model| (&model.name, model)).collect();
+    let (mut needed, mut visited) = (IndexSet::from([top]), 0);
+    while let Some(name) = needed.get_index(visited) {
+        visited += 1;
+        for element in by_name.get(name).into_iter().flat_map(|model| &model.elements) {
+            if let Element::Instance { model, .. } = &element.part {
+                needed.insert(model.clone());
+            }
+        }
+    }
+    models.retain(|model| needed.contains(&model.name));
+}
+
+fn require_at_most(most: usize, parts: &[Part]) -> Result<()> {
+    let (file, line) = match parts.get(most) {
+        None => return Ok(()),
+        Some(Part::Table(_, table)) => table.place(),
+        Some(Part::Netlist(hierarchy)) => (hierarchy.top_first()[0].file.as_str(), 0),
+    };
+    let (cause, help) = match most {
+        1 => ("a second machine, where one is expected", "`fsmtail compose` makes one table of two"),
+        _ => (
+            "a third machine, but a design is a head and a tail",
+            "a header line after rows starts the next table",
+        ),
+    };
+    Err(Diagnostic::new(cause).at(file, line).help(help).into())
+}
+
 /// Two machines in step need one clock. A table with no clock port takes the other's.
 fn require_one_clock(head: &Machine, tail: &Machine) -> Result<()> {
     let is_stated = |machine: &Machine| {
@@ -137,56 +170,71 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn hierarchy(&self, models: Vec<Model>) -> Result<Hierarchy> {
+    fn netlist(&mut self, mut models: Vec<Model>) -> Result<Part> {
+        if let Some(top) =
+            self.sources.options.top.take_if(|top| models.iter().any(|model| model.name == *top))
+        {
+            keep_under(top, &mut models);
+        }
         let mut hierarchy = Hierarchy::new(models)?;
         if let Some(value) = self.sources.options.init {
             hierarchy.initialize(value);
         }
-        Ok(hierarchy)
+        Ok(Part::Netlist(hierarchy))
     }
 
-    /// All machines in the files, which must be at most `most`.
-    fn parts(&mut self, paths: &[PathBuf], most: usize) -> Result<Vec<Part>> {
+    /// All machines in the files, which must be at most `most`. Verilog files in a row are one, within a group.
+    fn parts(&mut self, groups: &[&[PathBuf]], most: usize) -> Result<Vec<Part>> {
         let mut parts = Vec::new();
-        for path in paths {
-            let stem = path
-                .file_stem()
-                .filter(|stem| *stem != "-")
-                .map_or("fsm".into(), |stem| stem.to_string_lossy());
-            let as_part = |table| Part::Table(stem.to_string(), Box::new(table));
-            match self.sources.read(path)? {
-                Contents::Tables(tables) => parts.extend(tables.into_iter().map(as_part)),
-                Contents::Netlist(models) if are_two_tables(&models) => {
-                    for model in models {
-                        parts.push(Part::Netlist(self.hierarchy(vec![model])?));
+        for paths in groups {
+            let mut verilog = Vec::new();
+            for path in *paths {
+                match self.sources.read(path)? {
+                    Contents::Verilog(file) => verilog.push(file),
+                    contents => {
+                        parts.extend(self.elaborated(&std::mem::take(&mut verilog))?);
+                        parts.extend(self.parts_of(contents, path)?);
+                        require_at_most(most, &parts)?;
                     }
                 }
-                Contents::Aiger(model) => {
-                    self.has_read_only_kiss2_or_blif = false;
-                    parts.push(Part::Netlist(self.hierarchy(vec![model])?));
-                }
-                Contents::Netlist(models) => parts.push(Part::Netlist(self.hierarchy(models)?)),
             }
-            if let Some(extra) = parts.get(most) {
-                let (cause, help) = match most {
-                    1 => (
-                        "a second machine, where one is expected",
-                        "`fsmtail compose` makes one table of two",
-                    ),
-                    _ => (
-                        "a third machine, but a design is a head and a tail",
-                        "a header line after rows starts the next table",
-                    ),
-                };
-                let given = path.to_string_lossy();
-                let (file, line) = match extra {
-                    Part::Table(_, table) => table.place(),
-                    Part::Netlist(_) => (&*given, 0),
-                };
-                return Err(Diagnostic::new(cause).at(file, line).help(help).into());
-            }
+            parts.extend(self.elaborated(&verilog)?);
+            require_at_most(most, &parts)?;
         }
-        Ok(parts)
+        match &self.sources.options.top {
+            Some(top) => Err(Failure::usage(format!("--top: there is no module or model `{top}`"))),
+            None => Ok(parts),
+        }
+    }
+
+    fn elaborated(&mut self, files: &[Verilog]) -> Result<Option<Part>> {
+        if files.is_empty() {
+            return Ok(None);
+        }
+        self.has_read_only_kiss2_or_blif = false;
+        let models = self.sources.elaborate(files, &self.budget)?;
+        self.netlist(models).map(Some)
+    }
+
+    fn parts_of(&mut self, contents: Contents, path: &Path) -> Result<Vec<Part>> {
+        match contents {
+            Contents::Tables(tables) => {
+                let stem = path
+                    .file_stem()
+                    .filter(|stem| *stem != "-")
+                    .map_or("fsm".into(), |stem| stem.to_string_lossy());
+                Ok(tables.into_iter().map(|table| Part::Table(stem.to_string(), Box::new(table))).collect())
+            }
+            Contents::Netlist(models) if are_two_tables(&models) && self.sources.options.top.is_none() => {
+                models.into_iter().map(|model| self.netlist(vec![model])).collect()
+            }
+            Contents::Netlist(models) => Ok(vec![self.netlist(models)?]),
+            Contents::Aiger(model) => {
+                self.has_read_only_kiss2_or_blif = false;
+                Ok(vec![self.netlist(vec![model])?])
+            }
+            Contents::Verilog(file) => Ok(self.elaborated(&[file])?.into_iter().collect()),
+        }
     }
 
     /// The one machine in a file, or the one that `--tail` names there.
@@ -196,7 +244,7 @@ impl<'a> Loader<'a> {
         paths: &[PathBuf],
         keeps_gates: impl Fn(bool) -> bool,
     ) -> Result<Convertible> {
-        let part = match self.parts(paths, 1)?.remove(0) {
+        let part = match self.parts(&[paths], 1)?.remove(0) {
             Part::Netlist(hierarchy)
                 if keeps_gates(self.has_read_only_kiss2_or_blif)
                     && hierarchy.top_first()[0].table.is_none() =>
@@ -218,7 +266,7 @@ impl<'a> Loader<'a> {
         let mut options = NetlistOptions::default();
         options.further_resets.extend(design.reference().reset_input());
         let has_it = |part: &Part, name: &str| matches!(part, Part::Netlist(_)) && part.has_input(name);
-        self.parts(&[path.to_owned()], 1)?.remove(0).machine(&options, has_it, &self.budget)
+        self.parts(&[&[path.to_owned()]], 1)?.remove(0).machine(&options, has_it, &self.budget)
     }
 
     /// Two machines, each with the resets that it has inputs for.
@@ -252,14 +300,14 @@ impl<'a> Loader<'a> {
     }
 
     pub fn design(&mut self, paths: &[PathBuf]) -> Result<Loaded> {
-        let parts = self.parts(paths, 2)?;
+        let parts = self.parts(&[paths], 2)?;
         self.design_of(parts)
     }
 
     /// The whole design as one machine. For a netlist that is its top model with all its ports,
     /// unless only the part around the tail can be read.
     pub fn composition(&mut self, paths: &[PathBuf]) -> Result<Machine> {
-        let parts = self.parts(paths, 2)?;
+        let parts = self.parts(&[paths], 2)?;
         let whole = match &parts[..] {
             [Part::Netlist(hierarchy)] if self.wiring.tail.is_none() => {
                 self.refuse_feedback_option()?;
@@ -276,7 +324,7 @@ impl<'a> Loader<'a> {
 
     /// All of a design as one netlist, in which tables are models.
     pub fn whole(&mut self, paths: &[PathBuf]) -> Result<Hierarchy> {
-        let mut parts = self.parts(paths, 2)?;
+        let mut parts = self.parts(&[paths], 2)?;
         if let [Part::Netlist(_)] = parts[..]
             && let Some(Part::Netlist(hierarchy)) = parts.pop()
         {
@@ -333,11 +381,11 @@ impl<'a> Loader<'a> {
         }
     }
 
-    pub fn synthesis(&mut self, paths: &[PathBuf]) -> Result<Design> {
+    pub fn synthesis(&mut self, head: &[PathBuf], spec: &[PathBuf]) -> Result<Design> {
         self.refuse_tail_option()?;
         let missing =
             |_| Failure::usage("a head and a specification are needed, but there is only one machine");
-        let parts = <[Part; 2]>::try_from(self.parts(paths, 2)?).map_err(missing)?;
+        let parts = <[Part; 2]>::try_from(self.parts(&[head, spec], 2)?).map_err(missing)?;
         let (head, spec) = self.pair(parts)?;
         Ok(Design::synthesis(head, spec, &self.options, &self.budget)?)
     }

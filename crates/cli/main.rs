@@ -15,6 +15,7 @@ mod progress;
 mod report;
 mod sources;
 mod trace;
+mod yosys;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::time::Instant;

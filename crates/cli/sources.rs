@@ -5,11 +5,14 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use fsmtail_core::Budget;
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
+use indexmap::IndexMap;
 
 use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
+use crate::yosys::{self, Declaration, Elaborated, SourceFile};
 use crate::{messages, other_formats};
 
 const STDIN: &str = "<stdin>";
@@ -19,6 +22,14 @@ pub enum Contents {
     Tables(Vec<Table>),
     Netlist(Vec<Model>),
     Aiger(Model),
+    /// It may be one of several files that Yosys is to read together.
+    Verilog(Verilog),
+}
+
+pub struct Verilog {
+    path: PathBuf,
+    source: usize,
+    is_verbatim: bool,
 }
 
 pub struct Sources {
@@ -27,6 +38,8 @@ pub struct Sources {
     has_read_stdin: bool,
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
+    /// Those of the first design that was read from Verilog, by model.
+    pub declarations: IndexMap<String, Declaration>,
 }
 
 /// The files met while following `.search` lines.
@@ -50,7 +63,13 @@ type Reader<T> = fn(&Source, kiss2::Options, &mut Vec<Diagnostic>) -> std::resul
 
 impl Sources {
     pub fn new(options: &Reading) -> Self {
-        Self { options: options.clone(), texts: Vec::new(), has_read_stdin: false, paths: Vec::new() }
+        Self {
+            options: options.clone(),
+            texts: Vec::new(),
+            has_read_stdin: false,
+            paths: Vec::new(),
+            declarations: IndexMap::new(),
+        }
     }
 
     pub fn read(&mut self, path: &Path) -> Result<Contents> {
@@ -62,11 +81,36 @@ impl Sources {
             return Ok(Contents::Aiger(model?));
         }
         let source = self.decode(&name, &bytes)?;
-        if blif::is_blif(&self.texts[source]) {
+        if yosys::is_verilog(&self.texts[source]) {
+            let is_same_text =
+                bytes.iter().filter(|&&byte| byte != b'\r').eq(self.texts[source].text().as_bytes());
+            let is_verbatim = is_same_text && name != STDIN && path.is_file() && !path.starts_with("/dev");
+            return Ok(Contents::Verilog(Verilog { path: path.to_owned(), source, is_verbatim }));
+        } else if blif::is_blif(&self.texts[source]) {
             let mut search = Search { top_folder: folder_of(path).to_owned(), ..Search::default() };
             return self.netlist(source, path, &mut search).map(Contents::Netlist);
         }
         self.parse(source, kiss2::read_with).map(Contents::Tables)
+    }
+
+    /// The models that Yosys makes of the files. `--top` is about the first that it is asked for.
+    pub fn elaborate(&mut self, files: &[Verilog], budget: &Budget) -> Result<Vec<Model>> {
+        let top = self.options.top.take();
+        let files: Vec<SourceFile> = files
+            .iter()
+            .map(|file| SourceFile {
+                path: &file.path,
+                source: &self.texts[file.source],
+                is_verbatim: file.is_verbatim,
+            })
+            .collect();
+        let Elaborated { models, declarations, files } =
+            yosys::elaborate(&files, top.as_deref(), &self.options, budget)?;
+        self.paths.extend(files);
+        if self.declarations.is_empty() {
+            self.declarations = declarations;
+        }
+        Ok(models)
     }
 
     /// The name that messages give the file, and its bytes.

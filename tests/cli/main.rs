@@ -20,4 +20,5 @@ mod support;
 mod sweep;
 mod synthesis;
 mod tables;
+mod verilog_in;
 mod verilog_out;

@@ -13,7 +13,7 @@ pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
     loader.options.moore = args.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design = match &args.spec {
-        Some(spec) => loader.synthesis(&[&args.files.design[..], std::slice::from_ref(spec)].concat())?,
+        Some(spec) => loader.synthesis(&args.files.design, std::slice::from_ref(spec))?,
         None if !args.shared.shared_input.is_empty() => {
             return Err(Failure::usage("--shared-input needs --spec"));
         }

@@ -15,7 +15,7 @@ pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
         args.tail.is_some() || output.encoding != Encoding::Auto || output.complete || output.clock.is_some();
     let keeps_gates =
         |is_blif: bool| format.is_gates() && !asks_for_states && (format.is_aiger() || !is_blif);
-    match context.loader(&wiring).convertible(std::slice::from_ref(&args.input), keeps_gates)? {
+    match context.loader(&wiring).convertible(&args.input, keeps_gates)? {
         Convertible::Machine(machine) => write(*machine, output, context),
         Convertible::Netlist(hierarchy) => {
             let destination = context.destination(output.output.as_ref())?;

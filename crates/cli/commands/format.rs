@@ -35,6 +35,17 @@ impl Context {
         }
     }
 
+    /// With the header that it has in the sources, if it came from Verilog.
+    fn module<'a>(&self, model: &'a Model) -> Module<'a> {
+        let mut module = Module::new(model);
+        if let Some(declared) =
+            self.sources.declarations.get(&model.name).filter(|declared| declared.header.fits(model))
+        {
+            module.header = declared.header.clone();
+        }
+        module
+    }
+
     /// The first of `models` is the top.
     pub(super) fn render_netlist(&self, format: Format, models: &[Model]) -> Result<Vec<u8>> {
         let as_aiger = |write| Hierarchy::new(models.to_vec())?.to_aiger(write, &self.budget);
@@ -42,7 +53,8 @@ impl Context {
             Format::Aig => as_aiger(aiger::write_binary)?,
             Format::Aag => as_aiger(aiger::write_ascii)?,
             Format::Verilog => {
-                verilog::write_modules(&models.iter().map(Module::new).collect::<Vec<_>>())?.into()
+                verilog::write_modules(&models.iter().map(|model| self.module(model)).collect::<Vec<_>>())?
+                    .into()
             }
             _ => blif::write(models).into(),
         })

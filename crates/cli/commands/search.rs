@@ -58,8 +58,7 @@ pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
     let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
-    let design =
-        loader.synthesis(&[&args.head].into_iter().chain(&args.spec).cloned().collect::<Vec<_>>())?;
+    let design = loader.synthesis(std::slice::from_ref(&args.head), args.spec.as_slice())?;
     let loaded = Loaded { design, netlist: None };
     let mut job = Job::new(context, &args.search, &args.output, !args.feasible_only, None, loaded)?;
     job.is_synthesis = true;

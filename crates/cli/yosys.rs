@@ -1,0 +1,109 @@
+//! Has Yosys make a netlist of Verilog sources, with their register names, state codes and hierarchy.
+
+mod json;
+mod models;
+mod script;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use fsmtail_core::{Budget, Error};
+use fsmtail_formats::netlist::source_place;
+use fsmtail_formats::{Diagnostic, Source};
+
+pub use self::models::{Declaration, Elaborated};
+use self::script::Workshop;
+use crate::args::Reading;
+use crate::child::{self, Ended};
+use crate::failure::{Failure, Result};
+use crate::interrupt::Hold;
+use crate::other_formats::extension_of;
+
+const BY_HAND: &str = "yosys -p 'synth -nofsm -top TOP; dffunmap; write_blif -cname design.blif' SOURCES";
+const MAX_STDOUT_BYTES: usize = 64 << 20;
+
+pub struct SourceFile<'a> {
+    pub path: &'a Path,
+    pub source: &'a Source,
+    /// Yosys can read the file itself, and will find the same text.
+    pub is_verbatim: bool,
+}
+
+/// A table or a netlist is one whatever it is called, and Verilog is so under any name.
+pub fn is_verilog(source: &Source) -> bool {
+    let is_named_so = matches!(
+        extension_of(Path::new(source.name())).as_deref(),
+        Some("v" | "sv" | "vh" | "svh" | "vlog" | "verilog")
+    );
+    let is_ours = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [".i", width, ..] => width.parse::<usize>().is_ok(),
+        [".model" | ".names" | ".inputs" | ".outputs", name, ..] => !name.starts_with('('),
+        _ => false,
+    };
+    (is_named_so || source.text().contains("endmodule")) && !source.text().lines().any(is_ours)
+}
+
+/// The design under `top`, or else under the module that Yosys takes for the top.
+pub fn elaborate(
+    files: &[SourceFile],
+    top: Option<&str>,
+    options: &Reading,
+    budget: &Budget,
+) -> Result<Elaborated> {
+    let (program, first) = (find_program(options, files[0].source.name())?, files[0].source.name());
+    let _hold = Hold::new();
+    let mut workshop = Workshop::new()?;
+    let arguments = workshop.prepare(files, top, options)?;
+    let ended = child::run(Command::new(&program).args(arguments), "", MAX_STDOUT_BYTES, budget)
+        .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", program.display())))?
+        .ok_or_else(|| Failure::from(Error::Timeout).during(&format!("Yosys was reading `{first}`")))?;
+    let ended = Ended { stderr: workshop.in_users_names(&ended.stderr), ..ended };
+    if !ended.status.success() {
+        return Err(complaint(&ended, first).into());
+    }
+    for line in ended.stderr.lines() {
+        log::info!("Yosys: {}", line.replace(char::is_control, " "));
+    }
+    let unreadable = |cause: String| {
+        Diagnostic::new(format!("`{}` wrote no netlist that can be read: {cause}", program.display()))
+            .at(first, 0)
+    };
+    let design = workshop.netlist().map_err(unreadable)?;
+    models::of(&design, &workshop)
+        .map_err(|fault| if fault.file.is_none() { fault.at(first, 0) } else { fault }.into())
+}
+
+fn find_program(options: &Reading, file: &str) -> Result<PathBuf> {
+    match &options.yosys {
+        Some(path) => which::which(path)
+            .map_err(|_| Failure::usage(format!("--yosys: cannot find the program `{}`", path.display()))),
+        None => which::which("yosys").map_err(|_| {
+            let help = format!(
+                "install it, as with `apt install yosys`, or give --yosys PATH; or make BLIF elsewhere:\n      {BY_HAND}"
+            );
+            Diagnostic::new("Verilog is read through Yosys, and there is no `yosys` on the path").at(file, 0).help(help).into()
+        }),
+    }
+}
+
+/// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
+fn complaint(ended: &Ended, first_file: &str) -> Diagnostic {
+    let Some((place, cause)) = ended.stderr.lines().rev().find_map(|line| line.split_once("ERROR: ")) else {
+        return Diagnostic::new(format!("Yosys failed {}", ended.epitaph())).at(first_file, 0);
+    };
+    let (file, line) = source_place(place.trim_end().trim_end_matches(':')).unwrap_or((first_file, 0));
+    let diagnostic = Diagnostic::new(format!("Yosys: {}", cause.replace("`\\", "`"))).at(file, line);
+    let remedies = [
+        (
+            "is not part of the design",
+            "name the file that defines it too, or one that declares it `(* blackbox *)`",
+        ),
+        ("include file", "give its folder with -I"),
+        ("undefined macro", "define it with -D, or name the file that does first"),
+        ("' not found", "--top takes the name of a module"),
+    ];
+    match remedies.into_iter().find(|(sign, _)| cause.contains(sign)) {
+        Some((_, remedy)) => diagnostic.help(remedy),
+        None => diagnostic,
+    }
+}
