@@ -8,5 +8,5 @@ mod write;
 
 pub(crate) use draft::Draft;
 pub use read::{Options, read, read_with};
-pub use write::write;
 pub(crate) use write::write_body;
+pub use write::{write, write_with_codes};

@@ -26,6 +26,7 @@ pub mod limits;
 mod names;
 pub mod netlist;
 mod source;
+mod state_codes;
 mod table;
 pub mod verilog;
 

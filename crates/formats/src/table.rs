@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use crate::state_codes::CodeLine;
 use crate::{Cube, CubeIndex, Diagnostic, limits};
 
 /// A state of a [`Table`]: its position in the table's list of states.
@@ -69,6 +70,7 @@ pub struct Table {
     file: String,
     line: u32,
     pub(crate) loosened: Option<Box<Table>>,
+    pub(crate) code_lines: Vec<CodeLine>,
 }
 
 impl Table {
@@ -115,6 +117,11 @@ impl Table {
     /// The name of a state.
     pub fn state_name(&self, state: StateId) -> &str {
         &self.states[state.index()]
+    }
+
+    /// The state of this name.
+    pub fn find_state(&self, name: &str) -> Option<StateId> {
+        self.states.get_index_of(name).map(|index| StateId(index as u32))
     }
 
     /// The state that the machine starts in.
@@ -208,6 +215,7 @@ impl TableBuilder {
             file: String::new(),
             line: 0,
             loosened: None,
+            code_lines: Vec::new(),
         };
         Self { table }
     }
@@ -242,7 +250,7 @@ impl TableBuilder {
     }
 
     pub(crate) fn find_state(&self, name: &str) -> Option<StateId> {
-        self.table.states.get_index_of(name).map(|index| StateId(index as u32))
+        self.table.find_state(name)
     }
 
     pub(crate) fn state_count(&self) -> usize {

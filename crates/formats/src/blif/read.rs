@@ -268,6 +268,7 @@ impl Reader<'_, '_> {
                 None => draft.row(&self.lines)?,
                 Some("end_kiss") => break,
                 Some("e") => {}
+                Some("code") => draft.code(&self.lines),
                 Some(header) if Draft::is_header(header) => draft.header(header, &self.lines)?,
                 Some(_) => return Err(self.lines.error("expected a KISS2 line or `.end_kiss`")),
             }
@@ -310,7 +311,16 @@ impl Reader<'_, '_> {
                 .at(&model.file, cell.line);
             self.warnings.push(warning.help("Yosys's `write_blif -param` keeps the edge"));
         }
-        if let Some(table) = model.table.take() {
+        if let Some(mut table) = model.table.take() {
+            for element in &model.elements {
+                if let Part::Remark(text) = &element.part
+                    && lexer::directive(text).as_deref() == Some("code")
+                {
+                    table
+                        .code_lines
+                        .push((text.split_whitespace().skip(1).map(str::to_owned).collect(), element.line));
+                }
+            }
             model.table = Some(attach_ports(table, &mut model)?);
         }
         self.netlist.models.push(model);

@@ -6,6 +6,7 @@ use super::Options;
 use super::choices::{self, Choices};
 use super::conflicts::without_conflicts;
 use crate::lexer::{Lines, excerpt};
+use crate::state_codes::CodeLine;
 use crate::{Cube, Diagnostic, Row, StateId, Table, TableBuilder, limits};
 
 /// What `fsm_export` writes after `.r` if there is none.
@@ -38,6 +39,7 @@ pub(crate) struct Draft<'a> {
     rows_read: usize,
     first_current_state: Option<StateId>,
     rows_for_every_state: Vec<Row>,
+    code_lines: Vec<CodeLine>,
 }
 
 fn set_once<T: PartialEq>(header: &mut Header<T>, value: T, lines: &Lines) -> Result<(), Diagnostic> {
@@ -80,6 +82,10 @@ impl<'a> Draft<'a> {
             "ilb" | "inputs" => set_once(&mut self.input_names, lines.words[1..].to_vec(), lines),
             _ => set_once(&mut self.output_names, lines.words[1..].to_vec(), lines),
         }
+    }
+
+    pub(crate) fn code(&mut self, lines: &Lines) {
+        self.code_lines.push((lines.words[1..].iter().map(|&word| word.to_owned()).collect(), lines.number));
     }
 
     /// Takes over headers that follow the last rows of a file, if they fill gaps in this table's
@@ -239,6 +245,7 @@ impl<'a> Draft<'a> {
                 .push(Diagnostic::new(message).at(file, line).help("another choice may give fewer states"));
             table.loosened = Some(Box::new(self.choices.loosen(&table)?));
         }
+        table.code_lines = self.code_lines;
         Ok(table)
     }
 

@@ -49,8 +49,9 @@ pub fn read_with(
                 draft.header(header, &lines)?;
             }
             Some("e" | "end" | "end_kiss") if draft.has_rows() => drafts.push(std::mem::take(&mut draft)),
-            // State codes and the model's name say nothing about behaviour.
-            Some("e" | "end" | "end_kiss" | "start_kiss" | "model" | "code" | "latch_order") => {}
+            Some("code") => drafts.last_mut().filter(|_| draft.is_empty()).unwrap_or(&mut draft).code(&lines),
+            // The model's name and its latches say nothing about behaviour.
+            Some("e" | "end" | "end_kiss" | "start_kiss" | "model" | "latch_order") => {}
             None if !draft.is_empty() || looks_like_row(&lines.words) => draft.row(&lines)?,
             directive => {
                 skipped += 1;

@@ -10,6 +10,14 @@ pub fn write(table: &Table) -> String {
     write_body(table, true) + ".e\n"
 }
 
+/// The same with a `.code` line for each state.
+pub fn write_with_codes(table: &Table, codes: &[Cube]) -> String {
+    let names = spell(table.states().map(|state| table.state_name(state)), legal_state);
+    let lines: String =
+        names.iter().zip(codes).map(|(name, code)| format!(".code {name} {code}\n")).collect();
+    write_body(table, true) + &lines + ".e\n"
+}
+
 /// The header and the rows.
 pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
     // A state exists only by being in a row, so one that is in none gets a row that says nothing.
