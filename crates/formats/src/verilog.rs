@@ -3,12 +3,14 @@
 mod gates;
 mod header;
 mod identifier;
+mod machine;
 mod scope;
 mod storage;
 
 use rustc_hash::FxHashMap;
 
 pub use self::header::{Direction, Header, Port};
+pub use self::machine::{Condition, State, StateMachine, Term};
 use crate::Diagnostic;
 use crate::netlist::Model;
 
@@ -22,12 +24,14 @@ pub struct Module<'a> {
     pub name: String,
     /// It must [fit](Header::fits) the model.
     pub header: Header,
+    /// What to write in place of the model's logic, on the model's ports and clock.
+    pub machine: Option<&'a StateMachine>,
 }
 
 impl<'a> Module<'a> {
     /// Under the model's name, with the buses that the names of its ports suggest.
     pub fn new(model: &'a Model) -> Self {
-        Self { model, name: model.name.clone(), header: Header::with_buses(model) }
+        Self { model, name: model.name.clone(), header: Header::with_buses(model), machine: None }
     }
 }
 
@@ -39,7 +43,12 @@ impl<'a> Module<'a> {
 /// # Errors
 /// As for [`write_modules`].
 pub fn write(model: &Model) -> Result<String, Diagnostic> {
-    write_modules(&[Module { model, name: model.name.clone(), header: Header::with_bits(model) }])
+    write_modules(&[Module {
+        model,
+        name: model.name.clone(),
+        header: Header::with_bits(model),
+        machine: None,
+    }])
 }
 
 /// Modules that may instantiate one another. Black boxes are instantiated, and not defined.
@@ -50,5 +59,9 @@ pub fn write_modules(modules: &[Module]) -> Result<String, Diagnostic> {
     let defined = || modules.iter().filter(|module| !module.model.black_box);
     let by_model: FxHashMap<&str, &Module> =
         defined().map(|module| (module.model.name.as_str(), module)).collect();
-    Ok(defined().map(|module| gates::write(module, &by_model)).collect::<Result<Vec<_>, _>>()?.join("\n"))
+    let write = |module: &Module| match module.machine {
+        Some(machine) => Ok(machine::write(module, machine)),
+        None => gates::write(module, &by_model),
+    };
+    Ok(defined().map(write).collect::<Result<Vec<_>, _>>()?.join("\n"))
 }
