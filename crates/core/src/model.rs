@@ -9,6 +9,7 @@ pub(crate) mod design;
 pub(crate) mod fragment;
 pub(crate) mod graph;
 pub(crate) mod hierarchy;
+pub(crate) mod kept_codes;
 pub(crate) mod machine;
 pub(crate) mod origin;
 pub(crate) mod relation;

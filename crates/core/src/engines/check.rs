@@ -5,6 +5,7 @@
 
 mod gates;
 pub(crate) mod netlist;
+mod rtl;
 mod rules;
 mod step;
 mod walk;
@@ -15,6 +16,7 @@ pub(crate) use self::gates::gates_fault;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::Design;
+pub(crate) use rtl::circuit_of;
 
 /// Whether a replacement keeps a design's behaviour.
 #[derive(Clone, Debug)]

@@ -8,6 +8,7 @@ mod encoded;
 mod products;
 mod refactoring;
 mod resubstitution;
+mod rtl;
 mod selectors;
 mod weights;
 
@@ -17,6 +18,7 @@ pub(crate) use self::assignment::{Found, best_circuit, quick_circuit};
 pub(crate) use self::emit::{keeps_a_latch, model};
 pub(crate) use self::refactoring::refactor;
 pub(crate) use self::resubstitution::{Effort, shrink_fragment};
+pub(crate) use self::rtl::state_machine;
 pub(crate) use self::selectors::{decode_selectors, selector_groups};
 use crate::model::circuit::{Circuit, Contract};
 use crate::model::design::Independence;
@@ -35,6 +37,8 @@ pub enum Encoding {
     Gray,
     /// A latch per state.
     OneHot,
+    /// The [codes that the states had](Machine::codes_for).
+    Keep,
 }
 
 /// What to make smallest.

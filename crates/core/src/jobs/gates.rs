@@ -1,7 +1,7 @@
 //! From tables to verified gates.
 
 use fsmtail_formats::netlist::Model;
-use fsmtail_formats::{Cube, Diagnostic};
+use fsmtail_formats::{Cube, Diagnostic, StateId, Table};
 
 use super::optimize::Tail;
 use super::options::Options;
@@ -30,12 +30,14 @@ pub struct Gates {
     pub latches: usize,
     /// Its number of two-input AND gates; inverters are not counted.
     pub size: usize,
+    /// For each state, the values of the latches in the model's order.
+    pub codes: Vec<Cube>,
     /// No output has a path from a data input.
     pub(crate) is_moore: bool,
 }
 
 /// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
-struct Draft {
+pub(super) struct Draft {
     gates: Gates,
     circuit: Circuit,
 }
@@ -46,17 +48,48 @@ impl Draft {
         let is_moore =
             circuit.ignores(&Independence { outputs: (0..target.table.outputs()).collect(), inputs });
         let latches = circuit.latches().max(usize::from(logic::keeps_a_latch(target)));
+        let padded = |code: &Cube| {
+            (0..latches).map(|bit| if bit < code.width() { code.get(bit) } else { Some(false) }).collect()
+        };
+        let codes = circuit.codes.iter().map(padded).collect();
         Self {
-            gates: Gates { model: logic::model(target, &circuit), latches, size: circuit.size(), is_moore },
+            gates: Gates {
+                model: logic::model(target, &circuit),
+                latches,
+                size: circuit.size(),
+                codes,
+                is_moore,
+            },
             circuit,
         }
     }
 
-    fn verified(target: Target, circuit: Circuit, budget: &Budget) -> Result<Self> {
+    pub(super) fn verified(target: Target, circuit: Circuit, budget: &Budget) -> Result<Self> {
         let draft = Self::of(target, circuit);
         match check::gates_fault(&draft.gates.model, target.contract(), &draft.circuit.codes, budget)? {
             None => Ok(draft),
             Some(fault) => Err(Error::Internal(format!("the logic failed verification: {fault}"))),
+        }
+    }
+
+    /// As [`proved`](Self::proved), for the states of `old` under other codes.
+    pub(super) fn proved_recoding(self, old: &Machine, budget: &Budget) -> Result<Option<Gates>> {
+        let relation = |origin: &Origin, latches: &[String], codes: &[Cube]| {
+            Some(proof::recoding(origin, &old.circuit.as_ref()?.codes, latches, codes))
+        };
+        self.proved(old, relation, budget)
+    }
+
+    /// As [`proved`](Self::proved), for a tail of `design`.
+    pub(super) fn proved_tail(self, design: &Design, tail: &Tail, budget: &Budget) -> Result<Option<Gates>> {
+        match &tail.triples[..] {
+            _ if design.is_synthesis => Ok(Some(self.gates)),
+            [] => self.proved_recoding(&design.reference, budget),
+            triples => self.proved(
+                &design.reference,
+                |_, latches, codes| proof::relation_of(design, triples, latches, codes),
+                budget,
+            ),
         }
     }
 
@@ -137,6 +170,16 @@ fn or_old_gates<T>(
     Ok((from_gates(old_gates(machine, old, budget)?), limit))
 }
 
+/// Empty unless the codes are to be kept.
+fn given_codes(
+    old: &Machine,
+    table: &Table,
+    origins: &[Vec<StateId>],
+    options: &LogicOptions,
+) -> Result<Vec<Cube>> {
+    if options.encoding == Encoding::Keep { old.codes_for(table, origins) } else { Ok(Vec::new()) }
+}
+
 /// Leaves the checker a share of the time, where the old gates would otherwise have to stay.
 fn logic_budget(machine: &Machine, budget: &Budget) -> Budget {
     budget.note_activity(format!("making gates for `{}`", machine.name()));
@@ -177,16 +220,12 @@ impl Machine {
         budget: &Budget,
     ) -> Result<Attempt<Gates>> {
         let (machine, old) = (self.reachable_part()?, self.circuit.as_ref());
-        let inputs = data_inputs(self.table.inputs(), self.interface.reset);
-        // With don't cares, gates that ignore the inputs are one choice among many, and seldom the smallest.
-        let is_open = |output: &usize| self.table.rows().iter().any(|row| row.output.get(*output).is_none());
-        let outputs = outputs_ignoring(&machine.table, &inputs).into_iter().filter(|output| !is_open(output));
-        let usual = Independence { outputs: outputs.collect(), inputs };
-        let rules = rules.unwrap_or_else(|| vec![usual]);
+        let rules = rules.unwrap_or_else(|| vec![machine.usual_rule()]);
         if !machine.interface.demands_fit(&machine.table, &rules) {
             return Ok(Attempt::StartsDifferently);
         }
-        let target = Target::of(&machine, &rules, old);
+        let given_bits = &given_codes(self, &machine.table, &[], options)?;
+        let target = Target { given_bits, ..Target::of(&machine, &rules, old) };
         let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.circuit;
         if old.is_some_and(|old| {
             options.encoding == Encoding::Auto
@@ -196,12 +235,18 @@ impl Machine {
             return Ok(Attempt::NoGain);
         }
         let budget = checking_budget(old, budget);
-        let relation = |origin: &Origin, latches: &[String], codes: &[Cube]| {
-            Some(proof::recoding(origin, &old?.codes, latches, codes))
-        };
         Ok(Draft::verified(target, found, &budget)?
-            .proved(self, relation, &budget)?
+            .proved_recoding(self, &budget)?
             .map_or(Attempt::StartsDifferently, Attempt::Made))
+    }
+
+    /// Outputs that depend on the state alone still do.
+    pub(super) fn usual_rule(&self) -> Independence {
+        let inputs = data_inputs(self.table.inputs(), self.interface.reset);
+        // With don't cares, gates that ignore the inputs are one choice among many, and seldom the smallest.
+        let is_open = |output: &usize| self.table.rows().iter().any(|row| row.output.get(*output).is_none());
+        let outputs = outputs_ignoring(&self.table, &inputs).into_iter().filter(|output| !is_open(output));
+        Independence { outputs: outputs.collect(), inputs }
     }
 
     pub(super) fn require_no_foreign_cell(&self) -> Result<()> {
@@ -249,9 +294,16 @@ fn cheapest_new(
     if tails.is_empty() {
         return Ok(Attempt::StartsDifferently);
     }
+    let given = |tail: &Tail| given_codes(&design.reference, &tail.machine.table, &tail.origins, wanted);
+    let codes = tails.iter().map(given).collect::<Result<Vec<_>>>()?;
     let targets: Vec<Target> = tails
         .iter()
-        .map(|tail| Target { origins: &tail.origins, ..Target::of(&tail.machine, &design.independence, old) })
+        .zip(&codes)
+        .map(|(tail, given_bits)| Target {
+            origins: &tail.origins,
+            given_bits,
+            ..Target::of(&tail.machine, &design.independence, old)
+        })
         .collect();
     let Found { target: winner, circuit, .. } =
         logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
@@ -273,14 +325,6 @@ fn cheapest_new(
     let budget = checking_budget(old, &options.budget);
     let draft = Draft::verified(targets[winner], circuit, &budget)?;
     let tail = tails.swap_remove(winner);
-    let relation = |origin: &Origin, latches: &[String], codes: &[Cube]| match &tail.triples[..] {
-        [] => Some(proof::recoding(origin, &old?.codes, latches, codes)),
-        triples => proof::relation_of(design, triples, latches, codes),
-    };
-    let gates = if design.is_synthesis {
-        Some(draft.gates)
-    } else {
-        draft.proved(&design.reference, relation, &budget)?
-    };
+    let gates = draft.proved_tail(design, &tail, &budget)?;
     Ok(gates.map_or(Attempt::StartsDifferently, |gates| Attempt::Made(Tail { gates: Some(gates), ..tail })))
 }

@@ -29,6 +29,18 @@ impl TailPlace {
     pub(crate) fn at(path: Vec<usize>) -> Self {
         Self { path, enclosing: None }
     }
+
+    /// The position of the tail among the models that [`Hierarchy::with_tail`] gave.
+    ///
+    /// # Panics
+    /// If they are other models.
+    pub fn model_among(&self, models: &[Model]) -> usize {
+        let child = |parent: usize, &element: &usize| {
+            let is_it = |child: &Model| matches!(&models[parent].elements[element].part, Part::Instance { model, .. } if *model == child.name);
+            models.iter().position(is_it).expect("the path follows instances")
+        };
+        self.path.iter().fold(0, child)
+    }
 }
 
 /// A model's size once flattened, and how deep it goes.
@@ -209,6 +221,14 @@ impl Hierarchy {
             self.child(&self.models[model].elements[element].part).expect("the path follows instances")
         };
         place.path.iter().fold(self.top, child)
+    }
+
+    /// Whether the design has other instances of the model in this place.
+    pub fn is_shared(&self, place: &TailPlace) -> bool {
+        let uses = self.instance_counts();
+        place.enclosing.is_none()
+            && (1..=place.path.len())
+                .any(|depth| uses[self.model_at(&TailPlace::at(place.path[..depth].to_vec()))] > 1)
     }
 
     /// Whether the top model has an input of this name.

@@ -24,6 +24,8 @@ pub struct Machine {
     pub(crate) origin: Option<Arc<Origin>>,
     /// As [`Table::loosened`], with the same ports as the table.
     pub(crate) loosened: Option<Table>,
+    /// As [`Table::state_codes`], or the values of the latches that it came from.
+    pub(crate) codes: std::result::Result<Vec<Option<Cube>>, Diagnostic>,
 }
 
 /// What a replacement must keep in order to drop into the same circuit.
@@ -107,7 +109,14 @@ impl Machine {
     }
 
     pub(crate) fn with_interface(table: Table, interface: Interface) -> Self {
-        Self { loosened: table.loosened().cloned(), table, interface, circuit: None, origin: None }
+        Self {
+            loosened: table.loosened().cloned(),
+            codes: table.state_codes(),
+            table,
+            interface,
+            circuit: None,
+            origin: None,
+        }
     }
 
     /// The module name.

@@ -179,7 +179,7 @@ impl<'a> Assigner<'a> {
         let codes = match encoding {
             Encoding::OneHot => Vec::new(),
             Encoding::Gray => in_order.map(|number| number ^ number >> 1).collect(),
-            Encoding::Auto | Encoding::Binary => in_order.copied().collect(),
+            Encoding::Auto | Encoding::Binary | Encoding::Keep => in_order.copied().collect(),
         };
         Candidate { target, codes, cost: usize::MAX }
     }

@@ -1,10 +1,12 @@
 //! One instance of a flat netlist as a machine, with its clock and reset.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Part};
 use fsmtail_formats::{Cube, Diagnostic, Table};
 use index_vec::IndexSlice;
+use indexmap::IndexSet;
 
 use super::cases::forced_value;
 use super::cone::Cone;
@@ -12,10 +14,12 @@ use super::extract::{Column, Drivers, Register, Sequential, TableSize};
 use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use super::lower;
 use super::power_up::PowerUp;
+use super::registers::{bit_of, register_name};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
+use crate::model::cubes;
 use crate::model::design::HeadGaps;
 use crate::model::graph::{Latch, NetId};
 use crate::model::hierarchy::{Hierarchy, TailPlace};
@@ -228,7 +232,22 @@ impl Instance<'_> {
             aig: cone.graph.aig,
         };
         let table = self.table_of(&mut sequential, &data_ports, budget)?;
-        Ok((sequential.machine(table, interface, initial), latch_nets))
+        let order = self.as_declared(&latch_nets);
+        let codes = Ok(table.1.iter().map(|code| Some(cubes::select(code, &order))).collect());
+        Ok((Machine { codes, ..sequential.machine(table, interface, initial) }, latch_nets))
+    }
+
+    /// The positions of the latches, with registers in the file's order and the highest bit of each first.
+    fn as_declared(&self, latches: &[NetId]) -> Vec<usize> {
+        let net = |position: usize| &self.flat.nets[latches[position]];
+        let register = |position: usize| (net(position).scope, register_name(net(position).name));
+        let mut order: Vec<usize> = (0..latches.len()).collect();
+        order.sort_by_key(|&position| (net(position).scope, net(position).line, net(position).name));
+        let registers: IndexSet<_> = order.iter().map(|&position| register(position)).collect();
+        order.sort_by_key(|&position| {
+            (registers.get_index_of(&register(position)), Reverse(bit_of(net(position).name)))
+        });
+        order
     }
 
     /// With free inputs or, if that is too large, with only those that the gates outside can give.
