@@ -378,6 +378,9 @@ pub struct Output {
     /// How states get their codes in BLIF and Verilog
     #[arg(long, value_enum, default_value = "auto")]
     pub encoding: Encoding,
+    /// How to write a machine in Verilog
+    #[arg(long, value_enum, value_name = "STYLE", default_value = "gates")]
+    pub verilog: VerilogStyle,
     /// How hard to search for small logic, from 0 up; time grows in proportion
     #[arg(long, value_name = "N", default_value = "3")]
     pub effort: usize,
@@ -446,10 +449,21 @@ pub enum Conflicts {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Encoding {
+    /// The fewest bits, searched for small logic
     Auto,
     Binary,
     Gray,
     OneHot,
+    /// The table's .code lines, or the values of the old latches
+    Keep,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum VerilogStyle {
+    /// The optimized gates, with one-bit ports
+    Gates,
+    /// Named states in a case statement, with the name, parameters and buses of the old module
+    Rtl,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use fsmtail_core::{Design, Error, LoopCut, Outcome};
+use fsmtail_formats::Cube;
 use serde_json::{Map, Value, json};
 
 use crate::messages::counted;
@@ -18,6 +19,8 @@ pub struct Report<'a> {
     /// `None` if that is not known.
     pub is_feasible: Option<bool>,
     pub size_before: Option<usize>,
+    /// By state of the tail, if what is written has codes.
+    pub codes: Option<Vec<Cube>>,
     /// The phases before the search.
     pub early_phases: Vec<(&'static str, Duration)>,
     pub total: Duration,
@@ -116,6 +119,12 @@ impl Report<'_> {
                 .map(|(state, origins)| (table.state_name(state).to_owned(), names(origins)))
                 .collect::<Map<String, Value>>()
         });
+        let codes = tail.zip(self.codes.as_ref()).map(|(tail, codes)| {
+            let table = tail.machine.table();
+            let entry =
+                |(state, code): (_, &Cube)| (table.state_name(state).to_owned(), json!(code.to_string()));
+            table.states().zip(codes).map(entry).collect::<Map<String, Value>>()
+        });
         let stopped_by =
             self.outcome.and_then(|outcome| outcome.stopped_by.as_ref()).map(|limit| match limit {
                 Error::Timeout => "timeout",
@@ -139,6 +148,7 @@ impl Report<'_> {
             "size_after": tail.and_then(|tail| tail.gates.as_ref()).map(|gates| gates.size),
             "seconds": seconds,
             "state_origins": origins,
+            "state_codes": codes,
         }))
     }
 }
@@ -150,7 +160,7 @@ pub fn unchanged(name: &str, total: Duration) -> String {
         "conservative": false, "seconds": {"total": total.as_secs_f64()},
     });
     for unknown in
-        "states_before states_after context latches_before latches_after size_before size_after state_origins"
+        "states_before states_after context latches_before latches_after size_before size_after state_origins state_codes"
             .split(' ')
     {
         fields[unknown] = Value::Null;

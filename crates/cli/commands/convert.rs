@@ -3,6 +3,7 @@
 use fsmtail_core::Machine;
 
 use super::Context;
+use super::format::Forms;
 use crate::args::{Compose, Convert, Encoding, Output, Wiring};
 use crate::failure::Result;
 use crate::input::Convertible;
@@ -11,8 +12,11 @@ use crate::messages::counted;
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
     let wiring = Wiring { tail: args.tail.clone(), resets: args.resets.clone(), ..Wiring::default() };
     let (output, format) = (&args.output, args.output.format()?);
-    let asks_for_states =
-        args.tail.is_some() || output.encoding != Encoding::Auto || output.complete || output.clock.is_some();
+    let asks_for_states = args.tail.is_some()
+        || output.encoding != Encoding::Auto
+        || output.complete
+        || output.clock.is_some()
+        || output.wants_rtl();
     let keeps_gates =
         |is_blif: bool| format.is_gates() && !asks_for_states && (format.is_aiger() || !is_blif);
     match context.loader(&wiring).convertible(&args.input, keeps_gates)? {
@@ -38,6 +42,7 @@ pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
 
 fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()> {
     let (format, destination) = (output.format()?, context.destination(output.output.as_ref())?);
+    output.require_place_for_rtl(&[format])?;
     if output.complete {
         machine = machine.completed(&context.budget)?;
     }
@@ -45,7 +50,14 @@ fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()>
         machine.set_clock(clock)?;
     }
     let gates = format.is_gates().then(|| machine.to_gates(&output.logic(), &context.budget)).transpose()?;
-    context.write(&[(&destination, context.render_machine(format, &machine, gates.as_ref())?)])?;
+    let as_rtl = |gates| machine.to_rtl(gates, output.logic().encoding, &context.budget);
+    let forms = Forms {
+        machine: &machine,
+        gates: gates.as_ref(),
+        rtl: gates.as_ref().filter(|_| output.wants_rtl()).map(as_rtl).transpose()?,
+        kept_codes: output.keeps_codes().then(|| machine.codes_for(machine.table(), &[])).transpose()?,
+    };
+    context.write(&[(&destination, context.render_machine(format, &forms, false)?)])?;
     let size = match gates {
         Some(gates) => {
             format!("{}, {}, verified", counted(gates.latches, "latch"), counted(gates.size, "AND gate"))

@@ -4,27 +4,61 @@ use std::path::PathBuf;
 
 use fsmtail_core::{Encoding, Gates, Hierarchy, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
-use fsmtail_formats::verilog::Module;
-use fsmtail_formats::{aiger, blif, dot, kiss2, verilog};
+use fsmtail_formats::verilog::{Module, StateMachine};
+use fsmtail_formats::{Cube, aiger, blif, dot, kiss2, verilog};
 
 use super::Context;
-use crate::args::{self, Format, Output};
+use crate::args::{self, Format, Output, VerilogStyle};
 use crate::failure::{Failure, Result};
 use crate::other_formats::extension_of;
 
+/// One machine in each form that was asked for.
+pub struct Forms<'a> {
+    pub machine: &'a Machine,
+    /// There if the format [`is_gates`](Format::is_gates).
+    pub gates: Option<&'a Gates>,
+    pub rtl: Option<StateMachine>,
+    /// There under `--encoding keep`.
+    pub kept_codes: Option<Vec<Cube>>,
+}
+
+impl Forms<'_> {
+    /// Each state's code as it is written.
+    pub fn codes(&self) -> Option<Vec<Cube>> {
+        let of_rtl = self.rtl.as_ref().map(|rtl| rtl.states.iter().map(|state| state.code.clone()).collect());
+        of_rtl.or_else(|| self.gates.map(|gates| gates.codes.clone())).or_else(|| self.kept_codes.clone())
+    }
+}
+
 impl Context {
-    /// `gates` must be given if the format [`is_gates`](Format::is_gates).
-    pub(super) fn render_machine(
-        &self,
-        format: Format,
-        machine: &Machine,
-        gates: Option<&Gates>,
-    ) -> Result<Vec<u8>> {
-        match format {
-            Format::Kiss2 => Ok(kiss2::write(machine.table()).into()),
-            Format::Dot => Ok(dot::write(machine.table()).into()),
-            _ => self.render_tail(format, &gates.expect("the caller asked for gates").model),
+    /// `is_shared` says that the module which it replaces has other instances.
+    pub(super) fn render_machine(&self, format: Format, forms: &Forms, is_shared: bool) -> Result<Vec<u8>> {
+        let (table, gates) =
+            (forms.machine.table(), || &forms.gates.expect("the caller asked for gates").model);
+        match (format, &forms.kept_codes, &forms.rtl) {
+            (Format::Kiss2, Some(codes), _) => Ok(kiss2::write_with_codes(table, codes).into()),
+            (Format::Kiss2, None, _) => Ok(kiss2::write(table).into()),
+            (Format::Dot, ..) => Ok(dot::write(table).into()),
+            (Format::Verilog, _, Some(rtl)) => {
+                let mut module = self.module(gates());
+                (module.name, module.machine) = (self.name_in_source(&module.name, is_shared), Some(rtl));
+                Ok(verilog::write_modules(&[module])?.into())
+            }
+            _ => self.render_tail(format, gates()),
         }
+    }
+
+    /// A tail is right only where it is, so it must not take the place of a module that is elsewhere too.
+    fn name_in_source(&self, model: &str, is_shared: bool) -> String {
+        let declarations = &self.sources.declarations;
+        let name = declarations.get(model).map_or(model, |declared| &declared.name);
+        if !is_shared && declarations.values().filter(|declared| declared.name == name).count() <= 1 {
+            return name.to_owned();
+        }
+        self.say(&format!(
+            "note: `{name}` has other instances, so the new module is `{name}_opt`; use it for this one alone"
+        ));
+        format!("{name}_opt")
     }
 
     /// In Verilog, its ports have one bit each.
@@ -52,12 +86,22 @@ impl Context {
         Ok(match format {
             Format::Aig => as_aiger(aiger::write_binary)?,
             Format::Aag => as_aiger(aiger::write_ascii)?,
-            Format::Verilog => {
-                verilog::write_modules(&models.iter().map(|model| self.module(model)).collect::<Vec<_>>())?
-                    .into()
-            }
+            Format::Verilog => self.render_modules(models, None)?,
             _ => blif::write(models).into(),
         })
+    }
+
+    /// `rtl` is written for the model at its position.
+    pub(super) fn render_modules(
+        &self,
+        models: &[Model],
+        rtl: Option<(usize, &StateMachine)>,
+    ) -> Result<Vec<u8>> {
+        let mut modules: Vec<Module> = models.iter().map(|model| self.module(model)).collect();
+        if let Some((position, machine)) = rtl {
+            modules[position].machine = Some(machine);
+        }
+        Ok(verilog::write_modules(&modules)?.into())
     }
 }
 
@@ -97,7 +141,28 @@ impl Format {
 
 impl Output {
     pub fn format(&self) -> Result<Format> {
-        Format::of(self.format, self.output.as_ref(), Format::Kiss2)
+        Format::of(
+            self.format,
+            self.output.as_ref(),
+            if self.wants_rtl() { Format::Verilog } else { Format::Kiss2 },
+        )
+    }
+
+    pub fn wants_rtl(&self) -> bool {
+        self.verilog == VerilogStyle::Rtl
+    }
+
+    pub fn keeps_codes(&self) -> bool {
+        self.encoding == args::Encoding::Keep
+    }
+
+    /// `formats` are those of the files that could hold it.
+    pub fn require_place_for_rtl(&self, formats: &[Format]) -> Result<()> {
+        if self.wants_rtl() && !formats.contains(&Format::Verilog) {
+            return Err(Failure::usage("--verilog rtl needs an output in Verilog")
+                .help("name it .v, or give --format verilog"));
+        }
+        Ok(())
     }
 
     pub fn logic(&self) -> LogicOptions {
@@ -108,6 +173,7 @@ impl Output {
             args::Encoding::Binary => Encoding::Binary,
             args::Encoding::Gray => Encoding::Gray,
             args::Encoding::OneHot => Encoding::OneHot,
+            args::Encoding::Keep => Encoding::Keep,
         };
         options
     }

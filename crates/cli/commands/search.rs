@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fsmtail_core::{Design, Feasibility, ObservationMachine, Options, Outcome, Product};
+use fsmtail_core::{Design, Feasibility, ObservationMachine, Options, Outcome, Product, Tail};
 
+use super::format::Forms;
 use super::{Context, unchanged};
 use crate::args::{Format, Objective, Opt, Output, Search, Synth};
 use crate::external_solver::ExternalSolver;
@@ -19,6 +20,7 @@ use crate::trace;
 struct Job<'a> {
     context: &'a Context,
     search: &'a Search,
+    output: &'a Output,
     loaded: Loaded,
     is_synthesis: bool,
     options: Options,
@@ -99,13 +101,18 @@ impl<'a> Job<'a> {
     fn new(
         context: &'a Context,
         search: &'a Search,
-        output: &Output,
+        output: &'a Output,
         wants_tail: bool,
         design_out: Option<&PathBuf>,
         mut loaded: Loaded,
     ) -> Result<Self> {
         let early_phases = vec![("reading", context.started.elapsed())];
         let (format, design_format) = (output.format()?, Format::of_design(design_out));
+        output.require_place_for_rtl(&[format, design_format])?;
+        if output.keeps_codes() {
+            // A fault in them is better found before the search.
+            loaded.design.reference().codes_for(loaded.design.reference().table(), &[]).map(drop)?;
+        }
         let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
         let (design_out, report_out, drawing_out) =
@@ -148,6 +155,7 @@ impl<'a> Job<'a> {
         Ok(Self {
             context,
             search,
+            output,
             loaded,
             is_synthesis: false,
             options,
@@ -170,6 +178,7 @@ impl<'a> Job<'a> {
             is_synthesis: self.is_synthesis,
             outcome,
             is_feasible: Some(true),
+            codes: None,
             size_before: (has_gates && !self.is_synthesis).then(estimate).flatten(),
             early_phases: self.early_phases.clone(),
             total: self.context.started.elapsed(),
@@ -182,28 +191,50 @@ impl<'a> Job<'a> {
         self.context.write(&results)
     }
 
-    fn deliver(&self, outcome: &Outcome) -> Result<()> {
-        let (report, verdict) = (self.report(Some(outcome)), self.judge(outcome));
-        let mut results = Vec::new();
-        if let Some(tail) = outcome.tail.as_ref().filter(|_| verdict.is_ok()) {
-            if let Some(destination) = &self.tail_out {
-                results.push((
-                    destination,
-                    self.context.render_machine(self.format, &tail.machine, tail.gates.as_ref())?,
-                ));
-            }
-            if let (Some(destination), Some((hierarchy, place)), Some(gates)) =
-                (&self.design_out, &self.loaded.netlist, &tail.gates)
-            {
-                results.push((
-                    destination,
-                    self.context.render_netlist(
-                        self.design_format,
-                        &hierarchy.with_tail(place, gates.model.clone()),
-                    )?,
-                ));
-            }
+    fn forms<'t>(&self, tail: &'t Tail) -> Result<Forms<'t>> {
+        let (design, output) = (&self.loaded.design, self.output);
+        Ok(Forms {
+            machine: &tail.machine,
+            gates: tail.gates.as_ref(),
+            rtl: output
+                .wants_rtl()
+                .then(|| tail.to_rtl(design, output.logic().encoding, &self.context.budget))
+                .transpose()?,
+            kept_codes: output
+                .keeps_codes()
+                .then(|| design.reference().codes_for(tail.machine.table(), &tail.origins))
+                .transpose()?,
+        })
+    }
+
+    /// The tail on its own, and in its design.
+    fn files(&self, forms: &Forms) -> Result<Vec<(&Destination, Vec<u8>)>> {
+        let (netlist, mut files) = (self.loaded.netlist.as_ref(), Vec::new());
+        if let Some(destination) = &self.tail_out {
+            let is_shared = netlist.is_some_and(|(hierarchy, place)| hierarchy.is_shared(place));
+            files.push((destination, self.context.render_machine(self.format, forms, is_shared)?));
         }
+        if let (Some(destination), Some((hierarchy, place)), Some(gates)) =
+            (&self.design_out, netlist, forms.gates)
+        {
+            let models = hierarchy.with_tail(place, gates.model.clone());
+            let text = match &forms.rtl {
+                Some(rtl) if self.design_format == Format::Verilog => {
+                    self.context.render_modules(&models, Some((place.model_among(&models), rtl)))
+                }
+                _ => self.context.render_netlist(self.design_format, &models),
+            };
+            files.push((destination, text?));
+        }
+        Ok(files)
+    }
+
+    fn deliver(&self, outcome: &Outcome) -> Result<()> {
+        let verdict = self.judge(outcome);
+        let forms =
+            outcome.tail.as_ref().filter(|_| verdict.is_ok()).map(|tail| self.forms(tail)).transpose()?;
+        let results = forms.as_ref().map_or(Ok(Vec::new()), |forms| self.files(forms))?;
+        let report = Report { codes: forms.as_ref().and_then(Forms::codes), ..self.report(Some(outcome)) };
         self.write(&report, results)?;
         verdict?;
         for note in report.notes() {

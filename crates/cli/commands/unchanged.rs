@@ -21,7 +21,8 @@ pub fn write(
     let asks_more = search.require_optimal
         || search.max_states.is_some()
         || search.dump_om.is_some()
-        || args.output.clock.is_some();
+        || args.output.clock.is_some()
+        || args.output.wants_rtl();
     let activity = context.budget.activity().unwrap_or_else(|| "flattening the netlist".to_owned());
     let mut budget = context.budget.clone();
     budget.deadline = None;
