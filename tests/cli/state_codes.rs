@@ -69,5 +69,5 @@ fn a_register_keeps_the_values_of_its_source() {
     }
     let report = Scratch::new().report("opt buses.v --reset rst --encoding keep --verilog rtl");
     // SHUT, and OPEN. Arming takes no state of its own, as the key always follows.
-    assert_eq!(sorted_codes(&report), ["000", "010"]);
+    assert_eq!(report["state_codes"], json!({"s000": "000", "s010": "010"}));
 }

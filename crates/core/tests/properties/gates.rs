@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use fsmtail_core::{Budget, Encoding, Hierarchy, LogicOptions, Objective, Options, optimize};
 use fsmtail_formats::netlist::{Model, Part};
+use fsmtail_formats::verilog::{Condition, StateMachine, Term};
 
 use crate::brute_force::{obeys_moore_rule, shortest_failure};
 use crate::tiny::{SHAPES, Tiny, cases};
 
 /// The machine over all latch values, with the initial ones as state 0.
-fn simulate(model: &Model) -> Tiny {
+pub fn simulate(model: &Model) -> Tiny {
     let latches: Vec<_> = model
         .elements
         .iter()
@@ -46,6 +47,37 @@ fn simulate(model: &Model) -> Tiny {
     Tiny { inputs: Vec::new(), outputs: Vec::new(), steps }
 }
 
+/// What the `case` statement says, with the start as state 0.
+fn interpret(rtl: &StateMachine) -> Tiny {
+    let numbered = |state: usize| {
+        if state == rtl.start {
+            0
+        } else if state == 0 {
+            rtl.start
+        } else {
+            state
+        }
+    };
+    let step = |state: usize, input: usize| {
+        let holds = |sum: &Condition| {
+            sum.iter().any(|cube| cube.literals().all(|(bit, level)| (input >> bit & 1 == 1) == level))
+        };
+        let arm = &rtl.states[state];
+        let next = arm
+            .branches
+            .iter()
+            .find(|(condition, _)| holds(condition))
+            .map_or(arm.otherwise, |branch| branch.1);
+        let is_on = |term: &Term| {
+            term.states.as_ref().is_none_or(|states| states.contains(&state)) && holds(&term.condition)
+        };
+        (Some(numbered(next)), rtl.outputs.iter().map(|(_, terms)| Some(terms.iter().any(is_on))).collect())
+    };
+    let steps = (0..rtl.states.len())
+        .map(|state| (0..1 << rtl.inputs.len()).map(|input| step(numbered(state), input)).collect());
+    Tiny { inputs: Vec::new(), outputs: Vec::new(), steps: steps.collect() }
+}
+
 #[test]
 fn logic_is_valid_under_every_encoding_and_is_moore_on_unused_codes_too() {
     for (case, design, mut rng) in cases(&SHAPES, false, 120) {
@@ -58,6 +90,8 @@ fn logic_is_valid_under_every_encoding_and_is_moore_on_unused_codes_too() {
         let outcome = optimize(&design, &options).unwrap();
         assert!(outcome.is_minimum() || objective == Objective::Area);
         let tail = outcome.tail.unwrap();
+        let rtl = tail.to_rtl(&design, encoding, &Budget::default()).unwrap();
+        assert_eq!(shortest_failure(&case, &interpret(&rtl)), None, "{case:?}");
         let (states, gates) = (tail.machine.table().state_count(), tail.gates.unwrap());
         let fewest = (1..).find(|latches| 1 << latches >= states).unwrap();
         assert_eq!(gates.latches, if encoding == Encoding::OneHot { states } else { fewest });

@@ -90,6 +90,22 @@ struct States {
     most: usize,
 }
 
+fn state_name(code: &Cube) -> String {
+    format!("s{code}").replace('-', "x")
+}
+
+/// The same table, with its states named after other codes.
+pub(super) fn named_by_codes(table: &Table, codes: &[Cube]) -> Result<Table> {
+    let mut builder = TableBuilder::new(table.inputs(), table.outputs());
+    builder.name_ports(table.input_names().map(<[_]>::to_vec), table.output_names().map(<[_]>::to_vec));
+    builder.set_place(table.place().0, table.place().1);
+    for code in codes {
+        builder.state(&state_name(code))?;
+    }
+    table.rows().iter().try_for_each(|row| builder.push(row.clone()))?;
+    Ok(builder.build(table.reset())?)
+}
+
 impl States {
     fn find_or_add(&mut self, code: Cube) -> std::result::Result<StateId, Diagnostic> {
         let (position, is_new) = self.codes.insert_full(code);
@@ -97,7 +113,7 @@ impl States {
             let help = "raise --state-limit, or use `fsmtail sweep`, which takes a design a part at a time";
             return Err(Diagnostic::limit("states extracted from gates", self.most).help(help));
         } else if is_new {
-            self.builder.state(&format!("s{}", self.codes[position]).replace('-', "x"))?;
+            self.builder.state(&state_name(&self.codes[position]))?;
         }
         Ok(StateId(position as u32))
     }

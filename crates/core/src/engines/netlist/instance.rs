@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::cases::forced_value;
 use super::cone::Cone;
-use super::extract::{Column, Drivers, Register, Sequential, TableSize};
+use super::extract::{Column, Drivers, Register, Sequential, TableSize, named_by_codes};
 use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use super::lower;
 use super::power_up::PowerUp;
@@ -231,10 +231,12 @@ impl Instance<'_> {
             start,
             aig: cone.graph.aig,
         };
-        let table = self.table_of(&mut sequential, &data_ports, budget)?;
+        let (table, values) = self.table_of(&mut sequential, &data_ports, budget)?;
         let order = self.as_declared(&latch_nets);
-        let codes = Ok(table.1.iter().map(|code| Some(cubes::select(code, &order))).collect());
-        Ok((Machine { codes, ..sequential.machine(table, interface, initial) }, latch_nets))
+        let codes: Vec<Cube> = values.iter().map(|code| cubes::select(code, &order)).collect();
+        let table = if order.is_sorted() { table } else { named_by_codes(&table, &codes)? };
+        let codes = Ok(codes.into_iter().map(Some).collect());
+        Ok((Machine { codes, ..sequential.machine((table, values), interface, initial) }, latch_nets))
     }
 
     /// The positions of the latches, with registers in the file's order and the highest bit of each first.
