@@ -10,6 +10,7 @@ struct Word {
 }
 
 impl Word {
+    #[inline]
     fn clash(self, other: Self) -> u64 {
         (self.value ^ other.value) & self.care & other.care
     }

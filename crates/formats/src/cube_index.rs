@@ -2,7 +2,8 @@
 
 use crate::Cube;
 
-/// Lists up to this long are scanned.
+/// A list up to this long is scanned, as a tree would take longer to build than it saves.
+const SCANNED_CUBES: usize = 96;
 const LEAF_CUBES: usize = 24;
 
 #[derive(Clone, Debug)]
@@ -28,7 +29,7 @@ impl<'a> CubeIndex<'a> {
     pub fn new(cubes: impl IntoIterator<Item = &'a Cube>) -> Self {
         let cubes: Vec<&Cube> = cubes.into_iter().collect();
         let mut nodes = Vec::new();
-        if cubes.len() > LEAF_CUBES {
+        if cubes.len() > SCANNED_CUBES {
             nodes.push(Node::Leaf((0..cubes.len()).collect()));
         }
         let mut next = 0;

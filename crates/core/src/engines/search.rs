@@ -6,6 +6,7 @@ mod bisimulation;
 mod clique;
 mod cover;
 mod encode;
+mod few_letters;
 mod fold;
 mod heuristic_rounds;
 mod incompatibility;

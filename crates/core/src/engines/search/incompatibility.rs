@@ -4,7 +4,7 @@ use fsmtail_formats::{CubeIndex, StateId};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::clique;
+use super::{clique, few_letters};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -49,7 +49,21 @@ impl Incompatibility {
     pub fn of(machine: &ObservationMachine, budget: &Budget) -> Result<Self> {
         let states = machine.state_count();
         budget.reserve(BitMatrix::bytes_for(states, states), "the incompatibility matrix")?;
-        let groups = EdgeGroups::new(machine);
+        let mut matrix = BitMatrix::new(states, states);
+        // A fresh page that is read first must be copied on its first write, which interrupts every thread.
+        for (step, row) in matrix.rows_mut().enumerate() {
+            budget.check_at(step + 1)?;
+            std::hint::black_box(row).fill(0);
+        }
+        if !few_letters::settle(machine, &mut matrix, budget)? {
+            Self::close(machine, &mut matrix, budget)?;
+        }
+        Ok(Self { matrix })
+    }
+
+    /// Adds to `matrix` all that follows from it and from the machine's edges.
+    pub(super) fn close(machine: &ObservationMachine, matrix: &mut BitMatrix, budget: &Budget) -> Result<()> {
+        let (states, groups) = (machine.state_count(), EdgeGroups::new(machine));
         let chunks: Vec<&[(Node, Edge)]> = groups.edges.chunks(64).collect();
         let pool = (states >= MIN_PARALLEL_STATES && budget.threads() > 1)
             .then(|| {
@@ -58,12 +72,6 @@ impl Incompatibility {
             .flatten();
         let batch_size = pool.as_ref().map_or(1, |pool| pool.current_num_threads() * CHUNKS_PER_THREAD);
         let mut lanes: Vec<Lanes> = (0..batch_size).map(|_| Lanes::new(machine)).collect();
-        let mut matrix = BitMatrix::new(states, states);
-        // A fresh page that is read first must be copied on its first write, which interrupts every thread.
-        for (step, row) in matrix.rows_mut().enumerate() {
-            budget.check_at(step + 1)?;
-            std::hint::black_box(row).fill(0);
-        }
         // A chunk is stale when the row of one of its targets has grown since the chunk was done.
         let (mut grown_at, mut done_at, mut clock) = (vec![0; states], vec![0usize; chunks.len()], 0);
         let mut stale: Vec<usize> = (0..chunks.len()).rev().collect();
@@ -75,7 +83,7 @@ impl Incompatibility {
                     vectorized(
                         states,
                         #[inline(always)]
-                        || propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, &matrix),
+                        || propagate(lanes, chunks[chunk], done_at[chunk] == 0, &groups, matrix),
                     );
                 };
                 match &pool {
@@ -89,7 +97,7 @@ impl Incompatibility {
                         (0..).zip(chunks[chunk]).map(|(lane, &(source, _))| (source, lanes.found.row(lane))),
                     );
                 }
-                absorb_all(&mut matrix, &mut findings, pool.as_ref())
+                absorb_all(matrix, &mut findings, pool.as_ref())
                     .into_iter()
                     .for_each(|node| grown_at[node as usize] = clock);
             }
@@ -101,7 +109,7 @@ impl Incompatibility {
             };
             stale = (0..chunks.len()).rev().filter(is_stale).collect();
         }
-        Ok(Self { matrix })
+        Ok(())
     }
 
     /// Whether the two states are incompatible. A state can be with itself only if the machine is

@@ -4,6 +4,7 @@
 //! one's transition. So only inputs with a maximal set of guards count. Such a *letter* is kept as
 //! the intersection of its guards, and every other guard misses it altogether.
 
+use fastrand::Rng;
 use fsmtail_formats::{Cube, CubeIndex};
 use indexmap::IndexSet;
 
@@ -57,6 +58,14 @@ impl Letters {
             }
         }
         Ok(Self { letters, is_complete: false })
+    }
+
+    /// A random input from each region.
+    pub(super) fn points_in(regions: &[Cube], rng: &mut Rng) -> Self {
+        let point = |region: &Cube| {
+            (0..region.width()).map(|input| region.get(input).or_else(|| Some(rng.bool()))).collect()
+        };
+        Self { letters: regions.iter().map(point).collect(), is_complete: false }
     }
 
     /// Adds for each region a letter in all the guards that contain it, and says whether any is new.
