@@ -156,6 +156,10 @@ impl ObservationMachine {
         self.labels.outputs.len()
     }
 
+    pub(crate) fn has_only_full_outputs(&self) -> bool {
+        self.labels.outputs.iter().all(|output| output.literal_count() == output.width())
+    }
+
     /// Whether some input takes both edges.
     #[inline]
     pub(crate) fn overlap(&self, a: Edge, b: Edge) -> bool {
@@ -175,6 +179,20 @@ impl ObservationMachine {
             .iter()
             .zip(self.edges(b))
             .any(|(&a, &b)| self.disagree(a.output, b.output) && self.overlap(a, b))
+    }
+
+    /// For each node, whether just one path leads there, as in a prefix tree of traces.
+    pub(crate) fn single_path_nodes(&self) -> Vec<bool> {
+        let targets = |node| self.edges(node).iter().filter_map(|edge| edge.target());
+        let mut entries = vec![0usize; self.state_count()];
+        self.nodes().flat_map(targets).for_each(|target| entries[target as usize] += 1);
+        let (mut is_single, mut pending) =
+            (vec![false; entries.len()], Vec::from_iter((entries[0] == 0).then_some(0)));
+        while let Some(node) = pending.pop() {
+            is_single[node as usize] = true;
+            pending.extend(targets(node).filter(|&target| entries[target as usize] == 1));
+        }
+        is_single
     }
 
     /// A machine over the same labels with no nodes yet.

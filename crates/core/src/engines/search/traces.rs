@@ -1,0 +1,77 @@
+//! A prefix tree of traces, laid out for the searches that fold one.
+
+use super::cover::Cover;
+use crate::base::bits::{self, BitMatrix};
+use crate::engines::observation::{Node, ObservationMachine, Output};
+
+/// No step, class or output.
+pub(super) const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub(super) source: Node,
+    pub(super) letter: u32,
+    pub(super) output: Output,
+    /// The position of the step that leads to its source.
+    pub(super) parent: u32,
+    /// The steps that can follow it lie between it and this position.
+    pub(super) end: u32,
+}
+
+pub(super) struct Traces<'a> {
+    pub(super) machine: &'a ObservationMachine,
+    pub(super) letters: usize,
+    /// In depth-first order.
+    pub(super) steps: Vec<Step>,
+}
+
+impl<'a> Traces<'a> {
+    /// Whether every node that asks anything is reached by one word.
+    pub(super) fn fit(machine: &ObservationMachine) -> bool {
+        machine
+            .nodes()
+            .zip(machine.single_path_nodes())
+            .all(|(node, is_single)| is_single || machine.edges(node).is_empty())
+    }
+
+    /// The guards of `machine` are letters.
+    pub(super) fn of(machine: &'a ObservationMachine) -> Option<Self> {
+        Self::fit(machine).then_some(())?;
+        let leaving =
+            |source: Node, parent: u32| machine.edges(source).iter().map(move |&edge| (source, edge, parent));
+        let (mut steps, mut pending): (Vec<Step>, Vec<_>) = (Vec::new(), leaving(0, NONE).collect());
+        while let Some((source, edge, parent)) = pending.pop() {
+            let position = steps.len() as u32;
+            steps.push(Step { source, letter: edge.guard.0, output: edge.output, parent, end: position + 1 });
+            pending.extend(edge.target().into_iter().flat_map(|target| leaving(target, position)));
+        }
+        for position in (0..steps.len()).rev() {
+            let Step { parent, end, .. } = steps[position];
+            if let Some(parent) = steps.get_mut(parent as usize) {
+                parent.end = parent.end.max(end);
+            }
+        }
+        Some(Self { machine, letters: machine.labels.guards.len(), steps })
+    }
+
+    /// For each step, the slot `class * letters + letter` that it takes when slots lead as `route` says.
+    pub(super) fn slots(&self, route: impl Fn(usize) -> u32) -> Vec<u32> {
+        let mut slots: Vec<u32> = Vec::with_capacity(self.steps.len());
+        for step in &self.steps {
+            let class = slots.get(step.parent as usize).map_or(0, |&slot| route(slot as usize));
+            slots.push(class * self.letters as u32 + step.letter);
+        }
+        slots
+    }
+
+    pub(super) fn cover(&self, classes: usize, slots: &[u32]) -> Cover {
+        let mut members = BitMatrix::new(classes, self.machine.state_count());
+        for (step, &slot) in self.steps.iter().zip(slots) {
+            bits::set(members.row_mut(slot as usize / self.letters), step.source as usize);
+        }
+        for node in self.machine.nodes().filter(|&node| self.machine.edges(node).is_empty()) {
+            members.rows_mut().for_each(|class| bits::set(class, node as usize));
+        }
+        Cover { members }
+    }
+}
