@@ -4,6 +4,7 @@ use batsat::{Callbacks, ClauseKind, SolverInterface, SolverOpts, lbool};
 
 use super::budget::Budget;
 use super::error::Result;
+use super::sat::Cnf;
 
 pub(crate) type SatLit = batsat::Lit;
 
@@ -94,6 +95,20 @@ impl Solver {
             answer if answer == lbool::FALSE => Ok(Answer::Unsatisfiable),
             _ => self.inner.cb().budget.check().map(|()| Answer::Unknown),
         }
+    }
+
+    /// A solver that holds `formula`, and the literal of each of its variables.
+    pub(crate) fn of(formula: &Cnf, budget: &Budget) -> (Self, Vec<SatLit>) {
+        let mut solver = Self::new(budget);
+        let variables: Vec<SatLit> = (0..formula.variables()).map(|_| solver.variable()).collect();
+        for clause in formula.clauses() {
+            solver.clause.clear();
+            solver.clause.extend(
+                clause.iter().map(|&literal| variables[literal.unsigned_abs() as usize - 1] ^ (literal < 0)),
+            );
+            solver.inner.add_clause_reuse(&mut solver.clause);
+        }
+        (solver, variables)
     }
 
     /// Whether the last call needed this assumption to be unsatisfiable.

@@ -12,7 +12,9 @@ mod fold;
 mod heuristic_rounds;
 mod incompatibility;
 mod letters;
+mod pairs;
 mod partial_cover;
+mod probe;
 mod reached_sets;
 mod reweighting;
 mod same_head;
@@ -30,17 +32,20 @@ pub use settings::Shortcuts;
 
 use self::arena::{Arena, Solution};
 use self::letters::Letters;
+use self::pairs::Pairs;
+use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::engines::observation::{Node, ObservationMachine, Partition};
 
-/// Merging and witnesses are quadratic in the tail's states, so past this refinement goes first.
-const MAX_STATES_FOR_PAIRS_FIRST: usize = 2500;
-/// They are quadratic in the edges of a node as well.
-const MAX_EDGES_FOR_PAIRS_FIRST: usize = 512;
-/// Refinement wins much sooner where there is no product to refine, and there are few guards.
-const MAX_PLAIN_STATES_FOR_PAIRS_FIRST: usize = 128;
+/// Merging and witnesses may take this part of what the next thorough step would, and at least this much.
+/// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
+const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 20_000_000);
+const QUICK_IN_A_TABLE: (usize, usize) = (32, 50_000);
+/// What refinement costs, in word operations.
+const REFINEMENT_PER_EDGE: usize = 200;
+const NODE_CLIQUE_PATIENCE: usize = 50;
 
 /// What a brief search still takes on.
 const MAX_BRIEF_GUARDS: usize = 100;
@@ -68,6 +73,8 @@ pub(crate) struct Search<'a, 'o> {
     pub(crate) stopped_by: Option<(Error, &'static str)>,
     /// The state of `best` that serves each node, while `best` comes from merging.
     states: Option<Partition>,
+    /// Each node is a state of the first solution, so the machine does not branch.
+    is_table: bool,
     clique: Vec<Node>,
     cover: Option<Cover>,
     arena: Option<Arena>,
@@ -93,26 +100,18 @@ impl<'a, 'o> Search<'a, 'o> {
             best: None,
             first: None,
             stopped_by: None,
+            is_table: unbranched.as_ref().is_some_and(|states| states.blocks == machine.state_count()),
             states: unbranched,
             clique: Vec::new(),
             cover: None,
             arena: None,
         };
-        let shortcuts = settings.shortcuts;
         search.attempt("first solution", Self::first_solution)?;
-        let states = search.upper_bound().unwrap_or(0);
-        let is_plain = states == machine.state_count() && machine.labels.guards.len() < states;
-        let is_large = machine.edge_count() > MAX_EDGES_FOR_PAIRS_FIRST * machine.state_count()
-            || states > MAX_STATES_FOR_PAIRS_FIRST
-            || is_plain && states > MAX_PLAIN_STATES_FOR_PAIRS_FIRST;
-        search.step("merging", shortcuts.merging && is_large, Self::merge_equivalent_states)?;
-        search.step("refinement", shortcuts.refinement && is_large, Self::same_head_bound)?;
-        search.step("merging", shortcuts.merging, Self::merge_compatible_states)?;
-        search.step("witnesses", shortcuts.witnesses, Self::witness_bound)?;
-        let is_deep = machine.state_count() > MAX_STATES_FOR_PAIRS_FIRST;
-        search.step("refinement", shortcuts.refinement && !is_large && is_deep, Self::same_head_bound)?;
+        search.cheap_bounds()?;
         let is_affordable = !settings.is_brief || machine.labels.guards.len() <= MAX_BRIEF_GUARDS;
-        search.step("incompatibility", is_affordable, Self::build_arena)?;
+        if let Some(pairs) = search.bounds_from_pairs(is_affordable)? {
+            search.step("letters", true, |search| search.build_arena(pairs))?;
+        }
         if let Some(mut arena) = search.arena.take() {
             search.heuristic_rounds(&mut arena)?;
             let is_affordable = !settings.is_brief || search.clauses(&arena) <= MAX_BRIEF_CLAUSES;
@@ -120,6 +119,74 @@ impl<'a, 'o> Search<'a, 'o> {
             search.arena = Some(arena);
         }
         Ok(search)
+    }
+
+    /// The steps that need no matrix. The quick ones get a share of what the next thorough one costs.
+    fn cheap_bounds(&mut self) -> Result<()> {
+        let (machine, shortcuts) = (self.machine, self.settings.shortcuts);
+        let refinement = REFINEMENT_PER_EDGE * machine.edge_count();
+        let matrix = match self
+            .budget
+            .reserve(BitMatrix::bytes_for(machine.state_count(), machine.state_count()), "")
+        {
+            Ok(()) if !self.settings.is_brief => few_letters::cost(machine).saturating_add(refinement / 4),
+            _ => usize::MAX,
+        };
+        let mut is_merged = false;
+        if refinement < matrix && machine.has_only_full_outputs() {
+            self.quick_bounds(refinement, &mut is_merged)?;
+            self.step("merging", shortcuts.merging && !is_merged, Self::merge_equivalent_states)?;
+            self.step("refinement", shortcuts.refinement, Self::same_head_bound)?;
+        }
+        self.quick_bounds(matrix, &mut is_merged)
+    }
+
+    fn quick_bounds(&mut self, next_cost: usize, is_merged: &mut bool) -> Result<()> {
+        let (part, least) = if self.is_table { QUICK_IN_A_TABLE } else { QUICK_IN_A_PRODUCT };
+        let (shortcuts, work) = (self.settings.shortcuts, (next_cost / part).max(least));
+        self.step("merging", shortcuts.merging && !*is_merged, |search| {
+            search.merge_by(|best, budget| {
+                let order: Vec<Node> = best.nodes().collect();
+                let (merged, is_through) =
+                    best.merged_greedily(&order, |a, b| best.differ_at_first_sight(a, b), work, budget)?;
+                *is_merged = is_through;
+                Ok(merged)
+            })
+        })?;
+        // There can be no witness for a state that is yet to be merged.
+        self.step("witnesses", shortcuts.witnesses && (*is_merged || !self.is_table), |search| {
+            search.witness_bound(work)
+        })
+    }
+
+    /// The matrix of incompatible pairs, and what follows from it at once.
+    fn bounds_from_pairs(&mut self, is_wanted: bool) -> Result<Option<Pairs>> {
+        let (mut found, is_table) = (None, self.is_table);
+        self.step("incompatibility", is_wanted, |search| {
+            found = Some(Pairs::of(search.machine, is_table, &search.clique, &search.budget)?);
+            Ok(())
+        })?;
+        let Some(mut pairs) = found else { return Ok(None) };
+        self.step("clique", true, |search| {
+            search.seed_with(clique::greedy(&pairs.incompatible), &mut pairs);
+            Ok(())
+        })?;
+        self.step("merging", self.settings.shortcuts.merging && is_table, |search| {
+            search.merge_compatible_pairs(&pairs)
+        })?;
+        self.step("clique", true, |search| {
+            let goal = search.open_sizes().end() + 1;
+            search.seed_with(
+                clique::search(&pairs.incompatible, goal, NODE_CLIQUE_PATIENCE, 0, &search.budget),
+                &mut pairs,
+            );
+            Ok(())
+        })?;
+        Ok(Some(pairs))
+    }
+
+    fn is_open(&self) -> bool {
+        !matches!(self.stopped_by, Some((Error::Timeout, _))) && !self.open_sizes().is_empty()
     }
 
     fn upper_bound(&self) -> Option<usize> {
@@ -143,12 +210,7 @@ impl<'a, 'o> Search<'a, 'o> {
         is_wanted: bool,
         step: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let has_time = !matches!(self.stopped_by, Some((Error::Timeout, _)));
-        if is_wanted && has_time && !self.open_sizes().is_empty() {
-            self.attempt(phase, step)
-        } else {
-            Ok(())
-        }
+        if is_wanted && self.is_open() { self.attempt(phase, step) } else { Ok(()) }
     }
 
     /// Runs a step, and leaves it out if it hits a limit.
@@ -185,6 +247,7 @@ impl<'a, 'o> Search<'a, 'o> {
     fn first_solution(&mut self) -> Result<()> {
         let machine = self.machine;
         self.improve(match &self.states {
+            Some(_) if self.is_table => machine.clone(),
             Some(states) => machine.quotient(states, &self.budget)?,
             None => subsets::determinize(machine, &self.budget)?,
         });
@@ -208,8 +271,22 @@ impl<'a, 'o> Search<'a, 'o> {
         self.merge_by(|best, budget| Letters::of(best, budget)?.equivalent_nodes(best, budget))
     }
 
-    fn merge_compatible_states(&mut self) -> Result<()> {
-        self.merge_by(|best, budget| best.merged_greedily(&best.nodes().collect::<Vec<_>>(), budget))
+    fn merge_compatible_pairs(&mut self, Pairs { machine, incompatible, .. }: &Pairs) -> Result<()> {
+        let (order, are_apart): (Vec<Node>, _) =
+            (machine.nodes().collect(), |a: Node, b: Node| incompatible.get(b as usize, a as usize));
+        let (merged, _) = machine.merged_greedily(&order, are_apart, usize::MAX, &self.budget)?;
+        if self.upper_bound().is_none_or(|upper| merged.blocks < upper) {
+            self.states = None;
+            self.improve(machine.quotient(&merged, &self.budget)?);
+        }
+        Ok(())
+    }
+
+    fn seed_with(&mut self, clique: Vec<usize>, pairs: &mut Pairs) {
+        if clique.len() >= pairs.seeds.len() {
+            self.raise(clique.len());
+            pairs.seeds = clique.into_iter().map(|node| vec![node as Node]).collect();
+        }
     }
 
     fn keep_clique(&mut self, clique: Vec<Node>) {
@@ -225,15 +302,15 @@ impl<'a, 'o> Search<'a, 'o> {
         Ok(())
     }
 
-    fn witness_bound(&mut self) -> Result<()> {
+    fn witness_bound(&mut self, work: usize) -> Result<()> {
         if let Some(states) = &self.states {
-            self.keep_clique(witnesses::witness_clique(self.machine, states, &self.budget)?);
+            self.keep_clique(witnesses::witness_clique(self.machine, states, work, &self.budget)?);
         }
         Ok(())
     }
 
-    fn build_arena(&mut self) -> Result<()> {
-        let arena = Arena::new(self.machine, &self.clique, &self.budget)?;
+    fn build_arena(&mut self, pairs: Pairs) -> Result<()> {
+        let arena = Arena::new(pairs, &self.budget)?;
         self.budget = self.budget.less_memory(arena.bytes());
         self.arena = Some(arena);
         Ok(())

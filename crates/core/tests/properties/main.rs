@@ -5,5 +5,6 @@ mod gates;
 mod minimum;
 mod solvers;
 mod synthesis;
+mod tables;
 mod tiny;
 mod verifier;

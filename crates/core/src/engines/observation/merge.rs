@@ -7,6 +7,9 @@ use crate::base::error::Result;
 /// From this length on, a pass over a list of edges takes longer than reading the clock.
 const LONG_EDGE_LIST: usize = 256;
 
+/// Merging all nodes would multiply the allowance by this.
+const MERGES_REWARD: usize = 16;
+
 /// A union-find over nodes in which joining two nodes also joins their successors on any shared input.
 struct Merger<'a> {
     machine: &'a ObservationMachine,
@@ -16,6 +19,8 @@ struct Merger<'a> {
     /// Each join: the absorbed root, and how many edges its new root had before.
     joins: Vec<(Node, usize)>,
     pending: Vec<(Node, Node)>,
+    /// Pairs of edges compared, for limits that are the same on every computer.
+    work: usize,
     budget: &'a Budget,
 }
 
@@ -40,8 +45,17 @@ impl ObservationMachine {
     }
 
     /// For a machine that does not branch, a partition with the same property: each node in `order`
-    /// joins the first earlier block that will have it.
-    pub(crate) fn merged_greedily(&self, order: &[Node], budget: &Budget) -> Result<Partition> {
+    /// joins the first earlier block that will have it, of those that `are_apart` does not rule out.
+    ///
+    /// It stops after `allowance` steps, and each merge earns it more. Says too whether it got through.
+    pub(crate) fn merged_greedily(
+        &self,
+        order: &[Node],
+        are_apart: impl Fn(Node, Node) -> bool,
+        mut allowance: usize,
+        budget: &Budget,
+    ) -> Result<(Partition, bool)> {
+        let reward = (allowance / self.state_count()).saturating_mul(MERGES_REWARD);
         let mut merger = Merger::new(self, budget);
         let mut leaders: Vec<Node> = Vec::new();
         let mut is_placed = vec![false; self.state_count()];
@@ -51,8 +65,11 @@ impl ObservationMachine {
                 continue;
             }
             let mut has_merged = false;
+            merger.work += 4 * leaders.len();
             for &leader in &leaders {
-                if self.differ_at_first_sight(leader, node) {
+                if merger.work > allowance {
+                    return Ok((merger.partition(), false));
+                } else if are_apart(leader, node) {
                     continue;
                 }
                 merger.joins.clear();
@@ -64,6 +81,7 @@ impl ObservationMachine {
                 merger.undo();
             }
             if has_merged {
+                allowance = allowance.saturating_add(reward.saturating_mul(merger.joins.len()));
                 for &(absorbed, _) in &merger.joins {
                     is_placed[merger.root(absorbed) as usize] |= is_placed[absorbed as usize];
                 }
@@ -72,7 +90,7 @@ impl ObservationMachine {
             }
             is_placed[merger.root(node) as usize] = true;
         }
-        Ok(merger.partition())
+        Ok((merger.partition(), true))
     }
 }
 
@@ -85,6 +103,7 @@ impl<'a> Merger<'a> {
             edges: machine.nodes().map(|node| machine.edges(node).to_vec()).collect(),
             joins: Vec::new(),
             pending: Vec::new(),
+            work: 0,
             budget,
         }
     }
@@ -99,6 +118,7 @@ impl<'a> Merger<'a> {
     /// Queues the joins that putting `edge` beside `others` calls for, unless outputs conflict.
     #[inline]
     fn align(&mut self, edge: Edge, others: &[Edge]) -> bool {
+        self.work += 4 * others.len() + 8;
         // Refusing a merge is always safe.
         if others.len() > LONG_EDGE_LIST && self.budget.is_spent() {
             return false;

@@ -10,6 +10,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;
+const MERGING_STEPS: usize = 20_000_000;
 const FOLD_STEPS: usize = 100_000;
 
 impl Search<'_, '_> {
@@ -43,12 +44,18 @@ impl Search<'_, '_> {
                 found.push(machine);
             }
         };
-        if let Some(first) =
-            self.first.as_ref().filter(|first| first.state_count() <= super::MAX_STATES_FOR_PAIRS_FIRST)
-        {
+        if let Some(first) = &self.first {
             let mut order: Vec<Node> = first.nodes().collect();
             Rng::with_seed(round as u64).shuffle(&mut order);
-            offer(first.quotient(&first.merged_greedily(&order, budget)?, budget)?);
+            let (merged, _) = first.merged_greedily(
+                &order,
+                |a, b| first.differ_at_first_sight(a, b),
+                MERGING_STEPS,
+                budget,
+            )?;
+            if merged.blocks == states {
+                offer(first.quotient(&merged, budget)?);
+            }
         }
         if let Some((arena, cover)) = self.arena.as_ref().zip(self.cover.as_ref()) {
             if let Realized::Machine(other_successors) = cover.realize(&arena.machine, round, budget)? {

@@ -10,11 +10,13 @@ use super::encode::Encoding;
 use super::fold::{self, Effort, Outlook};
 use super::incompatibility::Incompatibility;
 use super::letters::Letters;
+use super::pairs::Pairs;
 use super::partial_cover::{PartialCover, Problem};
+use super::traces::Traces;
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::base::sat::SatSolver;
+use crate::base::sat::{Cnf, SatSolver};
 use crate::engines::observation::{Node, ObservationMachine};
 
 /// With more letters than this, a formula starts from a sample of them.
@@ -37,15 +39,12 @@ pub(super) struct Arena {
 }
 
 impl Arena {
-    /// Reduces `machine` by bisimulation, and carries `clique` over.
-    pub(super) fn new(machine: &ObservationMachine, clique: &[Node], budget: &Budget) -> Result<Self> {
-        let letters = Letters::of(machine, budget)?;
-        let alike = letters.equivalent_nodes(machine, budget)?;
-        let machine = machine.quotient(&alike, budget)?;
+    pub(super) fn new(
+        Pairs { machine, incompatible, seeds, letters }: Pairs,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let letters = letters.map_or_else(|| Letters::of(&machine, budget), Ok)?;
         let spelled = letters.spell_out(&machine, budget)?;
-        let is_smaller = letters.is_complete && spelled.edge_count() <= 2 * machine.edge_count();
-        let incompatible = Incompatibility::of(if is_smaller { &spelled } else { &machine }, budget)?.matrix;
-        let seeds = clique.iter().map(|&node| vec![alike.block_of[node as usize]]).collect();
         log::debug!(
             "reduced to {} states over {} letters",
             machine.state_count(),
@@ -80,12 +79,36 @@ impl Arena {
         })
     }
 
+    /// Has `find` look for a cover, if the machine is a tree of traces. Failure proves nothing.
+    pub(super) fn fold_traces(
+        &self,
+        budget: &Budget,
+        mut find: impl FnMut(&Traces) -> Result<Option<Cover>>,
+    ) -> Result<Attempt<Solution>> {
+        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, |problem| {
+            let cover = Traces::of(problem.machine).map(|traces| find(&traces)).transpose()?;
+            Ok(cover.flatten().map_or(Attempt::Undecided, Attempt::Found))
+        })
+    }
+
     /// Decides whether `classes` classes are enough. Never gives up, short of an error.
     pub(super) fn decide(
         &self,
         classes: usize,
         solver: &dyn SatSolver,
         budget: &Budget,
+    ) -> Result<Attempt<Solution>> {
+        self.ask(classes, budget, |formula| {
+            Ok(solver.solve(formula, budget)?.map_or(Attempt::Impossible, Attempt::Found))
+        })
+    }
+
+    /// Puts that question to `solve`, which gives a model if it finds one.
+    pub(super) fn ask(
+        &self,
+        classes: usize,
+        budget: &Budget,
+        mut solve: impl FnMut(&Cnf) -> Result<Attempt<Vec<bool>>>,
     ) -> Result<Attempt<Solution>> {
         let (mut letters, mut spelled) = (Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled));
         if self.letter_count() > MAX_ENCODED_LETTERS {
@@ -107,10 +130,13 @@ impl Arena {
                 formula.variables(),
                 formula.clauses().count()
             );
-            match solver.solve(formula, budget)? {
-                None => Ok(Attempt::Impossible),
-                Some(model) if formula.is_satisfied_by(&model) => Ok(Attempt::Found(encoding.decode(&model))),
-                Some(_) => Err(Error::Solver("its model does not satisfy the formula".into())),
+            match solve(formula)? {
+                Attempt::Impossible => Ok(Attempt::Impossible),
+                Attempt::Undecided => Ok(Attempt::Undecided),
+                Attempt::Found(model) if formula.is_satisfied_by(&model) => {
+                    Ok(Attempt::Found(encoding.decode(&model)))
+                }
+                Attempt::Found(_) => Err(Error::Solver("its model does not satisfy the formula".into())),
             }
         })
     }

@@ -12,7 +12,7 @@ use crate::base::vectorized::vectorized;
 const STEPS_BETWEEN_KICKS: std::ops::Range<usize> = 10..70;
 
 /// A clique. Stops at size `goal`, or after `patience` moves that bring
-/// no improvement. The graph has no loops.
+/// no improvement. Of one size, that with the most neighbours, which rules out most. The graph has no loops.
 pub(super) fn search(
     graph: &BitMatrix,
     goal: usize,
@@ -22,6 +22,7 @@ pub(super) fn search(
 ) -> Vec<usize> {
     let mut rng = Rng::with_seed(seed);
     let degrees: Vec<usize> = (0..graph.rows()).map(|vertex| bits::count(graph.row(vertex))).collect();
+    let weight = |clique: &[usize]| clique.iter().map(|&vertex| degrees[vertex]).sum::<usize>();
     let mut visits = vec![0usize; graph.rows()];
     let everyone = bits::full(graph.rows());
     let (mut joinable, mut swappable) = (everyone.clone(), everyone.clone());
@@ -56,6 +57,8 @@ pub(super) fn search(
         if clique.len() > best.len() {
             best.clone_from(&clique);
             improved_at = step;
+        } else if clique.len() == best.len() && weight(&clique) > weight(&best) {
+            best.clone_from(&clique);
         }
     }
     best
@@ -79,4 +82,19 @@ fn classify(
         }
     }
     clique.iter().for_each(|&member| bits::clear(to_all_but_one, member));
+}
+
+/// A clique from the vertices of highest degree, in one pass.
+pub(super) fn greedy(graph: &BitMatrix) -> Vec<usize> {
+    let mut vertices: Vec<usize> = (0..graph.rows()).collect();
+    vertices.sort_by_cached_key(|&vertex| Reverse(bits::count(graph.row(vertex))));
+    let mut joinable = bits::full(graph.rows());
+    vertices.retain(|&vertex| {
+        let joins = bits::get(&joinable, vertex);
+        if joins {
+            bits::and_into(&mut joinable, graph.row(vertex));
+        }
+        joins
+    });
+    vertices
 }

@@ -35,6 +35,8 @@ pub(super) struct Encoding<'a> {
     pub(super) formula: Cnf,
     /// By class, then node: whether the class holds the node.
     holds: Vec<Vec<Term>>,
+    /// By node: one path leads there, so no cover needs it in more than one class.
+    is_single: Vec<bool>,
 }
 
 impl<'a> Encoding<'a> {
@@ -42,9 +44,13 @@ impl<'a> Encoding<'a> {
     pub(super) fn new(start: &'a PartialCover<'a>, budget: &Budget) -> Result<Self> {
         let nodes = start.holders.rows();
         budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
-        let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new() };
+        let machine = start.problem.machine;
+        let is_single = machine.single_path_nodes();
+        let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new(), is_single };
         for class in 0..start.classes {
             let term = |node| match (start.holders.get(node, class), start.allowed.get(node, class)) {
+                _ if machine.edges(node as Node).is_empty() => Term::Known(true),
+
                 (false, true) => encoding.fresh(),
                 (held, _) => Term::Known(held),
             };
@@ -104,7 +110,7 @@ impl<'a> Encoding<'a> {
             let mut by_target: IndexMap<Node, Vec<Term>> = IndexMap::new();
             for &(held, edge) in moves {
                 by_output.entry(edge.output).or_default().push(held);
-                if let Some(target) = edge.target() {
+                if let Some(target) = edge.target().filter(|&target| !machine.edges(target).is_empty()) {
                     by_target.entry(target).or_default().push(held);
                 }
             }
@@ -165,6 +171,20 @@ impl<'a> Encoding<'a> {
             if goes_somewhere_possible.len() <= goes_to.len() {
                 self.clause(&goes_somewhere_possible);
             }
+            if self.is_single[target as usize] {
+                self.tell_route(is_successor, target, &goes_to);
+            }
+        }
+    }
+
+    /// The one class of a node shows where its parent's slot goes (after Heule and Verwer).
+    fn tell_route(&mut self, is_successor: Term, target: Node, goes_to: &[(usize, Term)]) {
+        for class in bits::ones(self.start.allowed.row(target as usize)) {
+            let goes = goes_to
+                .iter()
+                .find(|&&(other, _)| other == class)
+                .map_or(Term::Known(false), |&(_, goes)| goes);
+            self.clause(&[!is_successor, !self.holds[class][target as usize], goes]);
         }
     }
 

@@ -32,7 +32,7 @@ impl ReachedSets {
         sets
     }
 
-    fn is_exhausted(&self) -> bool {
+    pub(super) fn is_exhausted(&self) -> bool {
         self.expanded == self.sets.len()
     }
 

@@ -28,6 +28,12 @@ pub struct Shortcuts {
     pub folding: bool,
     /// Look for covers near the best one so far.
     pub shrinking: bool,
+    /// Look for covers of a tree of traces by the evidence of their outputs.
+    pub evidence: bool,
+    /// Look for those by local search too.
+    pub reweighting: bool,
+    /// For a single table, try each formula in turns with a small built-in solver, before it goes to the chosen one.
+    pub probing: bool,
 }
 
 impl Shortcuts {
@@ -39,6 +45,9 @@ impl Shortcuts {
         set_cliques: false,
         folding: false,
         shrinking: false,
+        evidence: false,
+        reweighting: false,
+        probing: false,
     };
 }
 
@@ -51,6 +60,9 @@ impl Default for Shortcuts {
             set_cliques: true,
             folding: true,
             shrinking: true,
+            evidence: true,
+            reweighting: true,
+            probing: true,
         }
     }
 }

@@ -31,6 +31,7 @@ pub(super) fn shrink(
         let size = seeds.len() + usize::from(effort.rng.usize(..SIDEWAYS_ODDS) == 0);
         let mut share = Effort::new(STEPS_PER_TRY, effort.rng.u64(..));
         let attempt = arena.fold(&seeds, size, &mut share, budget)?;
+        effort.spent += share.spent;
         effort.steps = effort.steps.saturating_sub(share.spent.max(STEPS_PER_TRY / 16));
         if let Attempt::Found(solution) = attempt {
             if solution.machine.state_count() < best.state_count() {

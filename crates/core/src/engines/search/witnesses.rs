@@ -22,19 +22,24 @@ struct Witnesses<'a> {
     queue: Vec<(Node, Node)>,
     /// Pairs visited, which decides when to give up, the same on every computer.
     work: usize,
+    /// Pairs of edges compared.
+    comparisons: usize,
 }
 
 /// Pairwise incompatible nodes, at most one from each block of `states`.
 pub(super) fn witness_clique(
     machine: &ObservationMachine,
     states: &Partition,
+    most_work: usize,
     budget: &Budget,
 ) -> Result<Vec<Node>> {
-    let mut search = Witnesses { machine, clique: Vec::new(), queue: Vec::new(), work: 0 };
+    let mut search = Witnesses { machine, clique: Vec::new(), queue: Vec::new(), work: 0, comparisons: 0 };
     // Enough to compare all states a few times over, unless the matrix would be cheaper.
     let nodes = machine.state_count();
     let matrix_cost = 16 * nodes + nodes.saturating_mul(nodes) / 128;
     let allowance = 500 + states.blocks.pow(2) + (2 * states.blocks.pow(2) + nodes).min(matrix_cost);
+    let may_go_on =
+        |search: &Witnesses| search.work < allowance && 4 * (search.work + search.comparisons) < most_work;
     let letters = |node| machine.edges(node).chunk_by(|a, b| a.guard == b.guard).count();
     let state_of = |node: Node| states.block_of[node as usize] as usize;
 
@@ -52,7 +57,7 @@ pub(super) fn witness_clique(
     let mut has_witness = vec![false; states.blocks];
     for node in machine.nodes().filter(|&node| machine.origins[node as usize].head.index() == head) {
         budget.check_at(search.clique.len())?;
-        if !has_witness[state_of(node)] && search.work < allowance && search.rivals(node, 0).is_some() {
+        if !has_witness[state_of(node)] && may_go_on(&search) && search.rivals(node, 0).is_some() {
             has_witness[state_of(node)] = true;
             search.clique.push(node);
         }
@@ -64,7 +69,7 @@ pub(super) fn witness_clique(
     let members = states.members();
     let mut untried: Vec<Option<Vec<Node>>> = vec![None; states.blocks];
     let mut waiting: VecDeque<usize> = (0..states.blocks).filter(|&state| !has_witness[state]).collect();
-    while let Some(state) = waiting.pop_front().filter(|_| search.work < allowance) {
+    while let Some(state) = waiting.pop_front().filter(|_| may_go_on(&search)) {
         budget.check()?;
         let candidates = untried[state].get_or_insert_with(|| {
             let mut candidates = members[state].clone();
@@ -119,6 +124,7 @@ impl Witnesses<'_> {
             visited += 1;
             self.work += 1;
             for &left in machine.edges(a).iter().take(MAX_EDGES_PER_PAIR) {
+                self.comparisons += machine.edges(b).len();
                 for &right in machine.edges(b).iter().filter(|&&right| machine.overlap(left, right)) {
                     if machine.disagree(left.output, right.output) {
                         return true;

@@ -1,0 +1,55 @@
+//! A machine without its repeated nodes, and which pairs of the rest are incompatible.
+
+use super::bisimulation::bisimulation;
+use super::incompatibility::Incompatibility;
+use super::letters::Letters;
+use crate::base::bits::BitMatrix;
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::engines::observation::{Node, ObservationMachine, Partition};
+
+pub(super) struct Pairs {
+    pub(super) machine: ObservationMachine,
+    pub(super) incompatible: BitMatrix,
+    /// The best clique so far. Its vertices are sets of nodes.
+    pub(super) seeds: Vec<Vec<Node>>,
+    /// If they were needed.
+    pub(super) letters: Option<Letters>,
+}
+
+impl Pairs {
+    /// Carries `clique` over. `is_table` says that the nodes are the states of one table.
+    pub(super) fn of(
+        machine: &ObservationMachine,
+        is_table: bool,
+        clique: &[Node],
+        budget: &Budget,
+    ) -> Result<Self> {
+        // A head cuts the rows of equal states up in different ways, which only letters see through.
+        let letters = (!is_table).then(|| Letters::of(machine, budget)).transpose()?;
+        let is_mostly_tree = || {
+            2 * machine.single_path_nodes().iter().filter(|&&is_single| is_single).count()
+                > machine.state_count()
+        };
+        let alike = match &letters {
+            Some(letters) => letters.equivalent_nodes(machine, budget)?,
+            // Traces that end alike would no longer each belong to one class.
+            None if is_mostly_tree() => Partition::by_key(machine.nodes()),
+            None => bisimulation(machine, budget)?,
+        };
+        let machine = if alike.blocks < machine.state_count() {
+            machine.quotient(&alike, budget)?
+        } else {
+            machine.clone()
+        };
+        let spelled = letters
+            .as_ref()
+            .filter(|letters| letters.is_complete)
+            .map(|letters| letters.spell_out(&machine, budget))
+            .transpose()?;
+        let smaller = spelled.as_ref().filter(|spelled| spelled.edge_count() <= 2 * machine.edge_count());
+        let incompatible = Incompatibility::of(smaller.unwrap_or(&machine), budget)?.matrix;
+        let seeds = clique.iter().map(|&node| vec![alike.block_of[node as usize]]).collect();
+        Ok(Self { machine, incompatible, seeds, letters })
+    }
+}
