@@ -5,11 +5,13 @@ mod codes;
 mod divisors;
 mod emit;
 mod encoded;
+mod predicates;
 mod products;
 mod refactoring;
 mod resubstitution;
 mod rtl;
 mod selectors;
+mod structure;
 mod weights;
 
 use fsmtail_formats::{Cube, StateId, Table};

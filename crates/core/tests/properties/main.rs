@@ -4,6 +4,7 @@ mod brute_force;
 mod gates;
 mod minimum;
 mod solvers;
+mod structure;
 mod synthesis;
 mod tables;
 mod tiny;

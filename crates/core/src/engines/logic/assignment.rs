@@ -10,7 +10,7 @@ use super::encoded::Encoded;
 use super::products::{self, Minimizer, Sum};
 use super::resubstitution::{self, Effort};
 use super::weights::Affinities;
-use super::{Circuit, Encoding, LogicOptions, Target, divisors};
+use super::{Circuit, Encoding, LogicOptions, Objective, Target, divisors, structure};
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
@@ -26,6 +26,13 @@ const CLIMBING_PERCENT: usize = 10;
 const SYNTHESIS_PERCENT: usize = 20;
 const POLISHING_PERCENT: usize = 15;
 const POLISHING_PATIENCE: usize = 100;
+/// Smaller logic has too little to gain from more latches. The search for them grows with the gates at stake.
+const LEAST_STRUCTURED_GATES: usize = 40;
+const STRUCTURE_PER_GATE: usize = 300_000;
+const MAX_STRUCTURED_GATES: usize = 700;
+const MAX_STRUCTURED_STATES: usize = 1024;
+/// Past this many rows times states, one synthesis takes all the work that there is.
+const MAX_SEARCHED_AREA: usize = 4_000_000;
 /// The candidates that go on from the cheap cost to real synthesis.
 const FINALISTS: usize = 4;
 
@@ -66,6 +73,50 @@ pub(crate) struct Found {
 /// The least logic found. When time runs out and there are no
 /// old gates to fall back on, that may be the first target's rows as they are.
 pub(crate) fn best_circuit(targets: &[Target], options: &LogicOptions, budget: &Budget) -> Result<Found> {
+    let mut found = with_short_codes(targets, options, budget)?;
+    let is_free = options.objective == Objective::Area && options.encoding == Encoding::Auto;
+    if is_free && options.effort > 1 && found.circuit.size() >= LEAST_STRUCTURED_GATES {
+        match improve_by_structure(&mut found, targets, options, budget) {
+            Err(error) if !error.is_a_limit() => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(found)
+}
+
+/// Tries codes that follow the structure of the first table of each size.
+fn improve_by_structure(
+    found: &mut Found,
+    targets: &[Target],
+    options: &LogicOptions,
+    budget: &Budget,
+) -> Result<()> {
+    let allowance =
+        options.effort.saturating_mul(STRUCTURE_PER_GATE * found.circuit.size().min(MAX_STRUCTURED_GATES));
+    let mut sizes = IndexSet::new();
+    for (position, &target) in
+        targets.iter().enumerate().filter(|(_, target)| sizes.insert(target.table.state_count()))
+    {
+        if target.table.state_count() > MAX_STRUCTURED_STATES {
+            continue;
+        }
+        let (codes, work) = structure::codes(target, options.latch_cost, allowance, budget)?;
+        found.work += work;
+        for given_bits in &codes {
+            let Found { circuit, work, .. } =
+                with_short_codes(&[Target { given_bits, ..target }], options, budget)?;
+            found.work += work;
+            log::debug!("structured codes: {} gates, {} latches", circuit.size(), circuit.latches());
+            if options.rank(&circuit) < options.rank(&found.circuit) {
+                (found.target, found.circuit) = (position, circuit);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// With as few bits as the given ones leave to be needed.
+fn with_short_codes(targets: &[Target], options: &LogicOptions, budget: &Budget) -> Result<Found> {
     let mut assigner = Assigner::new(targets, options, budget)?;
     match assigner.search() {
         Ok(()) | Err(Error::Timeout) => {}
@@ -115,6 +166,10 @@ impl<'a> Assigner<'a> {
         let options = self.options;
         let targets = 0..self.targets.len();
         let mut pool: Vec<Candidate> = targets.map(|target| self.fixed(target, options.encoding)).collect();
+        if self.targets[0].table.rows().len() * self.states(&pool[0]) > MAX_SEARCHED_AREA {
+            let inherited = self.inherited(0).filter(|_| options.encoding == Encoding::Auto);
+            return self.synthesize(&inherited.unwrap_or_else(|| pool.swap_remove(0)), 1);
+        }
         // Small machines are done with less, since there is less to find.
         let table = self.targets[0].table;
         let area =

@@ -10,6 +10,9 @@ use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
+/// A longer sum gets one pass of refinement, and its complement none: more gains little and takes seconds.
+const MAX_REFINED_PRODUCTS: usize = 200;
+
 /// A function that has `value` exactly where one of `products` holds.
 #[derive(Clone, Default)]
 pub(super) struct Sum {
@@ -45,45 +48,91 @@ pub(super) struct Minimizer<'a> {
     wanted: Vec<u64>,
     unblocked: Vec<u64>,
     candidates: Vec<Literal>,
+    /// The variables that no product may use, as a bit set.
+    pub(super) barred: Vec<u64>,
 }
 
 impl<'a> Minimizer<'a> {
     pub(super) fn new(encoded: &'a Encoded, refinements: usize) -> Self {
         let rows = vec![0; encoded.demands.row_words()];
-        Self { encoded, refinements, work: 0, wanted: rows.clone(), unblocked: rows, candidates: Vec::new() }
+        let barred = vec![0; encoded.variables().div_ceil(64)];
+        Self {
+            encoded,
+            refinements,
+            work: 0,
+            wanted: rows.clone(),
+            unblocked: rows,
+            candidates: Vec::new(),
+            barred,
+        }
     }
 
     pub(super) fn sums(&mut self, budget: &Budget) -> Result<Vec<Sum>> {
         let functions = 0..self.encoded.functions();
-        let best_sum = |function| {
-            let sums = [self.sum(function, true, budget)?, self.sum(function, false, budget)?];
-            Ok(sums.into_iter().min_by_key(|sum| literal_count(&sum.products)).expect("there are two"))
+        let sum = |function| {
+            Ok(self
+                .sum(function, usize::MAX, budget)?
+                .expect("rows that demand different values are disjoint"))
         };
-        functions.map(best_sum).collect()
+        functions.map(sum).collect()
     }
 
-    fn sum(&mut self, function: usize, value: bool, budget: &Budget) -> Result<Sum> {
-        let encoded = self.encoded;
-        let (on, off) = (
-            encoded.demands.row(2 * function + usize::from(value)),
-            encoded.demands.row(2 * function + usize::from(!value)),
-        );
-        let mut products = Vec::new();
-        let mut uncovered = on.to_vec();
+    /// The shorter of the sums for the function and for its complement. `None` if the first cover of
+    /// both has more than `most` literals, or the variables that are not barred cannot tell it.
+    pub(super) fn sum(&mut self, function: usize, most: usize, budget: &Budget) -> Result<Option<Sum>> {
+        let mut sums = Vec::new();
+        for value in [true, false] {
+            sums.extend(self.first_cover(function, value, most, budget)?);
+        }
+        let mut passes = self.refinements + 1;
+        if sums.iter().all(|sum| sum.products.len() > MAX_REFINED_PRODUCTS) {
+            sums.sort_by_key(|sum| literal_count(&sum.products));
+            sums.truncate(1);
+            passes = 1;
+        }
+        for sum in &mut sums {
+            for _ in 0..passes {
+                if !self.refine(&mut sum.products, function, self.on_and_off(function, sum.value), budget)? {
+                    break;
+                }
+            }
+        }
+        Ok(sums.into_iter().min_by_key(|sum| literal_count(&sum.products)))
+    }
+
+    fn on_and_off(&self, function: usize, value: bool) -> [&'a [u64]; 2] {
+        [value, !value].map(|value| self.encoded.demands.row(2 * function + usize::from(value)))
+    }
+
+    fn first_cover(
+        &mut self,
+        function: usize,
+        value: bool,
+        most: usize,
+        budget: &Budget,
+    ) -> Result<Option<Sum>> {
+        let [on, off] = self.on_and_off(function, value);
+        let (mut products, mut uncovered, mut literals) = (Vec::new(), on.to_vec(), 0);
         while let Some(row) = first_row(&uncovered) {
             budget.check_at(products.len() + 1)?;
-            self.candidates.clear();
-            self.candidates.extend(encoded.literals(row, function));
-            let product = expand(self, &uncovered, off);
+            self.propose(row, function, |_| true);
+            let Some(product) =
+                expand(self, &uncovered, off).filter(|product| literals + product.len() <= most)
+            else {
+                return Ok(None);
+            };
+            literals += product.len();
             self.remove_covered(&product, &mut uncovered);
             products.push(product);
         }
-        for _ in 0..=self.refinements {
-            if !self.refine(&mut products, function, [on, off], budget)? {
-                break;
-            }
-        }
-        Ok(Sum { value, products })
+        Ok(Some(Sum { value, products }))
+    }
+
+    fn propose(&mut self, row: usize, function: usize, test: impl Fn(&Literal) -> bool) {
+        let usable =
+            self.encoded.literals(row, function).filter(|literal| !bits::get(&self.barred, literal / 2));
+        self.candidates.clear();
+        self.candidates.extend(usable.filter(test));
     }
 
     fn remove_covered(&mut self, product: &[Literal], rows: &mut [u64]) {
@@ -127,12 +176,10 @@ impl<'a> Minimizer<'a> {
                 let is_common = |&literal: &Literal| {
                     own.iter().zip(encoded.with_literal.row(literal)).all(|(own, with)| own & !with == 0)
                 };
-                self.candidates.clear();
-                self.candidates.extend(encoded.literals(row, function).filter(is_common));
-                let fresh = expand(self, &left_by_kept, off);
-                if fresh.len() <= product.len() {
-                    product = fresh;
-                }
+                self.propose(row, function, is_common);
+                product = expand(self, &left_by_kept, off)
+                    .filter(|fresh| fresh.len() <= product.len())
+                    .unwrap_or(product);
             }
             self.remove_covered(&product, &mut left_by_kept);
             products.push(product);
@@ -145,13 +192,13 @@ fn first_row(rows: &[u64]) -> Option<usize> {
     bits::ones(rows).next()
 }
 
-fn literal_count(products: &[Vec<Literal>]) -> usize {
+pub(super) fn literal_count(products: &[Vec<Literal>]) -> usize {
     products.iter().map(Vec::len).sum()
 }
 
 /// A product of candidate literals that contradicts all of `off`, and keeps much of `wanted`.
 #[multiversion(targets("x86_64+avx2+popcnt"))]
-fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Vec<Literal> {
+fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Option<Vec<Literal>> {
     let Minimizer { encoded, wanted, unblocked, candidates, work, .. } = minimizer;
     let with = |literal: Literal| encoded.with_literal.row(literal);
     wanted.copy_from_slice(wanted_rows);
@@ -181,7 +228,9 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Ve
             position += 1;
         }
         let (_, literal, blocked) = best;
-        assert!(blocked > 0, "rows that demand different values are disjoint");
+        if blocked == 0 {
+            return None;
+        }
         open -= blocked;
         bits::and_into(wanted, with(literal));
         unblocked.iter_mut().zip(with(literal ^ 1)).for_each(|(unblocked, against)| *unblocked &= !against);
@@ -196,5 +245,5 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Ve
         }
     }
     product.sort_unstable();
-    product
+    Some(product)
 }
