@@ -32,6 +32,7 @@ struct Job<'a> {
     /// Written whatever the answer, since it helps to understand a "no".
     drawing: Option<(Destination, String)>,
     early_phases: Vec<(&'static str, Duration)>,
+    size_before: Option<usize>,
 }
 
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
@@ -51,9 +52,10 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
             "the tail is not a Moore machine; --moore keeps only those outputs that depend on its state alone"
         );
     }
-    let job =
+    let mut job =
         Job::new(context, &args.search, &args.output, args.wants_tail(), args.design_out.as_ref(), loaded)?;
-    job.deliver(&fsmtail_core::optimize(&job.loaded.design, &job.options)?)
+    let outcome = job.optimize()?;
+    job.deliver(&outcome)
 }
 
 pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
@@ -137,7 +139,7 @@ impl<'a> Job<'a> {
         let line = context.progress.clone();
         options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
         if let Some(command) = &search.sat_cmd {
-            options.solver = Arc::new(ExternalSolver::new(command)?);
+            (options.solver, options.shortcuts.probing) = (Arc::new(ExternalSolver::new(command)?), false);
         }
         options.logic = (format.is_gates() || design_out.is_some()).then(|| output.logic());
         match (&mut options.logic, search.objective) {
@@ -166,20 +168,39 @@ impl<'a> Job<'a> {
             report_out,
             drawing,
             early_phases,
+            size_before: None,
         })
     }
 
+    /// The size of the old logic is a synthesis of its own, so it is worked out beside the search.
+    fn optimize(&mut self) -> Result<Outcome> {
+        let (design, budget, wants_gates) =
+            (&self.loaded.design, &self.context.budget, self.options.logic.is_some());
+        let estimate = || design.reference().estimated_size(budget);
+        let (outcome, size) = std::thread::scope(|scope| {
+            let beside = (wants_gates && budget.jobs != 1)
+                .then(|| std::thread::Builder::new().spawn_scoped(scope, estimate).ok());
+            let outcome = fsmtail_core::optimize(design, &self.options);
+            (
+                outcome,
+                beside.flatten().map_or_else(
+                    || wants_gates.then(estimate).flatten(),
+                    |thread| thread.join().ok().flatten(),
+                ),
+            )
+        });
+        self.size_before = size;
+        Ok(outcome?)
+    }
+
     fn report<'r>(&'r self, outcome: Option<&'r Outcome>) -> Report<'r> {
-        let has_gates =
-            outcome.and_then(|outcome| outcome.tail.as_ref()).is_some_and(|tail| tail.gates.is_some());
-        let estimate = || self.loaded.design.reference().estimated_size(&self.context.budget);
         Report {
             design: &self.loaded.design,
             is_synthesis: self.is_synthesis,
             outcome,
             is_feasible: Some(true),
             codes: None,
-            size_before: (has_gates && !self.is_synthesis).then(estimate).flatten(),
+            size_before: self.size_before,
             early_phases: self.early_phases.clone(),
             total: self.context.started.elapsed(),
         }

@@ -8,6 +8,7 @@ use super::options::Options;
 use super::proof::{self, NewTail};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
+use crate::base::parallel;
 use crate::engines::check;
 use crate::engines::check::netlist::Fault;
 use crate::engines::logic::{self, Encoding, Found, LogicOptions, Objective, Target};
@@ -279,7 +280,29 @@ pub(crate) fn cheapest(
         let origins = reference.table.states().map(|state| vec![state]).collect();
         Tail { machine, origins, gates: Some(gates), triples: Vec::new() }
     };
-    or_old_gates(cheapest_new(design, tails, old, wanted, options), reference, old, kept, &options.budget)
+    let new = || {
+        or_old_gates(cheapest_new(design, tails, old, wanted, options), reference, old, kept, &options.budget)
+    };
+    let may_convert = (wanted.objective, wanted.encoding) == (Objective::Area, Encoding::Auto)
+        && old.is_none()
+        && !design.is_synthesis
+        && design.independence.is_empty()
+        && !options.complete
+        && options.max_states.is_none_or(|most| reference.table.state_count() <= most);
+    if !may_convert {
+        return new();
+    }
+    // The size of large logic varies by a tenth with the codes, which fewer states need not make up for.
+    let as_it_is = LogicOptions { objective: Objective::States, ..wanted.clone() };
+    let (new, converted) =
+        parallel::both(&options.budget, new, || reference.to_gates(&as_it_is, &options.budget));
+    let cost = |gates: &Gates| gates.size.saturating_add(wanted.latch_cost.saturating_mul(gates.latches));
+    match (new?, converted) {
+        ((tail, limit), Ok(gates)) if tail.gates.as_ref().is_some_and(|new| cost(&gates) < cost(new)) => {
+            Ok((kept(gates), limit))
+        }
+        (new, _) => Ok(new),
+    }
 }
 
 fn cheapest_new(
