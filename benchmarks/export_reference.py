@@ -29,9 +29,13 @@ def export(reference: Path, out: Path) -> None:
         folder = out / group_of(case)
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{Path(case).name}.kiss2").write_text(suite.design_text(case))
-    (out / "netlist").mkdir(exist_ok=True)
-    for netlist in (reference / "data/mcnc/blif").iterdir():
-        shutil.copyfile(netlist, out / "netlist" / netlist.name)
+    for group, source in (("netlist", "mcnc/blif"), ("structured", "structured")):
+        shutil.copytree(
+            reference / "data" / source,
+            out / group,
+            copy_function=shutil.copyfile,
+            dirs_exist_ok=True,
+        )
 
 
 if __name__ == "__main__":

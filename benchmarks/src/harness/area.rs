@@ -107,11 +107,12 @@ pub fn run(runner: &Runner, groups: &[Group], sis: Option<&Path>, abc: &Path) ->
             group.cases.iter().all(|case| case.extension().is_some_and(|extension| extension == "blif"));
         let (mut ours, mut theirs) = (Vec::new(), Vec::new());
         for case in &group.cases {
-            let (logic, estimate) = bench.fsmtail(case, if is_netlists { "area" } else { "states" })?;
+            let (logic, estimate) = bench
+                .fsmtail(case, if is_netlists || group.name == "structured" { "area" } else { "states" })?;
             let baseline = if is_netlists {
                 Some(bench.measure(case, 0.0)?)
             } else {
-                sis.map(|sis| bench.sis(sis, case)).transpose()?
+                sis.filter(|_| group.name != "structured").map(|sis| bench.sis(sis, case)).transpose()?
             };
             eprintln!(
                 "{}\t{}\t{}",

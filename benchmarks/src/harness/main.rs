@@ -59,6 +59,9 @@ enum Command {
         /// The run_benchmark binary of the paper's authors
         #[arg(long)]
         authors: Option<PathBuf>,
+        /// A Python that has the spottl package
+        #[arg(long)]
+        spot: Option<PathBuf>,
     },
     /// What each shortcut is worth, by leaving it out
     Steps,
@@ -111,7 +114,7 @@ fn main() -> Result<()> {
     };
     let groups = |runner: &Runner| cases::groups(cli.cases.as_deref(), &cli.groups, runner.folder());
     match &cli.command {
-        Command::Speed { memin, authors } => {
+        Command::Speed { memin, authors, spot } => {
             let runner = runner()?;
             let mut tools = vec![Tool::Fsmtail];
             tools.extend(
@@ -120,6 +123,7 @@ fn main() -> Result<()> {
             tools.extend(
                 authors.as_ref().map(|path| runner.install(path, "authors")).transpose()?.map(Tool::Authors),
             );
+            tools.extend(spot.clone().map(Tool::Spot));
             if tools.len() == 1 {
                 tools.extend([Method::Naive, Method::KimNewborn].map(Tool::Worker));
             }

@@ -9,6 +9,9 @@ use crate::plot::{Plot, Series};
 use crate::process::Runner;
 use crate::tools::{Answer, Attempt, Tool};
 
+/// Below this, a run is mostly the start of its process.
+const LEAST_SECONDS: f64 = 0.02;
+
 /// Each tool's attempt at `case`. Fails if their bounds contradict each other.
 pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Attempt>> {
     let attempts = tools.iter().map(|tool| tool.attempt(runner, case)).collect::<Result<Vec<_>>>()?;
@@ -37,11 +40,31 @@ pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Atte
     Ok(attempts)
 }
 
+/// The cells that compare two tools' times. The ratio is a geometric mean over the cases that take a while.
+fn versus(times: &[[f64; 2]]) -> String {
+    let longer = times.iter().filter(|[ours, theirs]| ours.max(*theirs) >= LEAST_SECONDS);
+    let logs: Vec<f64> = longer.map(|[ours, theirs]| (theirs / ours).ln()).collect();
+    let total: f64 = times.iter().map(|[ours, _]| ours).sum();
+    match logs.len() {
+        _ if times.is_empty() => " | | |".to_owned(),
+        0 => format!("{total:.3} | 0 | |"),
+        count => {
+            let (ratio, losses) = (
+                (logs.iter().sum::<f64>() / count as f64).exp(),
+                logs.iter().filter(|&&log| log < 0.0).count(),
+            );
+            format!("{total:.3} | {count} | {ratio:.1} | {losses}")
+        }
+    }
+}
+
 /// Prints a Markdown table that compares every tool with the first, on the cases that both prove.
 pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<&Path>) -> Result<()> {
     let first = tools[0].name();
-    println!("| Cases | Tool | Proved | Seconds | Peak MiB | {first} on those | Ratio | {first} slower on |");
-    println!("|---|---|--:|--:|--:|--:|--:|--:|");
+    println!(
+        "| Cases | Tool | Proved | Seconds | Peak MiB | {first} on those | From 20 ms | Ratio | {first} slower on |"
+    );
+    println!("|---|---|--:|--:|--:|--:|--:|--:|--:|");
     let mut solve_times = vec![Vec::new(); tools.len()];
     for group in groups {
         let results =
@@ -51,17 +74,10 @@ pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<
             let proved: Vec<Answer> = results.iter().filter_map(|row| row[index].proved()).collect();
             let seconds = proved.iter().fold(0.0, |sum, answer| sum + answer.usage.seconds);
             let peak = proved.iter().map(|answer| answer.usage.peak_mib).fold(0.0, f64::max);
-            let both = results
-                .iter()
-                .filter_map(|row| Some((row[0].proved()?.usage.seconds, row[index].proved()?.usage.seconds)));
-            let (ours, theirs, losses) = both.fold((0.0, 0.0, 0), |sum, (ours, theirs)| {
-                (sum.0 + ours, sum.1 + theirs, sum.2 + usize::from(ours > theirs))
-            });
-            let versus = if index > 0 && ours > 0.0 {
-                format!("{ours:.3} | {:.2} | {losses}", theirs / ours)
-            } else {
-                " | |".to_owned()
+            let both = |row: &Vec<Attempt>| {
+                Some([row[0].proved()?.usage.seconds, row[index].proved()?.usage.seconds])
             };
+            let versus = versus(&results.iter().filter(|_| index > 0).filter_map(both).collect::<Vec<_>>());
             if taken > 0 {
                 println!(
                     "| {} | {} | {} of {taken} | {seconds:.3} | {peak:.0} | {versus} |",

@@ -13,10 +13,14 @@ use crate::cases;
 use crate::process::{Runner, Usage};
 use crate::worker::Method;
 
+const SPOT_DRIVER: &str = include_str!("../../time_spot.py");
+
 pub enum Tool {
     Fsmtail,
     Memin(PathBuf),
     Authors(PathBuf),
+    /// A Python that can import Spot.
+    Spot(PathBuf),
     Worker(Method),
 }
 
@@ -63,6 +67,7 @@ impl Tool {
             Self::Fsmtail => "fsmtail".into(),
             Self::Memin(_) => "MeMin".into(),
             Self::Authors(_) => "authors' tool".into(),
+            Self::Spot(_) => "Spot".into(),
             Self::Worker(method) => method.name(),
         }
     }
@@ -106,6 +111,18 @@ impl Tool {
                 }
                 let usage = runner.median(Command::new(program).arg(table), "result.kiss")?;
                 usage.and_then(|usage| from_text(&runner.take("result.kiss")?, ".s ", usage))
+            }
+            Self::Spot(_) if cases::tables(case)?.len() > 1 => return Ok(Attempt::NotApplicable),
+            Self::Spot(python) => {
+                let usage = runner.once(Command::new(python).args(["-c", SPOT_DRIVER]).arg(case))?;
+                usage.and_then(|usage| {
+                    let text = runner.take("stdout")?;
+                    from_text(
+                        &text,
+                        "states ",
+                        Usage { seconds: text.split_whitespace().next()?.parse().ok()?, ..usage },
+                    )
+                })
             }
             Self::Authors(program) => {
                 let Some(text) = authors_format(case)? else { return Ok(Attempt::NotApplicable) };

@@ -30,10 +30,13 @@ pub enum Method {
     NoSetCliques,
     NoFolding,
     NoShrinking,
+    NoEvidence,
+    NoReweighting,
+    NoProbing,
 }
 
 impl Method {
-    pub const VARIANTS: [Self; 8] = [
+    pub const VARIANTS: [Self; 11] = [
         Self::AllSteps,
         Self::NoMerging,
         Self::NoWitnesses,
@@ -41,6 +44,9 @@ impl Method {
         Self::NoSetCliques,
         Self::NoFolding,
         Self::NoShrinking,
+        Self::NoEvidence,
+        Self::NoReweighting,
+        Self::NoProbing,
         Self::PaperPath,
     ];
 
@@ -59,6 +65,9 @@ impl Method {
             Self::NoSetCliques => shortcuts.set_cliques = false,
             Self::NoFolding => shortcuts.folding = false,
             Self::NoShrinking => shortcuts.shrinking = false,
+            Self::NoEvidence => shortcuts.evidence = false,
+            Self::NoReweighting => shortcuts.reweighting = false,
+            Self::NoProbing => shortcuts.probing = false,
         }
         shortcuts
     }
