@@ -70,3 +70,22 @@ fn with_no_natural_tail_the_candidates_are_listed_and_info_still_describes() {
         .exits(2)
         .says("no instance, model or register is named `nothing`");
 }
+
+#[test]
+fn gates_that_the_rest_reads_do_not_multiply_the_rows_of_a_register() {
+    // Twenty outputs each show one term of the next state, which as columns would take a million rows.
+    let names = |stem: &str| (0..20).map(|bit| format!("{stem}{bit}")).collect::<Vec<_>>().join(" ");
+    let terms: String = (0..20).map(|bit| format!(".names state[0] a{bit} y{bit}\n11 1\n")).collect();
+    let netlist = format!(
+        ".model m\n.inputs {}\n.outputs {1}\n{terms}.names {1} none\n{2} 1\n.latch none state[1] 0\n.latch state[1] state[0] 0\n.end\n",
+        names("a"),
+        names("y"),
+        "0".repeat(20)
+    );
+    let scratch = Scratch::with("m.blif", netlist);
+    scratch.ok("fsmtail convert m.blif --tail state").prints(".o 1\n").says("4 states");
+    scratch.ok("fsmtail opt m.blif --tail state --design-out new.blif").says("verified");
+    if has_tools(&["berkeley-abc"]) {
+        scratch.ok("berkeley-abc -q 'dsec m.blif new.blif'").prints("Networks are equivalent");
+    }
+}

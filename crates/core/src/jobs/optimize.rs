@@ -262,9 +262,11 @@ fn conform(design: &Design, mut table: Table, complete: bool, budget: &Budget) -
     if complete {
         table = rows::complete(&table, budget)?;
     }
-    match design.interface.reset {
-        Some(reset) => rows::rewrite(&reset.enforce(&table)?, |_, rows| rows::tidy(rows.to_vec(), budget)),
-        None => Ok(table),
+    let Some(reset) = design.interface.reset else { return Ok(table) };
+    let table = reset.enforce(&table)?;
+    match rows::rewrite(&table, |_, rows| rows::tidy(rows.to_vec(), budget)) {
+        Err(Error::Timeout) => Ok(table),
+        tidied => tidied,
     }
 }
 

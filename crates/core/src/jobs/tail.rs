@@ -9,7 +9,7 @@ use super::tables::in_gates;
 use super::workpiece::Workpiece;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::engines::netlist::{Breadth, NetlistOptions, Survey, TableSize};
+use crate::engines::netlist::{Breadth, NetlistOptions, Survey, TableSize, Window};
 use crate::model::design::{Design, DesignOptions};
 use crate::model::hierarchy::{Hierarchy, TailPlace};
 use crate::model::machine::Machine;
@@ -17,6 +17,8 @@ use crate::model::machine::Machine;
 const MAX_LISTED: usize = 20;
 /// A register's tail takes in the logic that its conditions and state decide, unless that makes more rows.
 const MAX_BROAD_ROWS: usize = 5000;
+/// Each gate that it shares with the rest is an output that splits rows. Past this many, only its latches are.
+const MAX_TIGHT_ROWS: usize = 100_000;
 
 impl Hierarchy {
     /// The design whose tail is one instance or register, and whose head is the logic that can affect it:
@@ -93,13 +95,21 @@ impl Hierarchy {
             return Err(self.with_candidates(unknown, &piece.options(), budget));
         };
         let survey = Survey::unguarded(&piece.network);
-        let size = TableSize { states: budget.states, rows: MAX_BROAD_ROWS };
         let has_start = register.latches.iter().all(|&latch| piece.network.start(latch).is_some());
+        let fits = |window: &Window, rows| {
+            has_start && survey.tail(window, TableSize { states: budget.states, rows }, budget).is_ok()
+        };
         let broad = survey.around(&register.latches, Breadth { fan_out: usize::MAX, conditions: 0 });
-        let broad = broad.filter(|window| has_start && survey.tail(window, size, budget).is_ok());
-        let window = broad.or_else(|| survey.tightly_around(&register.latches)).expect("no gate is guarded");
+        let (window, shows_only_latches) = match broad.filter(|window| fits(window, MAX_BROAD_ROWS)) {
+            Some(window) => (window, false),
+            None => {
+                let window = survey.tightly_around(&register.latches).expect("no gate is guarded");
+                let is_too_large = has_start && !fits(&window, MAX_TIGHT_ROWS);
+                (window, is_too_large)
+            }
+        };
         let name = UniqueNames::avoiding(self.models.keys()).take(name);
-        let enclosing = piece.enclosing(survey.enclosed(&window, &name))?;
+        let enclosing = piece.enclosing(survey.enclosed(&window, &name, shows_only_latches))?;
         let path = vec![enclosing.models[enclosing.top].elements.len() - 1];
         Ok((TailPlace { path, enclosing: Some(Arc::new(enclosing)) }, piece.options()))
     }

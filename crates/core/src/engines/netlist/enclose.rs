@@ -19,13 +19,19 @@ pub(crate) struct Enclosed {
 }
 
 impl Survey<'_> {
-    /// Both the instance and its model are called `name`.
-    pub(crate) fn enclosed(&self, window: &Window, name: &str) -> Enclosed {
+    /// Both the instance and its model are called `name`. With `shows_only_latches`, the rest of the
+    /// design gets copies of the gates that it reads.
+    pub(crate) fn enclosed(&self, window: &Window, name: &str, shows_only_latches: bool) -> Enclosed {
         let (mut top, driven) = (self.network.model(), self.removed_nets(window));
         let is_inside = |net: &str| driven.binary_search_by(|other| other.as_str().cmp(net)).is_ok();
-        let (mut elements, outside): (Vec<Element>, Vec<Element>) = std::mem::take(&mut top.elements)
+        let (mut elements, mut outside): (Vec<Element>, Vec<Element>) = std::mem::take(&mut top.elements)
             .into_iter()
             .partition(|element| output_of(&element.part).is_some_and(is_inside));
+        let copies =
+            if shows_only_latches { gates_behind(&outside, &top.outputs, &elements) } else { Vec::new() };
+        let copied: FxHashSet<String> =
+            copies.iter().filter_map(|gate| output_of(&gate.part)).map(str::to_owned).collect();
+        outside.extend(copies);
         let seen_outside: FxHashSet<&str> = outside
             .iter()
             .flat_map(|element| element.part.nets())
@@ -39,7 +45,10 @@ impl Survey<'_> {
             .collect();
         let mut inputs: Vec<&String> = nets.iter().filter(|net| !is_inside(net)).collect();
         inputs.sort_by_key(|net| (net.starts_with('$'), *net));
-        let outputs: Vec<&String> = driven.iter().filter(|net| seen_outside.contains(net.as_str())).collect();
+        let outputs: Vec<&String> = driven
+            .iter()
+            .filter(|&net| seen_outside.contains(net.as_str()) && !copied.contains(net))
+            .collect();
 
         // Yosys connects no port whose name starts with `$`, and BLIF none with `=`.
         let (mut namespace, mut ports) = (UniqueNames::avoiding(&nets), IndexMap::new());
@@ -63,7 +72,7 @@ impl Survey<'_> {
         (inner.elements, inner.file, inner.line) = (elements, top.file.clone(), top.line);
         let old_names = nets
             .iter()
-            .filter(|&net| !ports.contains_key(net))
+            .filter(|&net| !ports.contains_key(net) && !copied.contains(net))
             .map(|net| (scoped_name(&[outside.len()], net), net.clone()))
             .collect();
         let connections = ports.into_iter().map(|(net, port)| (port, net)).collect();
@@ -71,4 +80,24 @@ impl Survey<'_> {
         top.elements.push(Part::Instance { model: name.to_owned(), connections }.into());
         Enclosed { top, inner, old_names }
     }
+}
+
+/// The gates among `inside` that `readers` and `ports` depend on within a cycle.
+fn gates_behind(readers: &[Element], ports: &[String], inside: &[Element]) -> Vec<Element> {
+    let gates = inside.iter().filter(|element| element.part.stored_net().is_none());
+    let mut gates: FxHashMap<&str, &Element> =
+        gates.filter_map(|gate| Some((output_of(&gate.part)?, gate))).collect();
+    let mut pending: Vec<&str> = readers
+        .iter()
+        .flat_map(|element| element.part.nets())
+        .chain(ports.iter().map(String::as_str))
+        .collect();
+    let mut found = Vec::new();
+    while let Some(net) = pending.pop() {
+        if let Some(gate) = gates.remove(net) {
+            pending.extend(gate.part.nets());
+            found.push(gate.clone());
+        }
+    }
+    found
 }

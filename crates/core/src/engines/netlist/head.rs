@@ -31,6 +31,7 @@ const LADDER: [Reach; 5] = [
     Reach { latches: 0, inputs: 6, inputs_a_step: 3 },
 ];
 const LADDER_SIZE: TableSize = TableSize { states: 1000, rows: 100_000 };
+const MAX_PAIRS_OF_ROWS: usize = 50_000_000;
 /// The most gates that one step may take in.
 const MAX_STEP_GATES: usize = 200;
 
@@ -201,9 +202,10 @@ impl Surroundings<'_> {
         operands.into_iter().any(is_shared).then(|| Growth { inside: vec![leaf], leaves })
     }
 
-    /// The largest partial head whose table is of a moderate size.
-    pub(super) fn affordable_head(&self, budget: &Budget) -> Result<Head> {
-        let size = TableSize { states: LADDER_SIZE.states.min(budget.states), ..LADDER_SIZE };
+    /// The largest partial head whose table, and its product with a tail of `tail_rows`, is of a moderate size.
+    pub(super) fn affordable_head(&self, tail_rows: usize, budget: &Budget) -> Result<Head> {
+        let rows = LADDER_SIZE.rows.min(MAX_PAIRS_OF_ROWS / tail_rows.max(1));
+        let size = TableSize { states: LADDER_SIZE.states.min(budget.states), rows };
         self.largest_head(&LADDER, size, &budget.share_of_time(0.3), budget)
     }
 
@@ -239,7 +241,7 @@ impl Surroundings<'_> {
         for (port, value) in self.conditions {
             // A free input goes straight to the tail, or the head would need a row for each value.
             let is_direct = part.leaves.contains(&value.node())
-                && !value.is_complemented()
+                && (!value.is_complemented() || self.is_read_once(&part, value.node()))
                 && !self.is_feedback(value.node());
             match names.get(&value.node()).filter(|name| is_direct && !tail.inputs.contains(name)) {
                 Some(name) => tail.inputs.push(name.clone()),
@@ -260,6 +262,15 @@ impl Surroundings<'_> {
         }
         let (table, codes) = sequential.table(size, None, self.place, budget)?;
         Ok(Head { wiring: Wiring::by_name(&PortNames::of(&table), &tail), part, table, codes })
+    }
+
+    /// Whether a leaf is a gate that only one condition reads, so that it is as free as its complement.
+    fn is_read_once(&self, part: &Part, leaf: usize) -> bool {
+        let inside = part.inside.iter().flat_map(|&node| self.operands(node)).flatten();
+        let roots =
+            self.conditions.iter().map(|&(_, value)| value).chain([self.graph.occurs, self.graph.continues]);
+        self.graph.aig.nodes[leaf].is_some()
+            && inside.chain(roots.map(Lit::node)).filter(|&node| node == leaf).count() == 1
     }
 
     fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Sequential {

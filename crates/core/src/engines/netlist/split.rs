@@ -51,7 +51,7 @@ pub(super) fn around<'a>(
     let machine = split.machine(hierarchy, options.head_gaps, budget)?;
     let clock = split.clock_of(&machine)?;
     let data_ports = split.data_ports(&machine);
-    let (head, why_partial) = split.head(&data_ports, clock, budget)?;
+    let (head, why_partial) = split.head(&data_ports, clock, machine.table.rows().len(), budget)?;
     split.warn_of_initial_values(&head);
 
     let latches =
@@ -182,7 +182,13 @@ impl<'a> Split<'a> {
     }
 
     /// The whole head if that can be had, and otherwise a part with the reason.
-    fn head(&self, data_ports: &[PortId], clock: Lit, budget: &Budget) -> Result<(Head, Option<Diagnostic>)> {
+    fn head(
+        &self,
+        data_ports: &[PortId],
+        clock: Lit,
+        tail_rows: usize,
+        budget: &Budget,
+    ) -> Result<(Head, Option<Diagnostic>)> {
         let (flat, graph, tail) = (self.flat, &self.cone.graph, &self.flat.scopes[self.tail]);
         budget.note_activity(format!("extracting the head of `{}`", tail.model.name));
         let named = |net: NetId, value: Lit| (flat.nets[net].name.to_owned(), value);
@@ -223,9 +229,10 @@ impl<'a> Split<'a> {
         match surroundings.head(whole, TableSize::allowed_by(budget), &budget.share_of_time(WHOLE_HEAD_TIME))
         {
             Ok(head) => Ok((head, obstacle)),
-            Err(limit) if limit.is_a_limit() => {
-                Ok((surroundings.affordable_head(budget)?, Some(too_large(limit, &tail.model.name))))
-            }
+            Err(limit) if limit.is_a_limit() => Ok((
+                surroundings.affordable_head(tail_rows, budget)?,
+                Some(too_large(limit, &tail.model.name)),
+            )),
             Err(error) => Err(error),
         }
     }
