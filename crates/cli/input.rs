@@ -231,7 +231,7 @@ impl<'a> Loader<'a> {
             Contents::Netlist(models) => Ok(vec![self.netlist(models)?]),
             Contents::Aiger(model) => {
                 self.has_read_only_kiss2_or_blif = false;
-                Ok(vec![self.netlist(vec![model])?])
+                Ok(vec![self.netlist(vec![*model])?])
             }
             Contents::Verilog(file) => Ok(self.elaborated(&[file])?.into_iter().collect()),
         }

@@ -21,7 +21,7 @@ const MAX_QUOTED_CHARS: usize = 160;
 pub enum Contents {
     Tables(Vec<Table>),
     Netlist(Vec<Model>),
-    Aiger(Model),
+    Aiger(Box<Model>),
     /// It may be one of several files that Yosys is to read together.
     Verilog(Verilog),
 }
@@ -78,7 +78,7 @@ impl Sources {
             let mut warnings = Vec::new();
             let model = aiger::read(&name, &bytes, &mut warnings);
             self.warn(&warnings);
-            return Ok(Contents::Aiger(model?));
+            return Ok(Contents::Aiger(Box::new(model?)));
         }
         let source = self.decode(&name, &bytes)?;
         if yosys::is_verilog(&self.texts[source]) {

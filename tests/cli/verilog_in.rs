@@ -68,9 +68,10 @@ fn sweep_keeps_the_header_and_what_it_cannot_handle() {
     );
     scratch.ok("fsmtail sweep top.sv -o small.v");
     let text = scratch.read("small.v");
-    let header = "parameter Z = 2,\n  parameter A = 1\n) (\n  output wire signed [4:2] y,\n  input wire clk,\n  inout wire line,\n  input wire [0:1] a,";
+    let header = "parameter Z = 2,\n  parameter A = 1\n) (\n  output reg signed [4:2] y,\n  input wire clk,\n  inout wire line,\n  input wire [0:1] a,";
     for part in [
         header,
+        "initial y[4] = 1'b1;",
         "(* keep = 1'b1 *) reg twin = 1'b0",
         "pad #(.MODE(\"b\")) u (.i({a[0], a[1]}), .o(p));",
         ": 1'bz",

@@ -113,7 +113,8 @@ pub fn of(design: &Design, workshop: &Workshop) -> Result<Elaborated, Diagnostic
 impl<'a> Translator<'a> {
     fn place(&self, attributes: &Values) -> Option<(String, u32)> {
         let (file, line) = source_place(attributes.get("src")?)?;
-        Some((self.workshop.in_users_names(file), line))
+        let file = self.workshop.in_users_names(file);
+        Some((file.strip_prefix("./").unwrap_or(&file).to_owned(), line))
     }
 
     fn model(&mut self, name: &str, module: &'a Module) -> Result<Model, Diagnostic> {

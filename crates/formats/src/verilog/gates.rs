@@ -5,11 +5,11 @@ use std::fmt::Write;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Module;
 use super::header::bus_bit;
 use super::identifier::{constant, escape, printable};
 use super::scope::{Scope, uses_implicit_clock};
 use super::storage::Storage;
+use super::{Direction, Module, Port};
 use crate::netlist::{Element, IMPLICIT_CLOCK, Part};
 use crate::{Cube, Diagnostic};
 
@@ -29,6 +29,7 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
         return Err(refuse("a state table inside a netlist", model.line));
     }
     let mut writer = Writer { scope: Scope::of(module), modules, declared: FxHashSet::default() };
+    writer.scope.port_registers = port_registers(module, &writer.scope);
     for element in &model.elements {
         writer.element(element).ok_or_else(|| refuse("this element", element.line))?;
     }
@@ -41,6 +42,26 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
         }
     }
     Ok(writer.scope.finish())
+}
+
+/// The bits of the outputs that are registers throughout, and so can keep their names.
+fn port_registers(module: &Module, scope: &Scope) -> FxHashSet<String> {
+    let mut is_plain: FxHashMap<&str, bool> =
+        module.model.inputs.iter().map(|input| (input.as_str(), false)).collect();
+    for element in &module.model.elements {
+        if let Some(storage) = Storage::of(&element.part, scope) {
+            is_plain
+                .entry(storage.output)
+                .and_modify(|is_plain| *is_plain = false)
+                .or_insert(attributes(element).is_empty());
+        }
+    }
+    let outputs =
+        module.header.ports.iter().filter(|port| port.direction == Direction::Output).map(Port::bits);
+    outputs
+        .filter(|bits| bits.iter().all(|bit| is_plain.get(bit.as_str()) == Some(&true)))
+        .flatten()
+        .collect()
 }
 
 /// Where the source was is no longer true, so that one is left out.
@@ -104,15 +125,20 @@ impl<'a> Writer<'a> {
         if literals.is_empty() { "1'b1".to_owned() } else { literals.join(" & ") }
     }
 
-    /// Declares the register behind a net, under another name if the net is a port.
+    /// Declares the register behind a net, under another name if the net is a port that is no `reg`.
     fn register(&mut self, net: &'a str, element: &Element) -> String {
         let mut register = self.scope.net(net);
-        if self.scope.is_port(net) || !self.declared.insert(net) {
+        let init = if let Part::Latch { init, .. } = element.part { init } else { element.initial };
+        let init = init.map_or(String::new(), |bit| format!(" = 1'b{}", u8::from(bit)));
+        if self.scope.port_registers.contains(net) {
+            self.scope
+                .statements
+                .extend((!init.is_empty()).then(|| format!("  initial {register}{init};\n")));
+            return register;
+        } else if self.scope.is_port(net) || !self.declared.insert(net) {
             register = self.scope.beside(net);
             self.scope.assign(&self.scope.net(net), &register);
         }
-        let init = if let Part::Latch { init, .. } = element.part { init } else { element.initial };
-        let init = init.map_or(String::new(), |bit| format!(" = 1'b{}", u8::from(bit)));
         let _ = writeln!(self.scope.declarations, "  {}reg {register}{init};", attributes(element));
         register
     }

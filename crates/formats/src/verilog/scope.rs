@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::identifier::{constant, escape, printable};
 use super::{Direction, Module, Port};
@@ -18,6 +18,8 @@ pub(super) struct Scope<'a> {
     port_bits: FxHashMap<String, String>,
     /// The identifier of each of the header's ports.
     pub(super) port_names: Vec<String>,
+    /// The bits of the output ports that are declared `reg`.
+    pub(super) port_registers: FxHashSet<String>,
     implicit_clock: Option<String>,
     pub(super) declarations: String,
     pub(super) statements: String,
@@ -40,6 +42,7 @@ impl<'a> Scope<'a> {
             spelled,
             port_bits,
             port_names,
+            port_registers: FxHashSet::default(),
             implicit_clock,
             declarations,
             statements,
@@ -127,7 +130,13 @@ impl<'a> Scope<'a> {
                 Direction::InOut => "inout",
             };
             let range = port.range.map_or(String::new(), |[high, low]| format!("[{high}:{low}] "));
-            format!("{direction} wire {}{range}{name}", if port.is_signed { "signed " } else { "" })
+            let is_register =
+                port.direction == Direction::Output && self.port_registers.contains(&port.bits()[0]);
+            format!(
+                "{direction} {} {}{range}{name}",
+                if is_register { "reg" } else { "wire" },
+                if port.is_signed { "signed " } else { "" }
+            )
         };
         let clock = self.implicit_clock.iter().map(|name| format!("input wire {name}"));
         let ports: Vec<String> =

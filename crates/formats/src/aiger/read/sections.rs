@@ -79,8 +79,8 @@ impl<'a> Parts<'a> {
     }
 }
 
-fn diagnostic_of(error: ParseError) -> Diagnostic {
-    match *error {
+fn diagnostic_of(error: InnerParseError) -> Diagnostic {
+    match error {
         InnerParseError::SyntaxError(error) => {
             Diagnostic::new(error.msg.replace(char::is_control, "?")).at("", error.location.line as u32)
         }
@@ -117,7 +117,7 @@ impl Sections {
             read_from_the_latches_on!(parser.latches()?, aig);
             Ok(Self { aig: aig.into(), is_binary: true, ..Self::default() })
         };
-        parse().map_err(diagnostic_of)?.with_symbols(&parts)
+        parse().map_err(|error: ParseError| diagnostic_of(*error))?.with_symbols(&parts)
     }
 
     /// The parser takes one blank between words, and no empty line.
@@ -135,8 +135,9 @@ impl Sections {
             read_from_the_latches_on!(inputs.latches()?, aig);
             Ok(Self { aig, ..Self::default() })
         };
-        let read = Parts::of(tidy.as_bytes())
-            .and_then(|parts| parse(&parts).map_err(diagnostic_of)?.with_symbols(&parts));
+        let read = Parts::of(tidy.as_bytes()).and_then(|parts| {
+            parse(&parts).map_err(|error: ParseError| diagnostic_of(*error))?.with_symbols(&parts)
+        });
         read.map_err(|mut error| {
             for line in &mut error.lines {
                 *line = numbered().nth(*line as usize - 1).map_or(*line, |(number, _)| number);
