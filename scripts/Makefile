@@ -23,11 +23,8 @@ build/%.kiss2: %.kiss2 | build
 build/%.blif: %.kiss2 | build
 	$(FSMTAIL) opt $< -o $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
 
-build/%.synth.blif: %.v | build
-	yosys -q -p 'synth -nofsm -top $*; dffunmap; write_blif -cname $@' $<
-
-build/%.opt.blif: build/%.synth.blif
-	$(FSMTAIL) sweep $< -o $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
+build/%.opt.blif: %.v | build
+	$(FSMTAIL) sweep $< --top $* -o $@ $(FSMTAIL_FLAGS) $(DESIGN_FLAGS)
 
 build:
 	mkdir -p $@

@@ -49,6 +49,13 @@ fn the_scan_page() {
 }
 
 #[test]
+fn the_verilog_page() {
+    if has_tools(&["yosys"]) {
+        assert_page_runs("docs/verilog.md");
+    }
+}
+
+#[test]
 fn the_flow_page() {
     if has_tools(&["yosys", "berkeley-abc", "make"]) {
         assert_page_runs("docs/flows.md");
