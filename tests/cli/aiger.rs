@@ -90,3 +90,10 @@ fn the_mcnc_netlists_go_through_abc_and_back() {
     ));
     assert_eq!(ended.stdout.matches("Networks are equivalent").count(), 42, "{}", ended.stdout);
 }
+
+#[test]
+fn a_latch_may_have_the_name_of_one_of_yosys_constants() {
+    let scratch = Scratch::with("m.aag", "aag 2 1 1 1 0\n2\n4 2\n4\nl0 $undef\n");
+    scratch.ok("fsmtail opt m.aag -o out.blif").says("2 -> 2 states");
+    scratch.ok("fsmtail sweep m.aag").prints(" $undef 0");
+}

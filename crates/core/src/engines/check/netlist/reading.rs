@@ -157,6 +157,9 @@ impl<'a> Reader<'a> {
             mark(&mut is_driven, net);
         }
         for element in &model.elements {
+            if let Some(net) = element.part.stored_net() {
+                mark(&mut is_driven, net);
+            }
             match &element.part {
                 Part::Gate { inputs, output, .. } => {
                     inputs.iter().for_each(|net| mark(&mut is_read, net));
