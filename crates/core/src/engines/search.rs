@@ -45,6 +45,8 @@ const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 20_000_000);
 const QUICK_IN_A_TABLE: (usize, usize) = (32, 50_000);
 /// What refinement costs, in word operations.
 const REFINEMENT_PER_EDGE: usize = 200;
+/// Once the matrix is there, merging may take as long as that did, and this much more.
+const LEAST_MERGING_WORK: usize = 200_000_000;
 const NODE_CLIQUE_PATIENCE: usize = 50;
 
 /// What a brief search still takes on.
@@ -272,9 +274,10 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn merge_compatible_pairs(&mut self, Pairs { machine, incompatible, .. }: &Pairs) -> Result<()> {
+        let work = few_letters::cost(machine).saturating_add(LEAST_MERGING_WORK);
         let (order, are_apart): (Vec<Node>, _) =
             (machine.nodes().collect(), |a: Node, b: Node| incompatible.get(b as usize, a as usize));
-        let (merged, _) = machine.merged_greedily(&order, are_apart, usize::MAX, &self.budget)?;
+        let (merged, _) = machine.merged_greedily(&order, are_apart, work, &self.budget)?;
         if self.upper_bound().is_none_or(|upper| merged.blocks < upper) {
             self.states = None;
             self.improve(machine.quotient(&merged, &self.budget)?);

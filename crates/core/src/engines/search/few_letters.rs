@@ -65,7 +65,7 @@ pub(super) fn settle(machine: &ObservationMachine, matrix: &mut BitMatrix, budge
         if !regions.is_empty() {
             let letters = Letters::points_in(&std::mem::take(&mut regions), &mut rng);
             Incompatibility::close(&letters.spell_out(machine, budget)?, matrix, budget)?;
-            work += turn;
+            (work, quiet_rows) = (work + turn, 0);
         }
         let end_of_turn = work + turn;
         while work < end_of_turn {
