@@ -23,6 +23,7 @@ mod settings;
 mod shrink;
 mod subsets;
 mod traces;
+mod turns;
 mod witnesses;
 
 pub use cover::Cover;
