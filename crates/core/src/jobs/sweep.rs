@@ -45,6 +45,8 @@ struct Sweeper<'a> {
     /// The depth that no path may pass.
     depth: Option<usize>,
     machines: IndexMap<String, SweptMachine>,
+    /// As they were when the design was last tidied.
+    settled_machines: IndexMap<String, SweptMachine>,
     tried: machines::Tried,
     /// What is left for gates, and for machines.
     gate_work: usize,
@@ -88,16 +90,17 @@ impl<'a> Sweeper<'a> {
         let protected = network.protections(&options.keep).into_iter_enumerated();
         let protections: FxHashMap<String, Protection> =
             protected.filter_map(|(latch, protection)| Some((name(latch), protection?))).collect();
-        let unknown = network.graph.latches.indices().filter(|&latch| network.start(latch).is_none());
+        let unknown = network.latches_with_start(false).map(str::to_owned);
         let work = options.effort.saturating_mul(WORK_PER_GATE).saturating_mul(size.gates.max(MIN_GATES));
         Self {
             options,
             workers: Workers::new(&budget),
             budget,
-            permanent: unknown.map(name).chain(protections.keys().cloned()).collect(),
+            permanent: unknown.chain(protections.keys().cloned()).collect(),
             protections,
             depth: options.keep_depth.then_some(size.depth),
             machines: IndexMap::new(),
+            settled_machines: IndexMap::new(),
             tried: FxHashMap::default(),
             gate_work: work / 100 * (100 - MACHINE_PERCENT),
             machine_work: work / 100 * MACHINE_PERCENT,
@@ -150,7 +153,13 @@ impl<'a> Sweeper<'a> {
     }
 
     fn tidy(&mut self) -> Result<()> {
-        self.piece.tidy(&|latch| !self.permanent.contains(latch))
+        if self.piece.tidy(&|latch| !self.permanent.contains(latch))? {
+            self.settled_machines.clone_from(&self.machines);
+        } else {
+            log::info!("a round is undone, as it would give an unknown latch a start");
+            (self.machines, self.keeps_unknowns) = (self.settled_machines.clone(), true);
+        }
+        Ok(())
     }
 
     /// The share of each path's slack that goes to its first gates, which differs from round to round.

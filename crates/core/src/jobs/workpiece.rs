@@ -3,7 +3,7 @@
 use fsmtail_formats::UniqueNames;
 use fsmtail_formats::netlist::{Element, Model};
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::proof::read_back;
 use crate::base::budget::Budget;
@@ -75,18 +75,31 @@ impl Workpiece {
     }
 
     /// Brings the network up to date. Latches that nothing needs are dropped if `may_go` allows.
-    pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<()> {
+    ///
+    /// A change need hold only from the start on, and once simplified it can give an unknown latch a
+    /// start that it did not have. The changes since the last tidying are then undone, and this is false.
+    pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<bool> {
         let draft = &mut self.draft;
-        let mut model = std::mem::take(&mut draft.model);
+        let mut model = draft.model.clone();
         model
             .elements
             .retain(|element| output_of(&element.part).is_none_or(|net| !draft.removed.contains(net)));
         model.elements.extend(std::mem::take(&mut draft.added).into_values());
         draft.removed.clear();
         let flat = Hierarchy::flat(model, &draft.black_boxes);
-        self.network = Network::of(&flat, &draft.options, may_go, &mut draft.names.nets, &draft.unlimited)?;
-        draft.model = self.network.model();
-        draft.prove_model()
+        let network = Network::of(&flat, &draft.options, may_go, &mut draft.names.nets, &draft.unlimited)?;
+        let unknown: FxHashSet<&str> = self.network.latches_with_start(false).collect();
+        if network.latches_with_start(true).any(|latch| unknown.contains(latch)) {
+            let (models, terms): (Vec<&Model>, _) = (
+                [&draft.model].into_iter().chain(&draft.black_boxes).collect(),
+                draft.ledger.terms().clone(),
+            );
+            draft.ledger =
+                Ledger::read(&models, &FxHashMap::default(), OutputPorts::Buffers, terms, &draft.unlimited)?;
+            return Ok(false);
+        }
+        (draft.model, self.network) = (network.model(), network);
+        draft.prove_model().map(|()| true)
     }
 
     /// The design with a part of it as an instance, once that is proved to be the same.

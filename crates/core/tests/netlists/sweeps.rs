@@ -35,7 +35,7 @@ fn latch_behind(circuit: &Circuit, mut net: usize) -> Option<&Latch> {
 #[test]
 fn a_swept_design_is_the_same_from_every_power_up_state() {
     let (mut swept, mut smaller, mut with_fewer_latches) = (0, 0, 0);
-    for seed in seeds(200) {
+    for seed in seeds(400) {
         let sample = sample(seed, seed % 2 == 0);
         let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
         let mut options = SweepOptions::default();
@@ -76,5 +76,5 @@ fn a_swept_design_is_the_same_from_every_power_up_state() {
         with_fewer_latches += u64::from(result.after.latches < result.before.latches);
     }
     println!("{swept} swept, {smaller} with fewer gates, {with_fewer_latches} with fewer latches");
-    assert!(swept > seeds(200).end / 2 && smaller > swept / 2 && with_fewer_latches > swept / 5);
+    assert!(swept > seeds(400).end / 2 && smaller > swept / 2 && with_fewer_latches > swept / 5);
 }

@@ -261,6 +261,13 @@ impl Network {
         self.frames.start[latch].get(POWER_UP)
     }
 
+    /// The names of the latches whose start is known, or else of those whose start is not.
+    pub(crate) fn latches_with_start(&self, is_known: bool) -> impl Iterator<Item = &str> {
+        let latches =
+            self.graph.latches.indices().filter(move |&latch| self.start(latch).is_some() == is_known);
+        latches.map(|latch| self.latch_name(latch))
+    }
+
     /// Whether it is a gate that is written, and not one that a cell implies.
     pub(super) fn is_written_gate(&self, node: usize) -> bool {
         self.graph.aig.nodes[node].is_some() && self.node_nets[node].is_some()
