@@ -35,7 +35,8 @@ fn latch_behind(circuit: &Circuit, mut net: usize) -> Option<&Latch> {
 #[test]
 fn a_swept_design_is_the_same_from_every_power_up_state() {
     let (mut swept, mut smaller, mut with_fewer_latches) = (0, 0, 0);
-    for seed in seeds(400) {
+    // The last has two resets, of which one sets only some latches of a cluster.
+    for seed in seeds(400).chain([9804]) {
         let sample = sample(seed, seed % 2 == 0);
         let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
         let mut options = SweepOptions::default();

@@ -261,6 +261,12 @@ impl Network {
         self.frames.start[latch].get(POWER_UP)
     }
 
+    /// A bit for each reset that alone gives the latch a value, whatever it held.
+    pub(crate) fn resets_of(&self, latch: LatchId) -> u32 {
+        let [zero, one] = self.frames.start[latch].0;
+        (zero | one) & (u32::MAX >> (u32::BITS - self.resets.runs() as u32)) & !(1 << POWER_UP)
+    }
+
     /// The names of the latches whose start is known, or else of those whose start is not.
     pub(crate) fn latches_with_start(&self, is_known: bool) -> impl Iterator<Item = &str> {
         let latches =

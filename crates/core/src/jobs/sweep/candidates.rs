@@ -32,6 +32,9 @@ impl Sweeper<'_> {
             Some(NO_START)
         } else if latches.iter().any(|&latch| survey.controls(latch) != survey.controls(latches[0])) {
             Some("its latches differ in clock, edge or asynchronous reset")
+        } else if latches.iter().any(|&latch| network.resets_of(latch) != network.resets_of(latches[0])) {
+            // New codes mix the latches, and a reset that set some of them would then set none.
+            Some("its latches differ in which resets set them")
         } else if latches.iter().any(|&latch| survey.plain_start(latch).is_none()) {
             Some("its asynchronous reset does not lead to its start state")
         } else {
@@ -86,8 +89,11 @@ impl Sweeper<'_> {
             network.graph.latches.indices().map(|latch| self.obstacle(survey, &[latch]).is_none()).collect();
         let mut clusters = Vec::new();
         for seed in network.graph.latches.indices().filter(|seed| is_usable[seed.index()]) {
-            let may_join =
-                |latch: LatchId| is_usable[latch.index()] && survey.controls(latch) == survey.controls(seed);
+            let may_join = |latch: LatchId| {
+                is_usable[latch.index()]
+                    && survey.controls(latch) == survey.controls(seed)
+                    && network.resets_of(latch) == network.resets_of(seed)
+            };
             clusters.extend(couplings.clusters(seed, MAX_CLUSTER_LATCHES, may_join));
         }
         clusters.sort_by_key(Vec::len);
