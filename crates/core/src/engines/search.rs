@@ -44,8 +44,9 @@ use crate::engines::observation::{Node, ObservationMachine, Partition};
 /// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
 const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 20_000_000);
 const QUICK_IN_A_TABLE: (usize, usize) = (32, 50_000);
-/// What refinement costs, in word operations.
+/// What refinement costs in word operations, and the letters that it needs.
 const REFINEMENT_PER_EDGE: usize = 200;
+const LETTERS_PER_GUARD: usize = 4000;
 /// Once the matrix is there, merging may take as long as that did, and this much more.
 const LEAST_MERGING_WORK: usize = 200_000_000;
 const NODE_CLIQUE_PATIENCE: usize = 50;
@@ -128,6 +129,7 @@ impl<'a, 'o> Search<'a, 'o> {
     fn cheap_bounds(&mut self) -> Result<()> {
         let (machine, shortcuts) = (self.machine, self.settings.shortcuts);
         let refinement = REFINEMENT_PER_EDGE * machine.edge_count();
+        let letters = LETTERS_PER_GUARD * machine.labels.guards.len();
         let matrix = match self
             .budget
             .reserve(BitMatrix::bytes_for(machine.state_count(), machine.state_count()), "")
@@ -136,7 +138,7 @@ impl<'a, 'o> Search<'a, 'o> {
             _ => usize::MAX,
         };
         let mut is_merged = false;
-        if refinement < matrix && machine.has_only_full_outputs() {
+        if refinement + letters < matrix && machine.has_only_full_outputs() {
             self.quick_bounds(refinement, &mut is_merged)?;
             self.step("merging", shortcuts.merging && !is_merged, Self::merge_equivalent_states)?;
             self.step("refinement", shortcuts.refinement, Self::same_head_bound)?;

@@ -98,15 +98,16 @@ impl Arena {
         solver: &dyn SatSolver,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
-        self.ask(classes, budget, |formula| {
+        self.ask(classes, false, budget, |formula| {
             Ok(solver.solve(formula, budget)?.map_or(Attempt::Impossible, Attempt::Found))
         })
     }
 
-    /// Puts that question to `solve`, which gives a model if it finds one.
+    /// Puts that question to `solve`, as a [lean](Encoding::new) formula or not. It gives a model if it finds one.
     pub(super) fn ask(
         &self,
         classes: usize,
+        is_lean: bool,
         budget: &Budget,
         mut solve: impl FnMut(&Cnf) -> Result<Attempt<Vec<bool>>>,
     ) -> Result<Attempt<Solution>> {
@@ -123,7 +124,7 @@ impl Arena {
             if matches!(fold::propagate(&mut start, &mut blame, false, budget)?, Outlook::Conflict) {
                 return Ok(Attempt::Impossible);
             }
-            let encoding = Encoding::new(&start, budget)?;
+            let encoding = Encoding::new(&start, is_lean, budget)?;
             let formula = &encoding.formula;
             log::debug!(
                 "{classes} states: {} variables, {} clauses",

@@ -40,14 +40,15 @@ pub(super) struct Encoding<'a> {
 }
 
 impl<'a> Encoding<'a> {
-    /// Encodes the ways to complete `start`.
-    pub(super) fn new(start: &'a PartialCover<'a>, budget: &Budget) -> Result<Self> {
+    /// Encodes the ways to complete `start`. A lean formula has no clauses that the others imply: it
+    /// is far smaller, which wins on easy questions and loses on hard ones.
+    pub(super) fn new(start: &'a PartialCover<'a>, is_lean: bool, budget: &Budget) -> Result<Self> {
         let nodes = start.holders.rows();
         budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
         let machine = start.problem.machine;
         let mut is_single = machine.single_path_nodes();
         // The word behind a reached set may have letters that this machine lacks, and so be a second path.
-        if start.problem.seeds.iter().any(|seed| seed.len() > 1) {
+        if is_lean || start.problem.seeds.iter().any(|seed| seed.len() > 1) {
             is_single.fill(false);
         }
         let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new(), is_single };
@@ -68,7 +69,9 @@ impl<'a> Encoding<'a> {
         for class in 0..start.classes {
             encoding.class(class, budget)?;
         }
-        encoding.separate_deep_pairs(budget)?;
+        if !is_lean {
+            encoding.separate_deep_pairs(budget)?;
+        }
         encoding.order_unseeded_classes();
         Ok(encoding)
     }

@@ -6,7 +6,7 @@
 use super::Search;
 use super::arena::Arena;
 use super::traces::Traces;
-use super::turns::{MAX_LONE_REWEIGHTING, Sets};
+use super::turns::Sets;
 use crate::base::error::Result;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,17 +30,14 @@ impl Search<'_, '_> {
     pub(super) fn heuristic_rounds(&mut self, arena: &mut Arena) -> Result<()> {
         let (shortcuts, is_tree) = (self.settings.shortcuts, Traces::fit(&arena.spelled));
         let weighs_evidence = shortcuts.evidence && is_tree;
+        let is_probed = shortcuts.probing && !self.settings.is_brief && (is_tree || self.is_table);
         let steps = [
             (Step::Evidence, "evidence", weighs_evidence),
-            (Step::Reweighting, "reweighting", shortcuts.reweighting && is_tree),
+            (Step::Reweighting, "reweighting", shortcuts.reweighting && is_tree && !is_probed),
             (Step::SetClique, "set clique", shortcuts.set_cliques),
             (Step::Folding, "folding", shortcuts.folding && !weighs_evidence),
             (Step::Shrinking, "shrinking", shortcuts.shrinking && !weighs_evidence),
-            (
-                Step::Probing,
-                "probing",
-                shortcuts.probing && !self.settings.is_brief && (is_tree || self.is_table),
-            ),
+            (Step::Probing, "probing", is_probed),
         ];
         let mut efforts: Vec<_> =
             steps.into_iter().filter(|step| step.2).map(|(step, phase, _)| (1, step, phase)).collect();
@@ -56,7 +53,6 @@ impl Search<'_, '_> {
                 if self.settings.is_brief { LEAST_EFFORT } else { units.clamp(LEAST_EFFORT, MAX_EFFORT) };
             let most_of = |step| match step {
                 Step::SetClique if self.is_table => most.min(MAX_TABLE_CLIQUE_EFFORT),
-                Step::Reweighting if shortcuts.probing => most.min(MAX_LONE_REWEIGHTING),
                 _ => most,
             };
             let next = efforts

@@ -1,5 +1,8 @@
 //! One turn of each step that [the rounds](super::heuristic_rounds) take, with a given effort.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::arena::{Arena, Solution};
 use super::cover::Cover;
 use super::fold::Effort;
@@ -9,6 +12,7 @@ use super::shrink::shrink;
 use super::traces::Traces;
 use super::{Attempt, Search, clique, evidence, reweighting};
 use crate::base::bits::{self, BitMatrix};
+use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::parallel;
 use crate::engines::observation::Node;
@@ -23,9 +27,9 @@ const EVIDENCE_STEPS: usize = 100_000;
 const REWEIGHTING_STEPS: usize = 200_000;
 const PROBE_WORK: usize = 20_000_000;
 /// What it takes to make a clause and give it to the solver.
-const WORK_PER_CLAUSE: usize = 400;
-/// With more effort, reweighting runs beside the probe, on a second thread if there is one.
-pub(super) const MAX_LONE_REWEIGHTING: usize = 16;
+const WORK_PER_CLAUSE: usize = 200;
+/// Up to this effort, a probe has a lean formula.
+const MAX_LEAN_EFFORT: usize = 8;
 /// Reached sets are explored up to a multiple of the nodes, whose count is held within this range.
 const SET_UNIT: std::ops::RangeInclusive<usize> = 300..=4000;
 const MAX_SET_MULTIPLE: usize = 16;
@@ -98,7 +102,7 @@ impl Search<'_, '_> {
     }
 
     pub(super) fn reweight(&mut self, arena: &Arena, effort: usize, seed: u64) -> Result<()> {
-        let found = self.reweighter(arena, effort, seed)()?;
+        let found = self.reweighter(arena, effort, seed, &self.budget)()?;
         self.learn(found, None);
         Ok(())
     }
@@ -109,10 +113,11 @@ impl Search<'_, '_> {
         arena: &'s Arena,
         effort: usize,
         seed: u64,
+        budget: &'s Budget,
     ) -> impl Fn() -> Result<Attempt<Solution>> + Sync + 's {
-        let (best, cover, budget, classes) =
-            (&self.best, &self.cover, &self.budget, *self.open_sizes().end());
+        let (best, cover, classes) = (&self.best, &self.cover, *self.open_sizes().end());
         move || {
+            budget.check()?;
             let Some(best) = best else { return Ok(Attempt::Undecided) };
             let near = cover.clone().map_or_else(|| Cover::of(&arena.machine, best, budget), Ok)?;
             let mut effort = Effort::new(effort * REWEIGHTING_STEPS, seed);
@@ -123,6 +128,7 @@ impl Search<'_, '_> {
     }
 
     /// Asks whether the fewest states that are still possible are enough, if `effort` pays for the formula.
+    /// In a tree, reweighting runs beside it, and counts only if there is no answer, so that threads change nothing.
     pub(super) fn probe(
         &mut self,
         arena: &Arena,
@@ -135,22 +141,30 @@ impl Search<'_, '_> {
         let is_paid =
             classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count() * WORK_PER_CLAUSE / 2)
                 <= work;
-        let mut ask = || match is_paid {
-            true => arena.ask(classes, budget, |formula| Probe::resume(probe, formula, work, budget)),
-            false => Ok(Attempt::Undecided),
+        let is_answered = Arc::new(AtomicBool::new(false));
+        let mut ask = || {
+            let solve = |formula: &_| Probe::resume(probe, formula, work, budget);
+            let answer = if is_paid {
+                arena.ask(classes, effort <= MAX_LEAN_EFFORT, budget, solve)
+            } else {
+                Ok(Attempt::Undecided)
+            };
+            is_answered
+                .store(matches!(answer, Ok(Attempt::Found(_) | Attempt::Impossible)), Ordering::Relaxed);
+            answer
         };
-        let (answer, found) = match tree_seed
-            .filter(|_| self.settings.shortcuts.reweighting && effort > MAX_LONE_REWEIGHTING)
-        {
-            Some(seed) => parallel::both(budget, ask, self.reweighter(arena, effort, seed)),
+        let (answer, found) = match tree_seed.filter(|_| self.settings.shortcuts.reweighting) {
+            Some(seed) => parallel::both(
+                budget,
+                ask,
+                self.reweighter(arena, effort, seed, &budget.cancelled_by(&is_answered)),
+            ),
             None => (ask(), Ok(Attempt::Undecided)),
         };
-        // What one found counts, even if the other ran into a limit.
-        let (found, answer) = (
-            found.map(|found| self.learn(found, None)),
-            answer.map(|answer| self.learn(answer, Some(classes))),
-        );
-        found.and(answer)
+        if !is_answered.load(Ordering::Relaxed) {
+            self.learn(found?, None);
+        }
+        answer.map(|answer| self.learn(answer, Some(classes)))
     }
 
     /// `asked` is the size, if the attempt could prove that it is too small.
