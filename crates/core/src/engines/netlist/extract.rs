@@ -1,10 +1,12 @@
 //! Reads a state table off a circuit, state by reachable state.
 
+pub(super) mod cases;
+
 use fsmtail_formats::{Cube, Diagnostic, Row, StateId, Table, TableBuilder, limits};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::cases::Cases;
+use super::extract::cases::Cases;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
@@ -18,39 +20,39 @@ const MAX_CONFLICTS: usize = 1000;
 
 /// A latch: its variable, and its next value.
 #[derive(Clone, Copy)]
-pub(super) struct Register {
-    pub(super) value: Lit,
-    pub(super) next: Lit,
+pub(crate) struct Register {
+    pub(crate) value: Lit,
+    pub(crate) next: Lit,
 }
 
 /// An output of the table to extract.
 #[derive(Clone)]
-pub(super) struct Column {
-    pub(super) name: String,
-    pub(super) value: Lit,
+pub(crate) struct Column {
+    pub(crate) name: String,
+    pub(crate) value: Lit,
     /// True where it is a don't care.
-    pub(super) is_free: Lit,
+    pub(crate) is_free: Lit,
 }
 
 /// Gates and latches on one clock.
-pub(super) struct Sequential {
-    pub(super) aig: Aig,
+pub(crate) struct Sequential {
+    pub(crate) aig: Aig,
     /// Variables. A latch's stands for its value at the start, where that is unknown.
-    pub(super) inputs: Vec<(String, Lit)>,
-    pub(super) registers: Vec<Register>,
-    pub(super) outputs: Vec<Column>,
+    pub(crate) inputs: Vec<(String, Lit)>,
+    pub(crate) registers: Vec<Register>,
+    pub(crate) outputs: Vec<Column>,
     /// Where the table is to have a row, and where a next state.
-    pub(super) occurs: Lit,
-    pub(super) continues: Lit,
-    pub(super) start: Cube,
+    pub(crate) occurs: Lit,
+    pub(crate) continues: Lit,
+    pub(crate) start: Cube,
 }
 
 /// The gates that compute a machine's inputs. Synthesis splits one decision over several signals, and
 /// a machine that took them as independent would have states and rows without end.
-pub(super) struct Drivers<'a> {
-    pub(super) aig: &'a Aig,
-    pub(super) inputs: Vec<Lit>,
-    pub(super) clauses: Clauses,
+pub(crate) struct Drivers<'a> {
+    pub(crate) aig: &'a Aig,
+    pub(crate) inputs: Vec<Lit>,
+    pub(crate) clauses: Clauses,
 }
 
 impl Drivers<'_> {
@@ -70,7 +72,7 @@ pub(crate) struct TableSize {
 }
 
 impl TableSize {
-    pub(super) fn allowed_by(budget: &Budget) -> Self {
+    pub(crate) fn allowed_by(budget: &Budget) -> Self {
         Self { states: budget.states, rows: usize::MAX }
     }
 }
@@ -95,7 +97,7 @@ fn state_name(code: &Cube) -> String {
 }
 
 /// The same table, with its states named after other codes.
-pub(super) fn named_by_codes(table: &Table, codes: &[Cube]) -> Result<Table> {
+pub(crate) fn named_by_codes(table: &Table, codes: &[Cube]) -> Result<Table> {
     let mut builder = TableBuilder::new(table.inputs(), table.outputs());
     builder.name_ports(table.input_names().map(<[_]>::to_vec), table.output_names().map(<[_]>::to_vec));
     builder.set_place(table.place().0, table.place().1);
@@ -122,7 +124,7 @@ impl States {
 impl Sequential {
     /// The table, and the latch values of each of its states. `place` is the file and line to blame.
     /// With `drivers`, the inputs that those cannot give have no rows.
-    pub(super) fn table(
+    pub(crate) fn table(
         &mut self,
         size: TableSize,
         mut drivers: Option<&mut Drivers>,
@@ -187,7 +189,7 @@ impl Sequential {
     }
 
     /// A table of it, with the gates that it came from, whose latches have these `initial` values.
-    pub(super) fn machine(
+    pub(crate) fn machine(
         self,
         (table, codes): (Table, Vec<Cube>),
         interface: Interface,

@@ -1,13 +1,19 @@
 //! A whole flat netlist as one graph, beside the cells that are no gates.
 
+pub(super) mod aiger;
+pub(super) mod behaviour;
+pub(super) mod registers;
+pub(super) mod reset_hints;
+
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::NetlistOptions;
-use super::cone::Cone;
-use super::flat::{Driver, Flat, TOP};
+use super::elaborate::cone::Cone;
+use super::elaborate::flat::output_of;
+use super::elaborate::flat::{Driver, Flat, TOP};
+use super::options::NetlistOptions;
 use super::start::{Frames, find_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -40,18 +46,18 @@ pub(crate) struct Network {
     pub(crate) graph: Graph,
     pub(crate) terminals: Vec<Terminal>,
     pub(crate) resets: Resets,
-    pub(super) frames: Frames,
+    pub(crate) frames: Frames,
     /// The ports, and every element but the graph's gates.
-    pub(super) shell: Model,
+    pub(crate) shell: Model,
     /// The position of each latch among the shell's elements.
-    pub(super) latch_elements: IndexVec<LatchId, usize>,
-    pub(super) net_names: IndexVec<NetId, String>,
+    pub(crate) latch_elements: IndexVec<LatchId, usize>,
+    pub(crate) net_names: IndexVec<NetId, String>,
     /// The literal of each net that the graph has.
-    pub(super) net_values: IndexVec<NetId, Option<Lit>>,
+    pub(crate) net_values: IndexVec<NetId, Option<Lit>>,
     /// By node, its net and the level at which that makes the node true. Implied gates, such as a
     /// flip-flop's enable, have none.
-    pub(super) node_nets: Vec<Option<(NetId, bool)>>,
-    pub(super) primary_inputs: Vec<NetId>,
+    pub(crate) node_nets: Vec<Option<(NetId, bool)>>,
+    pub(crate) primary_inputs: Vec<NetId>,
 }
 
 /// Hands out names that no net of a design has, or has had.
@@ -75,7 +81,7 @@ impl NetNamer {
 }
 
 /// Whether Yosys's `keep` attribute is set on it.
-pub(super) fn has_keep(element: &Element) -> bool {
+pub(crate) fn has_keep(element: &Element) -> bool {
     element.annotations.iter().any(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
         [_, "keep"] => true,
         [_, "keep", value, ..] => !matches!(value.trim_matches('"').trim_start_matches('0'), "" | "false"),
@@ -83,16 +89,8 @@ pub(super) fn has_keep(element: &Element) -> bool {
     })
 }
 
-/// The net that a gate or a latch drives.
-pub(crate) fn output_of(part: &Part) -> Option<&str> {
-    match part {
-        Part::Gate { output, .. } => Some(output),
-        other => other.stored_net(),
-    }
-}
-
 /// A gate that gives `output` the level `value` exactly where each of `inputs` has its level.
-pub(super) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> Element {
+pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> Element {
     let (inputs, levels): (Vec<String>, Vec<bool>) = inputs.into_iter().unzip();
     match (&levels[..], value) {
         // Some readers take a gate with no inputs and a row for 0 badly, and a buffer reads better so.
@@ -275,7 +273,7 @@ impl Network {
     }
 
     /// Whether it is a gate that is written, and not one that a cell implies.
-    pub(super) fn is_written_gate(&self, node: usize) -> bool {
+    pub(crate) fn is_written_gate(&self, node: usize) -> bool {
         self.graph.aig.nodes[node].is_some() && self.node_nets[node].is_some()
     }
 
@@ -322,7 +320,7 @@ impl Network {
     }
 
     /// The terminals that need a buffer, since their node goes by another name. Each net comes once.
-    pub(super) fn buffered_terminals(&self) -> impl Iterator<Item = &Terminal> {
+    pub(crate) fn buffered_terminals(&self) -> impl Iterator<Item = &Terminal> {
         let mut seen = FxHashSet::default();
         self.terminals.iter().filter(move |terminal| {
             self.node_nets[terminal.value.node()].is_none_or(|(net, _)| net != terminal.net)
@@ -350,7 +348,7 @@ impl Network {
     }
 
     /// The ends of all paths, with a flip-flop's enable and synchronous reset counted as gates.
-    pub(super) fn path_ends(&self) -> impl Iterator<Item = Lit> {
+    pub(crate) fn path_ends(&self) -> impl Iterator<Item = Lit> {
         self.terminals
             .iter()
             .map(|terminal| terminal.value)

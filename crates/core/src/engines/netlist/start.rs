@@ -1,11 +1,13 @@
 //! The one rule for the start state: simulate from power-up through the reset, in three values.
 
+pub(super) mod power_up;
+
 use fsmtail_formats::Diagnostic;
 use index_vec::IndexVec;
 
-use super::NetlistOptions;
-use super::cone::Cone;
-use super::flat::{Flat, TOP};
+use super::elaborate::cone::Cone;
+use super::elaborate::flat::{Flat, TOP};
+use super::options::NetlistOptions;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
@@ -18,17 +20,17 @@ pub(crate) struct Frames {
     /// By cycle and node.
     values: Vec<Vec<Levels>>,
     /// What the latches hold when the reset is over.
-    pub(super) start: IndexVec<LatchId, Levels>,
+    pub(crate) start: IndexVec<LatchId, Levels>,
 }
 
 impl Frames {
     /// The variables in `given` have those values in every cycle, and all other inputs are unknown.
-    pub(super) fn of(graph: &Graph, given: &[(Lit, Levels)], cycles: usize, budget: &Budget) -> Result<Self> {
+    pub(crate) fn of(graph: &Graph, given: &[(Lit, Levels)], cycles: usize, budget: &Budget) -> Result<Self> {
         Self::from(graph, Levels::initial, given, cycles, budget)
     }
 
     /// `initial` says in which runs a latch begins at its initial value.
-    pub(super) fn from(
+    pub(crate) fn from(
         graph: &Graph,
         initial: impl Fn(Option<bool>) -> Levels,
         given: &[(Lit, Levels)],
@@ -65,11 +67,11 @@ impl Frames {
         Ok(frames)
     }
 
-    pub(super) fn cycles(&self) -> usize {
+    pub(crate) fn cycles(&self) -> usize {
         self.values.len()
     }
 
-    pub(super) fn value(&self, cycle: usize, literal: Lit) -> Levels {
+    pub(crate) fn value(&self, cycle: usize, literal: Lit) -> Levels {
         levels_of(literal, &self.values[cycle])
     }
 }
@@ -80,7 +82,7 @@ fn levels_of(literal: Lit, values: &[Levels]) -> Levels {
 
 /// The resets that the options name or else, with a note, the primary inputs that reset the latches
 /// of `cone` asynchronously.
-pub(super) fn find_resets(cone: &Cone, options: &NetlistOptions) -> Result<Resets> {
+pub(crate) fn find_resets(cone: &Cone, options: &NetlistOptions) -> Result<Resets> {
     let flat = cone.flat;
     let mut inputs: Vec<(String, bool)> = Vec::new();
     for (name, active) in options.reset.iter().chain(&options.further_resets) {
@@ -133,11 +135,11 @@ impl Cone<'_> {
     }
 
     /// For each reset, the literal that is true while it is active.
-    pub(super) fn active_resets(&self, resets: &Resets) -> Vec<Lit> {
+    pub(crate) fn active_resets(&self, resets: &Resets) -> Vec<Lit> {
         resets.inputs.iter().map(|(name, active)| self.primary_input(name).is(*active)).collect()
     }
 
-    pub(super) fn reset_levels(&self, resets: &Resets) -> Vec<(Lit, Levels)> {
+    pub(crate) fn reset_levels(&self, resets: &Resets) -> Vec<(Lit, Levels)> {
         resets.levels().map(|(name, levels)| (self.primary_input(name), levels)).collect()
     }
 }

@@ -1,11 +1,18 @@
 //! A part of a network to be rebuilt: some latches, and gates around them or on their own.
 
+pub(super) mod design;
+pub(super) mod hazards;
+pub(super) mod head;
+pub(super) mod partition;
+pub(super) mod survey;
+pub(super) mod tail_logic;
+
 use fsmtail_formats::Cube;
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::Reader;
-use super::survey::Survey;
+use super::window::survey::Survey;
 use crate::base::bits;
 use crate::model::aig::{Aig, Lit};
 use crate::model::fragment::{Fragment, Mask, Restrictions};
@@ -52,7 +59,7 @@ impl Survey<'_> {
         Window { latches: latches.to_vec(), gates, inputs, outputs }
     }
 
-    pub(super) fn is_read_outside(&self, node: usize, latches: &[LatchId], gates: &FxHashSet<usize>) -> bool {
+    pub(crate) fn is_read_outside(&self, node: usize, latches: &[LatchId], gates: &FxHashSet<usize>) -> bool {
         self.fanouts[node].iter().any(|&gate| !gates.contains(&(gate as usize)))
             || self
                 .readers(node)
@@ -61,7 +68,7 @@ impl Survey<'_> {
 
     /// The window's variables, which are its inputs and then its latches, and its functions, which
     /// are its latches' next values and then its outputs.
-    pub(super) fn signals(&self, window: &Window) -> [Vec<Lit>; 2] {
+    pub(crate) fn signals(&self, window: &Window) -> [Vec<Lit>; 2] {
         let latches = window.latches.iter().map(|&latch| &self.network.graph.latches[latch]);
         let literals = |nodes: &[usize]| nodes.iter().map(|&node| Lit::of(node)).collect::<Vec<_>>();
         let variables = literals(&window.inputs).into_iter().chain(latches.clone().map(|latch| latch.value));

@@ -16,7 +16,7 @@ use crate::model::rows;
 /// A cell with no model, which reads the nets that say what a table promises.
 const PROMISE: &str = "table promise";
 /// The end of the name of an undriven net that gives a don't care its value.
-pub(super) const CHOICE: &str = " chosen";
+pub(crate) const CHOICE: &str = " chosen";
 
 pub(crate) struct TableInstance<'a> {
     pub(crate) name: String,

@@ -9,7 +9,7 @@ use crate::model::graph::NetId;
 
 impl Cone<'_> {
     /// Such as "the rising edge of `clk`", or an error at `net` if the clock is no input.
-    pub(super) fn describe_clock(&self, net: NetId, clock: Lit) -> std::result::Result<String, Diagnostic> {
+    pub(crate) fn describe_clock(&self, net: NetId, clock: Lit) -> std::result::Result<String, Diagnostic> {
         let edge = if clock.is_complemented() { "falling" } else { "rising" };
         match self.graph.net_behind(clock) {
             Some(input) => Ok(format!("the {edge} edge of `{}`", self.flat.net_name(input))),
@@ -23,7 +23,7 @@ impl Cone<'_> {
     }
 
     /// The one clock of all latches, if there are any.
-    pub(super) fn common_clock(&self) -> Result<Option<Lit>> {
+    pub(crate) fn common_clock(&self) -> Result<Option<Lit>> {
         let Some(first) = self.graph.latches.first() else { return Ok(None) };
         let (first_name, first_clock) =
             (self.flat.net_name(first.net), self.describe_clock(first.net, first.clock)?);
@@ -37,7 +37,7 @@ impl Cone<'_> {
     }
 
     /// Fails if `roots`, or the next value of a latch, depend on one of `clocks`.
-    pub(super) fn refuse_clock_as_data(
+    pub(crate) fn refuse_clock_as_data(
         &self,
         roots: impl Iterator<Item = Lit>,
         clocks: &[Lit],

@@ -4,31 +4,31 @@
 //! together if it holds for each.
 
 use super::hazards::Domain;
-use super::network::{Network, Reader};
+use crate::engines::netlist::network::{Network, Reader};
 use crate::model::aig::Lit;
 use crate::model::graph::Source;
 
 pub(crate) struct Survey<'a> {
     pub(crate) network: &'a Network,
     /// By node, the written gates that read it, and the positions of the terminals that do.
-    pub(super) fanouts: Vec<Vec<u32>>,
-    pub(super) terminals: Vec<Vec<u32>>,
-    pub(super) domains: Vec<Domain>,
-    pub(super) levels: Vec<u32>,
+    pub(crate) fanouts: Vec<Vec<u32>>,
+    pub(crate) terminals: Vec<Vec<u32>>,
+    pub(crate) domains: Vec<Domain>,
+    pub(crate) levels: Vec<u32>,
     /// By node: it follows a primary input or an unknown cell within a cycle; a primary output follows it.
     follows_input: Vec<bool>,
     reaches_output: Vec<bool>,
     /// By node: it follows a latch that samples another clock, and may be metastable.
     is_unsettled: Vec<bool>,
     /// If depth matters, the level by which each node is due, and the one that its readers count on.
-    pub(super) timing: Option<Timing>,
+    pub(crate) timing: Option<Timing>,
 }
 
-pub(super) struct Timing {
-    pub(super) depth: u32,
-    pub(super) labels: Vec<u32>,
+pub(crate) struct Timing {
+    pub(crate) depth: u32,
+    pub(crate) labels: Vec<u32>,
     /// The latest level that the cells which read a node allow, whatever the gates do.
-    pub(super) cell_deadlines: Vec<u32>,
+    pub(crate) cell_deadlines: Vec<u32>,
 }
 
 impl<'a> Survey<'a> {
@@ -74,7 +74,7 @@ impl<'a> Survey<'a> {
         Self { domains: vec![Domain::None; network.graph.aig.nodes.len()], ..Self::of(network, None, 0) }
     }
 
-    pub(super) fn operands(&self, node: usize) -> Option<[usize; 2]> {
+    pub(crate) fn operands(&self, node: usize) -> Option<[usize; 2]> {
         self.network.graph.aig.nodes[node].map(|pair| pair.map(Lit::node))
     }
 
@@ -87,7 +87,7 @@ impl<'a> Survey<'a> {
         self.is_movable(node) && self.fanouts[node].len() == 1 && self.terminals[node].is_empty()
     }
 
-    pub(super) fn readers(&self, node: usize) -> impl Iterator<Item = Reader> {
+    pub(crate) fn readers(&self, node: usize) -> impl Iterator<Item = Reader> {
         self.terminals[node].iter().map(|&position| self.network.terminals[position as usize].reader)
     }
 
@@ -99,7 +99,7 @@ impl<'a> Survey<'a> {
 
     /// Whether a new path from `input` to `output` leaves every primary output with the paths from
     /// primary inputs that it had, and spreads no unsettled signal. `is_last` says that no gate outside the window reads `output`.
-    pub(super) fn may_connect(&self, input: usize, output: usize, is_last: bool) -> bool {
+    pub(crate) fn may_connect(&self, input: usize, output: usize, is_last: bool) -> bool {
         let stays_hidden = !self.reaches_output[output] && (is_last || self.follows_input[output]);
         !self.is_unsettled[input] && (!self.follows_input[input] || stays_hidden)
     }

@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Window;
 use super::survey::Survey;
-use super::window::Window;
 
 /// How much a gate is drawn to a window by a wire to it, and by an operand in common.
 const WIRE_PULL: u32 = 4;

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::network::Network;
-use super::start::Frames;
+use super::Network;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::start::Frames;
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
 use crate::model::resets::{Levels, POWER_UP};

@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::{Element, FlipFlop, Model, ResetTiming, Trigger};
+use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, ResetTiming, Trigger};
 use fsmtail_formats::{Cube, Diagnostic};
 use index_vec::{IndexVec, define_index_type};
 
 use crate::model::graph::NetId;
 use crate::model::relation::scoped_name;
 
-define_index_type! { pub(super) struct ScopeId = u32; }
+define_index_type! { pub(crate) struct ScopeId = u32; }
 define_index_type! {
     /// An input port of one scope.
-    pub(super) struct PortId = u32;
+    pub(crate) struct PortId = u32;
 }
 
-pub(super) const TOP: ScopeId = ScopeId::from_raw_unchecked(0);
+pub(crate) const TOP: ScopeId = ScopeId::from_raw_unchecked(0);
 
 /// What drives a net. A fault is recorded, not refused: it matters only if the tail can feel it.
-pub(super) enum Driver<'a> {
+pub(crate) enum Driver<'a> {
     None,
     Several,
     /// A port of the top model.
@@ -47,55 +47,55 @@ pub(super) enum Driver<'a> {
 
 /// An edge-triggered `.latch`, or a flip-flop cell.
 #[derive(Clone, Copy)]
-pub(super) struct Storage {
-    pub(super) data: NetId,
+pub(crate) struct Storage {
+    pub(crate) data: NetId,
     /// `None` for the implicit clock.
-    pub(super) clock: Option<NetId>,
-    pub(super) rising: bool,
-    pub(super) init: Option<bool>,
+    pub(crate) clock: Option<NetId>,
+    pub(crate) rising: bool,
+    pub(crate) init: Option<bool>,
     /// The net, and the level at which it enables.
-    pub(super) enable: Option<(NetId, bool)>,
-    pub(super) reset: Option<(NetId, fsmtail_formats::netlist::ResetPin)>,
+    pub(crate) enable: Option<(NetId, bool)>,
+    pub(crate) reset: Option<(NetId, fsmtail_formats::netlist::ResetPin)>,
 }
 
-pub(super) struct Net<'a> {
-    pub(super) name: &'a str,
-    pub(super) scope: ScopeId,
+pub(crate) struct Net<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) scope: ScopeId,
     /// Where it is driven, or else first used.
-    pub(super) line: u32,
-    pub(super) driver: Driver<'a>,
+    pub(crate) line: u32,
+    pub(crate) driver: Driver<'a>,
 }
 
 /// One instance of a model.
-pub(super) struct Scope<'a> {
-    pub(super) model: &'a Model,
+pub(crate) struct Scope<'a> {
+    pub(crate) model: &'a Model,
     /// The parent scope, and the instance's position among its elements.
-    pub(super) parent: Option<(ScopeId, usize)>,
+    pub(crate) parent: Option<(ScopeId, usize)>,
     /// The nets just inside the ports; `.clock` ports follow the inputs.
-    pub(super) inputs: IndexVec<PortId, NetId>,
-    pub(super) outputs: Vec<NetId>,
+    pub(crate) inputs: IndexVec<PortId, NetId>,
+    pub(crate) outputs: Vec<NetId>,
     /// For a state table with gaps, the nets that are 1 where it has a row, and a next state.
-    pub(super) gaps: Option<[NetId; 2]>,
-    pub(super) is_sequential: bool,
+    pub(crate) gaps: Option<[NetId; 2]>,
+    pub(crate) is_sequential: bool,
     /// Its first element that is neither a gate, nor a flip-flop, nor a known model.
-    pub(super) foreign: Option<&'a Element>,
+    pub(crate) foreign: Option<&'a Element>,
 }
 
 #[derive(Default)]
-pub(super) struct Flat<'a> {
-    pub(super) nets: IndexVec<NetId, Net<'a>>,
-    pub(super) scopes: IndexVec<ScopeId, Scope<'a>>,
+pub(crate) struct Flat<'a> {
+    pub(crate) nets: IndexVec<NetId, Net<'a>>,
+    pub(crate) scopes: IndexVec<ScopeId, Scope<'a>>,
     /// Each net with several drivers, and each output port among those.
-    pub(super) shared_outputs: Vec<(NetId, NetId)>,
+    pub(crate) shared_outputs: Vec<(NetId, NetId)>,
 }
 
 impl Storage {
-    pub(super) fn of_latch(data: NetId, clock: Option<NetId>, trigger: Trigger, init: Option<bool>) -> Self {
+    pub(crate) fn of_latch(data: NetId, clock: Option<NetId>, trigger: Trigger, init: Option<bool>) -> Self {
         Self { data, clock, rising: trigger == Trigger::RisingEdge, init, enable: None, reset: None }
     }
 
     /// The cell, or else a pin that is not connected.
-    pub(super) fn of_cell(
+    pub(crate) fn of_cell(
         cell: FlipFlop,
         init: Option<bool>,
         pin: impl Fn(&str) -> Option<NetId>,
@@ -107,7 +107,7 @@ impl Storage {
     }
 
     /// The net of its asynchronous reset, its active level, and the value that it loads.
-    pub(super) fn clear(&self) -> Option<(NetId, bool, bool)> {
+    pub(crate) fn clear(&self) -> Option<(NetId, bool, bool)> {
         let (net, pin) = self.reset.filter(|(_, pin)| pin.timing == ResetTiming::Asynchronous)?;
         Some((net, pin.active, pin.value))
     }
@@ -115,7 +115,7 @@ impl Storage {
 
 impl Driver<'_> {
     /// The nets whose values decide the driver's in this cycle.
-    pub(super) fn operands(&self) -> Vec<NetId> {
+    pub(crate) fn operands(&self) -> Vec<NetId> {
         match *self {
             Self::Wire(from) => vec![from],
             Self::Gate { ref inputs, .. } => inputs.clone(),
@@ -126,7 +126,7 @@ impl Driver<'_> {
     }
 
     /// Every net that the driver reads, in this cycle or for the next.
-    pub(super) fn reads(&self) -> Vec<NetId> {
+    pub(crate) fn reads(&self) -> Vec<NetId> {
         match *self {
             Self::Storage(Storage { data, clock, enable, reset, .. }) => {
                 let controls = enable.map(|(net, _)| net).into_iter().chain(reset.map(|(net, _)| net));
@@ -140,28 +140,28 @@ impl Driver<'_> {
 
 impl<'a> Flat<'a> {
     /// `scope`, its parent, and so on up to the top.
-    pub(super) fn ancestry(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+    pub(crate) fn ancestry(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent.map(|(parent, _)| parent))
     }
 
-    pub(super) fn is_within(&self, inner: ScopeId, outer: ScopeId) -> bool {
+    pub(crate) fn is_within(&self, inner: ScopeId, outer: ScopeId) -> bool {
         self.ancestry(inner).any(|above| above == outer)
     }
 
     /// The nets of `scope` and of the instances below it.
-    pub(super) fn nets_within(&self, scope: ScopeId) -> impl Iterator<Item = (NetId, &Net<'a>)> {
+    pub(crate) fn nets_within(&self, scope: ScopeId) -> impl Iterator<Item = (NetId, &Net<'a>)> {
         self.nets.iter_enumerated().filter(move |(_, net)| self.is_within(net.scope, scope))
     }
 
     /// The instance's `.cname`, or else its model's name.
-    pub(super) fn instance_name(&self, scope: ScopeId) -> &'a str {
+    pub(crate) fn instance_name(&self, scope: ScopeId) -> &'a str {
         let Scope { model, parent, .. } = self.scopes[scope];
         let name =
             parent.and_then(|(parent, element)| self.scopes[parent].model.elements[element].name.as_deref());
         name.unwrap_or(&model.name)
     }
 
-    pub(super) fn path(&self, scope: ScopeId) -> String {
+    pub(crate) fn path(&self, scope: ScopeId) -> String {
         let mut names: Vec<&str> = self
             .ancestry(scope)
             .filter(|&scope| scope != TOP)
@@ -172,14 +172,14 @@ impl<'a> Flat<'a> {
     }
 
     /// From the top down, the position of each instance among its parent's elements.
-    pub(super) fn positions(&self, scope: ScopeId) -> Vec<usize> {
+    pub(crate) fn positions(&self, scope: ScopeId) -> Vec<usize> {
         let mut path: Vec<usize> =
             self.ancestry(scope).filter_map(|scope| Some(self.scopes[scope].parent?.1)).collect();
         path.reverse();
         path
     }
 
-    pub(super) fn scope_at(&self, path: &[usize]) -> ScopeId {
+    pub(crate) fn scope_at(&self, path: &[usize]) -> ScopeId {
         let child = |parent, &position: &usize| {
             self.scopes
                 .position(|scope| scope.parent == Some((parent, position)))
@@ -189,7 +189,7 @@ impl<'a> Flat<'a> {
     }
 
     /// For a message. The bits of a register that has become an instance have its name already.
-    pub(super) fn net_name(&self, net: NetId) -> String {
+    pub(crate) fn net_name(&self, net: NetId) -> String {
         let Net { name, scope, .. } = self.nets[net];
         if scope == TOP || name.starts_with(&format!("{}[", self.instance_name(scope))) {
             name.to_owned()
@@ -199,19 +199,27 @@ impl<'a> Flat<'a> {
     }
 
     /// For a hint to the checker.
-    pub(super) fn scoped_name(&self, net: NetId) -> String {
+    pub(crate) fn scoped_name(&self, net: NetId) -> String {
         scoped_name(&self.positions(self.nets[net].scope), self.nets[net].name)
     }
 
-    pub(super) fn find_port(&self, scope: ScopeId, name: &str) -> Option<PortId> {
+    pub(crate) fn find_port(&self, scope: ScopeId, name: &str) -> Option<PortId> {
         self.scopes[scope].inputs.position(|&net| self.nets[net].name == name)
     }
 
     /// A diagnostic at `net`; `cause` gets its quoted name.
-    pub(super) fn blame(&self, net: NetId, cause: impl FnOnce(String) -> String) -> Diagnostic {
+    pub(crate) fn blame(&self, net: NetId, cause: impl FnOnce(String) -> String) -> Diagnostic {
         let Net { scope, line, .. } = self.nets[net];
         let model = self.scopes[scope].model;
         Diagnostic::new(cause(format!("`{}`", self.net_name(net))))
             .at(&model.file, if line > 0 { line } else { model.line })
+    }
+}
+
+/// The net that a gate or a latch drives.
+pub(crate) fn output_of(part: &Part) -> Option<&str> {
+    match part {
+        Part::Gate { output, .. } => Some(output),
+        other => other.stored_net(),
     }
 }

@@ -5,9 +5,9 @@ use fsmtail_formats::netlist::{Element, IMPLICIT_CLOCK, Model, Part};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::network::output_of;
-use super::survey::Survey;
-use super::window::Window;
+use crate::engines::netlist::elaborate::flat::output_of;
+use crate::engines::netlist::window::Window;
+use crate::engines::netlist::window::survey::Survey;
 use crate::model::relation::scoped_name;
 
 pub(crate) struct Enclosed {

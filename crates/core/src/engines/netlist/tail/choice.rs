@@ -3,15 +3,15 @@
 use fsmtail_formats::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, ScopeId, TOP};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::elaborate::flat::{Driver, Flat, ScopeId, TOP};
 use crate::model::graph::NetId;
 
 const MAX_CANDIDATES: usize = 200;
 
 /// The tail's scope, which is the top if that is a single machine. `None` if nothing has that name.
-pub(super) fn choose(flat: &Flat, name: Option<&str>, budget: &Budget) -> Result<Option<ScopeId>> {
+pub(crate) fn choose(flat: &Flat, name: Option<&str>, budget: &Budget) -> Result<Option<ScopeId>> {
     match name {
         Some(name) => named(flat, name),
         None if flat.scopes[TOP].model.table.is_some() => Ok(Some(TOP)),
@@ -127,7 +127,7 @@ fn describe(flat: &Flat, scope: ScopeId) -> String {
 }
 
 /// The first sequential instances, at any depth.
-pub(super) fn candidates(flat: &Flat) -> Vec<String> {
+pub(crate) fn candidates(flat: &Flat) -> Vec<String> {
     let sequential = flat.scopes.indices().skip(1).filter(|&scope| flat.scopes[scope].is_sequential);
     sequential.take(MAX_CANDIDATES).map(|scope| describe(flat, scope)).collect()
 }

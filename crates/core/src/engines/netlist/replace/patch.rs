@@ -3,9 +3,9 @@
 use fsmtail_formats::netlist::{Element, FlipFlop, Part, Trigger};
 use fsmtail_formats::{Cube, UniqueNames};
 
-use super::network::{NetNamer, Network, Reader, gate};
-use super::survey::Survey;
-use super::window::Window;
+use crate::engines::netlist::network::{NetNamer, Network, Reader, gate};
+use crate::engines::netlist::window::Window;
+use crate::engines::netlist::window::survey::Survey;
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
 use crate::model::relation::{Change, LatchName, Tie};
@@ -92,7 +92,7 @@ impl Survey<'_> {
     }
 
     /// The window's gates and latches, and the buffers that only those latches read.
-    pub(super) fn removed_nets(&self, window: &Window) -> Vec<String> {
+    pub(crate) fn removed_nets(&self, window: &Window) -> Vec<String> {
         let network = self.network;
         let mut nets: Vec<String> =
             window.gates.iter().map(|&gate| network.net_of(Lit::of(gate)).0).collect();

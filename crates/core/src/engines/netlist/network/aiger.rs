@@ -4,7 +4,8 @@ use fsmtail_formats::netlist::Part;
 use fsmtail_formats::{Diagnostic, aiger};
 use rustc_hash::FxHashMap;
 
-use super::network::{Network, Reader, output_of};
+use super::{Network, Reader};
+use crate::engines::netlist::elaborate::flat::output_of;
 use crate::model::aig::{Aig, Lit};
 
 impl Network {

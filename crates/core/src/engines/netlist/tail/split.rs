@@ -5,15 +5,15 @@ use fsmtail_formats::netlist::IMPLICIT_CLOCK;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cases::forced_value;
-use super::cone::Cone;
-use super::extract::TableSize;
-use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
-use super::head::{Head, Surroundings, too_large};
 use super::instance::{Instance, ResetPort};
-use super::power_up::PowerUp;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::elaborate::cone::Cone;
+use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
+use crate::engines::netlist::extract::TableSize;
+use crate::engines::netlist::extract::cases::forced_value;
+use crate::engines::netlist::start::power_up::PowerUp;
+use crate::engines::netlist::window::head::{Head, Surroundings, too_large};
 use crate::model::aig::Lit;
 use crate::model::design::{Design, DesignOptions, HeadGaps, Paths};
 use crate::model::graph::{Latch, LatchId, NetId, Source};
@@ -39,7 +39,7 @@ struct Split<'a> {
 }
 
 /// The design whose tail is the instance `tail`.
-pub(super) fn around<'a>(
+pub(crate) fn around<'a>(
     hierarchy: &Hierarchy,
     flat: &'a Flat<'a>,
     tail: ScopeId,
@@ -65,7 +65,7 @@ pub(super) fn around<'a>(
 }
 
 /// The instance `tail` as a machine, with the reset that it has in the design.
-pub(super) fn tail_alone<'a>(
+pub(crate) fn tail_alone<'a>(
     hierarchy: &Hierarchy,
     flat: &'a Flat<'a>,
     tail: ScopeId,

@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
 
 /// Three-valued simulation that fixes one variable at a time, only while some root is unknown.
-pub(super) struct Cases<'a> {
+pub(crate) struct Cases<'a> {
     aig: &'a Aig,
     roots: &'a [Lit],
     gates: Vec<usize>,
@@ -16,7 +16,7 @@ pub(super) struct Cases<'a> {
 }
 
 impl<'a> Cases<'a> {
-    pub(super) fn new(aig: &'a Aig, roots: &'a [Lit]) -> Self {
+    pub(crate) fn new(aig: &'a Aig, roots: &'a [Lit]) -> Self {
         let mut values = vec![None; aig.nodes.len()];
         values[0] = Some(false);
         let gates = aig.gates(roots.iter().copied()).into_iter().map(|(node, _)| node).collect();
@@ -24,18 +24,18 @@ impl<'a> Cases<'a> {
     }
 
     /// Makes the literal of a variable `value`.
-    pub(super) fn set(&mut self, variable: Lit, value: Option<bool>) {
+    pub(crate) fn set(&mut self, variable: Lit, value: Option<bool>) {
         self.values[variable.node()] = value.map(|value| value != variable.is_complemented());
     }
 
     #[inline]
-    pub(super) fn get(&self, literal: Lit) -> Option<bool> {
+    pub(crate) fn get(&self, literal: Lit) -> Option<bool> {
         self.values[literal.node()].map(|value| value != literal.is_complemented())
     }
 
     /// Visits each case that fits the variables set so far, until `visit` returns false. A case that
     /// fails `can_occur` is neither split further nor visited.
-    pub(super) fn for_each(
+    pub(crate) fn for_each(
         &mut self,
         budget: &Budget,
         mut can_occur: impl FnMut(&Self) -> Result<bool>,
@@ -122,7 +122,7 @@ impl<'a> Cases<'a> {
 }
 
 /// The value of `root`, if it has only one while `assumptions`, literals of variables, hold.
-pub(super) fn forced_value(
+pub(crate) fn forced_value(
     aig: &Aig,
     root: Lit,
     assumptions: &[Lit],

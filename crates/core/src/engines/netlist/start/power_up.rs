@@ -3,12 +3,12 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashMap;
 
-use super::NetlistOptions;
-use super::cone::Cone;
-use super::flat::{Driver, Flat, ScopeId, TOP};
-use super::start::{Frames, find_resets};
+use super::{Frames, find_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::elaborate::cone::Cone;
+use crate::engines::netlist::elaborate::flat::{Driver, Flat, ScopeId, TOP};
+use crate::engines::netlist::options::NetlistOptions;
 use crate::model::aig::Lit;
 use crate::model::demands::Moment;
 use crate::model::graph::{LatchId, NetId};
@@ -16,15 +16,15 @@ use crate::model::resets::{Levels, POWER_UP, Resets};
 
 /// The whole design simulated through its reset. Those outputs of the tail that no latch outside it
 /// needs for its start are taken as unknown, which leaves a new tail free there.
-pub(super) struct PowerUp<'a> {
-    pub(super) resets: Resets,
+pub(crate) struct PowerUp<'a> {
+    pub(crate) resets: Resets,
     cone: Cone<'a>,
     frames: Frames,
     latches: FxHashMap<NetId, LatchId>,
 }
 
 impl<'a> PowerUp<'a> {
-    pub(super) fn of(
+    pub(crate) fn of(
         flat: &'a Flat<'a>,
         tail: ScopeId,
         options: &NetlistOptions,
@@ -52,17 +52,17 @@ impl<'a> PowerUp<'a> {
     }
 
     /// The start of the latch that drives `net`.
-    pub(super) fn start(&self, net: NetId) -> Option<bool> {
+    pub(crate) fn start(&self, net: NetId) -> Option<bool> {
         self.frames.start[*self.latches.get(&net)?].get(POWER_UP)
     }
 
     /// The level of a port of the tail as the reset ends.
-    pub(super) fn last_level(&self, port: NetId) -> Option<bool> {
+    pub(crate) fn last_level(&self, port: NetId) -> Option<bool> {
         self.frames.value(self.frames.cycles().checked_sub(1)?, self.cone.known(port)).get(POWER_UP)
     }
 
     /// What a machine with these input ports, latches and output ports goes through in each run.
-    pub(super) fn runs(&self, [inputs, latches, outputs]: [&[NetId]; 3]) -> Vec<Vec<Moment>> {
+    pub(crate) fn runs(&self, [inputs, latches, outputs]: [&[NetId]; 3]) -> Vec<Vec<Moment>> {
         let shown = |nets: &[NetId]| -> Vec<Lit> { nets.iter().map(|&net| self.cone.known(net)).collect() };
         let next: Vec<Lit> =
             latches.iter().map(|net| self.cone.graph.latches[self.latches[net]].next).collect();
@@ -72,7 +72,7 @@ impl<'a> PowerUp<'a> {
 
 impl Frames {
     /// The values of a machine's inputs, next state and outputs, in each cycle of each run.
-    pub(super) fn runs(&self, runs: usize, signals: [&[Lit]; 3]) -> Vec<Vec<Moment>> {
+    pub(crate) fn runs(&self, runs: usize, signals: [&[Lit]; 3]) -> Vec<Vec<Moment>> {
         let moment = |run: usize, cycle: usize| {
             let [input, next, output] = signals.map(|signals| {
                 signals.iter().map(|&signal| self.value(cycle, signal).get(run)).collect::<Cube>()

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
+use super::Window;
 use super::survey::Survey;
-use super::window::Window;
 use crate::model::graph::LatchId;
 
 /// A further consumer joins the tail only if it brings no more conditions than this.

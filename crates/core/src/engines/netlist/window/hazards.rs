@@ -3,14 +3,14 @@
 use index_vec::IndexVec;
 use wildmatch::WildMatch;
 
-use super::network::{Network, Reader, has_keep};
-use super::registers::register_name;
+use crate::engines::netlist::network::registers::register_name;
+use crate::engines::netlist::network::{Network, Reader, has_keep};
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
 
 /// The clocks that a gate has to do with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Domain {
+pub(crate) enum Domain {
     None,
     One(Lit),
     /// Several, or something that a glitch could upset.
@@ -84,7 +84,7 @@ impl Network {
     }
 
     /// The source domains, in which a latch that samples another clock's counts as delicate.
-    pub(super) fn settled_source_domains(&self) -> Vec<Domain> {
+    pub(crate) fn settled_source_domains(&self) -> Vec<Domain> {
         let latches = &self.graph.latches;
         let plain = self.source_domains(|latch| Domain::One(latches[latch].clock));
         self.source_domains(|latch| {
@@ -99,7 +99,7 @@ impl Network {
 
     /// By node. A delicate gate is never rebuilt, and a window holds gates of one domain, so no
     /// rewrite makes a path from one clock to another.
-    pub(super) fn domains(&self) -> Vec<Domain> {
+    pub(crate) fn domains(&self) -> Vec<Domain> {
         self.source_domains(|latch| Domain::One(self.graph.latches[latch].clock))
             .into_iter()
             .zip(self.sink_domains())

@@ -24,21 +24,21 @@ enum Visit {
     Done(Lit),
 }
 
-pub(super) struct Cone<'a> {
-    pub(super) flat: &'a Flat<'a>,
-    pub(super) graph: Graph,
+pub(crate) struct Cone<'a> {
+    pub(crate) flat: &'a Flat<'a>,
+    pub(crate) graph: Graph,
     visits: IndexVec<NetId, Visit>,
     /// A don't-care output may be either value, which a further input then picks.
-    pub(super) honours_dont_cares: bool,
+    pub(crate) honours_dont_cares: bool,
     /// A latch's output is forced while its asynchronous reset is active. Otherwise its variable stands for the output.
-    pub(super) shows_clears: bool,
+    pub(crate) shows_clears: bool,
     /// Whether such an input was needed.
-    pub(super) met_dont_care: bool,
+    pub(crate) met_dont_care: bool,
     /// Nets whose values are taken as unknown wherever the variable beside them is 1.
-    pub(super) blurs: FxHashMap<NetId, Lit>,
+    pub(crate) blurs: FxHashMap<NetId, Lit>,
     /// The first net that is wrong in any netlist, and the first that is merely not synchronous logic.
     fault: Option<Diagnostic>,
-    pub(super) obstacle: Option<Diagnostic>,
+    pub(crate) obstacle: Option<Diagnostic>,
     connected: usize,
     tables_met: FxHashSet<ScopeId>,
     pending_gaps: Vec<[NetId; 2]>,
@@ -46,7 +46,7 @@ pub(super) struct Cone<'a> {
 
 impl<'a> Cone<'a> {
     /// The cone ends at the `boundary` nets, which are its first variables.
-    pub(super) fn new(flat: &'a Flat<'a>, boundary: impl IntoIterator<Item = NetId>) -> Self {
+    pub(crate) fn new(flat: &'a Flat<'a>, boundary: impl IntoIterator<Item = NetId>) -> Self {
         let graph = Graph {
             aig: Aig::default(),
             latches: IndexVec::new(),
@@ -83,21 +83,21 @@ impl<'a> Cone<'a> {
     }
 
     /// The net's value, if it has been built.
-    pub(super) fn built(&self, net: NetId) -> Option<Lit> {
+    pub(crate) fn built(&self, net: NetId) -> Option<Lit> {
         if let Visit::Done(value) = self.visits[net] { Some(value) } else { None }
     }
 
-    pub(super) fn known(&self, net: NetId) -> Lit {
+    pub(crate) fn known(&self, net: NetId) -> Lit {
         self.built(net).expect("operands are built first")
     }
 
     /// Fails if a net of the cone has no driver, has several, or lies on a loop.
-    pub(super) fn require_sound(&self) -> Result<()> {
+    pub(crate) fn require_sound(&self) -> Result<()> {
         self.fault.clone().map_or(Ok(()), |fault| Err(fault.into()))
     }
 
     /// Builds the net's value in this cycle, with a stack of its own since logic can be deep.
-    pub(super) fn value(&mut self, root: NetId, budget: &Budget) -> Result<Lit> {
+    pub(crate) fn value(&mut self, root: NetId, budget: &Budget) -> Result<Lit> {
         let mut stack = vec![(root, false)];
         while let Some((net, has_operands)) = stack.pop() {
             match self.visits[net] {
@@ -198,7 +198,7 @@ impl<'a> Cone<'a> {
     }
 
     /// Builds the next values of the latches met so far, and of those that this meets in turn.
-    pub(super) fn close(&mut self, budget: &Budget) -> Result<()> {
+    pub(crate) fn close(&mut self, budget: &Budget) -> Result<()> {
         loop {
             if let Some([occurs, continues]) = self.pending_gaps.pop() {
                 let (occurs, continues) = (self.value(occurs, budget)?, self.value(continues, budget)?);

@@ -3,12 +3,12 @@
 use fsmtail_formats::Cube;
 use indexmap::IndexMap;
 
-use super::extract::{Column, Register, Sequential, TableSize};
+use super::Window;
 use super::head::{Reach, Surroundings};
 use super::survey::Survey;
-use super::window::Window;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
 use crate::model::aig::Lit;
 use crate::model::design::{Design, DesignOptions, Independence};
 use crate::model::graph::{Latch, LatchId};

@@ -3,12 +3,12 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::lower::{CONTINUES, OCCURS};
-use super::network::Network;
-use super::start::Frames;
-use super::table_instances::CHOICE;
+use super::Network;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::elaborate::lower::{CONTINUES, OCCURS};
+use crate::engines::netlist::elaborate::table_instances::CHOICE;
+use crate::engines::netlist::start::Frames;
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::{LatchId, NetId, Source};
 use crate::model::resets::{Levels, POWER_UP};

@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
-use super::network::Network;
+use super::Network;
 use crate::model::graph::LatchId;
 
 /// A latch that reads more than this many is taken to read too many to count.

@@ -14,7 +14,7 @@ use crate::model::graph::NetId;
 use crate::model::hierarchy::Hierarchy;
 
 /// The nets that Yosys may read without defining them.
-pub(super) const CONSTANTS: [(&str, bool); 3] = [("$false", false), ("$true", true), ("$undef", false)];
+pub(crate) const CONSTANTS: [(&str, bool); 3] = [("$false", false), ("$true", true), ("$undef", false)];
 
 struct Flattener<'a> {
     hierarchy: &'a Hierarchy,
@@ -43,7 +43,7 @@ struct Names<'a> {
 type Pins<'a> = FxHashMap<&'a str, NetId>;
 
 impl<'a> Flat<'a> {
-    pub(super) fn of(hierarchy: &'a Hierarchy, lowered: &'a Lowered) -> Result<Self> {
+    pub(crate) fn of(hierarchy: &'a Hierarchy, lowered: &'a Lowered) -> Result<Self> {
         let mut flattener = Flattener { hierarchy, lowered, flat: Self::default(), box_pins: Vec::new() };
         flattener.instantiate(hierarchy.top, None, &Pins::default())?;
         flattener.settle_box_pins();

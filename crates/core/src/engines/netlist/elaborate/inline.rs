@@ -141,7 +141,7 @@ impl<'a> Inliner<'a> {
     fn define_constants(&mut self, scope: &mut Scope<'a>) {
         let model = scope.model;
         for (name, value) in super::flatten::CONSTANTS {
-            let defines = |element: &Element| super::network::output_of(&element.part) == Some(name);
+            let defines = |element: &Element| super::flat::output_of(&element.part) == Some(name);
             if model.nets().any(|net| net == name)
                 && !model.elements.iter().any(defines)
                 && !model.inputs.iter().any(|port| port == name)

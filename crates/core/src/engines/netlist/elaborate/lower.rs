@@ -14,14 +14,14 @@ use crate::model::rows;
 
 // Names with a blank cannot clash with any in a file.
 /// The net that is 1 where the table has a row.
-pub(super) const OCCURS: &str = "table row";
+pub(crate) const OCCURS: &str = "table row";
 /// The net that is 1 where the table has a next state.
-pub(super) const CONTINUES: &str = "table next";
+pub(crate) const CONTINUES: &str = "table next";
 
 /// Gate-level stand-ins for the models that have a table, by position.
-pub(super) type Lowered = FxHashMap<usize, Model>;
+pub(crate) type Lowered = FxHashMap<usize, Model>;
 
-pub(super) fn lower_tables(hierarchy: &Hierarchy, gaps: HeadGaps, budget: &Budget) -> Result<Lowered> {
+pub(crate) fn lower_tables(hierarchy: &Hierarchy, gaps: HeadGaps, budget: &Budget) -> Result<Lowered> {
     let mut lowered = FxHashMap::default();
     for (index, (model, uses)) in hierarchy.models.values().zip(hierarchy.instance_counts()).enumerate() {
         if let Some(table) = model.table.as_ref().filter(|_| uses > 0) {
@@ -33,7 +33,7 @@ pub(super) fn lower_tables(hierarchy: &Hierarchy, gaps: HeadGaps, budget: &Budge
 
 /// The clock of the latches beside a model's table, or else the one that the model declares, and
 /// whether its edge is the rising one. `None` is the rising edge of the implicit clock.
-pub(super) fn table_clock(model: &Model) -> Result<Option<(String, bool)>> {
+pub(crate) fn table_clock(model: &Model) -> Result<Option<(String, bool)>> {
     let mut beside = model.elements.iter().filter_map(|element| match &element.part {
         Part::Latch { control: Some((trigger, clock)), .. } => {
             Some((element.line, (clock.clone(), *trigger != Trigger::FallingEdge)))
@@ -58,7 +58,7 @@ pub(super) fn table_clock(model: &Model) -> Result<Option<(String, bool)>> {
     }
 }
 
-pub(super) fn lower(model: &Model, table: &Table) -> Result<Model> {
+pub(crate) fn lower(model: &Model, table: &Table) -> Result<Model> {
     let bits = code_width(table.state_count());
     let code = move |state: StateId| (0..bits).map(move |bit| Some(state.0 >> bit & 1 == 1));
     let gate = |output: String, seen: &[usize], is_on: &dyn Fn(&Row) -> bool| {

@@ -6,9 +6,9 @@ use fsmtail_formats::{Cube, Diagnostic, Table, UniqueNames};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::extract::{Column, Register, Sequential, TableSize};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
+use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
 use crate::model::aig::{Aig, Lit};
 use crate::model::design::{PortNames, Wiring};
 use crate::model::graph::{Graph, LatchId};
@@ -36,34 +36,34 @@ const MAX_PAIRS_OF_ROWS: usize = 50_000_000;
 const MAX_STEP_GATES: usize = 200;
 
 /// What lies around a tail in a graph.
-pub(super) struct Surroundings<'a> {
-    pub(super) graph: &'a Graph,
+pub(crate) struct Surroundings<'a> {
+    pub(crate) graph: &'a Graph,
     /// The tail's inputs with their names, and the nodes of its outputs with theirs.
-    pub(super) conditions: &'a [(String, Lit)],
-    pub(super) feedback: &'a [(String, usize)],
+    pub(crate) conditions: &'a [(String, Lit)],
+    pub(crate) feedback: &'a [(String, usize)],
     /// For a latch that may be part of the head, its start.
-    pub(super) start: &'a dyn Fn(LatchId) -> Option<Option<bool>>,
+    pub(crate) start: &'a dyn Fn(LatchId) -> Option<Option<bool>>,
     /// Those latches have the tail's asynchronous reset, which takes both to their start and needs no rows.
-    pub(super) shares_clear: bool,
-    pub(super) name: &'a dyn Fn(usize) -> String,
-    pub(super) place: (&'a str, u32),
+    pub(crate) shares_clear: bool,
+    pub(crate) name: &'a dyn Fn(usize) -> String,
+    pub(crate) place: (&'a str, u32),
 }
 
 /// The nodes of a head.
 #[derive(Clone, Default)]
-pub(super) struct Part {
+pub(crate) struct Part {
     /// Where it ends: its free inputs, and the tail's outputs.
-    pub(super) leaves: IndexSet<usize, FxBuildHasher>,
+    pub(crate) leaves: IndexSet<usize, FxBuildHasher>,
     /// Its gates, and its latches' variables.
-    pub(super) inside: FxHashSet<usize>,
-    pub(super) latches: Vec<LatchId>,
+    pub(crate) inside: FxHashSet<usize>,
+    pub(crate) latches: Vec<LatchId>,
 }
 
-pub(super) struct Head {
-    pub(super) part: Part,
-    pub(super) table: Table,
-    pub(super) codes: Vec<Cube>,
-    pub(super) wiring: Wiring,
+pub(crate) struct Head {
+    pub(crate) part: Part,
+    pub(crate) table: Table,
+    pub(crate) codes: Vec<Cube>,
+    pub(crate) wiring: Wiring,
 }
 
 /// What taking a leaf into a head adds to it.
@@ -115,7 +115,7 @@ impl Surroundings<'_> {
 
     /// Everything behind the conditions and the gaps of tables that can be part of a head, if it
     /// has no more than `most_latches`.
-    pub(super) fn whole(&self, most_latches: usize) -> Option<Part> {
+    pub(crate) fn whole(&self, most_latches: usize) -> Option<Part> {
         let mut part = Part::default();
         let gaps = [self.graph.occurs, self.graph.continues];
         let mut pending: Vec<usize> =
@@ -139,7 +139,7 @@ impl Surroundings<'_> {
     }
 
     /// Takes in one leaf after another, each time the one that adds the fewest free inputs.
-    pub(super) fn grown(&self, reach: Reach) -> Part {
+    pub(crate) fn grown(&self, reach: Reach) -> Part {
         let mut part = self.bare();
         let most_leaves = part.leaves.len() + reach.inputs;
         let free = |leaves: &mut dyn Iterator<Item = &usize>| {
@@ -203,14 +203,14 @@ impl Surroundings<'_> {
     }
 
     /// The largest partial head whose table, and its product with a tail of `tail_rows`, is of a moderate size.
-    pub(super) fn affordable_head(&self, tail_rows: usize, budget: &Budget) -> Result<Head> {
+    pub(crate) fn affordable_head(&self, tail_rows: usize, budget: &Budget) -> Result<Head> {
         let rows = LADDER_SIZE.rows.min(MAX_PAIRS_OF_ROWS / tail_rows.max(1));
         let size = TableSize { states: LADDER_SIZE.states.min(budget.states), rows };
         self.largest_head(&LADDER, size, &budget.share_of_time(0.3), budget)
     }
 
     /// The first of `ladder` whose table is within `size` and `trial_budget`, or else the least head.
-    pub(super) fn largest_head(
+    pub(crate) fn largest_head(
         &self,
         ladder: &[Reach],
         size: TableSize,
@@ -227,7 +227,7 @@ impl Surroundings<'_> {
     }
 
     /// The table of `part`, wired to the tail.
-    pub(super) fn head(&self, mut part: Part, size: TableSize, budget: &Budget) -> Result<Head> {
+    pub(crate) fn head(&self, mut part: Part, size: TableSize, budget: &Budget) -> Result<Head> {
         part.leaves.sort_unstable();
         let mut namespace = UniqueNames::default();
         let outputs: Vec<String> = self.feedback.iter().map(|(name, _)| namespace.take(name)).collect();
@@ -307,7 +307,7 @@ impl Surroundings<'_> {
 }
 
 /// Why the whole head of `tail` could not be had, given the limit that it ran into.
-pub(super) fn too_large(limit: Error, tail: &str) -> Diagnostic {
+pub(crate) fn too_large(limit: Error, tail: &str) -> Diagnostic {
     let mut diagnostic =
         if let Error::Input(diagnostic) = limit { *diagnostic } else { Diagnostic::new(limit.to_string()) };
     (diagnostic.message, diagnostic.over_limit) =

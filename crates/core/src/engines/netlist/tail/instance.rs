@@ -8,15 +8,15 @@ use fsmtail_formats::{Cube, Diagnostic, Table};
 use index_vec::IndexSlice;
 use indexmap::IndexSet;
 
-use super::cases::forced_value;
-use super::cone::Cone;
-use super::extract::{Column, Drivers, Register, Sequential, TableSize, named_by_codes};
-use super::flat::{Driver, Flat, PortId, ScopeId, TOP};
-use super::lower;
-use super::power_up::PowerUp;
-use super::registers::{bit_of, register_name};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::netlist::elaborate::cone::Cone;
+use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
+use crate::engines::netlist::elaborate::lower;
+use crate::engines::netlist::extract::cases::forced_value;
+use crate::engines::netlist::extract::{Column, Drivers, Register, Sequential, TableSize, named_by_codes};
+use crate::engines::netlist::network::registers::{bit_of, register_name};
+use crate::engines::netlist::start::power_up::PowerUp;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 use crate::model::cubes;
@@ -32,30 +32,30 @@ const FREE_INPUTS_TIME: f64 = 0.5;
 
 /// An input port, and the level that it has while the design is reset.
 #[derive(Clone, Copy)]
-pub(super) struct ResetPort {
-    pub(super) port: PortId,
-    pub(super) active: bool,
+pub(crate) struct ResetPort {
+    pub(crate) port: PortId,
+    pub(crate) active: bool,
     /// It is one of the design's resets, with at most an inverter between.
-    pub(super) is_direct: bool,
+    pub(crate) is_direct: bool,
 }
 
-pub(super) struct Instance<'a> {
-    pub(super) hierarchy: &'a Hierarchy,
-    pub(super) flat: &'a Flat<'a>,
-    pub(super) scope: ScopeId,
-    pub(super) power_up: &'a PowerUp<'a>,
-    pub(super) head_gaps: HeadGaps,
+pub(crate) struct Instance<'a> {
+    pub(crate) hierarchy: &'a Hierarchy,
+    pub(crate) flat: &'a Flat<'a>,
+    pub(crate) scope: ScopeId,
+    pub(crate) power_up: &'a PowerUp<'a>,
+    pub(crate) head_gaps: HeadGaps,
     /// The ports that could reset it, the likeliest first.
-    pub(super) reset_ports: Vec<ResetPort>,
+    pub(crate) reset_ports: Vec<ResetPort>,
     /// The ports that are known to carry a clock.
-    pub(super) clock_ports: Vec<PortId>,
+    pub(crate) clock_ports: Vec<PortId>,
     /// The logic around it, and the value there of each port.
-    pub(super) outside: Option<(&'a Aig, &'a IndexSlice<PortId, [Lit]>)>,
+    pub(crate) outside: Option<(&'a Aig, &'a IndexSlice<PortId, [Lit]>)>,
 }
 
 impl Instance<'_> {
     /// The instance as a machine with free inputs.
-    pub(super) fn machine(&self, budget: &Budget) -> Result<Machine> {
+    pub(crate) fn machine(&self, budget: &Budget) -> Result<Machine> {
         let model = self.flat.scopes[self.scope].model;
         budget.note_activity(format!("extracting the states of `{}`", model.name));
         self.require_one_driver_a_net()?;
@@ -308,7 +308,7 @@ impl Instance<'_> {
         Ok((cone, outputs))
     }
 
-    fn storages(&self) -> impl Iterator<Item = super::flat::Storage> {
+    fn storages(&self) -> impl Iterator<Item = crate::engines::netlist::elaborate::flat::Storage> {
         self.flat.nets_within(self.scope).filter_map(|(_, net)| {
             if let Driver::Storage(storage) = net.driver { Some(storage) } else { None }
         })
