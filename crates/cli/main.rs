@@ -11,6 +11,7 @@ mod interrupt;
 mod messages;
 mod other_formats;
 mod output;
+mod paths;
 mod progress;
 mod report;
 mod sources;

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use fsmtail_formats::Cube;
 
+use crate::paths::extension_of;
+
 /// A format's name, its extensions, and whether a line's words, in lower case, give it away.
 type Format = (&'static str, &'static str, fn(&[&str]) -> bool);
 
@@ -28,10 +30,6 @@ const FORMATS: [Format; 9] = [
     ("a Hanoi omega-automaton", "hoa", |words| words[0] == "hoa:"),
 ];
 const MAX_LINES: usize = 1000;
-
-pub fn extension_of(path: &Path) -> Option<String> {
-    path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
-}
 
 /// For a text that could not be read. One with our directives is ours and broken, unless it is a PLA.
 pub fn name(path: &Path, text: &str) -> Option<&'static str> {

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result};
 use crate::interrupt::{self, Hold};
-use crate::sources::folder_of;
+use crate::paths::folder_of;
 
 const MAX_LINKS: usize = 40;
 

@@ -12,6 +12,7 @@ use indexmap::IndexMap;
 
 use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
+use crate::paths::folder_of;
 use crate::yosys::{self, Declaration, Elaborated, SourceFile};
 use crate::{messages, other_formats};
 
@@ -49,10 +50,6 @@ struct Search {
     open: Vec<PathBuf>,
     done: std::collections::HashSet<PathBuf>,
     bytes: usize,
-}
-
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn find_in(folders: [&Path; 3], file: &str) -> Option<PathBuf> {

@@ -17,7 +17,7 @@ use crate::args::Reading;
 use crate::child::{self, Ended};
 use crate::failure::{Failure, Result};
 use crate::interrupt::Hold;
-use crate::other_formats::extension_of;
+use crate::paths::extension_of;
 
 const BY_HAND: &str = "yosys -p 'synth -nofsm -top TOP; dffunmap; write_blif -cname design.blif' SOURCES";
 const MAX_STDOUT_BYTES: usize = 64 << 20;

@@ -10,7 +10,7 @@ use fsmtail_formats::{Cube, aiger, blif, dot, kiss2, verilog};
 use super::Context;
 use crate::args::{self, Format, Output, VerilogStyle};
 use crate::failure::{Failure, Result};
-use crate::other_formats::extension_of;
+use crate::paths::extension_of;
 
 /// One machine in each form that was asked for.
 pub struct Forms<'a> {

@@ -13,8 +13,8 @@ use tempfile::TempDir;
 use super::{SourceFile, json};
 use crate::args::Reading;
 use crate::failure::{Failure, Result};
-use crate::other_formats::extension_of;
-use crate::sources::folder_of;
+use crate::paths::extension_of;
+use crate::paths::folder_of;
 
 /// Marks the wires that were declared as registers, before Yosys joins them with their aliases.
 pub const REGISTER_MARK: &str = "fsmtail_register";

@@ -10,6 +10,7 @@ pub(crate) mod overview;
 pub(crate) mod product;
 mod proof;
 pub(crate) mod replacement;
+pub(crate) mod result;
 mod rtl;
 pub(crate) mod scan;
 pub(crate) mod sweep;

@@ -46,18 +46,20 @@ pub use engines::observation::{ImageAutomaton, ObservationMachine};
 pub use engines::search::{Cover, Incompatibility, Shortcuts};
 pub use jobs::compose::compose;
 pub use jobs::feasibility::{Feasibility, feasibility};
-pub use jobs::gates::Gates;
-pub use jobs::optimize::{Outcome, Tail, optimize};
+pub use jobs::optimize::{Outcome, optimize};
 pub use jobs::options::Options;
 pub use jobs::overview::Overview;
 pub use jobs::product::Product;
 pub use jobs::replacement::check;
+pub use jobs::result::Gates;
+pub use jobs::result::Tail;
 pub use jobs::scan::{
     Finding, FindingKind, Item, OtherRegisters, Scan, ScanOptions, ScannedMachine, ScannedState,
     ScannedTransition, Status, Witness, scan,
 };
 pub use jobs::sweep::{Fate, Size, SweepOptions, SweepProgress, Swept, SweptMachine, sweep};
-pub use model::design::{Design, DesignOptions, Driver, HeadGaps, LoopCut, Signal};
+pub use model::design::{Design, DesignOptions, Driver, LoopCut, Signal};
+pub use model::head_gaps::HeadGaps;
 pub use model::hierarchy::{Hierarchy, TailPlace};
 pub use model::machine::Machine;
 pub use model::statistics::Statistics;

@@ -8,8 +8,6 @@ use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Point};
 use fsmtail_core::{ScannedMachine, ScannedTransition, Status};
 use fsmtail_formats::dot;
 
-use super::page::escape;
-
 /// A larger diagram takes long to lay out, and nobody can follow it.
 const MAX_STATES: usize = 150;
 const MAX_ARROWS: usize = 400;
@@ -256,4 +254,12 @@ fn curve(points: &[Point]) -> Option<String> {
         let _ = write!(path, "Q{:.0} {:.0} {:.0} {:.0}", bend.x, bend.y, end.x, end.y);
     }
     Some(if points.len() > 2 { path } else { format!("{path}L{:.0} {:.0}", last.x, last.y) })
+}
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace(char::is_control, "?")
 }

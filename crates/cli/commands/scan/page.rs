@@ -4,20 +4,13 @@ use std::fmt::Write;
 
 use fsmtail_core::{Finding, Scan, ScannedMachine, Status};
 
+use super::diagram::escape;
 use super::{diagram, text};
 
 const STYLE: &str = include_str!("page.css");
 const LEGEND: &str = "Solid is <b>live</b>: a run from the start reaches it. Dashed with ✕ is <b>dead</b>: proved never to occur. \
     Dotted with ? is <b>open</b>: undecided. The start has a thick border, a line with → in a box is a transition, \
     and resets are not drawn. Point at an arrow for its condition.";
-
-pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace(char::is_control, "?")
-}
 
 /// What a message has between backquotes is set as code.
 fn message(text: &str) -> String {

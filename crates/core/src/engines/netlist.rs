@@ -32,7 +32,8 @@ pub(crate) use self::window::survey::Survey;
 pub(crate) use self::window::tail_logic::Breadth;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::design::{Design, DesignOptions, HeadGaps};
+use crate::model::design::{Design, DesignOptions};
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::{Hierarchy, TailPlace};
 use crate::model::machine::Machine;
 

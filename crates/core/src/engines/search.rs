@@ -1,39 +1,29 @@
 //! The minimizer: cheap bounds first, and SAT for the gap that they leave.
 
-mod alternatives;
 mod arena;
-mod bisimulation;
-mod clique;
+mod attempt;
 mod cover;
-mod encode;
-mod evidence;
-mod few_letters;
-mod fold;
-mod heuristic_rounds;
-mod incompatibility;
-mod letters;
+mod lower;
 mod pairs;
-mod partial_cover;
-mod probe;
-mod reached_sets;
-mod reweighting;
-mod same_head;
-mod sat_rounds;
+mod rounds;
+mod sat;
 mod settings;
-mod shrink;
-mod subsets;
 mod traces;
-mod turns;
-mod witnesses;
+mod upper;
 
-pub use cover::Cover;
-pub use incompatibility::Incompatibility;
+pub use self::cover::Cover;
+pub use self::pairs::incompatibility::Incompatibility;
 pub(crate) use settings::Settings;
 pub use settings::Shortcuts;
 
 use self::arena::{Arena, Solution};
-use self::letters::Letters;
+use self::lower::clique;
+use self::lower::same_head;
+use self::lower::witnesses;
 use self::pairs::Pairs;
+use self::pairs::few_letters;
+use self::pairs::letters::Letters;
+use self::upper::subsets;
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
@@ -54,13 +44,6 @@ const NODE_CLIQUE_PATIENCE: usize = 50;
 /// What a brief search still takes on.
 const MAX_BRIEF_GUARDS: usize = 100;
 const MAX_BRIEF_CLAUSES: usize = 4000;
-
-/// The answer to "is there a cover of this size?".
-enum Attempt<T> {
-    Found(T),
-    Impossible,
-    Undecided,
-}
 
 /// A search for the smallest implementation of a consistent observation machine.
 pub(crate) struct Search<'a, 'o> {

@@ -7,7 +7,8 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::cubes;
 use crate::model::design::Design;
-use crate::model::machine::{Interface, Machine, Reset};
+use crate::model::interface::{Interface, Reset};
+use crate::model::machine::Machine;
 use crate::model::rows;
 
 /// The machine from the design's primary inputs to its tail's outputs.

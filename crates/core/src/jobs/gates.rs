@@ -1,11 +1,11 @@
 //! From tables to verified gates.
 
-use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Cube, Diagnostic, StateId, Table};
 
-use super::optimize::Tail;
 use super::options::Options;
 use super::proof::{self, NewTail};
+use super::result::Gates;
+use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel;
@@ -13,29 +13,14 @@ use crate::engines::check;
 use crate::engines::check::netlist::Fault;
 use crate::engines::logic::{self, Encoding, Found, LogicOptions, Objective, Target};
 use crate::model::circuit::Circuit;
-use crate::model::design::{Design, Independence, data_inputs, outputs_ignoring};
+use crate::model::design::Design;
+use crate::model::independence::{Independence, data_inputs, outputs_ignoring};
 use crate::model::machine::Machine;
 use crate::model::origin::Origin;
 use crate::model::relation::Relation;
 
 /// About what a gate takes as text, as a model and in the netlist checker together.
 const CHECKED_GATE_BYTES: usize = 1500;
-
-/// Verified logic for a machine.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Gates {
-    /// The flat netlist, with the machine's ports.
-    pub model: Model,
-    /// Its number of latches.
-    pub latches: usize,
-    /// Its number of two-input AND gates; inverters are not counted.
-    pub size: usize,
-    /// For each state, the values of the latches in the model's order.
-    pub codes: Vec<Cube>,
-    /// No output has a path from a data input.
-    pub(crate) is_moore: bool,
-}
 
 /// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
 pub(super) struct Draft {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use fsmtail_formats::{Diagnostic, StateId, Table};
 
 use super::product::Product;
+use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
@@ -12,7 +13,7 @@ use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
 use crate::engines::observation::{ObservationMachine, OpenFeedback};
 use crate::engines::search::Search;
-use crate::jobs::gates::{self, Gates};
+use crate::jobs::gates::{self};
 use crate::jobs::options::Options;
 use crate::model::design::Design;
 use crate::model::machine::Machine;
@@ -38,27 +39,6 @@ pub struct Outcome {
     pub conservative: bool,
     /// The time spent in each phase.
     pub phases: Vec<(&'static str, Duration)>,
-}
-
-/// A verified tail.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Tail {
-    /// Its table and ports.
-    pub machine: Machine,
-    /// For each of its states, the states of the reference that it stands for.
-    pub origins: Vec<Vec<StateId>>,
-    /// Its logic, if [`Options::logic`] asked for it.
-    pub gates: Option<Gates>,
-    /// The states that its verification found together; none for the old table, which needs none.
-    pub(super) triples: Vec<(StateId, StateId, Option<StateId>)>,
-}
-
-impl Tail {
-    /// Whether no output depends on the current input, in the table or through a path in the gates.
-    pub fn is_moore(&self) -> bool {
-        self.machine.is_moore() && self.gates.as_ref().is_none_or(|gates| gates.is_moore)
-    }
 }
 
 impl Outcome {

@@ -3,8 +3,9 @@
 use fsmtail_formats::verilog::StateMachine;
 use fsmtail_formats::{Cube, Diagnostic, StateId};
 
-use super::gates::{Draft, Gates};
-use super::optimize::Tail;
+use super::gates::Draft;
+use super::result::Gates;
+use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::engines::check;

@@ -22,8 +22,8 @@ use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::{Ledger, OutputPorts, Terms};
 use crate::engines::netlist::{Behaviour, NetNamer, NetlistOptions, Network};
-use crate::model::design::HeadGaps;
 use crate::model::graph::LatchId;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::{Happening, Relation};
 

@@ -47,7 +47,7 @@ struct Sweeper<'a> {
     machines: IndexMap<String, SweptMachine>,
     /// As they were when the design was last tidied.
     settled_machines: IndexMap<String, SweptMachine>,
-    tried: machines::Tried,
+    tried: commit::Tried,
     /// What is left for gates, and for machines.
     gate_work: usize,
     machine_work: usize,

@@ -10,8 +10,9 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::logic::LogicOptions;
 use crate::engines::netlist::NetlistOptions;
-use crate::model::design::{Design, Driver, Independence, inputs_seen};
+use crate::model::design::{Design, Driver, inputs_seen};
 use crate::model::hierarchy::Hierarchy;
+use crate::model::independence::Independence;
 use crate::model::machine::Machine;
 
 /// The logic has a bit for each rule.

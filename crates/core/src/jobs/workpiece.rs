@@ -10,7 +10,7 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::check::netlist::{Judgement, Ledger, OutputPorts, Terms};
 use crate::engines::netlist::{Enclosed, Names, NetNamer, NetlistOptions, Network, output_of, register_name};
-use crate::model::design::HeadGaps;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::Change;
 

@@ -3,8 +3,8 @@
 use fsmtail_formats::{Cube, Table};
 
 use super::aig::{Aig, Lit};
-use super::design::Independence;
-use super::machine::Interface;
+use super::independence::Independence;
+use super::interface::Interface;
 
 /// Next-state and output functions, and the latch values that stand for each state.
 #[derive(Clone, Debug)]

@@ -6,8 +6,8 @@
 use fsmtail_formats::{Cube, Table};
 
 use super::cubes;
-use super::design::Independence;
-use super::machine::Interface;
+use super::independence::Independence;
+use super::interface::{Demand, Interface};
 use super::resets::POWER_UP;
 
 /// One cycle of the old gates in three-valued simulation.
@@ -15,17 +15,6 @@ use super::resets::POWER_UP;
 pub(crate) struct Moment {
     pub(crate) input: Cube,
     pub(crate) next: Cube,
-    pub(crate) output: Cube,
-}
-
-/// On `input`, three-valued simulation must give `output`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Demand {
-    pub(crate) input: Cube,
-    /// The latches hold the start state. Otherwise they may hold anything.
-    pub(crate) from_start: bool,
-    /// The next state must be the start state.
-    pub(crate) to_start: bool,
     pub(crate) output: Cube,
 }
 

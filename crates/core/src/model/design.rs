@@ -1,31 +1,23 @@
 //! A head, the tail or specification that goes with it, and the rules that a new tail must obey.
 
-mod independence;
+mod loops;
 mod wiring;
 
 use fsmtail_formats::{Cube, Diagnostic, Row, Table, TableBuilder, UniqueNames};
 
-pub use independence::LoopCut;
-pub(crate) use independence::{Independence, Paths, data_inputs, inputs_seen, outputs_ignoring};
+pub use loops::LoopCut;
+pub(crate) use loops::{Paths, inputs_seen};
 pub use wiring::{Driver, Signal};
 pub(crate) use wiring::{PortNames, Wiring};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::machine::{Interface, Machine, Reset, refuse_choice};
+use crate::model::head_gaps::HeadGaps;
+use crate::model::independence::{Independence, data_inputs, outputs_ignoring};
+use crate::model::interface::{Interface, Reset};
+use crate::model::machine::{Machine, refuse_choice};
 use crate::model::origin::HeadCodes;
 use crate::model::rows;
-
-/// What it means that a head has no next state for some input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum HeadGaps {
-    /// That input never occurs there.
-    #[default]
-    Never,
-    /// It may occur, and from then on the head may emit anything.
-    Any,
-}
 
 /// How to read a design.
 #[derive(Clone, Debug, Default)]
@@ -197,7 +189,7 @@ impl Design {
     fn constrain(&mut self, paths: &Paths, options: &DesignOptions, budget: &Budget) -> Result<()> {
         let reference = &self.reference.table;
         if !self.wiring.feedback.is_empty() || paths.iter().any(|inputs| !inputs.is_empty()) {
-            let rules = independence::cut_loop(self, paths)?;
+            let rules = loops::cut_loop(self, paths)?;
             self.reference_steps = Some(rows::rewrite(reference, |_, rows| {
                 let mut steps = rows::separate(rows, budget)?;
                 // A bit that some row of a state leaves open has the value that the others give it.

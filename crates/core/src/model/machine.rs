@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::IMPLICIT_CLOCK;
 use fsmtail_formats::{Cube, Diagnostic, Row, Table};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::circuit::Circuit;
 use crate::model::cubes;
-use crate::model::demands::Demand;
+use crate::model::interface::{Interface, Reset};
 use crate::model::origin::Origin;
 use crate::model::rows::{self, with_input};
 
@@ -26,80 +25,6 @@ pub struct Machine {
     pub(crate) loosened: Option<Table>,
     /// As [`Table::state_codes`], or the values of the latches that it came from.
     pub(crate) codes: std::result::Result<Vec<Option<Cube>>, Diagnostic>,
-}
-
-/// What a replacement must keep in order to drop into the same circuit.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Interface {
-    pub(crate) name: String,
-    /// Input ports that the table does not read, with their positions among all input ports.
-    pub(crate) clock_ports: Vec<(usize, String)>,
-    /// Those of them that a netlist declares by `.clock` alone.
-    pub(crate) declared_clocks: Vec<String>,
-    /// The port that latches trigger on and whether on its rising edge. `None` is the rising edge
-    /// of the implicit clock, and its falling edge goes by the name [`IMPLICIT_CLOCK`].
-    pub(crate) clock: Option<(String, bool)>,
-    pub(crate) reset: Option<Reset>,
-    /// Latches start at random, and only the reset input brings the start state about.
-    pub(crate) uninitialized: bool,
-    /// For a netlist, all its latches, including those that no output depends on.
-    pub(crate) netlist_latches: Option<usize>,
-    pub(crate) demands: Vec<Demand>,
-}
-
-impl Interface {
-    /// Makes `name` the clock, and the first port, unless there is a clock already.
-    pub(crate) fn add_clock(&mut self, name: &str) {
-        if self.clock_port().is_some() {
-            return;
-        }
-        if self.clock_ports.iter().all(|(_, port)| port != name) {
-            self.clock_ports.iter_mut().for_each(|(position, _)| *position += 1);
-            self.clock_ports.insert(0, (0, name.to_owned()));
-        }
-        self.clock = Some((name.to_owned(), self.is_rising()));
-    }
-
-    pub(crate) fn clock_port(&self) -> Option<&str> {
-        self.clock.as_ref().map(|(name, _)| name.as_str()).filter(|&name| name != IMPLICIT_CLOCK)
-    }
-
-    pub(crate) fn is_rising(&self) -> bool {
-        self.clock.as_ref().is_none_or(|&(_, rising)| rising)
-    }
-}
-
-/// An input that sends every state to the start state.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Reset {
-    pub(crate) input: usize,
-    pub(crate) active: bool,
-    /// The outputs too are the start state's while it is active.
-    pub(crate) asynchronous: bool,
-}
-
-impl Reset {
-    /// The inputs, of `width` bits, on which the reset is or is not asserted.
-    pub(crate) fn region(self, width: usize, asserted: bool) -> Cube {
-        Cube::free(width).with(self.input, Some(self.active == asserted))
-    }
-
-    /// Makes every state of `table` obey the reset.
-    pub(crate) fn enforce(self, table: &Table) -> Result<Table> {
-        let part = |rows: &[Row], asserted: bool| -> Vec<Row> {
-            let region = self.region(table.inputs(), asserted);
-            rows.iter().filter_map(|row| Some(with_input(row, row.input.meet(&region)?))).collect()
-        };
-        rows::rewrite(table, |state, own| {
-            let mut rows = part(if self.asynchronous { table.rows_of(table.reset()) } else { own }, true);
-            rows.push(Row::new(self.region(table.inputs(), true), state, None, Cube::free(table.outputs())));
-            for row in &mut rows {
-                (row.state, row.next) = (state, Some(table.reset()));
-            }
-            rows.extend(part(own, false));
-            Ok(rows)
-        })
-    }
 }
 
 impl Machine {
@@ -154,8 +79,8 @@ impl Machine {
 
     /// Whether no output of a reachable state depends on the current input.
     pub fn is_moore(&self) -> bool {
-        let inputs = crate::model::design::data_inputs(self.table.inputs(), self.interface.reset);
-        crate::model::design::outputs_ignoring(&self.table, &inputs).len() == self.table.outputs()
+        let inputs = crate::model::independence::data_inputs(self.table.inputs(), self.interface.reset);
+        crate::model::independence::outputs_ignoring(&self.table, &inputs).len() == self.table.outputs()
     }
 
     /// The same machine with no don't care left: it stays where it is, and outputs 0.

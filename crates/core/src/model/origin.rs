@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Cube, Diagnostic};
 
-use super::design::HeadGaps;
+use super::head_gaps::HeadGaps;
 use super::hierarchy::{Hierarchy, TailPlace};
 use super::resets::Resets;
 

@@ -28,7 +28,7 @@ use self::reading::{Reading, cell_of};
 use self::start::{History, Start};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::model::design::HeadGaps;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::relation::{Change, Relation};
 use crate::model::resets::Resets;
 

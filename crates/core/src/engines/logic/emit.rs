@@ -1,10 +1,13 @@
 //! A circuit as a flat model with the machine's ports.
 
+pub(super) mod rtl;
+
 use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, Trigger};
 use fsmtail_formats::{Cube, UniqueNames};
 
-use super::{Circuit, Target};
+use super::target::Target;
 use crate::model::aig::Lit;
+use crate::model::circuit::Circuit;
 
 /// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
 pub(crate) fn keeps_a_latch(target: Target) -> bool {

@@ -13,7 +13,8 @@ use crate::base::incremental::Answer;
 use crate::model::aig::{Aig, Lit};
 use crate::model::circuit::Circuit;
 use crate::model::clauses::Clauses;
-use crate::model::machine::{Interface, Machine};
+use crate::model::interface::Interface;
+use crate::model::machine::Machine;
 use crate::model::rows;
 
 const MAX_CONFLICTS: usize = 1000;

@@ -8,7 +8,7 @@ use super::{Edge, Node, ObservationMachine};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::cubes;
-use crate::model::design::Independence;
+use crate::model::independence::Independence;
 
 /// Two runs on one word whose last outputs no tail can satisfy together: a node and an edge per step.
 pub(crate) type Clash = Vec<[(Node, Edge); 2]>;

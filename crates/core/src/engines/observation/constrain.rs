@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 use super::{Edge, Node, ObservationMachine};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::demands::Demand;
-use crate::model::design::{Design, Independence};
-use crate::model::machine::Reset;
+use crate::model::design::Design;
+use crate::model::independence::Independence;
+use crate::model::interface::Demand;
+use crate::model::interface::Reset;
 
 impl ObservationMachine {
     pub(crate) fn constrained(mut self, design: &Design, budget: &Budget) -> Result<Self> {

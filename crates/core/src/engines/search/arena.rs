@@ -4,15 +4,15 @@ use std::borrow::Cow;
 
 use fsmtail_formats::StateId;
 
-use super::Attempt;
+use super::attempt::Attempt;
+use super::cover::partial::{PartialCover, Problem};
 use super::cover::{Cover, Realized};
-use super::encode::Encoding;
-use super::fold::{self, Effort, Outlook};
-use super::incompatibility::Incompatibility;
-use super::letters::Letters;
 use super::pairs::Pairs;
-use super::partial_cover::{PartialCover, Problem};
+use super::pairs::incompatibility::Incompatibility;
+use super::pairs::letters::Letters;
+use super::sat::encode::Encoding;
 use super::traces::Traces;
+use super::upper::fold::{self, Effort, Outlook};
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};

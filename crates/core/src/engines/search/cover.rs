@@ -1,5 +1,7 @@
 //! Closed covers of compatibles, and the machines that they give (the paper's covering theorem).
 
+pub(super) mod partial;
+
 use fsmtail_formats::{Cube, StateId, Table};
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,11 +16,11 @@ use crate::model::cubes;
 #[derive(Clone, Debug)]
 pub struct Cover {
     /// A row per class, a column per node.
-    pub(super) members: BitMatrix,
+    pub(crate) members: BitMatrix,
 }
 
 /// What trying to make a machine of a cover comes to.
-pub(super) enum Realized {
+pub(crate) enum Realized {
     /// A machine that does not branch.
     Machine(ObservationMachine),
     /// The inputs on which the cover is not closed, or not compatible.
@@ -27,7 +29,7 @@ pub(super) enum Realized {
 
 impl Cover {
     /// For each state of `solution`, an implementation of `machine`, the nodes that it serves.
-    pub(super) fn of(
+    pub(crate) fn of(
         machine: &ObservationMachine,
         solution: &ObservationMachine,
         budget: &Budget,
@@ -71,7 +73,7 @@ impl Cover {
 
     /// Builds the machine, with only what some word needs so that it keeps every don't care.
     /// Where several classes could come next, `variant` decides.
-    pub(super) fn realize(
+    pub(crate) fn realize(
         &self,
         machine: &ObservationMachine,
         variant: usize,

@@ -1,25 +1,30 @@
 //! A machine without its repeated nodes, and which pairs of the rest are incompatible.
 
-use super::bisimulation::bisimulation;
-use super::incompatibility::Incompatibility;
-use super::letters::Letters;
+pub(super) mod bisimulation;
+pub(super) mod few_letters;
+pub(super) mod incompatibility;
+pub(super) mod letters;
+
+use super::pairs::bisimulation::bisimulation;
+use super::pairs::incompatibility::Incompatibility;
+use super::pairs::letters::Letters;
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::observation::{Node, ObservationMachine, Partition};
 
-pub(super) struct Pairs {
-    pub(super) machine: ObservationMachine,
-    pub(super) incompatible: BitMatrix,
+pub(crate) struct Pairs {
+    pub(crate) machine: ObservationMachine,
+    pub(crate) incompatible: BitMatrix,
     /// The best clique so far. Its vertices are sets of nodes.
-    pub(super) seeds: Vec<Vec<Node>>,
+    pub(crate) seeds: Vec<Vec<Node>>,
     /// If they were needed.
-    pub(super) letters: Option<Letters>,
+    pub(crate) letters: Option<Letters>,
 }
 
 impl Pairs {
     /// Carries `clique` over. `is_table` says that the nodes are the states of one table.
-    pub(super) fn of(
+    pub(crate) fn of(
         machine: &ObservationMachine,
         is_table: bool,
         clique: &[Node],

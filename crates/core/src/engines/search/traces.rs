@@ -1,33 +1,36 @@
 //! A prefix tree of traces, laid out for the searches that fold one.
 
+pub(super) mod evidence;
+pub(super) mod reweighting;
+
 use super::cover::Cover;
 use crate::base::bits::{self, BitMatrix};
 use crate::engines::observation::{Node, ObservationMachine, Output};
 
 /// No step, class or output.
-pub(super) const NONE: u32 = u32::MAX;
+pub(crate) const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub(super) source: Node,
-    pub(super) letter: u32,
-    pub(super) output: Output,
+pub(crate) struct Step {
+    pub(crate) source: Node,
+    pub(crate) letter: u32,
+    pub(crate) output: Output,
     /// The position of the step that leads to its source.
-    pub(super) parent: u32,
+    pub(crate) parent: u32,
     /// The steps that can follow it lie between it and this position.
-    pub(super) end: u32,
+    pub(crate) end: u32,
 }
 
-pub(super) struct Traces<'a> {
-    pub(super) machine: &'a ObservationMachine,
-    pub(super) letters: usize,
+pub(crate) struct Traces<'a> {
+    pub(crate) machine: &'a ObservationMachine,
+    pub(crate) letters: usize,
     /// In depth-first order.
-    pub(super) steps: Vec<Step>,
+    pub(crate) steps: Vec<Step>,
 }
 
 impl<'a> Traces<'a> {
     /// Whether every node that asks anything is reached by one word.
-    pub(super) fn fit(machine: &ObservationMachine) -> bool {
+    pub(crate) fn fit(machine: &ObservationMachine) -> bool {
         machine
             .nodes()
             .zip(machine.single_path_nodes())
@@ -35,7 +38,7 @@ impl<'a> Traces<'a> {
     }
 
     /// The guards of `machine` are letters.
-    pub(super) fn of(machine: &'a ObservationMachine) -> Option<Self> {
+    pub(crate) fn of(machine: &'a ObservationMachine) -> Option<Self> {
         Self::fit(machine).then_some(())?;
         let leaving =
             |source: Node, parent: u32| machine.edges(source).iter().map(move |&edge| (source, edge, parent));
@@ -55,7 +58,7 @@ impl<'a> Traces<'a> {
     }
 
     /// For each step, the slot `class * letters + letter` that it takes when slots lead as `route` says.
-    pub(super) fn slots(&self, route: impl Fn(usize) -> u32) -> Vec<u32> {
+    pub(crate) fn slots(&self, route: impl Fn(usize) -> u32) -> Vec<u32> {
         let mut slots: Vec<u32> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
             let class = slots.get(step.parent as usize).map_or(0, |&slot| route(slot as usize));
@@ -64,7 +67,7 @@ impl<'a> Traces<'a> {
         slots
     }
 
-    pub(super) fn cover(&self, classes: usize, slots: &[u32]) -> Cover {
+    pub(crate) fn cover(&self, classes: usize, slots: &[u32]) -> Cover {
         let mut members = BitMatrix::new(classes, self.machine.state_count());
         for (step, &slot) in self.steps.iter().zip(slots) {
             bits::set(members.row_mut(slot as usize / self.letters), step.source as usize);

@@ -18,7 +18,8 @@ use crate::engines::logic::{self, LogicOptions, Target};
 use crate::engines::netlist::NetlistOptions;
 use crate::jobs::optimize::optimize;
 use crate::jobs::options::Options;
-use crate::model::design::{DesignOptions, HeadGaps};
+use crate::model::design::DesignOptions;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 
 /// Changes the top model or the tail, or gives `None` if they have no place for it.

@@ -1,16 +1,44 @@
 //! Puts the new tails of one round into the design, the best first, each proved against the design as it then is.
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::machines::{Gain, Tried, note};
+use super::candidates::Candidate;
+use super::recoding::Rewrite;
 use super::{Fate, SweptMachine};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::Result;
-use crate::engines::netlist::{Survey, register_name};
+use crate::engines::netlist::{Survey, Window, register_name};
 use crate::jobs::workpiece::Draft;
 use crate::model::aig::Lit;
 use crate::model::relation::{Change, LatchName, Relation};
+
+/// The keys of the tails that have been tried as they now are, each with whether it was too large.
+pub(super) type Tried = FxHashMap<u64, bool>;
+
+/// A window that has got cheaper, and the candidate that it is for.
+pub(super) struct Gain<'a> {
+    pub(super) candidate: &'a Candidate,
+    pub(super) window: Window,
+    pub(super) rewrite: Rewrite,
+    /// Its hash among the tails that have been tried.
+    pub(super) key: u64,
+}
+
+/// Updates what is said of a listed machine, unless more is known already.
+pub(super) fn note(
+    machines: &mut IndexMap<String, SweptMachine>,
+    candidate: &Candidate,
+    fate: Fate,
+    reason: &str,
+) {
+    if let Some(machine) = machines
+        .get_mut(&candidate.name)
+        .filter(|machine| machine.fate == Fate::Skipped || machine.fate == fate)
+    {
+        (machine.fate, machine.reason) = (fate, reason.to_owned());
+    }
+}
 
 /// Says whether any went in. One that overlaps an earlier one, or rests on it, is forgotten in `tried`.
 pub(super) fn commit(

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 
-use indexmap::IndexMap;
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use rustc_hash::{FxHashSet, FxHasher};
 
 use super::candidates::Candidate;
-use super::recoding::{Recoder, Rewrite, Trial};
-use super::{Fate, Sweeper, SweptMachine};
+use super::commit::{Gain, Tried, note};
+use super::recoding::{Recoder, Trial};
+use super::{Fate, Sweeper};
 use crate::base::error::Result;
 use crate::engines::netlist::{Breadth, Survey, Window};
 use crate::model::graph::LatchId;
@@ -24,18 +24,6 @@ const CLUSTER_BREADTHS: [Breadth; 1] = [Breadth { fan_out: 1500, conditions: 6 }
 const MAX_CLUSTER_GATES: usize = 200;
 /// What choosing a window costs.
 const WORK_PER_WINDOW: usize = 100_000;
-
-/// The keys of the tails that have been tried as they now are, each with whether it was too large.
-pub(super) type Tried = FxHashMap<u64, bool>;
-
-/// A window that has got cheaper, and the candidate that it is for.
-pub(super) struct Gain<'a> {
-    pub(super) candidate: &'a Candidate,
-    pub(super) window: Window,
-    pub(super) rewrite: Rewrite,
-    /// Its hash among the tails that have been tried.
-    pub(super) key: u64,
-}
 
 impl Sweeper<'_> {
     pub(super) fn rebuild_machines(&mut self) -> Result<bool> {
@@ -146,19 +134,4 @@ fn key_of(survey: &Survey, window: &Window) -> u64 {
     let mut hasher = FxHasher::default();
     (names, window.gates.len() / 4, window.inputs.len(), window.outputs.len()).hash(&mut hasher);
     hasher.finish()
-}
-
-/// Updates what is said of a listed machine, unless more is known already.
-pub(super) fn note(
-    machines: &mut IndexMap<String, SweptMachine>,
-    candidate: &Candidate,
-    fate: Fate,
-    reason: &str,
-) {
-    if let Some(machine) = machines
-        .get_mut(&candidate.name)
-        .filter(|machine| machine.fate == Fate::Skipped || machine.fate == fate)
-    {
-        (machine.fate, machine.reason) = (fate, reason.to_owned());
-    }
 }

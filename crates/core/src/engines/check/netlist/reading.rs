@@ -12,7 +12,7 @@ use super::cells::{Names, Ports};
 use super::tables;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::design::HeadGaps;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::relation::scoped_name;
 
 /// A netlist as cells, split at the instance that is replaced.

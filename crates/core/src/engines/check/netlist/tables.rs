@@ -5,7 +5,7 @@ use fsmtail_formats::{Cube, CubeIndex, Row, Table};
 use indexmap::IndexSet;
 
 use super::cell::{Cell, Gate, Latch, Net};
-use crate::model::design::HeadGaps;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::relation::table_latch;
 
 struct Lowering<'a> {

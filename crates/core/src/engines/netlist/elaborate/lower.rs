@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::model::design::{self, HeadGaps};
+use crate::model::design::{self};
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::machine::code_width;
 use crate::model::relation::table_latch;

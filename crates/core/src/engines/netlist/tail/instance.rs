@@ -20,10 +20,11 @@ use crate::engines::netlist::start::power_up::PowerUp;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 use crate::model::cubes;
-use crate::model::design::HeadGaps;
 use crate::model::graph::{Latch, NetId};
+use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::{Hierarchy, TailPlace};
-use crate::model::machine::{Interface, Machine, Reset, code_width};
+use crate::model::interface::{Interface, Reset};
+use crate::model::machine::{Machine, code_width};
 use crate::model::origin::Origin;
 use crate::model::relation::table_latch;
 

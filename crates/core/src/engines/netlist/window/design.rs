@@ -10,9 +10,11 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
 use crate::model::aig::Lit;
-use crate::model::design::{Design, DesignOptions, Independence};
+use crate::model::design::{Design, DesignOptions};
 use crate::model::graph::{Latch, LatchId};
-use crate::model::machine::{Interface, Machine};
+use crate::model::independence::Independence;
+use crate::model::interface::Interface;
+use crate::model::machine::Machine;
 use crate::model::origin::HeadCodes;
 
 /// The heads to try, the largest first, and the largest table that is of use.

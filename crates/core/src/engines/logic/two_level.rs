@@ -1,0 +1,4 @@
+//! Sums of products.
+
+pub(super) mod encoded;
+pub(super) mod products;

@@ -1,0 +1,8 @@
+//! What a step comes to.
+
+/// The answer to "is there a cover of this size?".
+pub(super) enum Attempt<T> {
+    Found(T),
+    Impossible,
+    Undecided,
+}

@@ -1,0 +1,4 @@
+//! Whether a cover of some size exists, as a question for a SAT solver.
+
+pub(super) mod encode;
+pub(super) mod probe;

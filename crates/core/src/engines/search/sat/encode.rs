@@ -1,0 +1,266 @@
+//! The question "is there a closed cover with this many classes?" as a formula.
+
+use std::ops::Not;
+
+use indexmap::IndexMap;
+
+use crate::base::bits::{self, BitMatrix};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::sat::Cnf;
+use crate::engines::observation::{Edge, Node, Output};
+use crate::engines::search::cover::Cover;
+use crate::engines::search::cover::partial::{PartialCover, Problem};
+
+/// A literal, or a truth that propagation has settled and that needs no variable.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Term {
+    Known(bool),
+    Literal(i32),
+}
+
+impl Not for Term {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Known(value) => Self::Known(!value),
+            Self::Literal(literal) => Self::Literal(-literal),
+        }
+    }
+}
+
+pub(crate) struct Encoding<'a> {
+    start: &'a PartialCover<'a>,
+    pub(crate) formula: Cnf,
+    /// By class, then node: whether the class holds the node.
+    holds: Vec<Vec<Term>>,
+    /// By node: one path leads there, so no cover needs it in more than one class.
+    is_single: Vec<bool>,
+}
+
+impl<'a> Encoding<'a> {
+    /// Encodes the ways to complete `start`. A lean formula has no clauses that the others imply: it
+    /// is far smaller, which wins on easy questions and loses on hard ones.
+    pub(crate) fn new(start: &'a PartialCover<'a>, is_lean: bool, budget: &Budget) -> Result<Self> {
+        let nodes = start.holders.rows();
+        budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
+        let machine = start.problem.machine;
+        let mut is_single = machine.single_path_nodes();
+        // The word behind a reached set may have letters that this machine lacks, and so be a second path.
+        if is_lean || start.problem.seeds.iter().any(|seed| seed.len() > 1) {
+            is_single.fill(false);
+        }
+        let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new(), is_single };
+        for class in 0..start.classes {
+            let term = |node| match (start.holders.get(node, class), start.allowed.get(node, class)) {
+                _ if machine.edges(node as Node).is_empty() => Term::Known(true),
+
+                (false, true) => encoding.fresh(),
+                (held, _) => Term::Known(held),
+            };
+            let holds = (0..nodes).map(term).collect();
+            encoding.holds.push(holds);
+        }
+        for node in 0..nodes {
+            let somewhere: Vec<Term> = encoding.holds.iter().map(|holds| holds[node]).collect();
+            encoding.clause(&somewhere);
+        }
+        for class in 0..start.classes {
+            encoding.class(class, budget)?;
+        }
+        if !is_lean {
+            encoding.separate_deep_pairs(budget)?;
+        }
+        encoding.order_unseeded_classes();
+        Ok(encoding)
+    }
+
+    fn fresh(&mut self) -> Term {
+        Term::Literal(self.formula.new_variable())
+    }
+
+    fn clause(&mut self, terms: &[Term]) {
+        if !terms.contains(&Term::Known(true)) {
+            self.formula.add_clause(terms.iter().filter_map(|term| match term {
+                Term::Literal(literal) => Some(*literal),
+                Term::Known(_) => None,
+            }));
+        }
+    }
+
+    /// A term that is true whenever one of `terms` is.
+    fn implied_by_any(&mut self, terms: &[Term]) -> Term {
+        match terms {
+            _ if terms.contains(&Term::Known(true)) => Term::Known(true),
+            [only] => *only,
+            _ => {
+                let any = self.fresh();
+                terms.iter().for_each(|&term| self.clause(&[!term, any]));
+                any
+            }
+        }
+    }
+
+    fn class(&mut self, class: usize, budget: &Budget) -> Result<()> {
+        let machine = self.start.problem.machine;
+        let mut moves = vec![Vec::new(); self.start.letters];
+        for (node, &held) in
+            machine.nodes().zip(&self.holds[class]).filter(|(_, held)| **held != Term::Known(false))
+        {
+            machine.edges(node).iter().for_each(|edge| moves[edge.guard.0 as usize].push((held, *edge)));
+        }
+        for (letter, moves) in moves.iter().enumerate() {
+            budget.check()?;
+            budget.reserve(self.formula.solver_bytes(), "the SAT formula")?;
+            let mut by_output: IndexMap<Output, Vec<Term>> = IndexMap::new();
+            let mut by_target: IndexMap<Node, Vec<Term>> = IndexMap::new();
+            for &(held, edge) in moves {
+                by_output.entry(edge.output).or_default().push(held);
+                if let Some(target) = edge.target().filter(|&target| !machine.edges(target).is_empty()) {
+                    by_target.entry(target).or_default().push(held);
+                }
+            }
+            self.agree_on_outputs(&by_output);
+            self.close(class * self.start.letters + letter, &by_target);
+        }
+        Ok(())
+    }
+
+    /// One variable per contested output bit stands in for a clause per incompatible pair.
+    fn agree_on_outputs(&mut self, by_output: &IndexMap<Output, Vec<Term>>) {
+        let machine = self.start.problem.machine;
+        let mut contests: IndexMap<Vec<Option<bool>>, ()> = IndexMap::new();
+        for bit in 0..machine.labels.ports.outputs {
+            let values: Vec<Option<bool>> =
+                by_output.keys().map(|&output| machine.output(output).get(bit)).collect();
+            if values.contains(&Some(false)) && values.contains(&Some(true)) {
+                contests.insert(values, ());
+            }
+        }
+        let bit_terms: Vec<Term> = contests.keys().map(|_| self.fresh()).collect();
+        for (position, members) in by_output.values().enumerate() {
+            let demands = contests
+                .keys()
+                .zip(&bit_terms)
+                .filter_map(|(values, &bit)| Some(if values[position]? { bit } else { !bit }));
+            let demands: Vec<Term> = demands.collect();
+            let causes = if demands.len() > 1 { vec![self.implied_by_any(members)] } else { members.clone() };
+            for cause in causes {
+                demands.iter().for_each(|&demand| self.clause(&[!cause, demand]));
+            }
+        }
+    }
+
+    /// The slot goes to some class, which holds every successor of the members on its letter.
+    fn close(&mut self, slot: usize, by_target: &IndexMap<Node, Vec<Term>>) {
+        if by_target.is_empty() {
+            return;
+        }
+        let mut candidates = bits::full(self.start.classes);
+        self.start.narrow(&mut candidates, &self.start.allowed, slot);
+        let goes_to: Vec<(usize, Term)> = match self.start.routes[slot] {
+            Some(class) => vec![(class as usize, Term::Known(true))],
+            None => bits::ones(&candidates).map(|class| (class, self.fresh())).collect(),
+        };
+        self.clause(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
+        self.at_most_one(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
+        for (&target, sources) in by_target {
+            let is_successor = self.implied_by_any(sources);
+            let mut goes_somewhere_possible = vec![!is_successor];
+            for &(class, goes) in &goes_to {
+                let held = self.holds[class][target as usize];
+                if held != Term::Known(false) {
+                    goes_somewhere_possible.push(goes);
+                    self.clause(&[!is_successor, !goes, held]);
+                }
+            }
+            if goes_somewhere_possible.len() <= goes_to.len() {
+                self.clause(&goes_somewhere_possible);
+            }
+            if self.is_single[target as usize] {
+                self.tell_route(is_successor, target, &goes_to);
+            }
+        }
+    }
+
+    /// The one class of a node shows where its parent's slot goes (after Heule and Verwer).
+    fn tell_route(&mut self, is_successor: Term, target: Node, goes_to: &[(usize, Term)]) {
+        for class in bits::ones(self.start.allowed.row(target as usize)) {
+            let goes = goes_to
+                .iter()
+                .find(|&&(other, _)| other == class)
+                .map_or(Term::Known(false), |&(_, goes)| goes);
+            self.clause(&[!is_successor, !self.holds[class][target as usize], goes]);
+        }
+    }
+
+    fn at_most_one(&mut self, terms: &[Term]) {
+        for (position, &term) in terms.iter().enumerate() {
+            terms[..position].iter().for_each(|&other| self.clause(&[!term, !other]));
+        }
+    }
+
+    /// Keeps apart the nodes that conflict only after some steps. The rest of the formula implies
+    /// this, but a solver would have to find it out for every class. At most doubles the formula.
+    fn separate_deep_pairs(&mut self, budget: &Budget) -> Result<()> {
+        let Problem { machine, incompatible, .. } = self.start.problem;
+        let conflict_at_once = |a: usize, b: usize| {
+            let conflicts = |left: &Edge, right: &Edge| {
+                left.guard == right.guard && machine.disagree(left.output, right.output)
+            };
+            machine
+                .edges(a as Node)
+                .iter()
+                .any(|left| machine.edges(b as Node).iter().any(|right| conflicts(left, right)))
+        };
+        let mut room = self.formula.clauses().count();
+        let mut shared = bits::full(self.start.classes);
+        for a in 0..incompatible.rows() {
+            budget.check()?;
+            for b in bits::ones(incompatible.row(a)).take_while(|&b| b < a) {
+                shared.copy_from_slice(self.start.allowed.row(a));
+                bits::and_into(&mut shared, self.start.allowed.row(b));
+                if bits::count(&shared) > room {
+                    return Ok(());
+                } else if bits::count(&shared) > 0 && !conflict_at_once(a, b) {
+                    room -= bits::count(&shared);
+                    bits::ones(&shared)
+                        .for_each(|class| self.clause(&[!self.holds[class][a], !self.holds[class][b]]));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Classes without a seed are interchangeable, so they are sorted by their first members.
+    fn order_unseeded_classes(&mut self) {
+        let start = self.start;
+        let mut nodes: Vec<usize> =
+            (0..start.holders.rows()).filter(|&node| bits::count(start.holders.row(node)) == 0).collect();
+        nodes.sort_by_key(|&node| bits::count(start.allowed.row(node)));
+        for class in start.opened + 1..start.classes {
+            let mut has_begun = Term::Known(false);
+            for &node in &nodes {
+                let so_far = self.fresh();
+                self.clause(&[!so_far, has_begun, self.holds[class - 1][node]]);
+                self.clause(&[!self.holds[class][node], so_far]);
+                has_begun = so_far;
+            }
+        }
+    }
+
+    pub(crate) fn decode(&self, model: &[bool]) -> Cover {
+        let mut members = BitMatrix::new(self.holds.len(), self.start.holders.rows());
+        for (class, holds) in self.holds.iter().enumerate() {
+            for (node, term) in holds.iter().enumerate() {
+                if matches!(*term, Term::Known(true))
+                    || matches!(*term, Term::Literal(variable) if model[variable as usize - 1])
+                {
+                    bits::set(members.row_mut(class), node);
+                }
+            }
+        }
+        Cover { members }
+    }
+}
