@@ -1,5 +1,6 @@
 //! What a user asks for, as short functions that call the engines in order.
 
+mod checked;
 pub(crate) mod compose;
 mod export;
 pub(crate) mod feasibility;
@@ -16,4 +17,3 @@ pub(crate) mod scan;
 pub(crate) mod sweep;
 mod tables;
 mod tail;
-mod workpiece;

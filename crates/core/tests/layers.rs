@@ -1,5 +1,6 @@
-//! No import in the core runs upward, or from one engine to another.
+//! No import in the core runs upward, from one engine to another, or in a circle.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -69,4 +70,30 @@ fn the_rule_catches_each_way_round_it() {
     ] {
         assert_eq!(is_allowed(&module, &imports(&module, line)[0]), is_fine, "{line}");
     }
+}
+
+/// Each module with the siblings that it, or a module inside it, uses.
+fn uses_among_siblings(root: &Path) -> BTreeMap<Vec<String>, BTreeSet<Vec<String>>> {
+    let mut uses: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+    for file in sources(root).into_iter().filter(|file| !file.ends_with("tests.rs")) {
+        let path = file.strip_prefix(root).unwrap().with_extension("");
+        let module: Vec<&str> = path.iter().map(|step| step.to_str().unwrap()).collect();
+        for import in imports(&module, &fs::read_to_string(&file).unwrap()) {
+            if let Some(fork) = module.iter().zip(&import).position(|(own, other)| own != other) {
+                let user = module[..=fork].iter().map(|&step| step.to_owned()).collect();
+                uses.entry(user).or_default().insert(import[..=fork].to_vec());
+            }
+        }
+    }
+    uses
+}
+
+#[test]
+fn no_modules_use_each_other_in_a_circle() {
+    let mut uses = uses_among_siblings(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    assert!(uses.len() > 50);
+    while let Some(last) = uses.keys().find(|&user| uses[user].iter().all(|used| !uses.contains_key(used))) {
+        uses.remove(&last.clone());
+    }
+    assert!(uses.is_empty(), "{:#?}", uses.keys().map(|module| module.join("::")).collect::<Vec<_>>());
 }

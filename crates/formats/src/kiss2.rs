@@ -2,11 +2,11 @@
 
 mod choices;
 mod conflicts;
-mod draft;
+mod raw;
 mod read;
 mod write;
 
-pub(crate) use draft::Draft;
+pub(crate) use raw::RawTable;
 pub use read::{Options, read, read_with};
 pub(crate) use write::write_body;
 pub use write::{write, write_with_codes};

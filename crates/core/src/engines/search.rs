@@ -1,8 +1,8 @@
 //! The minimizer: cheap bounds first, and SAT for the gap that they leave.
 
-mod arena;
 mod attempt;
 mod cover;
+mod cover_problem;
 mod lower;
 mod pairs;
 mod rounds;
@@ -16,7 +16,7 @@ pub use self::pairs::incompatibility::Incompatibility;
 pub(crate) use settings::Settings;
 pub use settings::Shortcuts;
 
-use self::arena::{Arena, Solution};
+use self::cover_problem::{CoverProblem, Solution};
 use self::lower::clique;
 use self::lower::same_head;
 use self::lower::witnesses;
@@ -64,7 +64,7 @@ pub(crate) struct Search<'a, 'o> {
     is_table: bool,
     clique: Vec<Node>,
     cover: Option<Cover>,
-    arena: Option<Arena>,
+    problem: Option<CoverProblem>,
 }
 
 impl<'a, 'o> Search<'a, 'o> {
@@ -91,7 +91,7 @@ impl<'a, 'o> Search<'a, 'o> {
             states: unbranched,
             clique: Vec::new(),
             cover: None,
-            arena: None,
+            problem: None,
         };
         search.attempt("first solution", Self::first_solution)?;
         search.cheap_bounds()?;
@@ -99,11 +99,11 @@ impl<'a, 'o> Search<'a, 'o> {
         if let Some(pairs) = search.bounds_from_pairs(is_affordable)? {
             search.step("letters", true, |search| search.build_arena(pairs))?;
         }
-        if let Some(mut arena) = search.arena.take() {
-            search.heuristic_rounds(&mut arena)?;
-            let is_affordable = !settings.is_brief || search.clauses(&arena) <= MAX_BRIEF_CLAUSES;
-            search.step("sat", is_affordable, |search| search.sat_rounds(&arena))?;
-            search.arena = Some(arena);
+        if let Some(mut problem) = search.problem.take() {
+            search.heuristic_rounds(&mut problem)?;
+            let is_affordable = !settings.is_brief || search.clauses(&problem) <= MAX_BRIEF_CLAUSES;
+            search.step("sat", is_affordable, |search| search.sat_rounds(&problem))?;
+            search.problem = Some(problem);
         }
         Ok(search)
     }
@@ -299,9 +299,9 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn build_arena(&mut self, pairs: Pairs) -> Result<()> {
-        let arena = Arena::new(pairs, &self.budget)?;
-        self.budget = self.budget.less_memory(arena.bytes());
-        self.arena = Some(arena);
+        let problem = CoverProblem::new(pairs, &self.budget)?;
+        self.budget = self.budget.less_memory(problem.bytes());
+        self.problem = Some(problem);
         Ok(())
     }
 }

@@ -4,8 +4,8 @@ use fsmtail_formats::netlist::{Model, Part};
 use fsmtail_formats::{Cube, aiger};
 use rustc_hash::FxHashMap;
 
+use super::checked::{CheckedNetwork, required};
 use super::tables::in_gates;
-use super::workpiece::{Workpiece, required};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::check::netlist::{Ledger, OutputPorts};
@@ -18,7 +18,7 @@ impl Hierarchy {
     /// # Errors
     /// If the netlist is malformed, or the budget runs out while a table is turned into gates.
     pub fn flattened(&self, budget: &Budget) -> Result<Vec<Model>> {
-        Workpiece::of(&*in_gates(self, budget)?, &NetlistOptions::default(), budget)?.finish()
+        CheckedNetwork::of(&*in_gates(self, budget)?, &NetlistOptions::default(), budget)?.finish()
     }
 
     /// The bytes that `write` makes of the design's graph, once they are read back and verified.
@@ -29,15 +29,15 @@ impl Hierarchy {
     pub fn to_aiger(&self, write: fn(&aiger::Graph) -> Vec<u8>, budget: &Budget) -> Result<Vec<u8>> {
         let mut plain = in_gates(self, budget)?.into_owned();
         plain.unmap_flip_flops();
-        let piece = Workpiece::of(&plain, &NetlistOptions::default(), budget)?;
-        let bytes = write(&piece.network.to_aiger()?);
+        let checked = CheckedNetwork::of(&plain, &NetlistOptions::default(), budget)?;
+        let bytes = write(&checked.network.to_aiger()?);
 
-        let (old, old_starts) = between_latches(piece.network.model(), "old");
+        let (old, old_starts) = between_latches(checked.network.model(), "old");
         let (new, new_starts) = between_latches(aiger::read("the result", &bytes, &mut Vec::new())?, "new");
         if old_starts != new_starts {
             return Err(Error::Internal("the AIGER file has other initial values".to_owned()));
         }
-        let (terms, budget) = (piece.draft.ledger.terms().clone(), budget.unlimited());
+        let (terms, budget) = (checked.edits.ledger.terms().clone(), budget.unlimited());
         let mut ledger = Ledger::read(&[&old], &FxHashMap::default(), OutputPorts::Buffers, terms, &budget)?;
         required(ledger.follow(&[&new], &budget)?).map(|()| bytes)
     }

@@ -23,12 +23,12 @@ use crate::model::relation::Relation;
 const CHECKED_GATE_BYTES: usize = 1500;
 
 /// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
-pub(super) struct Draft {
+pub(super) struct UnprovedGates {
     gates: Gates,
     circuit: Circuit,
 }
 
-impl Draft {
+impl UnprovedGates {
     fn of(target: Target, circuit: Circuit) -> Self {
         let inputs = data_inputs(target.table.inputs(), target.interface.reset);
         let is_moore =
@@ -51,9 +51,9 @@ impl Draft {
     }
 
     pub(super) fn verified(target: Target, circuit: Circuit, budget: &Budget) -> Result<Self> {
-        let draft = Self::of(target, circuit);
-        match check::gates_fault(&draft.gates.model, target.contract(), &draft.circuit.codes, budget)? {
-            None => Ok(draft),
+        let unproved = Self::of(target, circuit);
+        match check::gates_fault(&unproved.gates.model, target.contract(), &unproved.circuit.codes, budget)? {
+            None => Ok(unproved),
             Some(fault) => Err(Error::Internal(format!("the logic failed verification: {fault}"))),
         }
     }
@@ -109,12 +109,12 @@ impl Draft {
 
 /// The gates that `machine` came from, written anew.
 fn old_gates(machine: &Machine, circuit: &Circuit, budget: &Budget) -> Result<Gates> {
-    let draft = Draft::of(Target::of(machine, &[], Some(circuit)), circuit.clone());
+    let unproved = UnprovedGates::of(Target::of(machine, &[], Some(circuit)), circuit.clone());
     // Nothing is left to fall back on, and they take no more memory than reading them did.
     let mut budget = budget.with_grace(Grace::OldGates);
     budget.memory = usize::MAX;
     let gates =
-        draft.proved(machine, |origin, latches, _| Some(proof::sameness(origin, latches)), &budget)?;
+        unproved.proved(machine, |origin, latches, _| Some(proof::sameness(origin, latches)), &budget)?;
     gates.ok_or_else(|| Error::Internal("the old gates do not start as they did".to_owned()))
 }
 
@@ -221,7 +221,7 @@ impl Machine {
             return Ok(Attempt::NoGain);
         }
         let budget = checking_budget(old, budget);
-        Ok(Draft::verified(target, found, &budget)?
+        Ok(UnprovedGates::verified(target, found, &budget)?
             .proved_recoding(self, &budget)?
             .map_or(Attempt::StartsDifferently, Attempt::Made))
     }
@@ -331,8 +331,8 @@ fn cheapest_new(
     }
 
     let budget = checking_budget(old, &options.budget);
-    let draft = Draft::verified(targets[winner], circuit, &budget)?;
+    let unproved = UnprovedGates::verified(targets[winner], circuit, &budget)?;
     let tail = tails.swap_remove(winner);
-    let gates = draft.proved_tail(design, &tail, &budget)?;
+    let gates = unproved.proved_tail(design, &tail, &budget)?;
     Ok(gates.map_or(Attempt::StartsDifferently, |gates| Attempt::Made(Tail { gates: Some(gates), ..tail })))
 }

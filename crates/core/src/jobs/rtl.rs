@@ -3,7 +3,7 @@
 use fsmtail_formats::verilog::StateMachine;
 use fsmtail_formats::{Cube, Diagnostic, StateId};
 
-use super::gates::Draft;
+use super::gates::UnprovedGates;
 use super::result::Gates;
 use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
@@ -25,7 +25,7 @@ impl Machine {
             Target::of(&machine, &rules, self.circuit.as_ref()),
             (gates, encoding),
             budget,
-            |draft, budget| draft.proved_recoding(self, budget),
+            |unproved, budget| unproved.proved_recoding(self, budget),
         )
     }
 }
@@ -45,7 +45,7 @@ impl Tail {
             Target::of(&self.machine, &design.independence, old),
             (gates, encoding),
             budget,
-            |draft, budget| draft.proved_tail(design, self, budget),
+            |unproved, budget| unproved.proved_tail(design, self, budget),
         )
     }
 }
@@ -54,7 +54,7 @@ fn verified(
     target: Target,
     (gates, encoding): (&Gates, Encoding),
     budget: &Budget,
-    prove: impl FnOnce(Draft, &Budget) -> Result<Option<Gates>>,
+    prove: impl FnOnce(UnprovedGates, &Budget) -> Result<Option<Gates>>,
 ) -> Result<StateMachine> {
     let (name, (file, line), budget) =
         (&target.interface.name, target.table.place(), &budget.with_grace(Grace::OldGates));
@@ -75,7 +75,7 @@ fn verified(
     let codes: Vec<Cube> = target.table.states().map(literal).collect();
     let mut machine = logic::state_machine(target, &gates.model, &codes, budget)?;
     machine.fixes_codes = encoding != Encoding::Auto;
-    prove(Draft::verified(target, check::circuit_of(&machine), budget)?, budget)?
+    prove(UnprovedGates::verified(target, check::circuit_of(&machine), budget)?, budget)?
         .ok_or_else(starts_differently)?;
     Ok(machine)
 }

@@ -25,7 +25,7 @@ use crate::engines::netlist::{Behaviour, NetNamer, NetlistOptions, Network};
 use crate::model::graph::LatchId;
 use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
-use crate::model::relation::{Happening, Relation};
+use crate::model::relation::{Event, Relation};
 
 /// A proof that takes the checker more conflicts is given up.
 const MAX_CONFLICTS: usize = 50_000;
@@ -137,14 +137,14 @@ impl Scanner<'_> {
         let (names, budget) =
             (self.latch_names(&chart.register.latches), self.budget.with_grace(Grace::Table));
         let values: Vec<Cube> = chart.codes.iter().chain([&chart.start]).cloned().collect();
-        let strays = |(from, code): (usize, &Cube)| {
-            Happening::Strays(
+        let moves_outside = |(from, code): (usize, &Cube)| {
+            Event::MovesOutside(
                 code.clone(),
                 chart.steps_from(from).map(|(_, step)| chart.codes[step.to].clone()).collect(),
             )
         };
-        let strays: Vec<Happening> = chart.codes.iter().enumerate().map(strays).collect();
-        let judgement = match self.ledger.rules_out(&Relation::default(), &names, &strays, &budget)? {
+        let moves_outside: Vec<Event> = chart.codes.iter().enumerate().map(moves_outside).collect();
+        let judgement = match self.ledger.rules_out(&Relation::default(), &names, &moves_outside, &budget)? {
             Ok(()) => self.ledger.establish(&names, &values, &budget)?,
             fault => fault,
         };

@@ -15,7 +15,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::options::{Fate, Size, SweepOptions, SweepProgress, Swept, SweptMachine};
-use super::workpiece::Workpiece;
+use super::checked::CheckedNetwork;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
@@ -34,7 +34,7 @@ const MACHINE_PERCENT: usize = 40;
 
 struct Sweeper<'a> {
     options: &'a SweepOptions,
-    piece: Workpiece,
+    checked: CheckedNetwork,
     /// It leaves time for the last tidying and proof.
     budget: Budget,
     workers: Workers,
@@ -68,9 +68,9 @@ struct Sweeper<'a> {
 pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
     let hierarchy = super::tables::in_gates(hierarchy, &options.budget)?;
     let started = Instant::now();
-    let piece = Workpiece::of(&hierarchy, &options.netlist, &options.budget)?;
-    let before = Size::of(&piece.network);
-    let mut sweeper = Sweeper::new(piece, options, options.budget.earlier_by(started.elapsed() * 2));
+    let checked = CheckedNetwork::of(&hierarchy, &options.netlist, &options.budget)?;
+    let before = Size::of(&checked.network);
+    let mut sweeper = Sweeper::new(checked, options, options.budget.earlier_by(started.elapsed() * 2));
     let reset_hints = sweeper.list_machines()?;
     let stopped_by = match sweeper.go_round() {
         Ok(()) => None,
@@ -78,14 +78,14 @@ pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
         Err(error) => return Err(error),
     };
     sweeper.tidy()?;
-    let (after, machines) = (Size::of(&sweeper.piece.network), sweeper.machines.into_values().collect());
-    let models: Vec<Model> = sweeper.piece.finish()?;
+    let (after, machines) = (Size::of(&sweeper.checked.network), sweeper.machines.into_values().collect());
+    let models: Vec<Model> = sweeper.checked.finish()?;
     Ok(Swept { models, before, after, machines, reset_hints, stopped_by })
 }
 
 impl<'a> Sweeper<'a> {
-    fn new(piece: Workpiece, options: &'a SweepOptions, budget: Budget) -> Self {
-        let (network, size) = (&piece.network, Size::of(&piece.network));
+    fn new(checked: CheckedNetwork, options: &'a SweepOptions, budget: Budget) -> Self {
+        let (network, size) = (&checked.network, Size::of(&checked.network));
         let name = |latch| network.latch_name(latch).to_owned();
         let protected = network.protections(&options.keep).into_iter_enumerated();
         let protections: FxHashMap<String, Protection> =
@@ -108,7 +108,7 @@ impl<'a> Sweeper<'a> {
             round: 0,
             gate_rounds: 0,
             idle: 0,
-            piece,
+            checked,
         }
     }
 
@@ -136,7 +136,7 @@ impl<'a> Sweeper<'a> {
     /// Runs one round, and says whether it lowered the cost by enough to go on.
     fn step(&mut self, phase: &'static str, round: fn(&mut Self) -> Result<bool>) -> Result<bool> {
         self.budget.check()?;
-        let (started, before) = (Instant::now(), Size::of(&self.piece.network));
+        let (started, before) = (Instant::now(), Size::of(&self.checked.network));
         if let Some(observer) = &self.options.on_progress {
             observer(SweepProgress { phase, round: self.round + 1, size: before });
         }
@@ -146,14 +146,14 @@ impl<'a> Sweeper<'a> {
             return Ok(false);
         }
         self.tidy()?;
-        let after = Size::of(&self.piece.network);
+        let after = Size::of(&self.checked.network);
         log::info!("{phase}: {:.2?}, {} gates, {} latches", started.elapsed(), after.gates, after.latches);
         let [before, after] = [before, after].map(|size| size.cost(self.options.latch_cost));
         Ok(after < before - before / LEAST_GAIN)
     }
 
     fn tidy(&mut self) -> Result<()> {
-        if self.piece.tidy(&|latch| !self.permanent.contains(latch))? {
+        if self.checked.tidy(&|latch| !self.permanent.contains(latch))? {
             self.settled_machines.clone_from(&self.machines);
         } else {
             log::info!("a round is undone, as it would give an unknown latch a start");
@@ -163,7 +163,7 @@ impl<'a> Sweeper<'a> {
     }
 
     /// The share of each path's slack that goes to its first gates, which differs from round to round.
-    fn lateness(&self) -> u32 {
+    fn slack_share(&self) -> u32 {
         [50, 100, 0, 75, 25][self.round % 5]
     }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, UniqueNames};
 
+use super::checked::CheckedNetwork;
 use super::tables::in_gates;
-use super::workpiece::Workpiece;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::netlist::{Breadth, NetlistOptions, Survey, TableSize, Window};
@@ -87,15 +87,15 @@ impl Hierarchy {
         budget: &Budget,
     ) -> Result<(TailPlace, NetlistOptions)> {
         budget.note_activity(format!("cutting out the register `{name}`"));
-        let piece = Workpiece::of(&*in_gates(self, budget)?, options, budget)?;
-        let Some(register) = piece.network.register(name) else {
+        let checked = CheckedNetwork::of(&*in_gates(self, budget)?, options, budget)?;
+        let Some(register) = checked.network.register(name) else {
             let top = &self.models[self.top];
             let unknown = Diagnostic::new(format!("no instance, model or register is named `{name}`"))
                 .at(&top.file, top.line);
-            return Err(self.with_candidates(unknown, &piece.options(), budget));
+            return Err(self.with_candidates(unknown, &checked.options(), budget));
         };
-        let survey = Survey::unguarded(&piece.network);
-        let has_start = register.latches.iter().all(|&latch| piece.network.start(latch).is_some());
+        let survey = Survey::unguarded(&checked.network);
+        let has_start = register.latches.iter().all(|&latch| checked.network.start(latch).is_some());
         let fits = |window: &Window, rows| {
             has_start && survey.tail(window, TableSize { states: budget.states, rows }, budget).is_ok()
         };
@@ -109,9 +109,9 @@ impl Hierarchy {
             }
         };
         let name = UniqueNames::avoiding(self.models.keys()).take(name);
-        let enclosing = piece.enclosing(survey.enclosed(&window, &name, shows_only_latches))?;
+        let enclosing = checked.enclosing(survey.enclosed(&window, &name, shows_only_latches))?;
         let path = vec![enclosing.models[enclosing.top].elements.len() - 1];
-        Ok((TailPlace { path, enclosing: Some(Arc::new(enclosing)) }, piece.options()))
+        Ok((TailPlace { path, enclosing: Some(Arc::new(enclosing)) }, checked.options()))
     }
 
     /// Adds the instances and registers that could be the tail, if there are any.

@@ -35,7 +35,7 @@ pub(crate) enum Source {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Graph {
+pub(crate) struct SequentialAig {
     pub(crate) aig: Aig,
     pub(crate) latches: IndexVec<LatchId, Latch>,
     /// By node. The implicit clock has none.
@@ -46,7 +46,7 @@ pub(crate) struct Graph {
     pub(crate) continues: Lit,
 }
 
-impl Graph {
+impl SequentialAig {
     pub(crate) fn latch_at(&self, node: usize) -> Option<LatchId> {
         match self.sources.get(&node) {
             Some(&Source::Latch(latch)) => Some(latch),

@@ -33,12 +33,12 @@ pub(crate) struct Relation {
 
 /// Something that a register may do in a cycle.
 #[derive(Clone, Debug)]
-pub(crate) enum Happening {
-    Shows(Cube),
+pub(crate) enum Event {
+    IsIn(Cube),
     /// It goes from the first value to the second, on its clock and with no reset active.
     Moves(Cube, Cube),
     /// It goes likewise from that value to none of those.
-    Strays(Cube, Vec<Cube>),
+    MovesOutside(Cube, Vec<Cube>),
 }
 
 /// A rewrite of a flat netlist, with the hints that prove it.

@@ -104,43 +104,44 @@ impl System {
     /// The system in three values, with the `unknown` inputs unknown, and where each of `events` is sure
     /// to happen. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
     pub(crate) fn without_knowing(&self, unknown: &[Lit], events: &[Lit]) -> (Self, Vec<Lit>) {
-        let mut is_blurred = vec![false; self.aig.nodes.len()];
+        let mut may_be_unknown = vec![false; self.aig.nodes.len()];
         let mut newly: Vec<Lit> = unknown.to_vec();
         while !newly.is_empty() {
-            newly.iter().for_each(|variable| is_blurred[variable.node()] = true);
+            newly.iter().for_each(|variable| may_be_unknown[variable.node()] = true);
             for (node, operands) in self.aig.nodes.iter().enumerate() {
-                is_blurred[node] |= operands.iter().flatten().any(|operand| is_blurred[operand.node()]);
+                may_be_unknown[node] |=
+                    operands.iter().flatten().any(|operand| may_be_unknown[operand.node()]);
             }
             newly = self
                 .bits
                 .iter()
-                .filter(|bit| is_blurred[bit.next.node()] && !is_blurred[bit.value.node()])
+                .filter(|bit| may_be_unknown[bit.next.node()] && !may_be_unknown[bit.value.node()])
                 .map(|bit| bit.value)
                 .collect();
         }
         // By literal, where it is sure to be true.
-        let mut sure: Vec<Lit> = (0..is_blurred.len())
+        let mut sure: Vec<Lit> = (0..may_be_unknown.len())
             .flat_map(|node| {
-                [Lit::of(node), !Lit::of(node)].map(|own| if is_blurred[node] { Lit::FALSE } else { own })
+                [Lit::of(node), !Lit::of(node)].map(|own| if may_be_unknown[node] { Lit::FALSE } else { own })
             })
             .collect();
         let mut result = self.clone();
-        let blurred_bits: Vec<(usize, Lit)> = (0..self.bits.len())
-            .filter(|&bit| is_blurred[self.bits[bit].value.node()])
+        let unknown_bits: Vec<(usize, Lit)> = (0..self.bits.len())
+            .filter(|&bit| may_be_unknown[self.bits[bit].value.node()])
             .map(|bit| (bit, result.aig.variable()))
             .collect();
-        for &(bit, is_known) in &blurred_bits {
+        for &(bit, is_known) in &unknown_bits {
             for literal in [self.bits[bit].value, !self.bits[bit].value] {
                 sure[literal.index()] = result.aig.and(literal, is_known);
             }
         }
         for (node, operands) in self.aig.nodes.iter().enumerate() {
-            if let Some([a, b]) = operands.filter(|_| is_blurred[node]) {
+            if let Some([a, b]) = operands.filter(|_| may_be_unknown[node]) {
                 sure[2 * node] = result.aig.and(sure[a.index()], sure[b.index()]);
                 sure[2 * node + 1] = result.aig.or(sure[(!a).index()], sure[(!b).index()]);
             }
         }
-        for (bit, value) in blurred_bits {
+        for (bit, value) in unknown_bits {
             let own = self.bits[bit].next;
             let next = result.aig.or(sure[own.index()], sure[(!own).index()]);
             result.bits.push(StateBit { value, next, start: Some(true) });

@@ -7,7 +7,7 @@ use nom::sequence::separated_pair;
 use nom::{IResult, Parser};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::kiss2::{self, Draft};
+use crate::kiss2::{self, RawTable};
 use crate::lexer::{self, Lines, excerpt};
 use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger, source_place};
 use crate::{Cube, Diagnostic, Source, Table, limits};
@@ -212,7 +212,7 @@ impl Reader<'_, '_> {
                 let error =
                     self.lines.error(format!("unknown BLIF directive `{}`", excerpt(self.lines.words[0])));
                 let hint = "inside BLIF, a table goes between `.start_kiss` and `.end_kiss`";
-                return Err(if Draft::is_header(directive) { error.help(hint) } else { error });
+                return Err(if RawTable::is_header(directive) { error.help(hint) } else { error });
             }
         }
         Ok(())
@@ -258,23 +258,23 @@ impl Reader<'_, '_> {
         if self.model().table.is_some() {
             return Err(self.lines.error("a second state table in one model"));
         }
-        let mut draft = Draft::default();
+        let mut raw = RawTable::default();
         self.lines.continuations = false;
         loop {
             if !self.lines.advance()? {
                 return Err(Diagnostic::new("`.start_kiss` has no `.end_kiss`").at(file, start));
             }
             match self.lines.directive().as_deref() {
-                None => draft.row(&self.lines)?,
+                None => raw.row(&self.lines)?,
                 Some("end_kiss") => break,
                 Some("e") => {}
-                Some("code") => draft.code(&self.lines),
-                Some(header) if Draft::is_header(header) => draft.header(header, &self.lines)?,
+                Some("code") => raw.code(&self.lines),
+                Some(header) if RawTable::is_header(header) => raw.header(header, &self.lines)?,
                 Some(_) => return Err(self.lines.error("expected a KISS2 line or `.end_kiss`")),
             }
         }
         self.lines.continuations = true;
-        let table = draft
+        let table = raw
             .finish(file, self.options, self.warnings)
             .map_err(|e| if e.lines.is_empty() { e.at(file, start) } else { e })?;
         if table.loosened().is_some() {

@@ -1,6 +1,6 @@
 //! Splits a KISS2 file into its tables.
 
-use super::Draft;
+use super::RawTable;
 use crate::lexer::{Lines, excerpt};
 use crate::{Cube, Diagnostic, Source, Table};
 
@@ -37,22 +37,22 @@ pub fn read_with(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<Table>, Diagnostic> {
     let mut lines = Lines::new(source);
-    let mut drafts: Vec<Draft> = Vec::new();
-    let mut draft = Draft::default();
+    let mut drafts: Vec<RawTable> = Vec::new();
+    let mut raw = RawTable::default();
     let mut skipped = 0;
     while lines.advance()? {
         match lines.directive().as_deref() {
-            Some(header) if Draft::is_header(header) || matches!(header, "inputs" | "outputs") => {
-                if draft.has_rows() {
-                    drafts.push(std::mem::take(&mut draft));
+            Some(header) if RawTable::is_header(header) || matches!(header, "inputs" | "outputs") => {
+                if raw.has_rows() {
+                    drafts.push(std::mem::take(&mut raw));
                 }
-                draft.header(header, &lines)?;
+                raw.header(header, &lines)?;
             }
-            Some("e" | "end" | "end_kiss") if draft.has_rows() => drafts.push(std::mem::take(&mut draft)),
-            Some("code") => drafts.last_mut().filter(|_| draft.is_empty()).unwrap_or(&mut draft).code(&lines),
+            Some("e" | "end" | "end_kiss") if raw.has_rows() => drafts.push(std::mem::take(&mut raw)),
+            Some("code") => drafts.last_mut().filter(|_| raw.is_empty()).unwrap_or(&mut raw).code(&lines),
             // The model's name and its latches say nothing about behaviour.
             Some("e" | "end" | "end_kiss" | "start_kiss" | "model" | "latch_order") => {}
-            None if !draft.is_empty() || looks_like_row(&lines.words) => draft.row(&lines)?,
+            None if !raw.is_empty() || looks_like_row(&lines.words) => raw.row(&lines)?,
             directive => {
                 skipped += 1;
                 if skipped > MAX_SKIPPED_LINES {
@@ -67,15 +67,15 @@ pub fn read_with(
         }
     }
     if let Some(last) = drafts.last_mut() {
-        last.absorb(&mut draft);
+        last.absorb(&mut raw);
     }
-    drafts.extend(Some(draft).filter(|draft| !draft.is_empty()));
+    drafts.extend(Some(raw).filter(|raw| !raw.is_empty()));
     if drafts.is_empty() {
         let cause =
             if source.text().trim().is_empty() { "the file is empty" } else { "no state table found" };
         return Err(Diagnostic::new(cause).at(source.name(), 1).help("expected KISS2 or BLIF"));
     }
-    drafts.into_iter().map(|draft| draft.finish(source.name(), options, warnings)).collect()
+    drafts.into_iter().map(|raw| raw.finish(source.name(), options, warnings)).collect()
 }
 
 /// Tells a stray row, which must not be skipped, from a title.

@@ -12,7 +12,7 @@ use crate::base::incremental::Answer;
 use crate::base::parallel::Workers;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
-use crate::model::graph::{Graph, LatchId};
+use crate::model::graph::{LatchId, SequentialAig};
 use crate::model::system::System;
 
 const SIMULATED_CYCLES: usize = 48;
@@ -24,7 +24,7 @@ pub(crate) type Tie = (LatchId, Option<LatchId>, bool);
 
 /// Latches whose values, less their starts, are taken to be equal. In the first class they are 0.
 struct Classes<'a> {
-    graph: &'a Graph,
+    graph: &'a SequentialAig,
     starts: &'a IndexVec<LatchId, Option<bool>>,
     classes: Vec<Vec<LatchId>>,
 }
@@ -34,7 +34,7 @@ struct Classes<'a> {
 /// Only latches with a start take part, which must also be what an asynchronous reset gives them.
 /// Of those that are tied together, the one that comes first in `order` is followed.
 pub(crate) fn ties(
-    graph: &Graph,
+    graph: &SequentialAig,
     starts: &IndexVec<LatchId, Option<bool>>,
     order: &[LatchId],
     budget: &Budget,
@@ -48,7 +48,7 @@ pub(crate) fn ties(
 /// Ties that hold only thanks to other facts about the latches, and those facts, as values that never occur.
 /// Bit `n` of `system` is latch `n` of `graph`. It spends about `work`.
 pub(crate) fn deep_ties(
-    graph: &Graph,
+    graph: &SequentialAig,
     starts: &IndexVec<LatchId, Option<bool>>,
     order: &[LatchId],
     mut system: System,
@@ -83,7 +83,7 @@ pub(crate) fn deep_ties(
 
 impl<'a> Classes<'a> {
     fn guessed(
-        graph: &'a Graph,
+        graph: &'a SequentialAig,
         starts: &'a IndexVec<LatchId, Option<bool>>,
         order: &[LatchId],
         rng: &mut Rng,

@@ -18,7 +18,7 @@ use super::start::{Frames, find_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
-use crate::model::graph::{Graph, LatchId, NetId, Source};
+use crate::model::graph::{LatchId, NetId, SequentialAig, Source};
 use crate::model::hierarchy::Hierarchy;
 use crate::model::resets::{POWER_UP, Resets};
 
@@ -43,7 +43,7 @@ pub(crate) struct Terminal {
 
 /// Each latch's variable stands for its output, even while it is reset asynchronously.
 pub(crate) struct Network {
-    pub(crate) graph: Graph,
+    pub(crate) graph: SequentialAig,
     pub(crate) terminals: Vec<Terminal>,
     pub(crate) resets: Resets,
     pub(crate) frames: Frames,

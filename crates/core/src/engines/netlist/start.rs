@@ -11,7 +11,7 @@ use super::options::NetlistOptions;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
-use crate::model::graph::{Graph, LatchId};
+use crate::model::graph::{LatchId, SequentialAig};
 use crate::model::resets::{Levels, Resets};
 
 /// The values of a graph in each cycle of the reset, in all the [runs](crate::model::resets::POWER_UP).
@@ -25,13 +25,18 @@ pub(crate) struct Frames {
 
 impl Frames {
     /// The variables in `given` have those values in every cycle, and all other inputs are unknown.
-    pub(crate) fn of(graph: &Graph, given: &[(Lit, Levels)], cycles: usize, budget: &Budget) -> Result<Self> {
+    pub(crate) fn of(
+        graph: &SequentialAig,
+        given: &[(Lit, Levels)],
+        cycles: usize,
+        budget: &Budget,
+    ) -> Result<Self> {
         Self::from(graph, Levels::initial, given, cycles, budget)
     }
 
     /// `initial` says in which runs a latch begins at its initial value.
     pub(crate) fn from(
-        graph: &Graph,
+        graph: &SequentialAig,
         initial: impl Fn(Option<bool>) -> Levels,
         given: &[(Lit, Levels)],
         cycles: usize,

@@ -1,7 +1,7 @@
 //! What a step comes to.
 
 /// The answer to "is there a cover of this size?".
-pub(super) enum Attempt<T> {
+pub(crate) enum Attempt<T> {
     Found(T),
     Impossible,
     Undecided,

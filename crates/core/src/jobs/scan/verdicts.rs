@@ -13,7 +13,7 @@ use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
 use crate::engines::netlist::Role;
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
-use crate::model::relation::{Happening, LatchName, Relation};
+use crate::model::relation::{Event, LatchName, Relation};
 use crate::model::system::{Run, System};
 
 /// The work that one level of effort buys for each stage, in word operations, and what each gate adds.
@@ -314,15 +314,15 @@ impl Decider<'_> {
         let moves = |step: usize| {
             (
                 first_step + step,
-                Happening::Moves(
+                Event::Moves(
                     chart.codes[chart.steps[step].from].clone(),
                     chart.codes[chart.steps[step].to].clone(),
                 ),
             )
         };
-        let (events, happenings): (Vec<usize>, Vec<Happening>) = match event.checked_sub(first_step) {
+        let (events, claims): (Vec<usize>, Vec<Event>) = match event.checked_sub(first_step) {
             Some(step) => [moves(step)].into_iter().unzip(),
-            None => [(event, Happening::Shows(chart.codes[event - first].clone()))]
+            None => [(event, Event::IsIn(chart.codes[event - first].clone()))]
                 .into_iter()
                 .chain(chart.steps_from(event - first).map(|(step, _)| moves(step)))
                 .unzip(),
@@ -337,7 +337,7 @@ impl Decider<'_> {
         match scanner.ledger.rules_out(
             &relation,
             &scanner.latch_names(&chart.register.latches),
-            &happenings,
+            &claims,
             scanner.budget,
         )? {
             Ok(()) => {

@@ -44,7 +44,7 @@ impl Sweeper<'_> {
 
     /// Enters each named machine of the design as skipped, until it is tried.
     pub(super) fn list_machines(&mut self) -> Result<Vec<ResetHint>> {
-        let network = &self.piece.network;
+        let network = &self.checked.network;
         let (survey, couplings) = (Survey::of(network, None, 0), network.couplings());
         let mut unset = Vec::new();
         for register in

@@ -9,7 +9,7 @@ use super::{Fate, SweptMachine};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::Result;
 use crate::engines::netlist::{Survey, Window, register_name};
-use crate::jobs::workpiece::Draft;
+use crate::jobs::checked::Edits;
 use crate::model::aig::Lit;
 use crate::model::relation::{Change, LatchName, Relation};
 
@@ -44,7 +44,7 @@ pub(super) fn note(
 pub(super) fn commit(
     mut gains: Vec<Gain>,
     survey: &Survey,
-    draft: &mut Draft,
+    edits: &mut Edits,
     machines: &mut IndexMap<String, SweptMachine>,
     tried: &mut Tried,
     budget: &Budget,
@@ -62,8 +62,8 @@ pub(super) fn commit(
         }
         let latches: Vec<String> =
             window.latches.iter().map(|&latch| network.latch_name(latch).to_owned()).collect();
-        let change = change_of(&gain, &latches, survey, draft);
-        match draft.apply(change, &budget.with_grace(Grace::Table))? {
+        let change = change_of(&gain, &latches, survey, edits);
+        match edits.apply(change, &budget.with_grace(Grace::Table))? {
             Ok(()) => {
                 replaced.extend(own);
                 record(machines, &candidate.name, latches, &rewrite.summary);
@@ -86,11 +86,11 @@ fn change_of(
     Gain { window, rewrite, .. }: &Gain,
     old_latches: &[String],
     survey: &Survey,
-    draft: &mut Draft,
+    edits: &mut Edits,
 ) -> Change {
     let stem = register_name(&old_latches[0]);
     let register = format!("{}_opt", stem.rsplit_once("_opt").map_or(stem, |(stem, _)| stem));
-    let (mut change, new_latches) = survey.change(window, &rewrite.patch, &register, &mut draft.names);
+    let (mut change, new_latches) = survey.change(window, &rewrite.patch, &register, &mut edits.names);
     let latches =
         rewrite.head_latches.iter().map(LatchName::current).chain(old_latches.iter().map(LatchName::old));
     let latches = latches.chain(new_latches.into_iter().map(LatchName::current)).collect();

@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::engines::check::netlist::{Fault, Judgement};
 use crate::engines::logic::{self, Effort};
 use crate::engines::netlist::{Patch, Survey, Window};
-use crate::jobs::workpiece::Draft;
+use crate::jobs::checked::Edits;
 use crate::model::aig::Lit;
 use crate::model::fragment::Fragment;
 
@@ -22,7 +22,7 @@ const UPKEEP_PER_GATE: usize = 40_000;
 impl Sweeper<'_> {
     pub(super) fn rebuild_gates(&mut self) -> Result<bool> {
         let (survey, budget) =
-            (Survey::of(&self.piece.network, self.depth, self.lateness()), self.window_budget());
+            (Survey::of(&self.checked.network, self.depth, self.slack_share()), self.window_budget());
         let mut windows =
             survey.partition(WINDOW_SIZES[self.gate_rounds % WINDOW_SIZES.len()], self.round as u64);
         windows.sort_by_key(|window| std::cmp::Reverse(window.gates.len()));
@@ -47,13 +47,13 @@ impl Sweeper<'_> {
             self.gate_work = self.gate_work.saturating_sub(work);
             patches.push(patch);
         }
-        let judgements = commit(&survey, windows.iter().zip(patches), &mut self.piece.draft, &self.budget)?;
+        let judgements = commit(&survey, windows.iter().zip(patches), &mut self.checked.edits, &self.budget)?;
         self.keeps_unknowns |= judgements.iter().any(|judgement| matches!(judgement, Err(Fault::Start(_))));
         Ok(judgements.contains(&Ok(())))
     }
 
     pub(super) fn decode_selectors(&mut self) -> Result<bool> {
-        let survey = Survey::of(&self.piece.network, self.depth, self.lateness());
+        let survey = Survey::of(&self.checked.network, self.depth, self.slack_share());
         let groups =
             logic::selector_groups(&survey.network.graph.aig, &|node| survey.is_movable(node), &|node| {
                 survey.is_private(node)
@@ -65,7 +65,7 @@ impl Sweeper<'_> {
             logic::decode_selectors(&mut fragment);
             patch_if_smaller(window, fragment)
         });
-        Ok(commit(&survey, windows.iter().zip(patches), &mut self.piece.draft, &self.budget)?
+        Ok(commit(&survey, windows.iter().zip(patches), &mut self.checked.edits, &self.budget)?
             .contains(&Ok(())))
     }
 }
@@ -74,15 +74,15 @@ impl Sweeper<'_> {
 fn commit<'a>(
     survey: &Survey,
     patches: impl Iterator<Item = (&'a Window, Option<Patch>)>,
-    draft: &mut Draft,
+    edits: &mut Edits,
     budget: &Budget,
 ) -> Result<Vec<Judgement>> {
     let mut judgements = Vec::new();
     for (window, patch) in patches {
         let Some(patch) = patch else { continue };
-        let (mut change, _) = survey.change(window, &patch, "", &mut draft.names);
+        let (mut change, _) = survey.change(window, &patch, "", &mut edits.names);
         change.cut = window.inputs.iter().map(|&input| survey.network.net_of(Lit::of(input)).0).collect();
-        let judgement = draft.apply(change, &budget.with_grace(Grace::Table))?;
+        let judgement = edits.apply(change, &budget.with_grace(Grace::Table))?;
         judgements
             .push(judgement.inspect_err(|fault| log::debug!("{} gates stay: {fault}", window.gates.len())));
     }
@@ -120,6 +120,6 @@ fn patch_if_smaller(window: &Window, fragment: Fragment) -> Option<Patch> {
         functions: fragment.functions,
         start,
         initial,
-        namesakes: Vec::new(),
+        kept_latches: Vec::new(),
     })
 }

@@ -30,7 +30,7 @@ impl Sweeper<'_> {
         if self.machine_work == 0 {
             return Ok(false);
         }
-        let survey = Survey::of(&self.piece.network, self.depth, self.lateness());
+        let survey = Survey::of(&self.checked.network, self.depth, self.slack_share());
         let (candidates, budget) = (self.candidates(&survey), self.window_budget());
         let recoder = Recoder { survey: &survey, latch_cost: self.options.latch_cost, budget: &budget };
         // Half is held back, for the tails that this round's rewrites will make.
@@ -66,7 +66,7 @@ impl Sweeper<'_> {
         super::commit::commit(
             gains,
             &survey,
-            &mut self.piece.draft,
+            &mut self.checked.edits,
             &mut self.machines,
             &mut self.tried,
             &self.budget,

@@ -74,7 +74,7 @@ struct Job<'a> {
 struct Version<'a> {
     tail: &'a Tail,
     circuit: Circuit,
-    namesakes: Vec<Option<LatchId>>,
+    kept_latches: Vec<Option<LatchId>>,
 }
 
 impl Recoder<'_> {
@@ -167,7 +167,7 @@ impl Job<'_> {
         Version {
             tail,
             circuit: Circuit { codes, ..self.old.clone() },
-            namesakes: self.window.latches.iter().copied().map(Some).collect(),
+            kept_latches: self.window.latches.iter().copied().map(Some).collect(),
         }
     }
 
@@ -272,13 +272,13 @@ impl Job<'_> {
             let bits = circuit.latches();
             circuit.functions[bits + output] = circuit.state[position];
         }
-        Ok(Some(Version { namesakes: self.namesakes(tail, &circuit), tail, circuit }))
+        Ok(Some(Version { kept_latches: self.kept_latches(tail, &circuit), tail, circuit }))
     }
 
     /// For each new latch, an old one that it always equals. If that is an output, it must be this latch.
-    fn namesakes(&self, tail: &Tail, circuit: &Circuit) -> Vec<Option<LatchId>> {
+    fn kept_latches(&self, tail: &Tail, circuit: &Circuit) -> Vec<Option<LatchId>> {
         let (outputs, mut is_taken) = (self.latch_outputs(|_| true), vec![false; self.old.latches()]);
-        let namesake = |new: usize| {
+        let kept = |new: usize| {
             let is_equal = |old: usize| {
                 tail.triples.iter().all(|&(_, origin, state)| {
                     state.is_none_or(|state| {
@@ -296,7 +296,7 @@ impl Job<'_> {
             is_taken[old] = true;
             Some(self.window.latches[old])
         };
-        (0..circuit.latches()).map(namesake).collect()
+        (0..circuit.latches()).map(kept).collect()
     }
 
     /// Shrinks the logic with exact don't cares, and says whether it is then as shallow as it must be.
@@ -342,7 +342,7 @@ impl Job<'_> {
 
     fn rewrite(
         &self,
-        Version { tail, circuit, namesakes }: Version,
+        Version { tail, circuit, kept_latches }: Version,
         old_states: usize,
         cut_out: &WindowDesign,
     ) -> Rewrite {
@@ -374,7 +374,7 @@ impl Job<'_> {
             rows: tail.triples.iter().map(row).collect(),
             head: cut_out.head.clone(),
             cut: cut_out.cut.clone(),
-            patch: Patch { aig: circuit.aig, functions: circuit.functions, start, initial, namesakes },
+            patch: Patch { aig: circuit.aig, functions: circuit.functions, start, initial, kept_latches },
         }
     }
 }

@@ -19,13 +19,13 @@ const DEEP_WORK: usize = 300_000_000;
 impl Sweeper<'_> {
     pub(super) fn merge_tied_latches(&mut self) -> Result<bool> {
         let (starts, order) = self.latches_to_tie();
-        let ties = invariants::ties(&self.piece.network.graph, &starts, &order, &self.budget)?;
+        let ties = invariants::ties(&self.checked.network.graph, &starts, &order, &self.budget)?;
         self.merge(ties, &[])
     }
 
     /// Rebuilt gates would hide these ties from later tools too, so they are sought before that.
     pub(super) fn merge_deeply_tied_latches(&mut self) -> Result<()> {
-        let (network, (starts, order)) = (&self.piece.network, self.latches_to_tie());
+        let (network, (starts, order)) = (&self.checked.network, self.latches_to_tie());
         let work = self.options.effort.saturating_mul(DEEP_WORK);
         let (ties, never) = invariants::deep_ties(
             &network.graph,
@@ -42,7 +42,7 @@ impl Sweeper<'_> {
 
     /// The start of each latch that may be tied, and all latches with those to keep first.
     fn latches_to_tie(&self) -> (IndexVec<LatchId, Option<bool>>, Vec<LatchId>) {
-        let network = &self.piece.network;
+        let network = &self.checked.network;
         let survey = Survey::of(network, None, 0);
         let is_free = |latch: LatchId| !self.protections.contains_key(network.latch_name(latch));
         let starts: IndexVec<LatchId, _> = network
@@ -58,7 +58,7 @@ impl Sweeper<'_> {
 
     /// The proof may rest on the latch values in `never` not occurring.
     fn merge(&mut self, mut ties: Vec<Tie>, never: &[Vec<(usize, bool)>]) -> Result<bool> {
-        let network = &self.piece.network;
+        let network = &self.checked.network;
         let survey = Survey::of(network, None, 0);
         // Tied latches can still differ during the reset. The half that does no harm there may go.
         let (mut groups, mut has_changed) =
@@ -73,7 +73,7 @@ impl Sweeper<'_> {
                 (LatchName { is_old: removed.contains(&net), net }, level)
             };
             change.relation.never = never.iter().map(|values| values.iter().map(named).collect()).collect();
-            match self.piece.draft.apply(change, &self.budget)? {
+            match self.checked.edits.apply(change, &self.budget)? {
                 Ok(()) => {
                     ties.retain(|&(latch, ..)| !removed.contains(network.latch_name(latch)));
                     has_changed = true;

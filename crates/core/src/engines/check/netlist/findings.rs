@@ -12,7 +12,7 @@ use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
-use crate::model::relation::{Happening, LatchName, Relation};
+use crate::model::relation::{Event, LatchName, Relation};
 use crate::model::resets::POWER_UP;
 
 impl Ledger {
@@ -44,7 +44,7 @@ impl Ledger {
         &self,
         relation: &Relation,
         register: &[String],
-        happenings: &[Happening],
+        claims: &[Event],
         budget: &Budget,
     ) -> Result<Judgement> {
         let Some(latches) = self.register(register) else {
@@ -70,18 +70,18 @@ impl Ledger {
                     .collect::<Result<Vec<Bit>>>()?;
                 let steps = self.steps(unfolding, &latches)?;
                 let formula = &mut unfolding.formula;
-                let happens = |happening: &Happening| {
-                    let (from, arrives) = match happening {
-                        Happening::Shows(value) => return matches(formula, &shown, &[value]),
-                        Happening::Moves(from, to) => (from, matches(formula, &next, &[to])),
-                        Happening::Strays(from, known) => {
+                let happens = |claim: &Event| {
+                    let (from, arrives) = match claim {
+                        Event::IsIn(value) => return matches(formula, &shown, &[value]),
+                        Event::Moves(from, to) => (from, matches(formula, &next, &[to])),
+                        Event::MovesOutside(from, known) => {
                             (from, !matches(formula, &next, &known.iter().collect::<Vec<_>>()))
                         }
                     };
                     let is_there = matches(formula, &shown, &[from]);
                     [steps, arrives].into_iter().fold(is_there, |all, bit| formula.and(all, bit))
                 };
-                Ok(happenings.iter().map(happens).map(|bit| (bit, "it can happen".to_owned())).collect())
+                Ok(claims.iter().map(happens).map(|bit| (bit, "it can happen".to_owned())).collect())
             },
         )
     }

@@ -1,23 +1,23 @@
 //! Shrinks a graph by rebuilding gates from other nodes, using all the don't cares of each.
 //!
 //! Every literal has the set of rows on which three-valued simulation shows it true. A gate matters
-//! on the rows where changing it loses a demanded value, and any stand-in will do that has its value
+//! on the rows where changing it loses a demanded value, and any chain will do that has its value
 //! there. A table's rows say all there is to say. A fragment's rows are samples, and a SAT solver
-//! either confirms each stand-in or supplies a row that refutes it.
+//! either confirms each chain or supplies a row that refutes it.
 
 mod chain;
-mod network;
+mod finder;
 mod samples;
-mod stand_in;
+mod simulated;
 mod validation;
 
 use fastrand::Rng;
 use multiversion::multiversion;
 
-use self::chain::StandIn;
-use self::network::Network;
+use self::chain::Chain;
+use self::finder::{Aim, Finder};
 use self::samples::Samples;
-use self::stand_in::{Aim, Finder};
+use self::simulated::SimulatedAig;
 use self::validation::{Validator, Verdict};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -25,7 +25,7 @@ use crate::engines::logic::two_level::encoded::Encoded;
 use crate::model::aig::{Aig, Lit};
 use crate::model::fragment::Fragment;
 
-/// How often a gate is tried again after a stand-in has been refuted.
+/// How often a gate is tried again after a chain has been refuted.
 const RETRIES: usize = 3;
 /// In every other pass, this share of the gates grows if it can, unless the graph is already larger
 /// than the best by one part in [`DRIFT`].
@@ -50,7 +50,7 @@ pub(crate) struct Shrunk {
 }
 
 struct Shrinker<'a> {
-    network: Network,
+    simulated: SimulatedAig,
     finder: Finder,
     /// `None` where the rows are complete.
     sampling: Option<(Samples<'a>, Validator<'a>)>,
@@ -66,18 +66,24 @@ pub(crate) fn shrink_table(
     effort: Effort,
     budget: &Budget,
 ) -> Result<Shrunk> {
-    let mut network = Network::new(aig, functions, &encoded.wiring, encoded.rows());
-    network.set_rows(&encoded.with_literal, &encoded.demands);
-    Shrinker { network, finder: Finder::default(), sampling: None, rng: Rng::with_seed(effort.seed), budget }
-        .run(effort)
+    let mut simulated = SimulatedAig::new(aig, functions, &encoded.wiring, encoded.rows());
+    simulated.set_rows(&encoded.with_literal, &encoded.demands);
+    Shrinker {
+        simulated,
+        finder: Finder::default(),
+        sampling: None,
+        rng: Rng::with_seed(effort.seed),
+        budget,
+    }
+    .run(effort)
 }
 
 /// Replaces the fragment's logic by the smallest found, and says how much work that took.
 pub(crate) fn shrink_fragment(fragment: &mut Fragment, effort: Effort, budget: &Budget) -> Result<usize> {
     let mut rng = Rng::with_seed(effort.seed);
-    let (samples, network) = Samples::of(fragment, &mut rng);
+    let (samples, simulated) = Samples::of(fragment, &mut rng);
     let sampling = samples.map(|samples| (samples, Validator::new(fragment, budget)));
-    let shrunk = Shrinker { network, finder: Finder::default(), sampling, rng, budget }.run(effort)?;
+    let shrunk = Shrinker { simulated, finder: Finder::default(), sampling, rng, budget }.run(effort)?;
     (fragment.aig, fragment.functions) = (shrunk.aig, shrunk.functions);
     Ok(shrunk.work)
 }
@@ -86,10 +92,10 @@ impl Shrinker<'_> {
     /// The first pass takes only gains. Later ones also make changes that save nothing, and now and
     /// then one that costs a gate, to open up new ones. At the deadline, the best so far is kept.
     fn run(mut self, effort: Effort) -> Result<Shrunk> {
-        let (mut best, mut best_size) = (self.network.to_graph(), self.network.size());
+        let (mut best, mut best_size) = (self.simulated.to_graph(), self.simulated.size());
         let mut idle = 0;
         for number in 0.. {
-            let is_far_off = self.network.size() > best_size + 2 + best_size / DRIFT;
+            let is_far_off = self.simulated.size() > best_size + 2 + best_size / DRIFT;
             let uphill = if number == 0 {
                 None
             } else if is_far_off || number % 2 == 1 {
@@ -98,26 +104,26 @@ impl Shrinker<'_> {
                 Some(UPHILL_PERCENT)
             };
             let outcome = pass(&mut self, uphill);
-            idle = if self.network.size() < best_size { 0 } else { idle + 1 };
-            if self.network.size() <= best_size {
-                (best, best_size) = (self.network.to_graph(), self.network.size());
+            idle = if self.simulated.size() < best_size { 0 } else { idle + 1 };
+            if self.simulated.size() <= best_size {
+                (best, best_size) = (self.simulated.to_graph(), self.simulated.size());
             }
             match outcome {
                 Err(error) if !error.is_a_limit() => return Err(error),
-                Ok(()) if self.network.work < effort.work && idle <= effort.patience && best_size > 0 => {}
+                Ok(()) if self.simulated.work < effort.work && idle <= effort.patience && best_size > 0 => {}
                 _ => break,
             }
         }
-        Ok(Shrunk { aig: best.0, functions: best.1, work: self.network.work })
+        Ok(Shrunk { aig: best.0, functions: best.1, work: self.simulated.work })
     }
 
-    /// Whether `stand_in` is right for `node`. If not, the rows may now show why.
-    fn confirm(&mut self, node: usize, stand_in: &StandIn) -> Result<Option<bool>> {
+    /// Whether `chain` is right for `node`. If not, the rows may now show why.
+    fn confirm(&mut self, node: usize, chain: &Chain) -> Result<Option<bool>> {
         let Some((samples, validator)) = &mut self.sampling else { return Ok(Some(true)) };
-        Ok(match validator.judge(&mut self.network, node, stand_in)? {
+        Ok(match validator.judge(&mut self.simulated, node, chain)? {
             Verdict::Right => Some(true),
             Verdict::Wrong(values) => {
-                samples.add(&mut self.network, &values, &mut self.rng);
+                samples.add(&mut self.simulated, &values, &mut self.rng);
                 Some(false)
             }
             Verdict::Unknown => None,
@@ -129,15 +135,15 @@ impl Shrinker<'_> {
 /// change must gain.
 #[multiversion(targets("x86_64+avx2+popcnt"))]
 fn pass(shrinker: &mut Shrinker<'_>, uphill: Option<usize>) -> Result<()> {
-    let mut gates = shrinker.network.gates().to_vec();
+    let mut gates = shrinker.simulated.gates().to_vec();
     match uphill {
         Some(_) => shrinker.rng.shuffle(&mut gates),
         None => gates.reverse(),
     }
     for (step, node) in gates.into_iter().enumerate() {
         shrinker.budget.check_at(step)?;
-        let may_grow =
-            uphill.is_some_and(|percent| shrinker.rng.usize(..100) < percent) && shrinker.network.has_room();
+        let may_grow = uphill.is_some_and(|percent| shrinker.rng.usize(..100) < percent)
+            && shrinker.simulated.has_room();
         let aim = match uphill {
             None => Aim::Gain,
             Some(_) if may_grow => Aim::Grow,
@@ -145,16 +151,16 @@ fn pass(shrinker: &mut Shrinker<'_>, uphill: Option<usize>) -> Result<()> {
         };
 
         for _ in 0..=RETRIES {
-            if !shrinker.network.is_in_use(node) {
+            if !shrinker.simulated.is_in_use(node) {
                 break;
             }
-            let Some(stand_in) = shrinker.finder.find(&mut shrinker.network, node, aim, &mut shrinker.rng)
+            let Some(chain) = shrinker.finder.find(&mut shrinker.simulated, node, aim, &mut shrinker.rng)
             else {
                 break;
             };
-            match shrinker.confirm(node, &stand_in)? {
+            match shrinker.confirm(node, &chain)? {
                 Some(false) => continue,
-                Some(true) => shrinker.network.replace(node, &stand_in),
+                Some(true) => shrinker.simulated.replace(node, &chain),
                 None => {}
             }
             break;

@@ -11,7 +11,7 @@ use super::flat::{Driver, Flat, ScopeId, Storage};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
-use crate::model::graph::{Graph, Latch, LatchId, NetId, Source};
+use crate::model::graph::{Latch, LatchId, NetId, SequentialAig, Source};
 
 const MADE_OF: &str = "a machine must be made of gates and edge-triggered flip-flops";
 const UNMAP: &str = "if it is a library's gate, unmap the netlist: in ABC with \
@@ -26,7 +26,7 @@ enum Visit {
 
 pub(crate) struct Cone<'a> {
     pub(crate) flat: &'a Flat<'a>,
-    pub(crate) graph: Graph,
+    pub(crate) graph: SequentialAig,
     visits: IndexVec<NetId, Visit>,
     /// A don't-care output may be either value, which a further input then picks.
     pub(crate) honours_dont_cares: bool,
@@ -35,7 +35,7 @@ pub(crate) struct Cone<'a> {
     /// Whether such an input was needed.
     pub(crate) met_dont_care: bool,
     /// Nets whose values are taken as unknown wherever the variable beside them is 1.
-    pub(crate) blurs: FxHashMap<NetId, Lit>,
+    pub(crate) unknown_where: FxHashMap<NetId, Lit>,
     /// The first net that is wrong in any netlist, and the first that is merely not synchronous logic.
     fault: Option<Diagnostic>,
     pub(crate) obstacle: Option<Diagnostic>,
@@ -47,7 +47,7 @@ pub(crate) struct Cone<'a> {
 impl<'a> Cone<'a> {
     /// The cone ends at the `boundary` nets, which are its first variables.
     pub(crate) fn new(flat: &'a Flat<'a>, boundary: impl IntoIterator<Item = NetId>) -> Self {
-        let graph = Graph {
+        let graph = SequentialAig {
             aig: Aig::default(),
             latches: IndexVec::new(),
             sources: FxHashMap::default(),
@@ -62,7 +62,7 @@ impl<'a> Cone<'a> {
             honours_dont_cares: false,
             shows_clears: true,
             met_dont_care: false,
-            blurs: FxHashMap::default(),
+            unknown_where: FxHashMap::default(),
             fault: None,
             obstacle: None,
             connected: 0,
@@ -107,7 +107,7 @@ impl<'a> Cone<'a> {
                     budget.reserve(48 * self.graph.aig.nodes.len(), "the flattened logic")?;
                     self.note_table(net);
                     let value = self.build(net);
-                    self.visits[net] = Visit::Done(self.blurred(net, value));
+                    self.visits[net] = Visit::Done(self.masked(net, value));
                 }
                 Visit::Open => {
                     self.visits[net] =
@@ -130,10 +130,10 @@ impl<'a> Cone<'a> {
         Ok(self.known(root))
     }
 
-    fn blurred(&mut self, net: NetId, value: Lit) -> Lit {
-        let Some(&is_blurred) = self.blurs.get(&net) else { return value };
+    fn masked(&mut self, net: NetId, value: Lit) -> Lit {
+        let Some(&is_masked) = self.unknown_where.get(&net) else { return value };
         let unknown = self.input(net);
-        self.graph.aig.mux(is_blurred, unknown, value)
+        self.graph.aig.mux(is_masked, unknown, value)
     }
 
     fn faulty(&mut self, net: NetId, cause: fn(String) -> String) -> Lit {

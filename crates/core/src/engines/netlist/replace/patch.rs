@@ -20,7 +20,7 @@ pub(crate) struct Patch {
     pub(crate) start: Cube,
     pub(crate) initial: Cube,
     /// For each new latch, the old one that it always equals, whose name it takes.
-    pub(crate) namesakes: Vec<Option<LatchId>>,
+    pub(crate) kept_latches: Vec<Option<LatchId>>,
 }
 
 /// The sources of new names.
@@ -30,7 +30,7 @@ pub(crate) struct Names {
 }
 
 impl Survey<'_> {
-    /// The change, with no hints, and the names of the new latches. Those with no namesake become
+    /// The change, with no hints, and the names of the new latches. Those with no kept become
     /// bits of a register called `register`.
     pub(crate) fn change(
         &self,
@@ -40,19 +40,19 @@ impl Survey<'_> {
         names: &mut Names,
     ) -> (Change, Vec<String>) {
         let network = self.network;
-        let (inputs, bits) = (window.inputs.len(), patch.namesakes.len());
+        let (inputs, bits) = (window.inputs.len(), patch.kept_latches.len());
         let mut nets: Vec<Option<(String, bool)>> = vec![None; patch.aig.nodes.len()];
         for (position, &input) in window.inputs.iter().enumerate() {
             nets[1 + position] = Some(network.net_of(Lit::of(input)));
         }
         let register =
-            if patch.namesakes.contains(&None) { names.latches.take(register) } else { String::new() };
+            if patch.kept_latches.contains(&None) { names.latches.take(register) } else { String::new() };
         let mut numbers = 0..;
-        let mut latch_name = |namesake: &Option<LatchId>| match namesake {
+        let mut latch_name = |kept: &Option<LatchId>| match kept {
             Some(latch) => network.latch_name(*latch).to_owned(),
             None => names.latches.take(&format!("{register}[{}]", numbers.next().unwrap_or_default())),
         };
-        let latches: Vec<String> = patch.namesakes.iter().map(&mut latch_name).collect();
+        let latches: Vec<String> = patch.kept_latches.iter().map(&mut latch_name).collect();
         for (bit, name) in latches.iter().enumerate() {
             nets[1 + inputs + bit] = Some((name.clone(), true));
         }

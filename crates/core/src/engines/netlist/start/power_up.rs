@@ -32,8 +32,8 @@ impl<'a> PowerUp<'a> {
     ) -> Result<Self> {
         let scope = &flat.scopes[tail];
         let mut cone = Cone::new(flat, flat.scopes[TOP].inputs.iter().copied());
-        let blurs: Vec<Lit> = scope.outputs.iter().map(|_| cone.graph.aig.variable()).collect();
-        cone.blurs.extend(scope.outputs.iter().copied().zip(blurs.iter().copied()));
+        let unknown_where: Vec<Lit> = scope.outputs.iter().map(|_| cone.graph.aig.variable()).collect();
+        cone.unknown_where.extend(scope.outputs.iter().copied().zip(unknown_where.iter().copied()));
         for &net in scope.outputs.iter().chain(&scope.inputs) {
             cone.value(net, budget)?;
         }
@@ -46,7 +46,7 @@ impl<'a> PowerUp<'a> {
             cone.value(net, budget)?;
         }
         cone.close(budget)?;
-        let frames = blur_what_is_not_needed(&cone, &resets, &blurs, budget)?;
+        let frames = mask_what_is_not_needed(&cone, &resets, &unknown_where, budget)?;
         let latches = cone.graph.latches.iter_enumerated().map(|(id, latch)| (latch.net, id)).collect();
         Ok(Self { resets, cone, frames, latches })
     }
@@ -83,27 +83,32 @@ impl Frames {
     }
 }
 
-fn blur_what_is_not_needed(cone: &Cone, resets: &Resets, blurs: &[Lit], budget: &Budget) -> Result<Frames> {
-    let simulate = |is_blurred: &[bool]| {
+fn mask_what_is_not_needed(
+    cone: &Cone,
+    resets: &Resets,
+    unknown_where: &[Lit],
+    budget: &Budget,
+) -> Result<Frames> {
+    let simulate = |is_masked: &[bool]| {
         let mut given = cone.reset_levels(resets);
         given.extend(
-            blurs
+            unknown_where
                 .iter()
-                .zip(is_blurred)
-                .map(|(&blur, &is_on)| (blur, if is_on { !Levels::FALSE } else { Levels::FALSE })),
+                .zip(is_masked)
+                .map(|(&select, &is_on)| (select, if is_on { !Levels::FALSE } else { Levels::FALSE })),
         );
         Frames::of(&cone.graph, &given, resets.cycles, budget)
     };
-    let mut is_blurred = vec![false; blurs.len()];
-    let (mut frames, all_blurred) = (simulate(&is_blurred)?, simulate(&vec![true; blurs.len()])?);
-    if all_blurred.start == frames.start {
-        return Ok(all_blurred);
+    let mut is_masked = vec![false; unknown_where.len()];
+    let (mut frames, all_masked) = (simulate(&is_masked)?, simulate(&vec![true; unknown_where.len()])?);
+    if all_masked.start == frames.start {
+        return Ok(all_masked);
     }
-    for output in 0..blurs.len() {
-        is_blurred[output] = true;
-        match simulate(&is_blurred)? {
-            blurred if blurred.start == frames.start => frames = blurred,
-            _ => is_blurred[output] = false,
+    for output in 0..unknown_where.len() {
+        is_masked[output] = true;
+        match simulate(&is_masked)? {
+            masked if masked.start == frames.start => frames = masked,
+            _ => is_masked[output] = false,
         }
     }
     Ok(frames)

@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
 use crate::model::aig::{Aig, Lit};
 use crate::model::design::{PortNames, Wiring};
-use crate::model::graph::{Graph, LatchId};
+use crate::model::graph::{LatchId, SequentialAig};
 
 /// How far a partial head may grow.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +37,7 @@ const MAX_STEP_GATES: usize = 200;
 
 /// What lies around a tail in a graph.
 pub(crate) struct Surroundings<'a> {
-    pub(crate) graph: &'a Graph,
+    pub(crate) graph: &'a SequentialAig,
     /// The tail's inputs with their names, and the nodes of its outputs with theirs.
     pub(crate) conditions: &'a [(String, Lit)],
     pub(crate) feedback: &'a [(String, usize)],

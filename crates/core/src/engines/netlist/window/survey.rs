@@ -32,9 +32,9 @@ pub(crate) struct Timing {
 }
 
 impl<'a> Survey<'a> {
-    /// With a `depth` that no path may pass, `lateness` is the percentage of each node's slack that
+    /// With a `depth` that no path may pass, `slack_share` is the percentage of each node's slack that
     /// goes to the gates before it.
-    pub(crate) fn of(network: &'a Network, depth: Option<usize>, lateness: u32) -> Self {
+    pub(crate) fn of(network: &'a Network, depth: Option<usize>, slack_share: u32) -> Self {
         let (graph, nodes) = (&network.graph, network.graph.aig.nodes.len());
         let (mut fanouts, mut terminals) = (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
         for (position, terminal) in (0..).zip(&network.terminals) {
@@ -55,7 +55,7 @@ impl<'a> Survey<'a> {
             (graph.aig.cone(outputs.map(|terminal| terminal.value)), graph.aig.levels(|_| 0));
         let is_unsettled =
             network.settled_source_domains().into_iter().map(|domain| domain == Domain::Delicate).collect();
-        let timing = depth.map(|depth| Timing::of(network, &levels, depth as u32, lateness));
+        let timing = depth.map(|depth| Timing::of(network, &levels, depth as u32, slack_share));
         Self {
             network,
             fanouts,
@@ -106,7 +106,7 @@ impl<'a> Survey<'a> {
 }
 
 impl Timing {
-    fn of(network: &Network, levels: &[u32], depth: u32, lateness: u32) -> Self {
+    fn of(network: &Network, levels: &[u32], depth: u32, slack_share: u32) -> Self {
         let nodes = &network.graph.aig.nodes;
         let (mut latest, mut cell_deadlines) = (vec![depth; nodes.len()], vec![depth; nodes.len()]);
         let is_on_a_path = network.graph.aig.cone(network.path_ends());
@@ -122,7 +122,7 @@ impl Timing {
         }
         let label = |node: usize| {
             if nodes[node].is_some() {
-                levels[node] + latest[node].saturating_sub(levels[node]) * lateness / 100
+                levels[node] + latest[node].saturating_sub(levels[node]) * slack_share / 100
             } else {
                 0
             }

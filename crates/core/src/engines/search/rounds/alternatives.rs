@@ -58,12 +58,12 @@ impl Search<'_, '_> {
                 offer(first.quotient(&merged, budget)?);
             }
         }
-        if let Some((arena, cover)) = self.arena.as_ref().zip(self.cover.as_ref()) {
-            if let Realized::Machine(other_successors) = cover.realize(&arena.machine, round, budget)? {
+        if let Some((problem, cover)) = self.problem.as_ref().zip(self.cover.as_ref()) {
+            if let Realized::Machine(other_successors) = cover.realize(&problem.machine, round, budget)? {
                 offer(other_successors);
             }
             if let Attempt::Found(other_cover) =
-                arena.fold(&arena.seeds, states, &mut Effort::new(FOLD_STEPS, !(round as u64)), budget)?
+                problem.fold(&problem.seeds, states, &mut Effort::new(FOLD_STEPS, !(round as u64)), budget)?
             {
                 offer(other_cover.machine);
             }

@@ -5,13 +5,13 @@ use std::sync::{Arc, mpsc};
 
 use crate::base::error::{Error, Result};
 use crate::engines::search::Search;
-use crate::engines::search::arena::{Arena, Solution};
 use crate::engines::search::attempt::Attempt;
+use crate::engines::search::cover_problem::{CoverProblem, Solution};
 
 impl Search<'_, '_> {
     /// The tail returned is the one from the question for the minimum itself, unless the best tail
     /// before SAT is already that small. So it is the same whichever answers come first.
-    pub(crate) fn sat_rounds(&mut self, arena: &Arena) -> Result<()> {
+    pub(crate) fn sat_rounds(&mut self, problem: &CoverProblem) -> Result<()> {
         let (fewest, most) = self.open_sizes().into_inner();
         let threads = self.budget.threads().min(2);
         let is_over = Arc::new(AtomicBool::new(false));
@@ -35,7 +35,8 @@ impl Search<'_, '_> {
                         running.push(size);
                         let (sender, budget) = (sender.clone(), &budget);
                         scope.spawn(move || {
-                            let decide = std::panic::AssertUnwindSafe(|| arena.decide(size, solver, budget));
+                            let decide =
+                                std::panic::AssertUnwindSafe(|| problem.decide(size, solver, budget));
                             let panicked = |_| Err(Error::Solver("it panicked".into()));
                             // The receiver outlives the threads.
                             let _ = sender

@@ -6,7 +6,7 @@
 use super::turns::Sets;
 use crate::base::error::Result;
 use crate::engines::search::Search;
-use crate::engines::search::arena::Arena;
+use crate::engines::search::cover_problem::CoverProblem;
 use crate::engines::search::traces::Traces;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,8 +27,8 @@ const MAX_EFFORT: usize = 512;
 const MAX_TABLE_CLIQUE_EFFORT: usize = 16;
 
 impl Search<'_, '_> {
-    pub(crate) fn heuristic_rounds(&mut self, arena: &mut Arena) -> Result<()> {
-        let (shortcuts, is_tree) = (self.settings.shortcuts, Traces::fit(&arena.spelled));
+    pub(crate) fn heuristic_rounds(&mut self, problem: &mut CoverProblem) -> Result<()> {
+        let (shortcuts, is_tree) = (self.settings.shortcuts, Traces::fit(&problem.spelled));
         let weighs_evidence = shortcuts.evidence && is_tree;
         let is_probed = shortcuts.probing && !self.settings.is_brief && (is_tree || self.is_table);
         let steps = [
@@ -41,13 +41,13 @@ impl Search<'_, '_> {
         ];
         let mut efforts: Vec<_> =
             steps.into_iter().filter(|step| step.2).map(|(step, phase, _)| (1, step, phase)).collect();
-        let (mut sets, mut probe) = (Sets::new(arena), None);
+        let (mut sets, mut probe) = (Sets::new(problem), None);
         for seed in 1.. {
             // On trees the probe does better than the final solver, so it gets all that there is.
             let units = if is_tree && shortcuts.probing {
                 MAX_EFFORT
             } else {
-                self.clauses(arena) / CLAUSES_PER_UNIT
+                self.clauses(problem) / CLAUSES_PER_UNIT
             };
             let most =
                 if self.settings.is_brief { LEAST_EFFORT } else { units.clamp(LEAST_EFFORT, MAX_EFFORT) };
@@ -62,12 +62,12 @@ impl Search<'_, '_> {
             let Some((effort, step, phase)) = next.filter(|_| self.is_open()) else { break };
             let (bounds, mut spent) = ((self.lower_bound, self.upper_bound()), 0);
             self.attempt(phase, |search| match step {
-                Step::Evidence => search.weigh_evidence(arena, *effort, seed),
-                Step::Reweighting => search.reweight(arena, *effort, seed),
-                Step::SetClique => search.grow_clique(arena, &mut sets, *effort, seed),
-                Step::Folding => search.fold(arena, *effort, seed).map(|taken| spent = taken),
-                Step::Shrinking => search.shrink(arena, *effort, seed).map(|taken| spent = taken),
-                Step::Probing => search.probe(arena, &mut probe, *effort, is_tree.then_some(seed)),
+                Step::Evidence => search.weigh_evidence(problem, *effort, seed),
+                Step::Reweighting => search.reweight(problem, *effort, seed),
+                Step::SetClique => search.grow_clique(problem, &mut sets, *effort, seed),
+                Step::Folding => search.fold(problem, *effort, seed).map(|taken| spent = taken),
+                Step::Shrinking => search.shrink(problem, *effort, seed).map(|taken| spent = taken),
+                Step::Probing => search.probe(problem, &mut probe, *effort, is_tree.then_some(seed)),
             })?;
             if bounds == (self.lower_bound, self.upper_bound()) {
                 // A step cannot always stop where it should, and is charged for what it took.
@@ -78,7 +78,7 @@ impl Search<'_, '_> {
     }
 
     /// Closure takes about a clause per edge and pair of classes, of which seeds rule out half.
-    pub(crate) fn clauses(&self, arena: &Arena) -> usize {
-        self.open_sizes().end().saturating_pow(2).saturating_mul(arena.spelled.edge_count()) / 2
+    pub(crate) fn clauses(&self, problem: &CoverProblem) -> usize {
+        self.open_sizes().end().saturating_pow(2).saturating_mul(problem.spelled.edge_count()) / 2
     }
 }

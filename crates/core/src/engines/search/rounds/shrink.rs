@@ -7,9 +7,9 @@ use fastrand::Rng;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::observation::{Node, ObservationMachine};
-use crate::engines::search::arena::{Arena, Solution};
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
+use crate::engines::search::cover_problem::{CoverProblem, Solution};
 use crate::engines::search::upper::fold::Effort;
 
 const STEPS_PER_TRY: usize = 100_000;
@@ -20,17 +20,17 @@ const SIDEWAYS_ODDS: usize = 4;
 
 /// A solution with fewer states than `best`, unless `effort` is spent first.
 pub(crate) fn shrink(
-    arena: &Arena,
+    problem: &CoverProblem,
     best: &ObservationMachine,
     effort: &mut Effort,
     budget: &Budget,
 ) -> Result<Option<Solution>> {
-    let mut classes = served_nodes(arena, best, budget)?;
+    let mut classes = served_nodes(problem, best, budget)?;
     while effort.steps > 0 {
         let seeds = ruin(&classes, &mut effort.rng);
         let size = seeds.len() + usize::from(effort.rng.usize(..SIDEWAYS_ODDS) == 0);
         let mut share = Effort::new(STEPS_PER_TRY, effort.rng.u64(..));
-        let attempt = arena.fold(&seeds, size, &mut share, budget)?;
+        let attempt = problem.fold(&seeds, size, &mut share, budget)?;
         effort.spent += share.spent;
         effort.steps = effort.steps.saturating_sub(share.spent.max(STEPS_PER_TRY / 16));
         if let Attempt::Found(solution) = attempt {
@@ -38,7 +38,7 @@ pub(crate) fn shrink(
                 return Ok(Some(solution));
             }
             // Less overlap leaves more room for the next try.
-            let other = served_nodes(arena, &solution.machine, budget)?;
+            let other = served_nodes(problem, &solution.machine, budget)?;
             if other.iter().flatten().count() <= classes.iter().flatten().count() {
                 classes = other;
             }
@@ -47,8 +47,12 @@ pub(crate) fn shrink(
     Ok(None)
 }
 
-fn served_nodes(arena: &Arena, solution: &ObservationMachine, budget: &Budget) -> Result<Vec<Vec<Node>>> {
-    let classes = Cover::of(&arena.machine, solution, budget)?.classes().into_iter();
+fn served_nodes(
+    problem: &CoverProblem,
+    solution: &ObservationMachine,
+    budget: &Budget,
+) -> Result<Vec<Vec<Node>>> {
+    let classes = Cover::of(&problem.machine, solution, budget)?.classes().into_iter();
     Ok(classes.map(|class| class.into_iter().map(|state| state.0).collect()).collect())
 }
 

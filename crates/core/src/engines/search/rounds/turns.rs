@@ -10,9 +10,9 @@ use crate::base::error::Result;
 use crate::base::parallel;
 use crate::engines::observation::Node;
 use crate::engines::search::Search;
-use crate::engines::search::arena::{Arena, Solution};
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
+use crate::engines::search::cover_problem::{CoverProblem, Solution};
 use crate::engines::search::lower::clique;
 use crate::engines::search::lower::reached_sets::{ReachedSets, set_graph};
 use crate::engines::search::sat::probe::Probe;
@@ -49,9 +49,9 @@ pub(crate) struct Sets {
 }
 
 impl Sets {
-    pub(crate) fn new(arena: &Arena) -> Self {
-        let vertices = arena.machine.nodes().map(|node| vec![node]).collect();
-        Self { reached: ReachedSets::new(&arena.spelled), vertices, graph: None, limit: 0 }
+    pub(crate) fn new(problem: &CoverProblem) -> Self {
+        let vertices = problem.machine.nodes().map(|node| vec![node]).collect();
+        Self { reached: ReachedSets::new(&problem.spelled), vertices, graph: None, limit: 0 }
     }
 }
 
@@ -59,21 +59,22 @@ impl Search<'_, '_> {
     /// The sets of a machine that does not branch are just its nodes.
     pub(crate) fn grow_clique(
         &mut self,
-        arena: &mut Arena,
+        problem: &mut CoverProblem,
         sets: &mut Sets,
         effort: usize,
         seed: u64,
     ) -> Result<()> {
-        let unit = arena.machine.state_count().clamp(*SET_UNIT.start(), *SET_UNIT.end());
+        let unit = problem.machine.state_count().clamp(*SET_UNIT.start(), *SET_UNIT.end());
         let limit = unit * (1 << (effort.ilog2() / 2)).min(MAX_SET_MULTIPLE);
         if !self.is_table && sets.limit < limit && !sets.reached.is_exhausted() {
             sets.limit = limit;
-            sets.reached.explore(&arena.spelled, limit, &self.budget)?;
+            sets.reached.explore(&problem.spelled, limit, &self.budget)?;
             let vertices = sets.reached.vertices();
-            sets.graph = Some(set_graph(&vertices, &arena.incompatible, &self.budget)?);
+            sets.graph = Some(set_graph(&vertices, &problem.incompatible, &self.budget)?);
             sets.vertices = vertices;
         }
-        let (graph, goal) = (sets.graph.as_ref().unwrap_or(&arena.incompatible), self.open_sizes().end() + 1);
+        let (graph, goal) =
+            (sets.graph.as_ref().unwrap_or(&problem.incompatible), self.open_sizes().end() + 1);
         let found = clique::search(
             graph,
             goal,
@@ -85,28 +86,28 @@ impl Search<'_, '_> {
         let worth = |clique: &[usize]| {
             (clique.len(), clique.iter().map(|&node| bits::count(graph.row(node))).sum::<usize>())
         };
-        let seeds: Vec<usize> = arena.seeds.iter().map(|seed| seed[0] as usize).collect();
+        let seeds: Vec<usize> = problem.seeds.iter().map(|seed| seed[0] as usize).collect();
         let is_better =
             if self.is_table { worth(&found) > worth(&seeds) } else { found.len() >= seeds.len() };
         if is_better {
-            arena.seeds = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
-            self.raise(arena.seeds.len());
+            problem.seeds = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
+            self.raise(problem.seeds.len());
         }
         Ok(())
     }
 
-    pub(crate) fn weigh_evidence(&mut self, arena: &Arena, effort: usize, seed: u64) -> Result<()> {
+    pub(crate) fn weigh_evidence(&mut self, problem: &CoverProblem, effort: usize, seed: u64) -> Result<()> {
         let (classes, mut effort, budget) =
             (*self.open_sizes().end(), Effort::new(effort * EVIDENCE_STEPS, seed), &self.budget);
         let find =
-            |traces: &Traces| evidence::search(traces, &arena.incompatible, classes, &mut effort, budget);
-        let found = arena.fold_traces(budget, find)?;
+            |traces: &Traces| evidence::search(traces, &problem.incompatible, classes, &mut effort, budget);
+        let found = problem.fold_traces(budget, find)?;
         self.learn(found, None);
         Ok(())
     }
 
-    pub(crate) fn reweight(&mut self, arena: &Arena, effort: usize, seed: u64) -> Result<()> {
-        let found = self.reweighter(arena, effort, seed, &self.budget)()?;
+    pub(crate) fn reweight(&mut self, problem: &CoverProblem, effort: usize, seed: u64) -> Result<()> {
+        let found = self.reweighter(problem, effort, seed, &self.budget)()?;
         self.learn(found, None);
         Ok(())
     }
@@ -114,7 +115,7 @@ impl Search<'_, '_> {
     /// The work of a turn of reweighting, which any thread can do.
     fn reweighter<'s>(
         &'s self,
-        arena: &'s Arena,
+        problem: &'s CoverProblem,
         effort: usize,
         seed: u64,
         budget: &'s Budget,
@@ -123,9 +124,9 @@ impl Search<'_, '_> {
         move || {
             budget.check()?;
             let Some(best) = best else { return Ok(Attempt::Undecided) };
-            let near = cover.clone().map_or_else(|| Cover::of(&arena.machine, best, budget), Ok)?;
+            let near = cover.clone().map_or_else(|| Cover::of(&problem.machine, best, budget), Ok)?;
             let mut effort = Effort::new(effort * REWEIGHTING_STEPS, seed);
-            arena.fold_traces(budget, |traces| {
+            problem.fold_traces(budget, |traces| {
                 reweighting::search(traces, &near, classes, &mut effort, budget)
             })
         }
@@ -135,7 +136,7 @@ impl Search<'_, '_> {
     /// In a tree, reweighting runs beside it, and counts only if there is no answer, so that threads change nothing.
     pub(crate) fn probe(
         &mut self,
-        arena: &Arena,
+        problem: &CoverProblem,
         probe: &mut Option<Probe>,
         effort: usize,
         tree_seed: Option<u64>,
@@ -143,13 +144,13 @@ impl Search<'_, '_> {
         let (classes, work, budget) =
             (*self.open_sizes().start(), effort.saturating_mul(PROBE_WORK), &self.budget);
         let is_paid =
-            classes.saturating_pow(2).saturating_mul(arena.spelled.edge_count() * WORK_PER_CLAUSE / 2)
+            classes.saturating_pow(2).saturating_mul(problem.spelled.edge_count() * WORK_PER_CLAUSE / 2)
                 <= work;
         let is_answered = Arc::new(AtomicBool::new(false));
         let mut ask = || {
             let solve = |formula: &_| Probe::resume(probe, formula, work, budget);
             let answer = if is_paid {
-                arena.ask(classes, effort <= MAX_LEAN_EFFORT, budget, solve)
+                problem.ask(classes, effort <= MAX_LEAN_EFFORT, budget, solve)
             } else {
                 Ok(Attempt::Undecided)
             };
@@ -161,7 +162,7 @@ impl Search<'_, '_> {
             Some(seed) => parallel::both(
                 budget,
                 ask,
-                self.reweighter(arena, effort, seed, &budget.cancelled_by(&is_answered)),
+                self.reweighter(problem, effort, seed, &budget.cancelled_by(&is_answered)),
             ),
             None => (ask(), Ok(Attempt::Undecided)),
         };
@@ -186,7 +187,7 @@ impl Search<'_, '_> {
 
     /// Tries for the lower bound while that is refuted, and then comes down from the upper one.
     /// Gives the effort of the last try.
-    pub(crate) fn fold(&mut self, arena: &Arena, effort: usize, seed: u64) -> Result<usize> {
+    pub(crate) fn fold(&mut self, problem: &CoverProblem, effort: usize, seed: u64) -> Result<usize> {
         let steps = effort * FOLD_STEPS;
         let (mut is_from_below, mut effort) = (true, Effort::new(steps, seed));
         while !self.open_sizes().is_empty() {
@@ -197,7 +198,7 @@ impl Search<'_, '_> {
                 (false, None) => most.min(MAX_FOLDED_CLASSES),
             };
             effort = Effort::new(steps, seed);
-            match arena.fold(&arena.seeds, classes, &mut effort, &self.budget)? {
+            match problem.fold(&problem.seeds, classes, &mut effort, &self.budget)? {
                 Attempt::Found(solution) => self.accept(solution),
                 Attempt::Impossible if classes >= self.lower_bound => self.raise(classes + 1),
                 Attempt::Undecided if is_from_below && fewest < most => is_from_below = false,
@@ -208,10 +209,10 @@ impl Search<'_, '_> {
     }
 
     /// Gives the effort that it took.
-    pub(crate) fn shrink(&mut self, arena: &Arena, effort: usize, seed: u64) -> Result<usize> {
+    pub(crate) fn shrink(&mut self, problem: &CoverProblem, effort: usize, seed: u64) -> Result<usize> {
         let mut effort = Effort::new(effort * SHRINK_STEPS, seed);
         if let Some(best) = &self.best
-            && let Some(smaller) = shrink(arena, best, &mut effort, &self.budget)?
+            && let Some(smaller) = shrink(problem, best, &mut effort, &self.budget)?
         {
             self.accept(smaller);
         }

@@ -10,7 +10,7 @@ pub(super) struct Link {
 }
 
 #[derive(Clone)]
-pub(super) struct StandIn {
+pub(super) struct Chain {
     /// From the result inwards.
     pub(super) links: Vec<Link>,
     pub(super) last: Lit,
@@ -19,7 +19,7 @@ pub(super) struct StandIn {
     pub(super) alternative: Option<Lit>,
 }
 
-impl StandIn {
+impl Chain {
     /// Builds it in any logic.
     #[inline(always)]
     pub(super) fn fold<T: Copy + std::ops::Not<Output = T>>(

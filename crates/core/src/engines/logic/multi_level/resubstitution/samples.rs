@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use fsmtail_formats::Cube;
 
-use super::network::Network;
+use super::simulated::SimulatedAig;
 use crate::base::bits::{self, BitMatrix};
 use crate::model::aig::Lit;
 use crate::model::fragment::Fragment;
@@ -26,7 +26,7 @@ fn open_positions(cube: &Cube) -> u32 {
 
 impl<'a> Samples<'a> {
     /// The fragment with its rows, and no samples if those are all that can occur.
-    pub(super) fn of(fragment: &'a Fragment, rng: &mut Rng) -> (Option<Self>, Network) {
+    pub(super) fn of(fragment: &'a Fragment, rng: &mut Rng) -> (Option<Self>, SimulatedAig) {
         let everything = [Cube::free(fragment.variables())];
         let care = fragment.care.as_deref().unwrap_or(&everything);
         let cases = care
@@ -65,29 +65,29 @@ impl<'a> Samples<'a> {
                 enter(&mut with_literal, row, variable, bit);
             }
         }
-        let mut network = Network::new(&fragment.aig, &fragment.functions, &fragment.wiring, rows);
-        (first..rows).for_each(|row| bits::set(&mut network.exact, row));
-        network.strict_rows = if fragment.keeps_unknowns { first } else { 0 };
-        network.set_rows(&with_literal, &demands);
+        let mut simulated = SimulatedAig::new(&fragment.aig, &fragment.functions, &fragment.wiring, rows);
+        (first..rows).for_each(|row| bits::set(&mut simulated.exact, row));
+        simulated.strict_rows = if fragment.keeps_unknowns { first } else { 0 };
+        simulated.set_rows(&with_literal, &demands);
         (
             (cases > MAX_CASES).then_some(Self {
                 fragment,
                 rows: first + (rows - first) / 8..rows,
                 added: 0,
             }),
-            network,
+            simulated,
         )
     }
 
     /// Adds a row with these values of the variables, and any for those that are open.
-    pub(super) fn add(&mut self, network: &mut Network, values: &Cube, rng: &mut Rng) {
+    pub(super) fn add(&mut self, simulated: &mut SimulatedAig, values: &Cube, rng: &mut Rng) {
         let row = self.rows.start + self.added % self.rows.len();
         self.added += 1;
         for variable in 0..self.fragment.variables() {
             let holds = Lit::of(variable + 1).is(values.get(variable).unwrap_or_else(|| rng.bool()));
-            bits::set(network.truth.row_mut(holds.index()), row);
-            bits::clear(network.truth.row_mut((!holds).index()), row);
+            bits::set(simulated.truth.row_mut(holds.index()), row);
+            bits::clear(simulated.truth.row_mut((!holds).index()), row);
         }
-        network.simulate_word(row / 64);
+        simulated.simulate_word(row / 64);
     }
 }

@@ -1,9 +1,9 @@
-//! Proves that a stand-in which fits the samples changes no function, or finds a case in which it does.
+//! Proves that a chain which fits the samples changes no function, or finds a case in which it does.
 
 use fsmtail_formats::Cube;
 
-use super::chain::StandIn;
-use super::network::Network;
+use super::chain::Chain;
+use super::simulated::SimulatedAig;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::{Answer, SatLit, Solver};
@@ -61,77 +61,77 @@ impl<'a> Validator<'a> {
     /// `node` must be the gate last observed.
     pub(super) fn judge(
         &mut self,
-        network: &mut Network,
+        simulated: &mut SimulatedAig,
         node: usize,
-        stand_in: &StandIn,
+        chain: &Chain,
     ) -> Result<Verdict> {
-        if self.is_locally_equal(network, node, stand_in) {
+        if self.is_locally_equal(simulated, node, chain) {
             return Ok(Verdict::Right);
         }
         // Clauses for gates that have since changed only slow the solver down.
         if self.encoded.is_empty() || self.solver.variables() > self.bare_size * 2 + MAX_STALE_VARIABLES {
-            self.start_afresh(network);
+            self.start_afresh(simulated);
         }
         let before = self.solver.work();
-        let old = self.encode(network, Lit::of(node));
-        for literal in stand_in.literals() {
-            self.encode(network, literal);
+        let old = self.encode(simulated, Lit::of(node));
+        for literal in chain.literals() {
+            self.encode(simulated, literal);
         }
         let (encoded, solver) = (&self.encoded, &mut self.solver);
-        let new = stand_in.fold(
-            |literal| current(encoded, network, literal).expect("it is encoded"),
+        let new = chain.fold(
+            |literal| current(encoded, simulated, literal).expect("it is encoded"),
             |a, b| solver.and(a, b),
         );
         let differs = self.solver.differ(old, new);
         let mut answer = Answer::Satisfiable;
-        if agrees_on_all_samples(network, node, stand_in) {
+        if agrees_on_all_samples(simulated, node, chain) {
             answer = self.solver.solve(&[differs], MAX_CONFLICTS)?;
         }
         if answer == Answer::Satisfiable {
-            let is_seen = self.is_seen(network, old);
+            let is_seen = self.is_seen(simulated, old);
             answer = self.solver.solve(&[differs, is_seen], MAX_CONFLICTS)?;
         }
-        network.work += self.solver.work() - before;
+        simulated.work += self.solver.work() - before;
         Ok(match answer {
             Answer::Unsatisfiable => Verdict::Right,
             Answer::Unknown => Verdict::Unknown,
             Answer::Satisfiable => {
                 let value =
                     |variable: usize| self.encoded[variable].map(|(literal, _)| self.solver.value(literal));
-                Verdict::Wrong((1..=network.variables).map(value).collect())
+                Verdict::Wrong((1..=simulated.variables).map(value).collect())
             }
         })
     }
 
-    /// Most stand-ins only regroup a few gates, which their truth tables show at a glance.
-    fn is_locally_equal(&mut self, network: &mut Network, node: usize, stand_in: &StandIn) -> bool {
+    /// Most chains only regroup a few gates, which their truth tables show at a glance.
+    fn is_locally_equal(&mut self, simulated: &mut SimulatedAig, node: usize, chain: &Chain) -> bool {
         let mut cut: Vec<usize> =
-            stand_in.literals().map(Lit::node).chain([node]).filter(|&node| node > 0).collect();
+            chain.literals().map(Lit::node).chain([node]).filter(|&node| node > 0).collect();
         let mut inside = Vec::new();
-        self.tables.resize(network.operands.len(), 0);
+        self.tables.resize(simulated.operands.len(), 0);
         // Opening the latest node first keeps `inside` in reverse order.
         while let Some(latest) = (0..cut.len())
-            .max_by_key(|&position| network.levels[cut[position]])
+            .max_by_key(|&position| simulated.levels[cut[position]])
             .filter(|_| inside.len() < MAX_CUT_GATES)
         {
             let gate = cut.swap_remove(latest);
-            if !network.is_gate(gate) || cut.len() > CUT_SIZE + 2 {
+            if !simulated.is_gate(gate) || cut.len() > CUT_SIZE + 2 {
                 return false;
             }
             inside.push(gate);
-            cut.extend(network.operands[gate].map(Lit::node).into_iter().filter(|&operand| operand > 0));
+            cut.extend(simulated.operands[gate].map(Lit::node).into_iter().filter(|&operand| operand > 0));
             cut.sort_unstable();
             cut.dedup();
             cut.retain(|&leaf| leaf != gate);
-            network.work += 60 + 4 * inside.len();
+            simulated.work += 60 + 4 * inside.len();
             if cut.len() <= CUT_SIZE && inside.contains(&node) {
                 cut.iter().zip(PROJECTIONS).for_each(|(&leaf, table)| self.tables[leaf] = table);
                 for &gate in inside.iter().rev() {
-                    self.tables[gate] = network.operands[gate]
+                    self.tables[gate] = simulated.operands[gate]
                         .iter()
                         .fold(u64::MAX, |all, operand| all & operand.word(&self.tables));
                 }
-                if stand_in.fold(|literal| literal.word(&self.tables), |a, b| a & b) == self.tables[node] {
+                if chain.fold(|literal| literal.word(&self.tables), |a, b| a & b) == self.tables[node] {
                     return true;
                 }
             }
@@ -139,10 +139,10 @@ impl<'a> Validator<'a> {
         false
     }
 
-    fn start_afresh(&mut self, network: &mut Network) {
+    fn start_afresh(&mut self, simulated: &mut SimulatedAig) {
         self.solver = Solver::new(self.budget);
         self.encoded.clear();
-        self.encoded.resize(network.operands.len(), None);
+        self.encoded.resize(simulated.operands.len(), None);
         let zero = self.solver.variable();
         self.solver.add_clause(&[!zero]);
         self.encoded[0] = Some((zero, 0));
@@ -151,7 +151,7 @@ impl<'a> Validator<'a> {
             for cube in care {
                 let is_chosen = self.solver.variable();
                 for (variable, bit) in cube.literals() {
-                    let literal = self.encode(network, Lit::of(variable + 1).is(bit));
+                    let literal = self.encode(simulated, Lit::of(variable + 1).is(bit));
                     self.solver.add_clause(&[!is_chosen, literal]);
                 }
                 chosen.push(is_chosen);
@@ -159,56 +159,56 @@ impl<'a> Validator<'a> {
             self.solver.add_clause(&chosen);
         }
         self.bare_size = self.solver.variables();
-        network.work += self.solver.work();
+        simulated.work += self.solver.work();
     }
 
-    fn encode(&mut self, network: &Network, root: Lit) -> SatLit {
+    fn encode(&mut self, simulated: &SimulatedAig, root: Lit) -> SatLit {
         let mut stack = vec![root.node()];
         while let Some(&node) = stack.last() {
-            let literal = match network.operands[node].map(|operand| current(&self.encoded, network, operand))
-            {
-                _ if current(&self.encoded, network, Lit::of(node)).is_some() => {
-                    stack.pop();
-                    continue;
-                }
-                _ if !network.is_gate(node) => self.solver.variable(),
-                [Some(a), Some(b)] => self.solver.and(a, b),
-                _ => {
-                    stack.extend(network.operands[node].map(Lit::node));
-                    continue;
-                }
-            };
-            self.encoded[node] = Some((literal, network.versions[node]));
+            let literal =
+                match simulated.operands[node].map(|operand| current(&self.encoded, simulated, operand)) {
+                    _ if current(&self.encoded, simulated, Lit::of(node)).is_some() => {
+                        stack.pop();
+                        continue;
+                    }
+                    _ if !simulated.is_gate(node) => self.solver.variable(),
+                    [Some(a), Some(b)] => self.solver.and(a, b),
+                    _ => {
+                        stack.extend(simulated.operands[node].map(Lit::node));
+                        continue;
+                    }
+                };
+            self.encoded[node] = Some((literal, simulated.versions[node]));
         }
-        current(&self.encoded, network, root).expect("it is encoded")
+        current(&self.encoded, simulated, root).expect("it is encoded")
     }
 
     /// A literal that implies that some function changes if the observed gate, which is `old`, is turned over.
-    fn is_seen(&mut self, network: &Network, old: SatLit) -> SatLit {
-        let node = network.dependents[0];
-        if network.functions.iter().any(|function| function.node() == node) {
-            return self.encode(network, Lit::TRUE);
+    fn is_seen(&mut self, simulated: &SimulatedAig, old: SatLit) -> SatLit {
+        let node = simulated.dependents[0];
+        if simulated.functions.iter().any(|function| function.node() == node) {
+            return self.encode(simulated, Lit::TRUE);
         }
-        self.turned.resize(network.operands.len(), None);
+        self.turned.resize(simulated.operands.len(), None);
         self.turned[node] = Some(!old);
-        for &gate in &network.dependents[1..] {
-            let [a, b] = network.operands[gate].map(|operand| {
-                match self.turned[operand.node()].filter(|_| network.depends[operand.node()]) {
+        for &gate in &simulated.dependents[1..] {
+            let [a, b] = simulated.operands[gate].map(|operand| {
+                match self.turned[operand.node()].filter(|_| simulated.depends[operand.node()]) {
                     Some(turned) => turned ^ operand.is_complemented(),
-                    None => self.encode(network, operand),
+                    None => self.encode(simulated, operand),
                 }
             });
             self.turned[gate] = Some(self.solver.and(a, b));
         }
         let is_seen = self.solver.variable();
         let mut clause = vec![!is_seen];
-        for function in network
+        for function in simulated
             .functions
             .iter()
             .map(|function| function.node())
-            .filter(|&function| network.depends[function])
+            .filter(|&function| simulated.depends[function])
         {
-            let old = self.encode(network, Lit::of(function));
+            let old = self.encode(simulated, Lit::of(function));
             clause.push(self.solver.differ(old, self.turned[function].expect("it depends on the gate")));
         }
         self.solver.add_clause(&clause);
@@ -216,16 +216,16 @@ impl<'a> Validator<'a> {
     }
 }
 
-fn current(encoded: &[Option<(SatLit, u32)>], network: &Network, literal: Lit) -> Option<SatLit> {
+fn current(encoded: &[Option<(SatLit, u32)>], simulated: &SimulatedAig, literal: Lit) -> Option<SatLit> {
     let (node, _) =
-        encoded[literal.node()].filter(|&(_, version)| version == network.versions[literal.node()])?;
+        encoded[literal.node()].filter(|&(_, version)| version == simulated.versions[literal.node()])?;
     Some(node ^ literal.is_complemented())
 }
 
 /// If so, it is likely to be equal outright, which is the easier thing to prove.
-fn agrees_on_all_samples(network: &Network, node: usize, stand_in: &StandIn) -> bool {
-    network.exact.iter().enumerate().all(|(word, exact)| {
-        let at = |literal: Lit| network.truth.row(literal.index())[word];
-        (stand_in.fold(at, |a, b| a & b) ^ at(Lit::of(node))) & exact == 0
+fn agrees_on_all_samples(simulated: &SimulatedAig, node: usize, chain: &Chain) -> bool {
+    simulated.exact.iter().enumerate().all(|(word, exact)| {
+        let at = |literal: Lit| simulated.truth.row(literal.index())[word];
+        (chain.fold(at, |a, b| a & b) ^ at(Lit::of(node))) & exact == 0
     })
 }

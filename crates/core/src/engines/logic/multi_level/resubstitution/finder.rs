@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use super::chain::{Link, StandIn};
-use super::network::Network;
+use super::chain::{Chain, Link};
+use super::simulated::SimulatedAig;
 use crate::base::bits;
 use crate::model::aig::Lit;
 use crate::model::resets::Levels;
@@ -12,12 +12,12 @@ const MAX_LINKS: usize = 7;
 const MAX_FIRST_LINKS: usize = 4;
 /// The nodes below a gate from which a link of two literals is made.
 const MAX_NEAR_NODES: usize = 12;
-/// The odds for each further level that a stand-in which saves nothing may add.
+/// The odds for each further level that a chain which saves nothing may add.
 const RISE_PERCENT: usize = 25;
 /// The literals that a chain may draw on at each link.
 const MAX_LITERALS: usize = 24;
 
-/// What a stand-in may cost, if none saves a gate.
+/// What a chain may cost, if none saves a gate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aim {
     /// None will do.
@@ -54,7 +54,7 @@ pub(super) struct Finder {
     /// The rows on which the rest of the chain must be 0, and 1.
     wanted: [Vec<u64>; 2],
     divisors: Vec<usize>,
-    /// By node, the gates that would be released unless the stand-in read it.
+    /// By node, the gates that would be released unless the chain read it.
     costs: Vec<usize>,
     released: Vec<u32>,
     private: Vec<usize>,
@@ -62,97 +62,102 @@ pub(super) struct Finder {
 }
 
 /// The state of the search for one gate.
-struct Quest {
+struct GateSearch {
     node: usize,
-    /// A stand-in must cost less.
+    /// A chain must cost less.
     bound: usize,
-    /// The gates that it releases, and the level that a stand-in which saves none of them may have.
+    /// The gates that it releases, and the level that a chain which saves none of them may have.
     released: usize,
     highest: u32,
     aim: Aim,
     /// That of the chains now being tried.
     alternative: Option<Lit>,
-    best: Option<StandIn>,
+    best: Option<Chain>,
 }
 
 impl Finder {
-    /// A stand-in for `node` that costs the least, and no more than `aim` allows.
+    /// A chain for `node` that costs the least, and no more than `aim` allows.
     #[inline(always)]
     pub(super) fn find(
         &mut self,
-        network: &mut Network,
+        simulated: &mut SimulatedAig,
         node: usize,
         aim: Aim,
         rng: &mut Rng,
-    ) -> Option<StandIn> {
-        network.observe(node, &mut self.matters);
-        let released = self.weigh_private_gates(network, node);
+    ) -> Option<Chain> {
+        simulated.observe(node, &mut self.matters);
+        let released = self.weigh_private_gates(simulated, node);
         // Left to chance, changes that save nothing turn trees into chains, which are slow and share little.
         let rise =
             std::iter::repeat_with(|| rng.usize(..100)).take_while(|&roll| roll < RISE_PERCENT).count();
-        let (highest, bound) = (network.levels[node] + rise as u32, released + aim as usize);
-        let mut quest = Quest { node, released, highest, aim, bound, alternative: None, best: None };
+        let (highest, bound) = (simulated.levels[node] + rise as u32, released + aim as usize);
+        let mut search = GateSearch { node, released, highest, aim, bound, alternative: None, best: None };
         // A node that reads what neither the gate nor its readers do is hardly ever of use.
-        let known = network.dependents.iter().fold(0, |known, &reader| known | network.supports[reader]);
+        let known = simulated.dependents.iter().fold(0, |known, &reader| known | simulated.supports[reader]);
         let is_allowed = |&other: &usize| {
-            network.supports[other] & !known == 0
-                && !network.depends[other]
-                && network.reads[other] & network.barred[node] == 0
+            simulated.supports[other] & !known == 0
+                && !simulated.depends[other]
+                && simulated.reads[other] & simulated.barred[node] == 0
         };
         self.divisors.clear();
         self.divisors
-            .extend((0..=network.variables).chain(network.gates().iter().copied()).filter(is_allowed));
-        network.work += 3 * network.size();
+            .extend((0..=simulated.variables).chain(simulated.gates().iter().copied()).filter(is_allowed));
+        simulated.work += 3 * simulated.size();
 
-        self.restart(network, node);
-        self.scan(network, &mut quest, &[], 0, rng);
+        self.restart(simulated, node);
+        self.scan(simulated, &mut search, &[], 0, rng);
         let firsts: Vec<Link> = self.usable.iter().take(MAX_FIRST_LINKS).map(|usable| usable.link).collect();
         for first in firsts {
-            self.follow(network, &mut quest, first, rng);
+            self.follow(simulated, &mut search, first, rng);
         }
-        if quest.bound > 3 {
-            for (first, alternative) in self.paired_links(network, &quest, rng) {
-                quest.alternative = Some(alternative);
-                self.follow(network, &mut quest, first, rng);
+        if search.bound > 3 {
+            for (first, alternative) in self.paired_links(simulated, &search, rng) {
+                search.alternative = Some(alternative);
+                self.follow(simulated, &mut search, first, rng);
             }
         }
-        quest.best
+        search.best
     }
 
     /// Grows a chain from `first`, by the most promising link each time.
     #[inline(always)]
-    fn follow(&mut self, network: &mut Network, quest: &mut Quest, first: Link, rng: &mut Rng) {
+    fn follow(&mut self, simulated: &mut SimulatedAig, search: &mut GateSearch, first: Link, rng: &mut Rng) {
         let (mut links, mut next) = (Vec::new(), Some(first));
-        let mut cost = quest.alternative.map_or(0, |literal| 1 + self.costs[literal.node()]);
-        self.restart(network, quest.node);
+        let mut cost = search.alternative.map_or(0, |literal| 1 + self.costs[literal.node()]);
+        self.restart(simulated, search.node);
         while let Some(link) = next.filter(|_| links.len() < MAX_LINKS) {
             cost += 1 + self.costs[link.literal.node()];
             // The last scan has tried every end of two literals.
-            if cost + 1 >= quest.bound {
+            if cost + 1 >= search.bound {
                 break;
             }
-            let also = quest.alternative.filter(|_| links.is_empty()).unwrap_or(link.literal);
-            let [a, b] = [link.literal, also].map(|literal| network.truth.row((!literal).index()));
+            let also = search.alternative.filter(|_| links.is_empty()).unwrap_or(link.literal);
+            let [a, b] = [link.literal, also].map(|literal| simulated.truth.row((!literal).index()));
             self.wanted[usize::from(!link.value)]
                 .iter_mut()
                 .zip(a)
                 .zip(b)
                 .for_each(|((open, a), b)| *open &= !(a & b));
             links.push(link);
-            self.scan(network, quest, &links, cost, rng);
+            self.scan(simulated, search, &links, cost, rng);
             next = self.usable.first().map(|usable| usable.link);
         }
     }
 
     /// For each value, the best first link of two literals near the gate, such as half of an exclusive or.
     #[inline(always)]
-    fn paired_links(&mut self, network: &mut Network, quest: &Quest, rng: &mut Rng) -> Vec<(Link, Lit)> {
-        let mut near = network.operands[quest.node].map(Lit::node).to_vec();
+    fn paired_links(
+        &mut self,
+        simulated: &mut SimulatedAig,
+        search: &GateSearch,
+        rng: &mut Rng,
+    ) -> Vec<(Link, Lit)> {
+        let mut near = simulated.operands[search.node].map(Lit::node).to_vec();
         for position in 0..MAX_NEAR_NODES {
             let operands = near
                 .get(position)
-                .filter(|&&node| network.is_gate(node))
-                .map(|&gate| network.operands[gate].map(Lit::node));
+                .filter(|&&node| simulated.is_gate(node))
+                .map(|&gate| simulated.operands[gate].map(Lit::node));
             for operand in operands.into_iter().flatten() {
                 if !near.contains(&operand) && near.len() < MAX_NEAR_NODES {
                     near.push(operand);
@@ -161,28 +166,28 @@ impl Finder {
         }
         let literals: Vec<Lit> = near
             .into_iter()
-            .filter(|&node| self.costs[node] + 3 < quest.bound)
+            .filter(|&node| self.costs[node] + 3 < search.bound)
             .flat_map(|node| [Lit::of(node), !Lit::of(node)])
             .collect();
-        self.restart(network, quest.node);
+        self.restart(simulated, search.node);
         let mut found = Vec::new();
         for value in [true, false] {
             let (kept, open) = (&self.wanted[usize::from(value)], &self.wanted[usize::from(!value)]);
             let wide: Vec<Lit> = literals
                 .iter()
                 .copied()
-                .filter(|literal| !is_within(kept, network.truth.row(literal.index())))
+                .filter(|literal| !is_within(kept, simulated.truth.row(literal.index())))
                 .collect();
             let mut best = (0.0, None);
             for (position, &a) in wide.iter().enumerate() {
                 for &b in &wide[..position] {
-                    let [rows_a, rows_b] = [a, b].map(|literal| network.truth.row(literal.index()));
+                    let [rows_a, rows_b] = [a, b].map(|literal| simulated.truth.row(literal.index()));
                     if kept.iter().zip(rows_a).zip(rows_b).all(|((kept, a), b)| kept & !(a | b) == 0) {
                         let mut settled = 0;
                         for ((open, a), b) in open
                             .iter()
-                            .zip(network.truth.row((!a).index()))
-                            .zip(network.truth.row((!b).index()))
+                            .zip(simulated.truth.row((!a).index()))
+                            .zip(simulated.truth.row((!b).index()))
                         {
                             settled += (open & a & b).count_ones();
                         }
@@ -194,25 +199,25 @@ impl Finder {
                     }
                 }
             }
-            network.work += 5 * wide.len() * wide.len();
+            simulated.work += 5 * wide.len() * wide.len();
             found.extend(best.1);
         }
         found
     }
 
     #[inline(always)]
-    fn restart(&mut self, network: &Network, node: usize) {
+    fn restart(&mut self, simulated: &SimulatedAig, node: usize) {
         for (value, wanted) in self.wanted.iter_mut().enumerate() {
-            let rows = network.truth.row(Lit::of(node).is(value == 1).index());
+            let rows = simulated.truth.row(Lit::of(node).is(value == 1).index());
             wanted.clear();
             wanted.extend(rows.iter().zip(&self.matters).map(|(rows, matters)| rows & matters));
         }
     }
 
     /// Sets the costs, and counts the gates that only `node` needs, with it.
-    fn weigh_private_gates(&mut self, network: &Network, node: usize) -> usize {
-        self.costs.resize(network.operands.len(), 0);
-        self.released.resize(network.operands.len(), 0);
+    fn weigh_private_gates(&mut self, simulated: &SimulatedAig, node: usize) -> usize {
+        self.costs.resize(simulated.operands.len(), 0);
+        self.released.resize(simulated.operands.len(), 0);
         for gate in self.private.drain(..) {
             self.costs[gate] = 0;
         }
@@ -220,16 +225,16 @@ impl Finder {
         let mut done = 0;
         while let Some(&gate) = self.private.get(done) {
             done += 1;
-            for operand in network.operands[gate].map(Lit::node) {
+            for operand in simulated.operands[gate].map(Lit::node) {
                 self.released[operand] += 1;
-                if network.is_gate(operand) && self.released[operand] == network.fanouts[operand] {
+                if simulated.is_gate(operand) && self.released[operand] == simulated.fanouts[operand] {
                     self.private.push(operand);
                 }
             }
         }
         // A gate that two private ones share is counted for both, which errs on the safe side.
         for &gate in self.private.iter().rev() {
-            let [a, b] = network.operands[gate].map(Lit::node);
+            let [a, b] = simulated.operands[gate].map(Lit::node);
             self.costs[gate] = (1 + self.costs[a] + self.costs[b]).min(done);
             (self.released[a], self.released[b]) = (0, 0);
         }
@@ -239,7 +244,14 @@ impl Finder {
     /// Offers the ends of one or two literals that finish `links`, and leaves the usable literals
     /// sorted, the most promising first.
     #[inline(always)]
-    fn scan(&mut self, network: &mut Network, quest: &mut Quest, links: &[Link], cost: usize, rng: &mut Rng) {
+    fn scan(
+        &mut self,
+        simulated: &mut SimulatedAig,
+        search: &mut GateSearch,
+        links: &[Link],
+        cost: usize,
+        rng: &mut Rng,
+    ) {
         self.usable.clear();
         for value in [true, false] {
             let (kept, open) = (&self.wanted[usize::from(value)], &self.wanted[usize::from(!value)]);
@@ -248,15 +260,15 @@ impl Finder {
             let probe = kept.get(densest).copied().unwrap_or(0);
             for &divisor in &self.divisors {
                 for literal in [Lit::of(divisor), !Lit::of(divisor)] {
-                    let rows = network.truth.row(literal.index());
+                    let rows = simulated.truth.row(literal.index());
                     if rows.get(densest).is_some_and(|rows| probe & !rows != 0) || !is_within(kept, rows) {
                         continue;
                     }
-                    let settled = bits::count_common(open, network.truth.row((!literal).index()));
-                    network.work += 10 + kept.len();
+                    let settled = bits::count_common(open, simulated.truth.row((!literal).index()));
+                    simulated.work += 10 + kept.len();
                     if settled == total {
-                        quest.offer(network, links, &[], literal.is(value), cost + self.costs[divisor]);
-                    } else if settled > 0 && cost + 1 + self.costs[divisor] < quest.bound {
+                        search.offer(simulated, links, &[], literal.is(value), cost + self.costs[divisor]);
+                    } else if settled > 0 && cost + 1 + self.costs[divisor] < search.bound {
                         let score = settled as f32 / total as f32 * (0.7 + 0.3 * rng.f32())
                             / (1.0 + 0.1 * self.costs[divisor] as f32);
                         self.usable.push(Usable { link: Link { literal, value }, score });
@@ -264,14 +276,20 @@ impl Finder {
                 }
             }
         }
-        network.work += 8 * self.divisors.len();
+        simulated.work += 8 * self.divisors.len();
         self.usable.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         self.usable.truncate(MAX_LITERALS);
-        self.offer_pairs(network, quest, links, cost);
+        self.offer_pairs(simulated, search, links, cost);
     }
 
     #[inline(always)]
-    fn offer_pairs(&self, network: &mut Network, quest: &mut Quest, links: &[Link], cost: usize) {
+    fn offer_pairs(
+        &self,
+        simulated: &mut SimulatedAig,
+        search: &mut GateSearch,
+        links: &[Link],
+        cost: usize,
+    ) {
         for (position, first) in self.usable.iter().enumerate().take_while(|(_, first)| first.score > 0.25) {
             let (Link { literal, value }, open) = (first.link, &self.wanted[usize::from(!first.link.value)]);
             for second in self.usable[position + 1..]
@@ -280,39 +298,39 @@ impl Finder {
                 .filter(|second| second.value == value)
             {
                 let cost = cost + 1 + self.costs[literal.node()] + self.costs[second.literal.node()];
-                let [a, b] = [literal, second.literal].map(|literal| network.truth.row((!literal).index()));
-                if cost < quest.bound && open.iter().zip(a).zip(b).all(|((open, a), b)| open & !(a | b) == 0)
+                let [a, b] = [literal, second.literal].map(|literal| simulated.truth.row((!literal).index()));
+                if cost < search.bound && open.iter().zip(a).zip(b).all(|((open, a), b)| open & !(a | b) == 0)
                 {
-                    quest.offer(network, links, &[first.link], second.literal.is(value), cost);
+                    search.offer(simulated, links, &[first.link], second.literal.is(value), cost);
                 }
             }
-            network.work += 6 * self.usable.len();
+            simulated.work += 6 * self.usable.len();
         }
     }
 }
 
-impl Quest {
+impl GateSearch {
     #[inline(always)]
-    fn offer(&mut self, network: &Network, links: &[Link], more: &[Link], last: Lit, cost: usize) {
+    fn offer(&mut self, simulated: &SimulatedAig, links: &[Link], more: &[Link], last: Lit, cost: usize) {
         if cost >= self.bound || self.aim == Aim::Grow && cost == self.released {
             return;
         }
-        let stand_in = StandIn { links: [links, more].concat(), last, alternative: self.alternative };
-        let own = network.operands[self.node];
+        let chain = Chain { links: [links, more].concat(), last, alternative: self.alternative };
+        let own = simulated.operands[self.node];
         let is_the_same = self.alternative.is_none()
-            && stand_in.links.len() == 1
-            && stand_in.links[0].value
-            && stand_in.literals().all(|literal| own.contains(&literal));
+            && chain.links.len() == 1
+            && chain.links[0].value
+            && chain.literals().all(|literal| own.contains(&literal));
         let level = || {
-            stand_in.fold(|literal| Level(network.levels[literal.node()]), |a, b| Level(1 + a.0.max(b.0))).0
+            chain.fold(|literal| Level(simulated.levels[literal.node()]), |a, b| Level(1 + a.0.max(b.0))).0
         };
         if !is_the_same
             && (cost < self.released || level() <= self.highest)
-            && !stand_in.knows_more(network, self.node)
-            && (!network.keeps_depth()
-                || level() <= network.deadlines[self.node].max(network.levels[self.node]))
+            && !chain.knows_more(simulated, self.node)
+            && (!simulated.keeps_depth()
+                || level() <= simulated.deadlines[self.node].max(simulated.levels[self.node]))
         {
-            (self.bound, self.best) = (cost, Some(stand_in));
+            (self.bound, self.best) = (cost, Some(chain));
         }
     }
 }
@@ -322,12 +340,12 @@ fn is_within(rows: &[u64], other: &[u64]) -> bool {
     rows.iter().zip(other).all(|(rows, other)| rows & !other == 0)
 }
 
-impl StandIn {
+impl Chain {
     /// Whether it has a value on a strict row where `node` has none.
-    fn knows_more(&self, network: &Network, node: usize) -> bool {
-        (0..network.strict_rows).any(|row| {
+    fn knows_more(&self, simulated: &SimulatedAig, node: usize) -> bool {
+        (0..simulated.strict_rows).any(|row| {
             let value = |literal: Lit| {
-                [false, true].into_iter().find(|&bit| network.truth.get(literal.is(bit).index(), row))
+                [false, true].into_iter().find(|&bit| simulated.truth.get(literal.is(bit).index(), row))
             };
             let levels = |literal: Lit| Levels::from_iter([value(literal)]);
             value(Lit::of(node)).is_none() && self.fold(levels, Levels::and) != Levels::UNKNOWN

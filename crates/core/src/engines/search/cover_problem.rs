@@ -28,7 +28,7 @@ pub(super) struct Solution {
     pub(super) machine: ObservationMachine,
 }
 
-pub(super) struct Arena {
+pub(crate) struct CoverProblem {
     pub(super) machine: ObservationMachine,
     letters: Letters,
     /// The machine with an edge per letter.
@@ -38,7 +38,7 @@ pub(super) struct Arena {
     pub(super) seeds: Vec<Vec<Node>>,
 }
 
-impl Arena {
+impl CoverProblem {
     pub(super) fn new(
         Pairs { machine, incompatible, seeds, letters }: Pairs,
         budget: &Budget,
@@ -63,7 +63,7 @@ impl Arena {
             + BitMatrix::bytes_for(self.incompatible.rows(), self.incompatible.rows())
     }
 
-    /// Folds from `seeds`. Only from the arena's own does failure prove anything.
+    /// Folds from `seeds`. Only from its own does failure prove anything.
     pub(super) fn fold(
         &self,
         seeds: &[Vec<Node>],
@@ -192,14 +192,14 @@ impl Cover {
             return Ok(None);
         }
         let letters = Letters::of(machine, budget)?;
-        let arena = Arena {
+        let problem = CoverProblem {
             machine: machine.clone(),
             spelled: letters.spell_out(machine, budget)?,
             letters,
             incompatible: incompatible.matrix.clone(),
             seeds: clique.iter().map(|state| vec![state.0]).collect(),
         };
-        Ok(match arena.decide(classes, solver, budget)? {
+        Ok(match problem.decide(classes, solver, budget)? {
             Attempt::Found(solution) => Some(solution.cover),
             Attempt::Impossible | Attempt::Undecided => None,
         })

@@ -17,14 +17,14 @@ use crate::model::relation::Change;
 /// A proof about a window that takes more conflicts is given up.
 const MAX_CONFLICTS: usize = 20_000;
 
-pub(super) struct Workpiece {
+pub(super) struct CheckedNetwork {
     /// The design when it was last tidied.
     pub(super) network: Network,
-    pub(super) draft: Draft,
+    pub(super) edits: Edits,
 }
 
 /// The design with the changes since.
-pub(super) struct Draft {
+pub(super) struct Edits {
     pub(super) names: Names,
     pub(super) ledger: Ledger,
     model: Model,
@@ -38,7 +38,7 @@ pub(super) struct Draft {
     unlimited: Budget,
 }
 
-impl Workpiece {
+impl CheckedNetwork {
     /// Flattens a hierarchy of gates. Every latch stays for now.
     pub(super) fn of(hierarchy: &Hierarchy, options: &NetlistOptions, budget: &Budget) -> Result<Self> {
         let unlimited = budget.unlimited();
@@ -63,15 +63,15 @@ impl Workpiece {
         let ledger =
             Ledger::read(&hierarchy.top_first(), &inlined.names, OutputPorts::Buffers, terms, &unlimited)?;
         let (removed, added) = Default::default();
-        let mut draft =
-            Draft { names, ledger, model: network.model(), removed, added, black_boxes, options, unlimited };
-        draft.prove_model()?;
-        Ok(Self { network, draft })
+        let mut edits =
+            Edits { names, ledger, model: network.model(), removed, added, black_boxes, options, unlimited };
+        edits.prove_model()?;
+        Ok(Self { network, edits })
     }
 
     /// The options, with the resets that were found.
     pub(super) fn options(&self) -> NetlistOptions {
-        self.draft.options.clone()
+        self.edits.options.clone()
     }
 
     /// Brings the network up to date. Latches that nothing needs are dropped if `may_go` allows.
@@ -79,32 +79,32 @@ impl Workpiece {
     /// A change need hold only from the start on, and once simplified it can give an unknown latch a
     /// start that it did not have. The changes since the last tidying are then undone, and this is false.
     pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<bool> {
-        let draft = &mut self.draft;
-        let mut model = draft.model.clone();
+        let edits = &mut self.edits;
+        let mut model = edits.model.clone();
         model
             .elements
-            .retain(|element| output_of(&element.part).is_none_or(|net| !draft.removed.contains(net)));
-        model.elements.extend(std::mem::take(&mut draft.added).into_values());
-        draft.removed.clear();
-        let flat = Hierarchy::flat(model, &draft.black_boxes);
-        let network = Network::of(&flat, &draft.options, may_go, &mut draft.names.nets, &draft.unlimited)?;
+            .retain(|element| output_of(&element.part).is_none_or(|net| !edits.removed.contains(net)));
+        model.elements.extend(std::mem::take(&mut edits.added).into_values());
+        edits.removed.clear();
+        let flat = Hierarchy::flat(model, &edits.black_boxes);
+        let network = Network::of(&flat, &edits.options, may_go, &mut edits.names.nets, &edits.unlimited)?;
         let unknown: FxHashSet<&str> = self.network.latches_with_start(false).collect();
         if network.latches_with_start(true).any(|latch| unknown.contains(latch)) {
             let (models, terms): (Vec<&Model>, _) = (
-                [&draft.model].into_iter().chain(&draft.black_boxes).collect(),
-                draft.ledger.terms().clone(),
+                [&edits.model].into_iter().chain(&edits.black_boxes).collect(),
+                edits.ledger.terms().clone(),
             );
-            draft.ledger =
-                Ledger::read(&models, &FxHashMap::default(), OutputPorts::Buffers, terms, &draft.unlimited)?;
+            edits.ledger =
+                Ledger::read(&models, &FxHashMap::default(), OutputPorts::Buffers, terms, &edits.unlimited)?;
             return Ok(false);
         }
-        (draft.model, self.network) = (network.model(), network);
-        draft.prove_model().map(|()| true)
+        (edits.model, self.network) = (network.model(), network);
+        edits.prove_model().map(|()| true)
     }
 
     /// The design with a part of it as an instance, once that is proved to be the same.
     pub(super) fn enclosing(&self, Enclosed { top, inner, old_names }: Enclosed) -> Result<Hierarchy> {
-        let Draft { model, black_boxes, unlimited, ledger, .. } = &self.draft;
+        let Edits { model, black_boxes, unlimited, ledger, .. } = &self.edits;
         let models: Vec<Model> = [top, inner].into_iter().chain(black_boxes.iter().cloned()).collect();
         let mut own = Ledger::read(
             &models.iter().collect::<Vec<_>>(),
@@ -120,14 +120,14 @@ impl Workpiece {
     /// The flat model and the black boxes that it uses, once their text is proved to be the design.
     /// It must have been tidied since the last change.
     pub(super) fn finish(self) -> Result<Vec<Model>> {
-        let Draft { mut ledger, model, black_boxes, unlimited, .. } = self.draft;
+        let Edits { mut ledger, model, black_boxes, unlimited, .. } = self.edits;
         let models: Vec<Model> = [model].into_iter().chain(black_boxes).collect();
         let written = read_back(models.clone())?;
         required(ledger.follow(&written.iter().collect::<Vec<_>>(), &unlimited)?).map(|()| models)
     }
 }
 
-impl Draft {
+impl Edits {
     fn prove_model(&mut self) -> Result<()> {
         let models: Vec<&Model> = [&self.model].into_iter().chain(&self.black_boxes).collect();
         required(self.ledger.follow(&models, &self.unlimited)?)

@@ -22,7 +22,7 @@ fn is_any_state(name: &str) -> bool {
 }
 
 #[derive(Default)]
-pub(crate) struct Draft<'a> {
+pub(crate) struct RawTable<'a> {
     first_line: u32,
     inputs: Header<usize>,
     outputs: Header<usize>,
@@ -55,7 +55,7 @@ fn set_once<T: PartialEq>(header: &mut Header<T>, value: T, lines: &Lines) -> Re
     }
 }
 
-impl<'a> Draft<'a> {
+impl<'a> RawTable<'a> {
     pub(crate) fn is_header(directive: &str) -> bool {
         matches!(directive, "i" | "o" | "p" | "s" | "r" | "ilb" | "ob")
     }

@@ -1,14 +1,14 @@
 //! A graph that changes in place, with the rows on which each literal is true.
 
-use super::chain::StandIn;
+use super::chain::Chain;
 use crate::base::bits::{self, BitMatrix};
 use crate::model::aig::{Aig, Lit};
 use crate::model::fragment::{Mask, Restrictions};
 
-/// Free nodes, for stand-ins that are built before what they replace is released.
+/// Free nodes, for chains that are built before what they replace is released.
 const SPARE_NODES: usize = 48;
 
-pub(super) struct Network {
+pub(super) struct SimulatedAig {
     /// Nodes 1 to `variables` are the variables, and the rest are gates or free.
     pub(super) variables: usize,
     pub(super) operands: Vec<[Lit; 2]>,
@@ -45,14 +45,14 @@ pub(super) struct Network {
     pub(super) work: usize,
 }
 
-impl Network {
+impl SimulatedAig {
     /// The graph's first nodes after the constant must be the variables.
     pub(super) fn new(aig: &Aig, functions: &[Lit], wiring: &Restrictions, rows: usize) -> Self {
         let nodes = aig.nodes.len() + SPARE_NODES;
         let mut operands: Vec<[Lit; 2]> =
             aig.nodes.iter().map(|pair| pair.unwrap_or([Lit::FALSE; 2])).collect();
         operands.resize(nodes, [Lit::FALSE; 2]);
-        let mut network = Self {
+        let mut simulated = Self {
             variables: wiring.variable_masks.len(),
             operands,
             functions: functions.to_vec(),
@@ -77,13 +77,13 @@ impl Network {
             deadlines: vec![u32::MAX; nodes],
             work: 0,
         };
-        network.truth.row_mut(Lit::TRUE.index()).copy_from_slice(&bits::full(rows));
-        network.reads[1..=network.variables].copy_from_slice(&wiring.variable_masks);
+        simulated.truth.row_mut(Lit::TRUE.index()).copy_from_slice(&bits::full(rows));
+        simulated.reads[1..=simulated.variables].copy_from_slice(&wiring.variable_masks);
         if let Some([arrivals, _]) = &wiring.levels {
-            network.levels[1..=network.variables].copy_from_slice(arrivals);
+            simulated.levels[1..=simulated.variables].copy_from_slice(arrivals);
         }
-        network.sort();
-        network
+        simulated.sort();
+        simulated
     }
 
     /// Takes, by `2 * variable + value`, the rows that have it, and simulates them.
@@ -251,13 +251,13 @@ impl Network {
         self.versions[gate] += 1;
     }
 
-    /// Puts `stand_in` in the place of `node`, which must be the gate last observed.
+    /// Puts `chain` in the place of `node`, which must be the gate last observed.
     #[inline(always)]
-    pub(super) fn replace(&mut self, node: usize, stand_in: &StandIn) {
-        let new = stand_in.fold(
+    pub(super) fn replace(&mut self, node: usize, chain: &Chain) {
+        let new = chain.fold(
             |literal| literal,
             |a, b| {
-                let gate = self.free.pop().expect("a stand-in is smaller than the spare room");
+                let gate = self.free.pop().expect("a chain is smaller than the spare room");
                 self.operands[gate] = [a, b];
                 self.simulate_gate(gate);
                 Lit::of(gate)
