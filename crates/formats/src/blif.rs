@@ -4,4 +4,4 @@ mod read;
 mod write;
 
 pub use read::{is_blif, read, read_with};
-pub use write::{keeps_names, write};
+pub use write::{keeps_names, require_place_for, write};

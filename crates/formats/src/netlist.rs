@@ -1,11 +1,24 @@
-//! Hierarchical gate-level netlists, as BLIF describes them.
+//! Hierarchical gate-level netlists, with all that a file says of them and that must be written back.
+
+use indexmap::IndexMap;
 
 use crate::{Cube, Table};
 
+mod boxes;
 mod cells;
 mod flip_flop;
+mod header;
+pub(crate) mod memory;
+pub(crate) mod pins;
+mod storage;
+pub(crate) mod value;
 
+pub use boxes::PinRole;
 pub use flip_flop::{FlipFlop, ResetPin, ResetTiming};
+pub use header::{Direction, Header, Port};
+pub use memory::MEMORY_CELL;
+pub use storage::Storage;
+pub use value::{PINNING_ATTRIBUTES, Value, Values};
 
 /// The name that stands for BLIF's implicit clock in a latch's control. It is no net.
 pub const IMPLICIT_CLOCK: &str = "NIL";
@@ -44,12 +57,59 @@ pub struct Model {
     pub dont_cares: Vec<Element>,
     /// Only the ports are known.
     pub black_box: bool,
+    /// The module as its source declared it, if the file says.
+    pub header: Option<Header>,
+    /// What some of its outputs mean to a model checker.
+    pub properties: Vec<Property>,
+    /// By net, the AIGER symbol that its name was made from, where the two differ.
+    pub symbols: IndexMap<String, String>,
+}
+
+/// A property of an AIGER file. Its nets are among the model's outputs, and nothing assumes it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Property {
+    /// Its section.
+    pub kind: PropertyKind,
+    /// Its symbol, if it has one.
+    pub name: Option<String>,
+    /// Only a justice property has other than one.
+    pub nets: Vec<String>,
+}
+
+/// The sections of AIGER's properties, in their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PropertyKind {
+    /// It must never be 1.
+    Bad,
+    /// Only runs count in which it is always 1.
+    Constraint,
+    /// No run may have each of them 1 again and again.
+    Justice,
+    /// Only runs count in which it is 1 again and again.
+    Fairness,
 }
 
 impl Model {
     /// A model with no ports or elements.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The same name, place, ports and all that is said of them, with nothing inside.
+    #[must_use]
+    pub fn outline(&self) -> Self {
+        Self {
+            file: self.file.clone(),
+            line: self.line,
+            inputs: self.inputs.clone(),
+            outputs: self.outputs.clone(),
+            clocks: self.clocks.clone(),
+            header: self.header.clone(),
+            properties: self.properties.clone(),
+            symbols: self.symbols.clone(),
+            ..Self::new(&self.name)
+        }
     }
 }
 
@@ -63,8 +123,10 @@ pub struct Element {
     pub line: u32,
     /// Its `.cname`.
     pub name: Option<String>,
-    /// Its `.attr` and `.param` lines, verbatim.
+    /// Its `.attr` and `.param` lines in a BLIF file, verbatim.
     pub annotations: Vec<String>,
+    pub(crate) parameters: Values,
+    pub(crate) attributes: Values,
     /// For a cell, the initial value of its pin `Q`, as `.gateinit` gives it.
     pub initial: Option<bool>,
     /// The file and line of the source that it was synthesized from.
@@ -81,6 +143,8 @@ impl From<Part> for Element {
             line: 0,
             name: None,
             annotations: Vec::new(),
+            parameters: Vec::new(),
+            attributes: Vec::new(),
             initial: None,
             source: None,
             has_rarer_spelling: false,
@@ -169,6 +233,40 @@ impl Trigger {
 }
 
 impl Part {
+    /// A gate that copies `input`.
+    pub fn buffer(input: impl Into<String>, output: impl Into<String>) -> Self {
+        let cubes = vec![Cube::from_iter([Some(true)])];
+        Self::Gate { inputs: vec![input.into()], output: output.into(), cubes, value: true }
+    }
+
+    /// A gate with no inputs.
+    pub fn constant(value: bool, output: impl Into<String>) -> Self {
+        let cubes = value.then(|| Cube::free(0)).into_iter().collect();
+        Self::Gate { inputs: Vec::new(), output: output.into(), cubes, value: true }
+    }
+
+    /// The net that a gate, a latch or a [`FlipFlop`] cell drives.
+    pub fn output(&self) -> Option<&str> {
+        match self {
+            Self::Gate { output, .. } => Some(output),
+            other => other.stored_net(),
+        }
+    }
+
+    /// If it is a multiplexer's gate: its select, and what is on its cubes while that is 0 and 1.
+    /// Each is the position of an input, the last two with the level at which they count.
+    pub fn multiplexer(&self) -> Option<(usize, [(usize, bool); 2])> {
+        let Self::Gate { inputs, cubes, .. } = self else { return None };
+        let ([a, b], 3) = (&cubes[..], inputs.len()) else { return None };
+        let select = (0..3).find(|&input| a.get(input).is_some_and(|level| b.get(input) == Some(!level)))?;
+        let data = |cube: &Cube| {
+            cube.literals().find(|&(input, _)| input != select).filter(|_| cube.literal_count() == 2)
+        };
+        let [low, high] =
+            if a.get(select) == Some(false) { [data(a)?, data(b)?] } else { [data(b)?, data(a)?] };
+        (low.0 != high.0).then_some((select, [low, high]))
+    }
+
     /// The output of a latch or of a [`FlipFlop`] cell.
     pub fn stored_net(&self) -> Option<&str> {
         match self {
@@ -191,6 +289,15 @@ impl Part {
             Self::Instance { connections, .. } => connections.iter_mut().map(|(_, net)| net).collect(),
             Self::Remark(_) => Vec::new(),
         }
+    }
+
+    /// As [`nets`](Self::nets), less a latch's [`IMPLICIT_CLOCK`].
+    pub fn wires(&self) -> Vec<&str> {
+        let mut nets = self.nets();
+        nets.pop_if(
+            |_| matches!(self, Self::Latch { control: Some((_, clock)), .. } if clock == IMPLICIT_CLOCK),
+        );
+        nets
     }
 
     /// The nets that the part touches.

@@ -1,18 +1,18 @@
 //! Writes models as synthesizable Verilog-2001.
 
 mod gates;
-mod header;
 mod identifier;
 mod machine;
+mod memory;
 mod scope;
 mod storage;
 
 use rustc_hash::FxHashMap;
 
-pub use self::header::{Direction, Header, Port};
 pub use self::machine::{Condition, State, StateMachine, Term};
 use crate::Diagnostic;
 use crate::netlist::Model;
+pub use crate::netlist::{Direction, Header, Port};
 
 /// A model, and how to write it.
 #[derive(Clone, Debug)]
@@ -29,9 +29,9 @@ pub struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
-    /// Under the model's name, with the buses that the names of its ports suggest.
+    /// Under the model's name, with its own header or else the buses that the names of its ports suggest.
     pub fn new(model: &'a Model) -> Self {
-        Self { model, name: model.name.clone(), header: Header::with_buses(model), machine: None }
+        Self { model, name: model.name.clone(), header: Header::of(model), machine: None }
     }
 }
 
@@ -54,7 +54,7 @@ pub fn write(model: &Model) -> Result<String, Diagnostic> {
 /// Modules that may instantiate one another. Black boxes are instantiated, and not defined.
 ///
 /// # Errors
-/// If a model holds a state table or an asynchronous latch, or is an instance on the implicit clock.
+/// If a model holds a state table, an asynchronous latch or a value that is unknown, or is an instance on the implicit clock.
 pub fn write_modules(modules: &[Module]) -> Result<String, Diagnostic> {
     let defined = || modules.iter().filter(|module| !module.model.black_box);
     let by_model: FxHashMap<&str, &Module> =

@@ -2,11 +2,12 @@
 
 mod sections;
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::sections::{Sections, line_after};
 use crate::lexer::is_blank;
-use crate::netlist::{Element, Model, Part};
+use crate::netlist::{Element, Model, Part, Property};
 use crate::{Cube, Diagnostic, Source, UniqueNames, limits};
 
 fn has_magic(bytes: &[u8], magic: &[u8]) -> bool {
@@ -22,10 +23,11 @@ pub fn is_aiger(bytes: &[u8]) -> bool {
 }
 
 /// Reads a file as one model, which is named after it. Its latches take the implicit clock, and
-/// bad-state properties become outputs. Ports and latches with no symbol are `pi0`, `po0` and `lo0`.
+/// the literals of its [properties](Model::properties) follow its outputs.
+/// Ports and latches with no symbol are `pi0`, `po0` and `lo0`.
 ///
 /// # Errors
-/// If it is malformed, passes a [limit](crate::limits), or has constraints or liveness properties.
+/// If it is malformed or passes a [limit](crate::limits).
 pub fn read(file: &str, bytes: &[u8], warnings: &mut Vec<Diagnostic>) -> Result<Model, Diagnostic> {
     if bytes.len() > limits::FILE_BYTES {
         return Err(Diagnostic::limit("bytes in a file", limits::FILE_BYTES).at(file, 0));
@@ -79,6 +81,7 @@ impl Nets {
 
 fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
     let Sections { aig, input_symbols, latch_symbols, output_symbols, .. } = sections;
+    let latch_symbols = &first_names(latch_symbols);
     let (mut model, mut nets) = (Model::default(), Nets(FxHashMap::default()));
     let symbols = input_symbols.values().chain(output_symbols.values()).chain(latch_symbols.values());
     let (mut made_up, mut given) =
@@ -101,16 +104,16 @@ fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
         .enumerate()
         .filter_map(|(position, latch)| Some((latch.state, latch_symbols.get(&position)?)));
     let read = aig.inputs.iter().copied().zip(&model.inputs);
-    let mut namesakes: FxHashMap<usize, &String> = stored.chain(read).collect();
+    let mut named_alike: FxHashMap<usize, &String> = stored.chain(read).collect();
     let mut latch_names = FxHashMap::default();
     for (position, &literal) in aig.outputs.iter().enumerate() {
         let symbol = output_symbols.get(&position);
-        let is_namesake = symbol.is_some()
-            && namesakes.get(&literal).copied() == symbol
-            && namesakes.remove(&literal).is_some();
-        let input = nets.0.get(&(literal / 2)).filter(|_| is_namesake).cloned();
+        let is_same_net = symbol.is_some()
+            && named_alike.get(&literal).copied() == symbol
+            && named_alike.remove(&literal).is_some();
+        let input = nets.0.get(&(literal / 2)).filter(|_| is_same_net).cloned();
         let port = input.unwrap_or_else(|| name(symbol, format!("po{position}")));
-        if is_namesake {
+        if is_same_net {
             latch_names.insert(literal, port.clone());
         } else {
             buffers.push((literal, port.clone(), line_after(output_line, position)));
@@ -143,8 +146,48 @@ fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
             line_after(gate_line, position),
         )?);
     }
+    model.properties = properties_of(sections, &model.outputs);
+    model.symbols = changed_symbols(sections, &model);
     for (literal, output, line) in buffers {
         model.elements.push(nets.conjunction(&[literal], output, line)?);
     }
     Ok(model)
+}
+
+/// Yosys lists all of a latch's names, with blanks between. Where first words do not tell the latches
+/// apart, the blanks are inside names.
+fn first_names(symbols: &FxHashMap<usize, String>) -> FxHashMap<usize, String> {
+    let first = |symbol: &str| symbol.split(' ').next().unwrap_or(symbol).to_owned();
+    let mut counts: FxHashMap<String, usize> = FxHashMap::default();
+    symbols.values().for_each(|symbol| *counts.entry(first(symbol)).or_default() += 1);
+    let name = |symbol: &String| if counts[&first(symbol)] == 1 { first(symbol) } else { symbol.clone() };
+    symbols.iter().map(|(&position, symbol)| (position, name(symbol))).collect()
+}
+
+fn properties_of(sections: &Sections, outputs: &[String]) -> Vec<Property> {
+    let properties = sections.properties.iter().cloned();
+    properties
+        .map(|(kind, name, positions)| Property { kind, name, nets: outputs[positions].to_vec() })
+        .collect()
+}
+
+fn changed_symbols(sections: &Sections, model: &Model) -> IndexMap<String, String> {
+    let latches = model.elements.iter().filter_map(|element| element.part.stored_net());
+    let lists: [(Vec<&str>, _); 3] = [
+        (model.inputs.iter().map(String::as_str).collect(), &sections.input_symbols),
+        (latches.collect(), &sections.latch_symbols),
+        (model.outputs.iter().map(String::as_str).collect(), &sections.output_symbols),
+    ];
+    let mut changed = IndexMap::new();
+    for (nets, symbols) in lists {
+        for (position, net) in nets.into_iter().enumerate() {
+            changed.extend(
+                symbols
+                    .get(&position)
+                    .filter(|&symbol| symbol != net)
+                    .map(|symbol| (net.to_owned(), symbol.clone())),
+            );
+        }
+    }
+    changed
 }

@@ -6,6 +6,8 @@ use flussab::DeferredWriter;
 use flussab_aiger::aig::{OrderedAig, OrderedAndGate, OrderedLatch, Symbol, SymbolTarget};
 use flussab_aiger::{ascii, binary};
 
+use crate::netlist::PropertyKind;
+
 /// Variable 0 is the constant false. The inputs, the latches and the gates follow, in that order.
 /// A literal is twice its variable, plus one for the complement.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +21,8 @@ pub struct Graph {
     pub gates: Vec<[usize; 2]>,
     /// Each with its name.
     pub outputs: Vec<(String, usize)>,
+    /// Each with its symbol, if it is to have one, and its literals.
+    pub properties: Vec<(PropertyKind, Option<String>, Vec<usize>)>,
 }
 
 /// A latch of a [`Graph`].
@@ -46,7 +50,24 @@ impl Graph {
             .iter()
             .enumerate()
             .map(|(output, (name, _))| symbol(SymbolTarget::Output(output), name));
+        let section = |kind: PropertyKind| self.properties.iter().filter(move |property| property.0 == kind);
+        let singles = |kind| section(kind).flat_map(|(.., literals)| literals.clone()).collect();
+        let named = |kind, target: fn(usize) -> SymbolTarget| {
+            section(kind)
+                .enumerate()
+                .filter_map(move |(position, (_, name, _))| Some(symbol(target(position), name.as_ref()?)))
+        };
+        let properties = named(PropertyKind::Bad, SymbolTarget::BadStateProperty)
+            .chain(named(PropertyKind::Constraint, SymbolTarget::InvariantConstraint))
+            .chain(named(PropertyKind::Justice, SymbolTarget::JusticeProperty))
+            .chain(named(PropertyKind::Fairness, SymbolTarget::FairnessConstraint));
         OrderedAig {
+            bad_state_properties: singles(PropertyKind::Bad),
+            invariant_constraints: singles(PropertyKind::Constraint),
+            justice_properties: section(PropertyKind::Justice)
+                .map(|(.., literals)| literals.clone())
+                .collect(),
+            fairness_constraints: singles(PropertyKind::Fairness),
             max_var_index: self.inputs.len() + self.latches.len() + self.gates.len(),
             input_count: self.inputs.len(),
             latches: self
@@ -60,8 +81,8 @@ impl Graph {
                 .iter()
                 .map(|&[a, b]| OrderedAndGate { inputs: [a.max(b), a.min(b)] })
                 .collect(),
-            symbols: inputs.chain(latches).chain(outputs).collect(),
-            ..OrderedAig::default()
+            symbols: inputs.chain(latches).chain(outputs).chain(properties).collect(),
+            comment: None,
         }
     }
 }

@@ -167,9 +167,8 @@ impl Reader<'_, '_> {
                 self.add(Part::Gate { inputs: names, output, cubes: Vec::new(), value: true });
             }
             "conn" | "barbuf" => {
-                let [from, to] = self.lines.arguments("two nets")?.map(str::to_owned);
-                let cubes = vec![Cube::from_iter([Some(true)])];
-                self.add(Part::Gate { inputs: vec![from], output: to, cubes, value: true });
+                let [from, to] = self.lines.arguments("two nets")?;
+                self.add(Part::buffer(from, to));
             }
             "latch" => {
                 self.add(latch(&self.lines)?);
@@ -304,7 +303,7 @@ impl Reader<'_, '_> {
         attach_initial_values(std::mem::take(&mut self.initial_values), &mut model)?;
         let lacks_edge = |element: &&Element| {
             matches!(&element.part, Part::Instance { model, .. } if model == "$dff")
-                && element.annotated(".param").next().is_none()
+                && element.parameters().next().is_none()
         };
         if let Some(cell) = model.elements.iter().find(lacks_edge) {
             let warning = Diagnostic::new("a `$dff` with no parameters is taken to use the rising edge")

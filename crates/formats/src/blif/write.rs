@@ -6,11 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lexer::is_blank;
 use crate::netlist::{Element, Model, Part, Trigger};
-use crate::{UniqueNames, kiss2};
+use crate::{Diagnostic, UniqueNames, kiss2};
 
 /// The models as BLIF text. Readers take the first for the top.
 ///
 /// BLIF has no escapes, so a blank, a `#` or a final backslash in a name becomes `_`.
+/// A value that it has [no place for](require_place_for) is left out.
 pub fn write(models: &[Model]) -> String {
     models.iter().map(write_model).collect::<Vec<_>>().join("\n")
 }
@@ -21,6 +22,22 @@ pub fn keeps_names(models: &[Model]) -> bool {
         let instances = model.elements.iter().filter_map(|element| element.name.as_deref());
         model.nets().chain(instances).chain([model.name.as_str()]).all(|name| legal(name) == name)
     })
+}
+
+/// Whether BLIF can hold every parameter and attribute of the models' elements.
+///
+/// # Errors
+/// At the first that a reader would find changed.
+pub fn require_place_for(models: &[Model]) -> Result<(), Diagnostic> {
+    for model in models {
+        for element in &model.elements {
+            let mut values = element.parameters.iter().chain(&element.attributes);
+            if let Some((name, value)) = values.find(|(_, value)| value.to_blif().is_none()) {
+                return Err(element.no_place_for(name, value, "BLIF", &model.file));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn legal(name: &str) -> String {
@@ -128,6 +145,11 @@ impl Writer<'_> {
         }
         for annotation in &element.annotations {
             self.text.extend([annotation, "\n"]);
+        }
+        for (directive, values) in [(".attr", &element.attributes), (".param", &element.parameters)] {
+            for (name, word) in values.iter().filter_map(|(name, value)| Some((name, value.to_blif()?))) {
+                let _ = writeln!(self.text, "{directive} {} {word}", legal(name));
+            }
         }
         if let Some((net, value)) = element.part.pin("Q").zip(element.initial) {
             let _ = writeln!(self.text, ".gateinit {}={}", self.spelled[net], u8::from(value));

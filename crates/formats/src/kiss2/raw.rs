@@ -28,7 +28,7 @@ pub(crate) struct RawTable<'a> {
     outputs: Header<usize>,
     row_count: Header<usize>,
     state_count: Header<usize>,
-    reset: Header<&'a str>,
+    reset: Header<String>,
     input_names: Header<Vec<&'a str>>,
     output_names: Header<Vec<&'a str>>,
     /// Present from the first row on.
@@ -78,7 +78,9 @@ impl<'a> RawTable<'a> {
             "o" => set_once(&mut self.outputs, lines.count("outputs", limits::WIDTH)?, lines),
             "p" => set_once(&mut self.row_count, lines.count("rows in a table", limits::ROWS)?, lines),
             "s" => set_once(&mut self.state_count, lines.count("states in a table", limits::STATES)?, lines),
-            "r" => set_once(&mut self.reset, lines.arguments::<1>("one state name")?[0], lines),
+            // Qfsm replaces the blanks of a name in the rows, but not here.
+            "r" if lines.words.len() > 2 => set_once(&mut self.reset, lines.words[1..].join("_"), lines),
+            "r" => set_once(&mut self.reset, lines.arguments::<1>("one state name")?[0].to_owned(), lines),
             "ilb" | "inputs" => set_once(&mut self.input_names, lines.words[1..].to_vec(), lines),
             _ => set_once(&mut self.output_names, lines.words[1..].to_vec(), lines),
         }
@@ -250,7 +252,12 @@ impl<'a> RawTable<'a> {
     }
 
     fn reset_state(&self, builder: &mut TableBuilder, file: &str) -> Result<StateId, Diagnostic> {
-        match self.reset.filter(|(name, _)| !is_any_state(name)) {
+        match self
+            .reset
+            .as_ref()
+            .map(|(name, line)| (name.as_str(), *line))
+            .filter(|(name, _)| !is_any_state(name))
+        {
             Some((name, _)) if builder.state_count() == 0 => builder.state(name),
             Some((YOSYS_NO_RESET, line)) if builder.find_state(YOSYS_NO_RESET).is_none() => {
                 Err(Diagnostic::new("Yosys found no reset state for this machine")

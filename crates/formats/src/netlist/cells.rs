@@ -1,6 +1,6 @@
 //! Yosys's simple cells as the gates and latches that they stand for.
 
-use super::{Element, FlipFlop, Part, ResetTiming, Trigger};
+use super::{Element, FlipFlop, Part, ResetTiming, Storage};
 use crate::{Cube, UniqueNames};
 
 /// Each type with its input pins, a letter each, the rows of its cover, and what `Y` is on those.
@@ -23,10 +23,6 @@ const GATES: [(&str, &str, &str, bool); 16] = [
     ("$_OAI4_", "ABCD", "00-- --00", true),
 ];
 
-fn edge(rising: bool) -> Trigger {
-    if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }
-}
-
 impl Part {
     /// The net on an instance's pin.
     pub fn pin(&self, name: &str) -> Option<&str> {
@@ -39,16 +35,6 @@ impl Part {
 }
 
 impl Element {
-    /// Each `.attr` or `.param` line, as `directive` says, by its name and value.
-    pub(crate) fn annotated<'a>(&'a self, directive: &'a str) -> impl Iterator<Item = (&'a str, &'a str)> {
-        self.annotations.iter().filter_map(move |line| {
-            let rest = line.strip_prefix(directive)?.trim();
-            Some(
-                rest.split_once(char::is_whitespace).map_or((rest, ""), |(name, value)| (name, value.trim())),
-            )
-        })
-    }
-
     /// Turns a simple gate cell into a gate, and a `$dff` of one bit into a latch. Anything else stays.
     pub fn lower_cell(&mut self) {
         let Part::Instance { model, connections } = &self.part else { return };
@@ -61,15 +47,9 @@ impl Element {
                 value,
             }),
             None if model == "$dff" && connections.len() == 3 => {
-                let is_falling = self
-                    .annotated(".param")
-                    .any(|(name, value)| name == "CLK_POLARITY" && !value.contains('1'));
-                Some(Part::Latch {
-                    input: pin("D")?,
-                    output: pin("Q")?,
-                    control: Some((edge(!is_falling), pin("CLK")?)),
-                    init: self.initial,
-                })
+                let rising = self.parameter("CLK_POLARITY").is_none_or(|polarity| polarity.is_true());
+                let [data, output, clock] = ["D", "Q", "CLK"].map(|pin| self.part.pin(pin));
+                Some(Storage::new(data?, output?, Some(clock?), rising).to_element().part)
             }
             _ => None,
         };
@@ -79,7 +59,9 @@ impl Element {
     }
 
     fn become_plain(&mut self, part: Part) {
-        (self.part, self.initial, self.has_rarer_spelling) = (part, None, false);
+        let plain = Self::with_initial_value(part, self.initial);
+        (self.part, self.initial, self.has_rarer_spelling) = (plain.part, plain.initial, false);
+        self.parameters.clear();
         self.annotations.retain(|line| !line.starts_with(".param"));
     }
 
@@ -110,12 +92,7 @@ impl Element {
                 .into(),
             );
         }
-        self.become_plain(Part::Latch {
-            input,
-            output,
-            control: Some((edge(cell.rising), clock)),
-            init: self.initial,
-        });
+        self.become_plain(Storage::new(&*input, &output, Some(&clock), cell.rising).to_element().part);
         gate
     }
 }

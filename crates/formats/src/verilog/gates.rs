@@ -2,15 +2,14 @@
 
 use std::fmt::Write;
 
-use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::header::bus_bit;
-use super::identifier::{constant, escape, printable};
-use super::scope::{Scope, uses_implicit_clock};
-use super::storage::Storage;
-use super::{Direction, Module, Port};
-use crate::netlist::{Element, IMPLICIT_CLOCK, Part};
+use super::identifier::{attributes, constant, escape, printable};
+use super::scope::{Scope, concatenation, uses_implicit_clock};
+use super::{Direction, Module, memory, storage};
+use crate::netlist::memory::MEMORY_CELL;
+use crate::netlist::pins::ports_of;
+use crate::netlist::{Element, Part, Value};
 use crate::{Cube, Diagnostic};
 
 struct Writer<'a> {
@@ -29,13 +28,14 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
         return Err(refuse("a state table inside a netlist", model.line));
     }
     let mut writer = Writer { scope: Scope::of(module), modules, declared: FxHashSet::default() };
-    writer.scope.port_registers = port_registers(module, &writer.scope);
+    writer.scope.port_registers = port_registers(module);
     for element in &model.elements {
+        if let Some((name, value)) = element.parameters().find(|(_, value)| *value == Value::Unknown) {
+            return Err(element.no_place_for(name, &value, "Verilog", &model.file));
+        }
         writer.element(element).ok_or_else(|| refuse("this element", element.line))?;
     }
-    for net in
-        model.elements.iter().flat_map(|element| element.part.nets()).filter(|&net| net != IMPLICIT_CLOCK)
-    {
+    for net in model.elements.iter().flat_map(|element| element.part.wires()) {
         // Yosys may read its constants without defining them.
         if writer.declare_wire(net, "") && matches!(net, "$false" | "$true" | "$undef") {
             writer.scope.assign(&writer.scope.net(net), if net == "$true" { "1'b1" } else { "1'b0" });
@@ -44,40 +44,27 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
     Ok(writer.scope.finish())
 }
 
-/// The bits of the outputs that are registers throughout, and so can keep their names.
-fn port_registers(module: &Module, scope: &Scope) -> FxHashSet<String> {
-    let mut is_plain: FxHashMap<&str, bool> =
-        module.model.inputs.iter().map(|input| (input.as_str(), false)).collect();
+/// The bits of the outputs that are registers throughout, and so can keep their names. Their
+/// attributes must be the port's, as they get no declaration of their own.
+fn port_registers(module: &Module) -> FxHashSet<String> {
+    let mut registers: FxHashMap<&str, Option<&Element>> =
+        module.model.inputs.iter().map(|input| (input.as_str(), None)).collect();
     for element in &module.model.elements {
-        if let Some(storage) = Storage::of(&element.part, scope) {
-            is_plain
-                .entry(storage.output)
-                .and_modify(|is_plain| *is_plain = false)
-                .or_insert(attributes(element).is_empty());
+        if let Some(storage) = element.storage() {
+            registers.entry(storage.output).and_modify(|only| *only = None).or_insert(Some(element));
         }
     }
-    let outputs =
-        module.header.ports.iter().filter(|port| port.direction == Direction::Output).map(Port::bits);
-    outputs
-        .filter(|bits| bits.iter().all(|bit| is_plain.get(bit.as_str()) == Some(&true)))
-        .flatten()
-        .collect()
-}
-
-/// Where the source was is no longer true, so that one is left out.
-fn attributes(element: &Element) -> String {
-    let spelled = |(name, value): (&str, &str)| {
-        format!(
-            "(* {} = {} *) ",
-            escape(&printable(name)),
-            if value.is_empty() { "1".to_owned() } else { constant(value) }
-        )
-    };
-    element
-        .annotated(".attr")
-        .filter(|&(name, _)| !matches!(name, "src" | "module_not_derived"))
-        .map(spelled)
-        .collect()
+    let outputs = module.header.ports.iter().filter(|port| port.direction == Direction::Output);
+    let bits = outputs.map(|port| {
+        let is_ports = |(name, value): (&str, Value)| {
+            name == "src" || port.attributes.contains(&(name.to_owned(), value))
+        };
+        let is_plain = |bit: &String| {
+            registers.get(bit.as_str()).copied().flatten().is_some_and(|only| only.attributes().all(is_ports))
+        };
+        Some(port.bits()).filter(|bits| bits.iter().all(is_plain))
+    });
+    bits.flatten().flatten().collect()
 }
 
 impl<'a> Writer<'a> {
@@ -92,16 +79,22 @@ impl<'a> Writer<'a> {
     }
 
     fn element(&mut self, element: &'a Element) -> Option<()> {
-        match (&element.part, Storage::of(&element.part, &self.scope)) {
+        match (&element.part, element.storage()) {
             (_, Some(storage)) => {
-                let register = self.register(storage.output, element);
-                self.scope.statements += &storage.block(&register);
+                let register = self.register(storage.output, storage.init, element);
+                self.scope.statements += &storage::block(&storage, &register, &self.scope);
             }
-            (Part::Gate { inputs, output, cubes, value }, _) => {
-                let products: Vec<String> = cubes.iter().map(|cube| self.product(inputs, cube)).collect();
-                let sum = if products.is_empty() { "1'b0".to_owned() } else { products.join(" | ") };
-                self.declare_wire(output, &attributes(element));
+            (part @ Part::Gate { inputs, output, cubes, value }, _) => {
+                self.declare_wire(output, &attributes(element.attributes()));
+                let sum = self.sum(part, inputs, cubes);
                 self.scope.assign(&self.scope.net(output), &if *value { sum } else { format!("~({sum})") });
+            }
+            (Part::Instance { model, .. }, _) if model == MEMORY_CELL => {
+                let name = element.name.as_deref().unwrap_or("memory");
+                memory::write(&element.memory()?, name, &attributes(element.attributes()), &mut self.scope);
+            }
+            (Part::Instance { model, connections }, _) if model == "$pow" => {
+                self.power(element, connections)?
             }
             (part @ Part::Instance { model, .. }, _) if model == "$_TBUF_" => {
                 let [output, enable, input] =
@@ -117,18 +110,45 @@ impl<'a> Writer<'a> {
         Some(())
     }
 
-    fn product(&self, inputs: &[String], cube: &Cube) -> String {
-        let literal = |(position, bit): (usize, bool)| {
-            format!("{}{}", if bit { "" } else { "~" }, self.scope.net(&inputs[position]))
+    fn literal(&self, inputs: &[String], (position, level): (usize, bool)) -> String {
+        format!("{}{}", if level { "" } else { "~" }, self.scope.net(&inputs[position]))
+    }
+
+    /// A multiplexer stays one, since a simulator then knows its output wherever both sides agree.
+    fn sum(&self, gate: &Part, inputs: &[String], cubes: &[Cube]) -> String {
+        if let Some((select, data)) = gate.multiplexer() {
+            let [low, high] = data.map(|literal| self.literal(inputs, literal));
+            return format!("{} ? {high} : {low}", self.scope.net(&inputs[select]));
+        }
+        let product = |cube: &Cube| {
+            let literals: Vec<String> =
+                cube.literals().map(|literal| self.literal(inputs, literal)).collect();
+            if literals.is_empty() { "1'b1".to_owned() } else { literals.join(" & ") }
         };
-        let literals: Vec<String> = cube.literals().map(literal).collect();
-        if literals.is_empty() { "1'b1".to_owned() } else { literals.join(" & ") }
+        if cubes.is_empty() {
+            "1'b0".to_owned()
+        } else {
+            cubes.iter().map(product).collect::<Vec<_>>().join(" | ")
+        }
+    }
+
+    /// The one operator that Yosys makes no gates of.
+    fn power(&mut self, element: &Element, connections: &[(String, String)]) -> Option<()> {
+        let ports = ports_of(connections);
+        let operand = |port: &str| {
+            let bits = self.scope.vector(ports.get(port)?);
+            let is_signed = element.parameter(&format!("{port}_SIGNED")).is_some_and(|value| value.is_true());
+            Some(if is_signed { format!("$signed({bits})") } else { bits })
+        };
+        let (result, power) = (operand("Y")?, format!("{} ** {}", operand("A")?, operand("B")?));
+        self.scope.assign(&result, &power);
+        Some(())
     }
 
     /// Declares the register behind a net, under another name if the net is a port that is no `reg`.
-    fn register(&mut self, net: &'a str, element: &Element) -> String {
+    fn register(&mut self, net: &'a str, init: Option<bool>, element: &Element) -> String {
         let mut register = self.scope.net(net);
-        let init = if let Part::Latch { init, .. } = element.part { init } else { element.initial };
+
         let init = init.map_or(String::new(), |bit| format!(" = 1'b{}", u8::from(bit)));
         if self.scope.port_registers.contains(net) {
             self.scope
@@ -139,7 +159,8 @@ impl<'a> Writer<'a> {
             register = self.scope.beside(net);
             self.scope.assign(&self.scope.net(net), &register);
         }
-        let _ = writeln!(self.scope.declarations, "  {}reg {register}{init};", attributes(element));
+        let _ =
+            writeln!(self.scope.declarations, "  {}reg {register}{init};", attributes(element.attributes()));
         register
     }
 
@@ -151,22 +172,18 @@ impl<'a> Writer<'a> {
         };
         let mut pins = Vec::new();
         for (port, nets) in ports {
-            let bits: Vec<String> = nets.iter().rev().map(|net| self.connected(*net)).collect();
-            pins.push(if bits.len() == 1 {
-                format!(".{port}({})", bits[0])
-            } else {
-                format!(".{port}({{{}}})", bits.join(", "))
-            });
+            let bits = nets.into_iter().map(|net| self.connected(net)).collect();
+            pins.push(format!(".{port}({})", concatenation(bits)));
         }
-        let parameter = |(name, value)| format!(".{}({})", escape(&printable(name)), constant(value));
-        let parameters: Vec<String> = element.annotated(".param").map(parameter).collect();
+        let parameter = |(name, value)| format!(".{}({})", escape(&printable(name)), constant(&value));
+        let parameters: Vec<String> = element.parameters().map(parameter).collect();
         let parameters =
             if parameters.is_empty() { String::new() } else { format!("#({}) ", parameters.join(", ")) };
         let name = self.scope.identifier(element.name.as_deref().unwrap_or("u"));
         let _ = writeln!(
             self.scope.statements,
             "  {}{} {parameters}{name} ({});",
-            attributes(element),
+            attributes(element.attributes()),
             escape(&printable(kind)),
             pins.join(", ")
         );
@@ -196,16 +213,7 @@ fn ports_of_module<'c>(module: &Module, connections: &'c [(String, String)]) -> 
     ports.filter(|(_, nets)| nets.iter().any(Option::is_some)).collect()
 }
 
-/// With no header to say otherwise, the lowest index is the least significant.
 fn ports_of_black_box(connections: &[(String, String)]) -> Connections<'_> {
-    let mut ports: IndexMap<&str, Vec<(i64, &str)>> = IndexMap::new();
-    for (pin, net) in connections {
-        let (port, index) = bus_bit(pin).unwrap_or((pin, 0));
-        ports.entry(port).or_default().push((index, net));
-    }
-    let connected = |(port, mut bits): (&str, Vec<_>)| {
-        bits.sort_unstable();
-        (escape(&printable(port)), bits.into_iter().map(|(_, net)| Some(net)).collect())
-    };
-    ports.into_iter().map(connected).collect()
+    let ports = ports_of(connections).into_iter();
+    ports.map(|(port, nets)| (escape(&printable(port)), nets.into_iter().map(Some).collect())).collect()
 }

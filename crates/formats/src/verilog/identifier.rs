@@ -1,5 +1,7 @@
 //! Spells any name as a Verilog identifier, and a parameter's value as a constant.
 
+use crate::netlist::Value;
+
 /// The reserved words of IEEE 1364-2005 and 1800-2017, and those that Icarus Verilog adds.
 const KEYWORDS: &str = "accept_on alias always always_comb always_ff always_latch and assert assign assume \
     automatic before begin bind bins binsof bit bool break buf bufif0 bufif1 byte case casex casez cell chandle \
@@ -40,19 +42,36 @@ pub(super) fn escape(name: &str) -> String {
     if plain { name.to_owned() } else { format!("\\{name} ") }
 }
 
-/// A value as BLIF's `.param` and `.attr` have it, in bits or in quotes, as a Verilog constant.
-pub(super) fn constant(value: &str) -> String {
-    if !value.is_empty() && value.chars().all(|c| "01xz".contains(c)) {
-        // That is the width of an integer.
-        let integer = u32::from_str_radix(value, 2).ok().filter(|_| value.len() == 32);
-        return integer
-            .map_or_else(|| format!("{}'b{value}", value.len()), |integer| (integer as i32).to_string());
+/// The value as a constant of its width and sign. One that is unknown is `x`.
+pub(super) fn constant(value: &Value) -> String {
+    match (value, value.number()) {
+        // That is the type of an integer. The lowest is no literal, as its negation is too large.
+        (Value::Bits { digits, is_signed: true }, Some(number))
+            if digits.len() == 32 && number != i64::from(i32::MIN) =>
+        {
+            number.to_string()
+        }
+        (Value::Bits { digits, .. }, _) if digits.is_empty() => "\"\"".to_owned(),
+        (Value::Bits { digits, is_signed }, _) => {
+            format!("{}'{}b{digits}", digits.len(), if *is_signed { "s" } else { "" })
+        }
+        (Value::Real(literal), _) => literal.clone(),
+        (Value::Text(text), _) => {
+            let escaped = |c: char| match c {
+                '\\' | '"' => format!("\\{c}"),
+                _ if c.is_ascii_control() => format!("\\{:03o}", u32::from(c)),
+                _ => c.to_string(),
+            };
+            format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+        }
+        (Value::Unknown, _) => "1'bx".to_owned(),
     }
-    let text = value.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(value);
-    // Yosys turns a real number into a string with six decimals.
-    if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 6) && text.parse::<f64>().is_ok() {
-        return text.to_owned();
-    }
-    let plain = text.replace("\\\"", "\"").replace("\\\\", "\\");
-    format!("\"{}\"", plain.replace('\\', "\\\\").replace('"', "\\\"").replace(char::is_control, " "))
+}
+
+/// Each followed by a blank. Where the source was is no longer true, so that one is left out.
+pub(super) fn attributes<'a>(values: impl IntoIterator<Item = (&'a str, Value)>) -> String {
+    let wanted = values.into_iter().filter(|&(name, _)| !matches!(name, "src" | "module_not_derived"));
+    wanted
+        .map(|(name, value)| format!("(* {} = {} *) ", escape(&printable(name)), constant(&value)))
+        .collect()
 }

@@ -78,7 +78,8 @@ pub(super) fn write(module: &Module, machine: &StateMachine) -> String {
     };
     if let Some((clock, rising)) = &machine.clock {
         scope.declarations += &writer.declarations();
-        scope.statements += &writer.block(&scope.edge(clock, *rising));
+        let net = module.model.inputs.iter().chain(&module.model.clocks).find(|&port| port == clock);
+        scope.statements += &writer.block(&scope.edge(net.map(String::as_str), *rising));
     }
     for (net, terms) in machine.outputs.iter().filter(|(net, _)| !machine.inputs.contains(net)) {
         let terms: Vec<String> = terms.iter().map(|term| writer.term(term, terms.len() > 1)).collect();

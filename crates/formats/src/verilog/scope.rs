@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::identifier::{constant, escape, printable};
+use super::identifier::{attributes, constant, escape, printable};
 use super::{Direction, Module, Port};
 use crate::UniqueNames;
-use crate::netlist::{IMPLICIT_CLOCK, Model, Part};
+use crate::netlist::{Element, Model, Value, Values};
 
 pub(super) struct Scope<'a> {
     module: &'a Module<'a>,
@@ -26,10 +26,11 @@ pub(super) struct Scope<'a> {
 }
 
 pub(super) fn uses_implicit_clock(model: &Model) -> bool {
-    model.elements.iter().any(|element| match &element.part {
-        Part::Latch { control, .. } => control.as_ref().is_none_or(|(_, clock)| clock == IMPLICIT_CLOCK),
-        _ => false,
-    })
+    model
+        .elements
+        .iter()
+        .filter_map(Element::storage)
+        .any(|storage| storage.edge.is_some() && storage.clock.is_none())
 }
 
 impl<'a> Scope<'a> {
@@ -104,11 +105,15 @@ impl<'a> Scope<'a> {
         escape(&self.namespace.take(&self.spelled[net]))
     }
 
-    /// Such as `posedge clk`.
-    pub(super) fn edge(&self, net: &str, rising: bool) -> String {
-        let clock =
-            self.implicit_clock.clone().filter(|_| net == IMPLICIT_CLOCK).unwrap_or_else(|| self.net(net));
+    /// Such as `posedge clk`. No net is the implicit clock.
+    pub(super) fn edge(&self, net: Option<&str>, rising: bool) -> String {
+        let clock = net.map_or_else(|| self.implicit_clock.clone().unwrap_or_default(), |net| self.net(net));
         format!("{} {clock}", if rising { "posedge" } else { "negedge" })
+    }
+
+    /// The nets, of which the first is the least significant, as one value.
+    pub(super) fn vector(&self, nets: &[&str]) -> String {
+        concatenation(nets.iter().map(|net| self.net(net)).collect())
     }
 
     /// True while the net has this level.
@@ -133,7 +138,8 @@ impl<'a> Scope<'a> {
             let is_register =
                 port.direction == Direction::Output && self.port_registers.contains(&port.bits()[0]);
             format!(
-                "{direction} {} {}{range}{name}",
+                "{}{direction} {} {}{range}{name}",
+                spelled(&port.attributes),
                 if is_register { "reg" } else { "wire" },
                 if port.is_signed { "signed " } else { "" }
             )
@@ -143,7 +149,8 @@ impl<'a> Scope<'a> {
             clock.chain(header.ports.iter().zip(&self.port_names).map(declared)).collect();
         let parameters = self.parameters();
         format!(
-            "module {} {parameters}(\n  {}\n);\n{}\n{}endmodule\n",
+            "{}module {} {parameters}(\n  {}\n);\n{}\n{}endmodule\n",
+            spelled(&header.attributes),
             escape(&printable(&self.module.name)),
             ports.join(",\n  "),
             self.declarations,
@@ -155,9 +162,9 @@ impl<'a> Scope<'a> {
     fn parameters(&mut self) -> String {
         let (mut declared, mut differences) = (Vec::new(), Vec::new());
         for (name, value) in &self.module.header.parameters {
-            let (name, value) = (escape(&printable(name)), value.as_deref().map(constant));
-            declared.push(format!("parameter {name} = {}", value.as_deref().unwrap_or("0")));
-            differences.extend(value.map(|value| format!("{name} !== {value}")));
+            let (name, value) = (escape(&printable(name)), value.as_deref().map(Value::from_blif));
+            declared.push(format!("parameter {name} = {}", value.as_ref().map_or("0".to_owned(), constant)));
+            differences.extend(value.map(|value| differs(&name, &value)));
         }
         if !differences.is_empty() {
             let [block, instance] = ["other_parameters", "stop"].map(|name| self.identifier(name));
@@ -168,5 +175,28 @@ impl<'a> Scope<'a> {
             );
         }
         if declared.is_empty() { String::new() } else { format!("#(\n  {}\n) ", declared.join(",\n  ")) }
+    }
+}
+
+/// The first of `bits` is the least significant.
+pub(super) fn concatenation(mut bits: Vec<String>) -> String {
+    bits.reverse();
+    if bits.len() == 1 { bits.remove(0) } else { format!("{{{}}}", bits.join(", ")) }
+}
+
+fn spelled(values: &Values) -> String {
+    attributes(values.iter().map(|(name, value)| (name.as_str(), value.clone())))
+}
+
+/// True where the parameter has another value. Yosys does not say whether a default is signed, so
+/// both readings of its bits pass.
+fn differs(name: &str, value: &Value) -> String {
+    match value {
+        Value::Real(literal) => format!("{name} != {literal}"),
+        Value::Bits { digits, .. } if digits.starts_with('1') => {
+            let signed = Value::Bits { digits: digits.clone(), is_signed: true };
+            format!("{name} !== {} && {name} !== {}", constant(value), constant(&signed))
+        }
+        _ => format!("{name} !== {}", constant(value)),
     }
 }

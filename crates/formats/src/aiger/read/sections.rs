@@ -1,6 +1,7 @@
 //! The numbers and symbols of an AIGER file, once its header is known to be within the limits.
 
 use std::io::Read;
+use std::ops::Range;
 
 use flussab_aiger::aig::{Aig, OrderedAig};
 use flussab_aiger::{InnerParseError, ParseError, ascii, binary};
@@ -9,6 +10,7 @@ use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
 
 use crate::lexer::excerpt;
+use crate::netlist::PropertyKind;
 use crate::{Diagnostic, limits};
 
 #[derive(Default)]
@@ -18,19 +20,34 @@ pub(super) struct Sections {
     pub(super) input_symbols: FxHashMap<usize, String>,
     pub(super) latch_symbols: FxHashMap<usize, String>,
     pub(super) output_symbols: FxHashMap<usize, String>,
+    /// Each with its symbol, and the positions of its literals among the outputs.
+    pub(super) properties: Vec<(PropertyKind, Option<String>, Range<usize>)>,
     is_binary: bool,
+    /// The lines that give the sizes of the justice properties.
+    size_lines: u32,
 }
 
 /// A file split at its symbols. The parser takes any count on trust, mistakes the range of the symbols
-/// of bad-state properties, and refuses the data that ABC puts in the comment, so it gets none of those.
+/// of properties, and refuses the data that ABC puts in the comment, so it gets none of those.
 struct Parts<'a> {
-    /// With the bad-state properties counted as outputs, which they follow.
+    /// With the literals of all properties counted as outputs, which they follow.
     header: String,
-    body: &'a [u8],
+    /// Before and after the sizes of the justice properties.
+    body: [&'a [u8]; 2],
     symbols: &'a [u8],
-    /// Not counting those properties.
+    /// Not counting the properties.
     outputs: usize,
+    /// Each with the number of its literals.
+    properties: Vec<(PropertyKind, usize)>,
 }
+
+/// The letters of their symbols.
+const PROPERTIES: [(char, PropertyKind); 4] = [
+    ('b', PropertyKind::Bad),
+    ('c', PropertyKind::Constraint),
+    ('j', PropertyKind::Justice),
+    ('f', PropertyKind::Fairness),
+];
 
 /// What follows the first `count` bytes that are an end.
 fn after(bytes: &[u8], count: u64, is_end: fn(&u8) -> bool) -> &[u8] {
@@ -56,35 +73,54 @@ impl<'a> Parts<'a> {
                 excerpt(header.trim())
             )));
         };
-        if properties.iter().skip(1).any(|&count| count > 0) {
-            return refuse(
-                Diagnostic::new("constraints, justice and fairness have no place in a netlist")
-                    .help("ABC's `fold` takes constraints into the outputs"),
-            );
-        }
-        let sinks = outputs + properties.first().unwrap_or(&0);
-        if variables.max(inputs + 5 * latches + 3 * (sinks + gates)) >= limits::PINS as u64 {
+        let [bad, constraints, justice, fairness] =
+            [0, 1, 2, 3].map(|kind| properties.get(kind).map_or(0, |&count| count));
+        let lines_before = if magic == "aig" { 0 } else { inputs } + latches + outputs + bad + constraints;
+        let from_sizes = after(rest, lines_before, is_line_end);
+        let after_sizes = after(from_sizes, justice, is_line_end);
+        let sizes = String::from_utf8_lossy(&from_sizes[..from_sizes.len() - after_sizes.len()]);
+        let sizes: Option<Vec<u64>> = sizes.lines().map(|line| count(line.trim())).collect();
+        let Some(sizes) = sizes.filter(|sizes| sizes.len() as u64 == justice) else {
+            return Err(Diagnostic::new("expected the size of each justice property")
+                .at("", (2 + lines_before) as u32));
+        };
+        let lines_after = sizes.iter().sum::<u64>() + fairness;
+        let sinks = outputs + bad + constraints + lines_after;
+        if variables.max(inputs + 5 * latches + 3 * (sinks + gates) + justice) >= limits::PINS as u64 {
             return refuse(Diagnostic::limit("pins in a netlist", limits::PINS));
         }
         let symbols = match magic {
-            "aig" => after(after(rest, latches + sinks, is_line_end), 2 * gates, u8::is_ascii),
-            _ => after(rest, inputs + latches + sinks + gates, is_line_end),
+            "aig" => after(after(after_sizes, lines_after, is_line_end), 2 * gates, u8::is_ascii),
+            _ => after(after_sizes, lines_after + gates, is_line_end),
         };
-        let header = format!("{magic} {variables} {inputs} {latches} {sinks} {gates}\n");
-        Ok(Self { header, body: &rest[..rest.len() - symbols.len()], symbols, outputs: outputs as usize })
+        let singles = |count: u64| vec![1; count as usize];
+        let sections =
+            PROPERTIES.into_iter().zip([singles(bad), singles(constraints), sizes, singles(fairness)]);
+        Ok(Self {
+            header: format!("{magic} {variables} {inputs} {latches} {sinks} {gates}\n"),
+            body: [&rest[..rest.len() - from_sizes.len()], &after_sizes[..after_sizes.len() - symbols.len()]],
+            symbols,
+            outputs: outputs as usize,
+            properties: sections
+                .flat_map(|((_, kind), sizes)| sizes.into_iter().map(move |size| (kind, size as usize)))
+                .collect(),
+        })
     }
 
     fn numbers(&self) -> impl Read {
-        self.header.as_bytes().chain(self.body)
+        self.header.as_bytes().chain(self.body[0]).chain(self.body[1])
     }
-}
 
-fn diagnostic_of(error: InnerParseError) -> Diagnostic {
-    match error {
-        InnerParseError::SyntaxError(error) => {
-            Diagnostic::new(error.msg.replace(char::is_control, "?")).at("", error.location.line as u32)
-        }
-        InnerParseError::IoError(error) => Diagnostic::new(error.to_string()),
+    /// The parser has not seen the sizes, and so counts fewer lines after them.
+    fn diagnostic_of(&self, error: InnerParseError) -> Diagnostic {
+        let InnerParseError::SyntaxError(error) = error else { return Diagnostic::new(error.to_string()) };
+        let is_after = error.location.line > 1 + self.body[0].iter().filter(|&&byte| byte == b'\n').count();
+        let line = error.location.line as u32 + if is_after { self.size_lines() } else { 0 };
+        Diagnostic::new(error.msg.replace(char::is_control, "?")).at("", line)
+    }
+
+    fn size_lines(&self) -> u32 {
+        self.properties.iter().filter(|&&(kind, _)| kind == PropertyKind::Justice).count() as u32
     }
 }
 
@@ -117,15 +153,18 @@ impl Sections {
             read_from_the_latches_on!(parser.latches()?, aig);
             Ok(Self { aig: aig.into(), is_binary: true, ..Self::default() })
         };
-        parse().map_err(|error: ParseError| diagnostic_of(*error))?.with_symbols(&parts)
+        parse().map_err(|error: ParseError| parts.diagnostic_of(*error))?.with_symbols(&parts)
     }
 
     /// The parser takes one blank between words, and no empty line.
     pub(super) fn ascii(text: &str) -> Result<Self, Diagnostic> {
         let numbered = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
-        let tidy: String = numbered()
-            .map(|(_, line)| line.split_whitespace().collect::<Vec<_>>().join(" ") + "\n")
-            .collect();
+        let is_symbol = |line: &str| line.starts_with(char::is_alphabetic) && !line.starts_with("aag");
+        let tidied = |line: &str| match line.split_once(char::is_whitespace).filter(|_| is_symbol(line)) {
+            Some((target, name)) => format!("{target} {}\n", name.trim()),
+            None => line.split_whitespace().collect::<Vec<_>>().join(" ") + "\n",
+        };
+        let tidy: String = numbered().map(|(_, line)| tidied(line.trim())).collect();
         let parse = |parts: &Parts| {
             let mut inputs = ascii::Parser::from_read(parts.numbers(), ascii::Config::default())?.inputs()?;
             let mut aig = Aig::default();
@@ -136,7 +175,7 @@ impl Sections {
             Ok(Self { aig, ..Self::default() })
         };
         let read = Parts::of(tidy.as_bytes()).and_then(|parts| {
-            parse(&parts).map_err(|error: ParseError| diagnostic_of(*error))?.with_symbols(&parts)
+            parse(&parts).map_err(|error: ParseError| parts.diagnostic_of(*error))?.with_symbols(&parts)
         });
         read.map_err(|mut error| {
             for line in &mut error.lines {
@@ -147,38 +186,60 @@ impl Sections {
     }
 
     fn with_symbols(mut self, parts: &Parts) -> Result<Self, Diagnostic> {
+        let mut first = parts.outputs;
+        for &(kind, size) in &parts.properties {
+            self.properties.push((kind, None, first..first + size));
+            first += size;
+        }
+        self.size_lines = parts.size_lines();
         let first_line =
             if self.is_binary { 0 } else { self.first_lines()[3] + self.aig.and_gates.len() as u32 };
-        let text = String::from_utf8_lossy(parts.symbols);
-        for (count, line) in (0..).zip(text.lines()).take_while(|(_, line)| !line.starts_with('c')) {
-            let parsed: IResult<&str, _> = (one_of("ilob"), number, char(' ')).parse(line);
-            let (symbols, position, name) =
-                match parsed.map(|(name, (kind, position, _))| (kind, position, name.trim())) {
-                    Ok(('i', position, name)) if position < self.aig.inputs.len() => {
-                        (&mut self.input_symbols, position, name)
-                    }
-                    Ok(('o', position, name)) if position < parts.outputs => {
-                        (&mut self.output_symbols, position, name)
-                    }
-                    Ok(('b', position, name)) if position < self.aig.outputs.len() - parts.outputs => {
-                        (&mut self.output_symbols, parts.outputs + position, name)
-                    }
-                    // Yosys lists all of a latch's names.
-                    Ok(('l', position, name)) if position < self.aig.latches.len() => {
-                        (&mut self.latch_symbols, position, name.split(' ').next().unwrap_or(name))
-                    }
-                    _ if line.trim().is_empty() => continue,
-                    _ => {
-                        let cause = format!(
-                            "`{}` is no symbol of an input, latch or output, and no comment",
-                            excerpt(line)
-                        );
-                        return Err(Diagnostic::new(cause).at("", line_after(first_line, count)));
-                    }
-                };
-            symbols.extend((!name.is_empty()).then(|| (position, name.to_owned())));
+        for (count, line) in (0..).zip(String::from_utf8_lossy(parts.symbols).lines()) {
+            let parsed: IResult<&str, _> = (one_of("ilobcjfn"), number, char(' ')).parse(line);
+            match parsed {
+                Ok((name, (letter, position, _)))
+                    if self.take_symbol(letter, position, name.trim(), parts) => {}
+                _ if line.starts_with('c') => break,
+                _ if line.trim().is_empty() => {}
+                _ => {
+                    let cause = format!(
+                        "`{}` is no symbol of an input, latch, output or property, and no comment",
+                        excerpt(line)
+                    );
+                    return Err(Diagnostic::new(cause).at("", line_after(first_line, count)));
+                }
+            }
         }
         Ok(self)
+    }
+
+    /// Says whether the file has what the symbol is for.
+    fn take_symbol(&mut self, letter: char, position: usize, name: &str, parts: &Parts) -> bool {
+        let name = (!name.is_empty()).then(|| name.to_owned());
+        let (symbols, count) = match letter {
+            'i' => (&mut self.input_symbols, self.aig.inputs.len()),
+            'l' => (&mut self.latch_symbols, self.aig.latches.len()),
+            'o' => (&mut self.output_symbols, parts.outputs),
+            // ABC's name for a gate.
+            'n' => return true,
+            _ => {
+                let section = PROPERTIES.iter().position(|&(own, _)| own == letter).expect("it was parsed");
+                let is_earlier =
+                    |kind: PropertyKind| PROPERTIES[..section].iter().any(|&(_, own)| own == kind);
+                let first = self.properties.partition_point(|&(kind, ..)| is_earlier(kind));
+                let property = self.properties.get_mut(first.saturating_add(position));
+                let Some((_, symbol, outputs)) = property.filter(|(kind, ..)| *kind == PROPERTIES[section].1)
+                else {
+                    return false;
+                };
+                self.output_symbols
+                    .extend(outputs.clone().filter_map(|output| Some((output, name.clone()?))));
+                *symbol = name;
+                return true;
+            }
+        };
+        symbols.extend(name.filter(|_| position < count).map(|name| (position, name)));
+        position < count
     }
 
     /// Where the inputs, latches, outputs and gates begin; 0 for what is on no line.
@@ -188,7 +249,7 @@ impl Sections {
         if self.is_binary {
             [0, latches, outputs, 0]
         } else {
-            [2, latches, outputs, outputs + self.aig.outputs.len() as u32]
+            [2, latches, outputs, outputs + self.aig.outputs.len() as u32 + self.size_lines]
         }
     }
 }

@@ -3,20 +3,25 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
-use crate::netlist::{Model, Part};
+use super::pins::bus_bit;
+use super::{Model, Part, Values};
 
 /// The parameters and ports of a module, in order.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Header {
     /// Each with the value that the model was made for, if that is known, as BLIF's `.param` spells it.
     pub parameters: Vec<(String, Option<String>)>,
     /// Their [bits](Port::bits) are the model's ports.
     pub ports: Vec<Port>,
+    /// The module's name in its source. Under different parameters, one module makes several models.
+    pub name: Option<String>,
+    /// The module's attributes.
+    pub attributes: Values,
 }
 
 /// A port of a module.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Port {
     /// Its name, with no index.
@@ -27,6 +32,8 @@ pub struct Port {
     pub range: Option<[i64; 2]>,
     /// It is declared `signed`.
     pub is_signed: bool,
+    /// Its attributes.
+    pub attributes: Values,
 }
 
 /// Which side drives a [`Port`].
@@ -43,7 +50,7 @@ pub enum Direction {
 impl Port {
     /// An unsigned port of one bit.
     pub fn new(name: impl Into<String>, direction: Direction) -> Self {
-        Self { name: name.into(), direction, range: None, is_signed: false }
+        Self { name: name.into(), direction, range: None, is_signed: false, attributes: Vec::new() }
     }
 
     /// Its nets in a model, the least significant first.
@@ -51,7 +58,7 @@ impl Port {
         self.subscripts().map(|subscript| format!("{}{subscript}", self.name)).collect()
     }
 
-    pub(super) fn subscripts(&self) -> impl Iterator<Item = String> + use<> {
+    pub(crate) fn subscripts(&self) -> impl Iterator<Item = String> + use<> {
         let ([high, low], is_bus) = (self.range.unwrap_or_default(), self.range.is_some());
         (0..=(high - low).abs()).map(move |bit| {
             if is_bus { format!("[{}]", low + bit * (high - low).signum()) } else { String::new() }
@@ -59,24 +66,22 @@ impl Port {
     }
 }
 
-/// Splits `bus[3]`.
-pub(super) fn bus_bit(name: &str) -> Option<(&str, i64)> {
-    let (bus, index) = name.strip_suffix(']')?.rsplit_once('[')?;
-    let number: i32 = index.parse().ok()?;
-    (!bus.is_empty() && number.to_string() == index).then_some((bus, number.into()))
-}
-
 impl Header {
-    pub(super) fn with_bits(model: &Model) -> Self {
+    /// The model's own if that fits it, and else one with the buses that the names of its ports suggest.
+    pub(crate) fn of(model: &Model) -> Self {
+        model.header.clone().filter(|header| header.fits(model)).unwrap_or_else(|| Self::with_buses(model))
+    }
+
+    pub(crate) fn with_bits(model: &Model) -> Self {
         let inputs: IndexSet<&String> = model.inputs.iter().chain(&model.clocks).collect();
         let inputs = inputs.into_iter().map(|name| Port::new(name, Direction::Input));
         let outputs = model.outputs.iter().map(|name| Port::new(name, Direction::Output));
-        Self { parameters: Vec::new(), ports: inputs.chain(outputs).collect() }
+        Self { ports: inputs.chain(outputs).collect(), ..Self::default() }
     }
 
     /// Bits with one name and consecutive indices are a bus. As Yosys lists the least significant
     /// bit first, falling indices mean a range such as `[0:7]`.
-    pub(super) fn with_buses(model: &Model) -> Self {
+    pub(crate) fn with_buses(model: &Model) -> Self {
         let bits = Self::with_bits(model).with_inouts(model).ports;
         let scalars: FxHashSet<&str> = bits.iter().map(|bit| bit.name.as_str()).collect();
         let mut buses: IndexMap<&str, Vec<(i64, Direction)>> = IndexMap::new();
@@ -100,7 +105,7 @@ impl Header {
             Some(bus) => listed.insert(&bus.name).then(|| bus.clone()),
             None => Some(bit.clone()),
         };
-        Self { parameters: Vec::new(), ports: bits.iter().filter_map(port).collect() }
+        Self { ports: bits.iter().filter_map(port).collect(), ..Self::default() }
     }
 
     /// A port in both lists that the model may drive is one port. Any other is an input passed through.
