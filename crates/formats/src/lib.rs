@@ -1,6 +1,6 @@
 //! State tables and netlists, and the formats that hold them.
 //!
-//! KISS2, BLIF and AIGER are read and written; Verilog and Graphviz dot are written. Nothing here opens a
+//! KISS2, BLIF, AIGER and Yosys's JSON are read and written; Verilog and Graphviz dot are written. Nothing here opens a
 //! file or prints: readers take a [`Source`] and return [`Diagnostic`]s.
 //!
 //! ```
@@ -20,6 +20,7 @@ mod cube;
 mod cube_index;
 mod diagnostic;
 pub mod dot;
+pub mod json;
 pub mod kiss2;
 mod lexer;
 pub mod limits;

@@ -1,0 +1,162 @@
+//! Reads Yosys's modules as models.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::nets::Nets;
+use super::syntax::{Bit, Cell, Design, Module, Words, is_set, own_attributes, text};
+use crate::Diagnostic;
+use crate::netlist::{Direction, Element, Header, Model, Part, Trigger, source_place};
+
+/// The cells that BLIF's `.latch` can say, each with the pin that triggers it.
+pub(super) const LATCHES: [(&str, Trigger, &str); 4] = [
+    ("$_DFF_P_", Trigger::RisingEdge, "C"),
+    ("$_DFF_N_", Trigger::FallingEdge, "C"),
+    ("$_DLATCH_P_", Trigger::High, "E"),
+    ("$_DLATCH_N_", Trigger::Low, "E"),
+];
+
+struct Reader<'a> {
+    design: &'a Design,
+    /// The inputs and outputs that instances of each black box use, as its widths may depend on parameters.
+    black_boxes: IndexMap<&'a str, [IndexSet<String>; 2]>,
+}
+
+/// The modules that have logic, the top first, and then the black boxes that they use.
+///
+/// The file has no signs of parameters, and has real numbers as text.
+///
+/// # Errors
+/// If it is no such netlist, or a module drives one of its inputs.
+pub fn read(file: &str, bytes: &[u8]) -> Result<Vec<Model>, Diagnostic> {
+    let design: Design = serde_json::from_str(&mend_escapes(bytes)).map_err(|error| {
+        Diagnostic::new(format!("this is no netlist of Yosys: {error}")).at(file, error.line() as u32)
+    })?;
+    let mut modules: Vec<_> = design.modules.iter().filter(|(_, module)| !is_black_box(module)).collect();
+    modules.sort_by_key(|(name, module)| (!is_set(&module.attributes, "top"), name.starts_with('$')));
+    let mut reader = Reader { design: &design, black_boxes: IndexMap::new() };
+    let mut models: Vec<Model> = modules
+        .into_iter()
+        .map(|(name, module)| reader.model(name, module, file))
+        .collect::<Result<_, _>>()?;
+    for (name, pins) in reader.black_boxes {
+        let [inputs, outputs] = pins.map(Vec::from_iter);
+        models.push(Model { inputs, outputs, black_box: true, ..Model::new(name) });
+    }
+    Ok(models)
+}
+
+/// Yosys writes a byte above 127, such as C3, as `\uFFFFFFC3`.
+fn mend_escapes(mut bytes: &[u8]) -> String {
+    let mut mended = Vec::with_capacity(bytes.len());
+    while let Some(position) = bytes.iter().position(|&byte| byte == b'\\') {
+        let (before, escape) = bytes.split_at(position);
+        let digits = escape.strip_prefix(b"\\uFFFFFF").and_then(|rest| str::from_utf8(rest.get(..2)?).ok());
+        let byte = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        let length = if byte.is_some() { 10 } else { escape.len().min(2) };
+        mended.extend_from_slice(before);
+        mended.extend_from_slice(byte.as_ref().map_or(&escape[..length], std::slice::from_ref));
+        bytes = &escape[length..];
+    }
+    mended.extend_from_slice(bytes);
+    String::from_utf8_lossy(&mended).into_owned()
+}
+
+fn is_black_box(module: &Module) -> bool {
+    is_set(&module.attributes, "blackbox") || is_set(&module.attributes, "whitebox")
+}
+
+fn place(attributes: &Words) -> Option<(String, u32)> {
+    source_place(text(attributes, "src")?).map(|(file, line)| (file.to_owned(), line))
+}
+
+/// The signal that one of Yosys's one-bit cells drives.
+fn simple_output(cell: &Cell) -> Option<&Bit> {
+    let output = cell.connections.get("Q").or(cell.connections.get("Y"));
+    output.filter(|_| cell.r#type.starts_with("$_"))?.first()
+}
+
+fn header(module: &Module) -> Header {
+    let mut header = Header { attributes: own_attributes(&module.attributes), ..Header::default() };
+    for (name, wire) in module.ports.iter().filter(|(_, wire)| !wire.bits.is_empty()) {
+        let mut port = wire.as_port(name);
+        port.attributes
+            .extend(module.netnames.get(name).into_iter().flat_map(|wire| own_attributes(&wire.attributes)));
+        header.ports.push(port);
+    }
+    let defaults = module.parameter_default_values.iter();
+    header.parameters = defaults.map(|(name, word)| (name.clone(), word.value().to_blif())).collect();
+    header
+}
+
+impl<'a> Reader<'a> {
+    fn model(&mut self, name: &str, module: &'a Module, file: &str) -> Result<Model, Diagnostic> {
+        let (header, (file, line)) =
+            (header(module), place(&module.attributes).unwrap_or((file.to_owned(), 0)));
+        let [inputs, outputs] = [Direction::Output, Direction::Input].map(|other| {
+            header.ports.iter().filter(|port| port.direction != other).flat_map(|port| port.bits()).collect()
+        });
+        let model = Model { file, line, inputs, outputs, header: Some(header), ..Model::new(name) };
+        let mut nets =
+            Nets::of(model, module, &module.cells.values().filter_map(simple_output).copied().collect())?;
+        for (name, cell) in &module.cells {
+            let element = self.element(name, cell, &mut nets);
+            nets.model.elements.push(element);
+        }
+        Ok(nets.model)
+    }
+
+    fn element(&mut self, name: &str, cell: &'a Cell, nets: &mut Nets) -> Element {
+        let mut connections = Vec::new();
+        for (port, bits) in &cell.connections {
+            connections.extend(self.pins(cell, port).into_iter().zip(bits.iter().map(|&bit| nets.name(bit))));
+        }
+        let (instance, output) =
+            (Part::Instance { model: cell.r#type.clone(), connections }, simple_output(cell));
+        let initial = output.filter(|_| instance.pin("Q").is_some()).and_then(|bit| nets.initial.get(bit));
+        let mut element =
+            Element::with_initial_value(as_latch(&instance).unwrap_or(instance), initial.copied());
+        let place = place(&cell.attributes);
+        element.line =
+            place.as_ref().filter(|(file, _)| *file == nets.model.file).map_or(0, |&(_, line)| line);
+        element.source = output.and_then(|bit| nets.declared_at.get(bit).cloned()).or(place);
+        element.name = (cell.hide_name == 0).then(|| name.to_owned());
+        element.parameters =
+            cell.parameters.iter().map(|(name, word)| (name.clone(), word.value())).collect();
+        let of_its_net = output.and_then(|bit| nets.attributes.get(bit)).into_iter().flatten().cloned();
+        for (name, value) in own_attributes(&cell.attributes).into_iter().chain(of_its_net) {
+            element.set_attribute(&name, value);
+        }
+        element
+    }
+
+    /// The names of a port's bits, the least significant first.
+    fn pins(&mut self, cell: &'a Cell, name: &str) -> Vec<String> {
+        let module = self.design.modules.get(&cell.r#type);
+        if let Some(wire) =
+            module.filter(|module| !is_black_box(module)).and_then(|module| module.ports.get(name))
+        {
+            return wire.as_port(name).bits();
+        }
+        let pins = match cell.connections[name].len() {
+            1 => vec![name.to_owned()],
+            width => (0..width).map(|bit| format!("{name}[{bit}]")).collect(),
+        };
+        if module.is_some_and(is_black_box) {
+            let direction = cell.port_directions.get(name).map_or("inout", String::as_str);
+            let sides = self.black_boxes.entry(&cell.r#type).or_default();
+            for (side, other) in sides.iter_mut().zip(["output", "input"]) {
+                side.extend(pins.iter().filter(|_| direction != other).cloned());
+            }
+        }
+        pins
+    }
+}
+
+fn as_latch(instance: &Part) -> Option<Part> {
+    let Part::Instance { model, .. } = instance else { return None };
+    let &(_, trigger, clock) = LATCHES.iter().find(|latch| latch.0 == model)?;
+    let [input, output, clock] = ["D", "Q", clock].map(|pin| instance.pin(pin).map(str::to_owned));
+    let latch = Part::Latch { input: input?, output: output?, control: Some((trigger, clock?)), init: None };
+    // A net that is named like the implicit clock would be taken for it.
+    (latch.wires() == latch.nets()).then_some(latch)
+}

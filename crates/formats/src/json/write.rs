@@ -1,0 +1,270 @@
+//! Writes models as Yosys's modules.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::read::LATCHES;
+use super::syntax::{Bit, Cell, DIRECTIONS, Design, Module, Wire, Word, Words};
+use crate::netlist::pins::{bus_bit, ports_of};
+use crate::netlist::{Direction, Element, Header, Model, Part, PinRole, Port, Value};
+use crate::{Cube, Diagnostic, UniqueNames};
+
+struct Writer<'a> {
+    models: &'a FxHashMap<&'a str, &'a Model>,
+    /// The nets that are only other names, each with what it names.
+    aliases: FxHashMap<&'a str, Result<&'a str, bool>>,
+    /// Signals 0 and 1 are left to the constants.
+    signals: IndexMap<&'a str, Bit>,
+    spare_signal: u32,
+    module: Module,
+    cell_names: UniqueNames,
+}
+
+/// The models as a netlist whose top is the first. A buffer becomes another name for its input.
+///
+/// # Errors
+/// If a model holds a state table, a latch on the implicit clock or a value that is unknown.
+pub fn write(models: &[Model]) -> Result<String, Diagnostic> {
+    let by_name = models.iter().map(|model| (model.name.as_str(), model)).collect();
+    let mut design = Design { modules: IndexMap::new() };
+    for (position, model) in models.iter().enumerate() {
+        let mut module = Writer::module(model, &by_name)?;
+        let flags = [("top", position == 0), ("blackbox", model.black_box)];
+        module
+            .attributes
+            .extend(flags.into_iter().filter(|flag| flag.1).map(|(name, _)| (name.to_owned(), number(1))));
+        design.modules.insert(model.name.clone(), module);
+    }
+    Ok(serde_json::to_string_pretty(&design).expect("all keys are strings") + "\n")
+}
+
+fn number(number: usize) -> Word {
+    Word::Text(format!("{number:032b}"))
+}
+
+fn words<'v>(values: impl Iterator<Item = (&'v str, Value)>) -> Words {
+    values.map(|(name, value)| (name.to_owned(), Word::of(&value))).collect()
+}
+
+fn direction_word(direction: Direction) -> String {
+    DIRECTIONS.iter().filter(|known| known.0 == direction).map(|known| known.1).collect()
+}
+
+/// The buffers and constants that alone drive a net that is no input.
+fn aliases(model: &Model) -> FxHashMap<&str, Result<&str, bool>> {
+    let mut driven: FxHashSet<&str> = model.inputs.iter().chain(&model.clocks).map(String::as_str).collect();
+    let mut aliases = FxHashMap::default();
+    for element in &model.elements {
+        let Some(output) = element.part.output() else { continue };
+        match (&element.part, driven.insert(output)) {
+            (Part::Gate { inputs, cubes, value, .. }, true) if inputs.is_empty() => {
+                aliases.insert(output, Err(cubes.is_empty() != *value))
+            }
+            (Part::Gate { inputs, cubes, value, .. }, true)
+                if *cubes == [Cube::from_iter([Some(*value)])] =>
+            {
+                aliases.insert(output, Ok(inputs[0].as_str()))
+            }
+            _ => aliases.remove(output),
+        };
+    }
+    aliases
+}
+
+impl<'a> Writer<'a> {
+    fn module(model: &'a Model, models: &'a FxHashMap<&'a str, &'a Model>) -> Result<Module, Diagnostic> {
+        let refuse =
+            |what: &str, line| Diagnostic::new(format!("{what} has no form in JSON")).at(&model.file, line);
+        if model.table.is_some() {
+            return Err(refuse("a state table", model.line));
+        }
+        let mut signals = IndexMap::new();
+        for net in model.nets() {
+            let next = Bit::Signal(2 + signals.len() as u32);
+            signals.entry(net).or_insert(next);
+        }
+        let names = model.nets().chain(model.elements.iter().filter_map(|element| element.name.as_deref()));
+        let (spare_signal, cell_names) = (2 + signals.len() as u32, UniqueNames::avoiding(names));
+        let mut writer = Self {
+            models,
+            aliases: aliases(model),
+            signals,
+            spare_signal,
+            module: Module::default(),
+            cell_names,
+        };
+        writer.header(&Header::of(model));
+        for element in &model.elements {
+            if let Some((name, value)) = element.parameters().find(|(_, value)| *value == Value::Unknown) {
+                return Err(element.no_place_for(name, &value, "JSON", &model.file));
+            }
+            writer.element(element).ok_or_else(|| refuse("a latch with no clock or gate", element.line))?;
+        }
+        writer.name_nets(model);
+        Ok(writer.module)
+    }
+
+    fn bit(&self, mut net: &'a str) -> Bit {
+        // A ring of buffers has no end.
+        for _ in 0..=self.aliases.len() {
+            match self.aliases.get(net) {
+                Some(&Ok(other)) => net = other,
+                Some(&Err(value)) => return Bit::Constant(if value { '1' } else { '0' }),
+                None => break,
+            }
+        }
+        self.signals[net]
+    }
+
+    fn wire(&self, port: &Port) -> Wire {
+        let [high, low] = port.range.unwrap_or_default();
+        let bits = port
+            .bits()
+            .into_iter()
+            .filter_map(|net| Some(self.bit(self.signals.get_key_value(net.as_str())?.0)));
+        let (offset, upto) = (high.min(low) as i32, (high < low).into());
+        Wire { bits: bits.collect(), offset, upto, signed: port.is_signed.into(), ..Wire::default() }
+    }
+
+    fn header(&mut self, header: &Header) {
+        let own = |values: &[(String, Value)]| {
+            words(values.iter().map(|(name, value)| (name.as_str(), value.clone())))
+        };
+        self.module.attributes = own(&header.attributes);
+        let defaults = header.parameters.iter();
+        self.module.parameter_default_values = words(
+            defaults.filter_map(|(name, value)| Some((name.as_str(), Value::from_blif(value.as_ref()?)))),
+        );
+        let mut names = UniqueNames::default();
+        for port in &header.ports {
+            let name = names.take(&port.name);
+            self.module
+                .ports
+                .insert(name.clone(), Wire { direction: direction_word(port.direction), ..self.wire(port) });
+            self.module.netnames.insert(name, Wire { attributes: own(&port.attributes), ..self.wire(port) });
+        }
+    }
+
+    /// Each net that is no port is a wire of one bit, with what is said of its driver.
+    fn name_nets(&mut self, model: &'a Model) {
+        let ports: FxHashSet<&str> =
+            model.inputs.iter().chain(&model.clocks).chain(&model.outputs).map(String::as_str).collect();
+        let mut names = UniqueNames::avoiding(self.module.netnames.keys());
+        let drivers: FxHashMap<&str, &Element> = model
+            .elements
+            .iter()
+            .filter_map(|element| {
+                Some((element.storage().map(|storage| storage.output).or(element.part.output())?, element))
+            })
+            .collect();
+        for &net in self.signals.keys() {
+            let driver = drivers.get(net);
+            let mut attributes =
+                words(driver.iter().filter(|_| !ports.contains(net)).flat_map(|driver| driver.attributes()));
+            let init = driver.and_then(|driver| driver.storage()?.init);
+            attributes.extend(init.map(|bit| ("init".to_owned(), Word::Text(u8::from(bit).to_string()))));
+            if !ports.contains(net) || init.is_some() {
+                let name = names.take(&if ports.contains(net) { format!("${net}") } else { net.to_owned() });
+                let wire = Wire {
+                    bits: vec![self.bit(net)],
+                    hide_name: name.starts_with('$').into(),
+                    attributes,
+                    ..Wire::default()
+                };
+                self.module.netnames.insert(name, wire);
+            }
+        }
+    }
+
+    fn element(&mut self, element: &'a Element) -> Option<()> {
+        let mut cell = Cell {
+            parameters: words(element.parameters()),
+            attributes: words(element.attributes()),
+            ..Cell::default()
+        };
+        let mut connect = |pin: &str, bits: Vec<Bit>| cell.connections.insert(pin.to_owned(), bits);
+        match &element.part {
+            Part::Gate { output, .. } if self.aliases.contains_key(output.as_str()) => return Some(()),
+            Part::Gate { inputs, output, cubes, value } => {
+                connect("A", inputs.iter().map(|net| self.bit(net)).collect());
+                connect("Y", vec![if *value { self.bit(output) } else { self.inverter_to(output) }]);
+                (cell.r#type, cell.parameters) = ("$sop".to_owned(), sum_of_products(inputs.len(), cubes));
+            }
+            Part::Latch { input, output, control, .. } => {
+                let (trigger, clock) = control.as_ref().filter(|_| element.part.wires().len() == 3)?;
+                let &(kind, _, pin) = LATCHES.iter().find(|latch| latch.1 == *trigger)?;
+                for (pin, net) in [(pin, clock), ("D", input), ("Q", output)] {
+                    connect(pin, vec![self.bit(net)]);
+                }
+                kind.clone_into(&mut cell.r#type);
+            }
+            Part::Instance { model, connections } => self.instance(element, model, connections, &mut cell),
+            Part::Remark(_) => return Some(()),
+        }
+        cell.attributes.extend(
+            element
+                .source
+                .iter()
+                .map(|(file, line)| ("src".to_owned(), Word::Text(format!("{file}:{line}")))),
+        );
+        self.add(element.name.clone(), cell);
+        Some(())
+    }
+
+    fn add(&mut self, name: Option<String>, cell: Cell) {
+        let name = name
+            .filter(|name| !self.module.cells.contains_key(name))
+            .unwrap_or_else(|| self.cell_names.take("$cell"));
+        self.module.cells.insert(name.clone(), Cell { hide_name: name.starts_with('$').into(), ..cell });
+    }
+
+    /// A new signal, of which `output` is the complement.
+    fn inverter_to(&mut self, output: &'a str) -> Bit {
+        let input = Bit::Signal(self.spare_signal);
+        self.spare_signal += 1;
+        let connections = [("A".to_owned(), vec![input]), ("Y".to_owned(), vec![self.bit(output)])].into();
+        self.add(None, Cell { r#type: "$_NOT_".to_owned(), connections, ..Cell::default() });
+        input
+    }
+
+    fn instance(&self, element: &Element, model: &str, connections: &'a [(String, String)], cell: &mut Cell) {
+        model.clone_into(&mut cell.r#type);
+        let declaration = self.models.get(model).copied();
+        for ((pin, _), role) in connections.iter().zip(element.pin_roles(declaration)) {
+            let direction = match role {
+                PinRole::Input | PinRole::Clocked { .. } => Direction::Input,
+                PinRole::Output => Direction::Output,
+                PinRole::InOut => Direction::InOut,
+                PinRole::Unknown => continue,
+            };
+            cell.port_directions
+                .insert(bus_bit(pin).map_or(&**pin, |(port, _)| port).to_owned(), direction_word(direction));
+        }
+        let Some(header) = declaration.filter(|model| !model.black_box).map(Header::of) else {
+            let ports = ports_of(connections).into_iter();
+            return cell.connections.extend(
+                ports.map(|(port, nets)| {
+                    (port.to_owned(), nets.into_iter().map(|net| self.bit(net)).collect())
+                }),
+            );
+        };
+        let nets: FxHashMap<&String, &String> = connections.iter().map(|(pin, net)| (pin, net)).collect();
+        for port in header.ports.iter().filter(|port| port.bits().iter().any(|pin| nets.contains_key(pin))) {
+            let bits = port
+                .bits()
+                .into_iter()
+                .map(|pin| nets.get(&pin).map_or(Bit::Constant('z'), |net| self.bit(net)));
+            cell.connections.insert(port.name.clone(), bits.collect());
+        }
+    }
+}
+
+/// The parameters of a `$sop` cell. Its table has two digits for each input of each product, the last first.
+fn sum_of_products(width: usize, cubes: &[Cube]) -> Words {
+    let digits = cubes.iter().rev().flat_map(|cube| {
+        (0..width).rev().map(|input| cube.get(input).map_or("00", |level| if level { "10" } else { "01" }))
+    });
+    let parameters =
+        [("WIDTH", number(width)), ("DEPTH", number(cubes.len())), ("TABLE", Word::Text(digits.collect()))];
+    parameters.into_iter().map(|(name, word)| (name.to_owned(), word)).collect()
+}
