@@ -164,6 +164,9 @@ pub struct Sweep {
     /// Do not let the longest path grow
     #[arg(long)]
     pub keep_depth: bool,
+    /// In Verilog, rebuild logic that an x can reach too; a simulator may then show x where the source has a value
+    #[arg(long)]
+    pub ignore_x: bool,
     /// Leave alone the latches or registers of this name, with * and ? as wildcards; may be repeated
     #[arg(long, value_name = "PATTERN")]
     pub keep: Vec<String>,

@@ -60,7 +60,7 @@ impl From<Error> for Failure {
                 Self::new(Status::Limit, error.to_string()).help("raise --timeout; 0 means none")
             }
             Error::Memory(_) => Self::new(Status::Limit, error.to_string()).help("raise --memory-limit"),
-            Error::Solver(_) => Self::new(Status::Limit, error.to_string()),
+            Error::Solver(_) | Error::Effort(_) => Self::new(Status::Limit, error.to_string()),
             _ => Self::new(Status::Fault, error.to_string())
                 .help("this is a bug in fsmtail; nothing was written"),
         };

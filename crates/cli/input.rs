@@ -2,19 +2,18 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use fsmtail_core::{
     Budget, Design, DesignOptions, Driver, Error, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
 };
-use fsmtail_formats::netlist::{Model, Part as Element};
+use fsmtail_formats::netlist::{MEMORY_CELL, Model, Part as Element};
 use fsmtail_formats::{Diagnostic, Table};
 use indexmap::IndexSet;
 
 use crate::args::{self, Wiring};
 use crate::deadline;
 use crate::failure::{Failure, Result};
-use crate::sources::{Contents, Sources, Verilog};
+use crate::sources::{Contents, Input, Sources, Verilog};
 
 /// A design, and the netlist that it was cut from.
 pub struct Loaded {
@@ -26,7 +25,7 @@ pub struct Loaded {
 pub struct Uncut {
     pub hierarchy: Hierarchy,
     pub options: NetlistOptions,
-    pub is_timeout: bool,
+    pub cause: Error,
 }
 
 pub enum Convertible {
@@ -44,8 +43,7 @@ pub struct Loader<'a> {
     sources: &'a mut Sources,
     wiring: &'a Wiring,
     budget: Budget,
-    /// The most time for cutting a netlist, if that is less than the budget's.
-    pub patience: Option<Duration>,
+    wants_a_tail: bool,
     pub options: DesignOptions,
     pub uncut: Option<Uncut>,
     has_read_only_kiss2_or_blif: bool,
@@ -165,7 +163,7 @@ impl<'a> Loader<'a> {
             budget,
             options,
             uncut: None,
-            patience: None,
+            wants_a_tail: false,
             has_read_only_kiss2_or_blif: true,
         }
     }
@@ -190,8 +188,8 @@ impl<'a> Loader<'a> {
             let mut verilog = Vec::new();
             for path in *paths {
                 match self.sources.read(path)? {
-                    Contents::Verilog(file) => verilog.push(file),
-                    contents => {
+                    Input::Verilog(file) => verilog.push(file),
+                    Input::Parsed(contents) => {
                         parts.extend(self.elaborated(&std::mem::take(&mut verilog))?);
                         parts.extend(self.parts_of(contents, path)?);
                         require_at_most(most, &parts)?;
@@ -212,8 +210,32 @@ impl<'a> Loader<'a> {
             return Ok(None);
         }
         self.has_read_only_kiss2_or_blif = false;
+        let top = self.sources.options.top.clone();
         let models = self.sources.elaborate(files, &self.budget)?;
-        self.netlist(models).map(Some)
+        match self.netlist(models)? {
+            Part::Netlist(hierarchy)
+                if self.sources.style.keeps_memories && self.has_a_memory_in_its_tail(&hierarchy) =>
+            {
+                (self.sources.options.top, self.sources.style.keeps_memories) = (top, false);
+                self.elaborated(files)
+            }
+            part => Ok(Some(part)),
+        }
+    }
+
+    /// A tail is all gates, so its memory must become flip-flops.
+    fn has_a_memory_in_its_tail(&self, hierarchy: &Hierarchy) -> bool {
+        let has_one = |model: &Model| {
+            model.elements.iter().any(
+                |element| matches!(&element.part, Element::Instance { model, .. } if model == MEMORY_CELL),
+            )
+        };
+        self.wants_a_tail
+            && hierarchy.top_first().into_iter().any(has_one)
+            && hierarchy
+                .old_tail(&self.netlist_options(), &self.budget)
+                .ok()
+                .is_none_or(|tail| has_one(&tail))
     }
 
     fn parts_of(&mut self, contents: Contents, path: &Path) -> Result<Vec<Part>> {
@@ -233,7 +255,6 @@ impl<'a> Loader<'a> {
                 self.has_read_only_kiss2_or_blif = false;
                 Ok(vec![self.netlist(vec![*model])?])
             }
-            Contents::Verilog(file) => Ok(self.elaborated(&[file])?.into_iter().collect()),
         }
     }
 
@@ -300,6 +321,7 @@ impl<'a> Loader<'a> {
     }
 
     pub fn design(&mut self, paths: &[PathBuf]) -> Result<Loaded> {
+        self.wants_a_tail = true;
         let parts = self.parts(&[paths], 2)?;
         self.design_of(parts)
     }
@@ -365,17 +387,10 @@ impl<'a> Loader<'a> {
 
     fn netlist_design(&mut self, hierarchy: Hierarchy) -> Result<Loaded> {
         self.refuse_feedback_option()?;
-        let mut budget = self.budget.clone();
-        budget.deadline =
-            budget.deadline.into_iter().chain(self.patience.map(|patience| Instant::now() + patience)).min();
-        match hierarchy.design(&self.netlist_options(), &self.options, &budget) {
+        match hierarchy.design(&self.netlist_options(), &self.options, &self.budget) {
             Ok((design, place)) => Ok(Loaded { design, netlist: Some((hierarchy, place)) }),
             Err(error) => {
-                self.uncut = Some(Uncut {
-                    hierarchy,
-                    options: self.netlist_options(),
-                    is_timeout: matches!(error, Error::Timeout),
-                });
+                self.uncut = Some(Uncut { hierarchy, options: self.netlist_options(), cause: error.clone() });
                 Err(error.into())
             }
         }

@@ -76,6 +76,9 @@ impl Report<'_> {
                 cause.message
             ));
         }
+        if outcome.is_minimum() && matches!(outcome.stopped_by, Some(Error::Timeout)) {
+            notes.push("the time limit was reached, so the tail may differ from run to run".to_owned());
+        }
         if outcome.conservative {
             notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail".to_owned());
         }
@@ -125,13 +128,7 @@ impl Report<'_> {
                 |(state, code): (_, &Cube)| (table.state_name(state).to_owned(), json!(code.to_string()));
             table.states().zip(codes).map(entry).collect::<Map<String, Value>>()
         });
-        let stopped_by =
-            self.outcome.and_then(|outcome| outcome.stopped_by.as_ref()).map(|limit| match limit {
-                Error::Timeout => "timeout",
-                Error::Memory(_) => "memory",
-                Error::Solver(_) => "solver",
-                _ => "states",
-            });
+        let stopped_by = self.outcome.and_then(|outcome| outcome.stopped_by.as_ref()).map(limit_name);
         render(json!({
             "name": old.name(),
             "feasible": self.is_feasible,
@@ -154,9 +151,9 @@ impl Report<'_> {
 }
 
 /// The report on a tail whose table there was no time to extract.
-pub fn unchanged(name: &str, total: Duration) -> String {
+pub fn unchanged(name: &str, limit: &Error, total: Duration) -> String {
     let mut fields = json!({
-        "name": name, "feasible": true, "lower_bound": 1, "optimal": false, "stopped_by": "timeout",
+        "name": name, "feasible": true, "lower_bound": 1, "optimal": false, "stopped_by": limit_name(limit),
         "conservative": false, "seconds": {"total": total.as_secs_f64()},
     });
     for unknown in
@@ -173,4 +170,14 @@ pub fn render(fields: Value) -> String {
     let version = [("version".to_owned(), json!(VERSION))];
     let fields = if let Value::Object(fields) = fields { fields } else { Map::new() };
     format!("{:#}\n", Value::Object(version.into_iter().chain(fields).collect()))
+}
+
+fn limit_name(limit: &Error) -> &'static str {
+    match limit {
+        Error::Timeout => "timeout",
+        Error::Memory(_) => "memory",
+        Error::Solver(_) => "solver",
+        Error::Effort(_) => "effort",
+        _ => "states",
+    }
 }

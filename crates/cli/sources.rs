@@ -6,14 +6,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use fsmtail_core::Budget;
-use fsmtail_formats::netlist::Model;
+use fsmtail_formats::netlist::{Header, Model};
 use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
 use indexmap::IndexMap;
 
 use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
 use crate::paths::folder_of;
-use crate::yosys::{self, Declaration, Elaborated, SourceFile};
+use crate::yosys::{self, Elaborated, SourceFile, Style};
 use crate::{messages, other_formats};
 
 const STDIN: &str = "<stdin>";
@@ -23,6 +23,10 @@ pub enum Contents {
     Tables(Vec<Table>),
     Netlist(Vec<Model>),
     Aiger(Box<Model>),
+}
+
+pub enum Input {
+    Parsed(Contents),
     /// It may be one of several files that Yosys is to read together.
     Verilog(Verilog),
 }
@@ -40,7 +44,12 @@ pub struct Sources {
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
     /// Those of the first design that was read from Verilog, by model.
-    pub declarations: IndexMap<String, Declaration>,
+    pub headers: IndexMap<String, Header>,
+    /// How Verilog is to be read.
+    pub style: Style,
+    /// What only a file of the same format can hold, and what it becomes in any other.
+    pub mapped_memories: Vec<String>,
+    pub has_properties: bool,
 }
 
 /// The files met while following `.search` lines.
@@ -65,29 +74,34 @@ impl Sources {
             texts: Vec::new(),
             has_read_stdin: false,
             paths: Vec::new(),
-            declarations: IndexMap::new(),
+            headers: IndexMap::new(),
+            style: Style::default(),
+            mapped_memories: Vec::new(),
+            has_properties: false,
         }
     }
 
-    pub fn read(&mut self, path: &Path) -> Result<Contents> {
+    pub fn read(&mut self, path: &Path) -> Result<Input> {
         let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
         if aiger::is_aiger(&bytes) {
             let mut warnings = Vec::new();
             let model = aiger::read(&name, &bytes, &mut warnings);
             self.warn(&warnings);
-            return Ok(Contents::Aiger(Box::new(model?)));
+            let model = model?;
+            self.has_properties |= !model.properties.is_empty();
+            return Ok(Input::Parsed(Contents::Aiger(Box::new(model))));
         }
         let source = self.decode(&name, &bytes)?;
         if yosys::is_verilog(&self.texts[source]) {
             let is_same_text =
                 bytes.iter().filter(|&&byte| byte != b'\r').eq(self.texts[source].text().as_bytes());
             let is_verbatim = is_same_text && name != STDIN && path.is_file() && !path.starts_with("/dev");
-            return Ok(Contents::Verilog(Verilog { path: path.to_owned(), source, is_verbatim }));
+            return Ok(Input::Verilog(Verilog { path: path.to_owned(), source, is_verbatim }));
         } else if blif::is_blif(&self.texts[source]) {
             let mut search = Search { top_folder: folder_of(path).to_owned(), ..Search::default() };
-            return self.netlist(source, path, &mut search).map(Contents::Netlist);
+            return self.netlist(source, path, &mut search).map(Contents::Netlist).map(Input::Parsed);
         }
-        self.parse(source, kiss2::read_with).map(Contents::Tables)
+        self.parse(source, kiss2::read_with).map(Contents::Tables).map(Input::Parsed)
     }
 
     /// The models that Yosys makes of the files. `--top` is about the first that it is asked for.
@@ -101,11 +115,13 @@ impl Sources {
                 is_verbatim: file.is_verbatim,
             })
             .collect();
-        let Elaborated { models, declarations, files } =
-            yosys::elaborate(&files, top.as_deref(), &self.options, budget)?;
+        let Elaborated { models, files, mapped_memories } =
+            yosys::elaborate(&files, top.as_deref(), &self.options, self.style, budget)?;
         self.paths.extend(files);
-        if self.declarations.is_empty() {
-            self.declarations = declarations;
+        self.mapped_memories.extend(mapped_memories);
+        if self.headers.is_empty() {
+            self.headers
+                .extend(models.iter().filter_map(|model| Some((model.name.clone(), model.header.clone()?))));
         }
         Ok(models)
     }

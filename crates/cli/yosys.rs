@@ -1,17 +1,20 @@
 //! Has Yosys make a netlist of Verilog sources, with their register names, state codes and hierarchy.
 
-mod json;
 mod models;
+mod parameters;
+mod passes;
 mod script;
+mod tristate;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use fsmtail_core::{Budget, Error};
-use fsmtail_formats::netlist::source_place;
-use fsmtail_formats::{Diagnostic, Source};
+use fsmtail_formats::netlist::{Model, source_place};
+use fsmtail_formats::{Diagnostic, Source, json};
 
-pub use self::models::{Declaration, Elaborated};
+use self::parameters::Parameters;
+pub use self::passes::Style;
 use self::script::Workshop;
 use crate::args::Reading;
 use crate::child::{self, Ended};
@@ -29,6 +32,14 @@ pub struct SourceFile<'a> {
     pub is_verbatim: bool,
 }
 
+pub struct Elaborated {
+    /// The top first.
+    pub models: Vec<Model>,
+    pub files: Vec<PathBuf>,
+    /// The memories that have become flip-flops.
+    pub mapped_memories: Vec<String>,
+}
+
 /// A table or a netlist is one whatever it is called, and Verilog is so under any name.
 pub fn is_verilog(source: &Source) -> bool {
     let is_named_so = matches!(
@@ -40,7 +51,7 @@ pub fn is_verilog(source: &Source) -> bool {
         [".model" | ".names" | ".inputs" | ".outputs", name, ..] => !name.starts_with('('),
         _ => false,
     };
-    (is_named_so || source.text().contains("endmodule")) && !source.text().lines().any(is_ours)
+    !source.text().lines().any(is_ours) && (is_named_so || source.text().contains("endmodule"))
 }
 
 /// The design under `top`, or else under the module that Yosys takes for the top.
@@ -48,12 +59,13 @@ pub fn elaborate(
     files: &[SourceFile],
     top: Option<&str>,
     options: &Reading,
+    style: Style,
     budget: &Budget,
 ) -> Result<Elaborated> {
     let (program, first) = (find_program(options, files[0].source.name())?, files[0].source.name());
     let _hold = Hold::new();
     let mut workshop = Workshop::new()?;
-    let arguments = workshop.prepare(files, top, options)?;
+    let arguments = workshop.prepare(files, top, options, style)?;
     let ended = child::run(Command::new(&program).args(arguments), "", MAX_STDOUT_BYTES, budget)
         .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", program.display())))?
         .ok_or_else(|| Failure::from(Error::Timeout).during(&format!("Yosys was reading `{first}`")))?;
@@ -64,13 +76,46 @@ pub fn elaborate(
     for line in ended.stderr.lines() {
         log::info!("Yosys: {}", line.replace(char::is_control, " "));
     }
-    let unreadable = |cause: String| {
-        Diagnostic::new(format!("`{}` wrote no netlist that can be read: {cause}", program.display()))
-            .at(first, 0)
+    let netlist = workshop.result("design.json");
+    if netlist.is_empty() {
+        return Err(Diagnostic::new(format!("`{}` wrote no netlist", program.display())).at(first, 0).into());
+    }
+    let memories = String::from_utf8_lossy(&workshop.result("memories.txt")).into_owned();
+    Ok(Elaborated {
+        models: models_of(&netlist, &workshop, first)?,
+        files: workshop.files_read(),
+        mapped_memories: memories
+            .lines()
+            .filter_map(|line| Some(line.rsplit_once('/')?.1.to_owned()))
+            .collect(),
+    })
+}
+
+fn models_of(netlist: &[u8], workshop: &Workshop, first_file: &str) -> Result<Vec<Model>> {
+    let users_name = |file: &str| {
+        let file = workshop.in_users_names(file);
+        file.strip_prefix("./").unwrap_or(&file).to_owned()
     };
-    let design = workshop.netlist().map_err(unreadable)?;
-    models::of(&design, &workshop)
-        .map_err(|fault| if fault.file.is_none() { fault.at(first, 0) } else { fault }.into())
+    let mut models = json::read(first_file, netlist).map_err(|mut fault| {
+        fault.file = fault.file.as_deref().map(users_name);
+        fault
+    })?;
+    models.retain(|model| !tristate::CELLS.contains(&model.name.as_str()));
+    if models.is_empty() {
+        return Err(Diagnostic::new("the sources define no module that has logic").at(first_file, 0).into());
+    }
+    let [declared, given] = ["parameters.txt", "instances.v"]
+        .map(|name| String::from_utf8_lossy(&workshop.result(name)).into_owned());
+    let parameters = Parameters::of(&declared, &given);
+    for model in &mut models {
+        parameters.restore(model, &|file| {
+            String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned()
+        });
+    }
+    models::rename(&mut models);
+    models::rename_files(&mut models, &users_name);
+    models.iter_mut().for_each(tristate::lower);
+    Ok(models)
 }
 
 fn find_program(options: &Reading, file: &str) -> Result<PathBuf> {

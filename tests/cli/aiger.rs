@@ -43,7 +43,8 @@ fn a_broken_file_is_refused_with_its_line() {
         ("aag 2 1 0 1 1\n2\n\n4\n4 x\n", 2, "f:5: "),
         ("aag 1 1 0 1 0\n2\n2\n3\n", 2, "f:4: `3` is no symbol"),
         ("aig 3 2 0 1 1\n6\n\x02", 2, "error: f:"),
-        ("aag 1 1 0 0 0 0 1\n2\n2\n", 2, "f:1: constraints"),
+        ("aag 1 1 0 0 0 0 0 1\n2\nmany\n", 2, "f:3: expected the size"),
+        ("aag 1 1 0 0 0 0 0 1\n2\n1\nx\n", 2, "f:4: "),
         ("aig 99999999999999999999 0 0 99999999999 0\n", 3, "f:1: over the limit"),
     ] {
         Scratch::with("f", text).sh("fsmtail info f").exits(status).says(message);

@@ -177,7 +177,7 @@ fn a_timeout_leaves_verified_gates() {
         scratch
             .ok(&format!("fsmtail opt {design} -o o.blif --timeout {timeout}"))
             .says("the time limit was reached")
-            .says("`s382");
+            .says("s382");
         scratch.ok(&format!("berkeley-abc -q 'dsec {design} o.blif'")).prints("Networks are equivalent");
     }
 }

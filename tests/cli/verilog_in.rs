@@ -72,7 +72,7 @@ fn sweep_keeps_the_header_and_what_it_cannot_handle() {
     for part in [
         header,
         "initial y[4] = 1'b1;",
-        "(* keep = 1'b1 *) reg twin = 1'b0",
+        "(* keep = 1 *) reg twin = 1'b0",
         "pad #(.MODE(\"b\")) u (.i({a[0], a[1]}), .o(p));",
         ": 1'bz",
     ] {

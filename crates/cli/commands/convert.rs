@@ -19,11 +19,15 @@ pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
         || output.wants_rtl();
     let keeps_gates =
         |is_blif: bool| format.is_gates() && !asks_for_states && (format.is_aiger() || !is_blif);
+    if !asks_for_states {
+        context.read_for(format);
+    }
     match context.loader(&wiring).convertible(&args.input, keeps_gates)? {
         Convertible::Machine(machine) => write(*machine, output, context),
         Convertible::Netlist(hierarchy) => {
             let destination = context.destination(output.output.as_ref())?;
-            let models = hierarchy.flattened(&context.budget)?;
+            let models = hierarchy.flattened_with(context.flattening(format), &context.budget)?;
+            context.note_changes_of_form(format);
             context.write(&[(&destination, context.render_netlist(format, &models)?)])?;
             context.say(&format!(
                 "{}: the same logic, verified, {:.2} s",
@@ -58,6 +62,9 @@ fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()>
         kept_codes: output.keeps_codes().then(|| machine.codes_for(machine.table(), &[])).transpose()?,
     };
     context.write(&[(&destination, context.render_machine(format, &forms, false)?)])?;
+    if context.budget.has_cut_work_short() {
+        context.say("note: the time limit was reached, so the logic may be larger than it need be");
+    }
     let size = match gates {
         Some(gates) => {
             format!("{}, {}, verified", counted(gates.latches, "latch"), counted(gates.size, "AND gate"))

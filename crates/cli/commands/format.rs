@@ -2,15 +2,17 @@
 
 use std::path::PathBuf;
 
-use fsmtail_core::{Encoding, Gates, Hierarchy, LogicOptions, Machine};
+use fsmtail_core::{Encoding, Flattening, Gates, Hierarchy, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::verilog::{Module, StateMachine};
 use fsmtail_formats::{Cube, aiger, blif, dot, kiss2, verilog};
+use indexmap::IndexSet;
 
 use super::Context;
 use crate::args::{self, Format, Output, VerilogStyle};
 use crate::failure::{Failure, Result};
 use crate::paths::extension_of;
+use crate::yosys::Style;
 
 /// One machine in each form that was asked for.
 pub struct Forms<'a> {
@@ -31,6 +33,33 @@ impl Forms<'_> {
 }
 
 impl Context {
+    /// Has Verilog read so that it loses nothing on its way to this format.
+    pub(super) fn read_for(&mut self, format: Format) {
+        let is_verilog = format == Format::Verilog;
+        self.sources.style = Style { keeps_memories: is_verilog, keeps_enables: is_verilog };
+    }
+
+    pub(super) fn flattening(&self, format: Format) -> Flattening {
+        let mut flattening = Flattening::default();
+        flattening.keeps_hierarchy = !format.is_aiger();
+        flattening
+    }
+
+    /// Says what the whole design has that this format holds only in another form.
+    pub(super) fn note_changes_of_form(&self, format: Format) {
+        let memories: IndexSet<String> =
+            self.sources.mapped_memories.iter().map(|name| format!("`{name}`")).collect();
+        if !memories.is_empty() {
+            let names = Vec::from_iter(memories).join(", ");
+            self.say(&format!(
+                "note: the memories {names} become flip-flops where they can; a sweep to Verilog keeps them"
+            ));
+        }
+        if self.sources.has_properties && !format.is_aiger() {
+            self.say("note: the properties become plain outputs; AIGER keeps them in their sections");
+        }
+    }
+
     /// `is_shared` says that the module which it replaces has other instances.
     pub(super) fn render_machine(&self, format: Format, forms: &Forms, is_shared: bool) -> Result<Vec<u8>> {
         let (table, gates) =
@@ -50,9 +79,9 @@ impl Context {
 
     /// A tail is right only where it is, so it must not take the place of a module that is elsewhere too.
     fn name_in_source(&self, model: &str, is_shared: bool) -> String {
-        let declarations = &self.sources.declarations;
-        let name = declarations.get(model).map_or(model, |declared| &declared.name);
-        if !is_shared && declarations.values().filter(|declared| declared.name == name).count() <= 1 {
+        let headers = &self.sources.headers;
+        let name = headers.get(model).and_then(|header| header.name.as_deref()).unwrap_or(model);
+        if !is_shared && headers.values().filter(|header| header.name.as_deref() == Some(name)).count() <= 1 {
             return name.to_owned();
         }
         self.say(&format!(
@@ -72,10 +101,11 @@ impl Context {
     /// With the header that it has in the sources, if it came from Verilog.
     fn module<'a>(&self, model: &'a Model) -> Module<'a> {
         let mut module = Module::new(model);
-        if let Some(declared) =
-            self.sources.declarations.get(&model.name).filter(|declared| declared.header.fits(model))
-        {
-            module.header = declared.header.clone();
+        if let Some(header) = self.sources.headers.get(&model.name).filter(|header| header.fits(model)) {
+            module.header = header.clone();
+        }
+        for (name, _) in module.header.parameters.iter().filter(|(_, value)| value.is_none()) {
+            self.say(&format!("note: Yosys does not hand over the real parameter `{name}`, so `{}` cannot refuse other values", model.name));
         }
         module
     }
@@ -87,7 +117,7 @@ impl Context {
             Format::Aig => as_aiger(aiger::write_binary)?,
             Format::Aag => as_aiger(aiger::write_ascii)?,
             Format::Verilog => self.render_modules(models, None)?,
-            _ => blif::write(models).into(),
+            _ => blif::require_place_for(models).map(|()| blif::write(models))?.into(),
         })
     }
 
@@ -126,7 +156,7 @@ impl Format {
             (Some(format), _) => Ok(format),
             (None, None) => Ok(default),
             (None, Some("kiss2" | "kiss")) => Ok(Format::Kiss2),
-            (None, Some("blif")) => Ok(Format::Blif),
+            (None, Some("blif" | "eblif")) => Ok(Format::Blif),
             (None, Some("v" | "sv")) => Ok(Format::Verilog),
             (None, Some("aig")) => Ok(Format::Aig),
             (None, Some("aag")) => Ok(Format::Aag),

@@ -1,7 +1,6 @@
 //! `info`.
 
 use std::fmt::Write;
-use std::time::Duration;
 
 use fsmtail_core::{Budget, Design, Driver, LoopCut, Overview, Signal, Statistics};
 use fsmtail_formats::Table;
@@ -13,12 +12,10 @@ use crate::input::Uncut;
 use crate::messages::counted;
 use crate::trace::columns;
 
-/// How long to try for a head and a tail that nobody has named, before describing the netlist as a whole.
-const PATIENCE: Duration = Duration::from_secs(10);
-
 pub fn run(args: &Info, context: &mut Context) -> Result<()> {
+    // A head and a tail that nobody has named are worth less than a description of the whole.
+    context.budget.gives_up_early = args.wiring.tail.is_none();
     let mut loader = context.loader(&args.wiring);
-    loader.patience = args.wiring.tail.is_none().then_some(PATIENCE);
     let design = match (loader.design(&args.files.design), loader.uncut.take()) {
         (Err(failure), Some(Uncut { hierarchy, options, .. })) if options.tail.is_none() => {
             crate::deadline::disarm();

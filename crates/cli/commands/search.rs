@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fsmtail_core::{Design, Feasibility, ObservationMachine, Options, Outcome, Product, Tail};
+use fsmtail_core::{Design, Error, Feasibility, ObservationMachine, Options, Outcome, Product, Tail};
 
 use super::format::Forms;
 use super::{Context, unchanged};
@@ -32,15 +32,17 @@ struct Job<'a> {
     /// Written whatever the answer, since it helps to understand a "no".
     drawing: Option<(Destination, String)>,
     early_phases: Vec<(&'static str, Duration)>,
-    size_before: Option<usize>,
 }
 
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
+    let design_format = args.design_out.as_ref().map(|path| Format::of_design(Some(path)));
+    design_format.into_iter().for_each(|format| context.read_for(format));
+    context.budget.gives_up_early = unchanged::would_do(args)?;
     let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
     let loaded = match (loader.design(&args.files.design), loader.uncut.take()) {
-        (Err(timeout), Some(Uncut { hierarchy, options, is_timeout: true })) => {
-            return unchanged::write(args, &hierarchy, &options, timeout, context);
+        (Err(failure), Some(uncut @ Uncut { cause: Error::Timeout | Error::Effort(_), .. })) => {
+            return unchanged::write(args, &uncut, failure, context);
         }
         (loaded, _) => loaded?,
     };
@@ -54,8 +56,8 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
     }
     let mut job =
         Job::new(context, &args.search, &args.output, args.wants_tail(), args.design_out.as_ref(), loaded)?;
-    let outcome = job.optimize()?;
-    job.deliver(&outcome)
+    job.options.estimates_old_size = job.options.logic.is_some();
+    job.deliver(&fsmtail_core::optimize(&job.loaded.design, &job.options)?)
 }
 
 pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
@@ -168,29 +170,7 @@ impl<'a> Job<'a> {
             report_out,
             drawing,
             early_phases,
-            size_before: None,
         })
-    }
-
-    /// The size of the old logic is a synthesis of its own, so it is worked out beside the search.
-    fn optimize(&mut self) -> Result<Outcome> {
-        let (design, budget, wants_gates) =
-            (&self.loaded.design, &self.context.budget, self.options.logic.is_some());
-        let estimate = || design.reference().estimated_size(budget);
-        let (outcome, size) = std::thread::scope(|scope| {
-            let beside = (wants_gates && budget.jobs != 1)
-                .then(|| std::thread::Builder::new().spawn_scoped(scope, estimate).ok());
-            let outcome = fsmtail_core::optimize(design, &self.options);
-            (
-                outcome,
-                beside.flatten().map_or_else(
-                    || wants_gates.then(estimate).flatten(),
-                    |thread| thread.join().ok().flatten(),
-                ),
-            )
-        });
-        self.size_before = size;
-        Ok(outcome?)
     }
 
     fn report<'r>(&'r self, outcome: Option<&'r Outcome>) -> Report<'r> {
@@ -200,7 +180,7 @@ impl<'a> Job<'a> {
             outcome,
             is_feasible: Some(true),
             codes: None,
-            size_before: self.size_before,
+            size_before: outcome.and_then(|outcome| outcome.old_size),
             early_phases: self.early_phases.clone(),
             total: self.context.started.elapsed(),
         }
@@ -246,6 +226,7 @@ impl<'a> Job<'a> {
                 _ => self.context.render_netlist(self.design_format, &models),
             };
             files.push((destination, text?));
+            self.context.note_changes_of_form(self.design_format);
         }
         Ok(files)
     }

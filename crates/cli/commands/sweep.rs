@@ -20,10 +20,13 @@ const FATES: [(Fate, &str); 3] =
 
 pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     let (wiring, mut options) = (args.wiring.wiring(), SweepOptions::default());
+    let format = format(args)?;
+    context.read_for(format);
+    context.sources.style.keeps_enables &= !args.ignore_x;
+    options.flattening = context.flattening(format);
     let mut loader = context.loader(&wiring);
     let hierarchy = loader.whole(&args.files.design)?;
     options.netlist = loader.netlist_options();
-    let format = format(args)?;
     let destination = context.destination(args.output.as_ref())?;
     let report_out = args.report.as_ref().map(|path| context.destination(Some(path))).transpose()?;
     Destination::require_distinct([&destination].into_iter().chain(&report_out))?;
@@ -57,6 +60,7 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
             .map(|destination| (destination, json(&swept, options.latch_cost, seconds).into())),
     );
     context.write(&results)?;
+    context.note_changes_of_form(format);
     context.say(&summary(&swept, seconds));
     Ok(())
 }
@@ -101,6 +105,7 @@ fn summary(swept: &Swept, seconds: f64) -> String {
     lines.extend(
         swept.reset_hints.iter().map(|hint| format!("note: some latches have no start state; {hint}")),
     );
+
     lines.extend(swept.stopped_by.iter().map(|limit| {
         format!(
             "note: {limit} while sweeping `{}`; the rewrites proved so far are written",

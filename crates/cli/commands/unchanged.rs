@@ -1,40 +1,43 @@
-//! What `opt` writes when the time runs out before it has the tail's table: the gates as they were.
-
-use fsmtail_core::{Hierarchy, NetlistOptions};
+//! What `opt` writes when it cannot have the tail's table in time, or with fair effort: the gates as they were.
 
 use super::Context;
 use crate::args::{Format, Opt};
 use crate::failure::{Failure, Result};
+use crate::input::Uncut;
 use crate::output::Destination;
 use crate::report;
 
-/// Gives `timeout` back unless the old gates are all that was asked for.
-pub fn write(
-    args: &Opt,
-    hierarchy: &Hierarchy,
-    options: &NetlistOptions,
-    timeout: Failure,
-    context: &Context,
-) -> Result<()> {
-    let (format, search) = (args.output.format()?, &args.search);
-    let wants_tail = args.wants_tail();
+/// Whether the old gates would answer all that was asked.
+pub fn would_do(args: &Opt) -> Result<bool> {
+    let search = &args.search;
     let asks_more = search.require_optimal
         || search.max_states.is_some()
         || search.dump_om.is_some()
         || args.output.clock.is_some()
         || args.output.wants_rtl();
+    Ok(!asks_more && (args.output.format()?.is_gates() || !args.wants_tail()))
+}
+
+/// Gives `failure` back unless they [would do](would_do).
+pub fn write(
+    args: &Opt,
+    Uncut { hierarchy, options, cause }: &Uncut,
+    failure: Failure,
+    context: &Context,
+) -> Result<()> {
+    let (format, search, wants_tail) = (args.output.format()?, &args.search, args.wants_tail());
     let activity = context.budget.activity().unwrap_or_else(|| "flattening the netlist".to_owned());
     let mut budget = context.budget.clone();
     budget.deadline = None;
     let tail = match hierarchy.old_tail(options, &budget) {
-        Ok(tail) if !asks_more && (format.is_gates() || !wants_tail) => tail,
-        _ => return Err(timeout),
+        Ok(tail) if would_do(args)? => tail,
+        _ => return Err(failure),
     };
 
     let mut results = Vec::new();
     if wants_tail {
         let Ok(text) = context.render_tail(format, &tail) else {
-            return Err(timeout);
+            return Err(failure);
         };
         results.push((context.destination(args.output.output.as_ref())?, text));
     }
@@ -47,14 +50,15 @@ pub fn write(
     }
     let seconds = context.started.elapsed();
     if let Some(path) = &search.report {
-        results.push((context.destination(Some(path))?, report::unchanged(&tail.name, seconds).into()));
+        results
+            .push((context.destination(Some(path))?, report::unchanged(&tail.name, cause, seconds).into()));
     }
     Destination::require_distinct(results.iter().map(|(destination, _)| destination))?;
     context
         .write(&results.iter().map(|(destination, text)| (destination, text.clone())).collect::<Vec<_>>())?;
     context.say(&format!(
         "note: {}, while {activity}; `fsmtail sweep` takes a design a part at a time",
-        timeout.diagnostic.message
+        failure.diagnostic.message
     ));
     context.say(&format!("{}: unchanged, {:.2} s", tail.name, seconds.as_secs_f64()));
     Ok(())

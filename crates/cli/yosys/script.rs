@@ -4,27 +4,18 @@
 //! go into it: any other path is reached through a copy or a link, and defines through a file.
 
 use std::fs;
-use std::io::{self, BufReader};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use indexmap::{IndexMap, IndexSet};
 use tempfile::TempDir;
 
-use super::{SourceFile, json};
+use super::SourceFile;
+use super::passes::{self, Style};
 use crate::args::Reading;
 use crate::failure::{Failure, Result};
 use crate::paths::extension_of;
 use crate::paths::folder_of;
-
-/// Marks the wires that were declared as registers, before Yosys joins them with their aliases.
-pub const REGISTER_MARK: &str = "fsmtail_register";
-/// `synth` with no recoding, no flattening and no need of ABC. Assertions and prints are no logic.
-const SYNTHESIS: &str = "\
-    delete t:$assert t:$assume t:$cover t:$live t:$fair t:$check t:$print t:$specify* t:$specrule\n\
-    tribuf\n\
-    synth -nofsm -noabc -nordff -run coarse:check\n\
-    dffunmap\n\
-    opt_clean\n";
 
 pub struct Workshop {
     folder: TempDir,
@@ -111,6 +102,7 @@ impl Workshop {
         files: &[SourceFile],
         top: Option<&str>,
         options: &Reading,
+        style: Style,
     ) -> Result<Vec<String>> {
         let top = match top {
             None => "-auto-top".to_owned(),
@@ -135,14 +127,18 @@ impl Workshop {
             script += &format!("read_verilog {dialect}-I{folder} {}\n", self.file_word(file, &folder)?);
             libraries.insert(format!(" -libdir {folder}"));
         }
-        script += &format!("hierarchy -check {top}{}\nproc\n", libraries.into_iter().collect::<String>());
-        script +=
-            &format!("setattr -set {REGISTER_MARK} 1 t:$*dff* t:$*dlatch* %u %co1:+[Q] w:* %i\n{SYNTHESIS}");
-        // JSON has parameters by name, and an instance may set them by position.
         script += &format!(
-            "write_json {}\nblackbox *\nwrite_rtlil {}\n",
-            self.path("design.json"),
-            self.path("headers.il")
+            "blackbox =A:whitebox\nhierarchy -check {top}{}\n",
+            libraries.into_iter().collect::<String>()
+        );
+        for (name, text) in passes::HELPERS {
+            self.write(name, text)?;
+        }
+        script += &passes::script(style, &|name| self.path(name));
+        let [netlist, declared, given] =
+            ["design.json", "parameters.txt", "instances.v"].map(|name| self.path(name));
+        script += &format!(
+            "write_json {netlist}\ntee -q -o {declared} chparam -list\ndelete t:$*\nwrite_verilog -noattr {given}\n"
         );
         Ok(["-q", "-E", &self.path("design.d"), "-s", &self.write("script.ys", &script)?]
             .map(str::to_owned)
@@ -153,23 +149,9 @@ impl Workshop {
         self.stand_ins.iter().fold(text.to_owned(), |text, (stand_in, name)| text.replace(stand_in, name))
     }
 
-    pub fn netlist(&self) -> std::result::Result<json::Design, String> {
-        let file = fs::File::open(self.path("design.json")).map_err(|error| error.to_string())?;
-        serde_json::from_reader(BufReader::new(file)).map_err(|error| error.to_string())
-    }
-
-    /// By module, the names of its parameters as they were declared.
-    pub fn parameters(&self) -> IndexMap<String, Vec<String>> {
-        let mut modules: IndexMap<String, Vec<String>> = IndexMap::new();
-        let bare = |name: &str| name.strip_prefix('\\').unwrap_or(name).to_owned();
-        for line in fs::read_to_string(self.path("headers.il")).unwrap_or_default().lines() {
-            match (&line.split_whitespace().collect::<Vec<_>>()[..], modules.last_mut()) {
-                (["module", name], _) => drop(modules.insert(bare(name), Vec::new())),
-                (["parameter", name, ..], Some((_, names))) => names.push(bare(name)),
-                _ => {}
-            }
-        }
-        modules
+    /// What Yosys has written under this name; nothing if it has not.
+    pub fn result(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap_or_default()
     }
 
     /// The files that Yosys read, from the rule that it wrote for make.

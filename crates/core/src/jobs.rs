@@ -1,6 +1,6 @@
 //! What a user asks for, as short functions that call the engines in order.
 
-mod checked;
+pub(crate) mod checked;
 pub(crate) mod compose;
 mod export;
 pub(crate) mod feasibility;

@@ -44,6 +44,7 @@ pub use engines::netlist::NetlistOptions;
 pub use engines::netlist::ResetHint;
 pub use engines::observation::{ImageAutomaton, ObservationMachine};
 pub use engines::search::{Cover, Incompatibility, Shortcuts};
+pub use jobs::checked::Flattening;
 pub use jobs::compose::compose;
 pub use jobs::feasibility::{Feasibility, feasibility};
 pub use jobs::optimize::{Outcome, optimize};

@@ -18,6 +18,10 @@ pub struct Budget {
     pub states: usize,
     /// The most threads, or 0 for one per core. Results do not depend on it. The default is 1.
     pub jobs: usize,
+    /// Give up, with [`Error::Effort`], on a tail whose table is far more work than its gates suggest.
+    pub gives_up_early: bool,
+    /// Set once work under this budget or a copy of it has seen a deadline pass.
+    was_late: Arc<AtomicBool>,
     /// Set when another thread has made the work pointless.
     cancelled: Option<Arc<AtomicBool>>,
     /// Shared by all copies.
@@ -49,15 +53,37 @@ impl Grace {
 impl Default for Budget {
     fn default() -> Self {
         let memory = usize::try_from(2u64 << 30).unwrap_or(usize::MAX);
-        Self { deadline: None, memory, states: 100_000, jobs: 1, cancelled: None, activity: Arc::default() }
+        Self {
+            deadline: None,
+            memory,
+            states: 100_000,
+            jobs: 1,
+            gives_up_early: false,
+            was_late: Arc::default(),
+            cancelled: None,
+            activity: Arc::default(),
+        }
     }
 }
 
 impl Budget {
     /// Whether work under this budget should stop now.
     pub fn is_spent(&self) -> bool {
-        self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late {
+            self.was_late.store(true, Ordering::Relaxed);
+        }
+        is_late || self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Whether the deadline may have changed a result. Some steps keep their best so far, and do not fail.
+    pub fn has_cut_work_short(&self) -> bool {
+        self.was_late.load(Ordering::Relaxed)
+    }
+
+    /// For one job, which is not to answer for the deadlines of earlier ones.
+    pub(crate) fn afresh(&self) -> Self {
+        Self { was_late: Arc::default(), ..self.clone() }
     }
 
     /// What was last begun under this budget or a copy of it, such as "extracting the head of `uart`".
@@ -100,7 +126,7 @@ impl Budget {
         Self { deadline: self.deadline.map(|at| at.checked_sub(margin).unwrap_or(at)), ..self.clone() }
     }
 
-    /// The first part of the time that is left.
+    /// The first part of the time that is left, for a step whose result must still be verified.
     pub(crate) fn share_of_time(&self, share: f64) -> Self {
         let left = self.deadline.map_or(Duration::ZERO, |at| at.saturating_duration_since(Instant::now()));
         self.earlier_by(left.mul_f64(1.0 - share))

@@ -1,5 +1,6 @@
 //! From a table to gates: state codes, two-level minimization, extraction and resubstitution.
 
+mod cost;
 mod emit;
 mod encoding;
 mod multi_level;
@@ -7,6 +8,7 @@ mod options;
 mod target;
 mod two_level;
 
+pub(crate) use self::cost::Cost;
 pub(crate) use self::emit::rtl::state_machine;
 pub(crate) use self::emit::{keeps_a_latch, model};
 pub(crate) use self::encoding::assignment::{Found, best_circuit, quick_circuit};

@@ -1,5 +1,7 @@
 //! A whole design as a flat network, with the netlist checker's own copy beside it.
 
+use std::borrow::Cow;
+
 use fsmtail_formats::UniqueNames;
 use fsmtail_formats::netlist::{Element, Model};
 use indexmap::IndexMap;
@@ -9,7 +11,7 @@ use super::proof::read_back;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::check::netlist::{Judgement, Ledger, OutputPorts, Terms};
-use crate::engines::netlist::{Enclosed, Names, NetNamer, NetlistOptions, Network, output_of, register_name};
+use crate::engines::netlist::{Enclosed, Names, NetlistOptions, Network, register_name};
 use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::Change;
@@ -17,10 +19,20 @@ use crate::model::relation::Change;
 /// A proof about a window that takes more conflicts is given up.
 const MAX_CONFLICTS: usize = 20_000;
 
+/// What a flat netlist is to keep beyond its logic and its boxes. Not every format has a place for it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Flattening {
+    /// Instances that are marked `keep_hierarchy`, or whose models are, stay as boxes.
+    pub keeps_hierarchy: bool,
+}
+
 pub(super) struct CheckedNetwork {
     /// The design when it was last tidied.
     pub(super) network: Network,
     pub(super) edits: Edits,
+    /// The models behind those boxes that the design defines.
+    kept_models: Vec<Model>,
 }
 
 /// The design with the changes since.
@@ -38,35 +50,47 @@ pub(super) struct Edits {
     unlimited: Budget,
 }
 
+/// The checker's own reading of the hierarchy that `network` was made from.
+pub(super) fn ledger_of(
+    hierarchy: &Hierarchy,
+    network: &Network,
+    flat_names: &FxHashMap<String, String>,
+    conflicts: usize,
+    budget: &Budget,
+) -> Result<Ledger> {
+    let terms = Terms {
+        resets: network.resets.clone(),
+        resets_span_an_edge: false,
+        head_gaps: HeadGaps::Never,
+        conflicts,
+    };
+    Ledger::read(&hierarchy.top_first(), flat_names, OutputPorts::Buffers, terms, budget)
+}
+
 impl CheckedNetwork {
     /// Flattens a hierarchy of gates. Every latch stays for now.
-    pub(super) fn of(hierarchy: &Hierarchy, options: &NetlistOptions, budget: &Budget) -> Result<Self> {
-        let unlimited = budget.unlimited();
-        let inlined = hierarchy.inlined(hierarchy.top)?;
-        let black_boxes = hierarchy.black_boxes();
-        let mut names = Names {
-            nets: NetNamer::beside(&inlined.model),
-            latches: UniqueNames::avoiding(inlined.model.nets().flat_map(|net| [net, register_name(net)])),
-        };
-        let flat = Hierarchy::flat(inlined.model, &black_boxes);
-        let network = Network::of(&flat, options, &|_| false, &mut names.nets, &unlimited)?;
-
-        let resets = network.resets.clone();
+    pub(super) fn of(
+        hierarchy: &Hierarchy,
+        options: &NetlistOptions,
+        flattening: Flattening,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let (mut boxed, unlimited) = (Cow::Borrowed(hierarchy), budget.unlimited());
+        let kept_models =
+            if flattening.keeps_hierarchy { boxed.to_mut().box_kept_models() } else { Vec::new() };
+        let hierarchy = &*boxed;
+        let (network, flat_names, nets) = Network::flattening(hierarchy, options, &unlimited)?;
+        let ledger = ledger_of(hierarchy, &network, &flat_names, MAX_CONFLICTS, &unlimited)?;
+        let taken = network.net_names.iter().flat_map(|net| [net, register_name(net)]);
+        let (names, black_boxes) =
+            (Names { nets, latches: UniqueNames::avoiding(taken) }, hierarchy.black_boxes());
         let options =
-            NetlistOptions { reset: None, further_resets: resets.inputs.clone(), ..options.clone() };
-        let terms = Terms {
-            resets,
-            resets_span_an_edge: false,
-            head_gaps: HeadGaps::Never,
-            conflicts: MAX_CONFLICTS,
-        };
-        let ledger =
-            Ledger::read(&hierarchy.top_first(), &inlined.names, OutputPorts::Buffers, terms, &unlimited)?;
+            NetlistOptions { reset: None, further_resets: network.resets.inputs.clone(), ..options.clone() };
         let (removed, added) = Default::default();
         let mut edits =
             Edits { names, ledger, model: network.model(), removed, added, black_boxes, options, unlimited };
         edits.prove_model()?;
-        Ok(Self { network, edits })
+        Ok(Self { network, edits, kept_models })
     }
 
     /// The options, with the resets that were found.
@@ -81,9 +105,7 @@ impl CheckedNetwork {
     pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<bool> {
         let edits = &mut self.edits;
         let mut model = edits.model.clone();
-        model
-            .elements
-            .retain(|element| output_of(&element.part).is_none_or(|net| !edits.removed.contains(net)));
+        model.elements.retain(|element| element.part.output().is_none_or(|net| !edits.removed.contains(net)));
         model.elements.extend(std::mem::take(&mut edits.added).into_values());
         edits.removed.clear();
         let flat = Hierarchy::flat(model, &edits.black_boxes);
@@ -117,13 +139,17 @@ impl CheckedNetwork {
         Hierarchy::new(models)
     }
 
-    /// The flat model and the black boxes that it uses, once their text is proved to be the design.
+    /// The flat model and the boxes that it uses, once their text is proved to be the design.
     /// It must have been tidied since the last change.
     pub(super) fn finish(self) -> Result<Vec<Model>> {
         let Edits { mut ledger, model, black_boxes, unlimited, .. } = self.edits;
         let models: Vec<Model> = [model].into_iter().chain(black_boxes).collect();
         let written = read_back(models.clone())?;
-        required(ledger.follow(&written.iter().collect::<Vec<_>>(), &unlimited)?).map(|()| models)
+        required(ledger.follow(&written.iter().collect::<Vec<_>>(), &unlimited)?)?;
+        let mut models: IndexMap<String, Model> =
+            models.into_iter().map(|model| (model.name.clone(), model)).collect();
+        models.extend(self.kept_models.into_iter().map(|model| (model.name.clone(), model)));
+        Ok(models.into_values().collect())
     }
 }
 
@@ -145,7 +171,7 @@ impl Edits {
                 change
                     .added
                     .into_iter()
-                    .filter_map(|element| Some((output_of(&element.part)?.to_owned(), element))),
+                    .filter_map(|element| Some((element.part.output()?.to_owned(), element))),
             );
         }
         Ok(judgement)

@@ -1,10 +1,10 @@
 //! A whole netlist with the logic that it has, flat or as AIGER.
 
-use fsmtail_formats::netlist::{Model, Part};
-use fsmtail_formats::{Cube, aiger};
+use fsmtail_formats::aiger;
+use fsmtail_formats::netlist::{Model, Part, Property, PropertyKind};
 use rustc_hash::FxHashMap;
 
-use super::checked::{CheckedNetwork, required};
+use super::checked::{CheckedNetwork, Flattening, required};
 use super::tables::in_gates;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
@@ -18,7 +18,16 @@ impl Hierarchy {
     /// # Errors
     /// If the netlist is malformed, or the budget runs out while a table is turned into gates.
     pub fn flattened(&self, budget: &Budget) -> Result<Vec<Model>> {
-        CheckedNetwork::of(&*in_gates(self, budget)?, &NetlistOptions::default(), budget)?.finish()
+        self.flattened_with(Flattening::default(), budget)
+    }
+
+    /// As [`flattened`](Self::flattened), keeping more of the design's form.
+    ///
+    /// # Errors
+    /// Likewise.
+    pub fn flattened_with(&self, flattening: Flattening, budget: &Budget) -> Result<Vec<Model>> {
+        CheckedNetwork::of(&*in_gates(self, budget)?, &NetlistOptions::default(), flattening, budget)?
+            .finish()
     }
 
     /// The bytes that `write` makes of the design's graph, once they are read back and verified.
@@ -29,11 +38,15 @@ impl Hierarchy {
     pub fn to_aiger(&self, write: fn(&aiger::Graph) -> Vec<u8>, budget: &Budget) -> Result<Vec<u8>> {
         let mut plain = in_gates(self, budget)?.into_owned();
         plain.unmap_flip_flops();
-        let checked = CheckedNetwork::of(&plain, &NetlistOptions::default(), budget)?;
+        let checked = CheckedNetwork::of(&plain, &NetlistOptions::default(), Flattening::default(), budget)?;
         let bytes = write(&checked.network.to_aiger()?);
 
-        let (old, old_starts) = between_latches(checked.network.model(), "old");
-        let (new, new_starts) = between_latches(aiger::read("the result", &bytes, &mut Vec::new())?, "new");
+        let (old, new) = (checked.network.model(), aiger::read("the result", &bytes, &mut Vec::new())?);
+        if sections(&old) != sections(&new) {
+            return Err(Error::Internal("the AIGER file has other properties".to_owned()));
+        }
+        let ((old, old_starts), (new, new_starts)) =
+            (between_latches(old, "old"), between_latches(new, "new"));
         if old_starts != new_starts {
             return Err(Error::Internal("the AIGER file has other initial values".to_owned()));
         }
@@ -43,19 +56,27 @@ impl Hierarchy {
     }
 }
 
+/// Each property with the positions of its nets among the outputs.
+fn sections(model: &Model) -> Vec<(PropertyKind, Vec<usize>)> {
+    let positions: FxHashMap<&String, usize> = model.outputs.iter().zip(0..).collect();
+    let nets =
+        |property: &Property| property.nets.iter().filter_map(|net| positions.get(net).copied()).collect();
+    model.properties.iter().map(|property| (property.kind, nets(property))).collect()
+}
+
 /// The gates of a flat model, with its latches as further ports, and their initial values.
 /// Ports are named by position, and all other nets after `side`.
 fn between_latches(model: Model, side: &str) -> (Model, Vec<Option<bool>>) {
     let Model { inputs: mut sources, outputs: mut sinks, elements, .. } = model;
     let (mut gates, mut starts) = (Vec::new(), Vec::new());
     for element in elements {
-        match element.part {
-            Part::Latch { input, output, init, .. } => {
-                sinks.push(input);
-                sources.push(output);
-                starts.push(init);
+        match element.storage() {
+            Some(storage) => {
+                sinks.push(storage.data.to_owned());
+                sources.push(storage.output.to_owned());
+                starts.push(storage.init);
             }
-            gate => gates.push(gate),
+            None => gates.push(element.part),
         }
     }
     let mut cut = Model::new(side);
@@ -66,12 +87,7 @@ fn between_latches(model: Model, side: &str) -> (Model, Vec<Option<bool>>) {
     for net in gates.iter_mut().flat_map(Part::nets_mut) {
         *net = renamed(net);
     }
-    let buffer = |(net, port): (&String, &String)| Part::Gate {
-        inputs: vec![renamed(net)],
-        output: port.clone(),
-        cubes: vec![Cube::from_iter([Some(true)])],
-        value: true,
-    };
+    let buffer = |(net, port): (&String, &String)| Part::buffer(renamed(net), port);
     cut.elements =
         gates.into_iter().chain(sinks.iter().zip(&cut.outputs).map(buffer)).map(Into::into).collect();
     (cut, starts)

@@ -14,6 +14,7 @@ use crate::engines::check::netlist::Fault;
 use crate::engines::logic::{self, Encoding, Found, LogicOptions, Objective, Target};
 use crate::model::circuit::Circuit;
 use crate::model::design::Design;
+use crate::model::hierarchy::inherit;
 use crate::model::independence::{Independence, data_inputs, outputs_ignoring};
 use crate::model::machine::Machine;
 use crate::model::origin::Origin;
@@ -21,6 +22,14 @@ use crate::model::relation::Relation;
 
 /// About what a gate takes as text, as a model and in the netlist checker together.
 const CHECKED_GATE_BYTES: usize = 1500;
+
+/// Logic that is so much smaller than its table is not rebuilt from it any smaller.
+const MAX_ROWS_PER_OLD_GATE: usize = 100;
+const LEAST_HOPELESS_ROWS: usize = 2000;
+
+fn is_hopeless(table: &Table, old: &Circuit) -> bool {
+    table.rows().len() > LEAST_HOPELESS_ROWS + MAX_ROWS_PER_OLD_GATE * old.size()
+}
 
 /// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
 pub(super) struct UnprovedGates {
@@ -82,7 +91,7 @@ impl UnprovedGates {
     /// The gates, once they are proved in the netlist that `old` came from, if it came from one.
     /// `relation` gets the names of their latches. `None` if the design would start differently.
     fn proved(
-        self,
+        mut self,
         old: &Machine,
         relation: impl FnOnce(&Origin, &[String], &[Cube]) -> Option<Relation>,
         budget: &Budget,
@@ -90,6 +99,7 @@ impl UnprovedGates {
         let Some(origin) = &old.origin else { return Ok(Some(self.gates)) };
         budget.note_activity(format!("checking the new netlist of `{}`", old.name()));
         budget.reserve(CHECKED_GATE_BYTES * self.gates.size, "the netlist check")?;
+        inherit(&mut self.gates.model, origin.model());
         let tail = NewTail::written(origin, self.gates.model.clone(), self.circuit.latches());
         match proof::compare(
             origin,
@@ -212,12 +222,13 @@ impl Machine {
         }
         let given_bits = &given_codes(self, &machine.table, &[], options)?;
         let target = Target { given_bits, ..Target::of(&machine, &rules, old) };
+        let may_stay = old
+            .filter(|old| options.encoding == Encoding::Auto && rules.iter().all(|rule| old.ignores(rule)));
+        if may_stay.is_some_and(|old| is_hopeless(&machine.table, old)) {
+            return Ok(Attempt::NoGain);
+        }
         let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.circuit;
-        if old.is_some_and(|old| {
-            options.encoding == Encoding::Auto
-                && old.size() <= found.size()
-                && rules.iter().all(|rule| old.ignores(rule))
-        }) {
+        if may_stay.is_some_and(|old| old.size() <= found.size()) {
             return Ok(Attempt::NoGain);
         }
         let budget = checking_budget(old, budget);
@@ -281,7 +292,7 @@ pub(crate) fn cheapest(
     let as_it_is = LogicOptions { objective: Objective::States, ..wanted.clone() };
     let (new, converted) =
         parallel::both(&options.budget, new, || reference.to_gates(&as_it_is, &options.budget));
-    let cost = |gates: &Gates| gates.size.saturating_add(wanted.latch_cost.saturating_mul(gates.latches));
+    let cost = |gates: &Gates| wanted.cost().of(gates.size, gates.latches);
     match (new?, converted) {
         ((tail, limit), Ok(gates)) if tail.gates.as_ref().is_some_and(|new| cost(&gates) < cost(new)) => {
             Ok((kept(gates), limit))
@@ -313,20 +324,23 @@ fn cheapest_new(
             ..Target::of(&tail.machine, &design.independence, old)
         })
         .collect();
-    let Found { target: winner, circuit, .. } =
-        logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
+
     let most_states = match wanted.objective {
         Objective::States => fewest,
         Objective::Area => options.max_states.unwrap_or(usize::MAX).max(fewest),
     };
     // Old gates can have a path that a rule forbids, although no value takes it.
-    let may_stay = |old: &Circuit| {
+    let may_stay = old.filter(|old| {
         wanted.encoding == Encoding::Auto
             && old.codes.len() <= most_states
-            && wanted.rank(old) <= wanted.rank(&circuit)
             && design.independence.iter().all(|rule| old.ignores(rule))
-    };
-    if old.is_some_and(may_stay) {
+    });
+    if may_stay.is_some_and(|old| tails.iter().all(|tail| is_hopeless(tail.machine.table(), old))) {
+        return Ok(Attempt::NoGain);
+    }
+    let Found { target: winner, circuit, .. } =
+        logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
+    if may_stay.is_some_and(|old| wanted.rank(old) <= wanted.rank(&circuit)) {
         return Ok(Attempt::NoGain);
     }
 

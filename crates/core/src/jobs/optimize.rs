@@ -1,5 +1,7 @@
 //! The whole job: from a design to a verified tail.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fsmtail_formats::{Diagnostic, StateId, Table};
@@ -8,6 +10,7 @@ use super::product::Product;
 use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
+use crate::base::parallel;
 use crate::base::phases::Phases;
 use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
@@ -30,13 +33,15 @@ pub struct Outcome {
     /// No tail that is valid behind the design's head has fewer. That is more than the lower bound
     /// only where the head is [partial](Design::why_partial).
     pub context_bound: usize,
-    /// Why the search ended with the question open, if a limit or the solver is why.
+    /// The limit or solver failure that left the question open, or the deadline if it cut any step short.
     pub stopped_by: Option<Error>,
     /// The phase in which that happened.
     pub stopped_in: Option<&'static str>,
     /// The head reads a fed-back bit that is a don't care. Both its values were allowed for, which
     /// is safe but may miss a smaller tail. The lower bound holds all the same.
     pub conservative: bool,
+    /// The [size of the old logic](Machine::estimated_size), if the options ask for it.
+    pub old_size: Option<usize>,
     /// The time spent in each phase.
     pub phases: Vec<(&'static str, Duration)>,
 }
@@ -51,12 +56,20 @@ impl Outcome {
             stopped_by,
             stopped_in,
             conservative: false,
+            old_size: None,
             phases: Vec::new(),
         }
     }
 
     fn stop(&mut self, limit: Error, phase: &'static str) {
         (self.stopped_by, self.stopped_in) = (Some(limit), Some(phase));
+    }
+
+    /// Even a minimum may have other don't cares or other logic than with more time.
+    fn note_deadline(&mut self, budget: &Budget) {
+        if budget.has_cut_work_short() && self.stopped_by.is_none() {
+            self.stop(Error::Timeout, self.phases.last().map_or("search", |&(phase, _)| phase));
+        }
     }
 
     /// Whether the tail provably has the fewest states.
@@ -74,6 +87,20 @@ impl Outcome {
 /// # Errors
 /// If a synthesis has no tail or runs out of budget before it knows, or if a result fails to verify.
 pub fn optimize(design: &Design, options: &Options) -> Result<Outcome> {
+    let options = &Options { budget: options.budget.afresh(), ..options.clone() };
+    if !options.estimates_old_size {
+        return minimize(design, options);
+    }
+    let has_failed = Arc::new(AtomicBool::new(false));
+    let search = || minimize(design, options).inspect_err(|_| has_failed.store(true, Ordering::Relaxed));
+    let estimate = || design.reference.estimated_size(&options.budget.cancelled_by(&has_failed));
+    let (outcome, old_size) = parallel::both(&options.budget, search, estimate);
+    let mut outcome = Outcome { old_size, ..outcome? };
+    outcome.note_deadline(&options.budget);
+    Ok(outcome)
+}
+
+fn minimize(design: &Design, options: &Options) -> Result<Outcome> {
     if options.logic.is_some() && !design.is_synthesis {
         design.reference.require_no_foreign_cell()?;
     }
@@ -93,6 +120,7 @@ impl Product<'_> {
     /// # Errors
     /// If a synthesis has no tail, or a result fails to verify.
     pub fn optimize(self, options: &Options) -> Result<Outcome> {
+        let options = &Options { budget: options.budget.afresh(), ..options.clone() };
         self.solve(options, Phases::start(options.on_progress.as_deref(), "product"))
     }
 
@@ -114,7 +142,7 @@ impl Product<'_> {
         drop(self.machine);
         if let Some(loosened) = self.design.loosened() {
             outcome.lower_bound =
-                optimize(&loosened, &Options { logic: None, ..options.clone() })?.lower_bound;
+                minimize(&loosened, &Options { logic: None, ..options.clone() })?.lower_bound;
         }
         conclude(self.design, outcome, &candidates, options, phases)
     }
@@ -194,6 +222,7 @@ fn conclude(
         outcome.lower_bound = 1;
     }
     outcome.phases = phases.finish();
+    outcome.note_deadline(&options.budget);
     Ok(outcome)
 }
 

@@ -27,6 +27,8 @@ pub struct Options {
     pub complete: bool,
     /// Also turn the tail into gates, in this way.
     pub logic: Option<LogicOptions>,
+    /// Work out the size of the old logic beside the search. For a table that is a synthesis of its own.
+    pub estimates_old_size: bool,
 }
 
 impl Default for Options {
@@ -39,6 +41,7 @@ impl Default for Options {
             on_progress: None,
             complete: false,
             logic: None,
+            estimates_old_size: false,
         }
     }
 }

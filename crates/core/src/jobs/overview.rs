@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::tables::in_gates;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::netlist::{NetNamer, NetlistOptions, Network, ResetHint};
+use crate::engines::netlist::{NetlistOptions, Network, ResetHint};
 use crate::model::hierarchy::Hierarchy;
 
 /// A description of a whole netlist.
@@ -44,17 +44,8 @@ impl Hierarchy {
     /// # Errors
     /// If an instance does not fit its model, or the top lacks a reset that the options name.
     pub fn overview(&self, options: &NetlistOptions, budget: &Budget) -> Result<Overview> {
-        let hierarchy = in_gates(self, budget)?;
-        let model = hierarchy.inlined(hierarchy.top)?.model;
-        let (mut namer, inputs, outputs) =
-            (NetNamer::beside(&model), model.inputs.len(), model.outputs.len());
-        let network = Network::of(
-            &Self::flat(model, &hierarchy.black_boxes()),
-            options,
-            &|_| false,
-            &mut namer,
-            budget,
-        )?;
+        let (network, ..) = Network::flattening(&*in_gates(self, budget)?, options, budget)?;
+        let (inputs, outputs) = (self.models[self.top].inputs.len(), self.models[self.top].outputs.len());
         let ([gates, _, depth], couplings, latches) =
             (network.size(), network.couplings(), network.graph.latches.indices());
         let mut registers = network.registers();

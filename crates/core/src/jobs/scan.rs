@@ -17,13 +17,13 @@ pub use self::evidence::Witness;
 pub use self::result::{
     Finding, FindingKind, Item, OtherRegisters, Scan, ScannedMachine, ScannedState, ScannedTransition, Status,
 };
+use super::checked::ledger_of;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
-use crate::engines::check::netlist::{Ledger, OutputPorts, Terms};
-use crate::engines::netlist::{Behaviour, NetNamer, NetlistOptions, Network};
+use crate::engines::check::netlist::Ledger;
+use crate::engines::netlist::{Behaviour, NetlistOptions, Network};
 use crate::model::graph::LatchId;
-use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::{Event, Relation};
 
@@ -65,19 +65,11 @@ struct Scanner<'a> {
 /// # Errors
 /// If the netlist is malformed or lacks a reset or register that the options name.
 pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
-    let (budget, reading) = (&options.budget, options.budget.unlimited());
+    let (budget, reading) = (&options.budget.afresh(), options.budget.unlimited());
     let closed = hierarchy.with_gaps_of_tails_closed(budget)?;
-    let inlined = closed.with_tables_lowered(budget)?.inlined(closed.top)?;
-    let mut namer = NetNamer::beside(&inlined.model);
-    let flat = Hierarchy::flat(inlined.model, &closed.black_boxes());
-    let network = &Network::of(&flat, &options.netlist, &|_| false, &mut namer, &reading)?;
-    let terms = Terms {
-        resets: network.resets.clone(),
-        resets_span_an_edge: false,
-        head_gaps: HeadGaps::Never,
-        conflicts: MAX_CONFLICTS,
-    };
-    let ledger = Ledger::read(&closed.top_first(), &inlined.names, OutputPorts::Buffers, terms, &reading)?;
+    let (network, flat_names, _) =
+        &Network::flattening(&closed.with_tables_lowered(budget)?, &options.netlist, &reading)?;
+    let ledger = ledger_of(&closed, network, flat_names, MAX_CONFLICTS, &reading)?;
     let mut scanner = Scanner {
         network,
         source_names: network.source_names(),
@@ -87,11 +79,8 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         budget,
     };
 
-    let mut census = scanner.census(
-        hierarchy,
-        &closed.table_instances(&inlined.names),
-        options.netlist.tail.as_deref(),
-    )?;
+    let mut census =
+        scanner.census(hierarchy, &closed.table_instances(flat_names), options.netlist.tail.as_deref())?;
     let mut charts = Vec::new();
     for chart in std::mem::take(&mut census.charts) {
         match scanner.is_confirmed(&chart) {
@@ -122,7 +111,7 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         unlisted: census.unlisted.into_iter().map(|register| register.name).collect(),
         others: census.others,
         reset_hints: if unset.is_empty() { Vec::new() } else { network.reset_hints(&unset, &reading)? },
-        stopped_by: budget.is_spent().then_some(Error::Timeout),
+        stopped_by: budget.has_cut_work_short().then_some(Error::Timeout),
         evidence: Evidence::new(network, scanner.behaviour, verdicts),
     })
 }

@@ -66,14 +66,15 @@ struct Sweeper<'a> {
 /// # Errors
 /// If the netlist is malformed or lacks a reset that the options name, or if a result fails to verify.
 pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
-    let hierarchy = super::tables::in_gates(hierarchy, &options.budget)?;
+    let budget = options.budget.afresh();
+    let hierarchy = super::tables::in_gates(hierarchy, &budget)?;
     let started = Instant::now();
-    let checked = CheckedNetwork::of(&hierarchy, &options.netlist, &options.budget)?;
+    let checked = CheckedNetwork::of(&hierarchy, &options.netlist, options.flattening, &budget)?;
     let before = Size::of(&checked.network);
-    let mut sweeper = Sweeper::new(checked, options, options.budget.earlier_by(started.elapsed() * 2));
+    let mut sweeper = Sweeper::new(checked, options, budget.earlier_by(started.elapsed() * 2));
     let reset_hints = sweeper.list_machines()?;
     let stopped_by = match sweeper.go_round() {
-        Ok(()) => None,
+        Ok(()) => budget.has_cut_work_short().then_some(Error::Timeout),
         Err(Error::Timeout) => Some(Error::Timeout),
         Err(error) => return Err(error),
     };

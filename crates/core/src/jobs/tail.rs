@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, UniqueNames};
 
-use super::checked::CheckedNetwork;
+use super::checked::{CheckedNetwork, Flattening};
 use super::tables::in_gates;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
@@ -59,7 +59,7 @@ impl Hierarchy {
     pub fn old_tail(&self, options: &NetlistOptions, budget: &Budget) -> Result<Model> {
         let (place, _) = self.place_of_tail(options, budget)?;
         let hierarchy = self.holding(&place);
-        Ok(hierarchy.inlined(hierarchy.model_at(&place))?.model)
+        Ok(hierarchy.inlined(hierarchy.model_at(&place))?.0)
     }
 
     fn holding<'a>(&'a self, place: &'a TailPlace) -> &'a Self {
@@ -87,7 +87,7 @@ impl Hierarchy {
         budget: &Budget,
     ) -> Result<(TailPlace, NetlistOptions)> {
         budget.note_activity(format!("cutting out the register `{name}`"));
-        let checked = CheckedNetwork::of(&*in_gates(self, budget)?, options, budget)?;
+        let checked = CheckedNetwork::of(&*in_gates(self, budget)?, options, Flattening::default(), budget)?;
         let Some(register) = checked.network.register(name) else {
             let top = &self.models[self.top];
             let unknown = Diagnostic::new(format!("no instance, model or register is named `{name}`"))
@@ -97,7 +97,7 @@ impl Hierarchy {
         let survey = Survey::unguarded(&checked.network);
         let has_start = register.latches.iter().all(|&latch| checked.network.start(latch).is_some());
         let fits = |window: &Window, rows| {
-            has_start && survey.tail(window, TableSize { states: budget.states, rows }, budget).is_ok()
+            has_start && survey.tail(window, TableSize::of(budget.states, rows), budget).is_ok()
         };
         let broad = survey.around(&register.latches, Breadth { fan_out: usize::MAX, conditions: 0 });
         let (window, shows_only_latches) = match broad.filter(|window| fits(window, MAX_BROAD_ROWS)) {
@@ -108,6 +108,8 @@ impl Hierarchy {
                 (window, is_too_large)
             }
         };
+        // A table that only the deadline kept from fitting must not decide the cut.
+        budget.check()?;
         let name = UniqueNames::avoiding(self.models.keys()).take(name);
         let enclosing = checked.enclosing(survey.enclosed(&window, &name, shows_only_latches))?;
         let path = vec![enclosing.models[enclosing.top].elements.len() - 1];

@@ -3,6 +3,7 @@
 use fsmtail_formats::Cube;
 
 use super::aig::{Aig, Lit};
+use super::circuit::Circuit;
 
 /// A set of variables, or of rules about them. Where there are more than bits, several share one,
 /// which only forbids more.
@@ -39,6 +40,19 @@ impl Fragment {
 
     pub(crate) fn size(&self) -> usize {
         self.aig.gates(self.functions.iter().copied()).len()
+    }
+
+    /// Its logic, with no latches.
+    pub(crate) fn into_circuit(self) -> Circuit {
+        let inputs = (1..=self.variables()).map(Lit::of).collect();
+        Circuit {
+            aig: self.aig,
+            inputs,
+            state: Vec::new(),
+            functions: self.functions,
+            codes: Vec::new(),
+            initial: None,
+        }
     }
 
     /// Whether no function is later than it may be.

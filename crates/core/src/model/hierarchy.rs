@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, Model, Part, Trigger, Value};
 use fsmtail_formats::{Diagnostic, UniqueNames, limits};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
 use crate::base::error::Result;
@@ -134,6 +134,31 @@ impl Hierarchy {
         self.top_first().into_iter().skip(1).filter(|model| model.black_box).cloned().collect()
     }
 
+    /// Makes a black box of each model that it, or an instance of it, marks `keep_hierarchy`. Gives those
+    /// models as they were, with all that they need.
+    pub(crate) fn box_kept_models(&mut self) -> Vec<Model> {
+        let is_marked = |(name, value): (&str, &Value)| name == "keep_hierarchy" && value.is_true();
+        let by_header = (0..self.models.len()).filter(|&model| {
+            let mut attributes = self.models[model].header.iter().flat_map(|header| &header.attributes);
+            model != self.top && attributes.any(|(name, value)| is_marked((name, value)))
+        });
+        let elements = self.models.values().flat_map(|model| &model.elements);
+        let marked =
+            elements.filter(|element| element.attributes().any(|(name, value)| is_marked((name, &value))));
+        let mut needed: IndexSet<usize> =
+            by_header.chain(marked.filter_map(|element| self.child(&element.part))).collect();
+        let (kept, mut definitions) = (needed.clone(), Vec::new());
+        while let Some(&model) = needed.get_index(definitions.len()) {
+            needed.extend(self.models[model].elements.iter().filter_map(|element| self.child(&element.part)));
+            definitions.push(self.models[model].clone());
+        }
+        for model in kept {
+            self.models[model] = self.models[model].outline();
+            self.models[model].black_box = true;
+        }
+        definitions
+    }
+
     fn warn_of_gates_beside_tables(&self) {
         let is_logic = |element: &&Element| matches!(element.part, Part::Gate { .. } | Part::Instance { .. });
         let tables = self.models.values().filter(|model| model.table.is_some());
@@ -242,7 +267,7 @@ impl Hierarchy {
     ///
     /// # Panics
     /// If `place` comes from another hierarchy.
-    pub fn with_tail(&self, place: &TailPlace, tail: Model) -> Vec<Model> {
+    pub fn with_tail(&self, place: &TailPlace, mut tail: Model) -> Vec<Model> {
         if let Some(enclosing) = &place.enclosing {
             return enclosing.with_tail(&TailPlace::at(place.path.clone()), tail);
         }
@@ -265,10 +290,16 @@ impl Hierarchy {
             }
             current = child;
         }
-        let name = std::mem::take(&mut models[current].name);
+        inherit(&mut tail, &models[current]);
+        tail.name.clone_from(&models[current].name);
         models[current] = tail;
-        models[current].name = name;
         models[..=self.top].rotate_right(1);
         models
     }
+}
+
+/// Gives `model` what the file said of the ports of the one that it replaces.
+pub(crate) fn inherit(model: &mut Model, old: &Model) {
+    (model.header, model.properties, model.symbols) =
+        (old.header.clone(), old.properties.clone(), old.symbols.clone());
 }

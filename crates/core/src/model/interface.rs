@@ -39,7 +39,10 @@ impl Interface {
     }
 
     pub(crate) fn clock_port(&self) -> Option<&str> {
-        self.clock.as_ref().map(|(name, _)| name.as_str()).filter(|&name| name != IMPLICIT_CLOCK)
+        self.clock
+            .as_ref()
+            .map(|(name, _)| name.as_str())
+            .filter(|&name| name != IMPLICIT_CLOCK || self.clock_ports.iter().any(|(_, port)| port == name))
     }
 
     pub(crate) fn is_rising(&self) -> bool {

@@ -39,6 +39,11 @@ pub(crate) struct Subsystem {
 }
 
 impl System {
+    /// With no gaps.
+    pub(crate) fn new(aig: Aig, inputs: Vec<Lit>, bits: Vec<StateBit>) -> Self {
+        Self { aig, inputs, bits, occurs: Lit::TRUE, continues: Lit::TRUE }
+    }
+
     /// The bits that `roots` depend on, the nearest first. Among equals, those that read the fewest others.
     pub(crate) fn bits_behind(&self, roots: &[Lit]) -> Vec<usize> {
         let bit_at: FxHashMap<usize, usize> =

@@ -2,7 +2,7 @@
 
 pub(super) mod rtl;
 
-use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, Model, Part, Storage};
 use fsmtail_formats::{Cube, UniqueNames};
 
 use super::target::Target;
@@ -47,9 +47,7 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
             Some(initial) if bit < initial.width() => initial.get(bit),
             _ => (!interface.uninitialized).then_some(value),
         };
-        model
-            .elements
-            .push(Element::with_initial_value(latch(target, &inputs, [next.clone(), state], value), init));
+        model.elements.push(latch(target, &inputs, [&next, &state], value, init));
         next_nets.push(next);
     }
 
@@ -80,20 +78,18 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     model
 }
 
-fn latch(target: Target, inputs: &[String], [input, output]: [String; 2], start: bool) -> Part {
+fn latch(
+    target: Target,
+    inputs: &[String],
+    [input, output]: [&str; 2],
+    start: bool,
+    init: Option<bool>,
+) -> Element {
     let interface = target.interface;
-    match (interface.reset.filter(|reset| reset.asynchronous), &interface.clock) {
-        (Some(reset), Some((clock, rising))) => {
-            let pins =
-                [("C", clock.clone()), ("D", input), ("Q", output), ("R", inputs[reset.input].clone())];
-            let connections = pins.map(|(pin, net)| (pin.to_owned(), net)).into();
-            Part::Instance { model: FlipFlop::asynchronous_cell(*rising, reset.active, start), connections }
-        }
-        (_, clock) => {
-            let control = clock.clone().map(|(clock, rising)| {
-                (if rising { Trigger::RisingEdge } else { Trigger::FallingEdge }, clock)
-            });
-            Part::Latch { input, output, control, init: None }
-        }
+    let mut storage = Storage::new(input, output, interface.clock_port(), interface.is_rising());
+    if let Some(reset) = interface.reset.filter(|reset| reset.asynchronous && interface.clock.is_some()) {
+        storage = storage.cleared_by(&inputs[reset.input], reset.active, start);
     }
+    storage.init = init;
+    storage.to_element()
 }

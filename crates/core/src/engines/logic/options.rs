@@ -1,5 +1,6 @@
 //! How logic is to be made.
 
+use super::cost::Cost;
 use crate::model::circuit::Circuit;
 
 /// How states get their codes.
@@ -51,9 +52,12 @@ impl Default for LogicOptions {
 }
 
 impl LogicOptions {
+    pub(crate) fn cost(&self) -> Cost {
+        Cost { per_latch: if self.objective == Objective::Area { self.latch_cost } else { 0 } }
+    }
+
     /// What is to be least, and then what settles a tie.
     pub(crate) fn rank(&self, circuit: &Circuit) -> (usize, usize) {
-        let latch_cost = if self.objective == Objective::Area { self.latch_cost } else { 0 };
-        (circuit.size().saturating_add(latch_cost.saturating_mul(circuit.latches())), circuit.latches())
+        (self.cost().of_circuit(circuit), circuit.latches())
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::extract::cases::Cases;
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::incremental::Answer;
 use crate::model::aig::{Aig, Lit};
 use crate::model::circuit::Circuit;
@@ -16,15 +16,16 @@ use crate::model::clauses::Clauses;
 use crate::model::interface::Interface;
 use crate::model::machine::Machine;
 use crate::model::rows;
+use crate::model::system::System;
 
 const MAX_CONFLICTS: usize = 1000;
-
-/// A latch: its variable, and its next value.
-#[derive(Clone, Copy)]
-pub(crate) struct Register {
-    pub(crate) value: Lit,
-    pub(crate) next: Lit,
-}
+/// Some seconds in all, at the default limit on states.
+const TRIAL_WORK_PER_STATE: usize = 20_000;
+/// What a row costs, and a question about the drivers, in steps.
+const WORK_PER_ROW: usize = 1000;
+const WORK_PER_QUESTION: usize = 2000;
+/// More rows in one state mean that it compares or adds words, which no table does better than gates.
+const MAX_EASY_ROWS: usize = 1 << 14;
 
 /// An output of the table to extract.
 #[derive(Clone)]
@@ -35,17 +36,12 @@ pub(crate) struct Column {
     pub(crate) is_free: Lit,
 }
 
-/// Gates and latches on one clock.
-pub(crate) struct Sequential {
-    pub(crate) aig: Aig,
-    /// Variables. A latch's stands for its value at the start, where that is unknown.
-    pub(crate) inputs: Vec<(String, Lit)>,
-    pub(crate) registers: Vec<Register>,
+/// A system with the ports that its table is to have. A bit's variable among the inputs stands for its
+/// value at the start, where that is unknown.
+pub(crate) struct Extraction {
+    pub(crate) system: System,
+    pub(crate) input_names: Vec<String>,
     pub(crate) outputs: Vec<Column>,
-    /// Where the table is to have a row, and where a next state.
-    pub(crate) occurs: Lit,
-    pub(crate) continues: Lit,
-    pub(crate) start: Cube,
 }
 
 /// The gates that compute a machine's inputs. Synthesis splits one decision over several signals, and
@@ -70,11 +66,32 @@ pub(crate) struct TableSize {
     pub(crate) states: usize,
     /// Before they are merged.
     pub(crate) rows: usize,
+    /// Beyond these, it is [too much work](Error::Effort): the rows of one state, and steps of about one gate each.
+    rows_a_state: usize,
+    work: usize,
 }
 
 impl TableSize {
+    pub(crate) const fn of(states: usize, rows: usize) -> Self {
+        Self { states, rows, rows_a_state: usize::MAX, work: usize::MAX }
+    }
+
     pub(crate) fn allowed_by(budget: &Budget) -> Self {
-        Self { states: budget.states, rows: usize::MAX }
+        Self::of(budget.states, usize::MAX)
+    }
+
+    /// For a table that the user has asked for.
+    pub(crate) fn of_a_tail(budget: &Budget) -> Self {
+        let size = Self::allowed_by(budget);
+        if budget.gives_up_early { Self { rows_a_state: MAX_EASY_ROWS, ..size.as_a_trial(1) } } else { size }
+    }
+
+    /// For one of several `trials`, where there is another way. A higher limit on states buys more work.
+    pub(crate) fn as_a_trial(self, trials: usize) -> Self {
+        Self {
+            work: TRIAL_WORK_PER_STATE.saturating_mul(self.states.max(Budget::default().states)) / trials,
+            ..self
+        }
     }
 }
 
@@ -122,7 +139,7 @@ impl States {
     }
 }
 
-impl Sequential {
+impl Extraction {
     /// The table, and the latch values of each of its states. `place` is the file and line to blame.
     /// With `drivers`, the inputs that those cannot give have no rows.
     pub(crate) fn table(
@@ -133,7 +150,7 @@ impl Sequential {
         budget: &Budget,
     ) -> Result<(Table, Vec<Cube>)> {
         let placed = |diagnostic: Diagnostic| diagnostic.at(file, line);
-        if self.inputs.len().max(self.outputs.len()).max(self.registers.len()) > limits::WIDTH {
+        if self.system.inputs.len().max(self.outputs.len()).max(self.system.bits.len()) > limits::WIDTH {
             return Err(
                 placed(Diagnostic::limit("inputs, outputs or latches of a machine", limits::WIDTH)).into()
             );
@@ -144,24 +161,28 @@ impl Sequential {
             .iter()
             .chain(roots.outputs.as_flattened())
             .copied()
-            .chain([self.occurs, self.continues])
+            .chain([self.system.occurs, self.system.continues])
             .collect();
         let mut states =
             States { builder: self.builder(file, line), codes: IndexSet::default(), most: size.states };
-        let mut state = states.find_or_add(self.start.clone())?;
-        let row_bytes = 2 * size_of::<Row>() + (self.inputs.len() + self.outputs.len()) / 4;
-        let mut cases = Cases::new(&self.aig, &all_roots);
-        let (mut kept_rows, mut seen_rows) = (0, 0);
+        let mut state = states.find_or_add(self.system.bits.iter().map(|bit| bit.start).collect())?;
+        let row_bytes = 2 * size_of::<Row>() + (self.system.inputs.len() + self.outputs.len()) / 4;
+        let mut cases = Cases::new(&self.system.aig, &all_roots);
+        let (mut kept_rows, mut seen_rows, mut questions) = (0, 0, 0);
         while let Some(code) = states.codes.get_index(state.index()).cloned() {
-            for (bit, register) in self.registers.iter().enumerate() {
+            for (bit, register) in self.system.bits.iter().enumerate() {
                 cases.set(register.value, code.get(bit));
             }
             // A latch is an input only in the start state, and only where it is unknown.
             let is_held: Vec<bool> =
-                self.inputs.iter().map(|&(_, input)| cases.get(input).is_some()).collect();
+                self.system.inputs.iter().map(|&input| cases.get(input).is_some()).collect();
             let mut rows = Vec::new();
             let can_occur = |case: &Cases| match &mut drivers {
-                Some(drivers) => drivers.can_give(self.inputs.iter().map(|&(_, input)| case.get(input))),
+                _ if case.work + WORK_PER_QUESTION * questions > size.work => Err(Error::Effort("the table")),
+                Some(drivers) => {
+                    questions += 1;
+                    drivers.can_give(self.system.inputs.iter().map(|&input| case.get(input)))
+                }
                 None => Ok(true),
             };
             cases.for_each(budget, can_occur, |case| {
@@ -169,6 +190,7 @@ impl Sequential {
                 seen_rows += 1;
                 budget.reserve((kept_rows + rows.len()) * row_bytes, "the table extracted from gates")?;
                 match (rows.len() > limits::ROWS / 4, seen_rows > size.rows) {
+                    _ if rows.len() > size.rows_a_state => Err(Error::Effort("the table")),
                     (true, _) => Err(placed(Diagnostic::limit(
                         "rows of one state extracted from gates",
                         limits::ROWS / 4,
@@ -180,6 +202,7 @@ impl Sequential {
                     _ => Ok(true),
                 }
             })?;
+            cases.work += WORK_PER_ROW * rows.len();
             for row in rows::tidy(rows, budget)? {
                 states.builder.push(row).map_err(placed)?;
                 kept_rows += 1;
@@ -196,12 +219,12 @@ impl Sequential {
         interface: Interface,
         initial: Cube,
     ) -> Machine {
-        let next = self.registers.iter().map(|register| register.next);
+        let next = self.system.bits.iter().map(|register| register.next);
         let circuit = Circuit {
-            inputs: self.inputs.iter().map(|&(_, input)| input).collect(),
-            state: self.registers.iter().map(|register| register.value).collect(),
+            inputs: self.system.inputs.clone(),
+            state: self.system.bits.iter().map(|register| register.value).collect(),
             functions: next.chain(self.outputs.iter().map(|column| column.value)).collect(),
-            aig: self.aig,
+            aig: self.system.aig,
             codes,
             initial: Some(initial),
         };
@@ -209,18 +232,22 @@ impl Sequential {
     }
 
     fn roots(&mut self) -> Roots {
-        let next =
-            self.registers.iter().map(|register| self.aig.and(register.next, self.continues)).collect();
+        let next = self
+            .system
+            .bits
+            .iter()
+            .map(|register| self.system.aig.and(register.next, self.system.continues))
+            .collect();
         let masked = |column: &Column| {
-            let is_given = self.aig.and(!column.is_free, self.occurs);
-            [self.aig.and(column.value, is_given), is_given]
+            let is_given = self.system.aig.and(!column.is_free, self.system.occurs);
+            [self.system.aig.and(column.value, is_given), is_given]
         };
         Roots { next, outputs: self.outputs.iter().map(masked).collect() }
     }
 
     fn builder(&self, file: &str, line: u32) -> TableBuilder {
-        let mut builder = TableBuilder::new(self.inputs.len(), self.outputs.len());
-        let inputs = self.inputs.iter().map(|(name, _)| name.clone()).collect();
+        let mut builder = TableBuilder::new(self.system.inputs.len(), self.outputs.len());
+        let inputs = self.input_names.clone();
         builder
             .name_ports(Some(inputs), Some(self.outputs.iter().map(|column| column.name.clone()).collect()));
         builder.set_place(file, line);
@@ -236,16 +263,17 @@ impl Sequential {
         states: &mut States,
     ) -> std::result::Result<Option<Row>, Diagnostic> {
         let is_true = |literal| case.get(literal) == Some(true);
-        if !is_true(self.occurs) {
+        if !is_true(self.system.occurs) {
             return Ok(None);
         }
         let input = self
+            .system
             .inputs
             .iter()
             .zip(is_held)
-            .map(|(&(_, input), &is_held)| case.get(input).filter(|_| !is_held));
+            .map(|(&input, &is_held)| case.get(input).filter(|_| !is_held));
         let output = roots.outputs.iter().map(|&[value, is_given]| is_true(is_given).then(|| is_true(value)));
-        let next = is_true(self.continues)
+        let next = is_true(self.system.continues)
             .then(|| states.find_or_add(roots.next.iter().map(|&bit| case.get(bit)).collect()));
         Ok(Some(Row::new(input.collect(), state, next.transpose()?, output.collect())))
     }

@@ -2,6 +2,7 @@
 
 pub(super) mod aiger;
 pub(super) mod behaviour;
+mod build;
 pub(super) mod registers;
 pub(super) mod reset_hints;
 
@@ -10,16 +11,9 @@ use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::elaborate::cone::Cone;
-use super::elaborate::flat::output_of;
-use super::elaborate::flat::{Driver, Flat, TOP};
-use super::options::NetlistOptions;
-use super::start::{Frames, find_resets};
-use crate::base::budget::Budget;
-use crate::base::error::Result;
+use super::start::Frames;
 use crate::model::aig::Lit;
-use crate::model::graph::{LatchId, NetId, SequentialAig, Source};
-use crate::model::hierarchy::Hierarchy;
+use crate::model::graph::{LatchId, NetId, SequentialAig};
 use crate::model::resets::{POWER_UP, Resets};
 
 /// What reads a net, other than a gate of the graph.
@@ -30,6 +24,8 @@ pub(crate) enum Reader {
     Data(LatchId),
     /// A clock or asynchronous reset pin.
     Control(LatchId),
+    /// A pin that a box reads only on the rising edge of this literal.
+    Clocked(Lit),
     /// A cell of unknown meaning, or a gate that must stay as it is.
     Foreign,
 }
@@ -80,15 +76,6 @@ impl NetNamer {
     }
 }
 
-/// Whether Yosys's `keep` attribute is set on it.
-pub(crate) fn has_keep(element: &Element) -> bool {
-    element.annotations.iter().any(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-        [_, "keep"] => true,
-        [_, "keep", value, ..] => !matches!(value.trim_matches('"').trim_start_matches('0'), "" | "false"),
-        _ => false,
-    })
-}
-
 /// A gate that gives `output` the level `value` exactly where each of `inputs` has its level.
 pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> Element {
     let (inputs, levels): (Vec<String>, Vec<bool>) = inputs.into_iter().unzip();
@@ -104,122 +91,6 @@ pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> 
 }
 
 impl Network {
-    /// The top model of `hierarchy` may instantiate only flip-flops and black boxes. A latch that
-    /// nothing needs is left out if `may_go` allows.
-    pub(crate) fn of(
-        hierarchy: &Hierarchy,
-        options: &NetlistOptions,
-        may_go: &dyn Fn(&str) -> bool,
-        namer: &mut NetNamer,
-        budget: &Budget,
-    ) -> Result<Self> {
-        let (model, no_tables) = (&hierarchy.models[hierarchy.top], FxHashMap::default());
-        let flat = Flat::of(hierarchy, &no_tables)?;
-        let ports: FxHashSet<NetId> = flat.scopes[TOP].outputs.iter().copied().collect();
-        let nets: FxHashMap<&str, NetId> = flat
-            .nets
-            .iter_enumerated()
-            .filter(|(id, _)| !ports.contains(id))
-            .map(|(id, net)| (net.name, id))
-            .collect();
-        let is_opaque = opaque_nets(&flat, model, &nets);
-        let primary_inputs = flat.scopes[TOP].inputs.raw.clone();
-        let is_port: FxHashSet<NetId> = primary_inputs.iter().copied().collect();
-        let boundary = flat.nets.indices().filter(|net| is_opaque[*net] && !is_port.contains(net));
-        let mut cone = Cone::new(&flat, primary_inputs.iter().copied().chain(boundary));
-        cone.shows_clears = false;
-
-        let in_graph =
-            |element: &Element| output_of(&element.part).map(|net| nets[net]).filter(|&net| !is_opaque[net]);
-        let mut roots: Vec<(NetId, Reader)> =
-            model.outputs.iter().map(|net| (nets[net.as_str()], Reader::Output)).collect();
-        for element in &model.elements {
-            match in_graph(element) {
-                None => roots.extend(
-                    element
-                        .part
-                        .nets()
-                        .into_iter()
-                        .filter_map(|net| Some((*nets.get(net)?, Reader::Foreign))),
-                ),
-                Some(net) if element.part.stored_net().is_some_and(|name| !may_go(name)) => {
-                    cone.value(net, budget)?;
-                }
-                Some(_) => {}
-            }
-        }
-        for &(net, _) in &roots {
-            cone.value(net, budget)?;
-        }
-        cone.close(budget)?;
-        roots.extend(cone.graph.latches.iter_enumerated().flat_map(|(id, latch)| pins(&flat, id, latch.net)));
-
-        let mut shell = Model::new(&model.name);
-        (shell.inputs, shell.outputs, shell.clocks) =
-            (model.inputs.clone(), model.outputs.clone(), model.clocks.clone());
-        (shell.file, shell.line) = (model.file.clone(), model.line);
-        let mut latch_elements = index_vec::index_vec![0; cone.graph.latches.len()];
-        for element in &model.elements {
-            let latch = in_graph(element)
-                .filter(|_| element.part.stored_net().is_some())
-                .and_then(|net| cone.graph.latch_at(cone.built(net)?.node()));
-            if let Some(latch) = latch {
-                latch_elements[latch] = shell.elements.len();
-            }
-            shell.elements.extend((latch.is_some() || in_graph(element).is_none()).then(|| element.clone()));
-        }
-        let resets = find_resets(&cone, options)?;
-        let mut network = Self {
-            frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
-            terminals: roots
-                .into_iter()
-                .map(|(net, reader)| Terminal { net, value: cone.known(net), reader })
-                .collect(),
-            net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),
-            net_values: flat.nets.indices().map(|net| cone.built(net)).collect(),
-            node_nets: vec![None; cone.graph.aig.nodes.len()],
-            graph: cone.graph,
-            resets,
-            shell,
-            latch_elements,
-            primary_inputs,
-        };
-        network.name_nodes(namer);
-        Ok(network)
-    }
-
-    /// A gate takes the name of a terminal, or else one from the source, or else any that it had.
-    fn name_nodes(&mut self, namer: &mut NetNamer) {
-        for (&node, source) in &self.graph.sources {
-            let net = match *source {
-                Source::Net(net) => net,
-                Source::Latch(latch) => self.graph.latches[latch].net,
-            };
-            self.node_nets[node] = Some((net, true));
-        }
-        let is_real = self.graph.aig.cone(self.terminals.iter().map(|terminal| terminal.value));
-        let from_source = self.net_names.indices().filter(|&net| !self.net_names[net].starts_with('$'));
-        for net in self
-            .terminals
-            .iter()
-            .map(|terminal| terminal.net)
-            .chain(from_source)
-            .chain(self.net_names.indices())
-        {
-            if let Some(value) =
-                self.net_values[net].filter(|value| is_real[value.node()] && value.node() > 0)
-            {
-                self.node_nets[value.node()].get_or_insert((net, !value.is_complemented()));
-            }
-        }
-        for node in (1..is_real.len()).filter(|&node| is_real[node]) {
-            self.node_nets[node].get_or_insert_with(|| {
-                self.net_values.push(Some(Lit::of(node)));
-                (self.net_names.push(namer.take()), true)
-            });
-        }
-    }
-
     pub(crate) fn name(&self) -> &str {
         &self.shell.name
     }
@@ -359,53 +230,11 @@ impl Network {
     pub(crate) fn size(&self) -> [usize; 3] {
         let levels = self.graph.aig.levels(|_| 0);
         let depth = self.path_ends().map(|end| levels[end.node()]).max().unwrap_or(0);
-        let latches = self.shell.elements.iter().filter(|element| element.part.stored_net().is_some());
+        let latches = self
+            .shell
+            .elements
+            .iter()
+            .filter(|element| element.part.stored_net().is_some() || element.storage().is_some());
         [self.graph.aig.gates(self.path_ends()).len(), latches.count(), depth as usize]
     }
-}
-
-fn pins(flat: &Flat, latch: LatchId, net: NetId) -> Vec<(NetId, Reader)> {
-    let Driver::Storage(storage) = flat.nets[net].driver else { unreachable!("only that makes a latch") };
-    let synchronous = storage.reset.map(|(net, _)| net).filter(|_| storage.clear().is_none());
-    let data = [storage.data].into_iter().chain(storage.enable.map(|(net, _)| net)).chain(synchronous);
-    let controls = storage.clock.into_iter().chain(storage.clear().map(|(net, ..)| net));
-    data.map(|net| (net, Reader::Data(latch)))
-        .chain(controls.map(|net| (net, Reader::Control(latch))))
-        .collect()
-}
-
-/// The nets whose drivers stay as they are, and which the graph takes as free inputs.
-fn opaque_nets(flat: &Flat, model: &Model, nets: &FxHashMap<&str, NetId>) -> IndexVec<NetId, bool> {
-    let mut is_opaque = nets_among_loops(flat);
-    for (id, net) in flat.nets.iter_enumerated() {
-        is_opaque[id] |= matches!(net.driver, Driver::Several | Driver::Transparent(_));
-    }
-    for element in model.elements.iter().filter(|element| has_keep(element)) {
-        if let Part::Gate { output, .. } = &element.part {
-            is_opaque[nets[output.as_str()]] = true;
-        }
-    }
-    is_opaque
-}
-
-/// What remains after peeling off the nets that read nothing, and then those that nothing reads.
-fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
-    let operands: IndexVec<NetId, Vec<NetId>> = flat.nets.iter().map(|net| net.driver.operands()).collect();
-    let mut readers: IndexVec<NetId, Vec<NetId>> = index_vec::index_vec![Vec::new(); flat.nets.len()];
-    for (net, operands) in operands.iter_enumerated() {
-        operands.iter().for_each(|&operand| readers[operand].push(net));
-    }
-    let mut remains = index_vec::index_vec![true; flat.nets.len()];
-    for (behind, ahead) in [(&operands, &readers), (&readers, &operands)] {
-        let mut waiting: IndexVec<NetId, usize> = behind.iter().map(Vec::len).collect();
-        let mut peeled: Vec<NetId> = waiting.indices().filter(|&net| waiting[net] == 0).collect();
-        while let Some(net) = peeled.pop() {
-            remains[net] = false;
-            for &next in &ahead[net] {
-                waiting[next] -= 1;
-                peeled.extend((waiting[next] == 0).then_some(next));
-            }
-        }
-    }
-    remains
 }

@@ -40,11 +40,11 @@ pub(crate) struct CoverProblem {
 
 impl CoverProblem {
     pub(super) fn new(
-        Pairs { machine, incompatible, seeds, letters }: Pairs,
+        Pairs { machine, incompatible, seeds, letters, spelled }: Pairs,
         budget: &Budget,
     ) -> Result<Self> {
         let letters = letters.map_or_else(|| Letters::of(&machine, budget), Ok)?;
-        let spelled = letters.spell_out(&machine, budget)?;
+        let spelled = spelled.map_or_else(|| letters.spell_out(&machine, budget), Ok)?;
         log::debug!(
             "reduced to {} states over {} letters",
             machine.state_count(),

@@ -20,6 +20,8 @@ pub(crate) struct Pairs {
     pub(crate) seeds: Vec<Vec<Node>>,
     /// If they were needed.
     pub(crate) letters: Option<Letters>,
+    /// The machine with an edge per letter, likewise.
+    pub(crate) spelled: Option<ObservationMachine>,
 }
 
 impl Pairs {
@@ -55,6 +57,6 @@ impl Pairs {
         let smaller = spelled.as_ref().filter(|spelled| spelled.edge_count() <= 2 * machine.edge_count());
         let incompatible = Incompatibility::of(smaller.unwrap_or(&machine), budget)?.matrix;
         let seeds = clique.iter().map(|&node| vec![alike.block_of[node as usize]]).collect();
-        Ok(Self { machine, incompatible, seeds, letters })
+        Ok(Self { machine, incompatible, seeds, letters, spelled })
     }
 }

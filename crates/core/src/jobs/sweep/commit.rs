@@ -90,7 +90,8 @@ fn change_of(
 ) -> Change {
     let stem = register_name(&old_latches[0]);
     let register = format!("{}_opt", stem.rsplit_once("_opt").map_or(stem, |(stem, _)| stem));
-    let (mut change, new_latches) = survey.change(window, &rewrite.patch, &register, &mut edits.names);
+    let (mut change, new_latches) =
+        survey.change(window, &rewrite.circuit, &rewrite.latches, &register, &mut edits.names);
     let latches =
         rewrite.head_latches.iter().map(LatchName::current).chain(old_latches.iter().map(LatchName::old));
     let latches = latches.chain(new_latches.into_iter().map(LatchName::current)).collect();

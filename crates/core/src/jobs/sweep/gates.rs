@@ -1,15 +1,14 @@
 //! A round that rebuilds the gates between the latches, a window at a time.
 
-use fsmtail_formats::Cube;
-
 use super::Sweeper;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::Result;
 use crate::engines::check::netlist::{Fault, Judgement};
 use crate::engines::logic::{self, Effort};
-use crate::engines::netlist::{Patch, Survey, Window};
+use crate::engines::netlist::{Survey, Window};
 use crate::jobs::checked::Edits;
 use crate::model::aig::Lit;
+use crate::model::circuit::Circuit;
 use crate::model::fragment::Fragment;
 
 /// Larger windows have more to share and more don't cares, and slower proofs.
@@ -73,14 +72,14 @@ impl Sweeper<'_> {
 /// What the checker made of each patch.
 fn commit<'a>(
     survey: &Survey,
-    patches: impl Iterator<Item = (&'a Window, Option<Patch>)>,
+    patches: impl Iterator<Item = (&'a Window, Option<Circuit>)>,
     edits: &mut Edits,
     budget: &Budget,
 ) -> Result<Vec<Judgement>> {
     let mut judgements = Vec::new();
     for (window, patch) in patches {
         let Some(patch) = patch else { continue };
-        let (mut change, _) = survey.change(window, &patch, "", &mut edits.names);
+        let (mut change, _) = survey.change(window, &patch, &[], "", &mut edits.names);
         change.cut = window.inputs.iter().map(|&input| survey.network.net_of(Lit::of(input)).0).collect();
         let judgement = edits.apply(change, &budget.with_grace(Grace::Table))?;
         judgements
@@ -96,7 +95,7 @@ fn rebuilt(
     effort: Effort,
     keeps_unknowns: bool,
     budget: &Budget,
-) -> Result<(Option<Patch>, usize)> {
+) -> Result<(Option<Circuit>, usize)> {
     if window.gates.len() < 2 || budget.is_spent() {
         return Ok((None, 0));
     }
@@ -112,14 +111,7 @@ fn rebuilt(
     Ok((patch_if_smaller(window, fragment), work))
 }
 
-fn patch_if_smaller(window: &Window, fragment: Fragment) -> Option<Patch> {
+fn patch_if_smaller(window: &Window, fragment: Fragment) -> Option<Circuit> {
     let gains = fragment.size() < window.gates.len() && fragment.is_in_time();
-    let (start, initial) = (Cube::free(0), Cube::free(0));
-    gains.then(|| Patch {
-        aig: fragment.aig,
-        functions: fragment.functions,
-        start,
-        initial,
-        kept_latches: Vec::new(),
-    })
+    gains.then(|| fragment.into_circuit())
 }

@@ -10,6 +10,7 @@ use super::commit::{Gain, Tried, note};
 use super::recoding::{Recoder, Trial};
 use super::{Fate, Sweeper};
 use crate::base::error::Result;
+use crate::engines::logic::Cost;
 use crate::engines::netlist::{Breadth, Survey, Window};
 use crate::model::graph::LatchId;
 
@@ -32,7 +33,8 @@ impl Sweeper<'_> {
         }
         let survey = Survey::of(&self.checked.network, self.depth, self.slack_share());
         let (candidates, budget) = (self.candidates(&survey), self.window_budget());
-        let recoder = Recoder { survey: &survey, latch_cost: self.options.latch_cost, budget: &budget };
+        let recoder =
+            Recoder { survey: &survey, cost: Cost { per_latch: self.options.latch_cost }, budget: &budget };
         // Half is held back, for the tails that this round's rewrites will make.
         let (reserve, mut gains) = (self.machine_work / 2, Vec::new());
         let mut waiting: VecDeque<&Candidate> = candidates.iter().collect();

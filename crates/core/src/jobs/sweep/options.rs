@@ -7,7 +7,9 @@ use fsmtail_formats::netlist::Model;
 
 use crate::base::budget::Budget;
 use crate::base::error::Error;
+use crate::engines::logic::Cost;
 use crate::engines::netlist::{NetlistOptions, Network, ResetHint};
+use crate::jobs::checked::Flattening;
 
 /// How to sweep a design.
 #[derive(Clone)]
@@ -17,6 +19,8 @@ pub struct SweepOptions {
     pub budget: Budget,
     /// The resets. A tail that it names is ignored.
     pub netlist: NetlistOptions,
+    /// What the result keeps of the design's form.
+    pub flattening: Flattening,
     /// What a latch counts for, in AND gates. The default is 4.
     pub latch_cost: usize,
     /// The longest path must not grow.
@@ -35,6 +39,7 @@ impl Default for SweepOptions {
         Self {
             budget,
             netlist,
+            flattening: Flattening::default(),
             latch_cost: 4,
             keep_depth: false,
             keep: Vec::new(),
@@ -73,7 +78,7 @@ impl Size {
 
     /// Its gates, plus `latch_cost` for each latch.
     pub fn cost(self, latch_cost: usize) -> usize {
-        self.gates.saturating_add(latch_cost.saturating_mul(self.latches))
+        Cost { per_latch: latch_cost }.of(self.gates, self.latches)
     }
 }
 
@@ -93,7 +98,7 @@ pub struct SweepProgress {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Swept {
-    /// The flat model, verified, and then the declarations of black boxes.
+    /// The flat model, verified, and then the models and declarations of its boxes.
     pub models: Vec<Model>,
     /// The size of the design as read.
     pub before: Size,

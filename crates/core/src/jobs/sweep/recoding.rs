@@ -7,8 +7,8 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::base::sat::Splr;
-use crate::engines::logic::{self, Effort, LogicOptions, Objective, Target};
-use crate::engines::netlist::{Patch, Survey, TableSize, Window, WindowDesign};
+use crate::engines::logic::{self, Cost, Effort, LogicOptions, Objective, Target};
+use crate::engines::netlist::{NewLatch, Survey, TableSize, Window, WindowDesign};
 use crate::engines::observation::ObservationMachine;
 use crate::engines::search::{Search, Settings, Shortcuts};
 use crate::jobs::optimize::verified_tail;
@@ -39,7 +39,7 @@ const MIN_DENSE_GATES: usize = 6;
 
 pub(super) struct Recoder<'a> {
     pub(super) survey: &'a Survey<'a>,
-    pub(super) latch_cost: usize,
+    pub(super) cost: Cost,
     pub(super) budget: &'a Budget,
 }
 
@@ -50,7 +50,8 @@ pub(super) enum Trial {
 }
 
 pub(super) struct Rewrite {
-    pub(super) patch: Patch,
+    pub(super) circuit: Circuit,
+    pub(super) latches: Vec<NewLatch>,
     pub(super) gain: usize,
     pub(super) summary: String,
     /// The values of the head's, the old and the new latches that occur together.
@@ -81,7 +82,7 @@ impl Recoder<'_> {
     /// What came of the window, and the work that it took.
     pub(super) fn improve(&self, window: &Window, is_named: bool) -> (Result<Trial>, usize) {
         let [states, rows_a_gate] = if is_named { NAMED_SIZE } else { CLUSTER_SIZE };
-        let size = TableSize { states, rows: 100 + rows_a_gate * window.gates.len() };
+        let size = TableSize::of(states, 100 + rows_a_gate * window.gates.len());
         let row_work = WORK_PER_ROW_GATE * window.gates.len();
         let tail = match self.survey.tail(window, size, self.budget) {
             Ok(tail) => tail,
@@ -100,7 +101,7 @@ impl Recoder<'_> {
 
 impl Job<'_> {
     fn cost(&self, circuit: &Circuit) -> usize {
-        circuit.size().saturating_add(self.recoder.latch_cost.saturating_mul(circuit.latches()))
+        self.recoder.cost.of_circuit(circuit)
     }
 
     fn run(mut self, cut_out: &WindowDesign, is_named: bool) -> Result<Trial> {
@@ -261,7 +262,7 @@ impl Job<'_> {
         let options = LogicOptions {
             objective: Objective::Area,
             effort,
-            latch_cost: self.recoder.latch_cost,
+            latch_cost: self.recoder.cost.per_latch,
             ..LogicOptions::default()
         };
         let found = logic::best_circuit(&targets, &options, self.recoder.budget)?;
@@ -360,6 +361,8 @@ impl Job<'_> {
             .initial
             .clone()
             .unwrap_or_else(|| if self.design.interface.uninitialized { any.clone() } else { start.clone() });
+        let latch =
+            |(bit, kept)| NewLatch { start: start.get(bit) == Some(true), init: initial.get(bit), kept };
         Rewrite {
             gain: self.cost(old) - self.cost(&circuit),
             summary: format!(
@@ -374,7 +377,8 @@ impl Job<'_> {
             rows: tail.triples.iter().map(row).collect(),
             head: cut_out.head.clone(),
             cut: cut_out.cut.clone(),
-            patch: Patch { aig: circuit.aig, functions: circuit.functions, start, initial, kept_latches },
+            latches: kept_latches.into_iter().enumerate().map(latch).collect(),
+            circuit,
         }
     }
 }

@@ -104,7 +104,7 @@ fn improve_by_structure(
         if target.table.state_count() > MAX_STRUCTURED_STATES {
             continue;
         }
-        let (codes, work) = structure::codes(target, options.latch_cost, allowance, budget)?;
+        let (codes, work) = structure::codes(target, options.cost(), allowance, budget)?;
         found.work += work;
         for given_bits in &codes {
             let Found { circuit, work, .. } =

@@ -11,6 +11,7 @@ use super::predicates::{self, Predicate};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::logic::cost::Cost;
 use crate::engines::logic::target::Target;
 use crate::engines::logic::two_level::encoded::Encoded;
 use crate::engines::logic::two_level::products::{Minimizer, Sum, literal_count};
@@ -41,7 +42,7 @@ struct Chooser<'a> {
     values: BitMatrix,
     /// The first candidates must stay.
     given: usize,
-    latch_cost: usize,
+    cost: Cost,
     budget: &'a Budget,
 }
 
@@ -49,7 +50,7 @@ struct Chooser<'a> {
 /// that it took. None if nothing is found within `allowance`.
 pub(crate) fn codes(
     target: Target,
-    latch_cost: usize,
+    cost: Cost,
     allowance: usize,
     budget: &Budget,
 ) -> Result<(Vec<Vec<Cube>>, usize)> {
@@ -76,14 +77,8 @@ pub(crate) fn codes(
             .filter(|&bit| holds(state, bit))
             .for_each(|bit| bits::set(values.row_mut(state.index()), bit));
     }
-    let mut chooser = Chooser {
-        encoded: &encoded,
-        minimizer: Minimizer::new(&encoded, 1),
-        values,
-        given,
-        latch_cost,
-        budget,
-    };
+    let mut chooser =
+        Chooser { encoded: &encoded, minimizer: Minimizer::new(&encoded, 1), values, given, cost, budget };
     let mut all = Choice { kept: bits::full(count), sums: vec![None; encoded.functions()] };
     chooser.settle(&mut all, (0..encoded.functions()).collect(), 0)?;
     let (mut rng, mut found) = (Rng::with_seed(0), Vec::new());
@@ -134,7 +129,7 @@ impl Chooser<'_> {
                 .as_ref()
                 .map_or(2 * MAX_LITERALS, |sum| literal_count(&sum.products).saturating_sub(1))
         });
-        literals.sum::<usize>() + self.latch_cost * bits::count(&choice.kept)
+        self.cost.of(literals.sum(), bits::count(&choice.kept))
     }
 
     /// The functions that read a candidate which is gone.

@@ -3,11 +3,11 @@
 //! What is neither a gate nor a flip-flop becomes a free input, and is noted as an obstacle.
 
 use fsmtail_formats::Diagnostic;
-use fsmtail_formats::netlist::ResetTiming;
+use fsmtail_formats::netlist::{ResetTiming, Storage};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, ScopeId, Storage};
+use super::flat::{Driver, Flat, ScopeId};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
@@ -185,7 +185,7 @@ impl<'a> Cone<'a> {
         }
     }
 
-    fn latch(&mut self, net: NetId, storage: Storage) -> Lit {
+    fn latch(&mut self, net: NetId, storage: Storage<NetId>) -> Lit {
         let value = self.graph.aig.variable();
         let clear = storage.clear().map(|(reset, active, loaded)| (self.known(reset).is(active), loaded));
         let shown = clear.filter(|_| self.shows_clears).map_or(value, |(is_cleared, loaded)| {
@@ -238,7 +238,7 @@ impl<'a> Cone<'a> {
         }
         let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
         let latch = &mut self.graph.latches[latch];
-        (latch.next, latch.loaded, latch.clock) = (next, loaded, clock.is(storage.rising));
+        (latch.next, latch.loaded, latch.clock) = (next, loaded, clock.is(storage.edge == Some(true)));
         Ok(())
     }
 }

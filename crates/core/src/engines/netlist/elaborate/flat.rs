@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part, ResetTiming, Trigger};
+use fsmtail_formats::netlist::{Element, Model, Storage};
 use fsmtail_formats::{Cube, Diagnostic};
 use index_vec::{IndexVec, define_index_type};
+use rustc_hash::FxHashMap;
 
 use crate::model::graph::NetId;
 use crate::model::relation::scoped_name;
@@ -35,27 +36,14 @@ pub(crate) enum Driver<'a> {
         value: NetId,
         is_free: NetId,
     },
-    Storage(Storage),
+    Storage(Storage<NetId>),
     /// A latch that follows its data while its control lets it.
     Transparent([NetId; 2]),
-    /// It may be an output of this model, whose insides are unknown.
+    /// It may be an output of this model, whose insides are unknown, and may follow these pins within a cycle.
     BlackBox {
         model: &'a str,
         pins: Arc<[NetId]>,
     },
-}
-
-/// An edge-triggered `.latch`, or a flip-flop cell.
-#[derive(Clone, Copy)]
-pub(crate) struct Storage {
-    pub(crate) data: NetId,
-    /// `None` for the implicit clock.
-    pub(crate) clock: Option<NetId>,
-    pub(crate) rising: bool,
-    pub(crate) init: Option<bool>,
-    /// The net, and the level at which it enables.
-    pub(crate) enable: Option<(NetId, bool)>,
-    pub(crate) reset: Option<(NetId, fsmtail_formats::netlist::ResetPin)>,
 }
 
 pub(crate) struct Net<'a> {
@@ -64,6 +52,8 @@ pub(crate) struct Net<'a> {
     /// Where it is driven, or else first used.
     pub(crate) line: u32,
     pub(crate) driver: Driver<'a>,
+    /// For an input port of an instance, the net that it is connected to.
+    pub(crate) outside: Option<NetId>,
 }
 
 /// One instance of a model.
@@ -77,40 +67,27 @@ pub(crate) struct Scope<'a> {
     /// For a state table with gaps, the nets that are 1 where it has a row, and a next state.
     pub(crate) gaps: Option<[NetId; 2]>,
     pub(crate) is_sequential: bool,
+    pub(crate) nets: FxHashMap<&'a str, NetId>,
     /// Its first element that is neither a gate, nor a flip-flop, nor a known model.
     pub(crate) foreign: Option<&'a Element>,
 }
 
+/// What is left of a hierarchy once its instances are expanded.
+pub(crate) enum Leaf<'a> {
+    Element(ScopeId, &'a Element),
+    /// An instance's output port: the net inside, and the net that it drives.
+    Output([NetId; 2]),
+    /// One of Yosys's constants, which it may read without defining it.
+    Constant(NetId, bool),
+}
+
 #[derive(Default)]
 pub(crate) struct Flat<'a> {
+    pub(crate) leaves: Vec<Leaf<'a>>,
     pub(crate) nets: IndexVec<NetId, Net<'a>>,
     pub(crate) scopes: IndexVec<ScopeId, Scope<'a>>,
     /// Each net with several drivers, and each output port among those.
     pub(crate) shared_outputs: Vec<(NetId, NetId)>,
-}
-
-impl Storage {
-    pub(crate) fn of_latch(data: NetId, clock: Option<NetId>, trigger: Trigger, init: Option<bool>) -> Self {
-        Self { data, clock, rising: trigger == Trigger::RisingEdge, init, enable: None, reset: None }
-    }
-
-    /// The cell, or else a pin that is not connected.
-    pub(crate) fn of_cell(
-        cell: FlipFlop,
-        init: Option<bool>,
-        pin: impl Fn(&str) -> Option<NetId>,
-    ) -> Result<Self, &'static str> {
-        let pin = |name| pin(name).ok_or(name);
-        let enable = cell.enable.map(|active| Ok((pin("E")?, active))).transpose()?;
-        let reset = cell.reset.map(|reset| Ok((pin("R")?, reset))).transpose()?;
-        Ok(Self { data: pin("D")?, clock: Some(pin("C")?), rising: cell.rising, init, enable, reset })
-    }
-
-    /// The net of its asynchronous reset, its active level, and the value that it loads.
-    pub(crate) fn clear(&self) -> Option<(NetId, bool, bool)> {
-        let (net, pin) = self.reset.filter(|(_, pin)| pin.timing == ResetTiming::Asynchronous)?;
-        Some((net, pin.active, pin.value))
-    }
 }
 
 impl Driver<'_> {
@@ -213,13 +190,5 @@ impl<'a> Flat<'a> {
         let model = self.scopes[scope].model;
         Diagnostic::new(cause(format!("`{}`", self.net_name(net))))
             .at(&model.file, if line > 0 { line } else { model.line })
-    }
-}
-
-/// The net that a gate or a latch drives.
-pub(crate) fn output_of(part: &Part) -> Option<&str> {
-    match part {
-        Part::Gate { output, .. } => Some(output),
-        other => other.stored_net(),
     }
 }

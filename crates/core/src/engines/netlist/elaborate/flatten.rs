@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use fsmtail_formats::Diagnostic;
-use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Part, PinRole};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, Net, Scope, ScopeId, Storage};
+use super::flat::{Driver, Flat, Leaf, Net, Scope, ScopeId};
 use super::lower::{self, Lowered};
 use crate::base::error::Result;
 use crate::model::graph::NetId;
 use crate::model::hierarchy::Hierarchy;
 
 /// The nets that Yosys may read without defining them.
-pub(crate) const CONSTANTS: [(&str, bool); 3] = [("$false", false), ("$true", true), ("$undef", false)];
+const CONSTANTS: [(&str, bool); 3] = [("$false", false), ("$true", true), ("$undef", false)];
 
 struct Flattener<'a> {
     hierarchy: &'a Hierarchy,
@@ -29,8 +29,7 @@ struct BoxPin<'a> {
     line: u32,
     model: &'a str,
     pins: Arc<[NetId]>,
-    /// `None` if the box does not say.
-    is_output: Option<bool>,
+    role: PinRole,
 }
 
 /// The nets of one scope by name.
@@ -44,8 +43,13 @@ type Pins<'a> = FxHashMap<&'a str, NetId>;
 
 impl<'a> Flat<'a> {
     pub(crate) fn of(hierarchy: &'a Hierarchy, lowered: &'a Lowered) -> Result<Self> {
+        Self::under(hierarchy.top, hierarchy, lowered)
+    }
+
+    /// With the model at this position as the top.
+    pub(crate) fn under(root: usize, hierarchy: &'a Hierarchy, lowered: &'a Lowered) -> Result<Self> {
         let mut flattener = Flattener { hierarchy, lowered, flat: Self::default(), box_pins: Vec::new() };
-        flattener.instantiate(hierarchy.top, None, &Pins::default())?;
+        flattener.instantiate(root, None, &Pins::default())?;
         flattener.settle_box_pins();
         Ok(flattener.flat)
     }
@@ -54,27 +58,14 @@ impl<'a> Flat<'a> {
 impl<'a> Flattener<'a> {
     fn net(&mut self, names: &mut Names<'a>, name: &'a str, line: u32) -> NetId {
         let scope = names.scope;
-        *names
-            .nets
-            .entry(name)
-            .or_insert_with(|| self.flat.nets.push(Net { name, scope, line, driver: Driver::None }))
-    }
-
-    /// The net outside the input port that `net` is, if it is one.
-    fn outside(&self, net: NetId) -> Option<NetId> {
-        match self.flat.nets[net] {
-            Net { driver: Driver::Wire(outer), scope, .. }
-                if self.flat.scopes[scope].inputs.contains(&net) =>
-            {
-                Some(outer)
-            }
-            _ => None,
-        }
+        *names.nets.entry(name).or_insert_with(|| {
+            self.flat.nets.push(Net { name, scope, line, driver: Driver::None, outside: None })
+        })
     }
 
     /// Whatever drives an input port also drives the net outside it.
     fn drive(&mut self, net: NetId, line: u32, driver: Driver<'a>) {
-        if let Some(outer) = self.outside(net) {
+        if let Some(outer) = self.flat.nets[net].outside {
             self.drive(outer, self.flat.nets[outer].line, Driver::Several);
         }
         self.flat.nets[net].line = line;
@@ -104,6 +95,7 @@ impl<'a> Flattener<'a> {
             outputs,
             gaps: None,
             is_sequential,
+            nets: FxHashMap::default(),
             foreign: None,
         });
         let mut names = Names { scope, nets: FxHashMap::default() };
@@ -117,12 +109,16 @@ impl<'a> Flattener<'a> {
                 && matches!(self.flat.nets[net].driver, Driver::None)
             {
                 self.flat.nets[net].driver = Driver::Constant(value);
+                self.flat.leaves.push(Leaf::Constant(net, value));
             }
         }
         self.flat.scopes[scope].gaps =
             names.nets.get(lower::OCCURS).map(|&occurs| [occurs, names.nets[lower::CONTINUES]]);
+        let leaves = self.flat.leaves.len();
         let conditions = self.add_dont_cares(&names, &body.dont_cares)?;
+        self.flat.leaves.truncate(leaves);
         self.add_outputs(&mut names, &conditions);
+        self.flat.scopes[scope].nets = names.nets;
         Ok(scope)
     }
 
@@ -131,8 +127,10 @@ impl<'a> Flattener<'a> {
         for port in model.inputs.iter().chain(&model.clocks) {
             if !names.nets.contains_key(port.as_str()) {
                 let net = self.net(names, port, model.line);
-                let connected = outside.get(port.as_str()).map_or(Driver::None, |&net| Driver::Wire(net));
+                let outside = outside.get(port.as_str()).copied();
+                let connected = outside.map_or(Driver::None, Driver::Wire);
                 self.flat.nets[net].driver = if parent.is_some() { connected } else { Driver::Input };
+                self.flat.nets[net].outside = outside;
                 self.flat.scopes[names.scope].inputs.push(net);
             }
         }
@@ -160,7 +158,7 @@ impl<'a> Flattener<'a> {
             let value = self.net(names, port, model.line);
             let is_free = conditions.nets.get(port.as_str());
             let driver = is_free.map_or(Driver::Wire(value), |&is_free| Driver::Loose { value, is_free });
-            let net = self.flat.nets.push(Net { name: port, scope, line: model.line, driver });
+            let net = self.flat.nets.push(Net { name: port, scope, line: model.line, driver, outside: None });
             self.flat.scopes[scope].outputs.push(net);
         }
     }
@@ -172,18 +170,15 @@ impl<'a> Flattener<'a> {
                 let inputs = inputs.iter().map(|input| self.net(names, input, line)).collect();
                 (output, Driver::Gate { inputs, cubes, value: *value })
             }
-            Part::Latch { input, output, control, init } => {
+            Part::Latch { input, output, control, .. } => {
                 self.flat.scopes[names.scope].is_sequential = true;
-                let data = self.net(names, input, line);
-                let (trigger, clock) = control
-                    .as_ref()
-                    .map_or((Trigger::RisingEdge, IMPLICIT_CLOCK), |(trigger, clock)| (*trigger, clock));
-                if matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge) {
-                    let clock = (clock != IMPLICIT_CLOCK).then(|| self.net(names, clock, line));
-                    (output, Driver::Storage(Storage::of_latch(data, clock, trigger, *init)))
-                } else {
-                    self.flat.scopes[names.scope].foreign.get_or_insert(element);
-                    (output, Driver::Transparent([data, self.net(names, clock, line)]))
+                match element.storage().filter(|storage| storage.is_flip_flop()) {
+                    Some(storage) => (output, Driver::Storage(storage.map(|net| self.net(names, net, line)))),
+                    None => {
+                        self.flat.scopes[names.scope].foreign.get_or_insert(element);
+                        let control = control.as_ref().map_or(IMPLICIT_CLOCK, |(_, net)| net);
+                        (output, Driver::Transparent([input, control].map(|net| self.net(names, net, line))))
+                    }
                 }
             }
             Part::Instance { model, connections } => {
@@ -193,6 +188,7 @@ impl<'a> Flattener<'a> {
         };
         let output = self.net(names, output, line);
         self.drive(output, line, driver);
+        self.flat.leaves.push(Leaf::Element(names.scope, element));
         Ok(())
     }
 
@@ -212,25 +208,36 @@ impl<'a> Flattener<'a> {
         let child = self.hierarchy.child(&element.part);
         if let Some(cell) = FlipFlop::from_cell(model) {
             self.flat.scopes[scope].is_sequential = true;
-            let storage = Storage::of_cell(cell, element.initial, |pin| pins.get(pin).copied())
-                .map_err(|pin| refuse(format!("`{model}` lacks pin `{pin}`")))?;
-            if let Some(&output) = pins.get("Q") {
-                self.drive(output, line, Driver::Storage(storage));
+            let needed = [Some("D"), Some("C"), cell.enable.map(|_| "E"), cell.reset.map(|_| "R")];
+            if let Some(pin) = needed.into_iter().flatten().find(|pin| !pins.contains_key(pin)) {
+                return Err(refuse(format!("`{model}` lacks pin `{pin}`")).into());
+            } else if let Some(storage) = element.storage() {
+                let storage = storage.map(|net| names.nets[net]);
+                self.drive(storage.output, line, Driver::Storage(storage));
             }
         } else if let Some(child) = child.filter(|&child| !self.hierarchy.models[child].black_box) {
             let inner = self.instantiate(child, Some((scope, position)), &pins)?;
             self.flat.scopes[scope].is_sequential |= self.flat.scopes[inner].is_sequential;
-            self.connect_outputs(inner, connections, &pins, line)
-                .map_err(|port| refuse(format!("model `{model}` has no port `{port}`")))?;
+            return self
+                .connect_outputs(inner, connections, &pins, line)
+                .map_err(|port| refuse(format!("model `{model}` has no port `{port}`")).into());
         } else {
             self.flat.scopes[scope].foreign.get_or_insert(element);
-            let declared = child.map(|child| &self.hierarchy.models[child]);
-            let all: Arc<[NetId]> = connections.iter().map(|(port, _)| pins[port.as_str()]).collect();
-            for (port, _) in connections {
-                let (net, is_output) = (pins[port.as_str()], is_box_output(model, declared, port));
-                self.box_pins.push(BoxPin { net, line, model, pins: Arc::clone(&all), is_output });
-            }
+            let roles = element.pin_roles(child.map(|child| &self.hierarchy.models[child]));
+            let nets = || connections.iter().map(|(port, _)| pins[port.as_str()]).zip(roles.iter().copied());
+            let passed: Arc<[NetId]> = nets()
+                .filter(|(_, role)| !matches!(role, PinRole::Clocked { .. }))
+                .map(|(net, _)| net)
+                .collect();
+            self.box_pins.extend(nets().map(|(net, role)| BoxPin {
+                net,
+                line,
+                model,
+                pins: Arc::clone(&passed),
+                role,
+            }));
         }
+        self.flat.leaves.push(Leaf::Element(scope, element));
         Ok(())
     }
 
@@ -247,35 +254,27 @@ impl<'a> Flattener<'a> {
         let outputs: Pins = outputs.iter().map(|&net| (self.flat.nets[net].name, net)).collect();
         for port in connections.iter().map(|(port, _)| port.as_str()).filter(|port| !inputs.contains(port)) {
             self.drive(pins[port], line, Driver::Wire(*outputs.get(port).ok_or(port)?));
+            self.flat.leaves.push(Leaf::Output([self.flat.scopes[scope].nets[port], pins[port]]));
         }
         Ok(())
     }
 
     fn settle_box_pins(&mut self) {
-        for BoxPin { mut net, line, model, pins, is_output } in std::mem::take(&mut self.box_pins) {
-            while let Some(outer) = self.outside(net).filter(|_| is_output == Some(true)) {
+        for BoxPin { mut net, line, model, pins, role } in std::mem::take(&mut self.box_pins) {
+            let drives = matches!(role, PinRole::Output | PinRole::InOut);
+            while let Some(outer) = self.flat.nets[net].outside.filter(|_| drives) {
                 net = outer;
             }
             let net = &mut self.flat.nets[net];
-            match (&net.driver, is_output) {
-                (Driver::None, None | Some(true)) => {
+            match net.driver {
+                Driver::None if drives || role == PinRole::Unknown => {
                     (net.driver, net.line) = (Driver::BlackBox { model, pins }, line)
                 }
                 // Tri-state drivers share their net with each other, and with the world outside.
-                (Driver::Input | Driver::BlackBox { .. }, _) | (_, None | Some(false)) => {}
-                (_, Some(true)) => (net.driver, net.line) = (Driver::Several, line),
+                Driver::Input | Driver::BlackBox { .. } => {}
+                _ if drives => (net.driver, net.line) = (Driver::Several, line),
+                _ => {}
             }
         }
-    }
-}
-
-/// What a `.blackbox` model declares, or else what Yosys's cells have in common.
-fn is_box_output(model: &str, declared: Option<&Model>, port: &String) -> Option<bool> {
-    match declared {
-        Some(declared) if declared.outputs.contains(port) => {
-            (!declared.inputs.contains(port)).then_some(true)
-        }
-        Some(declared) if declared.inputs.contains(port) => Some(false),
-        _ => (model.starts_with("$_") && matches!(port.as_str(), "Y" | "Q")).then_some(true),
     }
 }

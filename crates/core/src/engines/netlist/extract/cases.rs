@@ -13,6 +13,8 @@ pub(crate) struct Cases<'a> {
     /// How strongly the unknown roots hang on each node.
     weights: Vec<f32>,
     steps: usize,
+    /// The gates evaluated so far.
+    pub(crate) work: usize,
 }
 
 impl<'a> Cases<'a> {
@@ -20,7 +22,7 @@ impl<'a> Cases<'a> {
         let mut values = vec![None; aig.nodes.len()];
         values[0] = Some(false);
         let gates = aig.gates(roots.iter().copied()).into_iter().map(|(node, _)| node).collect();
-        Self { aig, roots, gates, values, weights: vec![0.0; aig.nodes.len()], steps: 0 }
+        Self { aig, roots, gates, values, weights: vec![0.0; aig.nodes.len()], steps: 0, work: 0 }
     }
 
     /// Makes the literal of a variable `value`.
@@ -84,6 +86,7 @@ impl<'a> Cases<'a> {
     /// Evaluates `gates`. If a root stays unknown, gives the variable to split on and the gates that matter.
     fn simulate(&mut self, gates: &[usize]) -> Option<(usize, Vec<usize>)> {
         let aig = self.aig;
+        self.work += gates.len();
         let operands = |gate: usize| aig.nodes[gate].expect("it is a gate");
         for &gate in gates {
             self.values[gate] = match operands(gate).map(|operand| self.get(operand)) {

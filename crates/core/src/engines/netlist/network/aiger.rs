@@ -2,10 +2,10 @@
 
 use fsmtail_formats::netlist::Part;
 use fsmtail_formats::{Diagnostic, aiger};
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Network, Reader};
-use crate::engines::netlist::elaborate::flat::output_of;
 use crate::model::aig::{Aig, Lit};
 
 impl Network {
@@ -15,7 +15,8 @@ impl Network {
         let (mut aig, mut graph) = (Aig::default(), aiger::Graph::default());
         let mut latches: Vec<_> = self.graph.latches.iter_enumerated().collect();
         latches.sort_by_key(|&(id, _)| self.latch_elements[id]);
-        graph.inputs.clone_from(&self.shell.inputs);
+        let symbol = |net: &str| self.shell.symbols.get(net).map_or(net, String::as_str).to_owned();
+        graph.inputs = self.shell.inputs.iter().map(|net| symbol(net)).collect();
         let inputs = self.primary_inputs[..graph.inputs.len()]
             .iter()
             .map(|&net| self.net_values[net].expect("inputs are built"));
@@ -39,14 +40,21 @@ impl Network {
         let mut copy = |literal| aig.copy(&self.graph.aig, literal, &mut copies).index();
         for (id, latch) in latches {
             graph.latches.push(aiger::Latch {
-                name: Some(self.latch_name(id).to_owned()),
+                name: Some(symbol(self.latch_name(id))),
                 next: copy(latch.next),
                 init: latch.init,
             });
         }
-        graph
-            .outputs
-            .extend(outputs.map(|terminal| (self.net_names[terminal.net].clone(), copy(terminal.value))));
+        let mut literals: IndexMap<&str, usize> =
+            outputs.map(|terminal| (self.net_names[terminal.net].as_str(), copy(terminal.value))).collect();
+        for property in &self.shell.properties {
+            let own = property.nets.iter().filter_map(|net| literals.get(net.as_str()).copied());
+            graph.properties.push((property.kind, property.name.clone(), own.collect()));
+        }
+        let of_properties: FxHashSet<&str> =
+            self.shell.properties.iter().flat_map(|property| &property.nets).map(String::as_str).collect();
+        literals.retain(|net, _| !of_properties.contains(net));
+        graph.outputs = literals.into_iter().map(|(net, literal)| (symbol(net), literal)).collect();
         graph.gates = aig.nodes.iter().flatten().map(|operands| operands.map(Lit::index)).collect();
         Ok(graph)
     }
@@ -61,10 +69,13 @@ impl Network {
         if let Some(cell) = self.other_cells().next() {
             return Err(self.no_place_for(format!("the cell `{cell}`")));
         }
-        if let Some(element) =
-            self.shell.elements.iter().find(|element| !matches!(element.part, Part::Latch { .. }))
+        if let Some(element) = self
+            .shell
+            .elements
+            .iter()
+            .find(|element| element.storage().is_none_or(|storage| storage.reset.is_some()))
         {
-            let net = output_of(&element.part).unwrap_or_default();
+            let net = element.part.output().unwrap_or_default();
             return Err(match element.part {
                 Part::Gate { .. } => {
                     self.no_place_for(format!("net `{net}`, which is kept, on a loop or driven twice"))

@@ -1,11 +1,10 @@
 //! A window as an instance of a model of its own, so that it can be the tail like any other instance.
 
 use fsmtail_formats::UniqueNames;
-use fsmtail_formats::netlist::{Element, IMPLICIT_CLOCK, Model, Part};
+use fsmtail_formats::netlist::{Element, Model, Part};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engines::netlist::elaborate::flat::output_of;
 use crate::engines::netlist::window::Window;
 use crate::engines::netlist::window::survey::Survey;
 use crate::model::relation::scoped_name;
@@ -26,23 +25,19 @@ impl Survey<'_> {
         let is_inside = |net: &str| driven.binary_search_by(|other| other.as_str().cmp(net)).is_ok();
         let (mut elements, mut outside): (Vec<Element>, Vec<Element>) = std::mem::take(&mut top.elements)
             .into_iter()
-            .partition(|element| output_of(&element.part).is_some_and(is_inside));
+            .partition(|element| element.part.output().is_some_and(is_inside));
         let copies =
             if shows_only_latches { gates_behind(&outside, &top.outputs, &elements) } else { Vec::new() };
         let copied: FxHashSet<String> =
-            copies.iter().filter_map(|gate| output_of(&gate.part)).map(str::to_owned).collect();
+            copies.iter().filter_map(|gate| gate.part.output()).map(str::to_owned).collect();
         outside.extend(copies);
         let seen_outside: FxHashSet<&str> = outside
             .iter()
             .flat_map(|element| element.part.nets())
             .chain(top.outputs.iter().map(String::as_str))
             .collect();
-        let nets: IndexSet<String> = elements
-            .iter()
-            .flat_map(|element| element.part.nets())
-            .filter(|&net| net != IMPLICIT_CLOCK)
-            .map(str::to_owned)
-            .collect();
+        let nets: IndexSet<String> =
+            elements.iter().flat_map(|element| element.part.wires()).map(str::to_owned).collect();
         let mut inputs: Vec<&String> = nets.iter().filter(|net| !is_inside(net)).collect();
         inputs.sort_by_key(|net| (net.starts_with('$'), *net));
         let outputs: Vec<&String> = driven
@@ -86,7 +81,7 @@ impl Survey<'_> {
 fn gates_behind(readers: &[Element], ports: &[String], inside: &[Element]) -> Vec<Element> {
     let gates = inside.iter().filter(|element| element.part.stored_net().is_none());
     let mut gates: FxHashMap<&str, &Element> =
-        gates.filter_map(|gate| Some((output_of(&gate.part)?, gate))).collect();
+        gates.filter_map(|gate| Some((gate.part.output()?, gate))).collect();
     let mut pending: Vec<&str> = readers
         .iter()
         .flat_map(|element| element.part.nets())

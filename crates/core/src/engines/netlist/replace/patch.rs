@@ -1,26 +1,23 @@
 //! New logic for a window, or for latches that are tied, as a change to the netlist.
 
-use fsmtail_formats::netlist::{Element, FlipFlop, Part, Trigger};
-use fsmtail_formats::{Cube, UniqueNames};
+use fsmtail_formats::UniqueNames;
+use fsmtail_formats::netlist::{Element, Storage};
 
 use crate::engines::netlist::network::{NetNamer, Network, Reader, gate};
 use crate::engines::netlist::window::Window;
 use crate::engines::netlist::window::survey::Survey;
-use crate::model::aig::{Aig, Lit};
+use crate::model::aig::Lit;
+use crate::model::circuit::Circuit;
 use crate::model::graph::LatchId;
 use crate::model::relation::{Change, LatchName, Tie};
 
-/// What takes the place of a window. The graph's first nodes after the constant are the window's
-/// inputs and then the new latches.
-#[derive(Clone, Debug)]
-pub(crate) struct Patch {
-    pub(crate) aig: Aig,
-    /// The new latches' next values, then the window's outputs.
-    pub(crate) functions: Vec<Lit>,
-    pub(crate) start: Cube,
-    pub(crate) initial: Cube,
-    /// For each new latch, the old one that it always equals, whose name it takes.
-    pub(crate) kept_latches: Vec<Option<LatchId>>,
+/// A latch of a window's new logic.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NewLatch {
+    pub(crate) start: bool,
+    pub(crate) init: Option<bool>,
+    /// An old latch that it always equals, and whose name it takes.
+    pub(crate) kept: Option<LatchId>,
 }
 
 /// The sources of new names.
@@ -30,29 +27,34 @@ pub(crate) struct Names {
 }
 
 impl Survey<'_> {
-    /// The change, with no hints, and the names of the new latches. Those with no kept become
-    /// bits of a register called `register`.
+    /// The change, with no hints, and the names of the new latches. Those that keep no name become
+    /// bits of a register called `register`. The graph's first nodes after the constant are the window's
+    /// inputs and then the new latches.
     pub(crate) fn change(
         &self,
         window: &Window,
-        patch: &Patch,
+        circuit: &Circuit,
+        new_latches: &[NewLatch],
         register: &str,
         names: &mut Names,
     ) -> (Change, Vec<String>) {
         let network = self.network;
-        let (inputs, bits) = (window.inputs.len(), patch.kept_latches.len());
-        let mut nets: Vec<Option<(String, bool)>> = vec![None; patch.aig.nodes.len()];
+        let (inputs, bits) = (window.inputs.len(), new_latches.len());
+        let mut nets: Vec<Option<(String, bool)>> = vec![None; circuit.aig.nodes.len()];
         for (position, &input) in window.inputs.iter().enumerate() {
             nets[1 + position] = Some(network.net_of(Lit::of(input)));
         }
-        let register =
-            if patch.kept_latches.contains(&None) { names.latches.take(register) } else { String::new() };
+        let register = if new_latches.iter().any(|latch| latch.kept.is_none()) {
+            names.latches.take(register)
+        } else {
+            String::new()
+        };
         let mut numbers = 0..;
-        let mut latch_name = |kept: &Option<LatchId>| match kept {
-            Some(latch) => network.latch_name(*latch).to_owned(),
+        let mut latch_name = |latch: &NewLatch| match latch.kept {
+            Some(latch) => network.latch_name(latch).to_owned(),
             None => names.latches.take(&format!("{register}[{}]", numbers.next().unwrap_or_default())),
         };
-        let latches: Vec<String> = patch.kept_latches.iter().map(&mut latch_name).collect();
+        let latches: Vec<String> = new_latches.iter().map(&mut latch_name).collect();
         for (bit, name) in latches.iter().enumerate() {
             nets[1 + inputs + bit] = Some((name.clone(), true));
         }
@@ -61,7 +63,7 @@ impl Survey<'_> {
         let net_of = |nets: &[Option<(String, bool)>], literal: Lit| {
             nets[literal.node()].clone().map(|(net, level)| (net, level != literal.is_complemented()))
         };
-        for (node, operands) in patch.aig.gates(patch.functions.iter().copied()) {
+        for (node, operands) in circuit.aig.gates(circuit.functions.iter().copied()) {
             let output = names.nets.take();
             change.added.push(gate(
                 operands.into_iter().filter_map(|operand| net_of(&nets, operand)).collect(),
@@ -72,21 +74,15 @@ impl Survey<'_> {
         }
         let data: Vec<(String, bool)> = (0..bits).map(|_| (names.nets.take(), true)).collect();
         let outputs = window.outputs.iter().map(|&output| network.net_of(Lit::of(output)));
-        for ((output, level), &function) in data.iter().cloned().chain(outputs).zip(&patch.functions) {
+        for ((output, level), &function) in data.iter().cloned().chain(outputs).zip(&circuit.functions) {
             match net_of(&nets, function) {
                 _ if latches.contains(&output) => {}
                 Some(source) => change.added.push(gate(vec![source], output, level)),
                 None => change.added.push(gate(Vec::new(), output, (function == Lit::TRUE) == level)),
             }
         }
-        for (bit, ((data, _), output)) in data.into_iter().zip(&latches).enumerate() {
-            let start = patch.start.get(bit) == Some(true);
-            change.added.push(network.latch_like(
-                window.latches[0],
-                [data, output.clone()],
-                start,
-                patch.initial.get(bit),
-            ));
+        for (((data, _), output), &latch) in data.iter().zip(&latches).zip(new_latches) {
+            change.added.push(network.latch_like(window.latches[0], [data, output], latch));
         }
         (change, latches)
     }
@@ -143,49 +139,13 @@ impl Survey<'_> {
 }
 
 impl Network {
-    /// A plain latch with the clock and the asynchronous reset of `like`, which loads `start`.
-    fn latch_like(
-        &self,
-        like: LatchId,
-        [input, output]: [String; 2],
-        start: bool,
-        init: Option<bool>,
-    ) -> Element {
-        let part = &self.shell.elements[self.latch_elements[like]].part;
-        let (model, connections) = match part {
-            Part::Instance { model, connections } => (model, connections),
-            Part::Latch { control, .. } => {
-                return Part::Latch { input, output, control: control.clone(), init }.into();
-            }
-            _ => unreachable!("only these are latches"),
-        };
-        let cell = FlipFlop::from_cell(model).expect("it is a latch");
-        let pin = |name: &str| {
-            connections
-                .iter()
-                .find(|(port, _)| port == name)
-                .map(|(_, net)| net.clone())
-                .expect("it was read")
-        };
-        let part = match cell.reset.filter(|_| self.graph.latches[like].clear.is_some()) {
-            Some(reset) => {
-                let connections = [("C", pin("C")), ("D", input), ("Q", output), ("R", pin("R"))]
-                    .map(|(port, net)| (port.to_owned(), net));
-                Part::Instance {
-                    model: FlipFlop::asynchronous_cell(cell.rising, reset.active, start),
-                    connections: connections.into(),
-                }
-            }
-            None => Part::Latch {
-                input,
-                output,
-                control: Some((
-                    if cell.rising { Trigger::RisingEdge } else { Trigger::FallingEdge },
-                    pin("C"),
-                )),
-                init,
-            },
-        };
-        Element::with_initial_value(part, init)
+    /// A plain latch with the clock and the asynchronous reset of `like`, which loads its start.
+    fn latch_like(&self, like: LatchId, [input, output]: [&str; 2], latch: NewLatch) -> Element {
+        let like = self.shell.elements[self.latch_elements[like]].storage().expect("it is a latch");
+        let plain = Storage::new(input, output, like.clock, like.edge == Some(true));
+        let mut storage =
+            like.clear().map_or(plain, |(net, active, _)| plain.cleared_by(net, active, latch.start));
+        storage.init = latch.init;
+        storage.to_element()
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Part};
+use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Part, Storage};
 use fsmtail_formats::{Cube, Diagnostic, Table};
 use index_vec::IndexSlice;
 use indexmap::IndexSet;
@@ -14,7 +14,7 @@ use crate::engines::netlist::elaborate::cone::Cone;
 use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use crate::engines::netlist::elaborate::lower;
 use crate::engines::netlist::extract::cases::forced_value;
-use crate::engines::netlist::extract::{Column, Drivers, Register, Sequential, TableSize, named_by_codes};
+use crate::engines::netlist::extract::{Column, Drivers, Extraction, TableSize, named_by_codes};
 use crate::engines::netlist::network::registers::{bit_of, register_name};
 use crate::engines::netlist::start::power_up::PowerUp;
 use crate::model::aig::{Aig, Lit};
@@ -27,9 +27,7 @@ use crate::model::interface::{Interface, Reset};
 use crate::model::machine::{Machine, code_width};
 use crate::model::origin::Origin;
 use crate::model::relation::table_latch;
-
-/// The share of the time that a table with free inputs may take, where there is another way.
-const FREE_INPUTS_TIME: f64 = 0.5;
+use crate::model::system::{StateBit, System};
 
 /// An input port, and the level that it has while the design is reset.
 #[derive(Clone, Copy)]
@@ -217,27 +215,24 @@ impl Instance<'_> {
             .demand(&self.power_up.runs([&data_nets, &latch_nets, &scope.outputs]), &start, |_, _| false);
 
         let initial = latches.iter().map(|latch| latch.init).collect();
-        let mut sequential = Sequential {
-            inputs: data_ports
-                .iter()
-                .map(|&port| (self.port_name(port), cone.known(self.port_net(port))))
-                .collect(),
-            registers: latches
-                .iter()
-                .map(|latch| Register { value: latch.value, next: latch.next })
-                .collect(),
-            outputs,
-            occurs: Lit::TRUE,
-            continues: Lit::TRUE,
-            start,
-            aig: cone.graph.aig,
+        let bit = |(bit, latch): (usize, &Latch)| StateBit {
+            value: latch.value,
+            next: latch.next,
+            start: start.get(bit),
         };
-        let (table, values) = self.table_of(&mut sequential, &data_ports, budget)?;
+        let (inputs, bits) = (
+            data_nets.iter().map(|&net| cone.known(net)).collect(),
+            latches.iter().enumerate().map(bit).collect(),
+        );
+        let input_names = data_ports.iter().map(|&port| self.port_name(port)).collect();
+        let mut extraction =
+            Extraction { system: System::new(cone.graph.aig, inputs, bits), input_names, outputs };
+        let (table, values) = self.table_of(&mut extraction, &data_ports, budget)?;
         let order = self.as_declared(&latch_nets);
         let codes: Vec<Cube> = values.iter().map(|code| cubes::select(code, &order)).collect();
         let table = if order.is_sorted() { table } else { named_by_codes(&table, &codes)? };
         let codes = Ok(codes.into_iter().map(Some).collect());
-        Ok((Machine { codes, ..sequential.machine((table, values), interface, initial) }, latch_nets))
+        Ok((Machine { codes, ..extraction.machine((table, values), interface, initial) }, latch_nets))
     }
 
     /// The positions of the latches, with registers in the file's order and the highest bit of each first.
@@ -256,17 +251,17 @@ impl Instance<'_> {
     /// With free inputs or, if that is too large, with only those that the gates outside can give.
     fn table_of(
         &self,
-        sequential: &mut Sequential,
+        extraction: &mut Extraction,
         ports: &[PortId],
         budget: &Budget,
     ) -> Result<(Table, Vec<Cube>)> {
         let model = self.flat.scopes[self.scope].model;
-        let (size, place) = (TableSize::allowed_by(budget), (model.file.as_str(), model.line));
-        let Some((aig, values)) = self.outside else { return sequential.table(size, None, place, budget) };
-        match sequential.table(size, None, place, &budget.share_of_time(FREE_INPUTS_TIME)) {
-            Err(limit) if limit.is_a_limit() => {
+        let (size, place) = (TableSize::of_a_tail(budget), (model.file.as_str(), model.line));
+        let Some((aig, values)) = self.outside else { return extraction.table(size, None, place, budget) };
+        match extraction.table(size.as_a_trial(1), None, place, budget) {
+            Err(limit) if limit.is_about_size() => {
                 let inputs = ports.iter().map(|&port| values[port]).collect();
-                sequential.table(
+                extraction.table(
                     size,
                     Some(&mut Drivers { aig, inputs, clauses: Clauses::new(budget) }),
                     place,
@@ -309,7 +304,7 @@ impl Instance<'_> {
         Ok((cone, outputs))
     }
 
-    fn storages(&self) -> impl Iterator<Item = crate::engines::netlist::elaborate::flat::Storage> {
+    fn storages(&self) -> impl Iterator<Item = Storage<NetId>> {
         self.flat.nets_within(self.scope).filter_map(|(_, net)| {
             if let Driver::Storage(storage) = net.driver { Some(storage) } else { None }
         })
@@ -318,7 +313,7 @@ impl Instance<'_> {
     /// The port that clocks the instance's latches, where no output depends on any of them.
     fn idle_clock(&self, cone: &Cone, outputs: &[Column]) -> Option<Lit> {
         let is_read = cone.graph.aig.cone(outputs.iter().flat_map(|column| [column.value, column.is_free]));
-        let (net, rising) = self.storages().find_map(|storage| Some((storage.clock?, storage.rising)))?;
+        let (net, rising) = self.storages().find_map(|storage| Some((storage.clock?, storage.edge?)))?;
         let clock = cone.built(net).filter(|&clock| cone.graph.net_behind(clock) == Some(net))?;
         (!is_read[clock.node()]).then_some(clock.is(rising))
     }

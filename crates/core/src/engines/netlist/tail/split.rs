@@ -1,7 +1,6 @@
 //! Cuts a flat netlist at the tail's ports, into a head and a tail.
 
 use fsmtail_formats::Diagnostic;
-use fsmtail_formats::netlist::IMPLICIT_CLOCK;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -21,9 +20,6 @@ use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::machine::Machine;
 use crate::model::origin::HeadCodes;
-
-/// The share of the time that the whole head may take before a part of it is used.
-const WHOLE_HEAD_TIME: f64 = 0.3;
 
 /// Whether the reset forces a port that three values leave open is decided by cases, up to this size.
 const MAX_FORCED_GATES: usize = 64;
@@ -154,7 +150,7 @@ impl<'a> Split<'a> {
                 return Ok(graph.latches.first().map_or(graph.implicit_clock, |latch| latch.clock));
             }
             None => return Ok(graph.implicit_clock),
-            Some((name, rising)) if name == IMPLICIT_CLOCK => return Ok(graph.implicit_clock.is(*rising)),
+            Some((_, rising)) if machine.clock().is_none() => return Ok(graph.implicit_clock.is(*rising)),
             Some(clock) => clock,
         };
         let port = self.flat.find_port(self.tail, name).expect("a machine's clock is a port");
@@ -227,10 +223,9 @@ impl<'a> Split<'a> {
         let obstacle = left_out
             .find_map(|latch| self.out_of_step(&graph.latches[latch], clock))
             .or_else(|| self.cone.obstacle.clone());
-        match surroundings.head(whole, TableSize::allowed_by(budget), &budget.share_of_time(WHOLE_HEAD_TIME))
-        {
+        match surroundings.head(whole, TableSize::allowed_by(budget).as_a_trial(1), budget) {
             Ok(head) => Ok((head, obstacle)),
-            Err(limit) if limit.is_a_limit() => Ok((
+            Err(limit) if limit.is_about_size() => Ok((
                 surroundings.affordable_head(tail_rows, budget)?,
                 Some(too_large(limit, &tail.model.name)),
             )),

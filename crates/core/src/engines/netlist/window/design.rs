@@ -8,7 +8,7 @@ use super::head::{Reach, Surroundings};
 use super::survey::Survey;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
+use crate::engines::netlist::extract::{Column, Extraction, TableSize};
 use crate::model::aig::Lit;
 use crate::model::design::{Design, DesignOptions};
 use crate::model::graph::{Latch, LatchId};
@@ -16,11 +16,12 @@ use crate::model::independence::Independence;
 use crate::model::interface::Interface;
 use crate::model::machine::Machine;
 use crate::model::origin::HeadCodes;
+use crate::model::system::{StateBit, System};
 
 /// The heads to try, the largest first, and the largest table that is of use.
 const HEADS: [Reach; 2] =
     [Reach { latches: 5, inputs: 8, inputs_a_step: 3 }, Reach { latches: 0, inputs: 4, inputs_a_step: 2 }];
-const HEAD_SIZE: TableSize = TableSize { states: 40, rows: 1500 };
+const HEAD_SIZE: TableSize = TableSize::of(40, 1500);
 /// The logic has a bit for each rule.
 const MAX_RULES: usize = 100;
 
@@ -69,19 +70,22 @@ impl Survey<'_> {
             value,
             is_free: Lit::FALSE,
         };
-        let mut sequential = Sequential {
-            inputs: (0..inputs).map(|input| (format!("c{input}"), Lit::of(1 + input))).collect(),
-            registers: (0..bits)
-                .map(|bit| Register { value: Lit::of(1 + inputs + bit), next: fragment.functions[bit] })
-                .collect(),
-            outputs: fragment.functions[bits..].iter().enumerate().map(column).collect(),
-            aig: fragment.aig,
-            occurs: Lit::TRUE,
-            continues: Lit::TRUE,
-            start,
+        let bit = |bit| StateBit {
+            value: Lit::of(1 + inputs + bit),
+            next: fragment.functions[bit],
+            start: start.get(bit),
         };
-        let table = sequential.table(size, None, ("", 0), budget)?;
-        Ok(sequential.machine(table, interface, initial))
+        let mut extraction = Extraction {
+            system: System::new(
+                fragment.aig,
+                (1..=inputs).map(Lit::of).collect(),
+                (0..bits).map(bit).collect(),
+            ),
+            input_names: (0..inputs).map(|input| format!("c{input}")).collect(),
+            outputs: fragment.functions[bits..].iter().enumerate().map(column).collect(),
+        };
+        let table = extraction.table(size, None, ("", 0), budget)?;
+        Ok(extraction.machine(table, interface, initial))
     }
 
     /// The design of `tail`, which is the window's. Its rules keep out the paths that are barred.
@@ -106,7 +110,7 @@ impl Survey<'_> {
             name: &name,
             place: ("", 0),
         };
-        let head = surroundings.largest_head(&HEADS, HEAD_SIZE, budget, budget)?;
+        let head = surroundings.largest_head(&HEADS, HEAD_SIZE, budget)?;
 
         let paths = vec![Vec::new(); window.outputs.len()];
         let mut design =

@@ -4,7 +4,7 @@ use index_vec::IndexVec;
 use wildmatch::WildMatch;
 
 use crate::engines::netlist::network::registers::register_name;
-use crate::engines::netlist::network::{Network, Reader, has_keep};
+use crate::engines::netlist::network::{Network, Reader};
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
 
@@ -71,6 +71,7 @@ impl Network {
             let own = match terminal.reader {
                 Reader::Output => Domain::None,
                 Reader::Data(latch) => Domain::One(self.graph.latches[latch].clock),
+                Reader::Clocked(clock) => Domain::One(clock),
                 Reader::Control(_) | Reader::Foreign => Domain::Delicate,
             };
             domains[terminal.value.node()] = domains[terminal.value.node()].with(own);
@@ -111,7 +112,7 @@ impl Network {
     pub(crate) fn protections(&self, patterns: &[String]) -> IndexVec<LatchId, Option<Protection>> {
         let (sources, sinks) = (self.settled_source_domains(), self.sink_domains());
         let protection = |(id, latch): (LatchId, &crate::model::graph::Latch)| match () {
-            () if has_keep(&self.shell.elements[self.latch_elements[id]]) => Some(Protection::Kept),
+            () if self.shell.elements[self.latch_elements[id]].is_pinned() => Some(Protection::Kept),
             () if !sinks[latch.value.node()].is_within(latch.clock) => Some(Protection::FeedsDelicateLogic),
             () if !sources[latch.loaded.node()].is_within(latch.clock) => Some(Protection::Synchronizes),
             () => None,

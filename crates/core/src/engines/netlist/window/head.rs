@@ -8,10 +8,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::engines::netlist::extract::{Column, Register, Sequential, TableSize};
+use crate::engines::netlist::extract::{Column, Extraction, TableSize};
 use crate::model::aig::{Aig, Lit};
 use crate::model::design::{PortNames, Wiring};
 use crate::model::graph::{LatchId, SequentialAig};
+use crate::model::system::{StateBit, System};
 
 /// How far a partial head may grow.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +31,7 @@ const LADDER: [Reach; 5] = [
     Reach { latches: 5, inputs: 8, inputs_a_step: 3 },
     Reach { latches: 0, inputs: 6, inputs_a_step: 3 },
 ];
-const LADDER_SIZE: TableSize = TableSize { states: 1000, rows: 100_000 };
+const LADDER_SIZE: TableSize = TableSize::of(1000, 100_000);
 const MAX_PAIRS_OF_ROWS: usize = 50_000_000;
 /// The most gates that one step may take in.
 const MAX_STEP_GATES: usize = 200;
@@ -205,21 +206,15 @@ impl Surroundings<'_> {
     /// The largest partial head whose table, and its product with a tail of `tail_rows`, is of a moderate size.
     pub(crate) fn affordable_head(&self, tail_rows: usize, budget: &Budget) -> Result<Head> {
         let rows = LADDER_SIZE.rows.min(MAX_PAIRS_OF_ROWS / tail_rows.max(1));
-        let size = TableSize { states: LADDER_SIZE.states.min(budget.states), rows };
-        self.largest_head(&LADDER, size, &budget.share_of_time(0.3), budget)
+        let size = TableSize::of(LADDER_SIZE.states.min(budget.states), rows);
+        self.largest_head(&LADDER, size.as_a_trial(LADDER.len()), budget)
     }
 
-    /// The first of `ladder` whose table is within `size` and `trial_budget`, or else the least head.
-    pub(crate) fn largest_head(
-        &self,
-        ladder: &[Reach],
-        size: TableSize,
-        trial_budget: &Budget,
-        budget: &Budget,
-    ) -> Result<Head> {
+    /// The first of `ladder` whose table is within `size`, or else the least head.
+    pub(crate) fn largest_head(&self, ladder: &[Reach], size: TableSize, budget: &Budget) -> Result<Head> {
         for &reach in ladder {
-            match self.head(self.grown(reach), size, trial_budget) {
-                Err(error) if error.is_a_limit() => {}
+            match self.head(self.grown(reach), size, budget) {
+                Err(error) if error.is_about_size() => {}
                 other => return other,
             }
         }
@@ -252,15 +247,16 @@ impl Surroundings<'_> {
                 }
             }
         }
-        let mut sequential = self.cut_out(&part, &names, wires);
+        let mut extraction = self.cut_out(&part, &names, wires);
         for (bit, &latch) in
-            part.latches.iter().enumerate().filter(|&(bit, _)| sequential.start.get(bit).is_none())
+            extraction.system.bits.iter().zip(&part.latches).filter(|(bit, _)| bit.start.is_none())
         {
-            let name =
-                namespace.take(&format!("{}@start", (self.name)(self.graph.latches[latch].value.node())));
-            sequential.inputs.push((name, sequential.registers[bit].value));
+            extraction.input_names.push(
+                namespace.take(&format!("{}@start", (self.name)(self.graph.latches[latch].value.node()))),
+            );
+            extraction.system.inputs.push(bit.value);
         }
-        let (table, codes) = sequential.table(size, None, self.place, budget)?;
+        let (table, codes) = extraction.table(size, None, self.place, budget)?;
         Ok(Head { wiring: Wiring::by_name(&PortNames::of(&table), &tail), part, table, codes })
     }
 
@@ -273,7 +269,7 @@ impl Surroundings<'_> {
             && inside.chain(roots.map(Lit::node)).filter(|&node| node == leaf).count() == 1
     }
 
-    fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Sequential {
+    fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Extraction {
         let (graph, mut aig) = (self.graph, Aig::default());
         let latches = part.latches.iter().map(|&latch| &graph.latches[latch]);
         let variables = part.leaves.iter().copied().chain(latches.map(|latch| latch.value.node()));
@@ -284,11 +280,12 @@ impl Surroundings<'_> {
         for column in &mut outputs {
             column.value = copy(column.value);
         }
-        let register = |&latch: &LatchId| Register {
+        let register = |&latch: &LatchId| StateBit {
+            start: (self.start)(latch).flatten(),
             value: copy(graph.latches[latch].value),
             next: copy(self.next_of(latch)),
         };
-        let registers: Vec<Register> = part.latches.iter().map(register).collect();
+        let registers: Vec<StateBit> = part.latches.iter().map(register).collect();
         // A part that leaves out some of what decides a gap must let it occur.
         let [occurs, continues] = [graph.occurs, graph.continues].map(|gap| {
             if part.inside.contains(&gap.node()) || gap == Lit::FALSE || part.leaves.contains(&gap.node()) {
@@ -301,8 +298,12 @@ impl Surroundings<'_> {
             outputs.iter().map(|column| column.value).chain(registers.iter().map(|register| register.next));
         let is_read = aig.cone(roots.chain([occurs, continues]));
         inputs.retain(|(_, input)| is_read[input.node()]);
-        let start = part.latches.iter().map(|&latch| (self.start)(latch).flatten()).collect();
-        Sequential { aig, inputs, registers, outputs, occurs, continues, start }
+        let (input_names, inputs) = inputs.into_iter().unzip();
+        Extraction {
+            system: System { aig, inputs, bits: registers, occurs, continues },
+            input_names,
+            outputs,
+        }
     }
 }
 

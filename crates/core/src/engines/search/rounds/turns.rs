@@ -86,9 +86,9 @@ impl Search<'_, '_> {
         let worth = |clique: &[usize]| {
             (clique.len(), clique.iter().map(|&node| bits::count(graph.row(node))).sum::<usize>())
         };
-        let seeds: Vec<usize> = problem.seeds.iter().map(|seed| seed[0] as usize).collect();
+        let seeds = || problem.seeds.iter().map(|seed| seed[0] as usize).collect::<Vec<_>>();
         let is_better =
-            if self.is_table { worth(&found) > worth(&seeds) } else { found.len() >= seeds.len() };
+            if self.is_table { worth(&found) > worth(&seeds()) } else { found.len() >= problem.seeds.len() };
         if is_better {
             problem.seeds = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
             self.raise(problem.seeds.len());

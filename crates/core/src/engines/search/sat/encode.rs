@@ -46,11 +46,10 @@ impl<'a> Encoding<'a> {
         let nodes = start.holders.rows();
         budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
         let machine = start.problem.machine;
-        let mut is_single = machine.single_path_nodes();
         // The word behind a reached set may have letters that this machine lacks, and so be a second path.
-        if is_lean || start.problem.seeds.iter().any(|seed| seed.len() > 1) {
-            is_single.fill(false);
-        }
+        let pins_none = is_lean || start.problem.seeds.iter().any(|seed| seed.len() > 1);
+        let is_single =
+            if pins_none { vec![false; machine.state_count()] } else { machine.single_path_nodes() };
         let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new(), is_single };
         for class in 0..start.classes {
             let term = |node| match (start.holders.get(node, class), start.allowed.get(node, class)) {

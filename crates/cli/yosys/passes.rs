@@ -1,0 +1,97 @@
+//! What Yosys does between reading the sources and writing their netlist.
+
+use fsmtail_formats::json::REGISTER_MARK;
+use fsmtail_formats::netlist::PINNING_ATTRIBUTES;
+
+/// The files that the passes read, with their text.
+pub const HELPERS: [(&str, &str); 2] =
+    [("cells.v", include_str!("cells.v")), ("floating.v", include_str!("floating.v"))];
+
+/// How much of the source's form the netlist keeps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Style {
+    /// Memories and undriven nets stay as they are, which only Verilog can say.
+    pub keeps_memories: bool,
+    /// Enables and synchronous resets stay in their flip-flops. A simulator takes an unknown one as off,
+    /// and could not do so as a gate.
+    pub keeps_enables: bool,
+}
+
+/// `path` gives the place of a file in the scratch folder.
+pub fn script(style: Style, path: &dyn Fn(&str) -> String) -> String {
+    [
+        keep_boxes(),
+        keep_pads(path),
+        "proc\n".to_owned(),
+        keep_floating(path),
+        mark_registers(),
+        synthesis(style, path),
+    ]
+    .concat()
+}
+
+/// The reader knows a `keep` that is ours by the second attribute.
+fn keep(option: &str, selection: &str) -> String {
+    let own = if option.is_empty() { "a:keep" } else { "=A:keep" };
+    format!("setattr {option} -set keep 1 -set fsmtail_keep 1 {selection} {own} %d\n")
+}
+
+/// Yosys would drop a box that nothing reads.
+fn keep_boxes() -> String {
+    keep("-mod", "=A:blackbox =A:keep_hierarchy %u") + &keep("", "a:keep_hierarchy")
+}
+
+/// Yosys makes one net of the two sides of an assignment. That forgets which drives which on a net with
+/// other drivers, and makes a constant of a pad that is assigned `z`.
+fn keep_pads(path: &dyn Fn(&str) -> String) -> String {
+    format!(
+        "select -set instances t:* t:$* %d t:$paramod* %u\n\
+         select -set pads @instances %ci1 @instances %co1 %i w:* %i i:* o:* %i %u\n\
+         read_verilog {}\n\
+         insbuf -buf fsmtail_assign A Y\n\
+         techmap -map {} t:fsmtail_assign @pads %ci1 %d\n",
+        path("cells.v"),
+        path("floating.v")
+    )
+}
+
+fn keep_floating(path: &dyn Fn(&str) -> String) -> String {
+    let (rules, multiplexers) = (path("floating.v"), "t:$mux t:$pmux %u");
+    format!(
+        "techmap -map {rules} {multiplexers}\n\
+         techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n"
+    )
+}
+
+/// Yosys knows no attribute but `keep`, and would merge or drop a register that has another.
+fn mark_registers() -> String {
+    let spellings = PINNING_ATTRIBUTES.iter().flat_map(|name| [name.to_string(), name.to_uppercase()]);
+    let pinned: String = spellings.map(|name| format!(" a:{name} %u")).collect();
+    format!(
+        "select -set registers t:$*dff* t:$*dlatch* %u\n\
+         setattr -set {REGISTER_MARK} 1 @registers %co1:+[Q] w:* %i\n\
+         select -set pinned a:keep{pinned} w:* %i\n{}",
+        keep("", "@pinned %ci1:+[Q] @registers %i @pinned %u")
+    )
+}
+
+/// `synth` with no recoding, no flattening and no need of ABC. Assertions and prints are no logic.
+fn synthesis(style: Style, path: &dyn Fn(&str) -> String) -> String {
+    let gates = match style.keeps_memories {
+        // A short `case` of constants has become a memory too, but no flow would give it a block RAM.
+        true => "memory_collect\nmemory_map c:$* r:SIZE<=32 %i\n\
+                 synth -nofsm -noabc -run coarse:fine\n\
+                 opt -mux_undef -mux_bool -fine\nopt_share\ntechmap\nopt -fast\n"
+            .to_owned(),
+        false => format!(
+            "synth -nofsm -noabc -nordff -run coarse:fine\n\
+             tee -q -o {} select -list t:$mem_v2 c:$* %d\n\
+             synth -nofsm -noabc -nordff -run fine:check\n",
+            path("memories.txt")
+        ),
+    };
+    format!(
+        "delete t:$assert t:$assume t:$cover t:$live t:$fair t:$check t:$print t:$specify* t:$specrule\n{gates}{}opt_clean\n",
+        if style.keeps_enables { "" } else { "dffunmap\n" }
+    )
+}

@@ -1,0 +1,230 @@
+//! Makes a network of a netlist.
+
+use fsmtail_formats::netlist::{Element, Model, Part, PinRole};
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{NetNamer, Network, Reader, Terminal};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::engines::netlist::elaborate::cone::Cone;
+use crate::engines::netlist::elaborate::flat::{Driver, Flat, TOP};
+use crate::engines::netlist::elaborate::inline::FlatNames;
+use crate::engines::netlist::options::NetlistOptions;
+use crate::engines::netlist::start::{Frames, find_resets};
+use crate::model::aig::Lit;
+use crate::model::graph::{LatchId, NetId, Source};
+use crate::model::hierarchy::Hierarchy;
+
+struct Builder<'a> {
+    hierarchy: &'a Hierarchy,
+    model: &'a Model,
+    nets: &'a FxHashMap<&'a str, NetId>,
+    is_opaque: IndexVec<NetId, bool>,
+    cone: Cone<'a>,
+}
+
+impl Network {
+    /// The network of any hierarchy of gates, with every latch, the names that flattening gave, and a source of more.
+    pub(crate) fn flattening(
+        hierarchy: &Hierarchy,
+        options: &NetlistOptions,
+        budget: &Budget,
+    ) -> Result<(Self, FlatNames, NetNamer)> {
+        let (model, names) = hierarchy.inlined(hierarchy.top)?;
+        let mut namer = NetNamer::beside(&model);
+        let network = Self::of(
+            &Hierarchy::flat(model, &hierarchy.black_boxes()),
+            options,
+            &|_| false,
+            &mut namer,
+            budget,
+        )?;
+        Ok((network, names, namer))
+    }
+
+    /// The top model of `hierarchy` may instantiate only flip-flops and black boxes. A latch that
+    /// nothing needs is left out if `may_go` allows.
+    pub(crate) fn of(
+        hierarchy: &Hierarchy,
+        options: &NetlistOptions,
+        may_go: &dyn Fn(&str) -> bool,
+        namer: &mut NetNamer,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let no_tables = FxHashMap::default();
+        let flat = Flat::of(hierarchy, &no_tables)?;
+        let mut builder = Builder::of(hierarchy, &flat);
+        let terminals = builder.terminals(may_go, budget)?;
+        let ((shell, latch_elements), cone) = (builder.shell(), builder.cone);
+        let resets = find_resets(&cone, options)?;
+        let mut network = Self {
+            frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
+            terminals,
+            net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),
+            net_values: flat.nets.indices().map(|net| cone.built(net)).collect(),
+            node_nets: vec![None; cone.graph.aig.nodes.len()],
+            graph: cone.graph,
+            resets,
+            shell,
+            latch_elements,
+            primary_inputs: flat.scopes[TOP].inputs.raw.clone(),
+        };
+        network.name_nodes(namer);
+        Ok(network)
+    }
+
+    /// A gate takes the name of a terminal, or else one from the source, or else any that it had.
+    fn name_nodes(&mut self, namer: &mut NetNamer) {
+        for (&node, source) in &self.graph.sources {
+            let net = match *source {
+                Source::Net(net) => net,
+                Source::Latch(latch) => self.graph.latches[latch].net,
+            };
+            self.node_nets[node] = Some((net, true));
+        }
+        let is_real = self.graph.aig.cone(self.terminals.iter().map(|terminal| terminal.value));
+        let from_source = self.net_names.indices().filter(|&net| !self.net_names[net].starts_with('$'));
+        for net in self
+            .terminals
+            .iter()
+            .map(|terminal| terminal.net)
+            .chain(from_source)
+            .chain(self.net_names.indices())
+        {
+            if let Some(value) =
+                self.net_values[net].filter(|value| is_real[value.node()] && value.node() > 0)
+            {
+                self.node_nets[value.node()].get_or_insert((net, !value.is_complemented()));
+            }
+        }
+        for node in (1..is_real.len()).filter(|&node| is_real[node]) {
+            self.node_nets[node].get_or_insert_with(|| {
+                self.net_values.push(Some(Lit::of(node)));
+                (self.net_names.push(namer.take()), true)
+            });
+        }
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn of(hierarchy: &'a Hierarchy, flat: &'a Flat<'a>) -> Self {
+        let top = &flat.scopes[TOP];
+        let is_opaque = opaque_nets(flat, top.model, &top.nets);
+        let is_port: FxHashSet<NetId> = top.inputs.iter().copied().collect();
+        let boundary = flat.nets.indices().filter(|net| is_opaque[*net] && !is_port.contains(net));
+        let mut cone = Cone::new(flat, top.inputs.iter().copied().chain(boundary));
+        cone.shows_clears = false;
+        Self { hierarchy, model: top.model, nets: &top.nets, is_opaque, cone }
+    }
+
+    /// The net of a gate or a latch that the graph is to have.
+    fn in_graph(&self, element: &Element) -> Option<NetId> {
+        element.part.output().map(|net| self.nets[net]).filter(|&net| !self.is_opaque[net])
+    }
+
+    /// The nets of any other element, each with the net and the edge on which it is read, if that is known.
+    fn foreign_pins(&self, element: &Element) -> Vec<(NetId, Option<(NetId, bool)>)> {
+        let nets: Vec<NetId> = element.part.wires().into_iter().map(|net| self.nets[net]).collect();
+        let roles =
+            element.pin_roles(self.hierarchy.child(&element.part).map(|child| &self.hierarchy.models[child]));
+        let edge = |pin: usize| match roles.get(pin) {
+            Some(&PinRole::Clocked { clock, rising }) => Some((nets[clock], rising)),
+            _ => None,
+        };
+        nets.iter().enumerate().map(|(pin, &net)| (net, edge(pin))).collect()
+    }
+
+    /// Builds all that the outputs, the boxes and the latches that must stay depend on.
+    fn terminals(&mut self, may_go: &dyn Fn(&str) -> bool, budget: &Budget) -> Result<Vec<Terminal>> {
+        let mut foreign = Vec::new();
+        for element in &self.model.elements {
+            match self.in_graph(element) {
+                None => foreign.extend(self.foreign_pins(element)),
+                Some(net) if element.part.stored_net().is_some_and(|name| !may_go(name)) => {
+                    self.cone.value(net, budget)?;
+                }
+                Some(_) => {}
+            }
+        }
+        let (cone, mut terminals) = (&mut self.cone, Vec::new());
+        for net in self.model.outputs.iter().map(|net| self.nets[net.as_str()]) {
+            terminals.push(Terminal { net, value: cone.value(net, budget)?, reader: Reader::Output });
+        }
+        for (net, edge) in foreign {
+            let value = cone.value(net, budget)?;
+            let clock = edge
+                .map(|(clock, rising)| cone.value(clock, budget).map(|clock| clock.is(rising)))
+                .transpose()?;
+            terminals.push(Terminal { net, value, reader: clock.map_or(Reader::Foreign, Reader::Clocked) });
+        }
+        cone.close(budget)?;
+        let pins =
+            cone.graph.latches.iter_enumerated().flat_map(|(id, latch)| pins(cone.flat, id, latch.net));
+        terminals.extend(pins.map(|(net, reader)| Terminal { net, value: cone.known(net), reader }));
+        Ok(terminals)
+    }
+
+    /// With the position of each latch in it.
+    fn shell(&self) -> (Model, IndexVec<LatchId, usize>) {
+        let (graph, mut shell) = (&self.cone.graph, self.model.outline());
+        let mut latch_elements = index_vec::index_vec![0; graph.latches.len()];
+        for element in &self.model.elements {
+            let net = self.in_graph(element);
+            let latch = net
+                .filter(|_| element.part.stored_net().is_some())
+                .and_then(|net| graph.latch_at(self.cone.built(net)?.node()));
+            if let Some(latch) = latch {
+                latch_elements[latch] = shell.elements.len();
+            }
+            shell.elements.extend((latch.is_some() || net.is_none()).then(|| element.clone()));
+        }
+        (shell, latch_elements)
+    }
+}
+
+fn pins(flat: &Flat, latch: LatchId, net: NetId) -> Vec<(NetId, Reader)> {
+    let Driver::Storage(storage) = flat.nets[net].driver else { unreachable!("only that makes a latch") };
+    let synchronous = storage.reset.map(|(net, _)| net).filter(|_| storage.clear().is_none());
+    let data = [storage.data].into_iter().chain(storage.enable.map(|(net, _)| net)).chain(synchronous);
+    let controls = storage.clock.into_iter().chain(storage.clear().map(|(net, ..)| net));
+    data.map(|net| (net, Reader::Data(latch)))
+        .chain(controls.map(|net| (net, Reader::Control(latch))))
+        .collect()
+}
+
+/// The nets whose drivers stay as they are, and which the graph takes as free inputs.
+fn opaque_nets(flat: &Flat, model: &Model, nets: &FxHashMap<&str, NetId>) -> IndexVec<NetId, bool> {
+    let mut is_opaque = nets_among_loops(flat);
+    for (id, net) in flat.nets.iter_enumerated() {
+        is_opaque[id] |= matches!(net.driver, Driver::Several | Driver::Transparent(_));
+    }
+    for element in model.elements.iter().filter(|element| element.is_pinned()) {
+        if let Part::Gate { output, .. } = &element.part {
+            is_opaque[nets[output.as_str()]] = true;
+        }
+    }
+    is_opaque
+}
+
+/// What remains after peeling off the nets that read nothing, and then those that nothing reads.
+fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
+    let operands: IndexVec<NetId, Vec<NetId>> = flat.nets.iter().map(|net| net.driver.operands()).collect();
+    let mut readers: IndexVec<NetId, Vec<NetId>> = index_vec::index_vec![Vec::new(); flat.nets.len()];
+    for (net, operands) in operands.iter_enumerated() {
+        operands.iter().for_each(|&operand| readers[operand].push(net));
+    }
+    let mut remains = index_vec::index_vec![true; flat.nets.len()];
+    for (behind, ahead) in [(&operands, &readers), (&readers, &operands)] {
+        let mut waiting: IndexVec<NetId, usize> = behind.iter().map(Vec::len).collect();
+        let mut peeled: Vec<NetId> = waiting.indices().filter(|&net| waiting[net] == 0).collect();
+        while let Some(net) = peeled.pop() {
+            remains[net] = false;
+            for &next in &ahead[net] {
+                waiting[next] -= 1;
+                peeled.extend((waiting[next] == 0).then_some(next));
+            }
+        }
+    }
+    remains
+}
