@@ -42,6 +42,7 @@ impl Context {
     pub(super) fn flattening(&self, format: Format) -> Flattening {
         let mut flattening = Flattening::default();
         flattening.keeps_hierarchy = !format.is_aiger();
+        flattening.keeps_known_values = self.sources.style.keeps_enables;
         flattening
     }
 

@@ -106,6 +106,12 @@ fn summary(swept: &Swept, seconds: f64) -> String {
         swept.reset_hints.iter().map(|hint| format!("note: some latches have no start state; {hint}")),
     );
 
+    lines.extend((swept.exposed_gates > 0).then(|| {
+        format!(
+            "note: an x can reach {} in a simulator; only --ignore-x lets such logic be rebuilt",
+            counted(swept.exposed_gates, "AND gate")
+        )
+    }));
     lines.extend(swept.stopped_by.iter().map(|limit| {
         format!(
             "note: {limit} while sweeping `{}`; the rewrites proved so far are written",

@@ -18,7 +18,9 @@ use crate::paths::extension_of;
 use crate::paths::folder_of;
 
 pub struct Workshop {
-    folder: TempDir,
+    _folder: TempDir,
+    /// The way to it from the working folder. Yosys as a Python package has a `/tmp` of its own.
+    place: PathBuf,
     /// Each stand-in, and the user's name for it.
     stand_ins: IndexMap<String, String>,
 }
@@ -27,6 +29,15 @@ fn plain(path: &Path) -> Option<&str> {
     let is_plain =
         |c: char| c.is_ascii_alphanumeric() || "_./-".contains(c) || cfg!(windows) && "\\:".contains(c);
     path.to_str().filter(|text| text.chars().all(is_plain) && !text.starts_with('-') && !text.is_empty())
+}
+
+/// The relative path to a folder, if it is plain and leads there.
+fn way_to(folder: &Path) -> Option<PathBuf> {
+    let (here, there) = (std::env::current_dir().ok()?, folder.canonicalize().ok()?);
+    let (ups, rest) =
+        here.ancestors().enumerate().find_map(|(ups, above)| Some((ups, there.strip_prefix(above).ok()?)))?;
+    Some(std::iter::repeat_n(Path::new(".."), ups).chain([rest]).collect::<PathBuf>())
+        .filter(|way| plain(way).is_some() && way.is_dir())
 }
 
 fn is_identifier(name: &str) -> bool {
@@ -56,11 +67,12 @@ impl Workshop {
             .filter(|folder| plain(folder).is_some())
             .unwrap_or_else(|| "/tmp".into());
         let folder = tempfile::Builder::new().prefix("fsmtail").tempdir_in(parent).map_err(unwritable)?;
-        Ok(Self { folder, stand_ins: IndexMap::new() })
+        let place = way_to(folder.path()).unwrap_or_else(|| folder.path().to_owned());
+        Ok(Self { _folder: folder, place, stand_ins: IndexMap::new() })
     }
 
     fn path(&self, name: &str) -> String {
-        self.folder.path().join(name).to_string_lossy().into_owned()
+        self.place.join(name).to_string_lossy().into_owned()
     }
 
     fn write(&self, name: &str, text: &str) -> Result<String> {

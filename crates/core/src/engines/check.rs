@@ -3,7 +3,6 @@
 //! They use nothing of the searches, not even the observation machine or the cube algorithms, so that
 //! a fault there cannot hide itself here.
 
-mod gates;
 pub(crate) mod netlist;
 mod rtl;
 mod rules;
@@ -12,7 +11,7 @@ mod walk;
 
 use fsmtail_formats::{Cube, StateId, Table};
 
-pub(crate) use self::gates::gates_fault;
+pub(crate) use self::netlist::gates_fault;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::Design;

@@ -25,6 +25,8 @@ const MAX_CONFLICTS: usize = 20_000;
 pub struct Flattening {
     /// Instances that are marked `keep_hierarchy`, or whose models are, stay as boxes.
     pub keeps_hierarchy: bool,
+    /// Logic that an `x` can reach in a simulator keeps its form, so that no 0 or 1 becomes `x`.
+    pub keeps_known_values: bool,
 }
 
 pub(super) struct CheckedNetwork {
@@ -56,12 +58,14 @@ pub(super) fn ledger_of(
     network: &Network,
     flat_names: &FxHashMap<String, String>,
     conflicts: usize,
+    keeps_known_values: bool,
     budget: &Budget,
 ) -> Result<Ledger> {
     let terms = Terms {
         resets: network.resets.clone(),
         resets_span_an_edge: false,
         head_gaps: HeadGaps::Never,
+        keeps_known_values,
         conflicts,
     };
     Ledger::read(&hierarchy.top_first(), flat_names, OutputPorts::Buffers, terms, budget)
@@ -79,8 +83,18 @@ impl CheckedNetwork {
         let kept_models =
             if flattening.keeps_hierarchy { boxed.to_mut().box_kept_models() } else { Vec::new() };
         let hierarchy = &*boxed;
-        let (network, flat_names, nets) = Network::flattening(hierarchy, options, &unlimited)?;
-        let ledger = ledger_of(hierarchy, &network, &flat_names, MAX_CONFLICTS, &unlimited)?;
+        let (mut network, flat_names, nets) = Network::flattening(hierarchy, options, &unlimited)?;
+        if flattening.keeps_known_values {
+            network.expose_unknowns();
+        }
+        let ledger = ledger_of(
+            hierarchy,
+            &network,
+            &flat_names,
+            MAX_CONFLICTS,
+            flattening.keeps_known_values,
+            &unlimited,
+        )?;
         let taken = network.net_names.iter().flat_map(|net| [net, register_name(net)]);
         let (names, black_boxes) =
             (Names { nets, latches: UniqueNames::avoiding(taken) }, hierarchy.black_boxes());
@@ -99,29 +113,19 @@ impl CheckedNetwork {
     }
 
     /// Brings the network up to date. Latches that nothing needs are dropped if `may_go` allows.
-    ///
-    /// A change need hold only from the start on, and once simplified it can give an unknown latch a
-    /// start that it did not have. The changes since the last tidying are then undone, and this is false.
-    pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<bool> {
+    pub(super) fn tidy(&mut self, may_go: &dyn Fn(&str) -> bool) -> Result<()> {
         let edits = &mut self.edits;
         let mut model = edits.model.clone();
         model.elements.retain(|element| element.part.output().is_none_or(|net| !edits.removed.contains(net)));
         model.elements.extend(std::mem::take(&mut edits.added).into_values());
         edits.removed.clear();
         let flat = Hierarchy::flat(model, &edits.black_boxes);
-        let network = Network::of(&flat, &edits.options, may_go, &mut edits.names.nets, &edits.unlimited)?;
-        let unknown: FxHashSet<&str> = self.network.latches_with_start(false).collect();
-        if network.latches_with_start(true).any(|latch| unknown.contains(latch)) {
-            let (models, terms): (Vec<&Model>, _) = (
-                [&edits.model].into_iter().chain(&edits.black_boxes).collect(),
-                edits.ledger.terms().clone(),
-            );
-            edits.ledger =
-                Ledger::read(&models, &FxHashMap::default(), OutputPorts::Buffers, terms, &edits.unlimited)?;
-            return Ok(false);
+        self.network = Network::of(&flat, &edits.options, may_go, &mut edits.names.nets, &edits.unlimited)?;
+        if edits.ledger.terms().keeps_known_values {
+            self.network.expose_unknowns();
         }
-        (edits.model, self.network) = (network.model(), network);
-        edits.prove_model().map(|()| true)
+        edits.model = self.network.model();
+        edits.prove_model()
     }
 
     /// The design with a part of it as an instance, once that is proved to be the same.

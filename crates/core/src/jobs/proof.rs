@@ -3,13 +3,14 @@
 #[cfg(test)]
 mod tests;
 
-use fsmtail_formats::netlist::{Model, Part};
+use fsmtail_formats::netlist::{Model, Part, Value};
 use fsmtail_formats::{Cube, Source, StateId, blif};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::check::netlist::{self, Judgement, Terms};
 use crate::model::design::Design;
+use crate::model::hierarchy::inherit;
 use crate::model::origin::Origin;
 use crate::model::relation::{LatchName, Relation, Tie, scoped_name};
 
@@ -38,13 +39,22 @@ impl NewTail {
     }
 }
 
-/// The models as a reader of their text will find them. Names that BLIF cannot spell are left as
-/// they are, or everything that touches one would seem changed.
+/// The models as a reader of their text will find them. Where BLIF cannot spell a name or type a
+/// value they are left as they are, or everything that touches one would seem changed.
 pub(super) fn read_back(models: Vec<Model>) -> Result<Vec<Model>> {
     if !blif::keeps_names(&models) {
         return Ok(models);
     }
-    Ok(blif::read(&Source::new("the result", blif::write(&models)), &mut Vec::new())?.models)
+    let mut read = blif::read(&Source::new("the result", blif::write(&models)), &mut Vec::new())?.models;
+    read.iter_mut().zip(&models).for_each(|(read, model)| inherit(read, model));
+    Ok(if values(&read).eq(values(&models)) { read } else { models })
+}
+
+fn values(models: &[Model]) -> impl Iterator<Item = (&str, Value)> {
+    models
+        .iter()
+        .flat_map(|model| &model.elements)
+        .flat_map(|element| element.parameters().chain(element.attributes()))
 }
 
 /// Compares the netlist as read with the one that has `tail`. With no relation, only their structure.
@@ -58,7 +68,13 @@ pub(super) fn compare(
     models.extend(tail.parts.iter().cloned());
     let models = read_back(models)?;
     let (resets, head_gaps) = (origin.resets.clone(), origin.head_gaps);
-    let terms = Terms { resets, resets_span_an_edge: true, head_gaps, conflicts: usize::MAX };
+    let terms = Terms {
+        resets,
+        resets_span_an_edge: true,
+        head_gaps,
+        keeps_known_values: false,
+        conflicts: usize::MAX,
+    };
     netlist::compare(
         [&origin.hierarchy.top_first(), &models.iter().collect::<Vec<_>>()],
         &origin.place.path,

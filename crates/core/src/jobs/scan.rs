@@ -69,7 +69,7 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let closed = hierarchy.with_gaps_of_tails_closed(budget)?;
     let (network, flat_names, _) =
         &Network::flattening(&closed.with_tables_lowered(budget)?, &options.netlist, &reading)?;
-    let ledger = ledger_of(&closed, network, flat_names, MAX_CONFLICTS, &reading)?;
+    let ledger = ledger_of(&closed, network, flat_names, MAX_CONFLICTS, false, &reading)?;
     let mut scanner = Scanner {
         network,
         source_names: network.source_names(),

@@ -45,8 +45,7 @@ struct Sweeper<'a> {
     /// The depth that no path may pass.
     depth: Option<usize>,
     machines: IndexMap<String, SweptMachine>,
-    /// As they were when the design was last tidied.
-    settled_machines: IndexMap<String, SweptMachine>,
+
     tried: commit::Tried,
     /// What is left for gates, and for machines.
     gate_work: usize,
@@ -80,8 +79,12 @@ pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
     };
     sweeper.tidy()?;
     let (after, machines) = (Size::of(&sweeper.checked.network), sweeper.machines.into_values().collect());
+    let network = &sweeper.checked.network;
+    let exposed_gates = (0..network.is_exposed.len())
+        .filter(|&node| network.is_exposed[node] && network.is_written_gate(node))
+        .count();
     let models: Vec<Model> = sweeper.checked.finish()?;
-    Ok(Swept { models, before, after, machines, reset_hints, stopped_by })
+    Ok(Swept { models, before, after, machines, exposed_gates, reset_hints, stopped_by })
 }
 
 impl<'a> Sweeper<'a> {
@@ -101,7 +104,7 @@ impl<'a> Sweeper<'a> {
             protections,
             depth: options.keep_depth.then_some(size.depth),
             machines: IndexMap::new(),
-            settled_machines: IndexMap::new(),
+
             tried: FxHashMap::default(),
             gate_work: work / 100 * (100 - MACHINE_PERCENT),
             machine_work: work / 100 * MACHINE_PERCENT,
@@ -154,13 +157,7 @@ impl<'a> Sweeper<'a> {
     }
 
     fn tidy(&mut self) -> Result<()> {
-        if self.checked.tidy(&|latch| !self.permanent.contains(latch))? {
-            self.settled_machines.clone_from(&self.machines);
-        } else {
-            log::info!("a round is undone, as it would give an unknown latch a start");
-            (self.machines, self.keeps_unknowns) = (self.settled_machines.clone(), true);
-        }
-        Ok(())
+        self.checked.tidy(&|latch| !self.permanent.contains(latch))
     }
 
     /// The share of each path's slack that goes to its first gates, which differs from round to round.

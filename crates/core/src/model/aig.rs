@@ -98,14 +98,27 @@ impl Aig {
     }
 
     pub(crate) fn mux(&mut self, select: Lit, if_true: Lit, if_false: Lit) -> Lit {
-        match if_true {
-            // Three-valued simulation then knows the result wherever both sides agree.
-            Lit::TRUE => self.or(select, if_false),
+        // Three-valued simulation then knows the result wherever both sides agree.
+        match (if_true, if_false) {
+            _ if if_true == if_false => if_true,
+            (Lit::TRUE, _) => self.or(select, if_false),
+            (_, Lit::TRUE) => self.or(!select, if_true),
             _ => {
                 let (a, b) = (self.and(select, if_true), self.and(!select, if_false));
                 self.or(a, b)
             }
         }
+    }
+
+    /// If the node is the complement of a multiplexer: its select, and its sides for 0 and for 1.
+    pub(crate) fn multiplexer_at(&self, node: usize) -> Option<(Lit, [Lit; 2])> {
+        let halves = self.nodes[node]?.map(|half| self.nodes[half.node()].filter(|_| half.is_complemented()));
+        let ([a, b], [c, d]) = (halves[0]?, halves[1]?);
+        let pairings = [(a, b, c, d), (a, b, d, c), (b, a, c, d), (b, a, d, c)];
+        pairings
+            .into_iter()
+            .find(|&(select, _, other, _)| select == !other)
+            .map(|(select, high, _, low)| (select, [low, high]))
     }
 
     /// A balanced conjunction.

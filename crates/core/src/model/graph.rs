@@ -41,6 +41,8 @@ pub(crate) struct SequentialAig {
     /// By node. The implicit clock has none.
     pub(crate) sources: FxHashMap<usize, Source>,
     pub(crate) implicit_clock: Lit,
+    /// The variables that latches take as their clocks, and that a port or a box drives. Any other clock is derived.
+    pub(crate) clock_sources: Vec<Lit>,
     /// No state table in the cone is in a gap, and all have a next state.
     pub(crate) occurs: Lit,
     pub(crate) continues: Lit,
@@ -52,6 +54,10 @@ impl SequentialAig {
             Some(&Source::Latch(latch)) => Some(latch),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_derived(&self, clock: Lit) -> bool {
+        !self.clock_sources.contains(&Lit::of(clock.node()))
     }
 
     /// The net at which the cone ends that `value` is, or is the complement of.

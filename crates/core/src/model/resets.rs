@@ -46,6 +46,25 @@ impl Levels {
         [false, true].into_iter().find(|&bit| self.0[usize::from(bit)] >> run & 1 == 1)
     }
 
+    /// The runs in which it has a value.
+    pub(crate) fn known(self) -> u32 {
+        self.0[0] | self.0[1]
+    }
+
+    /// What is known if it may be this or the other.
+    pub(crate) fn either(self, other: Self) -> Self {
+        Self([self.0[0] & other.0[0], self.0[1] & other.0[1]])
+    }
+
+    /// The first of `sides` where this is 0, and the second where it is 1.
+    pub(crate) fn choose(self, [low, high]: [Self; 2]) -> Self {
+        Self(
+            [0, 1].map(|level| {
+                self.0[0] & low.0[level] | self.0[1] & high.0[level] | low.either(high).0[level]
+            }),
+        )
+    }
+
     pub(crate) fn and(self, other: Self) -> Self {
         Self([self.0[0] | other.0[0], self.0[1] & other.0[1]])
     }

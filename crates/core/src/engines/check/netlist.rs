@@ -1,19 +1,25 @@
 //! The netlist checker: compares a netlist as read with the netlist as written.
 //!
 //! It has its own reading of a hierarchy, its own simulator and its own graph, and takes from the
-//! searches only hints, which it proves. A [`Ledger`] holds the design as it stands, so that a change
-//! costs what its cells and their head cost, whatever the size of the design.
+//! searches only hints, which it proves. A [`Ledger`] holds the design as it stands, so that the proof
+//! of a change is about its cells and their head, whatever the size of the design.
 
 mod cell;
 mod cells;
+mod cycle;
+mod elements;
 mod findings;
 mod formula;
+mod graph;
 mod induction;
+mod loops;
 mod reading;
+mod rows;
 mod start;
 mod structure;
 mod tables;
 mod unfolding;
+mod unknowns;
 
 use std::fmt;
 
@@ -23,9 +29,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::cell::{Cell, Net};
 use self::cells::{CellId, Cells};
+use self::elements::{Context, cell_of};
+use self::graph::Graph;
+use self::loops::Loops;
 pub(crate) use self::reading::OutputPorts;
-use self::reading::{Reading, cell_of};
-use self::start::{History, Start};
+use self::reading::Reading;
+pub(crate) use self::rows::gates_fault;
+use self::start::Start;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::head_gaps::HeadGaps;
@@ -60,6 +70,8 @@ pub(crate) struct Terms {
     /// While a reset is active, every clock ticks. Otherwise an asynchronous one may be a mere pulse.
     pub(crate) resets_span_an_edge: bool,
     pub(crate) head_gaps: HeadGaps,
+    /// A net that a simulator knew must not become `x`.
+    pub(crate) keeps_known_values: bool,
     /// For each question to the SAT solver.
     pub(crate) conflicts: usize,
 }
@@ -69,6 +81,8 @@ pub(crate) struct Ledger {
     terms: Terms,
     cells: Cells,
     start: Start,
+    /// As the design was read. A source may lose the last latch that showed it to be one.
+    clock_sources: Vec<Net>,
     /// Latches, and the only values that they have been proved to take. No change may follow.
     facts: Vec<(Vec<Net>, Vec<Cube>)>,
 }
@@ -129,7 +143,7 @@ pub(crate) fn compare(
 /// How much of the design a step is about.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Extent {
-    /// A few cells. Only what they change is simulated, and an unknown latch must stay unknown.
+    /// A few cells.
     #[default]
     Window,
     /// One instance, whose nets share nothing with the old ones but their names.
@@ -173,10 +187,10 @@ impl Ledger {
     }
 
     fn of(mut cells: Cells, terms: Terms, budget: &Budget) -> Result<Self> {
-        let order = cells.order_and_cut_loops();
-        let mut start = Start::new(&cells, &terms.resets, budget)?;
-        start.follow(&cells, &order);
-        Ok(Self { terms, cells, start, facts: Vec::new() })
+        let graph = Graph::of(&mut cells, budget);
+        let clock_sources = graph.clock_sources(&cells);
+        let start = Start::of(graph, &cells, &terms.resets, &clock_sources, budget)?;
+        Ok(Self { terms, cells, start, clock_sources, facts: Vec::new() })
     }
 
     pub(crate) fn terms(&self) -> &Terms {
@@ -186,8 +200,11 @@ impl Ledger {
     /// Makes the change if it can be proved, and otherwise stays as it is.
     pub(crate) fn apply(&mut self, change: &Change, budget: &Budget) -> Result<Judgement> {
         let names = &mut self.cells.names;
-        let added =
-            change.added.iter().filter_map(|element| cell_of(element, &mut |name| names.net(name))).collect();
+        let added = change
+            .added
+            .iter()
+            .filter_map(|element| cell_of(element, Context::default(), &mut |name| names.net(name)))
+            .collect();
         let nets = |names: &[String]| -> Vec<Net> {
             names.iter().filter_map(|name| self.cells.names.find(name)).collect()
         };
@@ -236,26 +253,34 @@ impl Ledger {
         if let Err(fault) = structure::each_had_one_driver(&self.cells, &removed) {
             return Ok(Err(fault));
         }
-        let old_loops = structure::nets_on_loops(&self.cells, &removed);
+        let old_loops = Loops::at(&self.cells, &removed);
         let old_start = relation.map(|relation| self.start_of(relation, extent, budget)).transpose()?;
         let swap = self.swap(&removed, added, free_where, extent);
-        let mut history = History::new();
+        let mut before = None;
         let mut prove = || {
             let structure = self.structure_holds(&swap, &old_loops, budget)?;
             let (Ok(()), Some(relation), Some(old_start)) = (&structure, relation, &old_start) else {
                 return Ok(structure);
             };
-            let changed =
-                if extent == Extent::Window { swap.added.clone() } else { self.cells.order_and_cut_loops() };
-            history = self.start.follow(&self.cells, &changed);
-            match self.start_holds(&swap, relation, old_start, &history, budget)? {
-                Ok(()) => self.behaviour_holds(&swap, relation, cut, budget),
-                fault => Ok(fault),
+            if self.terms.resets.cycles > 0 || self.terms.keeps_known_values || extent != Extent::Window {
+                let graph = Graph::of(&mut self.cells, budget);
+                let start = Start::of(graph, &self.cells, &self.terms.resets, &self.clock_sources, budget)?;
+                before = Some(std::mem::replace(&mut self.start, start));
             }
+            let mut judgement = self.start_holds(&swap, relation, old_start, before.as_ref(), budget)?;
+            if judgement.is_ok() {
+                judgement = self.behaviour_holds(&swap, relation, cut, budget)?;
+            }
+            if judgement.is_ok() && self.terms.keeps_known_values {
+                judgement = self.no_value_is_lost(&swap, budget)?;
+            }
+            Ok(judgement)
         };
         let judgement = prove();
         if !matches!(judgement, Ok(Ok(()))) {
-            self.start.undo(history);
+            if let Some(start) = before {
+                self.start = start;
+            }
             self.cells.remove(&swap.added);
             for cell in swap.removed {
                 self.cells.add(cell);

@@ -5,6 +5,7 @@ pub(super) mod behaviour;
 mod build;
 pub(super) mod registers;
 pub(super) mod reset_hints;
+mod unknowns;
 
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
@@ -54,6 +55,10 @@ pub(crate) struct Network {
     /// flip-flop's enable, have none.
     pub(crate) node_nets: Vec<Option<(NetId, bool)>>,
     pub(crate) primary_inputs: Vec<NetId>,
+    /// The nets that a box is known to drive.
+    boxed_nets: Vec<String>,
+    /// By node, whether it must stay as it is for a simulator's sake. None must unless that is asked for.
+    pub(crate) is_exposed: Vec<bool>,
 }
 
 /// Hands out names that no net of a design has, or has had.
@@ -199,15 +204,36 @@ impl Network {
         })
     }
 
-    /// The netlist with two-input AND gates, none of them alike or unused.
+    fn multiplexer(&self, select: Lit, [low, high]: [Lit; 2], output: String) -> Element {
+        let (inputs, levels): (Vec<String>, Vec<bool>) =
+            [low, high, select].map(|input| self.net_of(input)).into_iter().unzip();
+        let rows = [[Some(levels[0]), None, Some(!levels[2])], [None, Some(levels[1]), Some(levels[2])]];
+        Part::Gate { inputs, output, cubes: rows.map(Cube::from_iter).into(), value: true }.into()
+    }
+
+    /// The netlist with two-input AND gates, none of them alike or unused, and exposed multiplexers.
     pub(crate) fn model(&self) -> Model {
         let mut model = self.shell.clone();
-        for (node, operands) in self.graph.aig.nodes.iter().enumerate() {
-            if let Some(operands) = operands.filter(|_| self.is_written_gate(node)) {
-                let (output, value) = self.net_of(Lit::of(node));
-                model.elements.push(gate(operands.map(|operand| self.net_of(operand)).into(), output, value));
-            }
+        let (mut is_read, first_gate) = (vec![false; self.graph.aig.nodes.len()], model.elements.len());
+        self.terminals.iter().for_each(|terminal| is_read[terminal.value.node()] = true);
+        for (node, operands) in self.graph.aig.nodes.iter().enumerate().rev() {
+            let Some(operands) = operands.filter(|_| is_read[node]) else { continue };
+            let (output, value) = self.net_of(Lit::of(node));
+            let (element, reads) = match self.graph.aig.multiplexer_at(node).filter(|_| self.is_exposed[node])
+            {
+                Some((select, sides)) => (
+                    self.multiplexer(select, sides.map(|side| side.is(!value)), output),
+                    vec![select, sides[0], sides[1]],
+                ),
+                None => (
+                    gate(operands.map(|operand| self.net_of(operand)).into(), output, value),
+                    operands.into(),
+                ),
+            };
+            reads.iter().for_each(|operand| is_read[operand.node()] = true);
+            model.elements.push(element);
         }
+        model.elements[first_gate..].reverse();
         for terminal in self.buffered_terminals() {
             let output = self.net_names[terminal.net].clone();
             model.elements.push(match terminal.value {

@@ -1,10 +1,12 @@
 //! The one rule for the start state: simulate from power-up through the reset, in three values.
 
+mod cycle;
 pub(super) mod power_up;
 
 use fsmtail_formats::Diagnostic;
 use index_vec::IndexVec;
 
+use self::cycle::{Cycle, levels_of};
 use super::elaborate::cone::Cone;
 use super::elaborate::flat::{Flat, TOP};
 use super::options::NetlistOptions;
@@ -19,6 +21,8 @@ use crate::model::resets::{Levels, Resets};
 pub(crate) struct Frames {
     /// By cycle and node.
     values: Vec<Vec<Levels>>,
+    /// By cycle, what the latches hold as it begins.
+    held: Vec<IndexVec<LatchId, Levels>>,
     /// What the latches hold when the reset is over.
     pub(crate) start: IndexVec<LatchId, Levels>,
 }
@@ -48,28 +52,18 @@ impl Frames {
             "the simulation of the reset",
         )?;
         let start = graph.latches.iter().map(|latch| initial(latch.init)).collect();
-        let mut frames = Self { values: Vec::new(), start };
+        let mut frames = Self { values: Vec::new(), held: Vec::new(), start };
         for _ in 0..cycles {
             budget.check()?;
-            let mut values = vec![Levels::UNKNOWN; nodes.len()];
-            let held = graph.latches.iter().map(|latch| latch.value).zip(frames.start.iter().copied());
-            for (variable, levels) in given.iter().copied().chain(held).chain([(Lit::FALSE, Levels::FALSE)]) {
-                values[variable.node()] = levels;
-            }
-            for (node, operands) in nodes.iter().enumerate() {
-                if let &Some([a, b]) = operands {
-                    values[node] = levels_of(a, &values).and(levels_of(b, &values));
-                } else if let Some((clear, value)) =
-                    graph.latch_at(node).and_then(|latch| graph.latches[latch].clear)
-                {
-                    let (is_idle, held) = (levels_of(!clear, &values), values[node]);
-                    values[node] = if value { !is_idle.and(!held) } else { is_idle.and(held) };
-                }
-            }
-            frames.start = graph.latches.iter().map(|latch| levels_of(latch.next, &values)).collect();
+            let (values, after) = Cycle { graph, given, held: &frames.start }.run();
             frames.values.push(values);
+            frames.held.push(std::mem::replace(&mut frames.start, after));
         }
         Ok(frames)
+    }
+
+    pub(crate) fn held(&self, cycle: usize, latch: LatchId) -> Levels {
+        self.held[cycle][latch]
     }
 
     pub(crate) fn cycles(&self) -> usize {
@@ -79,10 +73,6 @@ impl Frames {
     pub(crate) fn value(&self, cycle: usize, literal: Lit) -> Levels {
         levels_of(literal, &self.values[cycle])
     }
-}
-
-fn levels_of(literal: Lit, values: &[Levels]) -> Levels {
-    if literal.is_complemented() { !values[literal.node()] } else { values[literal.node()] }
 }
 
 /// The resets that the options name or else, with a note, the primary inputs that reset the latches

@@ -156,6 +156,7 @@ fn every_mutant_that_the_oracle_rejects_is_rejected() {
             resets: origin.resets.clone(),
             resets_span_an_edge: true,
             head_gaps: HeadGaps::Never,
+            keeps_known_values: false,
             conflicts: usize::MAX,
         };
         let judge = |models: &[Model]| {

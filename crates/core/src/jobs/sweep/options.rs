@@ -106,6 +106,8 @@ pub struct Swept {
     pub after: Size,
     /// The registers that look like state machines, and every other set of latches that was rewritten.
     pub machines: Vec<SweptMachine>,
+    /// The gates that kept their form for the sake of [known values](Flattening::keeps_known_values).
+    pub exposed_gates: usize,
     /// If machines were skipped for want of a start state, the inputs that would give them one.
     pub reset_hints: Vec<ResetHint>,
     /// The limit that ended it early, if one did.

@@ -5,8 +5,6 @@ use std::ops::Not;
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{ResetPin, ResetTiming};
 
-use crate::model::resets::Levels;
-
 index_vec::define_index_type! {
     /// A net of the flat netlist.
     pub(super) struct Net = u32;
@@ -25,8 +23,16 @@ pub(super) enum Cell {
     },
     /// Its meaning is unknown, so it must stay as it is, and see what it saw.
     Foreign {
+        /// All that is said of it but its nets.
         kind: String,
+        /// The nets that it reads on an edge alone, and all others.
+        clocked: Vec<Net>,
         pins: Vec<Net>,
+        /// Those of `pins` that it is known to drive, and that it is known only to read.
+        drives: Vec<Net>,
+        only_reads: Vec<Net>,
+        /// It is a flip-flop or a latch, and so no source of a clock.
+        is_storage: bool,
     },
 }
 
@@ -36,6 +42,10 @@ pub(super) struct Gate {
     pub(super) inputs: Vec<Net>,
     pub(super) cubes: Vec<Cube>,
     pub(super) value: bool,
+    /// If it is written as a multiplexer, the positions of its select and of its two sides.
+    pub(super) multiplexer: Option<(usize, [(usize, bool); 2])>,
+    /// The attributes that pin it, if there are any.
+    pub(super) pinned_by: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -49,12 +59,16 @@ pub(super) struct Latch {
     /// The net, and the level at which it enables.
     pub(super) enable: Option<(Net, bool)>,
     pub(super) reset: Option<(Net, ResetPin)>,
+    /// Its name and attributes, and whether those pin it.
+    pub(super) label: String,
+    pub(super) is_pinned: bool,
 }
 
 pub(super) trait Logic {
     type Value: Copy + Not<Output = Self::Value>;
 
     const FALSE: Self::Value;
+    const TRUE: Self::Value;
 
     fn and(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
 
@@ -78,15 +92,15 @@ pub(super) fn at_level<V: Not<Output = V>>(value: V, level: bool) -> V {
     if level { value } else { !value }
 }
 
-pub(super) struct ThreeValued;
-
-impl Logic for ThreeValued {
-    type Value = Levels;
-
-    const FALSE: Levels = Levels::FALSE;
-
-    fn and(&mut self, a: Levels, b: Levels) -> Levels {
-        a.and(b)
+/// The conjunction of `count` operands, as a balanced tree.
+fn all<L: Logic>(logic: &mut L, count: usize, next: &mut impl FnMut(&mut L) -> L::Value) -> L::Value {
+    match count {
+        0 => L::TRUE,
+        1 => next(logic),
+        _ => {
+            let (left, right) = (all(logic, count / 2, next), all(logic, count - count / 2, next));
+            logic.and(left, right)
+        }
     }
 }
 
@@ -119,20 +133,29 @@ impl Cell {
         match self {
             Self::Latch(latch) => latch.pins().chain(latch.clock).collect(),
             Self::Promise { net, .. } => vec![*net],
+            Self::Foreign { clocked, pins, .. } => [&pins[..], clocked].concat(),
             _ => self.operands().to_vec(),
         }
     }
 }
 
 impl Gate {
+    pub(super) fn new(output: Net, inputs: Vec<Net>, cubes: Vec<Cube>, value: bool) -> Self {
+        Self { output, inputs, cubes, value, multiplexer: None, pinned_by: None }
+    }
+
     pub(super) fn evaluate<L: Logic>(&self, logic: &mut L, read: impl Fn(Net) -> L::Value) -> L::Value {
-        let mut sum = L::FALSE;
-        for cube in &self.cubes {
-            let literals = cube.literals().map(|(input, bit)| at_level(read(self.inputs[input]), bit));
-            let product = literals.fold(!L::FALSE, |product, literal| logic.and(product, literal));
-            sum = logic.or(sum, product);
+        let literal = |(input, level): (usize, bool)| at_level(read(self.inputs[input]), level);
+        if let Some((select, sides)) = self.multiplexer {
+            return at_level(logic.choose(read(self.inputs[select]), sides.map(literal)), self.value);
         }
-        at_level(sum, self.value)
+        let mut cubes = self.cubes.iter();
+        let none_holds = all(logic, self.cubes.len(), &mut |logic| {
+            let cube = cubes.next().expect("they were counted");
+            let mut literals = cube.literals().map(literal);
+            !all(logic, cube.literal_count(), &mut |_| literals.next().expect("they were counted"))
+        });
+        at_level(none_holds, !self.value)
     }
 }
 
@@ -168,7 +191,7 @@ impl Latch {
         stored: L::Value,
         ticks: L::Value,
     ) -> L::Value {
-        let is_enabled = self.enable.map_or(!L::FALSE, |(net, active)| at_level(read(net), active));
+        let is_enabled = self.enable.map_or(L::TRUE, |(net, active)| at_level(read(net), active));
         let mut loaded = logic.choose(is_enabled, [stored, read(self.data)]);
         if let Some((net, pin)) = self.reset.filter(|_| self.clear().is_none()) {
             let mut is_reset = at_level(read(net), pin.active);
@@ -179,5 +202,57 @@ impl Latch {
         }
         let next = logic.choose(ticks, [stored, loaded]);
         self.shown(logic, read, next)
+    }
+}
+
+/// A net in three values, as where it is known to be 0 and to be 1.
+#[derive(Clone, Copy)]
+pub(super) struct Rails<V>(pub(super) [V; 2]);
+
+impl<V: Copy> Not for Rails<V> {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self([self.0[1], self.0[0]])
+    }
+}
+
+/// What a simulator makes of unknowns, built on a logic of two values.
+pub(super) struct ThreeValued<L>(pub(super) L);
+
+impl<L: Logic> Logic for ThreeValued<L> {
+    type Value = Rails<L::Value>;
+    const FALSE: Self::Value = Rails([L::TRUE, L::FALSE]);
+    const TRUE: Self::Value = Rails([L::FALSE, L::TRUE]);
+
+    fn and(&mut self, Rails(a): Self::Value, Rails(b): Self::Value) -> Self::Value {
+        Rails([self.0.or(a[0], b[0]), self.0.and(a[1], b[1])])
+    }
+
+    fn choose(
+        &mut self,
+        Rails(select): Self::Value,
+        [Rails(low), Rails(high)]: [Self::Value; 2],
+    ) -> Self::Value {
+        Rails([0, 1].map(|level| {
+            let ways = [(select[0], low[level]), (select[1], high[level]), (low[level], high[level])];
+            ways.into_iter().fold(L::FALSE, |any, (a, b)| {
+                let both = self.0.and(a, b);
+                self.0.or(any, both)
+            })
+        }))
+    }
+}
+
+/// 64 cases at once.
+pub(super) struct Words;
+
+impl Logic for Words {
+    type Value = u64;
+    const FALSE: u64 = 0;
+    const TRUE: u64 = u64::MAX;
+
+    fn and(&mut self, a: u64, b: u64) -> u64 {
+        a & b
     }
 }

@@ -1,5 +1,6 @@
 //! A flat netlist in which cells come and go, and each net knows its drivers and readers.
 
+use fsmtail_formats::netlist::{Header, Property};
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -48,6 +49,9 @@ pub(super) struct Ports {
     pub(super) inputs: Vec<Net>,
     pub(super) clocks: Vec<Net>,
     pub(super) outputs: Vec<Net>,
+    /// Their directions, ranges and attributes, and what they mean to a model checker.
+    pub(super) header: Option<Header>,
+    pub(super) properties: Vec<Property>,
 }
 
 #[derive(Clone, Default)]
@@ -56,6 +60,8 @@ pub(super) struct Wire {
     pub(super) readers: Vec<CellId>,
     pub(super) is_input: bool,
     pub(super) is_output: bool,
+    /// A box is known to drive it.
+    pub(super) is_boxed: bool,
     /// It is taken as unknown, so that the loop that it lies on has an end.
     cuts_a_loop: bool,
 }
@@ -106,7 +112,9 @@ impl Cells {
     /// The cell that gives `net` its value. With none, or several, the value may be anything.
     pub(super) fn driver(&self, net: Net) -> Option<&Cell> {
         match &self.wires[net] {
-            Wire { drivers, is_input: false, cuts_a_loop: false, .. } if drivers.len() == 1 => {
+            Wire { drivers, is_input: false, is_boxed: false, cuts_a_loop: false, .. }
+                if drivers.len() == 1 =>
+            {
                 Some(self.get(drivers[0]))
             }
             _ => None,
@@ -121,6 +129,9 @@ impl Cells {
         }
         for net in cell.reads() {
             self.wires[net].readers.push(id);
+        }
+        if let Cell::Foreign { drives, .. } = &cell {
+            drives.iter().for_each(|&net| self.wires[net].is_boxed = true);
         }
         self.promises.extend(matches!(cell, Cell::Promise { .. }).then_some(id));
         self.cells[id] = Some(cell);

@@ -21,7 +21,7 @@ impl Bit {
         self.0 as usize / 2
     }
 
-    fn is_complement(self) -> bool {
+    pub(super) fn is_complement(self) -> bool {
         self.0 & 1 == 1
     }
 
@@ -40,7 +40,7 @@ impl Not for Bit {
 }
 
 pub(super) struct Formula {
-    operands: Vec<Option<[Bit; 2]>>,
+    pub(super) operands: Vec<Option<[Bit; 2]>>,
     gates: FxHashMap<[Bit; 2], Bit>,
     solver: Solver,
     /// The nodes that the solver has been told about.
@@ -51,6 +51,20 @@ impl Logic for Formula {
     type Value = Bit;
 
     const FALSE: Bit = Bit::FALSE;
+    const TRUE: Bit = Bit::TRUE;
+
+    /// In a form that three values can see through where the sides agree.
+    fn choose(&mut self, select: Bit, [low, high]: [Bit; 2]) -> Bit {
+        match (low, high) {
+            _ if low == high => low,
+            (_, Bit::TRUE) => self.or(select, low),
+            (Bit::TRUE, _) => self.or(!select, high),
+            _ => {
+                let (low, high) = (self.and(!select, low), self.and(select, high));
+                self.or(low, high)
+            }
+        }
+    }
 
     fn and(&mut self, a: Bit, b: Bit) -> Bit {
         match [a.min(b), a.max(b)] {

@@ -3,12 +3,13 @@
 //! An input port is the net outside it, so that driving one shows as a second driver there. An
 //! output port is a buffer.
 
-use fsmtail_formats::Cube;
-use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, FlipFlop, Model, Part};
+use fsmtail_formats::{Cube, UniqueNames};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cell::{Cell, Gate, Latch, Net};
+use super::cell::{Cell, Gate, Net};
 use super::cells::{Names, Ports};
+use super::elements::{Context, cell_of};
 use super::tables;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -49,6 +50,8 @@ struct Reader<'a> {
 struct Scope<'a> {
     model: &'a Model,
     path: Vec<usize>,
+    /// What flattening is to put before the names of its cells.
+    prefix: String,
     inputs: FxHashMap<&'a str, Net>,
     outputs: FxHashMap<&'a str, Net>,
 }
@@ -66,11 +69,13 @@ impl Reading {
         let top = models[0];
         let [inputs, clocks, outputs] = [&top.inputs, &top.clocks, &top.outputs]
             .map(|list| list.iter().map(|port| names.net(port)).collect());
-        let reading = Self { ports: Ports { inputs, clocks, outputs }, ..Self::default() };
+        let (header, properties) = (top.header.clone(), top.properties.clone());
+        let reading =
+            Self { ports: Ports { inputs, clocks, outputs, header, properties }, ..Self::default() };
         let models = models.iter().map(|&model| (model.name.as_str(), model)).collect();
         let mut reader = Reader { models, replaced, ports, head_gaps, names, reading, budget };
         let (inputs, outputs) = Default::default();
-        reader.instance(&Scope { model: top, path: Vec::new(), inputs, outputs })?;
+        reader.instance(&Scope { model: top, path: Vec::new(), prefix: String::new(), inputs, outputs })?;
         Ok(reader.reading)
     }
 }
@@ -101,9 +106,10 @@ impl<'a> Reader<'a> {
                 self.push(scope, cell);
             }
         } else {
+            let mut labels = UniqueNames::default();
             for (position, element) in model.elements.iter().enumerate() {
                 self.budget.check_at(position + 1)?;
-                self.element(scope, position, element)?;
+                self.element(scope, position, element, &mut labels)?;
             }
             self.implied_constants(scope);
         }
@@ -111,7 +117,7 @@ impl<'a> Reader<'a> {
             if let Some(&output) = scope.outputs.get(port.as_str()) {
                 let inputs = vec![self.net(scope, port)];
                 let cubes = vec![Cube::from_iter([Some(true)])];
-                self.push(scope, Cell::Gate(Gate { output, inputs, cubes, value: true }));
+                self.push(scope, Cell::Gate(Gate::new(output, inputs, cubes, true)));
             }
         }
         if self.replaced == Some(&scope.path) {
@@ -122,14 +128,24 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn element(&mut self, scope: &Scope<'a>, position: usize, element: &'a Element) -> Result<()> {
+    fn element(
+        &mut self,
+        scope: &Scope<'a>,
+        position: usize,
+        element: &'a Element,
+        labels: &mut UniqueNames,
+    ) -> Result<()> {
         if let Part::Instance { model, connections } = &element.part
             && let Some(&model) = self.models.get(model.as_str()).filter(|model| !model.black_box)
             && FlipFlop::from_cell(&model.name).is_none()
         {
             let is_input: FxHashSet<&String> = model.inputs.iter().chain(&model.clocks).collect();
             let (inputs, outputs) = Default::default();
-            let mut inner = Scope { model, path: [&scope.path[..], &[position]].concat(), inputs, outputs };
+            let is_flattened = self.replaced.is_none() && self.ports == OutputPorts::Buffers;
+            let label = labels.take(element.name.as_ref().unwrap_or(&model.name));
+            let prefix = if is_flattened { format!("{}{label}.", scope.prefix) } else { String::new() };
+            let mut inner =
+                Scope { model, path: [&scope.path[..], &[position]].concat(), prefix, inputs, outputs };
             for (port, net) in connections {
                 let is_alias = is_input.contains(port) || self.ports == OutputPorts::Aliases;
                 let ports = if is_alias { &mut inner.inputs } else { &mut inner.outputs };
@@ -137,7 +153,13 @@ impl<'a> Reader<'a> {
             }
             return self.instance(&inner);
         }
-        if let Some(cell) = cell_of(element, &mut |name| self.net(scope, name)) {
+        let declaration = match &element.part {
+            Part::Instance { model, .. } => self.models.get(model.as_str()).copied(),
+            _ => None,
+        };
+        if let Some(cell) = cell_of(element, Context { prefix: &scope.prefix, declaration }, &mut |name| {
+            self.net(scope, name)
+        }) {
             self.push(scope, cell);
         }
         Ok(())
@@ -180,10 +202,7 @@ impl<'a> Reader<'a> {
         for (constant, (name, value)) in constants.into_iter().enumerate() {
             if is_read[constant] && !is_driven[constant] {
                 let output = self.net(scope, name);
-                self.push(
-                    scope,
-                    Cell::Gate(Gate { output, inputs: Vec::new(), cubes: Vec::new(), value: !value }),
-                );
+                self.push(scope, Cell::Gate(Gate::new(output, Vec::new(), Vec::new(), !value)));
             }
         }
     }
@@ -198,7 +217,7 @@ impl<'a> Reader<'a> {
         let driven: FxHashSet<&str> = driven.collect();
         let own = |name: &str| if driven.contains(name) { format!("exdc {name}") } else { name.to_owned() };
         for gate in gates {
-            if let Some(cell) = cell_of(gate, &mut |name| self.net(scope, &own(name))) {
+            if let Some(cell) = cell_of(gate, Context::default(), &mut |name| self.net(scope, &own(name))) {
                 self.push(scope, cell);
             }
         }
@@ -213,76 +232,12 @@ impl<'a> Reader<'a> {
         let remarks = &mut self.reading.remarks;
         for element in &model.elements {
             remarks.extend(element.name.iter().chain(&element.annotations).cloned());
+            remarks
+                .extend(element.parameters().chain(element.attributes()).map(|value| format!("{value:?}")));
             if model.table.is_some() || matches!(element.part, Part::Remark(_)) {
                 remarks.push(format!("{:?}", element.part));
             }
         }
         remarks.extend(model.dont_cares.iter().map(|element| format!("{:?}", element.part)));
     }
-}
-
-/// The cell that an element is, unless it is a remark. An instance is taken to have no model.
-pub(super) fn cell_of(element: &Element, net: &mut dyn FnMut(&str) -> Net) -> Option<Cell> {
-    Some(match &element.part {
-        Part::Gate { inputs, output, cubes, value } => {
-            let inputs = inputs.iter().map(|input| net(input)).collect();
-            Cell::Gate(Gate { output: net(output), inputs, cubes: cubes.clone(), value: *value })
-        }
-        Part::Latch { input, output, control, init } => {
-            let (trigger, clock) = control
-                .as_ref()
-                .map_or((Trigger::RisingEdge, IMPLICIT_CLOCK), |(trigger, clock)| (*trigger, clock));
-            if !matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge) {
-                let pins = [input, output, clock].map(net).into();
-                return Some(Cell::Foreign {
-                    kind: format!("level-sensitive latch {trigger:?} {init:?}"),
-                    pins,
-                });
-            }
-            Cell::Latch(Latch {
-                output: net(output),
-                data: net(input),
-                clock: (clock != IMPLICIT_CLOCK).then(|| net(clock)),
-                rising: trigger == Trigger::RisingEdge,
-                init: *init,
-                enable: None,
-                reset: None,
-            })
-        }
-        Part::Instance { model, connections } => flip_flop(model, connections, element.initial, net)
-            .unwrap_or_else(|| {
-                let ports: Vec<&str> = connections.iter().map(|(port, _)| port.as_str()).collect();
-                let pins = connections.iter().map(|(_, name)| net(name)).collect();
-                let start = element
-                    .initial
-                    .map_or(String::new(), |bit| format!(" and initial value {}", u8::from(bit)));
-                Cell::Foreign { kind: format!("`{model}` with ports {}{start}", ports.join(" ")), pins }
-            }),
-        _ => return None,
-    })
-}
-
-fn flip_flop(
-    model: &str,
-    connections: &[(String, String)],
-    init: Option<bool>,
-    net: &mut dyn FnMut(&str) -> Net,
-) -> Option<Cell> {
-    let cell = FlipFlop::from_cell(model)?;
-    let mut pin = |name: &str| connections.iter().find(|(port, _)| port == name).map(|(_, name)| net(name));
-    Some(Cell::Latch(Latch {
-        output: pin("Q")?,
-        data: pin("D")?,
-        clock: Some(pin("C")?),
-        rising: cell.rising,
-        init,
-        enable: match cell.enable {
-            Some(active) => Some((pin("E")?, active)),
-            None => None,
-        },
-        reset: match cell.reset {
-            Some(reset) => Some((pin("R")?, reset)),
-            None => None,
-        },
-    }))
 }

@@ -1,13 +1,13 @@
-//! The start state: three-valued simulation through the reset, kept up to date as cells change.
-
-use std::collections::VecDeque;
+//! The start state: three-valued simulation through the reset, and what a change must leave of it.
 
 use fsmtail_formats::Cube;
-use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cell::{Cell, Net, ThreeValued};
-use super::cells::{CellId, Cells};
+use super::cell::{Cell, Net};
+use super::cells::Cells;
+use super::cycle::Cycle;
+use super::formula::Bit;
+use super::graph::{Graph, Values};
 use super::unfolding::{Side, Unfolding};
 use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
@@ -16,106 +16,73 @@ use crate::base::incremental::Answer;
 use crate::model::relation::{LatchName, Relation};
 use crate::model::resets::{Levels, POWER_UP, Resets};
 
-/// Two rows a cycle, for what the latches hold and then for the nets, and a last one for the start.
+/// The design through the cycles of its reset.
 pub(super) struct Start {
-    rows: Vec<IndexVec<Net, Levels>>,
+    pub(super) graph: Graph,
+    /// The variables that are taken to tick.
+    pub(super) sources: Vec<Bit>,
+    /// The position of each latch in the graph.
+    positions: FxHashMap<Net, usize>,
+    /// By cycle, the nodes. By cycle and once more for the start, what the latches hold.
+    pub(super) values: Vec<Values>,
+    pub(super) held: Vec<Vec<Levels>>,
+    /// By cycle and latch, whether it just took an edge of its clock on the values of that cycle.
+    is_plain: Vec<Vec<bool>>,
 }
 
-/// Each value that has changed: its row, its net, and what it was.
-pub(super) type History = Vec<(usize, Net, Levels)>;
-
-/// The start of the latches that a relation mentions.
+/// The start of some latches.
 pub(super) type Starts = FxHashMap<Net, Levels>;
 
 impl Start {
-    pub(super) fn new(cells: &Cells, resets: &Resets, budget: &Budget) -> Result<Self> {
-        let (nets, rows) = (cells.names.len(), 2 * resets.cycles + 1);
-        budget.reserve(rows.saturating_mul(nets * size_of::<Levels>()), "the simulation of the reset")?;
-        let mut rows = vec![index_vec::index_vec![Levels::UNKNOWN; nets]; rows];
-        for (name, levels) in resets.levels() {
-            if let Some(net) = cells.names.find(name).filter(|&net| cells.wire(net).drivers.is_empty()) {
-                rows.iter_mut().skip(1).step_by(2).for_each(|values| values[net] = levels);
-            }
+    /// `sources` are the nets that are taken to tick.
+    pub(super) fn of(
+        graph: Graph,
+        cells: &Cells,
+        resets: &Resets,
+        sources: &[Net],
+        budget: &Budget,
+    ) -> Result<Self> {
+        budget.reserve(
+            resets.cycles.saturating_mul(graph.formula.len() * size_of::<Levels>()),
+            "the simulation of the reset",
+        )?;
+        let level = |(name, levels)| {
+            Some((
+                graph.nets[cells.names.find(name).filter(|&net| cells.wire(net).drivers.is_empty())?],
+                levels,
+            ))
+        };
+        let given: Vec<_> = resets.levels().filter_map(level).collect();
+        let sources: Vec<_> =
+            sources.iter().map(|&net| graph.nets[net]).chain([graph.implicit_clock]).collect();
+        let mut held: Vec<Vec<Levels>> =
+            vec![graph.latches.iter().map(|latch| Levels::initial(latch.init)).collect()];
+        let (mut values, mut is_plain) = (Vec::new(), Vec::new());
+        for cycle in 0..resets.cycles {
+            let (nodes, after, plain) =
+                Cycle { graph: &graph, given: &given, sources: &sources, held: &held[cycle] }.run();
+            values.push(nodes);
+            held.push(after);
+            is_plain.push(plain);
         }
-        Ok(Self { rows })
+        let positions = graph.latches.iter().map(|latch| latch.net).zip(0..).collect();
+        Ok(Self { graph, sources, positions, values, held, is_plain })
     }
 
     pub(super) fn stored(&self, cycle: usize, net: Net) -> Levels {
-        self.rows[2 * cycle][net]
+        self.positions.get(&net).map_or(Levels::UNKNOWN, |&latch| self.held[cycle][latch])
     }
 
     pub(super) fn value(&self, cycle: usize, net: Net) -> Levels {
-        self.rows[2 * cycle + 1][net]
+        self.values[cycle].of(self.graph.nets[net])
     }
 
-    fn cycles(&self) -> usize {
-        self.rows.len() / 2
+    pub(super) fn takes_an_edge(&self, cycle: usize, net: Net) -> bool {
+        self.positions.get(&net).is_some_and(|&latch| self.is_plain[cycle][latch])
     }
 
-    fn at_the_end(&self, net: Net) -> Levels {
-        self.stored(self.cycles(), net)
-    }
-
-    fn set(&mut self, row: usize, net: Net, levels: Levels, history: &mut History) -> bool {
-        let old = std::mem::replace(&mut self.rows[row][net], levels);
-        history.extend((old != levels).then_some((row, net, old)));
-        old != levels
-    }
-
-    pub(super) fn undo(&mut self, history: History) {
-        for (row, net, old) in history.into_iter().rev() {
-            self.rows[row][net] = old;
-        }
-    }
-
-    /// Simulates `changed`, which is best in order, and whatever that changes in turn.
-    pub(super) fn follow(&mut self, cells: &Cells, changed: &[CellId]) -> History {
-        let mut history = History::new();
-        for row in &mut self.rows {
-            row.resize(cells.names.len(), Levels::UNKNOWN);
-        }
-        for latch in changed.iter().filter_map(|&id| cells.get(id).latch()) {
-            self.set(0, latch.output, Levels::initial(latch.init), &mut history);
-        }
-        let mut stirred = Vec::new();
-        for cycle in 0..self.cycles() {
-            let visited =
-                self.settle(cells, cycle, changed.iter().copied().chain(stirred).collect(), &mut history);
-            stirred = Vec::new();
-            for (id, latch) in visited.into_iter().filter_map(|id| Some((id, cells.get(id).latch()?))) {
-                let held = self.stored(cycle, latch.output);
-                let next = latch.next(&mut ThreeValued, |net| self.value(cycle, net), held, !Levels::FALSE);
-                stirred.extend(self.set(2 * cycle + 2, latch.output, next, &mut history).then_some(id));
-            }
-        }
-        history
-    }
-
-    /// Brings one cycle's nets up to date, and gives the cells that had to be looked at.
-    fn settle(
-        &mut self,
-        cells: &Cells,
-        cycle: usize,
-        mut queue: VecDeque<CellId>,
-        history: &mut History,
-    ) -> FxHashSet<CellId> {
-        let mut is_queued: FxHashSet<CellId> = queue.iter().copied().collect();
-        let mut visited = FxHashSet::default();
-        while let Some(id) = queue.pop_front() {
-            is_queued.remove(&id);
-            visited.extend(cells.get(id).latch().map(|_| id));
-            let Some(net) = cells.get(id).output() else { continue };
-            let read = |net| self.value(cycle, net);
-            let levels = match cells.driver(net) {
-                Some(Cell::Gate(gate)) => gate.evaluate(&mut ThreeValued, read),
-                Some(Cell::Latch(latch)) => latch.shown(&mut ThreeValued, read, self.stored(cycle, net)),
-                _ => Levels::UNKNOWN,
-            };
-            if self.set(2 * cycle + 1, net, levels, history) {
-                queue.extend(cells.wire(net).readers.iter().filter(|&&reader| is_queued.insert(reader)));
-            }
-        }
-        visited
+    fn of_all_latches(&self) -> impl Iterator<Item = (Net, Levels)> {
+        self.graph.latches.iter().map(|latch| latch.net).zip(self.held[self.values.len()].iter().copied())
     }
 }
 
@@ -127,6 +94,14 @@ fn in_run(run: usize, resets: &Resets) -> String {
 }
 
 impl Ledger {
+    /// With no reset there is nothing to simulate, so the simulation is not kept up to date.
+    fn at_the_start(&self, net: Net) -> Levels {
+        match self.terms.resets.cycles {
+            0 => Levels::initial(self.cells.driver(net).and_then(Cell::latch).and_then(|latch| latch.init)),
+            cycles => self.start.stored(cycles, net),
+        }
+    }
+
     /// The start of each latch that the relation mentions and the design now has.
     pub(super) fn start_of(&self, relation: &Relation, extent: Extent, budget: &Budget) -> Result<Starts> {
         let nets = relation.mentioned().filter_map(|latch| self.cells.names.find(&latch.net));
@@ -135,10 +110,10 @@ impl Ledger {
         let mut unfolding = Unfolding::of_the_reset(self, &no_swap, budget);
         let mut starts = Starts::default();
         for net in nets {
-            let mut levels = self.start.at_the_end(net);
-            // Three values miss that `x & !x` is 0, which a reader that hashes its gates sees.
+            let mut levels = self.at_the_start(net);
+            // Three values miss what holds for either value of an unknown.
             if levels.get(POWER_UP).is_none() && extent == Extent::Instance {
-                let held = unfolding.stored(Side::New, net, self.start.cycles())?;
+                let held = unfolding.stored(Side::New, net, self.terms.resets.cycles)?;
                 for (bit, other) in [held, !held].into_iter().enumerate() {
                     if unfolding.formula.can_hold(&[other], self.terms.conflicts)? == Answer::Unsatisfiable {
                         levels.0[bit] |= 1 << POWER_UP;
@@ -155,17 +130,13 @@ impl Ledger {
         swap: &Swap,
         relation: &Relation,
         old: &Starts,
-        history: &History,
+        before: Option<&Start>,
         budget: &Budget,
     ) -> Result<Judgement> {
         let new = self.start_of(relation, swap.extent, budget)?;
         let is_added: FxHashSet<Net> =
             swap.added.iter().filter_map(|&id| self.cells.get(id).output()).collect();
-        let mut kept: Starts = history
-            .iter()
-            .filter(|&&(row, ..)| row == 2 * self.start.cycles())
-            .map(|&(_, net, old)| (net, old))
-            .collect();
+        let mut kept: Starts = before.into_iter().flat_map(Start::of_all_latches).collect();
         kept.extend(old);
         kept.retain(|net, _| !is_added.contains(net) && !swap.old_drivers.contains_key(net));
         let runs = 0..self.terms.resets.runs();
@@ -177,9 +148,9 @@ impl Ledger {
 
     fn kept_latches_start_alike(&self, kept: &Starts, new: &Starts, run: usize, extent: Extent) -> Judgement {
         // Tools that give an unknown latch a free start would tell the two designs apart if it became known.
-        let is_strict = extent == Extent::Window && run == POWER_UP;
+        let is_strict = extent != Extent::Instance && run == POWER_UP;
         let differs = |(&net, old): (&Net, &Levels)| {
-            let new = new.get(&net).copied().unwrap_or_else(|| self.start.at_the_end(net));
+            let new = new.get(&net).copied().unwrap_or_else(|| self.at_the_start(net));
             (old.get(run) != new.get(run) && (is_strict || old.get(run).is_some())).then_some(net)
         };
         match kept.iter().filter_map(differs).min() {

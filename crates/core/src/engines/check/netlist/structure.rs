@@ -2,9 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cell::{Cell, Latch, Net, at_level};
+use super::cell::{Cell, Gate, Latch, Net, at_level};
 use super::cells::{CellId, Cells, Names};
 use super::formula::Bit;
+use super::loops::Loops;
 use super::reading::Reading;
 use super::unfolding::{Side, Unfolding};
 use super::{Extent, Fault, Judgement, Ledger, Swap};
@@ -45,72 +46,24 @@ pub(super) fn same_surroundings(old: &Reading, new: &Reading, names: &Names) -> 
 
 pub(super) fn each_had_one_driver(cells: &Cells, ids: &[CellId]) -> Judgement {
     for net in ids.iter().filter_map(|&id| cells.get(id).output()) {
-        if cells.wire(net).drivers.len() + usize::from(cells.wire(net).is_input) > 1 {
+        let wire = cells.wire(net);
+        if wire.drivers.len() > 1 || wire.is_input || wire.is_boxed {
             return broken(format!("net {} has several drivers", cells.names.quoted(net)));
         }
     }
     Ok(())
 }
 
-/// The nets that follow `net` within a cycle. A foreign cell may pass any pin to any that it may drive.
-fn followers(cells: &Cells, net: Net) -> Vec<Net> {
-    let mut found = Vec::new();
-    for &reader in &cells.wire(net).readers {
-        match cells.get(reader) {
-            Cell::Foreign { pins, .. } => {
-                let may_drive = |&&pin: &&Net| {
-                    pin != net && cells.wire(pin).drivers.is_empty() && !cells.wire(pin).is_input
-                };
-                found.extend(pins.iter().filter(may_drive));
-            }
-            cell @ Cell::Latch(_) if !cell.operands().contains(&net) => {}
-            cell => found.extend(cell.output()),
-        }
-    }
-    found
-}
-
-/// The outputs of these cells that lie on a combinational loop.
-pub(super) fn nets_on_loops(cells: &Cells, ids: &[CellId]) -> FxHashSet<Net> {
-    let outputs: Vec<Net> = ids.iter().filter_map(|&id| cells.get(id).output()).collect();
-    // Peeling off what nothing leads into leaves only loops and what follows them: as a rule, nothing.
-    let mut leading_in: FxHashMap<Net, usize> = outputs.iter().map(|&net| (net, 0)).collect();
-    let mut pending: Vec<Net> = leading_in.keys().copied().collect();
-    while let Some(net) = pending.pop() {
-        for follower in followers(cells, net) {
-            *leading_in.entry(follower).or_insert_with(|| {
-                pending.push(follower);
-                0
-            }) += 1;
-        }
-    }
-    pending.extend(leading_in.iter().filter(|&(_, &count)| count == 0).map(|(&net, _)| net));
-    while let Some(net) = pending.pop() {
-        for follower in followers(cells, net) {
-            let count = leading_in.get_mut(&follower).expect("it was counted");
-            *count -= 1;
-            pending.extend((*count == 0).then_some(follower));
-        }
-    }
-    let follows_itself = |&start: &Net| {
-        let (mut pending, mut seen) = (vec![start], FxHashSet::default());
-        while let Some(net) = pending.pop().filter(|_| !seen.contains(&start)) {
-            pending.extend(followers(cells, net).into_iter().filter(|&follower| seen.insert(follower)));
-        }
-        seen.contains(&start)
-    };
-    outputs.into_iter().filter(|net| leading_in[net] > 0).filter(follows_itself).collect()
-}
-
 impl Ledger {
     pub(super) fn structure_holds(
         &self,
         swap: &Swap,
-        old_loops: &FxHashSet<Net>,
+        old_loops: &Loops,
         budget: &Budget,
     ) -> Result<Judgement> {
         let wired = self
             .nothing_foreign_changes(swap)
+            .and_then(|()| self.labels_stay(swap))
             .and_then(|()| each_had_one_driver(&self.cells, &swap.added))
             .and_then(|()| self.all_stay_connected(swap))
             .and_then(|()| self.no_loop_is_new(swap, old_loops));
@@ -163,21 +116,33 @@ impl Ledger {
         }
     }
 
-    fn no_loop_is_new(&self, swap: &Swap, old_loops: &FxHashSet<Net>) -> Judgement {
-        let loops = nets_on_loops(&self.cells, &swap.added);
-        if loops.is_empty() {
-            return Ok(());
-        }
-        // Only the boundary has the same nets on both sides, but it shows every loop that leaves the cells.
-        let seen_outside: Vec<Net> =
-            self.boundary(swap).into_iter().filter(|net| loops.contains(net)).collect();
-        let new = match seen_outside.is_empty() {
-            true => loops.into_iter().min(),
-            false => seen_outside.into_iter().find(|net| !old_loops.contains(net)),
-        };
+    fn no_loop_is_new(&self, swap: &Swap, old_loops: &Loops) -> Judgement {
+        let new = Loops::at(&self.cells, &swap.added)
+            .new_beside(old_loops, &self.boundary(swap).into_iter().collect());
         new.map_or(Ok(()), |net| {
             broken(format!("it closes a combinational loop through {}", self.cells.names.quoted(net)))
         })
+    }
+
+    /// A latch that is the same but for its name or attributes would otherwise only fail to be proved equal.
+    fn labels_stay(&self, swap: &Swap) -> Judgement {
+        for cell in swap.removed.iter().filter(|_| swap.extent != Extent::Instance) {
+            let successor = cell.output().and_then(|net| self.cells.driver(net)).and_then(Cell::latch);
+            let cause = match cell {
+                Cell::Gate(Gate { pinned_by: Some(_), .. }) | Cell::Latch(Latch { is_pinned: true, .. }) => {
+                    "is marked to be kept"
+                }
+                Cell::Latch(latch)
+                    if swap.extent == Extent::Design
+                        && successor.is_some_and(|new| new.label != latch.label) =>
+                {
+                    "has another name or other attributes"
+                }
+                _ => continue,
+            };
+            return broken(format!("{} {cause}", describe(cell, &self.cells.names)));
+        }
+        Ok(())
     }
 
     /// Each new latch that anything reads has the clock, edge and asynchronous reset of an old one.

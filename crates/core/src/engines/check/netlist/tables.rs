@@ -46,6 +46,8 @@ pub(super) fn cells(
             init,
             enable: None,
             reset: None,
+            label: String::new(),
+            is_pinned: false,
         }));
     }
     for output in 0..table.outputs() {
@@ -83,7 +85,7 @@ impl Lowering<'_> {
         let cubes = self.table.rows().iter().filter(|row| test(row)).map(cube).collect();
         let inputs = seen.iter().map(|&input| self.inputs[input]).chain(self.state.iter().copied()).collect();
         let output = (self.net)(name);
-        self.cells.push(Cell::Gate(Gate { output, inputs, cubes, value }));
+        self.cells.push(Cell::Gate(Gate::new(output, inputs, cubes, value)));
         output
     }
 
@@ -105,12 +107,12 @@ impl Lowering<'_> {
         };
         let either = (self.net)(&name("either"));
         self.cells.push(Cell::Choice(either));
-        self.cells.push(Cell::Gate(Gate {
-            output: (self.net)(&self.table.output_label(output)),
-            inputs: vec![one, zero, is_open, either],
-            cubes: ["1---", "-011"].into_iter().filter_map(Cube::parse).collect(),
-            value: true,
-        }));
+        self.cells.push(Cell::Gate(Gate::new(
+            (self.net)(&self.table.output_label(output)),
+            vec![one, zero, is_open, either],
+            ["1---", "-011"].into_iter().filter_map(Cube::parse).collect(),
+            true,
+        )));
     }
 
     /// Inputs that are enough to tell the output. A path from another would be a loop that is none.

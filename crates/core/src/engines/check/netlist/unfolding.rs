@@ -156,6 +156,7 @@ impl<'a> Unfolding<'a> {
         let (start, cycle) = (&self.ledger.start, signal.cycle as usize);
         match self.cut {
             Some(_) => None,
+            None if signal.is_stored && cycle == 0 => self.ledger.cells.driver(signal.net)?.latch()?.init,
             None if signal.is_stored => start.stored(cycle, signal.net).get(POWER_UP),
             None => start.value(cycle, signal.net).get(POWER_UP),
         }
@@ -165,7 +166,9 @@ impl<'a> Unfolding<'a> {
     fn source(&self, signal: Signal) -> Option<&'a Cell> {
         let is_cut = !self.swap.old_drivers.contains_key(&signal.net)
             && self.cut.is_some_and(|cut| cut.contains(&signal.net));
-        let is_leaf = if signal.is_stored { signal.cycle == 0 } else { is_cut };
+        let is_free =
+            |cycle: u32| cycle == 0 || !self.ledger.start.takes_an_edge(cycle as usize - 1, signal.net);
+        let is_leaf = if signal.is_stored { is_free(signal.cycle) } else { is_cut };
         self.driver(signal.side, signal.net).filter(|_| !is_leaf && self.known(signal).is_none())
     }
 

@@ -52,6 +52,7 @@ impl<'a> Cone<'a> {
             latches: IndexVec::new(),
             sources: FxHashMap::default(),
             implicit_clock: Lit::FALSE,
+            clock_sources: Vec::new(),
             occurs: Lit::TRUE,
             continues: Lit::TRUE,
         };
@@ -157,7 +158,12 @@ impl<'a> Cone<'a> {
         match flat.nets[net].driver {
             Driver::Constant(value) => Lit::TRUE.is(value),
             Driver::Wire(from) => self.known(from),
-            Driver::Gate { ref inputs, cubes, value } => {
+            Driver::Gate { ref inputs, value, multiplexer: Some((select, sides)), .. } => {
+                let [low, high] = sides.map(|(input, level)| self.known(inputs[input]).is(level));
+                let select = self.known(inputs[select]);
+                self.graph.aig.mux(select, high, low).is(value)
+            }
+            Driver::Gate { ref inputs, cubes, value, .. } => {
                 let mut products = Vec::with_capacity(cubes.len());
                 for cube in cubes {
                     let literals: Vec<Lit> =
@@ -237,6 +243,15 @@ impl<'a> Cone<'a> {
             }
         }
         let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
+        let is_source = |net: NetId| {
+            matches!(self.flat.nets[net].driver, Driver::Input | Driver::BlackBox { is_storage: false, .. })
+        };
+        let source = Lit::of(clock.node());
+        if (source == self.graph.implicit_clock || self.graph.net_behind(clock).is_some_and(is_source))
+            && !self.graph.clock_sources.contains(&source)
+        {
+            self.graph.clock_sources.push(source);
+        }
         let latch = &mut self.graph.latches[latch];
         (latch.next, latch.loaded, latch.clock) = (next, loaded, clock.is(storage.edge == Some(true)));
         Ok(())

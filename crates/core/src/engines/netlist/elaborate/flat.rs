@@ -30,6 +30,8 @@ pub(crate) enum Driver<'a> {
         inputs: Vec<NetId>,
         cubes: &'a [Cube],
         value: bool,
+        /// As [`Part::multiplexer`](fsmtail_formats::netlist::Part::multiplexer).
+        multiplexer: Option<(usize, [(usize, bool); 2])>,
     },
     /// An output with an `.exdc` condition.
     Loose {
@@ -43,6 +45,7 @@ pub(crate) enum Driver<'a> {
     BlackBox {
         model: &'a str,
         pins: Arc<[NetId]>,
+        is_storage: bool,
     },
 }
 

@@ -30,6 +30,7 @@ struct BoxPin<'a> {
     model: &'a str,
     pins: Arc<[NetId]>,
     role: PinRole,
+    is_storage: bool,
 }
 
 /// The nets of one scope by name.
@@ -168,7 +169,10 @@ impl<'a> Flattener<'a> {
         let (output, driver) = match &element.part {
             Part::Gate { inputs, output, cubes, value } => {
                 let inputs = inputs.iter().map(|input| self.net(names, input, line)).collect();
-                (output, Driver::Gate { inputs, cubes, value: *value })
+                (
+                    output,
+                    Driver::Gate { inputs, cubes, value: *value, multiplexer: element.part.multiplexer() },
+                )
             }
             Part::Latch { input, output, control, .. } => {
                 self.flat.scopes[names.scope].is_sequential = true;
@@ -223,6 +227,7 @@ impl<'a> Flattener<'a> {
                 .map_err(|port| refuse(format!("model `{model}` has no port `{port}`")).into());
         } else {
             self.flat.scopes[scope].foreign.get_or_insert(element);
+            let is_storage = element.storage().is_some();
             let roles = element.pin_roles(child.map(|child| &self.hierarchy.models[child]));
             let nets = || connections.iter().map(|(port, _)| pins[port.as_str()]).zip(roles.iter().copied());
             let passed: Arc<[NetId]> = nets()
@@ -235,6 +240,7 @@ impl<'a> Flattener<'a> {
                 model,
                 pins: Arc::clone(&passed),
                 role,
+                is_storage,
             }));
         }
         self.flat.leaves.push(Leaf::Element(scope, element));
@@ -260,7 +266,7 @@ impl<'a> Flattener<'a> {
     }
 
     fn settle_box_pins(&mut self) {
-        for BoxPin { mut net, line, model, pins, role } in std::mem::take(&mut self.box_pins) {
+        for BoxPin { mut net, line, model, pins, role, is_storage } in std::mem::take(&mut self.box_pins) {
             let drives = matches!(role, PinRole::Output | PinRole::InOut);
             while let Some(outer) = self.flat.nets[net].outside.filter(|_| drives) {
                 net = outer;
@@ -268,7 +274,7 @@ impl<'a> Flattener<'a> {
             let net = &mut self.flat.nets[net];
             match net.driver {
                 Driver::None if drives || role == PinRole::Unknown => {
-                    (net.driver, net.line) = (Driver::BlackBox { model, pins }, line)
+                    (net.driver, net.line) = (Driver::BlackBox { model, pins, is_storage }, line)
                 }
                 // Tri-state drivers share their net with each other, and with the world outside.
                 Driver::Input | Driver::BlackBox { .. } => {}

@@ -40,6 +40,15 @@ impl Network {
             &mut namer,
             budget,
         )?;
+        let graph = &network.graph;
+        let from_boxes = graph
+            .clock_sources
+            .iter()
+            .filter_map(|&clock| graph.net_behind(clock))
+            .filter(|net| !network.primary_inputs.contains(net));
+        for net in from_boxes.filter(|_| network.resets.cycles > 0) {
+            log::warn!(target: "note", "the clock `{}` comes from a box, and is taken to tick during the reset", network.net_names[net]);
+        }
         Ok((network, names, namer))
     }
 
@@ -56,7 +65,8 @@ impl Network {
         let flat = Flat::of(hierarchy, &no_tables)?;
         let mut builder = Builder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
-        let ((shell, latch_elements), cone) = (builder.shell(), builder.cone);
+        let ((shell, latch_elements), boxed_nets, cone) =
+            (builder.shell(), builder.boxed_nets(), builder.cone);
         let resets = find_resets(&cone, options)?;
         let mut network = Self {
             frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
@@ -64,9 +74,11 @@ impl Network {
             net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),
             net_values: flat.nets.indices().map(|net| cone.built(net)).collect(),
             node_nets: vec![None; cone.graph.aig.nodes.len()],
+            is_exposed: vec![false; cone.graph.aig.nodes.len()],
             graph: cone.graph,
             resets,
             shell,
+            boxed_nets,
             latch_elements,
             primary_inputs: flat.scopes[TOP].inputs.raw.clone(),
         };
@@ -123,11 +135,22 @@ impl<'a> Builder<'a> {
         element.part.output().map(|net| self.nets[net]).filter(|&net| !self.is_opaque[net])
     }
 
+    fn roles(&self, element: &Element) -> Vec<PinRole> {
+        element.pin_roles(self.hierarchy.child(&element.part).map(|child| &self.hierarchy.models[child]))
+    }
+
+    fn boxed_nets(&self) -> Vec<String> {
+        let boxes = self.model.elements.iter().filter(|element| element.part.output().is_none());
+        let pins = boxes.flat_map(|element| element.part.nets().into_iter().zip(self.roles(element)));
+        pins.filter(|(_, role)| matches!(role, PinRole::Output | PinRole::InOut))
+            .map(|(net, _)| net.to_owned())
+            .collect()
+    }
+
     /// The nets of any other element, each with the net and the edge on which it is read, if that is known.
     fn foreign_pins(&self, element: &Element) -> Vec<(NetId, Option<(NetId, bool)>)> {
         let nets: Vec<NetId> = element.part.wires().into_iter().map(|net| self.nets[net]).collect();
-        let roles =
-            element.pin_roles(self.hierarchy.child(&element.part).map(|child| &self.hierarchy.models[child]));
+        let roles = self.roles(element);
         let edge = |pin: usize| match roles.get(pin) {
             Some(&PinRole::Clocked { clock, rising }) => Some((nets[clock], rising)),
             _ => None,

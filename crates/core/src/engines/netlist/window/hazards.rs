@@ -37,11 +37,13 @@ pub(crate) enum Protection {
     Kept,
     FeedsDelicateLogic,
     Synchronizes,
+    MayBeUnknown,
 }
 
 impl Protection {
     pub(crate) fn reason(self) -> &'static str {
         match self {
+            Self::MayBeUnknown => "an x can reach it in a simulator",
             Self::Kept => "it is marked to be kept",
             Self::FeedsDelicateLogic => {
                 "it reaches a clock, an asynchronous control, another clock's latch or a cell that is no flip-flop"
@@ -104,7 +106,10 @@ impl Network {
         self.source_domains(|latch| Domain::One(self.graph.latches[latch].clock))
             .into_iter()
             .zip(self.sink_domains())
-            .map(|(source, sink)| source.with(sink))
+            .zip(&self.is_exposed)
+            .map(
+                |((source, sink), &is_exposed)| if is_exposed { Domain::Delicate } else { source.with(sink) },
+            )
             .collect()
     }
 
@@ -115,6 +120,9 @@ impl Network {
             () if self.shell.elements[self.latch_elements[id]].is_pinned() => Some(Protection::Kept),
             () if !sinks[latch.value.node()].is_within(latch.clock) => Some(Protection::FeedsDelicateLogic),
             () if !sources[latch.loaded.node()].is_within(latch.clock) => Some(Protection::Synchronizes),
+            () if self.is_exposed[latch.value.node()] && self.start(id).is_some() => {
+                Some(Protection::MayBeUnknown)
+            }
             () => None,
         };
         let mut protections: IndexVec<LatchId, _> =

@@ -1,27 +1,19 @@
 //! Checks a finished netlist against its table, by simulating the netlist as it will be written.
 
-use fsmtail_formats::netlist::{FlipFlop, Model, Part};
+use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Cube, StateId};
-use rustc_hash::FxHashMap;
 
+use super::cell::{Cell, Gate, Net, Rails, ThreeValued, Words};
+use super::cells::Names;
+use super::elements::{Context, cell_of};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::circuit::Contract;
 
-/// For 64 cases at once, those in which a net is known to be 0, and to be 1.
-type Levels = [u64; 2];
-
-struct Gate<'a> {
-    inputs: Vec<usize>,
-    output: usize,
-    cubes: &'a [Cube],
-    value: bool,
-}
-
-/// Nets are numbered: the table's inputs, the latches, then the gates' outputs.
-struct Netlist<'a> {
+/// The cells of a machine, with their nets numbered: the table's inputs, the latches, then the gates' outputs.
+struct Sorted {
     variables: usize,
-    gates: Vec<Gate<'a>>,
+    gates: Vec<Gate>,
     /// The latches' inputs, then the outputs.
     sinks: Vec<usize>,
     /// Each latch's value at the start or after an asynchronous reset.
@@ -42,7 +34,7 @@ pub(crate) fn gates_fault(
     codes: &[Cube],
     budget: &Budget,
 ) -> Result<Option<String>> {
-    let Some(netlist) = Netlist::of(model, contract) else {
+    let Some(netlist) = Sorted::of(model, contract) else {
         return Ok(Some("a net is read before it is driven".into()));
     };
     let (table, latches) = (contract.table, netlist.start.len());
@@ -64,10 +56,9 @@ pub(crate) fn gates_fault(
     for rule in contract.rules {
         let mut is_reached = vec![false; netlist.variables + netlist.gates.len()];
         rule.inputs.iter().for_each(|&input| is_reached[input] = true);
-        netlist
-            .gates
-            .iter()
-            .for_each(|gate| is_reached[gate.output] = gate.inputs.iter().any(|&input| is_reached[input]));
+        netlist.gates.iter().for_each(|gate| {
+            is_reached[gate.output.index()] = gate.inputs.iter().any(|input| is_reached[input.index()])
+        });
         if rule.outputs.iter().any(|&output| is_reached[netlist.sinks[latches + output]]) {
             return Ok(Some("an output has a path from an input that it must ignore".into()));
         }
@@ -106,45 +97,40 @@ pub(crate) fn gates_fault(
     }))
 }
 
-impl<'a> Netlist<'a> {
-    fn of(model: &'a Model, contract: Contract) -> Option<Self> {
+impl Sorted {
+    fn of(model: &Model, contract: Contract) -> Option<Self> {
         let is_data = |name: &&String| contract.interface.clock_ports.iter().all(|(_, clock)| clock != *name);
-        let mut nets: FxHashMap<&str, usize> =
-            model.inputs.iter().filter(is_data).map(String::as_str).zip(0..).collect();
-        let (mut latch_inputs, mut start) = (Vec::new(), Vec::new());
-        for element in &model.elements {
-            let (input, output, value) = match &element.part {
-                Part::Latch { input, output, init, .. } => (input, output, *init),
-                Part::Instance { model, connections } => {
-                    let pin = |name| connections.iter().find(|(pin, _)| pin == name).map(|(_, net)| net);
-                    (pin("D")?, pin("Q")?, Some(FlipFlop::from_cell(model)?.reset?.value))
-                }
-                _ => continue,
-            };
-            nets.insert(output, nets.len()).is_none().then_some(())?;
-            latch_inputs.push(input);
-            start.push(value);
+        let (mut names, mut count) = (Names::default(), 0);
+        let (latches, others): (Vec<_>, Vec<_>) =
+            model.elements.iter().partition(|element| element.part.stored_net().is_some());
+        let driven = latches.iter().chain(&others).filter_map(|element| element.part.output());
+        for name in model.inputs.iter().filter(is_data).map(String::as_str).chain(driven) {
+            (names.net(name) == count).then(|| count += 1)?;
         }
-        let (variables, mut gates) = (nets.len(), Vec::new());
-        for element in &model.elements {
-            if let Part::Gate { inputs, output, cubes, value } = &element.part {
-                let inputs =
-                    inputs.iter().map(|input| nets.get(input.as_str()).copied()).collect::<Option<_>>()?;
-                gates.push(Gate { inputs, output: nets.len(), cubes, value: *value });
-                nets.insert(output, nets.len()).is_none().then_some(())?;
+        let (mut gates, mut sinks, mut start) = (Vec::new(), Vec::new(), Vec::new());
+        for element in latches.into_iter().chain(others) {
+            match cell_of(element, Context::default(), &mut |name| names.net(name))? {
+                Cell::Gate(gate) if gate.inputs.iter().all(|&input| input < gate.output) => gates.push(gate),
+                Cell::Latch(latch) if latch.enable.is_none() && latch.reset.as_ref() == latch.clear() => {
+                    sinks.push(latch.data.index());
+                    start.push(latch.clear().map(|(_, pin)| pin.value).or(latch.init));
+                }
+                _ => return None,
             }
         }
-        let sinks = latch_inputs
-            .into_iter()
-            .chain(&model.outputs)
-            .map(|net| nets.get(net.as_str()).copied())
-            .collect::<Option<_>>()?;
-        Some(Self { variables, gates, sinks, start })
+        sinks.extend(model.outputs.iter().map(|output| names.net(output).index()));
+        sinks.iter().all(|&sink| sink < count).then(|| Self {
+            variables: count - gates.len(),
+            gates,
+            sinks,
+            start,
+        })
     }
 
     /// Simulates with unknowns, and splits a case wherever that leaves a wanted value unknown.
     fn failing_case(&self, mut cases: Vec<Case>, budget: &Budget) -> Result<Option<Case>> {
-        let mut levels: Vec<Levels> = vec![[0; 2]; self.variables + self.gates.len()];
+        // For 64 cases at once, those in which a net is known to be 0, and to be 1.
+        let mut levels: Vec<[u64; 2]> = vec![[0; 2]; self.variables + self.gates.len()];
         while !cases.is_empty() {
             budget.check()?;
             let batch = cases.split_off(cases.len().saturating_sub(64));
@@ -153,17 +139,8 @@ impl<'a> Netlist<'a> {
                 case.given.literals().for_each(|(net, bit)| levels[net][usize::from(bit)] |= 1 << lane);
             }
             for gate in &self.gates {
-                let (mut none_holds, mut one_holds) = (u64::MAX, 0);
-                for cube in gate.cubes {
-                    let level = |(input, bit): (usize, bool)| levels[gate.inputs[input]][usize::from(bit)];
-                    one_holds |= cube.literals().map(level).fold(u64::MAX, |all, level| all & level);
-                    none_holds &= cube
-                        .literals()
-                        .map(|(input, bit)| level((input, !bit)))
-                        .fold(0, |any, level| any | level);
-                }
-                levels[gate.output] =
-                    if gate.value { [none_holds, one_holds] } else { [one_holds, none_holds] };
+                levels[gate.output.index()] =
+                    gate.evaluate(&mut ThreeValued(Words), |net| Rails(levels[net.index()])).0;
             }
             for (lane, case) in batch.into_iter().enumerate() {
                 let is = |net: usize, bit: bool| levels[net][usize::from(bit)] >> lane & 1 == 1;
@@ -177,7 +154,7 @@ impl<'a> Netlist<'a> {
                     return Ok(Some(case));
                 }
                 while let Some(gate) = net.checked_sub(self.variables) {
-                    let mut inputs = self.gates[gate].inputs.iter().copied();
+                    let mut inputs = self.gates[gate].inputs.iter().map(|&input| Net::index(input));
                     net = inputs
                         .find(|&input| !is(input, false) && !is(input, true))
                         .expect("an unknown has a cause");
