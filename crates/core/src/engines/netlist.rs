@@ -14,6 +14,7 @@ use self::elaborate::lower;
 pub(crate) use self::elaborate::table_instances::TableInstance;
 pub(crate) use self::extract::TableSize;
 pub(crate) use self::network::behaviour::{Behaviour, Role};
+pub(crate) use self::network::hardware::Hardware;
 pub(crate) use self::network::registers::{Couplings, Register, bit_of, register_name};
 pub use self::network::reset_hints::ResetHint;
 pub(crate) use self::network::{Network, Reader};

@@ -29,6 +29,26 @@ pub(crate) struct Run {
     pub(crate) cycles: Vec<Vec<bool>>,
 }
 
+/// The states in which a run may begin, as functions of free variables.
+pub(crate) struct Starts {
+    pub(crate) aig: Aig,
+    pub(crate) bits: Vec<Lit>,
+    /// The values of the variables that count.
+    pub(crate) is_valid: Lit,
+}
+
+impl Starts {
+    /// Each bit with no start has either value.
+    pub(crate) fn any(system: &System) -> Self {
+        let mut aig = Aig::default();
+        let bits = system
+            .bits
+            .iter()
+            .map(|bit| bit.start.map_or_else(|| aig.variable(), |level| Lit::TRUE.is(level)));
+        Self { bits: bits.collect(), aig, is_valid: Lit::TRUE }
+    }
+}
+
 /// A part of a system, and where its variables are in the whole.
 pub(crate) struct Subsystem {
     pub(crate) system: System,
@@ -106,24 +126,53 @@ impl System {
         }
     }
 
+    /// By node, whether it depends on one of `variables`, in this cycle or an earlier one.
+    pub(crate) fn dependents(&self, variables: &[Lit]) -> Vec<bool> {
+        let (mut depends, mut newly) = (vec![false; self.aig.nodes.len()], variables.to_vec());
+        while !newly.is_empty() {
+            newly.iter().for_each(|variable| depends[variable.node()] = true);
+            for (node, operands) in self.aig.nodes.iter().enumerate() {
+                depends[node] |= operands.iter().flatten().any(|operand| depends[operand.node()]);
+            }
+            let bits = self.bits.iter().filter(|bit| depends[bit.next.node()] && !depends[bit.value.node()]);
+            newly = bits.map(|bit| bit.value).collect();
+        }
+        depends
+    }
+
+    /// The values of `signals` in each cycle of the run.
+    pub(crate) fn replay(&self, run: &Run, signals: &[Lit]) -> Vec<Vec<bool>> {
+        let (mut state, mut words) = (run.start.clone(), vec![0; self.aig.nodes.len()]);
+        let cycle = |inputs: &Vec<bool>| {
+            let variables =
+                self.inputs.iter().zip(inputs).chain(self.bits.iter().map(|bit| &bit.value).zip(&state));
+            variables.for_each(|(variable, &value)| words[variable.node()] = u64::from(value));
+            self.aig.simulate(&mut words);
+            let holds = |literal: &Lit| literal.word(&words) & 1 == 1;
+            state = self.bits.iter().map(|bit| holds(&bit.next)).collect();
+            signals.iter().map(holds).collect()
+        };
+        run.cycles.iter().map(cycle).collect()
+    }
+
+    /// Copies one cycle into `aig`, with these literals for the inputs and the bits. Gives each node's copy.
+    pub(crate) fn cycle_in(&self, aig: &mut Aig, inputs: &[Lit], bits: &[Lit]) -> Vec<Lit> {
+        let mut copies = vec![Lit::FALSE; self.aig.nodes.len()];
+        let variables =
+            self.inputs.iter().zip(inputs).chain(self.bits.iter().map(|bit| &bit.value).zip(bits));
+        variables.for_each(|(variable, &copy)| copies[variable.node()] = copy);
+        for (node, operands) in self.aig.nodes.iter().enumerate() {
+            if let Some([a, b]) = operands {
+                copies[node] = aig.and(a.mapped(&copies), b.mapped(&copies));
+            }
+        }
+        copies
+    }
+
     /// The system in three values, with the `unknown` inputs unknown, and where each of `events` is sure
     /// to happen. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
     pub(crate) fn without_knowing(&self, unknown: &[Lit], events: &[Lit]) -> (Self, Vec<Lit>) {
-        let mut may_be_unknown = vec![false; self.aig.nodes.len()];
-        let mut newly: Vec<Lit> = unknown.to_vec();
-        while !newly.is_empty() {
-            newly.iter().for_each(|variable| may_be_unknown[variable.node()] = true);
-            for (node, operands) in self.aig.nodes.iter().enumerate() {
-                may_be_unknown[node] |=
-                    operands.iter().flatten().any(|operand| may_be_unknown[operand.node()]);
-            }
-            newly = self
-                .bits
-                .iter()
-                .filter(|bit| may_be_unknown[bit.next.node()] && !may_be_unknown[bit.value.node()])
-                .map(|bit| bit.value)
-                .collect();
-        }
+        let may_be_unknown = self.dependents(unknown);
         // By literal, where it is sure to be true.
         let mut sure: Vec<Lit> = (0..may_be_unknown.len())
             .flat_map(|node| {

@@ -8,18 +8,22 @@ use super::stimulus::Stimulus;
 use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::base::incremental::Answer;
 use crate::base::parallel::Workers;
 use crate::model::aig::Lit;
-use crate::model::system::{Run, StateBit, System};
+use crate::model::clauses::Clauses;
+use crate::model::system::{Run, Starts, System};
 
 /// Episodes run side by side, and then share what they have found.
 const EPISODES_AT_ONCE: usize = 4;
 const EPISODE_CYCLES: [usize; 4] = [64, 256, 128, 1024];
 /// No run is continued past this many cycles.
 const MAX_CYCLES: usize = 20_000;
+const MAX_START_CONFLICTS: usize = 2000;
 
 pub(crate) struct Explorer<'a> {
     system: &'a System,
+    starts: &'a Starts,
     events: &'a [Lit],
     /// The level at which each input is left alone, such as a reset that is idle or a clock that ticks.
     held: &'a [Option<bool>],
@@ -55,10 +59,25 @@ fn lane_of(words: &[u64], lane: usize) -> Vec<u64> {
 }
 
 impl<'a> Explorer<'a> {
-    pub(crate) fn new(system: &'a System, events: &'a [Lit], held: &'a [Option<bool>]) -> Self {
+    pub(crate) fn new(
+        system: &'a System,
+        starts: &'a Starts,
+        events: &'a [Lit],
+        held: &'a [Option<bool>],
+    ) -> Self {
         let (sightings, is_dropped) = (events.iter().map(|_| None).collect(), vec![false; events.len()]);
         let seen_levels = vec![[false; 2]; system.bits.len()];
-        Self { system, events, held, waypoints: Vec::new(), sightings, is_dropped, seen_levels, episodes: 0 }
+        Self {
+            system,
+            starts,
+            events,
+            held,
+            waypoints: Vec::new(),
+            sightings,
+            is_dropped,
+            seen_levels,
+            episodes: 0,
+        }
     }
 
     pub(crate) fn is_open(&self, event: usize) -> bool {
@@ -107,27 +126,37 @@ impl<'a> Explorer<'a> {
     }
 
     /// Each lane goes on from a waypoint, a recent one more often, or begins at a start of its own.
-    fn origins(&self, rng: &mut Rng) -> Vec<std::result::Result<usize, Vec<u64>>> {
-        let count = self.waypoints.len();
-        let origin = |lane: usize| {
+    /// Also gives the lanes that count.
+    fn origins(&self, rng: &mut Rng) -> (Vec<std::result::Result<usize, Vec<u64>>>, u64) {
+        let (count, Starts { aig, bits, is_valid }) = (self.waypoints.len(), self.starts);
+        let variables: Vec<usize> = (1..aig.nodes.len()).filter(|&node| aig.nodes[node].is_none()).collect();
+        let (mut words, mut goes_on) = (vec![0; aig.nodes.len()], 0);
+        let waypoint = |lane: usize| {
             let waypoint = (count > 0 && !lane.is_multiple_of(8)).then(|| {
                 rng.usize(if lane.is_multiple_of(2) { 0 } else { count - count.div_ceil(8) }..count)
             });
-            let start = |bit: &StateBit| {
-                bit.start
-                    .unwrap_or_else(|| if lane.is_multiple_of(16) { rng.u8(..) < 32 } else { rng.bool() })
-            };
+            let waypoint = waypoint.filter(|&waypoint| self.waypoints[waypoint].length < MAX_CYCLES);
+            goes_on |= u64::from(waypoint.is_some()) << lane;
+            for &variable in variables.iter().filter(|_| waypoint.is_none()) {
+                words[variable] |=
+                    u64::from(if lane.is_multiple_of(16) { rng.u8(..) < 32 } else { rng.bool() }) << lane;
+            }
             waypoint
-                .filter(|&waypoint| self.waypoints[waypoint].length < MAX_CYCLES)
-                .ok_or_else(|| pack(self.system.bits.iter().map(start)))
         };
-        (0..64).map(origin).collect()
+        let waypoints: Vec<Option<usize>> = (0..64).map(waypoint).collect();
+        aig.simulate(&mut words);
+        let starts: Vec<u64> = bits.iter().map(|bit| bit.word(&words)).collect();
+        let origins = waypoints
+            .into_iter()
+            .enumerate()
+            .map(|(lane, waypoint)| waypoint.ok_or_else(|| lane_of(&starts, lane)));
+        (origins.collect(), goes_on | is_valid.word(&words))
     }
 
     fn episode(&self, seed: u64, budget: &Budget) -> Episode {
         let (system, mut rng) = (self.system, Rng::with_seed(seed));
-        let mut episode =
-            Episode { origins: self.origins(&mut rng), inputs: Vec::new(), discoveries: Vec::new() };
+        let (origins, mut alive) = self.origins(&mut rng);
+        let mut episode = Episode { origins, inputs: Vec::new(), discoveries: Vec::new() };
         let mut state = vec![0; system.bits.len()];
         for (lane, origin) in episode.origins.iter().enumerate() {
             let packed =
@@ -141,7 +170,7 @@ impl<'a> Explorer<'a> {
             .flat_map(|bit| [(bit, false), (bit, true)])
             .filter(|&(bit, level)| !self.seen_levels[bit][usize::from(level)])
             .collect();
-        let (mut words, mut alive) = (vec![0; system.aig.nodes.len()], u64::MAX);
+        let mut words = vec![0; system.aig.nodes.len()];
         for cycle in (0..EPISODE_CYCLES[seed as usize / EPISODES_AT_ONCE % EPISODE_CYCLES.len()])
             .take_while(|_| !budget.is_spent())
         {
@@ -217,10 +246,22 @@ impl<'a> Explorer<'a> {
         self.waypoints.len() - 1
     }
 
-    /// Takes a run that was found some other way, with every event that happens on it.
-    pub(crate) fn follow(&mut self, run: &Run) {
-        let start = self.add_waypoint(None, Vec::new(), pack(run.start.iter().copied()));
-        self.go_on(start, &run.cycles);
+    /// Takes a run that was found some other way, with every event that happens on it. It counts only
+    /// if some start agrees with it on the `bits` that matter.
+    pub(crate) fn follow(&mut self, run: &Run, bits: &[usize], budget: &Budget) -> Result<()> {
+        let (Starts { aig, bits: starts, is_valid }, mut clauses) = (self.starts, Clauses::new(budget));
+        let wanted = bits.iter().map(|&bit| starts[bit].is(run.start[bit])).chain([*is_valid]);
+        let assumptions: Vec<_> = wanted.map(|literal| clauses.literal(aig, literal)).collect();
+        if clauses.solver.solve(&assumptions, MAX_START_CONFLICTS)? == Answer::Satisfiable {
+            let mut words: Vec<u64> = (0..aig.nodes.len())
+                .map(|node| u64::from(clauses.value(Lit::of(node)) == Some(true)))
+                .collect();
+            aig.simulate(&mut words);
+            let start =
+                self.add_waypoint(None, Vec::new(), pack(starts.iter().map(|bit| bit.word(&words) & 1 == 1)));
+            self.go_on(start, &run.cycles);
+        }
+        Ok(())
     }
 
     fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) {

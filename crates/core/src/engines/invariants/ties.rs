@@ -13,7 +13,7 @@ use crate::base::parallel::Workers;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 use crate::model::graph::{LatchId, SequentialAig};
-use crate::model::system::System;
+use crate::model::system::{Starts, System};
 
 const SIMULATED_CYCLES: usize = 48;
 const MAX_CONFLICTS: usize = 1000;
@@ -62,7 +62,8 @@ pub(crate) fn deep_ties(
     };
     let (events, held): (Vec<Lit>, _) =
         (guesses.iter().map(is_broken).collect(), vec![None; system.inputs.len()]);
-    let mut explorer = Explorer::new(&system, &events, &held);
+    let (any_start, all_bits): (_, Vec<usize>) = (Starts::any(&system), (0..system.bits.len()).collect());
+    let mut explorer = Explorer::new(&system, &any_start, &events, &held);
     explorer.simulate(work / 4, SIMULATION_PATIENCE, &Workers::alone(), budget)?;
     let (mut prover, mut ties, mut never) =
         (Prover::new(&system, Lit::TRUE, budget), Vec::new(), IndexSet::new());
@@ -73,7 +74,7 @@ pub(crate) fn deep_ties(
                     ties.push(guesses[guess]);
                     never.extend(cubes);
                 }
-                Conclusion::Happens(run) => explorer.follow(&run),
+                Conclusion::Happens(run) => explorer.follow(&run, &all_bits, budget)?,
                 Conclusion::Unknown => {}
             }
         }

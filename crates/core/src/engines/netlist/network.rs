@@ -3,6 +3,7 @@
 pub(super) mod aiger;
 pub(super) mod behaviour;
 mod build;
+pub(super) mod hardware;
 pub(super) mod registers;
 pub(super) mod reset_hints;
 mod unknowns;

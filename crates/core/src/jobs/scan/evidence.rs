@@ -1,6 +1,7 @@
 //! What a scan hands on: a run to whatever is live, and the open questions for a model checker.
 
 use fsmtail_formats::aiger;
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::verdicts::Verdicts;
@@ -51,24 +52,22 @@ impl Scan {
         let (system, event) = (&behaviour.system, verdicts.event(machine, item));
         let (run, roots) = (verdicts.runs.to(event)?, [verdicts.events[event]]);
         let part = system.part(&roots, &system.bits_behind(&roots));
-        let inputs: Vec<usize> = part
-            .inputs
-            .into_iter()
-            .flatten()
-            .filter(|&input| !matches!(behaviour.inputs[input].1, Role::Pulse | Role::Unknown))
-            .collect();
+        let applied = |input: usize| {
+            Some((
+                input,
+                verdicts.hardware.applied[input].filter(|_| behaviour.inputs[input].1 != Role::Pulse)?,
+            ))
+        };
+        let mut shown: IndexMap<usize, Lit> = part.inputs.into_iter().flatten().filter_map(applied).collect();
+        // A derived clock is no input, so the run must show what makes it tick.
+        if shown.keys().any(|&input| behaviour.inputs[input].1 == Role::Derived) {
+            shown.extend((0..system.inputs.len()).filter_map(applied));
+        }
+        let (inputs, values): (Vec<usize>, Vec<Lit>) = shown.into_iter().unzip();
+        let chosen = part.bits.into_iter().filter(|&bit| system.bits[bit].start.is_none());
         Some(Witness {
-            start: part
-                .bits
-                .into_iter()
-                .filter(|&bit| system.bits[bit].start.is_none())
-                .map(|bit| (latches[bit].clone(), run.start[bit]))
-                .collect(),
-            cycles: run
-                .cycles
-                .iter()
-                .map(|cycle| inputs.iter().map(|&input| cycle[input]).collect())
-                .collect(),
+            start: chosen.map(|bit| (latches[bit].clone(), run.start[bit])).collect(),
+            cycles: verdicts.hardware.system.replay(&run, &values),
             inputs: inputs.into_iter().map(|input| behaviour.inputs[input].0.clone()).collect(),
         })
     }

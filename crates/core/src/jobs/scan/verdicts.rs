@@ -10,7 +10,7 @@ use super::chart::Chart;
 use super::{Item, Scanner, Status};
 use crate::base::error::Result;
 use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
-use crate::engines::netlist::Role;
+use crate::engines::netlist::{Hardware, Role};
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
 use crate::model::relation::{Event, LatchName, Relation};
@@ -36,6 +36,8 @@ pub(super) struct Verdicts {
     /// For a dead one, the latches that its proof speaks of.
     proofs: Vec<Option<Vec<LatchId>>>,
     pub(super) runs: Runs,
+    /// What those are runs of.
+    pub(super) hardware: Hardware,
 }
 
 impl Verdicts {
@@ -66,8 +68,7 @@ struct Decider<'a> {
     events: &'a [Lit],
     /// By machine, where its latches hold one of its codes.
     facts: &'a [Lit],
-    /// The bits of the explorer's system, which has some beyond the behaviour's.
-    explored_bits: usize,
+
     explorer: Explorer<'a>,
     proofs: Vec<Option<Vec<LatchId>>>,
     stage_work: usize,
@@ -76,7 +77,8 @@ struct Decider<'a> {
 /// What a prover says of an event, in terms of the whole system.
 enum Claim {
     Never(usize, Vec<Vec<(usize, bool)>>),
-    Happens(Run),
+    /// With the bits whose start matters to it.
+    Happens(Run, Vec<usize>),
 }
 
 fn holds(aig: &mut Aig, bits: &[Lit], code: &Cube) -> Lit {
@@ -90,29 +92,14 @@ impl Scanner<'_> {
             firsts.push([events.len(), events.len() + chart.codes.len()]);
             facts.push(self.add_events(chart, &mut events));
         }
-        let (system, roles) = (&self.behaviour.system, self.behaviour.inputs.iter().map(|&(_, role)| role));
-        let unknown: Vec<Lit> = system
-            .inputs
-            .iter()
-            .zip(roles.clone())
-            .filter(|&(_, role)| role == Role::Unknown)
-            .map(|(&input, _)| input)
-            .collect();
-        let (explored, sure_events) = system.without_knowing(&unknown, &events);
-        let held = roles.map(|role| match role {
-            Role::Free => None,
-            Role::Reset(active) => Some(!active),
-            Role::Tick | Role::Pulse | Role::Unknown => Some(true),
-        });
-        let held: Vec<Option<bool>> = held.collect();
+        let (system, hardware) = (&self.behaviour.system, self.behaviour.as_hardware(&events));
         let mut decider = Decider {
             scanner: self,
             charts,
             firsts: &firsts,
             events: &events,
             facts: &facts,
-            explored_bits: explored.bits.len(),
-            explorer: Explorer::new(&explored, &sure_events, &held),
+            explorer: Explorer::new(&hardware.system, &hardware.starts, &hardware.events, &hardware.held),
             proofs: vec![None; events.len()],
             stage_work: effort
                 .saturating_mul(STAGE_WORK + STAGE_WORK_PER_GATE * system.aig.nodes.len().min(20_000)),
@@ -123,7 +110,7 @@ impl Scanner<'_> {
         }
         let Decider { proofs, explorer, .. } = decider;
         let runs = explorer.into_runs();
-        Ok(Verdicts { firsts, events, proofs, runs })
+        Ok(Verdicts { firsts, events, proofs, runs, hardware })
     }
 
     /// Returns where the machine's latches hold one of its codes.
@@ -275,7 +262,8 @@ impl Decider<'_> {
                     };
                     claims.push(Claim::Never(event, cubes.into_iter().map(widened).collect()));
                 }
-                Conclusion::Happens(run) => claims.extend(part.widened(&run, system).map(Claim::Happens)),
+                Conclusion::Happens(run) => claims
+                    .extend(part.widened(&run, system).map(|run| Claim::Happens(run, part.bits.clone()))),
                 Conclusion::Unknown => drop(undecided.insert(event)),
             }
         }
@@ -285,8 +273,8 @@ impl Decider<'_> {
     /// A run counts once it has been simulated, and a proof once the checker has confirmed it.
     fn take(&mut self, machine: usize, claim: Claim) -> Result<()> {
         match claim {
-            Claim::Happens(mut run) => {
-                run.start.resize(self.explored_bits, true);
+            Claim::Happens(mut run, mut bits) => {
+                bits.retain(|&bit| self.scanner.behaviour.system.bits[bit].start.is_none());
                 for (input, _) in self
                     .scanner
                     .behaviour
@@ -297,8 +285,7 @@ impl Decider<'_> {
                 {
                     run.cycles.iter_mut().for_each(|cycle| cycle[input] = true);
                 }
-                self.explorer.follow(&run);
-                Ok(())
+                self.explorer.follow(&run, &bits, self.scanner.budget)
             }
             Claim::Never(event, cubes) if self.explorer.is_open(event) => {
                 self.confirm(machine, event, &cubes)

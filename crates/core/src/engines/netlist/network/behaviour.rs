@@ -25,8 +25,19 @@ pub(crate) enum Role {
     Tick,
     /// Whether the only clock ticks during an asynchronous reset. A proof allows for a mere pulse, and a run has none.
     Pulse,
-    /// What a black box drives, or whether a derived clock ticks. A proof takes it as free, and a run as unknown.
+    /// What a black box drives. A proof takes it as free, and a run as unknown.
     Unknown,
+    /// Whether a derived clock ticks. A proof takes it as free, and a run follows the clock's logic if it can.
+    Derived,
+}
+
+/// One edge of one clock.
+#[derive(Clone, Copy)]
+pub(crate) struct Edge {
+    /// The position of the input that says whether it comes.
+    pub(crate) input: usize,
+    /// What rises then. The implicit clock is the constant.
+    pub(crate) signal: Lit,
 }
 
 /// Bit `n` of the system is latch `n`.
@@ -37,6 +48,10 @@ pub(crate) struct Behaviour {
     /// By latch, its output, and where it takes an edge of its clock with no reset active.
     pub(crate) shown: Vec<Lit>,
     pub(crate) steps: Vec<Lit>,
+    pub(crate) edges: Vec<Edge>,
+    /// By latch, its value at power-up.
+    pub(crate) initial: Vec<Option<bool>>,
+    pub(crate) reset_cycles: usize,
 }
 
 impl Network {
@@ -90,12 +105,11 @@ impl Network {
             graph.latches.iter_enumerated().map(|(id, latch)| (latch.clock, id)).collect();
         let clears: Vec<Lit> =
             graph.latches.iter().filter_map(|latch| Some(latch.clear?.0.mapped(&copies))).collect();
-        let mut ticks = IndexMap::new();
+        let (mut ticks, mut edges) = (IndexMap::new(), Vec::new());
         for (&clock, &latch) in &clocks {
-            let is_given = clock.node() == graph.implicit_clock.node()
-                || graph.net_behind(clock).is_some_and(|net| is_port.contains(&net));
-            let role = match (is_given, clocks.len()) {
-                (false, _) => Role::Unknown,
+            edges.push(Edge { input: inputs.len(), signal: clock.mapped(&copies) });
+            let role = match (!graph.is_derived(clock), clocks.len()) {
+                (false, _) => Role::Derived,
                 (true, 1) => Role::Pulse,
                 (true, _) => Role::Tick,
             };
@@ -127,7 +141,11 @@ impl Network {
                 self.terminals.iter().filter(|terminal| self.net_names[terminal.net].ends_with(promise));
             aig.all(&promised.map(|terminal| terminal.value.mapped(&copies)).collect::<Vec<_>>())
         });
-        Behaviour { system: System { aig, inputs: variables, bits, occurs, continues }, inputs, shown, steps }
+        let (system, initial) = (
+            System { aig, inputs: variables, bits, occurs, continues },
+            graph.latches.iter().map(|latch| latch.init).collect(),
+        );
+        Behaviour { system, inputs, shown, steps, edges, initial, reset_cycles: self.resets.cycles }
     }
 
     /// `value`, unless the latch is being reset asynchronously.

@@ -1,0 +1,233 @@
+//! The runs that hardware can do, which are fewer than a proof allows for.
+//!
+//! The two edges of a clock alternate, a derived clock ticks when its logic rises, and a run begins
+//! in a state that power-up and the reset lead to.
+
+use indexmap::IndexMap;
+
+use super::behaviour::{Behaviour, Edge, Role};
+use crate::model::aig::{Aig, Lit};
+use crate::model::system::{Starts, StateBit, System};
+
+/// Before its last so many cycles, a reset is taken with all inputs at 0.
+const MAX_FREE_CYCLES: usize = 16;
+/// The steps that derived clocks get to settle after each edge of the reset.
+const MAX_RIPPLE: usize = 8;
+
+pub(crate) struct Hardware {
+    /// It has the behaviour's inputs and bits, and then more bits.
+    pub(crate) system: System,
+    /// Where each event is sure to happen, whatever the unknown inputs are.
+    pub(crate) events: Vec<Lit>,
+    /// For each input, what the design gets in its place, unless that is unknown.
+    pub(crate) applied: Vec<Option<Lit>>,
+    /// For each input, the level at which it is best left alone.
+    pub(crate) held: Vec<Option<bool>>,
+    pub(crate) starts: Starts,
+}
+
+/// A behaviour in which each clock source has a level.
+struct Timed {
+    system: System,
+    /// For each node of the behaviour, and for each input.
+    copies: Vec<Lit>,
+    applied: Vec<Option<Lit>>,
+    /// No derived clock has an edge to come, so the sources may move.
+    is_settled: Lit,
+    /// The steps of a clock cycle in which the sources move, and the most that one of those may need.
+    phases: usize,
+    ripple: usize,
+}
+
+impl Behaviour {
+    fn role(&self, edge: &Edge) -> Role {
+        self.inputs[edge.input].1
+    }
+
+    /// The derived clocks that follow from what is known alone.
+    fn followed_clocks(&self, sources: &IndexMap<usize, Vec<Edge>>) -> Vec<Edge> {
+        let mut followed: Vec<Edge> =
+            self.edges.iter().filter(|edge| self.role(edge) == Role::Derived).copied().collect();
+        while !followed.is_empty() {
+            let is_unknown = |&input: &usize| match self.inputs[input].1 {
+                Role::Unknown => !sources.contains_key(&self.system.inputs[input].node()),
+                role => role == Role::Derived && followed.iter().all(|edge| edge.input != input),
+            };
+            let unknown: Vec<Lit> =
+                (0..self.inputs.len()).filter(is_unknown).map(|input| self.system.inputs[input]).collect();
+            let (depends, count) = (self.system.dependents(&unknown), followed.len());
+            followed.retain(|edge| !depends[edge.signal.node()]);
+            if followed.len() == count {
+                break;
+            }
+        }
+        followed
+    }
+
+    /// A source moves to its other level in a step that asks for that edge, once the derived clocks have
+    /// settled. One of those ticks with the source that gates it, or in a step of its own after the
+    /// latch that makes it.
+    fn timed(&self) -> Timed {
+        let (old, mut sources) = (&self.system, IndexMap::<usize, Vec<Edge>>::new());
+        for edge in self.edges.iter().filter(|edge| self.role(edge) != Role::Derived) {
+            sources.entry(edge.signal.node()).or_default().push(*edge);
+        }
+        let followed = self.followed_clocks(&sources);
+        let mut aig = Aig::default();
+        let inputs: Vec<Lit> = old.inputs.iter().map(|_| aig.variable()).collect();
+        let stored: Vec<Lit> = old.bits.iter().map(|_| aig.variable()).collect();
+        let is_known = |&(_, role): &(String, Role)| !matches!(role, Role::Unknown | Role::Derived);
+        let mut applied: Vec<Option<Lit>> =
+            inputs.iter().zip(&self.inputs).map(|(&input, role)| is_known(role).then_some(input)).collect();
+        let (mut further, mut is_settled) = (Vec::new(), Lit::TRUE);
+        let has_phases = !followed.is_empty() || sources.values().any(|edges| edges.len() > 1);
+        if has_phases {
+            let mut clocks = Clocks {
+                aig: &mut aig,
+                behaviour: self,
+                inputs: &inputs,
+                stored: &stored,
+                applied: &mut applied,
+                bits: &mut further,
+            };
+            is_settled = clocks.follow(&sources, &followed);
+        }
+        let given: Vec<Lit> =
+            applied.iter().zip(&inputs).map(|(applied, &input)| applied.unwrap_or(input)).collect();
+        let copies = old.cycle_in(&mut aig, &given, &stored);
+        let bits = stored.iter().zip(&old.bits).zip(&self.initial).map(|((&value, bit), &start)| StateBit {
+            value,
+            next: bit.next.mapped(&copies),
+            start,
+        });
+        let [occurs, continues] = [old.occurs, old.continues].map(|gap| gap.mapped(&copies));
+        let system = System { aig, inputs, bits: bits.chain(further).collect(), occurs, continues };
+        Timed {
+            system,
+            copies,
+            applied,
+            is_settled,
+            phases: 1 + usize::from(has_phases),
+            ripple: followed.len().min(MAX_RIPPLE),
+        }
+    }
+
+    /// The behaviour's runs in which nothing rests on what is unknown, with these events in them.
+    pub(crate) fn as_hardware(&self, events: &[Lit]) -> Hardware {
+        let timed = self.timed();
+        let inputs = timed.system.inputs.iter().zip(&timed.applied);
+        let unknown: Vec<Lit> =
+            inputs.filter(|(_, applied)| applied.is_none()).map(|(&input, _)| input).collect();
+        let events: Vec<Lit> = events.iter().map(|event| event.mapped(&timed.copies)).collect();
+        let (system, events) = timed.system.without_knowing(&unknown, &events);
+        let held = self.inputs.iter().map(|&(_, role)| match role {
+            Role::Free => None,
+            Role::Reset(active) => Some(!active),
+            Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => Some(true),
+        });
+        let starts = self.after_the_reset(&system, &timed);
+        Hardware { system, events, applied: timed.applied, held: held.collect(), starts }
+    }
+
+    /// Unrolls `system`, which is `timed` or extends it, from power-up through the reset.
+    fn after_the_reset(&self, system: &System, timed: &Timed) -> Starts {
+        let (moves, mut starts) = (self.reset_cycles * timed.phases, Starts::any(system));
+        let steps = moves * (1 + timed.ripple) + timed.phases - 1;
+        let first_free = steps.saturating_sub(MAX_FREE_CYCLES * timed.phases * (1 + timed.ripple));
+        if first_free > 0 {
+            starts.bits = system.bits.iter().map(|bit| Lit::TRUE.is(bit.start == Some(true))).collect();
+        }
+        let Starts { aig, bits, is_valid } = &mut starts;
+        // The sources have moved at least so many times.
+        let mut has_moved: Vec<Lit> = [Lit::TRUE].into_iter().chain(vec![Lit::FALSE; moves]).collect();
+        let mut free = vec![Lit::FALSE; self.inputs.len()];
+        for step in 0..steps {
+            // An input that kept moving could keep a derived clock from settling.
+            if step == first_free || step > first_free && timed.ripple == 0 {
+                free.iter_mut().for_each(|input| *input = aig.variable());
+            }
+            let input = |(&(_, role), &free): (&(String, Role), &Lit)| match role {
+                Role::Free => free,
+
+                Role::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
+                Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => !has_moved[moves],
+            };
+            let inputs: Vec<Lit> = self.inputs.iter().zip(&free).map(input).collect();
+            let copies = system.cycle_in(aig, &inputs, bits);
+            *bits = system.bits.iter().map(|bit| bit.next.mapped(&copies)).collect();
+            for count in (1..=moves.min(step + 1)).rev() {
+                let moves_now = aig.and(has_moved[count - 1], timed.is_settled.mapped(&copies));
+                has_moved[count] = aig.or(has_moved[count], moves_now);
+            }
+        }
+        *is_valid = has_moved[moves];
+        starts
+    }
+}
+
+/// The bits that hold the clocks' levels, while they are made.
+struct Clocks<'a> {
+    aig: &'a mut Aig,
+    behaviour: &'a Behaviour,
+    inputs: &'a [Lit],
+    stored: &'a [Lit],
+    applied: &'a mut [Option<Lit>],
+    bits: &'a mut Vec<StateBit>,
+}
+
+impl Clocks<'_> {
+    /// The value of each of `followed`, with the sources at these levels.
+    fn signals(&mut self, levels: &IndexMap<usize, Lit>, followed: &[Edge]) -> Vec<Lit> {
+        let system = &self.behaviour.system;
+        let inputs: Vec<Lit> = system
+            .inputs
+            .iter()
+            .zip(self.inputs)
+            .map(|(old, &own)| levels.get(&old.node()).copied().unwrap_or(own))
+            .collect();
+        let copies = system.cycle_in(self.aig, &inputs, self.stored);
+        followed.iter().map(|edge| edge.signal.mapped(&copies)).collect()
+    }
+
+    /// Says where the derived clocks have settled. The first step after power-up only notes their levels.
+    fn follow(&mut self, sources: &IndexMap<usize, Vec<Edge>>, followed: &[Edge]) -> Lit {
+        let levels: IndexMap<usize, Lit> =
+            sources.keys().map(|&source| (source, self.aig.variable())).collect();
+        let (is_up, last): (_, Vec<Lit>) =
+            (self.aig.variable(), followed.iter().map(|_| self.aig.variable()).collect());
+        let now = self.signals(&levels, followed);
+        let agree: Vec<Lit> = now
+            .iter()
+            .zip(&last)
+            .map(|(&now, &last)| self.aig.mux(now, last, !last))
+            .chain([is_up])
+            .collect();
+        let (is_settled, mut next_levels) = (self.aig.all(&agree), IndexMap::new());
+        for ((&source, edges), &level) in sources.iter().zip(levels.values()) {
+            let wish = |rising: bool| {
+                self.inputs[edges
+                    .iter()
+                    .find(|edge| edge.signal.is_complemented() != rising)
+                    .unwrap_or(&edges[0])
+                    .input]
+            };
+            let wished = self.aig.mux(level, wish(false), wish(true));
+            let moves = self.aig.and(wished, is_settled);
+            for edge in edges {
+                self.applied[edge.input] = Some(self.aig.and(moves, level.is(edge.signal.is_complemented())));
+            }
+            let next = self.aig.mux(moves, !level, level);
+            next_levels.insert(source, next);
+            self.bits.push(StateBit { value: level, next, start: Some(false) });
+        }
+        for (input, variable) in self.behaviour.system.inputs.iter().enumerate() {
+            self.applied[input] = levels.get(&variable.node()).copied().or(self.applied[input]);
+        }
+        for ((edge, last), next) in followed.iter().zip(last).zip(self.signals(&next_levels, followed)) {
+            self.applied[edge.input] = Some(self.aig.all(&[is_up, !last, next]));
+            self.bits.push(StateBit { value: last, next, start: Some(false) });
+        }
+        self.bits.push(StateBit { value: is_up, next: Lit::TRUE, start: Some(false) });
+        is_settled
+    }
+}
