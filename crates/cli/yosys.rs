@@ -24,6 +24,14 @@ use crate::paths::extension_of;
 
 const BY_HAND: &str = "yosys -p 'synth -nofsm -top TOP; dffunmap; write_blif -cname design.blif' SOURCES";
 const MAX_STDOUT_BYTES: usize = 64 << 20;
+/// Where Yosys declares the cells of each family. They share some names, so one is tried at a time.
+const VENDOR_LIBRARIES: [&str; 4] = [
+    "+/ice40/cells_sim.v",
+    "+/ecp5/cells_sim.v +/ecp5/cells_bb.v",
+    "+/gowin/cells_sim.v",
+    "+/xilinx/cells_sim.v +/xilinx/cells_xtra.v",
+];
+const IS_MISSING: &str = "is not part of the design";
 
 pub struct SourceFile<'a> {
     pub path: &'a Path,
@@ -65,11 +73,21 @@ pub fn elaborate(
     let (program, first) = (find_program(options, files[0].source.name())?, files[0].source.name());
     let _hold = Hold::new();
     let mut workshop = Workshop::new()?;
-    let arguments = workshop.prepare(files, top, options, style)?;
-    let ended = child::run(Command::new(&program).args(arguments), "", MAX_STDOUT_BYTES, budget)
-        .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", program.display())))?
-        .ok_or_else(|| Failure::from(Error::Timeout).during(&format!("Yosys was reading `{first}`")))?;
-    let ended = Ended { stderr: workshop.in_users_names(&ended.stderr), ..ended };
+    let mut run = |libraries: &str| -> Result<Ended> {
+        let arguments = workshop.prepare(files, top, options, style, libraries)?;
+        let ended = child::run(Command::new(&program).args(arguments), "", MAX_STDOUT_BYTES, budget)
+            .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", program.display())))?
+            .ok_or_else(|| Failure::from(Error::Timeout).during(&format!("Yosys was reading `{first}`")))?;
+        Ok(Ended { stderr: workshop.in_users_names(&ended.stderr), ..ended })
+    };
+    let mut ended = run("")?;
+    for libraries in VENDOR_LIBRARIES {
+        let Some(missing) = missing_module(&ended) else { break };
+        let with_library = run(libraries)?;
+        if missing_module(&with_library) != Some(missing) {
+            ended = with_library;
+        }
+    }
     if !ended.status.success() {
         return Err(complaint(&ended, first).into());
     }
@@ -82,7 +100,7 @@ pub fn elaborate(
     }
     let memories = String::from_utf8_lossy(&workshop.result("memories.txt")).into_owned();
     Ok(Elaborated {
-        models: models_of(&netlist, &workshop, first)?,
+        models: models_of(&netlist, &workshop, style, first)?,
         files: workshop.files_read(),
         mapped_memories: memories
             .lines()
@@ -91,7 +109,7 @@ pub fn elaborate(
     })
 }
 
-fn models_of(netlist: &[u8], workshop: &Workshop, first_file: &str) -> Result<Vec<Model>> {
+fn models_of(netlist: &[u8], workshop: &Workshop, style: Style, first_file: &str) -> Result<Vec<Model>> {
     let users_name = |file: &str| {
         let file = workshop.in_users_names(file);
         file.strip_prefix("./").unwrap_or(&file).to_owned()
@@ -114,7 +132,7 @@ fn models_of(netlist: &[u8], workshop: &Workshop, first_file: &str) -> Result<Ve
     }
     models::rename(&mut models);
     models::rename_files(&mut models, &users_name);
-    models.iter_mut().for_each(tristate::lower);
+    models.iter_mut().for_each(|model| tristate::lower(model, style.keeps_enables));
     Ok(models)
 }
 
@@ -131,18 +149,22 @@ fn find_program(options: &Reading, file: &str) -> Result<PathBuf> {
     }
 }
 
+/// The name of the module for want of which Yosys has failed.
+fn missing_module(ended: &Ended) -> Option<&str> {
+    let line =
+        ended.stderr.lines().rfind(|line| line.contains(IS_MISSING)).filter(|_| !ended.status.success())?;
+    line.split(['`', '\'']).nth(1)
+}
+
 /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
 fn complaint(ended: &Ended, first_file: &str) -> Diagnostic {
-    let Some((place, cause)) = ended.stderr.lines().rev().find_map(|line| line.split_once("ERROR: ")) else {
+    let Some((place, cause)) = ended.stderr.lines().rev().find_map(|line| line.split_once("ERROR:")) else {
         return Diagnostic::new(format!("Yosys failed {}", ended.epitaph())).at(first_file, 0);
     };
     let (file, line) = source_place(place.trim_end().trim_end_matches(':')).unwrap_or((first_file, 0));
-    let diagnostic = Diagnostic::new(format!("Yosys: {}", cause.replace("`\\", "`"))).at(file, line);
+    let diagnostic = Diagnostic::new(format!("Yosys: {}", cause.trim().replace("`\\", "`"))).at(file, line);
     let remedies = [
-        (
-            "is not part of the design",
-            "name the file that defines it too, or one that declares it `(* blackbox *)`",
-        ),
+        (IS_MISSING, "name the file that defines it too, or one that declares it `(* blackbox *)`"),
         ("include file", "give its folder with -I"),
         ("undefined macro", "define it with -D, or name the file that does first"),
         ("' not found", "--top takes the name of a module"),

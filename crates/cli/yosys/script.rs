@@ -115,6 +115,7 @@ impl Workshop {
         top: Option<&str>,
         options: &Reading,
         style: Style,
+        vendor_libraries: &str,
     ) -> Result<Vec<String>> {
         let top = match top {
             None => "-auto-top".to_owned(),
@@ -139,8 +140,11 @@ impl Workshop {
             script += &format!("read_verilog {dialect}-I{folder} {}\n", self.file_word(file, &folder)?);
             libraries.insert(format!(" -libdir {folder}"));
         }
+        if !vendor_libraries.is_empty() {
+            script += &format!("read_verilog -lib -nowb -nooverwrite {vendor_libraries}\n");
+        }
         script += &format!(
-            "blackbox =A:whitebox\nhierarchy -check {top}{}\n",
+            "blackbox =A:whitebox\nhierarchy -check -purge_lib {top}{}\n",
             libraries.into_iter().collect::<String>()
         );
         for (name, text) in passes::HELPERS {

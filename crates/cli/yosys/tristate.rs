@@ -58,8 +58,9 @@ fn closure<'a>(
 }
 
 /// Nested switches become one driver, which is on where the side that they choose is no `z`. A `z` that
-/// only logic reads is a don't care, as it is to synthesis.
-pub fn lower(model: &mut Model) {
+/// only logic reads is a don't care, as it is to synthesis. With `registers_float`, a register passes
+/// it on, as in a simulator.
+pub fn lower(model: &mut Model, registers_float: bool) {
     let (mut names, mut switches) = (UniqueNames::avoiding(model.nets()), Vec::new());
     model
         .elements
@@ -85,7 +86,7 @@ pub fn lower(model: &mut Model) {
         closure(sides().filter(|(side, _)| is_open(side)).map(|(_, switch)| switch.is_on.as_str()), nested);
     let passed = model.elements.iter().filter_map(|element| match &element.part {
         Part::Gate { inputs, output, .. } => Some((output.as_str(), inputs.first()?.as_str())),
-        _ => element.storage().map(|storage| (storage.output, storage.data)),
+        _ => element.storage().filter(|_| registers_float).map(|storage| (storage.output, storage.data)),
     });
     let is_seen = closure(shared.iter().copied().chain(model.outputs.iter().map(String::as_str)), passed);
 

@@ -1,5 +1,8 @@
 //! A whole design as a flat network, with the netlist checker's own copy beside it.
 
+#[cfg(test)]
+mod tests;
+
 use std::borrow::Cow;
 
 use fsmtail_formats::UniqueNames;

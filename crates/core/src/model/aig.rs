@@ -110,17 +110,6 @@ impl Aig {
         }
     }
 
-    /// If the node is the complement of a multiplexer: its select, and its sides for 0 and for 1.
-    pub(crate) fn multiplexer_at(&self, node: usize) -> Option<(Lit, [Lit; 2])> {
-        let halves = self.nodes[node]?.map(|half| self.nodes[half.node()].filter(|_| half.is_complemented()));
-        let ([a, b], [c, d]) = (halves[0]?, halves[1]?);
-        let pairings = [(a, b, c, d), (a, b, d, c), (b, a, c, d), (b, a, d, c)];
-        pairings
-            .into_iter()
-            .find(|&(select, _, other, _)| select == !other)
-            .map(|(select, high, _, low)| (select, [low, high]))
-    }
-
     /// A balanced conjunction.
     pub(crate) fn all(&mut self, operands: &[Lit]) -> Lit {
         match operands {

@@ -40,6 +40,8 @@ pub(crate) struct SequentialAig {
     pub(crate) latches: IndexVec<LatchId, Latch>,
     /// By node. The implicit clock has none.
     pub(crate) sources: FxHashMap<usize, Source>,
+    /// By node, where the netlist had its complement as a multiplexer: the select, and the sides for 0 and for 1.
+    pub(crate) multiplexers: FxHashMap<usize, (Lit, [Lit; 2])>,
     pub(crate) implicit_clock: Lit,
     /// The variables that latches take as their clocks, and that a port or a box drives. Any other clock is derived.
     pub(crate) clock_sources: Vec<Lit>,

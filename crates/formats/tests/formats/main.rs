@@ -2,4 +2,5 @@
 
 mod blif_files;
 mod cubes;
+mod json_files;
 mod kiss2_files;

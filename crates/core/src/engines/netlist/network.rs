@@ -220,17 +220,17 @@ impl Network {
         for (node, operands) in self.graph.aig.nodes.iter().enumerate().rev() {
             let Some(operands) = operands.filter(|_| is_read[node]) else { continue };
             let (output, value) = self.net_of(Lit::of(node));
-            let (element, reads) = match self.graph.aig.multiplexer_at(node).filter(|_| self.is_exposed[node])
-            {
-                Some((select, sides)) => (
-                    self.multiplexer(select, sides.map(|side| side.is(!value)), output),
-                    vec![select, sides[0], sides[1]],
-                ),
-                None => (
-                    gate(operands.map(|operand| self.net_of(operand)).into(), output, value),
-                    operands.into(),
-                ),
-            };
+            let (element, reads) =
+                match self.graph.multiplexers.get(&node).copied().filter(|_| self.is_exposed[node]) {
+                    Some((select, sides)) => (
+                        self.multiplexer(select, sides.map(|side| side.is(!value)), output),
+                        vec![select, sides[0], sides[1]],
+                    ),
+                    None => (
+                        gate(operands.map(|operand| self.net_of(operand)).into(), output, value),
+                        operands.into(),
+                    ),
+                };
             reads.iter().for_each(|operand| is_read[operand.node()] = true);
             model.elements.push(element);
         }

@@ -231,7 +231,7 @@ impl<'a> Reader<'a> {
     fn note_remarks(&mut self, model: &Model) {
         let remarks = &mut self.reading.remarks;
         for element in &model.elements {
-            remarks.extend(element.name.iter().chain(&element.annotations).cloned());
+            remarks.extend(element.name.clone());
             remarks
                 .extend(element.parameters().chain(element.attributes()).map(|value| format!("{value:?}")));
             if model.table.is_some() || matches!(element.part, Part::Remark(_)) {

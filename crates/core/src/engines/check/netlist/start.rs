@@ -136,7 +136,8 @@ impl Ledger {
         let new = self.start_of(relation, swap.extent, budget)?;
         let is_added: FxHashSet<Net> =
             swap.added.iter().filter_map(|&id| self.cells.get(id).output()).collect();
-        let mut kept: Starts = before.into_iter().flat_map(Start::of_all_latches).collect();
+        let simulated = before.filter(|_| self.terms.resets.cycles > 0);
+        let mut kept: Starts = simulated.into_iter().flat_map(Start::of_all_latches).collect();
         kept.extend(old);
         kept.retain(|net, _| !is_added.contains(net) && !swap.old_drivers.contains_key(net));
         let runs = 0..self.terms.resets.runs();

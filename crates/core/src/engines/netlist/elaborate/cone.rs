@@ -51,6 +51,7 @@ impl<'a> Cone<'a> {
             aig: Aig::default(),
             latches: IndexVec::new(),
             sources: FxHashMap::default(),
+            multiplexers: FxHashMap::default(),
             implicit_clock: Lit::FALSE,
             clock_sources: Vec::new(),
             occurs: Lit::TRUE,
@@ -161,7 +162,14 @@ impl<'a> Cone<'a> {
             Driver::Gate { ref inputs, value, multiplexer: Some((select, sides)), .. } => {
                 let [low, high] = sides.map(|(input, level)| self.known(inputs[input]).is(level));
                 let select = self.known(inputs[select]);
-                self.graph.aig.mux(select, high, low).is(value)
+                let chosen = self.graph.aig.mux(select, high, low);
+                if low != high
+                    && select.node() > 0
+                    && [low, high].iter().all(|side| ![0, select.node()].contains(&side.node()))
+                {
+                    self.graph.multiplexers.insert(chosen.node(), (select, [low, high]));
+                }
+                chosen.is(value)
             }
             Driver::Gate { ref inputs, cubes, value, .. } => {
                 let mut products = Vec::with_capacity(cubes.len());

@@ -83,10 +83,10 @@ impl Network {
         for node in (0..is_exposed.len()).filter(|&node| graph.aig.nodes[node].is_some()) {
             is_exposed[node] |= in_the_reset[node] && may_be_kept[node];
         }
-        for node in 0..is_exposed.len() {
-            if is_exposed[node] && graph.aig.multiplexer_at(node).is_some() {
-                graph.aig.nodes[node].iter().flatten().for_each(|half| is_exposed[half.node()] = true);
-            }
+        let exposed_multiplexers: Vec<usize> =
+            graph.multiplexers.keys().copied().filter(|&node| is_exposed[node]).collect();
+        for half in exposed_multiplexers.into_iter().flat_map(|node| graph.aig.nodes[node]).flatten() {
+            is_exposed[half.node()] = true;
         }
         self.is_exposed = is_exposed;
     }

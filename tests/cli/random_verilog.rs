@@ -1,0 +1,258 @@
+//! Random Verilog with pads, boxes, memories, derived clocks and registers that have no reset, swept and
+//! then simulated beside its source. `FSMTAIL_SEEDS` sets the count.
+
+use std::fmt::Write;
+
+use fastrand::Rng;
+
+use crate::support::{Scratch, has_tools};
+
+const REGISTERS: usize = 9;
+const OUTPUTS: usize = 10;
+
+const BOX: &str = "(* blackbox *) module mix #(parameter [39:0] MASK = 0, parameter integer SHIFT = 0, parameter real GAIN = 0.0, parameter MODE = \"\")
+  (input clk, input [1:0] i, output reg late, output now);
+  always @(posedge clk) late <= i[0] ^ MASK[39] ^ (SHIFT < 0);
+  assign now = i[1] ^ (GAIN > 1e-9) ^ (MODE == \"odd\");
+endmodule
+";
+
+/// No clock moves at time 0, and no input moves with a clock, so that nothing races.
+const BENCH: &str = "module bench;
+  reg clk, rst, drive; reg [5:0] in; reg [1:0] level; integer i, seed;
+  wire [9:0] out; wire bus; wire [1:0] pad = drive ? level : 2'bzz;
+  top u(clk, rst, in, pad, bus, out);
+  initial begin
+    seed = `SEED;
+    for (i = 0; i < 60; i = i + 1) begin
+      #1 in = $random(seed); {drive, level} = $random(seed); rst = i == 0 || $random(seed) % 20 == 0;
+      #1 clk = 0;
+      #1 clk = 1;
+      #1 if (i > 0) $display(\"%b%b%b\", out, pad, bus);
+      clk = 0;
+      #1 $display(\"%b%b%b\", out, pad, bus);
+    end
+  end
+endmodule
+";
+
+struct Generator {
+    rng: Rng,
+    text: String,
+    /// All bits so far that logic may read, and those that never change as the divided clock rises.
+    bits: Vec<String>,
+    calm_bits: Vec<String>,
+}
+
+impl Generator {
+    fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    fn expression(&mut self, depth: usize, is_calm: bool) -> String {
+        if depth == 0 || self.rng.u8(..) < 40 {
+            let bits = if is_calm { &self.calm_bits } else { &self.bits };
+            return format!(
+                "{}{}",
+                if self.rng.bool() { "~" } else { "" },
+                bits[self.rng.usize(..bits.len())]
+            );
+        }
+        let [a, b, c] = [(); 3].map(|()| self.expression(depth - 1, is_calm));
+        match self.rng.usize(..8) {
+            0 | 1 => format!("({a} ? {b} : {c})"),
+            2 => format!("({a} ^ {b})"),
+            3 | 4 => format!("({a} | {b})"),
+            _ => format!("({a} & {b})"),
+        }
+    }
+
+    fn any(&mut self) -> String {
+        self.expression(2, false)
+    }
+
+    fn register(&mut self, name: &str, clock: &str) {
+        let [a, b, c, d] = [(); 4].map(|()| self.expression(2, clock == "posedge div"));
+        let body = match self.rng.usize(..4) {
+            0 => format!("{name} <= {a};"),
+            1 => format!("if ({a}) {name} <= {b};"),
+            2 => format!("if ({a}) {name} <= 0; else if ({b}) {name} <= {c};"),
+            _ => format!("if ({a}) {name} <= {b}; else if ({c}) {name} <= {d};"),
+        };
+        let reset = format!("if (rst) {name} <= {}; else", self.rng.u8(..2));
+        let _ = match self.rng.usize(..5) {
+            0 | 1 => writeln!(self.text, "  always @({clock}) {body}"),
+            2 => writeln!(self.text, "  always @({clock} or posedge rst) {reset} {body}"),
+            _ => writeln!(self.text, "  always @({clock}) {reset} {body}"),
+        };
+    }
+
+    /// Half of them read only inputs, which no `x` comes from.
+    fn machine(&mut self) {
+        let is_calm = self.rng.bool();
+        self.text += "  always @(posedge clk) if (rst) state <= 1; else case (state)\n";
+        for state in 0..4 {
+            let condition = if is_calm { format!("in[{}]", self.rng.usize(..6)) } else { self.any() };
+            let next = 1 << self.rng.usize(..4);
+            let _ = writeln!(
+                self.text,
+                "    {}: if ({condition}) state <= {}; else state <= {next};",
+                1 << state,
+                1 << ((state + 1) % 4)
+            );
+        }
+        self.text += "    default: state <= 1;\n  endcase\n";
+    }
+
+    fn memory(&mut self) {
+        let [enable, a, b, c, d, e, f, g] = [(); 8].map(|()| self.expression(1, false));
+        let (write, read) = (format!("{{{a}, {b}}}"), format!("{{{c}, {d}}}"));
+        let initial = self.pick(&["", "initial begin mem[0] = 1; mem[2] = 2; end"]);
+        let store = match self.rng.bool() {
+            true => format!("if ({enable}) mem[{write}] <= {{{e}, {f}}};"),
+            false => {
+                format!("begin if ({enable}) mem[{write}][0] <= {e}; if ({g}) mem[{write}][1] <= {f}; end")
+            }
+        };
+        let load = match self.rng.usize(..5) {
+            0 => format!("always @* word = mem[{read}];"),
+            1 => format!("always @(posedge clk) if ({g}) word <= mem[{read}];"),
+            2 => format!("always @(posedge clk) if (rst) word <= 1; else word <= mem[{read}];"),
+            3 => {
+                format!("always @(negedge clk or posedge rst) if (rst) word <= 2; else word <= mem[{read}];")
+            }
+            _ => format!(
+                "reg [1:0] address; always @(posedge clk) address <= {read}; always @* word = mem[address];"
+            ),
+        };
+        let _ = writeln!(
+            self.text,
+            "  reg [1:0] mem [0:3]; reg [1:0] word; {initial}\n  always @(posedge clk) {store}\n  {load}"
+        );
+        self.bits.extend(["word[0]", "word[1]"].map(str::to_owned));
+    }
+
+    fn instance(&mut self) {
+        let (mask, shift) =
+            (self.pick(&["32'h80000001", "-32'sd5", "4'sb1010"]), self.pick(&["-8'sd3", "8'd253", "7"]));
+        let (gain, mode) = (self.pick(&["2.5e-9", "0.0", "1e-10", "1.5"]), self.pick(&["odd", "0101", "é"]));
+        let (a, b) = (self.any(), self.any());
+        let _ = writeln!(
+            self.text,
+            "  wire now; mix #(.MASK({mask}), .SHIFT({shift}), .GAIN({gain}), .MODE(\"{mode}\")) u(clk, {{{a}, {b}}}, late, now);"
+        );
+        self.bits.push("now".to_owned());
+    }
+
+    /// Whether a driver is on never depends on an unknown, so the source's `z` is exact.
+    fn pads(&mut self) {
+        for target in ["pad[0]", "pad[1]", "bus"] {
+            let ([a, b], [s, t]) =
+                ([self.any(), self.any()], [(); 2].map(|()| format!("in[{}]", self.rng.usize(..6))));
+            let name = format!("drives_{}", target.replace(['[', ']'], ""));
+            let _ = match self.rng.usize(..6) {
+                0 => writeln!(self.text, "  assign {target} = 1'bz;"),
+                1 => writeln!(self.text, "  assign {target} = {s} ? {a} : 1'bz;"),
+                2 => writeln!(self.text, "  assign {target} = {s} ? 1'b0 : {t} ? 1'bz : {a};"),
+                3 => writeln!(
+                    self.text,
+                    "  assign {target} = {s} & !{t} ? {a} : 1'bz, {target} = {t} ? {b} : 1'bz;"
+                ),
+                4 => writeln!(self.text, "  driver {name}({s}, {a}, {target});"),
+                _ => writeln!(
+                    self.text,
+                    "  reg {name}; assign {target} = {name};\n  always @* case ({{{s}, {t}}}) 0: {name} = {a}; 3: {name} = {b}; default: {name} = 1'bz; endcase"
+                ),
+            };
+        }
+    }
+}
+
+fn design(seed: u64) -> String {
+    let inputs: Vec<String> = (0..6).map(|bit| format!("in[{bit}]")).collect();
+    let mut made =
+        Generator { rng: Rng::with_seed(seed), text: String::new(), bits: inputs.clone(), calm_bits: inputs };
+    made.text += "module driver(input on, value, inout line); assign line = on ? value : 1'bz; endmodule\n\
+        module top(input clk, rst, input [5:0] in, inout [1:0] pad, output bus, output [9:0] out);\n  \
+        reg div = 0; reg [3:0] state; reg [1:0] heard; wire late; wire gated = clk & in[5];\n  always @(posedge clk) heard <= pad & 2'b11;\n";
+    let divider = made.pick(&["!div", "!rst && !div"]);
+    let _ = writeln!(made.text, "  always @(posedge clk) div <= {divider};");
+    made.bits.extend(["state[0]", "state[2]", "heard[0]", "heard[1]", "late"].map(str::to_owned));
+    let clocks = [
+        "posedge clk",
+        "posedge clk",
+        "posedge clk",
+        "posedge clk",
+        "negedge clk",
+        "posedge div",
+        "posedge gated",
+    ];
+    let clocks = [(); REGISTERS].map(|()| made.pick(&clocks));
+    for (register, clock) in clocks.iter().enumerate() {
+        let init = made.pick(&["", "", " = 0", " = 1"]);
+        let _ = writeln!(made.text, "  reg r{register}{init};");
+        made.bits.push(format!("r{register}"));
+        made.calm_bits
+            .extend(matches!(*clock, "posedge div" | "negedge clk").then(|| format!("r{register}")));
+    }
+    made.memory();
+    made.instance();
+    made.machine();
+    clocks.iter().enumerate().for_each(|(register, clock)| made.register(&format!("r{register}"), clock));
+    made.pads();
+    for output in 0..OUTPUTS {
+        let value = made.any();
+        let _ = writeln!(made.text, "  assign out[{output}] = {value};");
+    }
+    made.text + "endmodule\n"
+}
+
+/// The source's `x` may be anything. Its 0 or 1 may be lost only where Yosys's own netlist loses it.
+#[test]
+fn a_swept_design_simulates_as_its_source_does() {
+    if !has_tools(&["yosys", "iverilog"]) {
+        return;
+    }
+    let scratch = Scratch::with("box.v", BOX);
+    scratch.write("bench.v", BENCH);
+    let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
+    for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap()) {
+        scratch.write("source.v", design(seed));
+        let simulated = |file: &str| {
+            scratch
+                .ok(&format!("iverilog -s bench -DSEED={seed} bench.v box.v {file}; vvp -n a.out"))
+                .stdout
+                .into_bytes()
+        };
+        let ended =
+            scratch.sh("fsmtail sweep source.v box.v --top top --reset rst --effort 1 -j 1 -o swept.v");
+        assert_eq!(ended.code, Some(0), "seed {seed}: {}\n{}", ended.stderr, design(seed));
+        rewritten += usize::from(ended.stderr.contains("rewritten"));
+        let (source, swept) = (simulated("source.v"), simulated("swept.v"));
+        assert_eq!(source.len(), swept.len());
+        let lost: Vec<usize> =
+            (0..source.len()).filter(|&bit| source[bit] != b'x' && swept[bit] != source[bit]).collect();
+        if !lost.is_empty() {
+            scratch.ok(
+                "yosys -q -p 'read_verilog source.v box.v; synth -top top; write_verilog -noattr yosys.v'",
+            );
+            let own = simulated("yosys.v");
+            let fault = lost.iter().find(|&&bit| source[bit] == b'z' || own[bit] == source[bit]);
+            assert_eq!(
+                fault.map(|bit| (bit / (OUTPUTS + 4), bit % (OUTPUTS + 4))),
+                None,
+                "line and column, seed {seed}\n{}",
+                design(seed)
+            );
+        }
+        excused += lost.len();
+        counts
+            .iter_mut()
+            .zip(b"01xz")
+            .for_each(|(count, digit)| *count += source.iter().filter(|&bit| bit == digit).count());
+    }
+    println!(
+        "0, 1, x and z: {counts:?}; lost as by Yosys: {excused}; designs with a machine rewritten: {rewritten}"
+    );
+    assert!(counts.iter().all(|&count| count > 0) && excused < counts[0] / 4 && rewritten > 0);
+}
