@@ -88,7 +88,10 @@ pub fn elaborate(
             ended = with_library;
         }
     }
-    if !ended.status.success() {
+    if !ended.status.success() && style.uses_abc && ended.stderr.contains("ABC") {
+        log::info!("Yosys cannot run ABC, and reads the sources again without it");
+        return elaborate(files, top, options, Style { uses_abc: false, ..style }, budget);
+    } else if !ended.status.success() {
         return Err(complaint(&ended, first).into());
     }
     for line in ended.stderr.lines() {
@@ -129,6 +132,10 @@ fn models_of(netlist: &[u8], workshop: &Workshop, style: Style, first_file: &str
         parameters.restore(model, &|file| {
             String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned()
         });
+    }
+    for model in models.iter_mut().filter(|_| style.keeps_memories) {
+        // Yosys makes `x` of a net that nothing drives.
+        model.elements.retain(|element| element.part.output() != Some(json::UNDEFINED_NET));
     }
     models::rename(&mut models);
     models::rename_files(&mut models, &users_name);

@@ -112,6 +112,18 @@ fn a_pad_is_read_from_outside_and_keeps_its_direction() {
 }
 
 #[test]
+fn an_output_that_nothing_drives_stays_open() {
+    if has_tools(&SIMULATION) {
+        let scratch = Scratch::with("m.v", "module m(input a, output [1:0] y); assign y[0] = a; endmodule");
+        scratch.write(
+            "bench.v",
+            "module bench; wire [1:0] y; m u(1'b1, y); initial #1 $write(\"%b\", y); endmodule",
+        );
+        assert_eq!(scratch.ok("fsmtail sweep m.v -o o.v; iverilog bench.v o.v; vvp a.out").stdout, "z1");
+    }
+}
+
+#[test]
 fn a_z_that_only_logic_reads_is_a_dont_care() {
     if has_tools(&["yosys"]) {
         let design = "module m(input clk, rst, output y); reg [1:0] state; assign y = state[1];

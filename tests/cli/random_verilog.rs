@@ -10,6 +10,10 @@ use crate::support::{Scratch, has_tools};
 const REGISTERS: usize = 9;
 const OUTPUTS: usize = 10;
 
+/// Yosys's `synth`, with the memory left one. As flip-flops it would know words that the source does not.
+const SYNTH: &str =
+    "synth -run :fine; chtype -map $mem_v2 memory; synth -run fine:check; chtype -map memory $mem_v2";
+
 const BOX: &str = "(* blackbox *) module mix #(parameter [39:0] MASK = 0, parameter integer SHIFT = 0, parameter real GAIN = 0.0, parameter MODE = \"\")
   (input clk, input [1:0] i, output reg late, output now);
   always @(posedge clk) late <= i[0] ^ MASK[39] ^ (SHIFT < 0);
@@ -38,7 +42,9 @@ endmodule
 
 struct Generator {
     rng: Rng,
+    /// The logic, and around it the pads and the box, which Yosys's own netlist would get wrong.
     text: String,
+    top: String,
     /// All bits so far that logic may read, and those that never change as the divided clock rises.
     bits: Vec<String>,
     calm_bits: Vec<String>,
@@ -137,30 +143,35 @@ impl Generator {
             (self.pick(&["32'h80000001", "-32'sd5", "4'sb1010"]), self.pick(&["-8'sd3", "8'd253", "7"]));
         let (gain, mode) = (self.pick(&["2.5e-9", "0.0", "1e-10", "1.5"]), self.pick(&["odd", "0101", "é"]));
         let (a, b) = (self.any(), self.any());
+        let _ = writeln!(self.text, "  assign put[7:6] = {{{a}, {b}}};");
         let _ = writeln!(
-            self.text,
-            "  wire now; mix #(.MASK({mask}), .SHIFT({shift}), .GAIN({gain}), .MODE(\"{mode}\")) u(clk, {{{a}, {b}}}, late, now);"
+            self.top,
+            "  mix #(.MASK({mask}), .SHIFT({shift}), .GAIN({gain}), .MODE(\"{mode}\")) u(clk, put[7:6], late, now);"
         );
         self.bits.push("now".to_owned());
     }
 
     /// Whether a driver is on never depends on an unknown, so the source's `z` is exact.
     fn pads(&mut self) {
-        for target in ["pad[0]", "pad[1]", "bus"] {
-            let ([a, b], [s, t]) =
-                ([self.any(), self.any()], [(); 2].map(|()| format!("in[{}]", self.rng.usize(..6))));
+        for (number, target) in ["pad[0]", "pad[1]", "bus"].into_iter().enumerate() {
+            let [a, b] = [2 * number, 2 * number + 1].map(|bit| {
+                let value = self.any();
+                let _ = writeln!(self.text, "  assign put[{bit}] = {value};");
+                format!("put[{bit}]")
+            });
+            let [s, t] = [(); 2].map(|()| format!("in[{}]", self.rng.usize(..6)));
             let name = format!("drives_{}", target.replace(['[', ']'], ""));
             let _ = match self.rng.usize(..6) {
-                0 => writeln!(self.text, "  assign {target} = 1'bz;"),
-                1 => writeln!(self.text, "  assign {target} = {s} ? {a} : 1'bz;"),
-                2 => writeln!(self.text, "  assign {target} = {s} ? 1'b0 : {t} ? 1'bz : {a};"),
+                0 => writeln!(self.top, "  assign {target} = 1'bz;"),
+                1 => writeln!(self.top, "  assign {target} = {s} ? {a} : 1'bz;"),
+                2 => writeln!(self.top, "  assign {target} = {s} ? 1'b0 : {t} ? 1'bz : {a};"),
                 3 => writeln!(
-                    self.text,
+                    self.top,
                     "  assign {target} = {s} & !{t} ? {a} : 1'bz, {target} = {t} ? {b} : 1'bz;"
                 ),
-                4 => writeln!(self.text, "  driver {name}({s}, {a}, {target});"),
+                4 => writeln!(self.top, "  driver {name}({s}, {a}, {target});"),
                 _ => writeln!(
-                    self.text,
+                    self.top,
                     "  reg {name}; assign {target} = {name};\n  always @* case ({{{s}, {t}}}) 0: {name} = {a}; 3: {name} = {b}; default: {name} = 1'bz; endcase"
                 ),
             };
@@ -168,13 +179,22 @@ impl Generator {
     }
 }
 
-fn design(seed: u64) -> String {
+/// The top module and the logic.
+fn design(seed: u64) -> [String; 2] {
     let inputs: Vec<String> = (0..6).map(|bit| format!("in[{bit}]")).collect();
-    let mut made =
-        Generator { rng: Rng::with_seed(seed), text: String::new(), bits: inputs.clone(), calm_bits: inputs };
-    made.text += "module driver(input on, value, inout line); assign line = on ? value : 1'bz; endmodule\n\
+    let mut made = Generator {
+        rng: Rng::with_seed(seed),
+        text: String::new(),
+        top: String::new(),
+        bits: inputs.clone(),
+        calm_bits: inputs,
+    };
+    made.top += "module driver(input on, value, inout line); assign line = on ? value : 1'bz; endmodule\n\
         module top(input clk, rst, input [5:0] in, inout [1:0] pad, output bus, output [9:0] out);\n  \
-        reg div = 0; reg [3:0] state; reg [1:0] heard; wire late; wire gated = clk & in[5];\n  always @(posedge clk) heard <= pad & 2'b11;\n";
+        wire late, now; wire [7:0] put; reg [1:0] heard; always @(posedge clk) heard <= pad & 2'b11;\n  \
+        core c(clk, rst, in, heard, late, now, put, out);\n";
+    made.text += "module core(input clk, rst, input [5:0] in, input [1:0] heard, input late, now, output [7:0] put, output [9:0] out);\n  \
+        reg div = 0; reg [3:0] state; wire gated = clk & in[5];\n";
     let divider = made.pick(&["!div", "!rst && !div"]);
     let _ = writeln!(made.text, "  always @(posedge clk) div <= {divider};");
     made.bits.extend(["state[0]", "state[2]", "heard[0]", "heard[1]", "late"].map(str::to_owned));
@@ -204,7 +224,7 @@ fn design(seed: u64) -> String {
         let value = made.any();
         let _ = writeln!(made.text, "  assign out[{output}] = {value};");
     }
-    made.text + "endmodule\n"
+    [made.top, made.text].map(|text| text + "endmodule\n")
 }
 
 /// The source's `x` may be anything. Its 0 or 1 may be lost only where Yosys's own netlist loses it.
@@ -217,7 +237,9 @@ fn a_swept_design_simulates_as_its_source_does() {
     scratch.write("bench.v", BENCH);
     let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
     for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap()) {
-        scratch.write("source.v", design(seed));
+        let [top, core] = design(seed);
+        scratch.write("top.v", &top);
+        scratch.write("core.v", &core);
         let simulated = |file: &str| {
             scratch
                 .ok(&format!("iverilog -s bench -DSEED={seed} bench.v box.v {file}; vvp -n a.out"))
@@ -225,24 +247,21 @@ fn a_swept_design_simulates_as_its_source_does() {
                 .into_bytes()
         };
         let ended =
-            scratch.sh("fsmtail sweep source.v box.v --top top --reset rst --effort 1 -j 1 -o swept.v");
-        assert_eq!(ended.code, Some(0), "seed {seed}: {}\n{}", ended.stderr, design(seed));
+            scratch.sh("fsmtail sweep top.v core.v box.v --top top --reset rst --effort 1 -j 1 -o swept.v");
+        assert_eq!(ended.code, Some(0), "seed {seed}: {}\n{top}{core}", ended.stderr);
         rewritten += usize::from(ended.stderr.contains("rewritten"));
-        let (source, swept) = (simulated("source.v"), simulated("swept.v"));
+        let (source, swept) = (simulated("top.v core.v"), simulated("swept.v"));
         assert_eq!(source.len(), swept.len());
         let lost: Vec<usize> =
             (0..source.len()).filter(|&bit| source[bit] != b'x' && swept[bit] != source[bit]).collect();
         if !lost.is_empty() {
-            scratch.ok(
-                "yosys -q -p 'read_verilog source.v box.v; synth -top top; write_verilog -noattr yosys.v'",
-            );
-            let own = simulated("yosys.v");
+            scratch.ok(&format!("yosys -q -p 'read_verilog core.v; {SYNTH}; write_verilog -noattr yosys.v'"));
+            let own = simulated("top.v yosys.v");
             let fault = lost.iter().find(|&&bit| source[bit] == b'z' || own[bit] == source[bit]);
             assert_eq!(
                 fault.map(|bit| (bit / (OUTPUTS + 4), bit % (OUTPUTS + 4))),
                 None,
-                "line and column, seed {seed}\n{}",
-                design(seed)
+                "line and column, seed {seed}\n{top}{core}"
             );
         }
         excused += lost.len();

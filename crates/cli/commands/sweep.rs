@@ -22,7 +22,9 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     let (wiring, mut options) = (args.wiring.wiring(), SweepOptions::default());
     let format = format(args)?;
     context.read_for(format);
-    context.sources.style.keeps_enables &= !args.ignore_x;
+    if args.ignore_x {
+        (context.sources.style.keeps_enables, context.sources.style.uses_abc) = (false, false);
+    }
     options.flattening = context.flattening(format);
     let mut loader = context.loader(&wiring);
     let hierarchy = loader.whole(&args.files.design)?;

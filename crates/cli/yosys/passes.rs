@@ -15,6 +15,8 @@ pub struct Style {
     /// Enables and synchronous resets stay in their flip-flops. A simulator takes an unknown one as off,
     /// and could not do so as a gate.
     pub keeps_enables: bool,
+    /// The gates are those of `synth`, ABC included. Which unknowns cancel depends on their form.
+    pub uses_abc: bool,
 }
 
 /// `path` gives the place of a file in the scratch folder.
@@ -75,18 +77,22 @@ fn mark_registers() -> String {
     )
 }
 
-/// `synth` with no recoding, no flattening and no need of ABC. Assertions and prints are no logic.
+/// `synth` with no recoding and no flattening. Assertions and prints are no logic.
 fn synthesis(style: Style, path: &dyn Fn(&str) -> String) -> String {
+    let synth = format!("synth -nofsm{}", if style.uses_abc { "" } else { " -noabc" });
     let gates = match style.keeps_memories {
         // A short `case` of constants has become a memory too, but no flow would give it a block RAM.
-        true => "memory_collect\nmemory_map c:$* r:SIZE<=32 %i\n\
-                 synth -nofsm -noabc -run coarse:fine\n\
-                 opt -mux_undef -mux_bool -fine\nopt_share\ntechmap\nopt -fast\n"
-            .to_owned(),
+        true => format!(
+            "memory_collect\nmemory_map c:$* r:SIZE<=32 %i\n\
+             {synth} -run coarse:fine\n\
+             chtype -map $mem_v2 fsmtail_memory\n\
+             {synth} -run fine:check\n\
+             chtype -map fsmtail_memory $mem_v2\n"
+        ),
         false => format!(
-            "synth -nofsm -noabc -nordff -run coarse:fine\n\
+            "{synth} -nordff -run coarse:fine\n\
              tee -q -o {} select -list t:$mem_v2 c:$* %d\n\
-             synth -nofsm -noabc -nordff -run fine:check\n",
+             {synth} -nordff -run fine:check\n",
             path("memories.txt")
         ),
     };

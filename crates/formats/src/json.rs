@@ -5,6 +5,6 @@ mod read;
 mod syntax;
 mod write;
 
-pub use nets::{OPEN_NET, REGISTER_MARK};
+pub use nets::{OPEN_NET, REGISTER_MARK, UNDEFINED_NET};
 pub use read::read;
 pub use write::write;

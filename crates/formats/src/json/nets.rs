@@ -13,6 +13,9 @@ pub const REGISTER_MARK: &str = "fsmtail_register";
 /// How the name of a net begins that stands for the constant `z`. Nothing drives it.
 pub const OPEN_NET: &str = "$open";
 
+/// The net that stands for the constant `x`. A gate makes it 0, as in Yosys's own BLIF.
+pub const UNDEFINED_NET: &str = "$constant_x";
+
 /// One model while it is built.
 pub(super) struct Nets {
     pub(super) model: Model,
@@ -107,7 +110,6 @@ impl Nets {
         }
     }
 
-    /// An `x` is 0, as in Yosys's own BLIF.
     pub(super) fn name(&mut self, bit: Bit) -> String {
         if let Some(net) = self.names.get(&bit) {
             return net.clone();
