@@ -236,7 +236,8 @@ fn a_swept_design_simulates_as_its_source_does() {
     let scratch = Scratch::with("box.v", BOX);
     scratch.write("bench.v", BENCH);
     let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
-    for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap()) {
+    // In the last, one of two drivers of a bus is never on.
+    for seed in (0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap())).chain([222]) {
         let [top, core] = design(seed);
         scratch.write("top.v", &top);
         scratch.write("core.v", &core);

@@ -21,15 +21,7 @@ pub struct Style {
 
 /// `path` gives the place of a file in the scratch folder.
 pub fn script(style: Style, path: &dyn Fn(&str) -> String) -> String {
-    [
-        keep_boxes(),
-        keep_pads(path),
-        "proc\n".to_owned(),
-        keep_floating(path),
-        mark_registers(),
-        synthesis(style, path),
-    ]
-    .concat()
+    [keep_boxes(), keep_pads(path), keep_floating(path), mark_registers(), synthesis(style, path)].concat()
 }
 
 /// The reader knows a `keep` that is ours by the second attribute.
@@ -57,10 +49,12 @@ fn keep_pads(path: &dyn Fn(&str) -> String) -> String {
     )
 }
 
+/// This comes before any simplification, which could make a constant of one of a bus's drivers.
 fn keep_floating(path: &dyn Fn(&str) -> String) -> String {
     let (rules, multiplexers) = (path("floating.v"), "t:$mux t:$pmux %u");
     format!(
-        "techmap -map {rules} {multiplexers}\n\
+        "proc -noopt\n\
+         techmap -map {rules} {multiplexers}\n\
          techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n"
     )
 }
