@@ -172,12 +172,9 @@ fn fewer_states_that_cost_more_gates_come_with_the_remedy() {
 fn a_timeout_leaves_verified_gates() {
     let Some(folder) = reference_folder().filter(|_| has_tools(&["berkeley-abc"])) else { return };
     let design = format!("{folder}/data/iscas89/s382.blif");
-    for timeout in [0.01, 2.0] {
+    for (timeout, message) in [(0.01, "the time limit was reached"), (0.2, "verified")] {
         let scratch = Scratch::new();
-        scratch
-            .ok(&format!("fsmtail opt {design} -o o.blif --timeout {timeout}"))
-            .says("the time limit was reached")
-            .says("s382");
+        scratch.ok(&format!("fsmtail opt {design} -o o.blif --timeout {timeout}")).says(message).says("s382");
         scratch.ok(&format!("berkeley-abc -q 'dsec {design} o.blif'")).prints("Networks are equivalent");
     }
 }

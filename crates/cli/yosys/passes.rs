@@ -55,7 +55,8 @@ fn keep_floating(path: &dyn Fn(&str) -> String) -> String {
     format!(
         "proc -noopt\n\
          techmap -map {rules} {multiplexers}\n\
-         techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n"
+         techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n\
+         opt_expr -keepdc\n"
     )
 }
 
