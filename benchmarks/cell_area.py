@@ -23,7 +23,9 @@ def area(sources: list[Path], top: str, library: Path, scratch: Path) -> float:
         "opt_clean",
         f"stat -liberty {library}",
     ]
-    log = subprocess.run(["yosys", "-p", "; ".join(script)], capture_output=True, text=True, check=True).stdout
+    log = subprocess.run(
+        ["yosys", "-p", "; ".join(script)], capture_output=True, text=True, check=True
+    ).stdout
     return float(re.findall(r"Chip area for .*: ([\d.]+)", log)[-1])
 
 
@@ -41,7 +43,8 @@ def main() -> None:
         swept = scratch / "swept.v"
         areas = [area(args.sources, args.top, args.library, scratch)]
         for options in ([], ["--ignore-x"]):
-            command = [args.binary, "sweep", *args.sources, "--top", args.top, *resets, *options]
+            design = [*args.sources, "--top", args.top, *resets]
+            command = [args.binary, "sweep", *design, *options]
             subprocess.run([*command, "--timeout=0", "-q", "-o", swept], check=True)
             areas.append(area([swept], args.top, args.library, scratch))
     print(args.top, *(f"{figure:.0f}" for figure in areas), sep="\t")
