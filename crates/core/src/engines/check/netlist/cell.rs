@@ -160,6 +160,17 @@ impl Gate {
 }
 
 impl Latch {
+    pub(super) fn plain(
+        output: Net,
+        data: Net,
+        clock: Option<Net>,
+        rising: bool,
+        init: Option<bool>,
+    ) -> Self {
+        let (enable, reset, label) = (None, None, String::new());
+        Self { output, data, clock, rising, init, enable, reset, label, is_pinned: false }
+    }
+
     /// Its asynchronous reset.
     pub(super) fn clear(&self) -> Option<&(Net, ResetPin)> {
         self.reset.as_ref().filter(|(_, pin)| pin.timing == ResetTiming::Asynchronous)

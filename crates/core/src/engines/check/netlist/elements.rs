@@ -42,24 +42,13 @@ fn label_of(element: &Element, prefix: &str) -> String {
 }
 
 fn flip_flop(element: &Element, net: &mut dyn FnMut(&str) -> Net) -> Option<Latch> {
-    let plain = |output, data, clock, rising, init| Latch {
-        output,
-        data,
-        clock,
-        rising,
-        init,
-        enable: None,
-        reset: None,
-        label: String::new(),
-        is_pinned: false,
-    };
     match &element.part {
         Part::Latch { input, output, control, init } => {
             let (trigger, clock) = control
                 .as_ref()
                 .map_or((Trigger::RisingEdge, IMPLICIT_CLOCK), |(trigger, clock)| (*trigger, clock));
             matches!(trigger, Trigger::RisingEdge | Trigger::FallingEdge).then(|| {
-                plain(
+                Latch::plain(
                     net(output),
                     net(input),
                     (clock != IMPLICIT_CLOCK).then(|| net(clock)),
@@ -72,7 +61,7 @@ fn flip_flop(element: &Element, net: &mut dyn FnMut(&str) -> Net) -> Option<Latc
             let cell = FlipFlop::from_cell(model)?;
             let mut pin =
                 |name: &str| connections.iter().find(|(port, _)| port == name).map(|(_, name)| net(name));
-            let mut latch = plain(pin("Q")?, pin("D")?, Some(pin("C")?), cell.rising, element.initial);
+            let mut latch = Latch::plain(pin("Q")?, pin("D")?, Some(pin("C")?), cell.rising, element.initial);
             if let Some(active) = cell.enable {
                 latch.enable = Some((pin("E")?, active));
             }

@@ -38,17 +38,7 @@ pub(super) fn cells(
         let differs = |row: &Row| row.next.is_some_and(|next| (next.0 >> bit & 1 == 1) != in_a_gap);
         let data = lowering.rows(&format!("table next{bit}"), &all, !in_a_gap, differs);
         let (output, init) = (lowering.state[bit], Some(table.reset().0 >> bit & 1 == 1));
-        lowering.cells.push(Cell::Latch(Latch {
-            output,
-            data,
-            clock,
-            rising,
-            init,
-            enable: None,
-            reset: None,
-            label: String::new(),
-            is_pinned: false,
-        }));
+        lowering.cells.push(Cell::Latch(Latch::plain(output, data, clock, rising, init)));
     }
     for output in 0..table.outputs() {
         lowering.output(output, lost.is_some(), is_exact);
