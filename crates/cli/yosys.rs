@@ -4,6 +4,7 @@ mod models;
 mod parameters;
 mod passes;
 mod script;
+mod source_text;
 mod tristate;
 
 use std::path::{Path, PathBuf};
