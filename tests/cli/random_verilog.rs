@@ -191,7 +191,7 @@ fn design(seed: u64) -> [String; 2] {
     };
     made.top += "module driver(input on, value, inout line); assign line = on ? value : 1'bz; endmodule\n\
         module top(input clk, rst, input [5:0] in, inout [1:0] pad, output bus, output [9:0] out);\n  \
-        wire late, now; wire [7:0] put; reg [1:0] heard; always @(posedge clk) heard <= pad & 2'b11;\n  \
+        wire late, now; wire [7:0] put; reg [1:0] heard; always @(posedge clk) heard <= ~pad;\n  \
         core c(clk, rst, in, heard, late, now, put, out);\n";
     made.text += "module core(input clk, rst, input [5:0] in, input [1:0] heard, input late, now, output [7:0] put, output [9:0] out);\n  \
         reg div = 0; reg [3:0] state; wire gated = clk & in[5];\n";
@@ -236,6 +236,7 @@ fn a_swept_design_simulates_as_its_source_does() {
     let scratch = Scratch::with("box.v", BOX);
     scratch.write("bench.v", BENCH);
     let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
+    let mut failed = Vec::new();
     // In the last, one of two drivers of a bus is never on.
     for seed in (0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap())).chain([222]) {
         let [top, core] = design(seed);
@@ -259,11 +260,14 @@ fn a_swept_design_simulates_as_its_source_does() {
             scratch.ok(&format!("yosys -q -p 'read_verilog core.v; {SYNTH}; write_verilog -noattr yosys.v'"));
             let own = simulated("top.v yosys.v");
             let fault = lost.iter().find(|&&bit| source[bit] == b'z' || own[bit] == source[bit]);
-            assert_eq!(
-                fault.map(|bit| (bit / (OUTPUTS + 4), bit % (OUTPUTS + 4))),
-                None,
-                "line and column, seed {seed}\n{top}{core}"
-            );
+            if let Some(bit) = fault {
+                eprintln!(
+                    "seed {seed}, line {}, column {}\n{top}{core}",
+                    bit / (OUTPUTS + 4),
+                    bit % (OUTPUTS + 4)
+                );
+                failed.push(seed);
+            }
         }
         excused += lost.len();
         counts
@@ -274,5 +278,6 @@ fn a_swept_design_simulates_as_its_source_does() {
     println!(
         "0, 1, x and z: {counts:?}; lost as by Yosys: {excused}; designs with a machine rewritten: {rewritten}"
     );
+    assert!(failed.is_empty(), "seeds {failed:?}");
     assert!(counts.iter().all(|&count| count > 0) && excused < counts[0] / 4 && rewritten > 0);
 }
