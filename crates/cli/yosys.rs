@@ -129,10 +129,14 @@ fn models_of(netlist: &[u8], workshop: &Workshop, style: Style, first_file: &str
     let [declared, given] = ["parameters.txt", "instances.v"]
         .map(|name| String::from_utf8_lossy(&workshop.result(name)).into_owned());
     let parameters = Parameters::of(&declared, &given);
+    let text_of = |file: &str| String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned();
     for model in &mut models {
-        parameters.restore(model, &|file| {
-            String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned()
-        });
+        if let Some(line) = tristate::misread_line(model, &text_of) {
+            let fault =
+                Diagnostic::new("Yosys reads `notif0` as `notif1`").at(&users_name(&model.file), line);
+            return Err(fault.help("write it as `assign y = enable ? 1'bz : ~a;`").into());
+        }
+        parameters.restore(model, &text_of);
     }
     for model in models.iter_mut().filter(|_| style.keeps_memories) {
         // Yosys makes `x` of a net that nothing drives.

@@ -134,6 +134,17 @@ fn a_z_that_only_logic_reads_is_a_dont_care() {
 }
 
 #[test]
+fn the_primitive_that_yosys_misreads_is_refused() {
+    if has_tools(&["yosys"]) {
+        let design = "module m(input a, e, output y); // Not a notif0.\nnotif1(y, a, e);\nendmodule
+            module unused(input a, e, output y); notif0(y, a, e); endmodule";
+        let scratch = Scratch::with("m.v", design);
+        scratch.ok("fsmtail convert m.v --top m -o o.v");
+        scratch.sh("fsmtail convert m.v --top unused -o o.v").exits(2).says("m.v:4: Yosys reads `notif0` as");
+    }
+}
+
+#[test]
 fn a_memory_stays_one_in_verilog() {
     if !has_tools(&SIMULATION) {
         return;

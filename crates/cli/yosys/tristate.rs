@@ -6,6 +6,8 @@ use fsmtail_formats::json::OPEN_NET;
 use fsmtail_formats::netlist::{Element, Model, Part};
 use fsmtail_formats::{Cube, UniqueNames};
 
+use super::source_text::without_comments;
+
 pub const CELLS: [&str; 2] = ["fsmtail_assign", "fsmtail_switch"];
 
 /// A multiplexer that passes `z` on. An assignment is one with both sides alike.
@@ -25,6 +27,19 @@ fn switch_of(element: &Element, names: &mut UniqueNames) -> Option<Switch> {
     let (high, select) = pin("B").zip(pin("S")).unwrap_or((low.clone(), low.clone()));
     let [is_on, value] = ["on", "value"].map(|what| names.take(&format!("${output}${what}")));
     Some(Switch { sides: [low, high], select, output, is_on, value })
+}
+
+/// The line of a `notif0` in a module that has a driver. Yosys gives it an enable of the wrong level.
+pub fn misread_line(model: &Model, text_of: &dyn Fn(&str) -> String) -> Option<u32> {
+    let is_switch =
+        |element: &&Element| matches!(&element.part, Part::Instance { model, .. } if model == CELLS[1]);
+    model.elements.iter().find(is_switch)?;
+    let text = without_comments(&text_of(&model.file));
+    let has_it =
+        |text: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == "notif0");
+    let mut lines = (1..).zip(text.lines()).skip_while(|&(number, _)| number < model.line);
+    let (number, line) = lines.find(|(_, line)| has_it(line) || line.contains("endmodule"))?;
+    has_it(line).then_some(number)
 }
 
 fn is_open(net: &str) -> bool {
