@@ -390,6 +390,20 @@ fn only_a_run_that_hardware_can_do_makes_a_state_live() {
 }
 
 #[test]
+fn an_edge_that_no_machine_depends_on_does_not_lengthen_a_run() {
+    if has_tools(&["yosys"]) {
+        let design =
+            "module m(input clk, rst, d, output y, output reg late); reg [1:0] state; assign y = state[1];
+            always @(negedge clk) late <= d;
+            always @(posedge clk) if (rst) state <= 0; else case (state) 0: state <= 1; 1: state <= 3;
+            default: state <= 0; endcase endmodule";
+        Scratch::with("m.v", design)
+            .ok("fsmtail scan m.v --reset rst --run state:11")
+            .prints("last of 3 cycles");
+    }
+}
+
+#[test]
 fn properties_come_out_in_their_sections() {
     let scratch = faults();
     scratch

@@ -67,7 +67,7 @@ impl Behaviour {
     /// A source moves to its other level in a step that asks for that edge, once the derived clocks have
     /// settled. One of those ticks with the source that gates it, or in a step of its own after the
     /// latch that makes it.
-    fn timed(&self) -> Timed {
+    fn timed(&self, events: &[Lit]) -> Timed {
         let (old, mut sources) = (&self.system, IndexMap::<usize, Vec<Edge>>::new());
         for edge in self.edges.iter().filter(|edge| self.role(edge) != Role::Derived) {
             sources.entry(edge.signal.node()).or_default().push(*edge);
@@ -80,7 +80,11 @@ impl Behaviour {
         let mut applied: Vec<Option<Lit>> =
             inputs.iter().zip(&self.inputs).map(|(&input, role)| is_known(role).then_some(input)).collect();
         let (mut further, mut is_settled) = (Vec::new(), Lit::TRUE);
-        let has_phases = !followed.is_empty() || sources.values().any(|edges| edges.len() > 1);
+        // An edge that no event depends on can be thought between the others, which halves every run.
+        let read = old.part(events, &old.bits_behind(events)).inputs;
+        let matters = |edge: &&Edge| read.contains(&Some(edge.input));
+        let has_phases = followed.iter().any(|edge| matters(&edge))
+            || sources.values().any(|edges| edges.iter().filter(matters).count() > 1);
         if has_phases {
             let mut clocks = Clocks {
                 aig: &mut aig,
@@ -108,13 +112,13 @@ impl Behaviour {
             applied,
             is_settled,
             phases: 1 + usize::from(has_phases),
-            ripple: followed.len().min(MAX_RIPPLE),
+            ripple: if has_phases { followed.len().min(MAX_RIPPLE) } else { 0 },
         }
     }
 
     /// The behaviour's runs in which nothing rests on what is unknown, with these events in them.
     pub(crate) fn as_hardware(&self, events: &[Lit]) -> Hardware {
-        let timed = self.timed();
+        let timed = self.timed(events);
         let inputs = timed.system.inputs.iter().zip(&timed.applied);
         let unknown: Vec<Lit> =
             inputs.filter(|(_, applied)| applied.is_none()).map(|(&input, _)| input).collect();
@@ -148,7 +152,6 @@ impl Behaviour {
             }
             let input = |(&(_, role), &free): (&(String, Role), &Lit)| match role {
                 Role::Free => free,
-
                 Role::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
                 Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => !has_moved[moves],
             };
