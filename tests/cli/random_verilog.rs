@@ -237,8 +237,10 @@ fn a_swept_design_simulates_as_its_source_does() {
     scratch.write("bench.v", BENCH);
     let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
     let mut failed = Vec::new();
-    // In the last, one of two drivers of a bus is never on.
-    for seed in (0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap())).chain([222]) {
+    // In 222, one of two drivers of a bus is never on. In 1265, a latch is constant only after the reset.
+    for seed in
+        (0..std::env::var("FSMTAIL_SEEDS").map_or(30, |count| count.parse().unwrap())).chain([222, 1265])
+    {
         let [top, core] = design(seed);
         scratch.write("top.v", &top);
         scratch.write("core.v", &core);

@@ -44,7 +44,10 @@ impl Sweeper<'_> {
     fn latches_to_tie(&self) -> (IndexVec<LatchId, Option<bool>>, Vec<LatchId>) {
         let network = &self.checked.network;
         let survey = Survey::of(network, None, 0);
-        let is_free = |latch: LatchId| !self.protections.contains_key(network.latch_name(latch));
+        let steers = network.steer_unknowns_in_the_reset();
+        let is_free = |latch: LatchId| {
+            !self.protections.contains_key(network.latch_name(latch)) && !steers[latch.index()]
+        };
         let starts: IndexVec<LatchId, _> = network
             .graph
             .latches

@@ -53,6 +53,18 @@ impl Network {
         }
     }
 
+    /// By latch, whether it reaches its start only in the reset, and an exposed latch with no start reads it.
+    /// Tied to its start, it could load a register that the source leaves `x`, and a simulator's `if` would
+    /// then go another way.
+    pub(crate) fn steer_unknowns_in_the_reset(&self) -> Vec<bool> {
+        let graph = &self.graph;
+        let unset = graph.latches.iter_enumerated().filter(|&(id, _)| self.start(id).is_none());
+        let is_behind =
+            graph.aig.cone(unset.map(|(_, latch)| latch.next).filter(|next| self.is_exposed[next.node()]));
+        let steers = |(id, latch): (_, &Latch)| is_behind[latch.value.node()] && latch.init != self.start(id);
+        graph.latches.iter_enumerated().map(steers).collect()
+    }
+
     /// Exposes all that an `x` can reach after the reset. During the reset more can be `x`, which
     /// matters where a latch with no start may keep it. A test bench is taken to give each input 0 or 1.
     pub(crate) fn expose_unknowns(&mut self) {
