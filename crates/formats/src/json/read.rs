@@ -3,9 +3,12 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::nets::Nets;
-use super::syntax::{Bit, Cell, Design, Module, Words, is_set, own_attributes, text};
-use crate::Diagnostic;
+use super::syntax::{Bit, Cell, Design, Module, Words, own_attributes, text};
 use crate::netlist::{Direction, Element, Header, Model, Part, Trigger, source_place};
+use crate::{Cube, Diagnostic};
+
+/// A wider `$lut` stays a box.
+const MAX_LUT_INPUTS: usize = 12;
 
 /// The cells that BLIF's `.latch` can say, each with the pin that triggers it.
 pub(super) const LATCHES: [(&str, Trigger, &str); 4] = [
@@ -28,11 +31,9 @@ struct Reader<'a> {
 /// # Errors
 /// If it is no such netlist, or a module drives one of its inputs.
 pub fn read(file: &str, bytes: &[u8]) -> Result<Vec<Model>, Diagnostic> {
-    let design: Design = serde_json::from_str(&mend_escapes(bytes)).map_err(|error| {
-        Diagnostic::new(format!("this is no netlist of Yosys: {error}")).at(file, error.line() as u32)
-    })?;
-    let mut modules: Vec<_> = design.modules.iter().filter(|(_, module)| !is_black_box(module)).collect();
-    modules.sort_by_key(|(name, module)| (!is_set(&module.attributes, "top"), name.starts_with('$')));
+    let design = Design::parse(file, &mend_escapes(bytes))?;
+    let mut modules: Vec<_> = design.modules.iter().filter(|(_, module)| !module.is_black_box()).collect();
+    modules.sort_by_key(|(name, module)| (!module.is_top(), name.starts_with('$')));
     let mut reader = Reader { design: &design, black_boxes: IndexMap::new() };
     let mut models: Vec<Model> = modules
         .into_iter()
@@ -61,10 +62,6 @@ fn mend_escapes(mut bytes: &[u8]) -> String {
     String::from_utf8_lossy(&mended).into_owned()
 }
 
-fn is_black_box(module: &Module) -> bool {
-    is_set(&module.attributes, "blackbox") || is_set(&module.attributes, "whitebox")
-}
-
 fn place(attributes: &Words) -> Option<(String, u32)> {
     source_place(text(attributes, "src")?).map(|(file, line)| (file.to_owned(), line))
 }
@@ -72,7 +69,7 @@ fn place(attributes: &Words) -> Option<(String, u32)> {
 /// The signal that one of Yosys's one-bit cells drives.
 fn simple_output(cell: &Cell) -> Option<&Bit> {
     let output = cell.connections.get("Q").or(cell.connections.get("Y"));
-    output.filter(|_| cell.r#type.starts_with("$_"))?.first()
+    output.filter(|_| cell.r#type.starts_with("$_") || matches!(&*cell.r#type, "$lut" | "$sop"))?.first()
 }
 
 fn header(module: &Module) -> Header {
@@ -126,6 +123,9 @@ impl<'a> Reader<'a> {
         for (name, value) in own_attributes(&cell.attributes).into_iter().chain(of_its_net) {
             element.set_attribute(&name, value);
         }
+        if let Some(gate) = as_gate(&element) {
+            (element.part, element.parameters) = (gate, Vec::new());
+        }
         element
     }
 
@@ -133,7 +133,7 @@ impl<'a> Reader<'a> {
     fn pins(&mut self, cell: &'a Cell, name: &str) -> Vec<String> {
         let module = self.design.modules.get(&cell.r#type);
         if let Some(wire) =
-            module.filter(|module| !is_black_box(module)).and_then(|module| module.ports.get(name))
+            module.filter(|module| !module.is_black_box()).and_then(|module| module.ports.get(name))
         {
             return wire.as_port(name).bits();
         }
@@ -141,7 +141,7 @@ impl<'a> Reader<'a> {
             1 => vec![name.to_owned()],
             width => (0..width).map(|bit| format!("{name}[{bit}]")).collect(),
         };
-        if module.is_some_and(is_black_box) {
+        if module.is_some_and(Module::is_black_box) {
             let direction = cell.port_directions.get(name).map_or("inout", String::as_str);
             let sides = self.black_boxes.entry(&cell.r#type).or_default();
             for (side, other) in sides.iter_mut().zip(["output", "input"]) {
@@ -159,4 +159,31 @@ fn as_latch(instance: &Part) -> Option<Part> {
     let latch = Part::Latch { input: input?, output: output?, control: Some((trigger, clock?)), init: None };
     // A net that is named like the implicit clock would be taken for it.
     (latch.wires() == latch.nets()).then_some(latch)
+}
+
+/// The gate that a `$lut` or a `$sop` stands for, if its table is whole.
+fn as_gate(element: &Element) -> Option<Part> {
+    let Part::Instance { model, connections } = &element.part else { return None };
+    let inputs: Vec<String> =
+        connections.iter().filter(|(pin, _)| pin.starts_with('A')).map(|(_, net)| net.clone()).collect();
+    let (width, table) = (inputs.len(), element.parameter("LUT").or(element.parameter("TABLE"))?);
+    let bit = |weight: usize| table.digit(weight).to_digit(2).map(|digit| digit == 1);
+    let mut cubes: Vec<Cube> = Vec::new();
+    if model == "$lut" && width <= MAX_LUT_INPUTS {
+        for row in 0..1usize << width {
+            cubes.extend(bit(row)?.then(|| (0..width).map(|input| Some(row >> input & 1 == 1)).collect()));
+        }
+    } else if model == "$sop" {
+        let products = usize::try_from(element.parameter("DEPTH")?.number()?).ok()?;
+        for product in 0..if width == 0 { products.min(1) } else { products } {
+            let digits = (0..width).map(|input| 2 * (product * width + input));
+            let levels: Vec<[bool; 2]> =
+                digits.map(|first| Some([bit(first)?, bit(first + 1)?])).collect::<Option<_>>()?;
+            let cube = levels.iter().map(|&[low, high]| (low || high).then_some(high));
+            cubes.extend((!levels.contains(&[true; 2])).then(|| cube.collect()));
+        }
+    } else {
+        return None;
+    }
+    Some(Part::Gate { inputs, output: element.part.pin("Y")?.to_owned(), cubes, value: true })
 }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::netlist::value::is_bits;
-use crate::netlist::{Direction, Port, Value, Values};
+use crate::netlist::{Direction, Element, Part, Port, Value, Values};
 
 /// Attributes that Yosys sets for its own use, or that a model has a better place for.
 const INTERNAL_ATTRIBUTES: [&str; 18] = [
@@ -28,63 +28,108 @@ const INTERNAL_ATTRIBUTES: [&str; 18] = [
     "wiretype",
 ];
 
-pub(super) type Words = IndexMap<String, Word>;
+/// Parameters or attributes, by name.
+pub type Words = IndexMap<String, Word>;
 
-#[derive(Deserialize, Serialize)]
-#[serde(untagged)]
-pub(super) enum Word {
+/// The fields that mean nothing here, which are written back as they are.
+pub(super) type Others = IndexMap<String, serde_json::Value>;
+
+/// A parameter or an attribute, as it is spelled.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected a string or a whole number")]
+#[non_exhaustive]
+pub enum Word {
     /// Bits, or text. Text that looks like bits ends in a blank.
     Text(String),
+    /// 32 bits.
     Number(i64),
 }
 
-#[derive(Deserialize, Serialize)]
-pub(super) struct Design {
-    pub(super) modules: IndexMap<String, Module>,
+/// A whole file.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(expecting = "an object with `modules`")]
+pub struct Design {
+    #[serde(flatten)]
+    pub(super) others: Others,
+    /// By name.
+    pub modules: IndexMap<String, Module>,
 }
 
-#[derive(Default, Deserialize, Serialize)]
-#[serde(default)]
-pub(super) struct Module {
-    pub(super) attributes: Words,
+/// A module of a [`Design`].
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, expecting = "a module")]
+pub struct Module {
+    /// With `top`, `blackbox` and the like.
+    pub attributes: Words,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) parameter_default_values: Words,
-    pub(super) ports: IndexMap<String, Wire>,
-    pub(super) cells: IndexMap<String, Cell>,
-    pub(super) netnames: IndexMap<String, Wire>,
+    /// By name, in order.
+    pub ports: IndexMap<String, Wire>,
+    /// By name.
+    pub cells: IndexMap<String, Cell>,
+    /// The names that signals have.
+    pub netnames: IndexMap<String, Wire>,
+    #[serde(flatten)]
+    pub(super) others: Others,
 }
 
-#[derive(Default, Deserialize, Serialize)]
-#[serde(default)]
-pub(super) struct Wire {
-    /// Of a port.
-    #[serde(skip_serializing_if = "String::is_empty")]
-    pub(super) direction: String,
+/// A port, or a name for some signals.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, expecting = "a port or a net")]
+pub struct Wire {
+    /// Of a port: `input`, `output` or `inout`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub direction: String,
+    /// 1 for a name that a tool made up.
+    pub hide_name: u8,
     /// The least significant first.
-    pub(super) bits: Vec<Bit>,
+    pub bits: Vec<Bit>,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) offset: i32,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) upto: u8,
+    #[serde(skip_serializing_if = "is_default")]
     pub(super) signed: u8,
-    pub(super) hide_name: u8,
-    pub(super) attributes: Words,
+    /// With `init` for the start of a flip-flop.
+    pub attributes: Words,
 }
 
-#[derive(Default, Deserialize, Serialize)]
-#[serde(default)]
-pub(super) struct Cell {
-    pub(super) r#type: String,
-    pub(super) hide_name: u8,
-    pub(super) parameters: Words,
-    pub(super) attributes: Words,
-    pub(super) port_directions: IndexMap<String, String>,
-    pub(super) connections: IndexMap<String, Vec<Bit>>,
+/// An instance of a module, or of a cell that a tool knows.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(expecting = "a cell")]
+pub struct Cell {
+    /// 1 for a name that a tool made up.
+    #[serde(default)]
+    pub hide_name: u8,
+    /// The module's name.
+    pub r#type: String,
+    /// Those that are given.
+    #[serde(default)]
+    pub parameters: Words,
+    /// Its attributes.
+    #[serde(default)]
+    pub attributes: Words,
+    /// By port, where Yosys knew it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub port_directions: IndexMap<String, String>,
+    /// By port, the least significant bit first.
+    pub connections: IndexMap<String, Vec<Bit>>,
+    #[serde(flatten)]
+    pub(super) others: Others,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Deserialize, Serialize)]
-#[serde(untagged)]
-pub(super) enum Bit {
+/// What one pin is connected to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
+#[serde(untagged, expecting = "expected the number of a signal, or one of \"0\", \"1\", \"x\" and \"z\"")]
+pub enum Bit {
+    /// A net, by its number in the module.
     Signal(u32),
     /// `0`, `1`, `x` or `z`.
     Constant(char),
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 pub(super) const DIRECTIONS: [(Direction, &str); 3] =
@@ -92,7 +137,7 @@ pub(super) const DIRECTIONS: [(Direction, &str); 3] =
 
 impl Word {
     /// The file says nothing of signs, and has a real number as text.
-    pub(super) fn value(&self) -> Value {
+    pub fn value(&self) -> Value {
         match self {
             Self::Number(number) => Value::Bits {
                 digits: format!("{:032b}", *number as u32),
@@ -137,7 +182,34 @@ pub(super) fn own_attributes(attributes: &Words) -> Values {
         .collect()
 }
 
+impl Module {
+    /// Whether only its ports count.
+    pub fn is_black_box(&self) -> bool {
+        is_set(&self.attributes, "blackbox") || is_set(&self.attributes, "whitebox")
+    }
+
+    /// Whether it is marked as the top.
+    pub fn is_top(&self) -> bool {
+        is_set(&self.attributes, "top")
+    }
+}
+
+impl Cell {
+    /// If it is a vendor's RAM that reads `port` only on an edge: the clock's port, and whether that edge rises.
+    pub fn clock_of(&self, port: &str) -> Option<(String, bool)> {
+        let mut element = Element::from(Part::Remark(String::new()));
+        let about_clocks = self.parameters.iter().filter(|(name, _)| name.contains("CLK"));
+        element.parameters = about_clocks.map(|(name, word)| (name.clone(), word.value())).collect();
+        element.clock_of_ram(&self.r#type, port)
+    }
+}
+
 impl Wire {
+    /// The name of each of its bits, such as `state[2]`, if it is called `name`.
+    pub fn bit_names(&self, name: &str) -> Vec<String> {
+        self.as_port(name).bits()
+    }
+
     pub(super) fn as_port(&self, name: &str) -> Port {
         let direction = DIRECTIONS.iter().find(|(_, word)| *word == self.direction);
         let mut port = Port::new(name, direction.map_or(Direction::Output, |&(direction, _)| direction));

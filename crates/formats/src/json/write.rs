@@ -26,7 +26,7 @@ struct Writer<'a> {
 /// If a model holds a state table, a latch on the implicit clock or a value that is unknown.
 pub fn write(models: &[Model]) -> Result<String, Diagnostic> {
     let by_name = models.iter().map(|model| (model.name.as_str(), model)).collect();
-    let mut design = Design { modules: IndexMap::new() };
+    let mut design = Design::default();
     for (position, model) in models.iter().enumerate() {
         let mut module = Writer::module(model, &by_name)?;
         let flags = [("top", position == 0), ("blackbox", model.black_box)];
@@ -35,7 +35,7 @@ pub fn write(models: &[Model]) -> Result<String, Diagnostic> {
             .extend(flags.into_iter().filter(|flag| flag.1).map(|(name, _)| (name.to_owned(), number(1))));
         design.modules.insert(model.name.clone(), module);
     }
-    Ok(serde_json::to_string_pretty(&design).expect("all keys are strings") + "\n")
+    Ok(design.to_text())
 }
 
 fn number(number: usize) -> Word {

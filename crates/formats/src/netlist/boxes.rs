@@ -91,7 +91,7 @@ impl Element {
         flag("ENABLE")?.then_some((format!("{side}_CLK[{number}]"), flag("POLARITY")?))
     }
 
-    fn clock_of_ram(&self, model: &str, port: &str) -> Option<(String, bool)> {
+    pub(crate) fn clock_of_ram(&self, model: &str, port: &str) -> Option<(String, bool)> {
         let stem = port.trim_end_matches(|c: char| c.is_ascii_digit());
         let lists = |list: &str, word: &str| list.split(' ').any(|known| known == word);
         let &(_, clock, rising, _) = RAMS.iter().find(|ram| lists(ram.0, model) && lists(ram.3, stem))?;

@@ -92,8 +92,13 @@ impl Value {
         }
     }
 
+    /// Whether it turns on the attribute `name`, and that is one of the [`PINNING_ATTRIBUTES`].
+    pub fn pins_as(&self, name: &str) -> bool {
+        PINNING_ATTRIBUTES.iter().any(|known| known.eq_ignore_ascii_case(name)) && self.is_true()
+    }
+
     /// The digit of a vector at this weight, or `x`.
-    pub(crate) fn digit(&self, weight: usize) -> char {
+    pub fn digit(&self, weight: usize) -> char {
         let Self::Bits { digits, .. } = self else { return 'x' };
         digits.len().checked_sub(weight + 1).map_or('x', |position| digits.as_bytes()[position].into())
     }
@@ -169,8 +174,6 @@ impl Element {
 
     /// Whether one of the [`PINNING_ATTRIBUTES`] is set on it.
     pub fn is_pinned(&self) -> bool {
-        self.attributes().any(|(name, value)| {
-            PINNING_ATTRIBUTES.iter().any(|known| known.eq_ignore_ascii_case(name)) && value.is_true()
-        })
+        self.attributes().any(|(name, value)| value.pins_as(name))
     }
 }
