@@ -6,30 +6,10 @@ use wildmatch::WildMatch;
 use crate::engines::netlist::network::registers::register_name;
 use crate::engines::netlist::network::{Network, Reader};
 use crate::model::aig::Lit;
+use crate::model::domain;
 use crate::model::graph::LatchId;
 
-/// The clocks that a gate has to do with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Domain {
-    None,
-    One(Lit),
-    /// Several, or something that a glitch could upset.
-    Delicate,
-}
-
-impl Domain {
-    fn with(self, other: Self) -> Self {
-        match (self, other) {
-            (Self::None, domain) | (domain, Self::None) => domain,
-            _ if self == other => self,
-            _ => Self::Delicate,
-        }
-    }
-
-    fn is_within(self, clock: Lit) -> bool {
-        self.with(Self::One(clock)) != Self::Delicate
-    }
-}
+pub(crate) type Domain = domain::Domain<Lit>;
 
 /// Why a latch is left alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
