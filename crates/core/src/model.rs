@@ -7,6 +7,7 @@ pub(crate) mod cubes;
 pub(crate) mod demands;
 pub(crate) mod design;
 pub(crate) mod domain;
+pub(crate) mod family;
 pub(crate) mod fragment;
 pub(crate) mod graph;
 pub(crate) mod head_gaps;

@@ -1,0 +1,207 @@
+//! What a family says about its cells, and the means to say it.
+
+use fsmtail_formats::json::{Bit, Cell, Word};
+use fsmtail_formats::netlist::{ResetTiming, Value};
+
+use crate::model::truth::{self, Table, VARIABLES};
+
+pub(crate) struct Family {
+    /// As the report has it.
+    pub(crate) name: &'static str,
+    /// Whether only a netlist of this family has such a cell.
+    pub(crate) is_marked_by: fn(&Cell) -> bool,
+    /// `None` for a box.
+    pub(crate) read: fn(&Cell) -> Option<Primitive>,
+    /// Each gives a cell its type, parameters and connections.
+    pub(crate) write_lut: fn(&mut Cell, &[Bit], Table, Bit),
+    pub(crate) write_flip_flop: fn(&mut Cell, &FlipFlop),
+    /// `None` for those of the widest LUT in the netlist.
+    pub(crate) lut_inputs: Option<usize>,
+    /// A LUT, a flip-flop and a carry share one logic cell, and those are what counts.
+    pub(crate) packs: bool,
+    /// How a synchronous reset acts. `None` if the target is unknown, so that no flip-flop may gain a pin.
+    pub(crate) reset_timing: Option<ResetTiming>,
+    /// A flip-flop powers up with the value that its reset loads.
+    pub(crate) starts_as_reset: bool,
+    /// The pad buffers, which stand for ports, each with its pin on the inner side.
+    pub(crate) pads: &'static [(&'static str, &'static str)],
+    /// The cells that reset flip-flops with no wire to them.
+    pub(crate) global_resets: &'static [&'static str],
+}
+
+pub(crate) enum Primitive {
+    Logic(Logic),
+    Adder(Adder),
+    FlipFlop(FlipFlop),
+}
+
+/// A port, and a bit of it.
+pub(crate) type Pin = (&'static str, usize);
+
+/// A cell that is one function.
+pub(crate) struct Logic {
+    pub(crate) role: Role,
+    pub(crate) inputs: Vec<(Pin, Bit)>,
+    pub(crate) table: Table,
+    pub(crate) output: (Pin, Bit),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Lut,
+    /// Of two operands and a carry, in that order.
+    Carry,
+    /// Of two LUTs or multiplexers of its own, and a select, in that order.
+    Multiplexer,
+}
+
+/// A piece of a carry chain with several outputs.
+pub(crate) struct Adder {
+    /// Each with whether it has a wire of its own, which a move must not share or cut.
+    pub(crate) inputs: Vec<(Pin, Bit, bool)>,
+    /// Each reads inputs and earlier functions, which are numbered in one run.
+    pub(crate) functions: Vec<(Vec<usize>, Table)>,
+    pub(crate) outputs: Vec<(Bit, usize)>,
+    pub(crate) luts: u8,
+    /// In eighths of a LUT's.
+    pub(crate) delay: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FlipFlop {
+    pub(crate) data: Bit,
+    pub(crate) output: Bit,
+    pub(crate) clock: Bit,
+    pub(crate) rising: bool,
+    /// With the level at which it enables.
+    pub(crate) enable: Option<(Bit, bool)>,
+    pub(crate) reset: Option<ResetPin>,
+    pub(crate) start: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ResetPin {
+    pub(crate) net: Bit,
+    pub(crate) active: bool,
+    pub(crate) value: bool,
+    pub(crate) timing: ResetTiming,
+}
+
+impl Primitive {
+    pub(crate) fn inputs(&self) -> Vec<Bit> {
+        match self {
+            Self::Logic(logic) => logic.inputs.iter().map(|input| input.1).collect(),
+            Self::Adder(adder) => adder.inputs.iter().map(|input| input.1).collect(),
+            Self::FlipFlop(cell) => {
+                let controls = [cell.enable.map(|pin| pin.0), cell.reset.map(|pin| pin.net)];
+                [cell.data, cell.clock].into_iter().chain(controls.into_iter().flatten()).collect()
+            }
+        }
+    }
+
+    pub(crate) fn outputs(&self) -> Vec<Bit> {
+        match self {
+            Self::Logic(logic) => vec![logic.output.1],
+            Self::Adder(adder) => adder.outputs.iter().map(|output| output.0).collect(),
+            Self::FlipFlop(cell) => vec![cell.output],
+        }
+    }
+}
+
+impl FlipFlop {
+    /// Without the pins that constants turn off.
+    pub(crate) fn trimmed(self) -> Self {
+        let enable = self.enable.filter(|&(net, level)| net != constant(level));
+        Self { enable, reset: self.reset.filter(|pin| pin.net != constant(!pin.active)), ..self }
+    }
+
+    /// Its reset, if that acts at once.
+    pub(crate) fn clear(&self) -> Option<ResetPin> {
+        self.reset.filter(|pin| pin.timing == ResetTiming::Asynchronous)
+    }
+}
+
+pub(crate) fn constant(value: bool) -> Bit {
+    Bit::Constant(if value { '1' } else { '0' })
+}
+
+pub(crate) fn signal(bit: Bit) -> Option<u32> {
+    if let Bit::Signal(number) = bit { Some(number) } else { None }
+}
+
+/// The lowest `count` bits of a number.
+pub(crate) fn digits(number: u64, count: usize) -> Word {
+    Word::Text((0..count).rev().map(|weight| if number >> weight & 1 == 1 { '1' } else { '0' }).collect())
+}
+
+pub(super) fn connected(cell: &Cell, (port, bit): Pin) -> Option<Bit> {
+    cell.connections.get(port)?.get(bit).copied()
+}
+
+/// What is on a port of one bit.
+pub(super) fn on(cell: &Cell, port: &'static str) -> Option<Bit> {
+    connected(cell, (port, 0))
+}
+
+/// A parameter as a number, or `default` if it is left out. `None` if it is text or has an `x`.
+pub(super) fn number(cell: &Cell, name: &str, default: u64) -> Option<u64> {
+    match cell.parameters.get(name).map(Word::value) {
+        None => Some(default),
+        Some(Value::Bits { digits, .. }) => {
+            u64::from_str_radix(&digits[digits.len().saturating_sub(64)..], 2).ok()
+        }
+        Some(_) => None,
+    }
+}
+
+/// Which of `choices` a parameter is. The first is its default.
+pub(super) fn choice(cell: &Cell, name: &str, choices: &[&str]) -> Option<usize> {
+    match cell.parameters.get(name).map(Word::value) {
+        None => Some(0),
+        Some(Value::Text(text)) => choices.iter().position(|&choice| choice == text),
+        Some(_) => None,
+    }
+}
+
+pub(super) fn table(cell: &Cell, name: &str, inputs: usize) -> Option<Table> {
+    number(cell, name, 0).map(|rows| truth::of_rows(inputs, |row| rows >> row & 1 == 1))
+}
+
+/// A cell whose ports have one bit each. An input that is not connected reads `open`, if that is known.
+pub(super) fn logic(
+    cell: &Cell,
+    role: Role,
+    (inputs, output): (&[&'static str], &'static str),
+    table: Table,
+    open: Option<bool>,
+) -> Option<Primitive> {
+    let input = |&port: &&'static str| Some(((port, 0), on(cell, port).or(open.map(constant))?));
+    let inputs = inputs.iter().map(input).collect::<Option<_>>()?;
+    Some(Primitive::Logic(Logic { role, inputs, table, output: ((output, 0), on(cell, output)?) }))
+}
+
+pub(super) fn multiplexer(cell: &Cell, inputs: [&'static str; 3], output: &'static str) -> Option<Primitive> {
+    let [low, high, select, ..] = VARIABLES;
+    logic(cell, Role::Multiplexer, (&inputs, output), truth::choose(select, low, high), None)
+}
+
+/// Gives the cell this type and these connections, the last of which is its output.
+pub(super) fn connect<'a>(cell: &mut Cell, kind: &str, pins: impl IntoIterator<Item = (&'a str, Bit)>) {
+    kind.clone_into(&mut cell.r#type);
+    cell.connections = pins.into_iter().map(|(port, bit)| (port.to_owned(), vec![bit])).collect();
+    let direction = |position| if position + 1 == cell.connections.len() { "output" } else { "input" };
+    let ports = cell.connections.keys().enumerate();
+    cell.port_directions =
+        ports.map(|(position, port)| (port.clone(), direction(position).to_owned())).collect();
+}
+
+/// A LUT with as many of `ports` as it has inputs, and its table as the one parameter.
+pub(super) fn connect_lut(
+    cell: &mut Cell,
+    (kind, parameter): (&str, &str),
+    (ports, output_port): (&[&str], &str),
+    (inputs, table, output): (&[Bit], Table, Bit),
+) {
+    connect(cell, kind, ports.iter().copied().zip(inputs.iter().copied()).chain([(output_port, output)]));
+    cell.parameters = [(parameter.to_owned(), digits(table, 1 << inputs.len()))].into();
+}

@@ -1,0 +1,117 @@
+//! Gowin.
+
+use fsmtail_formats::json::{Bit, Cell};
+use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
+
+use super::cell::{
+    Adder, Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, constant, logic, multiplexer,
+    number, on, table,
+};
+use crate::model::truth::{self, Table, VARIABLES};
+
+pub(super) const GOWIN: Family = Family {
+    name: "gowin",
+    // Many libraries have a `DFF` or an `ALU`.
+    is_marked_by: |cell| {
+        matches!(&*cell.r#type, "LUT1" | "LUT2" | "LUT3" | "LUT4") && cell.connections.contains_key("F")
+    },
+    read,
+    write_lut,
+    write_flip_flop,
+    lut_inputs: Some(4),
+    packs: false,
+    reset_timing: Some(Synchronous),
+    starts_as_reset: true,
+    pads: &[("IBUF", "O"), ("OBUF", "I")],
+    global_resets: &["GSR"],
+};
+
+const LUT_INPUTS: [&str; 4] = ["I0", "I1", "I2", "I3"];
+/// The letter in a flip-flop's type, and the port, value and timing of its reset.
+const RESETS: [(&str, &str, bool, ResetTiming); 4] = [
+    ("R", "RESET", false, Synchronous),
+    ("S", "SET", true, Synchronous),
+    ("C", "CLEAR", false, Asynchronous),
+    ("P", "PRESET", true, Asynchronous),
+];
+
+fn read(cell: &Cell) -> Option<Primitive> {
+    match &*cell.r#type {
+        kind @ ("LUT1" | "LUT2" | "LUT3" | "LUT4") => {
+            let width = kind[3..].parse().ok()?;
+            logic(cell, Role::Lut, (&LUT_INPUTS[..width], "F"), table(cell, "INIT", width)?, None)
+        }
+        "MUX2_LUT5" | "MUX2_LUT6" | "MUX2_LUT7" | "MUX2_LUT8" => multiplexer(cell, ["I0", "I1", "S0"], "O"),
+        "ALU" => adder(cell).map(Primitive::Adder),
+        other => flip_flop(cell, other.strip_prefix("DFF")?).map(Primitive::FlipFlop),
+    }
+}
+
+fn adder(cell: &Cell) -> Option<Adder> {
+    let [a, b, adds, carry, ..] = VARIABLES;
+    // Mode 9 multiplies, and Yosys's models of it differ from version to version.
+    let modes = [
+        (a ^ b, a),
+        (!(a ^ b), a),
+        (!(a ^ b ^ adds), a),
+        (!(a ^ b), Table::MAX),
+        (!(a ^ b), a),
+        (!(a ^ b), b),
+        (a, 0),
+        (!a, Table::MAX),
+        (!(a ^ adds), a),
+    ];
+    let &(propagates, generated) = modes.get(usize::try_from(number(cell, "ALU_MODE", 0)?).ok()?)?;
+    let functions = [propagates ^ carry, truth::choose(propagates, generated, carry)];
+    let input = |port| Some(((port, 0), on(cell, port)?, port == "CIN"));
+    let outputs = [("SUM", 4), ("COUT", 5)].into_iter();
+    Some(Adder {
+        inputs: ["I0", "I1", "I3", "CIN"].into_iter().map(input).collect::<Option<_>>()?,
+        functions: functions.map(|table| (vec![0, 1, 2, 3], table)).into(),
+        outputs: outputs.filter_map(|(port, function)| Some((on(cell, port)?, function))).collect(),
+        luts: 1,
+        delay: 1,
+    })
+}
+
+fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
+    let (rising, letters) = letters.strip_prefix('N').map_or((true, letters), |rest| (false, rest));
+    let (enable, letters) = match letters.strip_suffix('E') {
+        Some(rest) => (Some((on(cell, "CE")?, true)), rest),
+        None => (None, letters),
+    };
+    let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
+        Some(&(_, port, value, timing)) => {
+            Some(ResetPin { net: on(cell, port)?, active: true, value, timing })
+        }
+        None if letters.is_empty() => None,
+        None => return None,
+    };
+    // The device goes by the type and a simulator by `INIT`, so the start is known only if they agree.
+    let value = reset.is_some_and(|reset| reset.value);
+    let start = (number(cell, "INIT", value.into()) == Some(value.into())).then_some(value);
+    let [data, output, clock] = [on(cell, "D")?, on(cell, "Q")?, on(cell, "CLK")?];
+    Some(FlipFlop { data, output, clock, rising, enable, reset, start })
+}
+
+fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
+    connect_lut(cell, (&format!("LUT{}", inputs.len()), "INIT"), (&LUT_INPUTS, "F"), (inputs, table, output));
+}
+
+fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+    let never_set = ResetPin { net: constant(false), active: true, value: true, timing: Synchronous };
+    let reset = own.reset.or((own.start == Some(true)).then_some(never_set));
+    let mut kind = if own.rising { "DFF" } else { "DFFN" }.to_owned();
+    let mut pins = vec![("CLK", own.clock), ("D", own.data)];
+    for (letter, port, value, timing) in RESETS {
+        if let Some(reset) = reset.filter(|reset| (reset.value, reset.timing) == (value, timing)) {
+            kind += letter;
+            pins.push((port, reset.net));
+        }
+    }
+    if let Some((net, _)) = own.enable {
+        kind += "E";
+        pins.push(("CE", net));
+    }
+    connect(cell, &kind, pins.into_iter().chain([("Q", own.output)]));
+}

@@ -1,0 +1,73 @@
+//! Lattice iCE40.
+
+use fsmtail_formats::json::{Bit, Cell};
+use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, WhenEnabled};
+
+use super::cell::{Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, logic, on, table};
+use crate::model::truth::{Table, VARIABLES};
+
+pub(super) const ICE40: Family = Family {
+    name: "ice40",
+    is_marked_by: |cell| matches!(&*cell.r#type, "SB_LUT4" | "SB_CARRY") || cell.r#type.starts_with("SB_DFF"),
+    read,
+    write_lut,
+    write_flip_flop,
+    lut_inputs: Some(4),
+    packs: true,
+    reset_timing: Some(WhenEnabled),
+    starts_as_reset: false,
+    pads: &[],
+    global_resets: &[],
+};
+
+const LUT_PORTS: (&[&str], &str) = (&["I0", "I1", "I2", "I3"], "O");
+/// How a flip-flop's type ends, and the port, value and timing of its reset.
+const RESETS: [(&str, &str, bool, ResetTiming); 4] = [
+    ("SR", "R", false, WhenEnabled),
+    ("SS", "S", true, WhenEnabled),
+    ("R", "R", false, Asynchronous),
+    ("S", "S", true, Asynchronous),
+];
+
+fn read(cell: &Cell) -> Option<Primitive> {
+    let [a, b, carry, ..] = VARIABLES;
+    match &*cell.r#type {
+        "SB_LUT4" => logic(cell, Role::Lut, LUT_PORTS, table(cell, "LUT_INIT", 4)?, Some(false)),
+        "SB_CARRY" => logic(cell, Role::Carry, (&["I0", "I1", "CI"], "CO"), a & b | (a | b) & carry, None),
+        other => flip_flop(cell, other.strip_prefix("SB_DFF")?).map(Primitive::FlipFlop),
+    }
+}
+
+fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
+    let (rising, letters) = letters.strip_prefix('N').map_or((true, letters), |rest| (false, rest));
+    let (enable, letters) = match letters.strip_prefix('E') {
+        Some(rest) => (Some((on(cell, "E")?, true)), rest),
+        None => (None, letters),
+    };
+    let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
+        Some(&(_, port, value, timing)) => {
+            Some(ResetPin { net: on(cell, port)?, active: true, value, timing })
+        }
+        None if letters.is_empty() => None,
+        None => return None,
+    };
+    let [data, output, clock] = [on(cell, "D")?, on(cell, "Q")?, on(cell, "C")?];
+    Some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(false) })
+}
+
+fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
+    connect_lut(cell, ("SB_LUT4", "LUT_INIT"), LUT_PORTS, (inputs, table, output));
+}
+
+fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+    let mut kind = format!("SB_DFF{}{}", if own.rising { "" } else { "N" }, own.enable.map_or("", |_| "E"));
+    let mut pins = vec![("C", own.clock), ("D", own.data)];
+    pins.extend(own.enable.map(|(net, _)| ("E", net)));
+    for (letters, port, value, timing) in RESETS {
+        if let Some(reset) = own.reset.filter(|reset| (reset.value, reset.timing) == (value, timing)) {
+            kind += letters;
+            pins.push((port, reset.net));
+        }
+    }
+    connect(cell, &kind, pins.into_iter().chain([("Q", own.output)]));
+}

@@ -1,0 +1,105 @@
+//! Xilinx's series 7.
+
+use fsmtail_formats::json::{Bit, Cell, Word};
+use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
+
+use super::cell::{
+    Adder, Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, connected, constant, digits,
+    logic, multiplexer, number, on, table,
+};
+use crate::model::truth::{self, Table, VARIABLES};
+
+pub(super) const XILINX: Family = Family {
+    name: "xilinx",
+    is_marked_by: |cell| match &*cell.r#type {
+        "LUT1" | "LUT2" | "LUT3" | "LUT4" | "LUT5" | "LUT6" => cell.connections.contains_key("O"),
+        other => other == "CARRY4" || FLIP_FLOPS.iter().any(|kind| kind.0 == other.trim_end_matches("_1")),
+    },
+    read,
+    write_lut,
+    write_flip_flop,
+    lut_inputs: Some(6),
+    packs: false,
+    reset_timing: Some(Synchronous),
+    starts_as_reset: false,
+    pads: &[("IBUF", "O"), ("OBUF", "I")],
+    global_resets: &[],
+};
+
+const LUT_INPUTS: [&str; 6] = ["I0", "I1", "I2", "I3", "I4", "I5"];
+/// Each type, and the port, value and timing of its reset.
+const FLIP_FLOPS: [(&str, &str, bool, ResetTiming); 4] = [
+    ("FDRE", "R", false, Synchronous),
+    ("FDSE", "S", true, Synchronous),
+    ("FDCE", "CLR", false, Asynchronous),
+    ("FDPE", "PRE", true, Asynchronous),
+];
+
+fn read(cell: &Cell) -> Option<Primitive> {
+    match &*cell.r#type {
+        kind @ ("LUT1" | "LUT2" | "LUT3" | "LUT4" | "LUT5" | "LUT6") => {
+            let width = kind[3..].parse().ok()?;
+            logic(cell, Role::Lut, (&LUT_INPUTS[..width], "O"), table(cell, "INIT", width)?, None)
+        }
+        "INV" => logic(cell, Role::Lut, (&["I"], "O"), !VARIABLES[0], None),
+        "MUXF7" | "MUXF8" => multiplexer(cell, ["I0", "I1", "S"], "O"),
+        "CARRY4" => adder(cell).map(Primitive::Adder),
+        _ => flip_flop(cell).map(Primitive::FlipFlop),
+    }
+}
+
+fn adder(cell: &Cell) -> Option<Adder> {
+    let pins = [("CI", 0), ("CYINIT", 0)].into_iter().chain((0..4).flat_map(|bit| [("S", bit), ("DI", bit)]));
+    let input = |pin| Some((pin, connected(cell, pin)?, matches!(pin.0, "CI" | "S")));
+    let inputs: Vec<_> = pins.map(input).collect::<Option<_>>()?;
+    let [propagates, generated, carry, ..] = VARIABLES;
+    let (mut functions, mut outputs) = (vec![(vec![0, 1], VARIABLES[0] | VARIABLES[1])], Vec::new());
+    for bit in 0..4 {
+        let operands = vec![2 + 2 * bit, 3 + 2 * bit, inputs.len() + functions.len() - 1];
+        for (port, table) in [("O", propagates ^ carry), ("CO", truth::choose(propagates, generated, carry))]
+        {
+            outputs.extend(connected(cell, (port, bit)).map(|net| (net, inputs.len() + functions.len())));
+            functions.push((operands.clone(), table));
+        }
+    }
+    Some(Adder { inputs, functions, outputs, luts: 0, delay: 2 })
+}
+
+fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
+    let (kind, falls) = cell.r#type.strip_suffix("_1").map_or((&*cell.r#type, false), |kind| (kind, true));
+    let &(_, port, value, timing) = FLIP_FLOPS.iter().find(|known| known.0 == kind)?;
+    let is_inverted = |port: &str| number(cell, &format!("IS_{port}_INVERTED"), 0).map(|flag| flag & 1 == 1);
+    (!is_inverted("D")?).then_some(FlipFlop {
+        data: on(cell, "D")?,
+        output: on(cell, "Q")?,
+        clock: on(cell, "C")?,
+        rising: falls == is_inverted("C")?,
+        enable: Some((on(cell, "CE")?, true)),
+        reset: Some(ResetPin { net: on(cell, port)?, active: !is_inverted(port)?, value, timing }),
+        start: number(cell, "INIT", value.into()).map(|start| start & 1 == 1),
+    })
+}
+
+fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
+    connect_lut(cell, (&format!("LUT{}", inputs.len()), "INIT"), (&LUT_INPUTS, "O"), (inputs, table, output));
+}
+
+fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+    let never = ResetPin { net: constant(false), active: true, value: false, timing: Synchronous };
+    let reset = own.reset.unwrap_or(never);
+    let is_it = |kind: &(_, _, bool, ResetTiming)| (kind.2, kind.3) == (reset.value, reset.timing);
+    let (kind, port, ..) = FLIP_FLOPS.into_iter().find(is_it).expect("its resets beat the enable");
+    let enable = own.enable.map_or(constant(true), |(net, _)| net);
+    // The types for a falling edge have no parameter that inverts the reset.
+    let (suffix, inverted) = match (own.rising, reset.active) {
+        (true, true) => ("", vec![]),
+        (false, true) => ("_1", vec![]),
+        (true, false) => ("", vec![port]),
+        (false, false) => ("", vec![port, "C"]),
+    };
+    let pins = [("C", own.clock), ("CE", enable), ("D", own.data), (port, reset.net), ("Q", own.output)];
+    connect(cell, &format!("{kind}{suffix}"), pins);
+    let start = own.start.map_or(Word::Text("x".to_owned()), |start| digits(start.into(), 1));
+    let flags = inverted.into_iter().map(|port| (format!("IS_{port}_INVERTED"), digits(1, 1)));
+    cell.parameters = flags.chain([("INIT".to_owned(), start)]).collect();
+}
