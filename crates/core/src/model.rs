@@ -16,6 +16,7 @@ pub(crate) mod independence;
 pub(crate) mod interface;
 pub(crate) mod kept_codes;
 pub(crate) mod machine;
+pub(crate) mod mapped;
 pub(crate) mod origin;
 pub(crate) mod relation;
 pub(crate) mod resets;
