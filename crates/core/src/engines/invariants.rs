@@ -1,6 +1,7 @@
 //! What holds of a design's latches in every cycle, and runs that show what does not.
 
 mod bounded;
+mod exclusions;
 mod explore;
 mod reachability;
 mod runs;
@@ -9,6 +10,7 @@ mod stimulus;
 mod ties;
 mod twins;
 
+pub(crate) use self::exclusions::exclusions;
 pub(crate) use self::explore::Explorer;
 pub(crate) use self::reachability::{Conclusion, Prover};
 pub(crate) use self::runs::Runs;

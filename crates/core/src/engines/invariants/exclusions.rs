@@ -1,0 +1,246 @@
+//! The values that a few bits never have together: all guesses at once, weakened until they are inductive.
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+
+use super::reachability::Cube;
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::incremental::{Answer, SatLit};
+use crate::model::clauses::Clauses;
+use crate::model::system::System;
+use crate::model::truth::{self, Table, VARIABLES};
+
+const FIRST_CYCLES: usize = 300;
+/// The cycles that are simulated on from each state that the solver finds.
+const FURTHER_CYCLES: usize = 6;
+const MAX_CONFLICTS: usize = 1000;
+
+/// What has not been seen yet. A literal is twice its bit, plus its level.
+struct Guesses<'a> {
+    is_seen: Vec<bool>,
+    /// Of literals that have each been seen, the smaller first.
+    pairs: Vec<[u16; 2]>,
+    /// Each with its values that have not been seen.
+    sets: Vec<(&'a [usize], Table)>,
+    resets: &'a [Vec<Option<bool>>],
+}
+
+struct Search<'a> {
+    system: &'a System,
+    guesses: Guesses<'a>,
+    words: Vec<u64>,
+    rng: Rng,
+    work: usize,
+}
+
+/// Values of one bit, of any two and of each of `sets` that no run from the start has. Nothing is found if
+/// that takes more than `work`.
+///
+/// Each of `resets` gives some bits a value from any state. It must then also restore each fact about those
+/// bits, so that logic which relies on the facts recovers as the old logic did.
+pub(crate) fn exclusions(
+    system: &System,
+    sets: &[Vec<usize>],
+    resets: &[Vec<Option<bool>>],
+    work: usize,
+    budget: &Budget,
+) -> Result<Vec<Cube>> {
+    let (guesses, words) = (Guesses::new(system.bits.len(), sets, resets), vec![0; system.aig.nodes.len()]);
+    let mut search = Search { system, guesses, words, rng: Rng::with_seed(0), work: 0 };
+    let start: Vec<u64> = system.bits.iter().map(|bit| truth::constant(bit.start == Some(true))).collect();
+    search.guesses.observe(&start);
+    search.simulate(start, &[], FIRST_CYCLES);
+    // Those that held under stronger guesses mostly still do, and wait until the rest is settled.
+    let mut have_held = FxHashSet::default();
+    while search.work < work {
+        let (cubes, is_whole) = (search.guesses.cubes(), have_held.is_empty());
+        if !search.refute(&cubes, &mut have_held, budget)? {
+            if is_whole {
+                log::debug!(
+                    "{} bits: {} invariants, for {} of work",
+                    system.bits.len(),
+                    cubes.len(),
+                    search.work
+                );
+                return Ok(cubes);
+            }
+            have_held.clear();
+        }
+    }
+    log::debug!("{} bits: the invariants are too much work", system.bits.len());
+    Ok(Vec::new())
+}
+
+impl Search<'_> {
+    /// Runs 64 ways from `state`. In the first cycle of the first, the inputs are as `given`.
+    fn simulate(&mut self, mut state: Vec<u64>, given: &[Option<bool>], cycles: usize) {
+        let (system, rng) = (self.system, &mut self.rng);
+        // In half of the runs an input mostly stays as it was, as a reset or a request does.
+        let steady: Vec<u64> = system.inputs.iter().map(|_| rng.u64(..)).collect();
+        for cycle in 0..cycles {
+            for (position, input) in system.inputs.iter().enumerate() {
+                let (word, seldom) = (&mut self.words[input.node()], rng.u64(..) & rng.u64(..) & rng.u64(..));
+                *word = match (cycle, given.get(position)) {
+                    (0, Some(&Some(level))) => truth::constant(level) ^ seldom & rng.u64(..) & !1,
+                    (0, _) => rng.u64(..),
+                    _ => *word ^ truth::choose(steady[position], rng.u64(..), seldom & rng.u64(..)),
+                };
+            }
+            system.bits.iter().zip(&state).for_each(|(bit, &word)| self.words[bit.value.node()] = word);
+            system.aig.simulate(&mut self.words);
+            state = system.bits.iter().map(|bit| bit.next.word(&self.words)).collect();
+            self.guesses.observe(&state);
+            self.work += 3 * (self.words.len() + self.guesses.pairs.len()) + 30 * self.guesses.sets.len();
+        }
+    }
+
+    /// Looks for steps into `cubes` from states outside all of them. Says whether there were any.
+    fn refute(&mut self, cubes: &[Cube], have_held: &mut FxHashSet<Cube>, budget: &Budget) -> Result<bool> {
+        let (system, mut clauses, mut has_refuted) = (self.system, Clauses::new(budget), false);
+        for cube in cubes {
+            let other = |&(bit, level): &(usize, bool)| {
+                clauses.literal(&system.aig, system.bits[bit].value.is(!level))
+            };
+            let clause: Vec<SatLit> = cube.iter().map(other).collect();
+            clauses.solver.add_clause(&clause);
+        }
+        for (step, cube) in cubes.iter().enumerate() {
+            budget.check_at(step)?;
+            if have_held.contains(cube) || has_refuted && !self.guesses.has(cube) {
+                continue;
+            }
+            let entered =
+                |&(bit, level): &(usize, bool)| clauses.literal(&system.aig, system.bits[bit].next.is(level));
+            let assumptions: Vec<SatLit> = cube.iter().map(entered).collect();
+            match clauses.solver.solve(&assumptions, MAX_CONFLICTS)? {
+                Answer::Unsatisfiable => {
+                    have_held.insert(cube.clone());
+                    continue;
+                }
+                Answer::Unknown => {
+                    let mut state: Vec<u64> = system.bits.iter().map(|_| self.rng.u64(..)).collect();
+                    cube.iter().for_each(|&(bit, level)| state[bit] = truth::constant(level));
+                    self.guesses.observe(&state);
+                }
+                Answer::Satisfiable => {
+                    let word = |value: Option<bool>| value.map_or_else(|| self.rng.u64(..), truth::constant);
+                    let state = system.bits.iter().map(|bit| clauses.value(bit.value)).map(word).collect();
+                    let inputs: Vec<Option<bool>> =
+                        system.inputs.iter().map(|&input| clauses.value(input)).collect();
+                    self.simulate(state, &inputs, FURTHER_CYCLES);
+                }
+            }
+            has_refuted = true;
+        }
+        self.work += clauses.solver.work() + 300 * cubes.len();
+        Ok(has_refuted)
+    }
+}
+
+fn literal(bit: usize, level: bool) -> u16 {
+    2 * bit as u16 + u16::from(level)
+}
+
+fn level_of(literal: u16) -> (usize, bool) {
+    (usize::from(literal / 2), literal % 2 == 1)
+}
+
+/// Whether each reset that sets one of the bits leaves them outside the cube.
+fn is_restored(resets: &[Vec<Option<bool>>], cube: &[(usize, bool)]) -> bool {
+    resets.iter().all(|values| {
+        cube.iter().all(|&(bit, _)| values[bit].is_none())
+            || cube.iter().any(|&(bit, level)| values[bit] == Some(!level))
+    })
+}
+
+impl<'a> Guesses<'a> {
+    fn new(bits: usize, sets: &'a [Vec<usize>], resets: &'a [Vec<Option<bool>>]) -> Self {
+        let unseen = |set: &'a Vec<usize>| {
+            let cube = |row: usize| {
+                Vec::from_iter(set.iter().enumerate().map(|(place, &bit)| (bit, row >> place & 1 == 1)))
+            };
+            (&set[..], truth::of_rows(set.len(), |row| is_restored(resets, &cube(row))))
+        };
+        Self {
+            is_seen: vec![false; 2 * bits],
+            pairs: Vec::new(),
+            sets: sets.iter().map(unseen).collect(),
+            resets,
+        }
+    }
+
+    /// Drops the guesses that one of 64 states refutes.
+    fn observe(&mut self, state: &[u64]) {
+        let words: Vec<u64> = state.iter().flat_map(|&word| [!word, word]).collect();
+        let known_pairs = self.pairs.len();
+        for new in (0..words.len()).filter(|&literal| words[literal] != 0) {
+            if !std::mem::replace(&mut self.is_seen[new], true) {
+                let others = (0..words.len()).filter(|&other| self.is_seen[other] && other / 2 != new / 2);
+                let pairs = others.map(|other| [new.min(other) as u16, new.max(other) as u16]);
+                self.pairs.extend(pairs.filter(|pair| is_restored(self.resets, &pair.map(level_of))));
+            }
+        }
+        let has_grown = self.pairs.len() > known_pairs;
+        self.pairs.retain(|&[a, b]| words[usize::from(a)] & words[usize::from(b)] == 0);
+        if has_grown {
+            self.pairs.sort();
+        }
+        self.sets.retain_mut(|(set, unseen)| {
+            *unseen &= !seen_rows(set, state, *unseen, u64::MAX);
+            *unseen != 0
+        });
+    }
+
+    /// Whether one bit or two rule out the cube.
+    fn has_within(&self, cube: &[(usize, bool)]) -> bool {
+        cube.iter().enumerate().any(|(place, &(bit, level))| {
+            let is_pair = |&(other, other_level): &(usize, bool)| {
+                self.pairs.binary_search(&[literal(other, other_level), literal(bit, level)]).is_ok()
+            };
+            !self.is_seen[usize::from(literal(bit, level))] || cube[..place].iter().any(is_pair)
+        })
+    }
+
+    fn has(&self, cube: &[(usize, bool)]) -> bool {
+        let rules_out = |&(set, unseen): &(&[usize], Table)| {
+            let rows = |&(bit, level)| Some(truth::at_level(VARIABLES[set.binary_search(&bit).ok()?], level));
+            cube.iter()
+                .try_fold(Table::MAX, |all, literal| Some(all & rows(literal)?))
+                .is_some_and(|rows| rows & !unseen == 0)
+        };
+        self.has_within(cube) || self.sets.iter().any(rules_out)
+    }
+
+    /// All the guesses, without most that follow from others.
+    fn cubes(&self) -> Vec<Cube> {
+        let unseen = (0..self.is_seen.len()).filter(|&literal| !self.is_seen[literal]);
+        let mut cubes: Vec<Cube> = unseen.map(|literal| vec![level_of(literal as u16)]).collect();
+        cubes.extend(self.pairs.iter().map(|pair| pair.map(level_of).to_vec()));
+        let mut wide: Vec<Cube> = Vec::new();
+        for &(set, unseen) in &self.sets {
+            let products = truth::products(unseen).into_iter();
+            wide.extend(
+                products
+                    .map(|product| product.literals().map(|(place, level)| (set[place], level)).collect()),
+            );
+        }
+        wide.retain(|cube| !self.has_within(cube));
+        wide.sort_unstable();
+        wide.dedup();
+        cubes.extend(wide);
+        cubes
+    }
+}
+
+/// Those of the `wanted` rows of a set's table that occur in the given `runs` of `state`.
+fn seen_rows(set: &[usize], state: &[u64], wanted: Table, runs: u64) -> Table {
+    match set.split_last() {
+        _ if wanted == 0 || runs == 0 => 0,
+        None => wanted,
+        Some((&bit, rest)) => [false, true].into_iter().fold(0, |seen, level| {
+            let rows = wanted & truth::at_level(VARIABLES[rest.len()], level);
+            seen | seen_rows(rest, state, rows, runs & truth::at_level(state[bit], level))
+        }),
+    }
+}
