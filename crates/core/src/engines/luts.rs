@@ -1,0 +1,10 @@
+//! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer.
+
+mod hazards;
+mod network;
+mod read;
+mod shell;
+
+pub(crate) use self::network::LutNetwork;
+pub(crate) use self::read::read;
+pub(crate) use self::shell::Shell;

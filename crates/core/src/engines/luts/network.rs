@@ -1,0 +1,303 @@
+//! A mapped netlist as nodes that each have a truth table.
+
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use crate::model::domain;
+use crate::model::truth::{self, MAX_VARIABLES, Table, VARIABLES};
+
+index_vec::define_index_type! {
+    pub(super) struct Node = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
+}
+
+pub(super) const ZERO: Node = Node::from_raw_unchecked(0);
+pub(super) const ONE: Node = Node::from_raw_unchecked(1);
+
+/// A clock's net with one of its edges, numbered.
+pub(super) type Clock = u32;
+pub(super) type Domain = domain::Domain<Clock>;
+
+/// Where a path begins or ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Terminal {
+    Port,
+    /// A flip-flop, or a pin that a RAM reads on an edge.
+    Clocked(Clock),
+    /// Any other pin of a box, a clock pin, or an asynchronous reset.
+    Box,
+    /// Nothing reads it, but it is marked to be kept.
+    Probe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Constant,
+    Source(Terminal),
+    Lut,
+    Carry,
+    Multiplexer,
+    /// An input of an adder. A dedicated one has a wire of its own.
+    Pin {
+        is_dedicated: bool,
+    },
+    /// Anything else in an adder. One of these nodes has its cost and its delay.
+    Adder {
+        luts: u8,
+        delay: u8,
+    },
+    /// What a flip-flop loads, from its data, enable, synchronous reset and output, in that order.
+    Next(Controls),
+    End(Terminal),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Controls {
+    pub(super) clock: Clock,
+    pub(super) enable_level: bool,
+    pub(super) reset_level: bool,
+    pub(super) reset_value: bool,
+    pub(super) reset_needs_enable: bool,
+    /// What its cell can be given: an enable, and a synchronous reset to 0 and to 1.
+    pub(super) may_gain_enable: bool,
+    pub(super) may_gain_reset: [bool; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Gate {
+    pub(super) kind: Kind,
+    pub(super) table: Table,
+    count: u8,
+    inputs: [Node; MAX_VARIABLES],
+}
+
+/// Where a node is in the module that was read, by positions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Place {
+    #[default]
+    Nowhere,
+    Cell(u32),
+    Pin {
+        cell: u32,
+        port: u32,
+        bit: u32,
+    },
+    Port {
+        port: u32,
+        bit: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Label {
+    /// The signal that it drives. A node whose values change loses it, and with that its names.
+    pub(super) net: Option<u32>,
+    pub(super) place: Place,
+    pub(super) domain: Domain,
+    /// Its cell stays as it is, pin for pin.
+    pub(super) is_frozen: bool,
+}
+
+/// Each node comes after those that it reads, except while it is annealed.
+#[derive(Clone)]
+pub(crate) struct LutNetwork {
+    pub(super) gates: IndexVec<Node, Gate>,
+    pub(super) labels: IndexVec<Node, Label>,
+    /// Once for each pin. Constants have none.
+    pub(super) readers: IndexVec<Node, Vec<Node>>,
+    /// Those of the readers that are carries, or that read it over a wire of its own.
+    pub(super) close_readers: IndexVec<Node, Vec<Node>>,
+}
+
+impl Node {
+    pub(super) fn constant(value: bool) -> Self {
+        if value { ONE } else { ZERO }
+    }
+
+    pub(super) fn is_constant(self) -> bool {
+        self <= ONE
+    }
+}
+
+impl Gate {
+    pub(super) fn new(kind: Kind, inputs: &[Node], table: Table) -> Self {
+        let mut gate = Self { kind, table, count: inputs.len() as u8, inputs: [ZERO; MAX_VARIABLES] };
+        gate.inputs[..inputs.len()].copy_from_slice(inputs);
+        gate
+    }
+
+    pub(super) fn buffer(kind: Kind, input: Node) -> Self {
+        Self::new(kind, &[input], VARIABLES[0])
+    }
+
+    pub(super) fn next(controls: Controls, inputs: [Node; 4]) -> Self {
+        let [data, enable, reset, held, ..] = VARIABLES;
+        let enabled = truth::at_level(enable, controls.enable_level);
+        let resets = truth::at_level(reset, controls.reset_level)
+            & if controls.reset_needs_enable { enabled } else { Table::MAX };
+        let table =
+            truth::choose(resets, truth::choose(enabled, held, data), truth::constant(controls.reset_value));
+        Self::new(Kind::Next(controls), &inputs, table)
+    }
+
+    #[inline(always)]
+    pub(super) fn inputs(&self) -> &[Node] {
+        &self.inputs[..usize::from(self.count)]
+    }
+
+    pub(super) fn with_inputs(mut self, mut new: impl FnMut(Node) -> Node) -> Self {
+        self.inputs[..usize::from(self.count)].iter_mut().for_each(|input| *input = new(*input));
+        self
+    }
+
+    /// The same function with no input that is constant or comes twice.
+    pub(super) fn with_distinct_inputs(self) -> Self {
+        let (mut gate, mut operands) = (Self::new(self.kind, &[], 0), [0; MAX_VARIABLES]);
+        for (operand, &input) in operands.iter_mut().zip(self.inputs()) {
+            if !input.is_constant() && !gate.inputs().contains(&input) {
+                gate.inputs[usize::from(gate.count)] = input;
+                gate.count += 1;
+            }
+            let position = gate.inputs().iter().position(|&own| own == input);
+            *operand = position.map_or(truth::constant(input == ONE), |position| VARIABLES[position]);
+        }
+        Self { table: truth::compose(self.table, &operands[..self.inputs().len()]), ..gate }
+    }
+
+    pub(super) fn without_idle_inputs(mut self) -> Self {
+        for position in
+            (0..self.inputs().len()).filter(move |&position| !truth::depends_on(self.table, position))
+        {
+            self.inputs[position] = ZERO;
+        }
+        self.with_distinct_inputs()
+    }
+
+    /// Its value, if the inputs that are known decide it.
+    pub(super) fn decided(&self, known: impl Fn(Node) -> Option<bool>) -> Option<bool> {
+        let rows = self.inputs().iter().zip(VARIABLES).fold(Table::MAX, |rows, (&input, variable)| {
+            known(input).map_or(rows, |level| rows & truth::at_level(variable, level))
+        });
+        [false, true].into_iter().find(|&value| truth::at_level(self.table, !value) & rows == 0)
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        matches!(self.kind, Kind::Next(_) | Kind::End(_))
+    }
+
+    pub(super) fn is_logic(&self) -> bool {
+        !self.is_terminal() && !matches!(self.kind, Kind::Constant | Kind::Source(_))
+    }
+
+    fn reads_closely(&self, position: usize) -> bool {
+        matches!(
+            (self.kind, position),
+            (Kind::Carry | Kind::Pin { is_dedicated: true }, _) | (Kind::Multiplexer, 0 | 1)
+        )
+    }
+}
+
+impl Default for LutNetwork {
+    fn default() -> Self {
+        let (gates, labels, readers, close_readers) = Default::default();
+        let mut network = Self { gates, labels, readers, close_readers };
+        for value in [false, true] {
+            network.add(Gate::new(Kind::Constant, &[], truth::constant(value)), Label::default());
+        }
+        network
+    }
+}
+
+impl LutNetwork {
+    pub(super) fn add(&mut self, gate: Gate, label: Label) -> Node {
+        let node = self.gates.push(gate);
+        self.labels.push(label);
+        self.readers.push(Vec::new());
+        self.close_readers.push(Vec::new());
+        (0..gate.inputs().len()).for_each(|position| self.connect(node, &gate, position));
+        node
+    }
+
+    /// Enters `node` among the readers of one input of `gate`.
+    pub(super) fn connect(&mut self, node: Node, gate: &Gate, position: usize) {
+        let input = gate.inputs[position];
+        if !input.is_constant() {
+            self.readers[input].push(node);
+            self.close_readers[input].extend(gate.reads_closely(position).then_some(node));
+        }
+    }
+
+    pub(super) fn disconnect(&mut self, node: Node, gate: &Gate, position: usize) {
+        let remove = |readers: &mut Vec<Node>| {
+            if let Some(place) = readers.iter().rposition(|&reader| reader == node) {
+                readers.swap_remove(place);
+            }
+        };
+        remove(&mut self.readers[gate.inputs[position]]);
+        if gate.reads_closely(position) {
+            remove(&mut self.close_readers[gate.inputs[position]]);
+        }
+    }
+
+    /// Whether a move may give it another function, or see through it.
+    #[inline]
+    pub(super) fn is_movable(&self, node: Node) -> bool {
+        let label = &self.labels[node];
+        matches!(self.gates[node].kind, Kind::Lut | Kind::Carry | Kind::Multiplexer | Kind::Next(_))
+            && !label.is_frozen
+            && label.domain != Domain::Delicate
+    }
+
+    /// Whether it belongs to a wide multiplexer or an adder, and so must stay the kind of cell that it is.
+    pub(super) fn is_bound(&self, node: Node) -> bool {
+        self.gates[node].is_logic()
+            && self.close_readers[node].iter().any(|&reader| self.gates[reader].kind != Kind::Carry)
+    }
+
+    /// The nodes that a move can be made on.
+    pub(crate) fn movable_nodes(&self) -> usize {
+        self.gates.indices().filter(|&node| self.is_movable(node)).count()
+    }
+
+    pub(super) fn nodes_by_net(&self) -> FxHashMap<u32, Node> {
+        self.labels.iter_enumerated().filter_map(|(node, label)| Some((label.net?, node))).collect()
+    }
+
+    /// For each flip-flop, the node of what it loads and that of its output.
+    pub(super) fn flip_flops(&self) -> impl Iterator<Item = (Node, Node)> {
+        let nexts = self.gates.iter_enumerated().filter(|(_, gate)| matches!(gate.kind, Kind::Next(_)));
+        nexts.map(|(node, gate)| (node, gate.inputs[3]))
+    }
+
+    pub(super) fn net_of(&self, source: Node) -> u32 {
+        self.labels[source].net.expect("a source keeps its signal")
+    }
+
+    /// In order, with just what the ends and the frozen flip-flops need. Each node's `successors` takes its place.
+    pub(super) fn tidied(&self, successors: &FxHashMap<Node, Node>) -> Self {
+        let resolved = |node| std::iter::successors(Some(node), |node| successors.get(node).copied()).last();
+        let loads: FxHashMap<Node, Node> = self.flip_flops().map(|(next, output)| (output, next)).collect();
+        let is_root = |&node: &Node| {
+            matches!(self.gates[node].kind, Kind::End(_))
+                || self.gates[node].is_terminal() && self.labels[node].is_frozen
+        };
+        let (mut tidy, mut copies) = (Self::default(), index_vec![None; self.gates.len()]);
+        (copies[ZERO], copies[ONE]) = (Some(ZERO), Some(ONE));
+        let (mut roots, mut stack): (Vec<Node>, Vec<Node>) =
+            (self.gates.indices().rev().filter(is_root).collect(), Vec::new());
+        while let Some(node) = stack.pop().or_else(|| roots.pop()) {
+            let gate = self.gates[node].with_inputs(|input| resolved(input).unwrap_or(input));
+            if let Some(&missing) = gate.inputs().iter().find(|&&input| copies[input].is_none()) {
+                stack.extend([node, missing]);
+            } else if copies[node].is_none() {
+                let gate = gate.with_inputs(|input| copies[input].unwrap_or(ZERO));
+                let is_free = gate.kind == Kind::Lut && !self.labels[node].is_frozen;
+                copies[node] = Some(
+                    tidy.add(if is_free { gate.with_distinct_inputs() } else { gate }, self.labels[node]),
+                );
+                roots.extend(loads.get(&node));
+            }
+        }
+        tidy
+    }
+}
