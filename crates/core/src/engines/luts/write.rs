@@ -1,0 +1,194 @@
+//! Puts a network back into the module that it was read from.
+
+use fsmtail_formats::json::{Bit, Cell, Module};
+use fsmtail_formats::netlist::ResetTiming;
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+
+use super::network::{Controls, Kind, LutNetwork, Node, ONE, Place, ZERO};
+use super::shell::Shell;
+use crate::model::family::{FlipFlop, Primitive, ResetPin, constant};
+use crate::model::mapped::FreshNames;
+use crate::model::truth::{self, Table, VARIABLES};
+
+struct Writer<'a> {
+    shell: &'a Shell,
+    network: &'a LutNetwork,
+    bits: IndexVec<Node, Bit>,
+}
+
+impl Shell {
+    /// Each cell of the network that drives no signal yet gets a new one.
+    pub(crate) fn write(&self, network: &mut LutNetwork, names: &mut FreshNames) -> Module {
+        for (gate, label) in network.gates.iter().zip(&mut network.labels) {
+            if matches!(gate.kind, Kind::Lut | Kind::Carry | Kind::Multiplexer) {
+                label.net.get_or_insert_with(|| names.signal());
+            }
+        }
+        let bits = network
+            .labels
+            .iter_enumerated()
+            .map(|(node, label)| label.net.map_or(constant(node == ONE), Bit::Signal));
+        let writer = Writer { shell: self, network, bits: bits.collect() };
+        let mut module = self.module.clone();
+        let mut stays: Vec<bool> = self.primitives.iter().map(Option::is_none).collect();
+        for (node, label) in network.labels.iter_enumerated() {
+            match (label.place, label.net) {
+                (Place::Cell(position), _) => {
+                    stays[position as usize] = true;
+                    writer.cell(
+                        node,
+                        self.primitives[position as usize].as_ref(),
+                        &mut module.cells[position as usize],
+                    );
+                }
+                (Place::Pin { cell, port, bit }, _) => {
+                    module.cells[cell as usize].connections[port as usize][bit as usize] =
+                        writer.input(node, 0)
+                }
+                (Place::Port { port, bit }, _) => {
+                    module.ports[port as usize].bits[bit as usize] = writer.input(node, 0)
+                }
+                (Place::Nowhere, Some(net)) if network.gates[node].kind == Kind::Lut => {
+                    writer.lut(node, names.add_cell(&mut module, net))
+                }
+                (Place::Nowhere, _) => {}
+            }
+        }
+        let mut stays = stays.into_iter();
+        module.cells.retain(|_, _| stays.next().unwrap_or(true));
+        self.rename_nets(&mut module, network, names);
+        module
+    }
+
+    /// A port's name follows the port. Any other goes with the last of its signals.
+    fn rename_nets(&self, module: &mut Module, network: &LutNetwork, names: &FreshNames) {
+        let used = |module: &Module| -> FxHashSet<Bit> {
+            let pins = module.cells.values().flat_map(|cell| cell.connections.values());
+            pins.chain(module.ports.values().map(|port| &port.bits)).flatten().copied().collect()
+        };
+        let (before, after) = (used(&self.module), used(module));
+        let is_gone =
+            |bit: &Bit| matches!(bit, Bit::Signal(_)) && before.contains(bit) && !after.contains(bit);
+        let is_there = |bit: &Bit| matches!(bit, Bit::Signal(_)) && after.contains(bit);
+        module.netnames.retain(|name, wire| match module.ports.get(name) {
+            Some(port) => {
+                wire.bits.clone_from(&port.bits);
+                true
+            }
+            None => wire.bits.iter().any(is_there) || !wire.bits.iter().any(is_gone),
+        });
+        for net in network
+            .labels
+            .iter()
+            .filter_map(|label| label.net)
+            .filter(|&net| !before.contains(&Bit::Signal(net)))
+        {
+            names.add_wire(module, net, None);
+        }
+    }
+}
+
+impl Writer<'_> {
+    fn input(&self, node: Node, position: usize) -> Bit {
+        self.bits[self.network.gates[node].inputs()[position]]
+    }
+
+    fn cell(&self, node: Node, primitive: Option<&Primitive>, cell: &mut Cell) {
+        match (self.network.gates[node].kind, primitive) {
+            (Kind::Lut, _) if !self.network.labels[node].is_frozen => self.lut(node, cell),
+            (Kind::Next(controls), Some(Primitive::FlipFlop(old))) => {
+                let new = self.flip_flop(node, controls, old);
+                if new != *old {
+                    (self.shell.family.write_flip_flop)(cell, &new);
+                }
+            }
+            (_, Some(Primitive::Logic(logic))) => {
+                let inputs = logic
+                    .inputs
+                    .iter()
+                    .enumerate()
+                    .map(|(position, input)| (input.0, self.input(node, position)));
+                for ((port, bit), net) in inputs.chain([(logic.output.0, self.bits[node])]) {
+                    // A pin that was left open stays so.
+                    if let Some(pin) = cell.connections.get_mut(port).and_then(|bits| bits.get_mut(bit)) {
+                        *pin = net;
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn flip_flop(&self, node: Node, controls: Controls, old: &FlipFlop) -> FlipFlop {
+        let reset = ResetPin {
+            net: self.input(node, 2),
+            active: controls.reset_level,
+            value: controls.reset_value,
+            timing: if controls.reset_needs_enable {
+                ResetTiming::WhenEnabled
+            } else {
+                ResetTiming::Synchronous
+            },
+        };
+        let enable = Some((self.input(node, 1), controls.enable_level));
+        FlipFlop { data: self.input(node, 0), enable, reset: old.clear().or(Some(reset)), ..*old }.trimmed()
+    }
+
+    fn lut(&self, node: Node, cell: &mut Cell) {
+        let gate = &self.network.gates[node];
+        let pins = match gate.inputs() {
+            _ if self.shell.family.packs => self.pins_for_packing(node).to_vec(),
+            [] => vec![ZERO],
+            inputs => inputs.to_vec(),
+        };
+        let variable =
+            |input| VARIABLES[pins.iter().position(|pin| pin == input).expect("each input has a pin")];
+        let table: Table =
+            truth::compose(gate.table, &gate.inputs().iter().map(variable).collect::<Vec<_>>());
+        let bits: Vec<Bit> = pins.iter().map(|&pin| self.bits[pin]).collect();
+        (self.shell.family.write_lut)(cell, &bits, table, self.bits[node]);
+    }
+
+    /// nextpnr finds a carry's LUT by its pins, so that LUT must have them and no other may seem to.
+    fn pins_for_packing(&self, lut: Node) -> [Node; 4] {
+        let (network, mut fixed) = (self.network, [None; 4]);
+        let inputs = network.gates[lut].inputs();
+        if let Some(carry) = network.carry_beside(lut).filter(|&carry| network.host_of(carry) == Some(lut)) {
+            let shared = network.gates[carry].inputs();
+            fixed =
+                [None, Some(shared[0]), Some(shared[1]), Some(shared[2]).filter(|pin| !pin.is_constant())];
+        } else {
+            fixed[3] = inputs.iter().copied().find(|&input| {
+                network.gates[input].kind == Kind::Carry && network.lut_after(input) == Some(lut)
+            });
+        }
+        let mut rest: Vec<Node> =
+            inputs.iter().copied().filter(|&input| !fixed.contains(&Some(input))).collect();
+        let filled = |rest: &[Node]| {
+            let (mut pins, mut rest) = ([ZERO; 4], rest.iter().copied());
+            // The last pins are the fastest, and a LUT that is to join a carry may use no others.
+            (0..4).rev().for_each(|pin| pins[pin] = fixed[pin].or_else(|| rest.next()).unwrap_or(ZERO));
+            pins
+        };
+        let misleads = |pins: &[Node; 4]| {
+            inputs.iter().flat_map(|&input| network.carries_reading(input)).any(|carry| {
+                let shared = network.gates[carry].inputs();
+                let matches =
+                    if shared[2].is_constant() { pins[1..3] == shared[..2] } else { pins[3] == shared[2] };
+                matches && network.host_of(carry).is_some_and(|host| host != lut)
+            })
+        };
+        let free_pins = fixed.iter().filter(|pin| pin.is_none()).count();
+        for width in rest.len()..=free_pins {
+            rest.resize(width, ZERO);
+            for _ in 0..width {
+                if !misleads(&filled(&rest)) {
+                    return filled(&rest);
+                }
+                rest.rotate_right(1);
+            }
+        }
+        filled(&rest)
+    }
+}
