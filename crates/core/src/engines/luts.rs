@@ -4,11 +4,16 @@ mod hazards;
 mod network;
 mod packing;
 mod read;
+mod resets;
 mod shell;
+mod signature;
+mod ties;
 mod timing;
 mod write;
 
 pub(crate) use self::network::LutNetwork;
 pub(crate) use self::read::read;
+pub(crate) use self::resets::{Resets, resets};
 pub(crate) use self::shell::Shell;
+pub(crate) use self::ties::merge_tied_flip_flops;
 pub(crate) use self::timing::{LUT_DELAY, Limits};
