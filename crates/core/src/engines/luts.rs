@@ -1,8 +1,10 @@
 //! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer.
 
+mod groups;
 mod hazards;
 mod network;
 mod packing;
+mod partition;
 mod read;
 mod resets;
 mod shell;
@@ -11,7 +13,9 @@ mod ties;
 mod timing;
 mod write;
 
+pub(crate) use self::groups::groups;
 pub(crate) use self::network::LutNetwork;
+pub(crate) use self::partition::Partition;
 pub(crate) use self::read::read;
 pub(crate) use self::resets::{Resets, resets};
 pub(crate) use self::shell::Shell;
