@@ -1,5 +1,6 @@
 //! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer.
 
+mod anneal;
 mod groups;
 mod hazards;
 mod network;
@@ -13,6 +14,7 @@ mod ties;
 mod timing;
 mod write;
 
+pub(crate) use self::anneal::{Schedule, anneal};
 pub(crate) use self::groups::groups;
 pub(crate) use self::network::LutNetwork;
 pub(crate) use self::partition::Partition;
