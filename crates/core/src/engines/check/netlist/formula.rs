@@ -146,8 +146,12 @@ impl Formula {
 
     /// Takes `fact` as given in all later questions.
     pub(super) fn assume(&mut self, fact: Bit) {
-        let literal = self.encode(fact);
-        self.solver.add_clause(&[literal]);
+        self.assume_any(&[fact]);
+    }
+
+    pub(super) fn assume_any(&mut self, bits: &[Bit]) {
+        let clause: Vec<SatLit> = bits.iter().map(|&bit| self.encode(bit)).collect();
+        self.solver.add_clause(&clause);
     }
 
     /// Whether all of `bits` can be 1 at once.

@@ -1,0 +1,117 @@
+//! One right result, and a mutant of it for each thing that the checker must see.
+
+use fsmtail_formats::json::{Bit, Design, Word};
+
+use super::*;
+
+/// `a` and `b` are never both 1, so `y` may do without `both`. `rst` clears them, `a` through its LUT.
+const OLD: &str = r#"{"modules": {"top": {
+  "ports": {"clk": {"direction": "input", "bits": [2]}, "rst": {"direction": "input", "bits": [3]},
+            "x": {"direction": "input", "bits": [4]}, "y": {"direction": "output", "bits": [14]}},
+  "cells": {
+    "load": {"type": "SB_LUT4", "parameters": {"LUT_INIT": 4}, "connections": {"I0": [3], "I1": [4], "I2": [10], "I3": ["0"], "O": [12]}},
+    "a": {"type": "SB_DFF", "connections": {"C": [2], "D": [12], "Q": [10]}},
+    "b": {"type": "SB_DFFSR", "connections": {"C": [2], "D": [10], "R": [3], "Q": [11]}},
+    "both": {"type": "SB_LUT4", "parameters": {"LUT_INIT": 8}, "connections": {"I0": [10], "I1": [11], "O": [13]}},
+    "out": {"type": "SB_LUT4", "parameters": {"LUT_INIT": 6}, "connections": {"I0": [11], "I1": [13], "O": [14]}},
+    "kept": {"type": "SB_LUT4", "parameters": {"LUT_INIT": 1}, "attributes": {"keep": 1}, "connections": {"I0": [4], "O": [15]}},
+    "pad": {"type": "SB_IO", "parameters": {"PIN_TYPE": 24}, "port_directions": {"D_OUT_0": "input", "D_IN_0": "output"},
+            "connections": {"D_OUT_0": [10], "D_IN_0": [16]}}
+  }}}}"#;
+
+type Mutation = fn(&mut Module);
+
+fn never() -> Vec<SignalLevels> {
+    vec![vec![(10, true), (11, true)]]
+}
+
+fn connect(module: &mut Module, cell: &str, port: &str, net: u32) {
+    module.cells[cell].connections.insert(port.to_owned(), vec![Bit::Signal(net)]);
+}
+
+fn program(module: &mut Module, cell: &str, table: i64) {
+    module.cells[cell].parameters["LUT_INIT"] = Word::Number(table);
+}
+
+fn judge(never: &[SignalLevels], mutate: impl Fn(&mut Module)) -> Judgement {
+    let (design, workers, budget) = (Design::parse("", OLD).unwrap(), Workers::alone(), Budget::default());
+    let (mut ledger, mut module) = (MappedLedger::new(&design, "top"), design.modules["top"].clone());
+    module.cells.shift_remove("both");
+    module.cells["out"].connections.shift_remove("I1");
+    mutate(&mut module);
+    ledger.learn(never, &workers, &budget).unwrap()?;
+    let reset = ResetStep { levels: vec![(3, true)], outputs: vec![10, 11], is_certain: true };
+    ledger.replace(module, &[reset], &workers, &budget).unwrap()
+}
+
+#[track_caller]
+fn assert_refused(cause: &str, never: &[SignalLevels], mutate: impl Fn(&mut Module)) {
+    let fault = judge(never, mutate).unwrap_err().to_string();
+    assert!(fault.contains(cause), "{fault}");
+}
+
+#[test]
+fn a_result_that_rests_on_an_invariant_is_accepted_with_it_alone() {
+    assert_eq!(judge(&never(), |_| {}), Ok(()));
+    assert_refused("other values", &[], |_| {});
+}
+
+#[test]
+fn false_invariants_are_refused() {
+    assert_refused("not inductive", &[vec![(11, true)]], |_| {});
+    assert_refused("power-up", &[vec![(10, false), (11, false)]], |_| {});
+    assert_refused("power-up", &[vec![(4, true)]], |_| {});
+}
+
+#[test]
+fn other_values_are_seen_at_a_port_a_flip_flop_a_box_and_a_name() {
+    let mutants: [Mutation; 5] = [
+        |module| module.ports["y"].bits = vec![Bit::Signal(10)],
+        |module| program(module, "load", 5),
+        |module| connect(module, "b", "D", 4),
+        |module| connect(module, "pad", "D_OUT_0", 11),
+        // Nothing reads it, but it had a name.
+        |module| {
+            module.cells.insert("both".to_owned(), module.cells["out"].clone());
+            connect(module, "both", "O", 13);
+        },
+    ];
+    mutants.into_iter().for_each(|mutate| assert_refused("other values", &never(), mutate));
+}
+
+#[test]
+fn a_reset_that_works_only_from_reachable_states_is_refused() {
+    assert_refused("no longer works", &never(), |module| {
+        connect(module, "load", "I3", 11);
+        program(module, "load", 0xF404);
+    });
+}
+
+#[test]
+fn changes_of_structure_are_refused() {
+    let mutants: [(&str, Mutation); 11] = [
+        ("another clock", |module| module.cells["a"].r#type = "SB_DFFN".to_owned()),
+        ("another clock", |module| connect(module, "a", "C", 4)),
+        ("another clock", |module| module.cells["b"].r#type = "SB_DFFR".to_owned()),
+        ("lost its driver", |module| drop(module.cells.shift_remove("b"))),
+        ("come or gone", |module| drop(module.cells.shift_remove("pad"))),
+        ("come or gone", |module| connect(module, "out", "I3", 14)),
+        ("box `pad`", |module| module.cells["pad"].parameters.clear()),
+        ("box `pad`", |module| connect(module, "pad", "D_IN_0", 17)),
+        ("to be kept", |module| drop(module.cells.shift_remove("kept"))),
+        ("port `x`", |module| module.ports["x"].direction = "inout".to_owned()),
+        ("further input", |module| {
+            connect(module, "out", "I3", 4);
+            program(module, "out", 0x0606);
+        }),
+    ];
+    mutants.into_iter().for_each(|(cause, mutate)| assert_refused(cause, &never(), mutate));
+}
+
+#[test]
+fn the_text_must_be_the_module_that_was_proved() {
+    let design = Design::parse("", OLD).unwrap();
+    let is_it = |text: &str| MappedLedger::new(&design, "top").is_written_as(&design.modules["top"], text);
+    assert!(is_it(&design.to_text()));
+    assert!(!is_it(&OLD.replace("24", "25")) && !is_it(&OLD.replace("{\"top\"", "{\"more\": {}, \"top\"")));
+}
