@@ -9,7 +9,8 @@ const EXAMPLES: &str = "\
 Examples:
   fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
   fsmtail opt top.blif --design-out small.blif   minimize the tail inside a netlist
-  fsmtail sweep *.v --top uart -o small.v        make a whole design smaller
+  fsmtail sweep top.json -o small.json           save logic cells between Yosys and nextpnr
+  fsmtail sweep *.v --top uart -o small.v        make a whole design smaller in gates
   fsmtail scan *.v --top uart --html fsm.html    show its machines, and what is dead in them
   fsmtail synth head.kiss2 spec.kiss2 -o tail.v  build a missing tail
   fsmtail check design.kiss2 --replacement out.kiss2
@@ -86,7 +87,7 @@ pub enum Command {
     Opt(Opt),
     /// Make a whole design smaller, a machine and a window of gates at a time, and prove each step
     #[command(
-        after_help = "Examples:\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
+        after_help = "Examples:\n  fsmtail sweep top.json -o small.json\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
     )]
     Sweep(Sweep),
     /// List the state machines of a design, and prove what in them can never happen
@@ -132,7 +133,7 @@ pub struct Opt {
     pub files: DesignFiles,
     #[command(flatten)]
     pub output: Output,
-    /// Also write the whole netlist with only the tail replaced: as Verilog or AIGER by its extension, or else as BLIF
+    /// Also write the whole netlist with only the tail replaced: as Verilog, AIGER or JSON by its extension, or else as BLIF
     #[arg(long, value_name = "FILE")]
     pub design_out: Option<PathBuf>,
     #[command(flatten)]
@@ -155,7 +156,7 @@ pub struct Sweep {
     /// Where to write the flat netlist [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
-    /// The format [default: from OUT's extension, or else blif]
+    /// The format [default: from OUT's extension, or else json for a mapped netlist and blif for any other]
     #[arg(long, value_enum)]
     pub format: Option<NetlistFormat>,
     /// What a latch counts for, in AND gates
@@ -164,6 +165,9 @@ pub struct Sweep {
     /// Do not let the longest path grow
     #[arg(long)]
     pub keep_depth: bool,
+    /// In a mapped netlist, let paths grow if that saves cells
+    #[arg(long, conflicts_with = "keep_depth")]
+    pub any_depth: bool,
     /// In Verilog, rebuild logic that an x can reach too; a simulator may then show x where the source has a value
     #[arg(long)]
     pub ignore_x: bool,
@@ -262,7 +266,7 @@ pub struct Compose {
 
 #[derive(Args)]
 pub struct Convert {
-    /// A KISS2 table, a BLIF or AIGER netlist, or Verilog sources; `-` is standard input
+    /// A KISS2 table, a BLIF, AIGER or JSON netlist, or Verilog sources; `-` is standard input
     #[arg(value_name = "IN", required = true)]
     pub input: Vec<PathBuf>,
     /// In a netlist, the register, instance or model to convert [default: all of it]
@@ -284,7 +288,7 @@ pub struct Info {
 
 #[derive(Args)]
 pub struct DesignFiles {
-    /// One machine, head and tail in one file or two, a BLIF or AIGER netlist, or Verilog sources; `-` is standard input
+    /// One machine, head and tail in one file or two, a BLIF, AIGER or JSON netlist, or Verilog sources; `-` is standard input
     #[arg(required = true)]
     pub design: Vec<PathBuf>,
 }
@@ -404,6 +408,8 @@ pub enum Format {
     Aig,
     /// ASCII AIGER
     Aag,
+    /// Yosys's JSON
+    Json,
     Dot,
 }
 
@@ -417,6 +423,8 @@ pub enum NetlistFormat {
     Aig,
     /// ASCII AIGER
     Aag,
+    /// Yosys's JSON
+    Json,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use fsmtail_core::{
-    Budget, Design, DesignOptions, Driver, Error, HeadGaps, Hierarchy, Machine, NetlistOptions, TailPlace,
+    Budget, Design, DesignOptions, Driver, Error, HeadGaps, Hierarchy, JsonNetlist, Machine, NetlistOptions,
+    TailPlace,
 };
 use fsmtail_formats::netlist::{MEMORY_CELL, Model, Part as Element};
 use fsmtail_formats::{Diagnostic, Table};
@@ -47,6 +48,8 @@ pub struct Loader<'a> {
     pub options: DesignOptions,
     pub uncut: Option<Uncut>,
     has_read_only_kiss2_or_blif: bool,
+    /// The next file, if it was read to see what it is.
+    read_ahead: Option<Input>,
 }
 
 impl Part {
@@ -165,6 +168,7 @@ impl<'a> Loader<'a> {
             uncut: None,
             wants_a_tail: false,
             has_read_only_kiss2_or_blif: true,
+            read_ahead: None,
         }
     }
 
@@ -187,7 +191,7 @@ impl<'a> Loader<'a> {
         for paths in groups {
             let mut verilog = Vec::new();
             for path in *paths {
-                match self.sources.read(path)? {
+                match self.read_ahead.take().map_or_else(|| self.sources.read(path), Ok)? {
                     Input::Verilog(file) => verilog.push(file),
                     Input::Parsed(contents) => {
                         parts.extend(self.elaborated(&std::mem::take(&mut verilog))?);
@@ -254,6 +258,10 @@ impl<'a> Loader<'a> {
             Contents::Aiger(model) => {
                 self.has_read_only_kiss2_or_blif = false;
                 Ok(vec![self.netlist(vec![*model])?])
+            }
+            Contents::Json(netlist) => {
+                self.has_read_only_kiss2_or_blif = false;
+                Ok(vec![self.netlist(netlist.to_models()?)?])
             }
         }
     }
@@ -342,6 +350,20 @@ impl<'a> Loader<'a> {
             Some(whole) => whole.or_else(|error| around_tail().map_err(|_: Failure| error.into())),
             None => around_tail(),
         }
+    }
+
+    /// The design, if it is one netlist that is mapped for an FPGA. Otherwise it is still to be loaded.
+    pub fn mapped(&mut self, paths: &[PathBuf]) -> Result<Option<JsonNetlist>> {
+        let [path] = paths else { return Ok(None) };
+        match self.sources.read(path)? {
+            Input::Parsed(Contents::Json(mut netlist)) if netlist.family().is_some() => {
+                self.refuse_feedback_option()?;
+                self.sources.options.init.into_iter().for_each(|value| netlist.initialize(value));
+                return Ok(Some(*netlist));
+            }
+            other => self.read_ahead = Some(other),
+        }
+        Ok(None)
     }
 
     /// All of a design as one netlist, in which tables are models.

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use fsmtail_core::Budget;
+use fsmtail_core::{Budget, JsonNetlist};
 use fsmtail_formats::netlist::{Header, Model};
 use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
 use indexmap::IndexMap;
@@ -23,6 +23,7 @@ pub enum Contents {
     Tables(Vec<Table>),
     Netlist(Vec<Model>),
     Aiger(Box<Model>),
+    Json(Box<JsonNetlist>),
 }
 
 pub enum Input {
@@ -92,7 +93,10 @@ impl Sources {
             return Ok(Input::Parsed(Contents::Aiger(Box::new(model))));
         }
         let source = self.decode(&name, &bytes)?;
-        if yosys::is_verilog(&self.texts[source]) {
+        if self.texts[source].text().trim_start().starts_with('{') {
+            let netlist = JsonNetlist::read(&self.texts[source], self.options.top.take().as_deref())?;
+            return Ok(Input::Parsed(Contents::Json(Box::new(netlist))));
+        } else if yosys::is_verilog(&self.texts[source]) {
             let is_same_text =
                 bytes.iter().filter(|&&byte| byte != b'\r').eq(self.texts[source].text().as_bytes());
             let is_verbatim = is_same_text && name != STDIN && path.is_file() && !path.starts_with("/dev");
@@ -160,7 +164,9 @@ impl Sources {
         if parsed.is_err()
             && let Some(format) = other_formats::name(Path::new(source.name()), source.text())
         {
-            let cause = format!("this is {format}, but fsmtail reads only KISS2, BLIF, AIGER and Verilog");
+            let cause = format!(
+                "this is {format}, but fsmtail reads only KISS2, BLIF, AIGER, Verilog and Yosys's JSON"
+            );
             return Err(Diagnostic::new(cause).at(source.name(), 0).into());
         }
         self.warn(&warnings);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use fsmtail_core::{Encoding, Flattening, Gates, Hierarchy, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::verilog::{Module, StateMachine};
-use fsmtail_formats::{Cube, aiger, blif, dot, kiss2, verilog};
+use fsmtail_formats::{Cube, aiger, blif, dot, json, kiss2, verilog};
 use indexmap::IndexSet;
 
 use super::Context;
@@ -119,6 +119,7 @@ impl Context {
             Format::Aig => as_aiger(aiger::write_binary)?,
             Format::Aag => as_aiger(aiger::write_ascii)?,
             Format::Verilog => self.render_modules(models, None)?,
+            Format::Json => json::write(models)?.into(),
             _ => blif::require_place_for(models).map(|()| blif::write(models))?.into(),
         })
     }
@@ -162,10 +163,11 @@ impl Format {
             (None, Some("v" | "sv")) => Ok(Format::Verilog),
             (None, Some("aig")) => Ok(Format::Aig),
             (None, Some("aag")) => Ok(Format::Aag),
+            (None, Some("json")) => Ok(Format::Json),
             (None, Some("dot" | "gv")) => Ok(Format::Dot),
             (None, Some(other)) => {
                 Err(Failure::usage(format!("cannot tell the output format from the extension `.{other}`"))
-                    .help("use .kiss2, .blif, .v, .aig, .aag or .dot, or give --format"))
+                    .help("use .kiss2, .blif, .v, .aig, .aag, .json or .dot, or give --format"))
             }
         }
     }

@@ -1,8 +1,10 @@
 //! `sweep`.
 
+mod mapped;
+
 use std::sync::Arc;
 
-use fsmtail_core::{Fate, SweepOptions, SweepProgress, Swept};
+use fsmtail_core::{Fate, Hierarchy, JsonNetlist, SweepOptions, SweepProgress, Swept};
 use fsmtail_formats::aiger;
 use serde_json::{Value, json};
 
@@ -20,63 +22,100 @@ const FATES: [(Fate, &str); 3] =
 
 pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     let (wiring, mut options) = (args.wiring.wiring(), SweepOptions::default());
-    let format = format(args)?;
+    let format = format(args, Format::Blif)?;
     context.read_for(format);
     if args.ignore_x {
         (context.sources.style.keeps_enables, context.sources.style.uses_abc) = (false, false);
     }
-    options.flattening = context.flattening(format);
+    (options.flattening, options.budget) = (context.flattening(format), context.budget.clone());
+    (options.keep, options.keep_depth, options.any_depth) =
+        (args.keep.clone(), args.keep_depth, args.any_depth);
+    (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
     let mut loader = context.loader(&wiring);
-    let hierarchy = loader.whole(&args.files.design)?;
     options.netlist = loader.netlist_options();
-    let destination = context.destination(args.output.as_ref())?;
-    let report_out = args.report.as_ref().map(|path| context.destination(Some(path))).transpose()?;
-    Destination::require_distinct([&destination].into_iter().chain(&report_out))?;
+    match loader.mapped(&args.files.design)? {
+        Some(netlist) => sweep_cells(&netlist, options, args, context),
+        None => sweep_gates(&loader.whole(&args.files.design)?, format, options, args, context),
+    }
+}
 
+fn sweep_cells(
+    netlist: &JsonNetlist,
+    mut options: SweepOptions,
+    args: &Sweep,
+    context: &Context,
+) -> Result<()> {
+    if format(args, Format::Json)? != Format::Json {
+        let help = "name the output .json; for gates, `fsmtail convert` the netlist first";
+        return Err(Failure::usage("a mapped netlist is swept to JSON").help(help));
+    }
+    let destinations = destinations(args, context)?;
+    show_progress(&mut options, "cell", context);
+    deadline::disarm();
+    let swept = fsmtail_core::sweep_mapped(netlist, &options)?;
+    let seconds = context.started.elapsed().as_secs_f64();
+    context.write(&Vec::from_iter(destinations.iter().zip([&swept.text, &mapped::json(&swept, seconds)])))?;
+    context.say(&mapped::summary(&swept, seconds));
+    Ok(())
+}
+
+fn sweep_gates(
+    hierarchy: &Hierarchy,
+    format: Format,
+    mut options: SweepOptions,
+    args: &Sweep,
+    context: &Context,
+) -> Result<()> {
+    let destinations = destinations(args, context)?;
     if format.is_aiger() {
         // What it has no place for is better refused before the work.
         hierarchy.to_aiger(aiger::write_binary, &context.budget)?;
     }
-
-    (options.budget, options.keep, options.keep_depth) =
-        (context.budget.clone(), args.keep.clone(), args.keep_depth);
-    (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
-    let line = context.progress.clone();
-    options.on_progress = Some(Arc::new(move |SweepProgress { phase, round, size, .. }| {
-        line.show(format!(
-            "round {round}, {phase}: {}, {},",
-            counted(size.gates, "AND gate"),
-            counted(size.latches, "latch")
-        ));
-    }));
+    show_progress(&mut options, "AND gate", context);
     // A design too large to be flattened and proved in time is still written, late.
     deadline::disarm();
-    let swept = fsmtail_core::sweep(&hierarchy, &options)?;
+    let swept = fsmtail_core::sweep(hierarchy, &options)?;
 
     let text = context.render_netlist(format, &swept.models)?;
     let seconds = context.started.elapsed().as_secs_f64();
-    let mut results = vec![(&destination, text)];
-    results.extend(
-        report_out
-            .as_ref()
-            .map(|destination| (destination, json(&swept, options.latch_cost, seconds).into())),
-    );
-    context.write(&results)?;
+    let report = json(&swept, options.latch_cost, seconds).into();
+    context.write(&Vec::from_iter(destinations.iter().zip([text, report])))?;
     context.note_changes_of_form(format);
     context.say(&summary(&swept, seconds));
     Ok(())
 }
 
-fn format(args: &Sweep) -> Result<Format> {
+fn show_progress(options: &mut SweepOptions, unit: &'static str, context: &Context) {
+    let line = context.progress.clone();
+    options.on_progress = Some(Arc::new(move |SweepProgress { phase, round, size, .. }| {
+        line.show(format!(
+            "round {round}, {phase}: {}, {},",
+            counted(size.gates, unit),
+            counted(size.latches, "latch")
+        ));
+    }));
+}
+
+/// That of the netlist, and that of the report if one is wanted.
+fn destinations(args: &Sweep, context: &Context) -> Result<Vec<Destination>> {
+    let paths = [args.output.as_ref()].into_iter().chain(args.report.as_ref().map(Some));
+    let destinations = paths.map(|path| context.destination(path)).collect::<Result<Vec<_>>>()?;
+    Destination::require_distinct(&destinations)?;
+    Ok(destinations)
+}
+
+fn format(args: &Sweep, default: Format) -> Result<Format> {
     let given = args.format.map(|format| match format {
         NetlistFormat::Blif => Format::Blif,
         NetlistFormat::Verilog => Format::Verilog,
         NetlistFormat::Aig => Format::Aig,
         NetlistFormat::Aag => Format::Aag,
+        NetlistFormat::Json => Format::Json,
     });
-    match Format::of(given, args.output.as_ref(), Format::Blif)? {
+    match Format::of(given, args.output.as_ref(), default)? {
         format if format.is_gates() => Ok(format),
-        _ => Err(Failure::usage("`sweep` writes a netlist, not a table").help("use .blif, .v, .aig or .aag")),
+        _ => Err(Failure::usage("`sweep` writes a netlist, not a table")
+            .help("use .blif, .v, .aig, .aag or .json")),
     }
 }
 

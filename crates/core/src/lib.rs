@@ -58,9 +58,12 @@ pub use jobs::scan::{
     Finding, FindingKind, Item, OtherRegisters, Scan, ScanOptions, ScannedMachine, ScannedState,
     ScannedTransition, Status, Witness, scan,
 };
-pub use jobs::sweep::{Fate, Size, SweepOptions, SweepProgress, Swept, SweptMachine, sweep};
+pub use jobs::sweep::{
+    CellCount, Fate, Size, SweepOptions, SweepProgress, Swept, SweptCells, SweptMachine, sweep, sweep_mapped,
+};
 pub use model::design::{Design, DesignOptions, Driver, LoopCut, Signal};
 pub use model::head_gaps::HeadGaps;
 pub use model::hierarchy::{Hierarchy, TailPlace};
 pub use model::machine::Machine;
+pub use model::mapped::JsonNetlist;
 pub use model::statistics::Statistics;

@@ -4,6 +4,7 @@ mod candidates;
 mod commit;
 mod gates;
 mod machines;
+mod mapped;
 mod options;
 mod recoding;
 mod ties;
@@ -14,7 +15,10 @@ use fsmtail_formats::netlist::Model;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::options::{Fate, Size, SweepOptions, SweepProgress, Swept, SweptMachine};
+pub use self::mapped::sweep_mapped;
+pub use self::options::{
+    CellCount, Fate, Size, SweepOptions, SweepProgress, Swept, SweptCells, SweptMachine,
+};
 use super::checked::CheckedNetwork;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};

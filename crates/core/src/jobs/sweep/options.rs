@@ -25,6 +25,8 @@ pub struct SweepOptions {
     pub latch_cost: usize,
     /// The longest path must not grow.
     pub keep_depth: bool,
+    /// In a mapped netlist, paths may grow. Otherwise none does.
+    pub any_depth: bool,
     /// Latches to leave alone, by their names or their registers'. `*` and `?` are wildcards.
     pub keep: Vec<String>,
     /// Scales the work, which is counted in steps and grows with the design. The default is 3.
@@ -42,6 +44,7 @@ impl Default for SweepOptions {
             flattening: Flattening::default(),
             latch_cost: 4,
             keep_depth: false,
+            any_depth: false,
             keep: Vec::new(),
             effort: 3,
             on_progress: None,
@@ -90,7 +93,7 @@ pub struct SweepProgress {
     pub phase: &'static str,
     /// Counted from 1.
     pub round: usize,
-    /// The design so far.
+    /// The design so far. Of a mapped netlist, `gates` are its cells.
     pub size: Size,
 }
 
@@ -138,4 +141,36 @@ pub enum Fate {
     Kept,
     /// It was not tried.
     Skipped,
+}
+
+/// The size of a mapped netlist's top module.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CellCount {
+    /// Logic cells as nextpnr packs them on iCE40, and LUTs in the other families.
+    pub cells: usize,
+    /// With those that adders take.
+    pub luts: usize,
+    /// The family's own.
+    pub flip_flops: usize,
+    /// The longest path, in LUTs. Carries and wide multiplexers count as fractions of one.
+    pub levels: f64,
+}
+
+/// What the sweep of a mapped netlist came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SweptCells {
+    /// The whole file, verified. If nothing was gained, it is the one that was read.
+    pub text: String,
+    /// The module that was swept.
+    pub top: String,
+    /// As [`JsonNetlist::family`](crate::JsonNetlist::family) has it.
+    pub family: &'static str,
+    /// The size as read.
+    pub before: CellCount,
+    /// The size of the result.
+    pub after: CellCount,
+    /// The limit that ended it early, if one did.
+    pub stopped_by: Option<Error>,
 }
