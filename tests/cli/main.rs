@@ -10,6 +10,7 @@ mod flows;
 mod foreign_netlists;
 mod foreign_tables;
 mod limits;
+mod mapped;
 mod names;
 mod netlists;
 mod process;
