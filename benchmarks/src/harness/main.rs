@@ -2,6 +2,7 @@
 
 mod area;
 mod cases;
+mod cells;
 mod paper;
 mod plot;
 mod process;
@@ -75,6 +76,12 @@ enum Command {
         /// The ABC binary
         #[arg(long, default_value = "berkeley-abc")]
         abc: PathBuf,
+    },
+    /// Tables and a plot from the lines of `logic_cells.py`
+    Cells {
+        /// One for each set of designs
+        #[arg(required = true)]
+        logs: Vec<PathBuf>,
     },
     /// Tables and a plot from logs of `netsuite.py sweep`
     Sweeps {
@@ -150,6 +157,7 @@ fn main() -> Result<()> {
             )?;
         }
         Command::Sweeps { logs } => sweeps::run(logs, cli.plots.as_deref())?,
+        Command::Cells { logs } => cells::run(logs, cli.plots.as_deref())?,
         Command::Reading => reading::run(&runner()?)?,
         Command::Generate { family, heads, tails, seed } => {
             ensure!(*heads > 0 && *tails > 0, "a machine needs a state");

@@ -66,34 +66,47 @@ impl Plot<'_> {
     }
 }
 
-/// Cost ratios against the sizes of the designs.
-pub fn draw_ratios(series: &[Series], path: &Path) -> Result<()> {
-    let right = series.iter().flat_map(|series| &series.points).map(|point| point.0).fold(10.0, f64::max);
-    let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
-    area.fill(&WHITE)?;
-    let mut chart = ChartBuilder::on(&area)
-        .margin(16)
-        .x_label_area_size(44)
-        .y_label_area_size(68)
-        .build_cartesian_2d((5.0..right * 1.5).log_scale(), 0.0..1.1)?;
-    chart
-        .configure_mesh()
-        .max_light_lines(0)
-        .label_style(("sans-serif", 15))
-        .x_label_formatter(&|x| format!("{x:.0}"))
-        .x_desc("AND nodes after ABC alone")
-        .y_desc("cost with sweep, against ABC alone")
-        .draw()?;
-    for (series, colour) in series.iter().zip(COLOURS) {
-        let dots =
-            chart.draw_series(series.points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
-        dots.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+/// Ratios against the sizes of the designs.
+pub struct Ratios<'a> {
+    /// Of the sizes, and of the ratios.
+    pub labels: [&'a str; 2],
+    /// The least size and ratio that are shown.
+    pub corner: (f64, f64),
+    pub series: &'a [Series],
+}
+
+impl Ratios<'_> {
+    pub fn draw(&self, path: &Path) -> Result<()> {
+        let Self { labels, corner, series } = *self;
+        let points = series.iter().flat_map(|series| &series.points);
+        let (right, top) =
+            points.fold((10.0f64, 1.05f64), |(right, top), point| (right.max(point.0), top.max(point.1)));
+        let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
+        area.fill(&WHITE)?;
+        let mut chart = ChartBuilder::on(&area)
+            .margin(16)
+            .x_label_area_size(44)
+            .y_label_area_size(68)
+            .build_cartesian_2d((corner.0..right * 1.5).log_scale(), corner.1..top + 0.05)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .label_style(("sans-serif", 15))
+            .x_label_formatter(&|x| format!("{x:.0}"))
+            .x_desc(labels[0])
+            .y_desc(labels[1])
+            .draw()?;
+        for (series, colour) in series.iter().zip(COLOURS) {
+            let dots = chart
+                .draw_series(series.points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
+            dots.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+        }
+        let mut legend = chart.configure_series_labels();
+        legend
+            .position(SeriesLabelPosition::LowerLeft)
+            .label_font(("sans-serif", 15))
+            .border_style(BLACK)
+            .draw()?;
+        Ok(area.present()?)
     }
-    let mut legend = chart.configure_series_labels();
-    legend
-        .position(SeriesLabelPosition::LowerLeft)
-        .label_font(("sans-serif", 15))
-        .border_style(BLACK)
-        .draw()?;
-    Ok(area.present()?)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::plot::{Series, draw_ratios};
+use crate::plot::{Ratios, Series};
 
 const LATCH_COST: f64 = 4.0;
 
@@ -80,5 +80,8 @@ pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {
             points: plain.iter().map(|row| (row.gates[0], row.ratio(LATCH_COST))).collect(),
         });
     }
-    plots.map_or(Ok(()), |folder| draw_ratios(&series, &folder.join("swept.svg")))
+    let labels = ["AND nodes after ABC alone", "cost with sweep, against ABC alone"];
+    plots.map_or(Ok(()), |folder| {
+        Ratios { labels, corner: (5.0, 0.0), series: &series }.draw(&folder.join("swept.svg"))
+    })
 }
