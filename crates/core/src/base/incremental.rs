@@ -6,6 +6,8 @@ use super::budget::Budget;
 use super::error::Result;
 use super::sat::Cnf;
 
+const MIN_LEARNT: i32 = 2000;
+
 pub(crate) type SatLit = batsat::Lit;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,7 @@ pub(crate) struct Solver {
 
 impl Solver {
     pub(crate) fn new(budget: &Budget) -> Self {
-        let options = SolverOpts { min_learnts_lim: 2000, ..SolverOpts::default() };
+        let options = SolverOpts { min_learnts_lim: MIN_LEARNT, ..SolverOpts::default() };
         let patience = Patience { conflicts_left: 0, budget: budget.clone() };
         Self { inner: batsat::Solver::new(options, patience), clause: Vec::new() }
     }
@@ -78,6 +80,11 @@ impl Solver {
 
     pub(crate) fn variables(&self) -> usize {
         self.inner.num_vars() as usize
+    }
+
+    /// batsat never drops a learnt clause of two literals. Once it has too many, it sorts them at every decision.
+    pub(crate) fn is_clogged(&self) -> bool {
+        self.inner.num_conflicts() >= MIN_LEARNT as u64
     }
 
     /// What it has done so far, in about the word operations that take as long.

@@ -15,6 +15,9 @@ const FIRST_CYCLES: usize = 300;
 /// The cycles that are simulated on from each state that the solver finds.
 const FURTHER_CYCLES: usize = 6;
 const MAX_CONFLICTS: usize = 1000;
+/// Beyond so many pairs, those go whose literals both have so many partners. Data that is seldom loaded has those.
+const MAX_PAIRS: usize = 10_000;
+const MAX_PARTNERS: usize = 48;
 
 /// What has not been seen yet. A literal is twice its bit, plus its level.
 struct Guesses<'a> {
@@ -24,6 +27,7 @@ struct Guesses<'a> {
     /// Each with its values that have not been seen.
     sets: Vec<(&'a [usize], Table)>,
     resets: &'a [Vec<Option<bool>>],
+    gains_pairs: bool,
 }
 
 struct Search<'a> {
@@ -53,7 +57,12 @@ pub(crate) fn exclusions(
     search.simulate(start, &[], FIRST_CYCLES);
     // Those that held under stronger guesses mostly still do, and wait until the rest is settled.
     let mut have_held = FxHashSet::default();
+    let seen_in_runs = search.guesses.is_seen.clone();
     while search.work < work {
+        if 3 * search.work > work {
+            search.guesses.restrict_to(&seen_in_runs);
+        }
+        search.guesses.thin_out();
         let (cubes, is_whole) = (search.guesses.cubes(), have_held.is_empty());
         if !search.refute(&cubes, &mut have_held, budget)? {
             if is_whole {
@@ -97,16 +106,24 @@ impl Search<'_> {
 
     /// Looks for steps into `cubes` from states outside all of them. Says whether there were any.
     fn refute(&mut self, cubes: &[Cube], have_held: &mut FxHashSet<Cube>, budget: &Budget) -> Result<bool> {
-        let (system, mut clauses, mut has_refuted) = (self.system, Clauses::new(budget), false);
-        for cube in cubes {
-            let other = |&(bit, level): &(usize, bool)| {
-                clauses.literal(&system.aig, system.bits[bit].value.is(!level))
-            };
-            let clause: Vec<SatLit> = cube.iter().map(other).collect();
-            clauses.solver.add_clause(&clause);
-        }
+        let (system, mut has_refuted) = (self.system, false);
+        let outside = || {
+            let mut clauses = Clauses::new(budget);
+            for cube in cubes {
+                let other = |&(bit, level): &(usize, bool)| {
+                    clauses.literal(&system.aig, system.bits[bit].value.is(!level))
+                };
+                let clause: Vec<SatLit> = cube.iter().map(other).collect();
+                clauses.solver.add_clause(&clause);
+            }
+            clauses
+        };
+        let mut clauses = outside();
         for (step, cube) in cubes.iter().enumerate() {
             budget.check_at(step)?;
+            if clauses.solver.is_clogged() {
+                self.work += std::mem::replace(&mut clauses, outside()).solver.work() + 300 * cubes.len();
+            }
             if have_held.contains(cube) || has_refuted && !self.guesses.has(cube) {
                 continue;
             }
@@ -167,6 +184,7 @@ impl<'a> Guesses<'a> {
             pairs: Vec::new(),
             sets: sets.iter().map(unseen).collect(),
             resets,
+            gains_pairs: true,
         }
     }
 
@@ -175,7 +193,7 @@ impl<'a> Guesses<'a> {
         let words: Vec<u64> = state.iter().flat_map(|&word| [!word, word]).collect();
         let known_pairs = self.pairs.len();
         for new in (0..words.len()).filter(|&literal| words[literal] != 0) {
-            if !std::mem::replace(&mut self.is_seen[new], true) {
+            if !std::mem::replace(&mut self.is_seen[new], true) && self.gains_pairs {
                 let others = (0..words.len()).filter(|&other| self.is_seen[other] && other / 2 != new / 2);
                 let pairs = others.map(|other| [new.min(other) as u16, new.max(other) as u16]);
                 self.pairs.extend(pairs.filter(|pair| is_restored(self.resets, &pair.map(level_of))));
@@ -190,6 +208,23 @@ impl<'a> Guesses<'a> {
             *unseen &= !seen_rows(set, state, *unseen, u64::MAX);
             *unseen != 0
         });
+    }
+
+    /// Guesses nothing more about other literals, but that they never occur. The high bits of a long counter are such,
+    /// and the guesses about them would fall one at a time.
+    fn restrict_to(&mut self, is_kept: &[bool]) {
+        self.gains_pairs = false;
+        self.pairs.retain(|pair| pair.iter().all(|&literal| is_kept[usize::from(literal)]));
+        self.sets.retain(|(set, _)| set.iter().all(|&bit| is_kept[2 * bit] && is_kept[2 * bit + 1]));
+    }
+
+    fn thin_out(&mut self) {
+        if self.pairs.len() > MAX_PAIRS {
+            let mut partners = vec![0; self.is_seen.len()];
+            self.pairs.iter().flatten().for_each(|&literal| partners[usize::from(literal)] += 1);
+            self.pairs
+                .retain(|pair| pair.iter().any(|&literal| partners[usize::from(literal)] <= MAX_PARTNERS));
+        }
     }
 
     /// Whether one bit or two rule out the cube.

@@ -17,7 +17,7 @@ const MAX_READERS: usize = 8;
 pub(super) struct Divisors {
     pub(super) nodes: Vec<Node>,
     /// None of these depends on the target.
-    near: Vec<Node>,
+    pub(super) near: Vec<Node>,
     is_near: Marks,
 }
 

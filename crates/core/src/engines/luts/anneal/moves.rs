@@ -208,7 +208,7 @@ impl<'a> Annealer<'a> {
 
     fn collect_divisors(&mut self) {
         self.divisors.collect(&self.state, &self.window, &self.patterns, &mut self.rng);
-        self.work += 300 + 30 * self.divisors.nodes.len() + 60 * self.window.nodes.len();
+        self.work += 300 + 40 * self.divisors.near.len() + 60 * self.window.nodes.len();
     }
 
     /// A LUT with the values of `target` in the patterns of `care`. It keeps some inputs of `model`, and not all.

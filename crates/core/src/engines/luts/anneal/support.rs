@@ -54,7 +54,7 @@ impl Search<'_> {
     }
 
     fn table(&mut self, support: &[Node]) -> Result<Table, [usize; 2]> {
-        *self.work += 150;
+        *self.work += 200;
         Ok(table(self.values, support, &self.wanted, self.rng.usize(..PATTERNS))?.unwrap_or(0))
     }
 
