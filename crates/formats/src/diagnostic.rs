@@ -47,6 +47,27 @@ impl Diagnostic {
         self.help = Some(help.into());
         self
     }
+
+    /// Begins the way out with those of `known` that are nearest to a name that was not found, if any is near.
+    #[must_use]
+    pub fn suggesting(mut self, name: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let likeness = |own: &str| {
+            let last_part = own.rsplit('.').next().unwrap_or(own);
+            let of = |own: &str| strsim::jaro_winkler(&name.to_lowercase(), &own.to_lowercase());
+            of(own).max(of(last_part))
+        };
+        let known = known.into_iter().map(|own| (likeness(own.as_ref()), format!("`{}`", own.as_ref())));
+        let mut near: Vec<(f64, String)> =
+            known.filter(|(likeness, own)| *likeness > 0.75 && own.trim_matches('`') != name).collect();
+        near.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+        near.dedup();
+        if !near.is_empty() {
+            let names: Vec<String> = near.into_iter().take(3).map(|(_, name)| name).collect();
+            let rest = self.help.map_or(String::new(), |help| format!("\n      {help}"));
+            self.help = Some(format!("did you mean {}?{rest}", names.join(" or ")));
+        }
+        self
+    }
 }
 
 impl fmt::Display for Diagnostic {

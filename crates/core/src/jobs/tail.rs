@@ -92,7 +92,11 @@ impl Hierarchy {
             let top = &self.models[self.top];
             let unknown = Diagnostic::new(format!("no instance, model or register is named `{name}`"))
                 .at(&top.file, top.line);
-            return Err(self.with_candidates(unknown, &checked.options(), budget));
+            let registers = checked.network.registers().into_iter().chain(checked.network.instances());
+            return Err(match self.with_candidates(unknown, &checked.options(), budget) {
+                Error::Input(fault) => fault.suggesting(name, registers.map(|register| register.name)).into(),
+                other => other,
+            });
         };
         let survey = Survey::unguarded(&checked.network);
         let has_start = register.latches.iter().all(|&latch| checked.network.start(latch).is_some());

@@ -18,8 +18,8 @@ use crate::model::relation::SignalLevels;
 
 /// What one level of effort buys for each node, in about nanoseconds. A design below [`MIN_NODES`] gets up to
 /// [`MAX_BONUS`] times as much.
-const WORK_PER_NODE: usize = 3_000_000;
-const MIN_NODES: usize = 3000;
+const WORK_PER_NODE: usize = 1_500_000;
+const MIN_NODES: usize = 2400;
 const MAX_BONUS: usize = 3;
 /// Each round cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder.
 const ROUNDS: u64 = 16;
@@ -27,7 +27,7 @@ const ROUNDS: u64 = 16;
 const PART_NODES: usize = 1600;
 /// Invariants are sought among this many flip-flops at once.
 const GROUP_FLIP_FLOPS: usize = 400;
-const WORK_PER_FLIP_FLOP: usize = 10_000_000;
+const WORK_PER_FLIP_FLOP: usize = 5_000_000;
 
 struct Sweeper<'a> {
     options: &'a SweepOptions,
@@ -88,7 +88,10 @@ fn named_resets(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SignalL
     let named = |(name, level): &(String, bool)| {
         let net = netlist.net_called(name).and_then(signal);
         net.map(|net| (net, *level)).ok_or_else(|| {
-            Diagnostic::new(format!("--reset: there is no net `{name}`")).at(netlist.source.name(), 0).into()
+            Diagnostic::new(format!("--reset: there is no net `{name}`"))
+                .suggesting(name, netlist.module().netnames.keys())
+                .at(netlist.source.name(), 0)
+                .into()
         })
     };
     options.netlist.reset.iter().chain(&options.netlist.further_resets).map(named).collect()
