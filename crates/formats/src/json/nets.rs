@@ -27,6 +27,11 @@ pub(super) struct Nets {
     pub(super) declared_at: FxHashMap<Bit, (String, u32)>,
 }
 
+/// GHDL calls a register `n23_q` or `n23`, and has its author's name as a wire beside it.
+fn is_numbered(name: &str) -> bool {
+    name.strip_prefix('n').is_some_and(|rest| rest.trim_end_matches("_q").parse::<u32>().is_ok())
+}
+
 impl Nets {
     /// A signal has the name of an input, a register, an output or a wire, in that order. Its other
     /// names are buffers. `is_logic` tells the signals whose drivers take a wire's attributes.
@@ -39,10 +44,20 @@ impl Nets {
         let mut wires: Vec<_> = module.netnames.iter().chain(unlisted).collect();
         wires.iter().for_each(|(_, wire)| nets.note_register(wire));
         wires.retain(|(name, wire)| wire.hide_name == 0 || direction(name).is_some());
+        let numbered =
+            wires.iter().filter(|(name, wire)| is_numbered(name) && is_set(&wire.attributes, REGISTER_MARK));
+        let numbered: FxHashSet<&[Bit]> = numbered.map(|(_, wire)| &wire.bits[..]).collect();
         wires.sort_by_cached_key(|(name, wire)| {
             let is_input = direction(name).is_some_and(|direction| direction != Direction::Output);
             let is_register = is_set(&wire.attributes, REGISTER_MARK);
-            (!is_input, !is_register, direction(name).is_none(), own_attributes(&wire.attributes).is_empty())
+            let is_authors = !is_numbered(name) && numbered.contains(&wire.bits[..]);
+            (
+                !is_input,
+                !is_authors,
+                !is_register,
+                direction(name).is_none() != is_authors,
+                own_attributes(&wire.attributes).is_empty(),
+            )
         });
         let mut port_bits = FxHashSet::default();
         for (name, wire) in wires {
