@@ -2,6 +2,8 @@
 
 use std::ops::Not;
 
+use super::aig::Lit;
+
 /// The primary inputs that reset a design, each with its active level.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Resets {
@@ -44,6 +46,11 @@ impl Levels {
 
     pub(crate) fn get(self, run: usize) -> Option<bool> {
         [false, true].into_iter().find(|&bit| self.0[usize::from(bit)] >> run & 1 == 1)
+    }
+
+    /// Those of a literal, if these are its node's.
+    pub(crate) fn of(self, literal: Lit) -> Self {
+        if literal.is_complemented() { !self } else { self }
     }
 
     /// The runs in which it has a value.

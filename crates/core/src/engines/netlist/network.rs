@@ -6,6 +6,8 @@ mod build;
 pub(super) mod hardware;
 pub(super) mod registers;
 pub(super) mod reset_hints;
+pub(super) mod reset_search;
+mod timer;
 mod unknowns;
 
 use fsmtail_formats::Cube;

@@ -110,10 +110,11 @@ fn require_input(flat: &Flat, name: &str) -> Result<()> {
     Err(diagnostic
         .at(&top.model.file, top.model.line)
         .help(format!("its inputs are: {}", inputs.join(" ")))
+        .suggesting(name, top.inputs.iter().map(|&net| flat.nets[net].name))
         .into())
 }
 
-fn asynchronous_inputs(cone: &Cone) -> Vec<(String, bool)> {
+pub(crate) fn asynchronous_inputs(cone: &Cone) -> Vec<(String, bool)> {
     let clears: Vec<Lit> = cone.graph.latches.iter().filter_map(|latch| Some(latch.clear?.0)).collect();
     let level = |&net| {
         let clear = clears.iter().find(|&&clear| cone.graph.net_behind(clear) == Some(net))?;

@@ -52,6 +52,8 @@ pub(crate) struct Behaviour {
     /// By latch, its value at power-up.
     pub(crate) initial: Vec<Option<bool>>,
     pub(crate) reset_cycles: usize,
+    /// The resets that the design makes itself. A proof lets them come at any time, and a run only at first.
+    pub(crate) inner_resets: Vec<String>,
 }
 
 impl Network {
@@ -145,7 +147,16 @@ impl Network {
             System { aig, inputs: variables, bits, occurs, continues },
             graph.latches.iter().map(|latch| latch.init).collect(),
         );
-        Behaviour { system, inputs, shown, steps, edges, initial, reset_cycles: self.resets.cycles }
+        Behaviour {
+            system,
+            inputs,
+            shown,
+            steps,
+            edges,
+            initial,
+            reset_cycles: self.resets.cycles,
+            inner_resets: Vec::new(),
+        }
     }
 
     /// `value`, unless the latch is being reset asynchronously.

@@ -11,10 +11,11 @@ use crate::engines::netlist::elaborate::cone::Cone;
 use crate::engines::netlist::elaborate::flat::{Driver, Flat, TOP};
 use crate::engines::netlist::elaborate::inline::FlatNames;
 use crate::engines::netlist::options::NetlistOptions;
-use crate::engines::netlist::start::{Frames, find_resets};
+use crate::engines::netlist::start::{Frames, asynchronous_inputs, find_resets};
 use crate::model::aig::Lit;
 use crate::model::graph::{LatchId, NetId, Source};
 use crate::model::hierarchy::Hierarchy;
+use crate::model::resets::Resets;
 
 struct Builder<'a> {
     hierarchy: &'a Hierarchy,
@@ -61,13 +62,25 @@ impl Network {
         namer: &mut NetNamer,
         budget: &Budget,
     ) -> Result<Self> {
+        Self::with_resets(hierarchy, Some(options), may_go, namer, budget)
+    }
+
+    /// With no `options`, its resets are the inputs that act asynchronously, and no note says so.
+    pub(crate) fn with_resets(
+        hierarchy: &Hierarchy,
+        options: Option<&NetlistOptions>,
+        may_go: &dyn Fn(&str) -> bool,
+        namer: &mut NetNamer,
+        budget: &Budget,
+    ) -> Result<Self> {
         let no_tables = FxHashMap::default();
         let flat = Flat::of(hierarchy, &no_tables)?;
         let mut builder = Builder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
         let ((shell, latch_elements), boxed_nets, cone) =
             (builder.shell(), builder.boxed_nets(), builder.cone);
-        let resets = find_resets(&cone, options)?;
+        let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
+        let resets = options.map_or_else(unnamed, |options| find_resets(&cone, options))?;
         let mut network = Self {
             frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
             terminals,

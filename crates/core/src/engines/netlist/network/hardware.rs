@@ -118,7 +118,13 @@ impl Behaviour {
 
     /// The behaviour's runs in which nothing rests on what is unknown, with these events in them.
     pub(crate) fn as_hardware(&self, events: &[Lit]) -> Hardware {
-        let timed = self.timed(events);
+        let mut timed = self.timed(events);
+        let System { aig, inputs, occurs, .. } = &mut timed.system;
+        for (input, (_, role)) in
+            inputs.iter().zip(&self.inputs).filter(|(_, (name, _))| self.inner_resets.contains(name))
+        {
+            *occurs = aig.and(*occurs, input.is(*role == Role::Reset(false)));
+        }
         let inputs = timed.system.inputs.iter().zip(&timed.applied);
         let unknown: Vec<Lit> =
             inputs.filter(|(_, applied)| applied.is_none()).map(|(&input, _)| input).collect();

@@ -19,7 +19,7 @@ pub(super) struct Cycle<'a> {
 }
 
 pub(super) fn levels_of(literal: Lit, values: &[Levels]) -> Levels {
-    if literal.is_complemented() { !values[literal.node()] } else { values[literal.node()] }
+    values[literal.node()].of(literal)
 }
 
 impl Cycle<'_> {
