@@ -4,6 +4,8 @@ mod census;
 mod chart;
 mod evidence;
 mod findings;
+mod inferred;
+mod resets;
 mod result;
 mod verdicts;
 mod wording;
@@ -14,6 +16,7 @@ use rustc_hash::FxHashMap;
 use self::chart::Chart;
 use self::evidence::Evidence;
 pub use self::evidence::Witness;
+use self::resets::SettledResets;
 pub use self::result::{
     Finding, FindingKind, Item, OtherRegisters, Scan, ScannedMachine, ScannedState, ScannedTransition, Status,
 };
@@ -36,15 +39,17 @@ const MAX_CONFLICTS: usize = 50_000;
 pub struct ScanOptions {
     /// Time, memory and threads.
     pub budget: Budget,
-    /// The resets. A tail that it names is listed as a machine, whatever it looks like.
+    /// The resets, which may be inner nets here. A tail that it names is listed as a machine, whatever it looks like.
     pub netlist: NetlistOptions,
     /// Scales the work on runs and proofs, which is counted in steps. The default is 3.
     pub effort: usize,
+    /// If no reset is named, look for inputs, locks of PLLs and power-on counters that are resets.
+    pub finds_resets: bool,
 }
 
 impl Default for ScanOptions {
     fn default() -> Self {
-        Self { budget: Budget::default(), netlist: NetlistOptions::default(), effort: 3 }
+        Self { budget: Budget::default(), netlist: NetlistOptions::default(), effort: 3, finds_resets: false }
     }
 }
 
@@ -66,14 +71,17 @@ struct Scanner<'a> {
 /// If the netlist is malformed or lacks a reset or register that the options name.
 pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let (budget, reading) = (&options.budget.afresh(), options.budget.unlimited());
-    let closed = hierarchy.with_gaps_of_tails_closed(budget)?;
+    let mut opened = hierarchy.clone();
+    opened.models.values_mut().for_each(inferred::open_inferred_latches);
+    let resets = SettledResets::of(opened, &options.netlist, options.finds_resets, &reading)?;
+    let (hierarchy, closed) = (&resets.hierarchy, resets.hierarchy.with_gaps_of_tails_closed(budget)?);
     let (network, flat_names, _) =
-        &Network::flattening(&closed.with_tables_lowered(budget)?, &options.netlist, &reading)?;
+        &Network::flattening(&closed.with_tables_lowered(budget)?, &resets.options, &reading)?;
     let ledger = ledger_of(&closed, network, flat_names, MAX_CONFLICTS, false, &reading)?;
     let mut scanner = Scanner {
         network,
         source_names: network.source_names(),
-        behaviour: network.behaviour(),
+        behaviour: Behaviour { inner_resets: resets.inner, ..network.behaviour() },
         ledger,
         workers: Workers::new(budget),
         budget,
@@ -92,9 +100,12 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let verdicts = scanner.verdicts(&charts, options.effort)?;
 
     let is_reset = network.is_set_by_resets(&reading)?;
+    let may_rely_on_power_up = network.resets.inputs.len() == resets.found.len();
     let registers = || charts.iter().map(|chart| &chart.register).chain(&census.unlisted);
-    let mut findings: Vec<Finding> =
-        registers().filter_map(|register| scanner.lack_of_reset(register, &is_reset)).collect();
+    let mut findings: Vec<Finding> = registers()
+        .filter_map(|register| scanner.lack_of_reset(register, &is_reset, may_rely_on_power_up))
+        .collect();
+    findings.extend(registers().filter_map(|register| scanner.inferred_latch(register)));
     let mut machines = Vec::new();
     for (position, chart) in charts.iter().enumerate() {
         let machine = scanner.described(chart, &verdicts, position);
@@ -110,6 +121,8 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         findings,
         unlisted: census.unlisted.into_iter().map(|register| register.name).collect(),
         others: census.others,
+        found_resets: resets.found,
+        reset_cycles: network.resets.cycles,
         reset_hints: if unset.is_empty() { Vec::new() } else { network.reset_hints(&unset, &reading)? },
         stopped_by: budget.has_cut_work_short().then_some(Error::Timeout),
         evidence: Evidence::new(network, scanner.behaviour, verdicts),

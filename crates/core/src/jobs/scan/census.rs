@@ -47,7 +47,7 @@ enum Sign {
     Asked,
 }
 
-fn is_named_like_a_machine(name: &str) -> bool {
+pub(super) fn is_named_like_a_machine(name: &str) -> bool {
     let own = name.rsplit(['.', '/']).next().unwrap_or(name).to_lowercase();
     let last_word = own.rsplit(|c: char| !c.is_alphabetic()).find(|word| !SUFFIXES.contains(word));
     own.contains("state")
@@ -84,9 +84,11 @@ impl Scanner<'_> {
         }
         let mut registers = Vec::new();
         if let Some(name) = asked {
-            let register = network
-                .register(name)
-                .ok_or_else(|| Diagnostic::new(format!("`{}` has no register `{name}`", network.name())))?;
+            let register = network.register(name).ok_or_else(|| {
+                let known = network.registers().into_iter().map(|register| register.name);
+                Diagnostic::new(format!("`{}` has no register `{name}`", network.name()))
+                    .suggesting(name, known)
+            })?;
             taken.extend(register.latches.iter().copied());
             registers.push((register, Sign::Asked));
         }

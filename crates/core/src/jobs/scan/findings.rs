@@ -28,11 +28,16 @@ fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
 
 impl Scanner<'_> {
     /// A design with no reset may rely on initial values.
-    pub(super) fn lack_of_reset(&self, register: &Register, is_reset: &[bool]) -> Option<Finding> {
+    pub(super) fn lack_of_reset(
+        &self,
+        register: &Register,
+        is_reset: &[bool],
+        may_rely_on_power_up: bool,
+    ) -> Option<Finding> {
         let has_start = register.latches.iter().all(|&latch| self.network.start(latch).is_some());
         let unset: Vec<LatchId> =
             register.latches.iter().copied().filter(|latch| !is_reset[latch.index()]).collect();
-        if unset.is_empty() || has_start && self.network.resets.inputs.is_empty() {
+        if unset.is_empty() || has_start && may_rely_on_power_up {
             return None;
         }
         let what = if unset.len() == register.latches.len() {

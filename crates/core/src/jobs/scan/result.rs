@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::evidence::Evidence;
 use crate::base::error::Error;
-use crate::engines::netlist::ResetHint;
+use crate::engines::netlist::{FoundReset, ResetHint};
 
 /// The state machines of a design.
 #[non_exhaustive]
@@ -19,6 +19,10 @@ pub struct Scan {
     pub unlisted: Vec<String>,
     /// The registers that are no machines.
     pub others: OtherRegisters,
+    /// The resets that it [found](super::ScanOptions::finds_resets), and took.
+    pub found_resets: Vec<FoundReset>,
+    /// For how long the resets are held.
+    pub reset_cycles: usize,
     /// If machines have no start state, the inputs that would give them one.
     pub reset_hints: Vec<ResetHint>,
     /// The limit that ended it early, if one did.
@@ -141,6 +145,8 @@ pub enum FindingKind {
     NoWayOut,
     /// The resets leave some latch of the machine unknown.
     NoReset,
+    /// The next state is not assigned on every path.
+    InferredLatch,
 }
 
 impl fmt::Display for Status {
@@ -161,6 +167,7 @@ impl fmt::Display for FindingKind {
             Self::SameStates => "same-states",
             Self::NoWayOut => "no-way-out",
             Self::NoReset => "no-reset",
+            Self::InferredLatch => "inferred-latch",
         })
     }
 }
