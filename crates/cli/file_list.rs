@@ -1,0 +1,141 @@
+//! File lists as simulators take them: paths, include folders, macros, and further lists.
+
+use std::path::{Path, PathBuf};
+
+use fsmtail_formats::{Diagnostic, Source};
+
+use crate::paths::{extension_of, folder_of};
+
+/// The options that take a word, and mean nothing here.
+const IGNORED_WITH_A_WORD: [&str; 7] = ["-timescale", "--timescale", "-work", "-L", "-l", "-o", "--Mdir"];
+
+pub enum Entry {
+    Source(PathBuf),
+    /// With whether its paths are relative to its own folder.
+    List(PathBuf, bool),
+    Include(PathBuf),
+    Define(String),
+    Parameter(String),
+    Top(String),
+    /// An option of some other tool.
+    Unknown(String),
+}
+
+pub fn is_list(path: &Path) -> bool {
+    extension_of(path).as_deref() == Some("f")
+}
+
+/// Each with its line. A path is looked for from the working folder and from the list's, the latter first if `is_local`.
+pub fn entries(list: &Source, path: &Path, is_local: bool) -> Result<Vec<(Entry, u32)>, Diagnostic> {
+    let folders = if is_local { [folder_of(path), Path::new("")] } else { [Path::new(""), folder_of(path)] };
+    let (mut words, mut entries) = (words(list)?.into_iter(), Vec::new());
+    while let Some((word, line)) = words.next() {
+        let refuse = |cause: String| Diagnostic::new(cause).at(list.name(), line);
+        let find = |name: &str, kind: &str| {
+            let spellings = [name.to_owned(), name.replace('\\', "/")];
+            let mut paths = spellings.iter().flat_map(|name| folders.map(|folder| folder.join(name)));
+            paths.find(|path| if kind == "folder" { path.is_dir() } else { path.is_file() }).ok_or_else(
+                || {
+                    let help = "it was looked for from the working folder, and from that of the list";
+                    refuse(format!("there is no {kind} `{name}`"))
+                        .help(help)
+                        .suggesting(name, neighbours(name))
+                },
+            )
+        };
+        let mut argument = |attached: &str| match attached {
+            "" => words
+                .next()
+                .map(|next| next.0)
+                .ok_or_else(|| refuse(format!("`{word}` needs a word after it"))),
+            _ => Ok(attached.to_owned()),
+        };
+        let pieces = |prefix: &str| {
+            word.strip_prefix(prefix)
+                .into_iter()
+                .flat_map(|rest| rest.split('+'))
+                .filter(|piece| !piece.is_empty())
+        };
+        for folder in pieces("+incdir+") {
+            entries.push((Entry::Include(find(folder, "folder")?), line));
+        }
+        entries.extend(pieces("+define+").map(|define| (Entry::Define(define.to_owned()), line)));
+        let entry = match (word.as_str(), word.split_at_checked(2)) {
+            _ if ["+incdir+", "+define+", "+libext+"].iter().any(|prefix| word.starts_with(prefix)) => {
+                continue;
+            }
+            ("-f" | "-F", _) => Entry::List(find(&argument("")?, "file")?, word == "-F"),
+            ("-v", _) => Entry::Source(find(&argument("")?, "file")?),
+            ("-y" | "-incdir", _) => Entry::Include(find(&argument("")?, "folder")?),
+            ("-top" | "--top" | "--top-module", _) => Entry::Top(argument("")?),
+            (_, Some(("-I", rest))) => Entry::Include(find(&argument(rest)?, "folder")?),
+            (_, Some(("-D", rest))) => Entry::Define(argument(rest)?),
+            (_, Some(("-G", rest))) => Entry::Parameter(argument(rest)?),
+            (option, _) if IGNORED_WITH_A_WORD.contains(&option) => {
+                Entry::Unknown(format!("{word} {}", argument("")?))
+            }
+            _ if word.starts_with(['-', '+']) => Entry::Unknown(word.clone()),
+            _ => Entry::Source(find(&word, "file")?),
+        };
+        entries.push((entry, line));
+    }
+    Ok(entries)
+}
+
+/// The paths beside one that does not exist.
+fn neighbours(name: &str) -> Vec<String> {
+    let beside = std::fs::read_dir(folder_of(Path::new(name))).into_iter().flatten().flatten();
+    beside
+        .map(|entry| Path::new(name).with_file_name(entry.file_name()).to_string_lossy().into_owned())
+        .collect()
+}
+
+/// Each with its line, and with its variables filled in. Quotes hold a word together, and stay only in a value.
+fn words(list: &Source) -> Result<Vec<(String, u32)>, Diagnostic> {
+    let (mut rest, mut line, mut words) = (list.text(), 1, Vec::new());
+    while let Some(first) = rest.chars().next() {
+        let refuse = |cause: String| Diagnostic::new(cause).at(list.name(), line);
+        let length = if first.is_whitespace() {
+            first.len_utf8()
+        } else if first == '#' || rest.starts_with("//") {
+            rest.find('\n').unwrap_or(rest.len())
+        } else if let Some(comment) = rest.strip_prefix("/*") {
+            comment.find("*/").ok_or_else(|| refuse("this comment has no end".to_owned()))? + 4
+        } else {
+            let mut is_quoted = false;
+            let ends = |c: char| {
+                is_quoted ^= c == '"';
+                c == '\n' || c.is_whitespace() && !is_quoted
+            };
+            let word = &rest[..rest.find(ends).unwrap_or(rest.len())];
+            let (name, value) =
+                word.split_at(word.find('=').filter(|_| word.starts_with(['+', '-'])).unwrap_or(word.len()));
+            let text = with_variables(&name.replace('"', ""))
+                .map_err(|name| refuse(format!("the variable `{name}` is not set")))?
+                + value;
+            words.extend(
+                Some(text.trim_end_matches('\\'))
+                    .filter(|text| !text.is_empty())
+                    .map(|text| (text.to_owned(), line)),
+            );
+            word.len()
+        };
+        line += rest[..length].matches('\n').count() as u32;
+        rest = &rest[length..];
+    }
+    Ok(words)
+}
+
+/// Fills in `$NAME`, `${NAME}` and `$(NAME)` from the environment, or gives the name that it lacks.
+fn with_variables(word: &str) -> Result<String, String> {
+    let mut pieces = word.split('$');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let bracketed = piece.strip_prefix(['{', '(']).and_then(|piece| piece.split_once(['}', ')']));
+        let bare =
+            || piece.split_at(piece.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(piece.len()));
+        let (name, rest) = bracketed.unwrap_or_else(bare);
+        text += &(std::env::var(name).map_err(|_| name.to_owned())? + rest);
+    }
+    Ok(text)
+}

@@ -1,0 +1,140 @@
+//! The ways to have Yosys read the sources. The plainest comes first, and each complaint chooses the next.
+
+use std::collections::BTreeSet;
+
+use fsmtail_formats::Diagnostic;
+use fsmtail_formats::netlist::source_place;
+
+use crate::child::Ended;
+
+/// Where Yosys declares the cells of each family, and how their names begin. They share some, so one is read at a time.
+const VENDOR_LIBRARIES: [(&str, &[&str]); 4] = [
+    ("+/ice40/cells_sim.v", &["SB_", "ICESTORM_"]),
+    ("+/ecp5/cells_sim.v +/ecp5/cells_bb.v", &["TRELLIS_", "EHX"]),
+    ("+/gowin/cells_sim.v", &["rPLL", "TLVDS_", "ELVDS_"]),
+    ("+/xilinx/cells_sim.v +/xilinx/cells_xtra.v", &["BUFG", "MMCM", "PLLE", "RAMB", "STARTUPE"]),
+];
+/// How `read_verilog` and `read_slang` say it.
+const IS_MISSING: [&str; 2] = ["is not part of the design", "unknown module"];
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Attempt {
+    library: Option<usize>,
+    tried_libraries: BTreeSet<usize>,
+    /// By their positions, the files that are read as SystemVerilog whatever they are called, and those that are not read.
+    pub system_verilog: BTreeSet<usize>,
+    pub left_out: BTreeSet<usize>,
+    /// Modules are elaborated only with the parameters that their instances give them.
+    pub defers: bool,
+    pub uses_slang: bool,
+    /// Include files are also looked for in the folders above the sources.
+    pub looks_above: bool,
+}
+
+/// Why Yosys has failed.
+#[derive(Clone)]
+pub struct Complaint {
+    pub place: Option<(String, u32)>,
+    pub cause: String,
+}
+
+pub fn is_vendors(cell: &str) -> bool {
+    VENDOR_LIBRARIES.iter().flat_map(|library| library.1).any(|start| cell.starts_with(start))
+}
+
+impl Complaint {
+    /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
+    pub fn of(ended: &Ended) -> Self {
+        let Some((place, cause)) = ended.stderr.lines().find_map(|line| line.split_once("ERROR:")) else {
+            return Self { place: None, cause: format!("failed {}", ended.epitaph()) };
+        };
+        let place = place.trim_end().trim_end_matches(':');
+        Self {
+            place: source_place(place).map(|(file, line)| (file.to_owned(), line)),
+            cause: cause.trim().replace("`\\", "`"),
+        }
+    }
+
+    /// The first name in it.
+    pub fn subject(&self) -> &str {
+        let quoted = self.cause.split_once('`').or(self.cause.split_once(" '"));
+        quoted.and_then(|(_, rest)| rest.split(['`', '\'']).next()).unwrap_or_default()
+    }
+
+    pub fn missing_module(&self) -> Option<&str> {
+        IS_MISSING.iter().any(|sign| self.cause.contains(sign)).then(|| self.subject())
+    }
+
+    pub fn is_about_syntax(&self) -> bool {
+        ["syntax error", "SystemVerilog"].iter().any(|sign| self.cause.contains(sign))
+    }
+
+    /// Whether no other way of reading can help.
+    pub fn is_final(&self) -> bool {
+        self.remedy().is_some() || self.cause.contains("defparam")
+    }
+
+    fn remedy(&self) -> Option<&'static str> {
+        let remedies = [
+            ("include file", "give its folder with -I, or have the project's build make it first"),
+            ("undefined macro", "define it with -D, or name the file that does first"),
+            ("' not found", "--top takes the name of a module"),
+            ("Re-definition of module", "leave out one of the files that define it"),
+            (
+                "$readmem",
+                "run fsmtail in the folder from which that path leads to the file, once it is built",
+            ),
+        ];
+        let missing = self
+            .missing_module()
+            .map(|_| "name the file that defines it too, or one that declares it `(* blackbox *)`");
+        missing.or(remedies.into_iter().find(|(sign, _)| self.cause.contains(sign)).map(|(_, remedy)| remedy))
+    }
+
+    /// At `default`, unless it has a place of its own.
+    pub fn diagnostic(&self, default: (&str, u32)) -> Diagnostic {
+        let (file, line) = self.place.as_ref().map_or(default, |(file, line)| (file, *line));
+        let mut diagnostic = Diagnostic::new(format!(
+            "Yosys{} {}",
+            if self.cause.starts_with("failed ") { "" } else { ":" },
+            self.cause
+        ))
+        .at(file, line);
+        diagnostic.help = self.remedy().map(str::to_owned);
+        diagnostic
+    }
+}
+
+impl Attempt {
+    pub fn library(&self) -> Option<&'static str> {
+        self.library.map(|library| VENDOR_LIBRARIES[library].0)
+    }
+
+    /// What to try after a complaint about this `file`, if it is about one. `is_unused` says that the top needs nothing of it.
+    pub fn after(&self, complaint: &Complaint, file: Option<usize>, is_unused: bool) -> Option<Self> {
+        let mut next = self.clone();
+        if let Some(missing) = complaint.missing_module() {
+            let is_unlikely = |&library: &usize| {
+                !VENDOR_LIBRARIES[library].1.iter().any(|start| missing.starts_with(start))
+            };
+            let library = (0..VENDOR_LIBRARIES.len())
+                .filter(|library| !self.tried_libraries.contains(library))
+                .min_by_key(is_unlikely)?;
+            next.library = Some(library);
+            next.tried_libraries.insert(library);
+        } else if complaint.cause.contains("include file") && !self.looks_above {
+            next.looks_above = true;
+        } else if self.uses_slang {
+            return None;
+        } else if is_unused {
+            next.left_out.extend(file);
+        } else if complaint.is_final() {
+            return None;
+        } else if complaint.is_about_syntax() {
+            next.uses_slang = !file.is_some_and(|file| next.system_verilog.insert(file));
+        } else {
+            next.uses_slang = std::mem::replace(&mut next.defers, true);
+        }
+        (next != *self).then_some(next)
+    }
+}

@@ -1,0 +1,145 @@
+//! The modules of the sources at a glance, to tell the top and the test benches before Yosys has read them.
+
+use std::collections::HashSet;
+
+use fsmtail_formats::{Diagnostic, Source};
+use indexmap::{IndexMap, IndexSet};
+
+use super::source_text::without_comments;
+
+const MAX_LISTED: usize = 8;
+
+struct Module {
+    /// The position of its file, and its line there.
+    file: usize,
+    line: u32,
+    has_ports: bool,
+    parameters: Vec<String>,
+    words: HashSet<String>,
+}
+
+pub struct Outline {
+    modules: IndexMap<String, Module>,
+    /// Each file's name, and its modules.
+    files: Vec<(String, Vec<String>)>,
+}
+
+/// Words, and single other characters, each with its line.
+fn tokens(text: &str) -> Vec<(&str, u32)> {
+    let (is_word, mut tokens) = (|c: char| c.is_alphanumeric() || "_$`".contains(c), Vec::new());
+    for (mut rest, line) in text.lines().zip(1..) {
+        while let Some(first) = rest.trim_start().chars().next() {
+            let start = rest.trim_start();
+            let length = if first == '"' {
+                start[1..].find('"').map(|end| end + 2)
+            } else {
+                start.find(|c| !is_word(c))
+            };
+            let token;
+            (token, rest) = start.split_at(length.unwrap_or(start.len()).max(first.len_utf8()));
+            tokens.push((token, line));
+        }
+    }
+    tokens
+}
+
+impl Module {
+    /// `body` follows its name.
+    fn of(body: &[&str], file: usize, line: u32) -> Self {
+        let header = body.split(|&token| token == ";").next().unwrap_or_default();
+        let (mut parameters, mut is_declaring) = (Vec::new(), false);
+        for pair in body.windows(2) {
+            is_declaring = pair[0] == "parameter" || is_declaring && !matches!(pair[0], ";" | "localparam");
+            parameters.extend((is_declaring && pair[1] == "=").then(|| pair[0].to_owned()));
+        }
+        let words = body.iter().map(|&token| token.to_owned()).collect();
+        Self { file, line, has_ports: !matches!(header, [] | ["(", ")"]), parameters, words }
+    }
+}
+
+impl Outline {
+    pub fn of<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
+        let mut outline = Self { modules: IndexMap::new(), files: Vec::new() };
+        for (file, source) in sources.enumerate() {
+            let (text, mut own) = (without_comments(source.text()), Vec::new());
+            for piece in tokens(&text).split(|token| token.0 == "endmodule") {
+                let start = piece.iter().position(|token| token.0 == "module");
+                if let Some([(name, line), body @ ..]) = start.map(|start| &piece[start + 1..]) {
+                    let body: Vec<&str> = body.iter().map(|token| token.0).collect();
+                    outline
+                        .modules
+                        .insert(own.push_mut((*name).to_owned()).clone(), Module::of(&body, file, *line));
+                }
+            }
+            outline.files.push((source.name().to_owned(), own));
+        }
+        outline
+    }
+
+    /// `top` and the modules that it may use.
+    fn under<'a>(&'a self, top: &'a str) -> IndexSet<&'a str> {
+        let (mut used, mut visited) = (IndexSet::from([top]), 0);
+        while let Some(name) = used.get_index(visited) {
+            let words = self.modules.get(*name).into_iter().flat_map(|module| &module.words);
+            used.extend(words.filter(|word| self.modules.contains_key(*word)).map(String::as_str));
+            visited += 1;
+        }
+        used
+    }
+
+    /// Those with no ports that use another module.
+    fn test_benches(&self) -> impl Iterator<Item = &str> {
+        let portless =
+            self.modules.iter().filter(|(name, module)| !module.has_ports && self.under(name).len() > 1);
+        portless.map(|(name, _)| name.as_str())
+    }
+
+    /// The modules with ports that no other such module uses, the one with most under it first.
+    fn roots(&self) -> Vec<&str> {
+        let with_ports = || self.modules.iter().filter(|(_, module)| module.has_ports);
+        let used: HashSet<&String> = with_ports()
+            .flat_map(|(name, module)| module.words.iter().filter(move |word| *word != name))
+            .collect();
+        let mut roots: Vec<&str> =
+            with_ports().filter(|(name, _)| !used.contains(name)).map(|(name, _)| name.as_str()).collect();
+        roots.sort_by_cached_key(|name| std::cmp::Reverse(self.under(name).len()));
+        roots
+    }
+
+    /// The top, unless Yosys can be left to find it. It would take a test bench.
+    pub fn top(&self, needs_a_name: bool) -> Option<&str> {
+        self.roots().first().copied().filter(|_| needs_a_name || self.test_benches().next().is_some())
+    }
+
+    /// The other modules that could have been taken, for a note.
+    pub fn rivals(&self, top: &str) -> Option<String> {
+        let rivals: Vec<&str> =
+            self.roots().into_iter().chain(self.test_benches()).filter(|&name| name != top).collect();
+        let listed: Vec<String> = rivals.iter().take(MAX_LISTED).map(|name| format!("`{name}`")).collect();
+        (!rivals.is_empty())
+            .then(|| listed.join(", ") + if rivals.len() > MAX_LISTED { " and more" } else { "" })
+    }
+
+    /// Whether the file has modules, and `top` seems to need none of them.
+    pub fn is_unused(&self, file: usize, top: &str) -> bool {
+        let (used, own) = (self.under(top), &self.files[file].1);
+        self.modules.contains_key(top)
+            && !own.is_empty()
+            && own.iter().all(|name| !used.contains(name.as_str()))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.modules.keys()
+    }
+
+    pub fn unknown_parameter(&self, top: &str, name: &str) -> Diagnostic {
+        let fault = Diagnostic::new(format!("-G: `{top}` has no parameter `{name}`"));
+        let Some(module) = self.modules.get(top) else { return fault };
+        let help = if module.parameters.is_empty() {
+            "it has none".to_owned()
+        } else {
+            format!("it has: {}", module.parameters.join(" "))
+        };
+        fault.at(&self.files[module.file].0, module.line).help(help).suggesting(name, &module.parameters)
+    }
+}
