@@ -14,6 +14,7 @@ use indexmap::IndexSet;
 use crate::args::{self, Wiring};
 use crate::deadline;
 use crate::failure::{Failure, Result};
+use crate::file_list::is_list;
 use crate::sources::{Contents, Input, Sources, Verilog};
 
 /// A design, and the netlist that it was cut from.
@@ -190,7 +191,7 @@ impl<'a> Loader<'a> {
         let mut parts = Vec::new();
         for paths in groups {
             let mut verilog = Vec::new();
-            for path in *paths {
+            for path in &self.sources.with_lists_expanded(paths)? {
                 match self.read_ahead.take().map_or_else(|| self.sources.read(path), Ok)? {
                     Input::Verilog(file) => verilog.push(file),
                     Input::Parsed(contents) => {
@@ -203,6 +204,13 @@ impl<'a> Loader<'a> {
             parts.extend(self.elaborated(&verilog)?);
             require_at_most(most, &parts)?;
         }
+        if parts.is_empty() {
+            return Err(
+                Failure::usage("no design is named").help("give its files, or a list of them with -f")
+            );
+        } else if let Some(parameter) = self.sources.options.parameter.first() {
+            return Err(Failure::usage(format!("-G {parameter}: only Verilog sources have parameters")));
+        }
         match &self.sources.options.top {
             Some(top) => Err(Failure::usage(format!("--top: there is no module or model `{top}`"))),
             None => Ok(parts),
@@ -214,13 +222,13 @@ impl<'a> Loader<'a> {
             return Ok(None);
         }
         self.has_read_only_kiss2_or_blif = false;
-        let top = self.sources.options.top.clone();
+        let options = self.sources.options.clone();
         let models = self.sources.elaborate(files, &self.budget)?;
         match self.netlist(models)? {
             Part::Netlist(hierarchy)
                 if self.sources.style.keeps_memories && self.has_a_memory_in_its_tail(&hierarchy) =>
             {
-                (self.sources.options.top, self.sources.style.keeps_memories) = (top, false);
+                (self.sources.options, self.sources.style.keeps_memories) = (options, false);
                 self.elaborated(files)
             }
             part => Ok(Some(part)),
@@ -354,7 +362,10 @@ impl<'a> Loader<'a> {
 
     /// The design, if it is one netlist that is mapped for an FPGA. Otherwise it is still to be loaded.
     pub fn mapped(&mut self, paths: &[PathBuf]) -> Result<Option<JsonNetlist>> {
-        let [path] = paths else { return Ok(None) };
+        let ([path], []) = (paths, &self.sources.options.file_list[..]) else { return Ok(None) };
+        if is_list(path) {
+            return Ok(None);
+        }
         match self.sources.read(path)? {
             Input::Parsed(Contents::Json(mut netlist)) if netlist.family().is_some() => {
                 self.refuse_feedback_option()?;

@@ -6,6 +6,7 @@ mod commands;
 mod deadline;
 mod external_solver;
 mod failure;
+mod file_list;
 mod input;
 mod interrupt;
 mod messages;

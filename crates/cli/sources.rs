@@ -12,6 +12,7 @@ use indexmap::IndexMap;
 
 use crate::args::{Conflicts, Reading};
 use crate::failure::{Failure, Result};
+use crate::file_list::{self, Entry, is_list};
 use crate::paths::folder_of;
 use crate::yosys::{self, Elaborated, SourceFile, Style};
 use crate::{messages, other_formats};
@@ -42,6 +43,8 @@ pub struct Sources {
     pub options: Reading,
     texts: Vec<Source>,
     has_read_stdin: bool,
+    /// How many of the macros, and of the parameters, are from the command line.
+    given: [usize; 2],
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
     /// Those of the first design that was read from Verilog, by model.
@@ -53,13 +56,17 @@ pub struct Sources {
     pub has_properties: bool,
 }
 
-/// The files met while following `.search` lines.
+/// The files met while following `.search` lines, or file lists.
 #[derive(Default)]
 struct Search {
     top_folder: PathBuf,
     open: Vec<PathBuf>,
     done: std::collections::HashSet<PathBuf>,
     bytes: usize,
+}
+
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 fn find_in(folders: [&Path; 3], file: &str) -> Option<PathBuf> {
@@ -74,6 +81,7 @@ impl Sources {
             options: options.clone(),
             texts: Vec::new(),
             has_read_stdin: false,
+            given: [options.define.len(), options.parameter.len()],
             paths: Vec::new(),
             headers: IndexMap::new(),
             style: Style::default(),
@@ -108,6 +116,61 @@ impl Sources {
         self.parse(source, kiss2::read_with).map(Contents::Tables).map(Input::Parsed)
     }
 
+    /// The files that the lists of `-f` name, if they are not taken yet, and then `paths`, of which `.f` files are lists.
+    pub fn with_lists_expanded(&mut self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        let (mut files, lists) = (Vec::new(), std::mem::take(&mut self.options.file_list));
+        for (path, is_list) in
+            lists.iter().map(|path| (path, true)).chain(paths.iter().map(|path| (path, is_list(path))))
+        {
+            match is_list {
+                true => self.list(path, false, &mut Search::default(), &mut files)?,
+                false => files.push(path.clone()),
+            }
+        }
+        Ok(files)
+    }
+
+    /// What is named twice counts once.
+    fn list(
+        &mut self,
+        path: &Path,
+        is_local: bool,
+        search: &mut Search,
+        files: &mut Vec<PathBuf>,
+    ) -> Result<()> {
+        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let list = self.decode(&name, &bytes)?;
+        search.open.push(identity(path));
+        for (entry, line) in file_list::entries(&self.texts[list], path, is_local)? {
+            match entry {
+                Entry::List(next, _) if search.open.contains(&identity(&next)) => {
+                    let fault = Diagnostic::new(format!("the list `{}` includes itself", next.display()));
+                    return Err(fault.at(&name, line).help("take out this line").into());
+                }
+                Entry::List(..) if search.open.len() > limits::SEARCH_DEPTH => {
+                    return Err(Diagnostic::limit("levels of file lists", limits::SEARCH_DEPTH)
+                        .at(&name, line)
+                        .into());
+                }
+                Entry::List(next, _) | Entry::Source(next) if !search.done.insert(identity(&next)) => {}
+                Entry::List(next, is_local) => self.list(&next, is_local, search, files)?,
+                Entry::Source(file) => files.push(file),
+                Entry::Include(folder) => self.options.include.push(folder),
+                // The last one counts, and the command line has the last word.
+                Entry::Define(define) => {
+                    self.options.define.insert(self.options.define.len() - self.given[0], define)
+                }
+                Entry::Parameter(value) => {
+                    self.options.parameter.insert(self.options.parameter.len() - self.given[1], value)
+                }
+                Entry::Top(top) => _ = self.options.top.get_or_insert(top),
+                Entry::Unknown(option) => log::warn!("{name}:{line}: `{option}` is ignored"),
+            }
+        }
+        search.open.pop();
+        Ok(())
+    }
+
     /// The models that Yosys makes of the files. `--top` is about the first that it is asked for.
     pub fn elaborate(&mut self, files: &[Verilog], budget: &Budget) -> Result<Vec<Model>> {
         let top = self.options.top.take();
@@ -121,6 +184,7 @@ impl Sources {
             .collect();
         let Elaborated { models, files, mapped_memories } =
             yosys::elaborate(&files, top.as_deref(), &self.options, self.style, budget)?;
+        self.options.parameter.clear();
         self.paths.extend(files);
         self.mapped_memories.extend(mapped_memories);
         if self.headers.is_empty() {
@@ -184,7 +248,6 @@ impl Sources {
         }
         let netlist = self.parse(source, blif::read_with)?;
         let mut models = netlist.models;
-        let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
         search.open.push(identity(path));
         for (file, line) in netlist.searches {
             let refuse =

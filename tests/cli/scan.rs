@@ -69,7 +69,7 @@ fn a_machine_with_no_start_is_a_finding_and_its_reset_is_suggested() {
     let scratch = Scratch::new();
     let design = format!("{ROOT}/benchmarks/designs/framer.blif");
     scratch
-        .sh(&format!("fsmtail scan {design} --deny no-reset"))
+        .sh(&format!("fsmtail scan {design} --no-reset-search --deny no-reset"))
         .exits(1)
         .prints("no-reset: state")
         .says("--reset rst_n=0");

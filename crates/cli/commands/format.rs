@@ -36,8 +36,12 @@ impl Context {
     /// Has Verilog read so that it loses nothing on its way to this format.
     pub(super) fn read_for(&mut self, format: Format) {
         let is_verilog = format == Format::Verilog;
-        self.sources.style =
-            Style { keeps_memories: is_verilog, keeps_enables: is_verilog, uses_abc: is_verilog };
+        self.sources.style = Style {
+            keeps_memories: is_verilog,
+            keeps_enables: is_verilog,
+            uses_abc: is_verilog,
+            ..Style::default()
+        };
     }
 
     pub(super) fn flattening(&self, format: Format) -> Flattening {

@@ -22,6 +22,10 @@ const MAX_FILE_STEM: usize = 100;
 
 pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     let (wiring, mut options) = (args.wiring.wiring(), ScanOptions::default());
+    (options.finds_resets, context.sources.style.boxes_large_memories) = (!args.no_reset_search, true);
+    let named = wiring.resets.reset.iter().filter_map(|(name, _)| name.rsplit('.').next());
+    context.sources.options.kept_wires =
+        named.chain(["*rst*", "*reset*", "*RST*", "*RESET*"]).map(str::to_owned).collect();
     let mut loader = context.loader(&wiring);
     let hierarchy = loader.whole(&args.files.design)?;
     options.netlist = loader.netlist_options();
@@ -117,10 +121,12 @@ fn json(scan: &Scan, seconds: f64) -> String {
             "message": finding.message,
         })
     });
+    let resets = scan.found_resets.iter().map(|reset| json!({"name": reset.name, "active": u8::from(reset.active), "origin": reset.origin.to_string()}));
     report::render(json!({
         "name": scan.name,
         "machines": scan.machines.iter().map(machine).collect::<Value>(),
         "findings": findings.collect::<Value>(),
+        "found_resets": resets.collect::<Value>(),
         "unlisted": scan.unlisted,
         "others": {"counters": scan.others.counters, "shift_registers": scan.others.shift_registers, "data": scan.others.data},
         "stopped_by": scan.stopped_by.as_ref().map(|_| "timeout"),

@@ -17,6 +17,8 @@ pub struct Style {
     pub keeps_enables: bool,
     /// The gates are those of `synth`, ABC included. Which unknowns cancel depends on their form.
     pub uses_abc: bool,
+    /// Where memories become flip-flops, a RAM of over 256 words and a ROM of over 1,024 do not.
+    pub boxes_large_memories: bool,
 }
 
 /// `path` gives the place of a file in the scratch folder.
@@ -25,7 +27,7 @@ pub fn script(style: Style, path: &dyn Fn(&str) -> String) -> String {
 }
 
 /// The reader knows a `keep` that is ours by the second attribute.
-fn keep(option: &str, selection: &str) -> String {
+pub fn keep(option: &str, selection: &str) -> String {
     let own = if option.is_empty() { "a:keep" } else { "=A:keep" };
     format!("setattr {option} -set keep 1 -set fsmtail_keep 1 {selection} {own} %d\n")
 }
@@ -82,6 +84,12 @@ fn synthesis(style: Style, path: &dyn Fn(&str) -> String) -> String {
              {synth} -run coarse:fine\n\
              chtype -map $mem_v2 fsmtail_memory\n\
              {synth} -run fine:check\n\
+             chtype -map fsmtail_memory $mem_v2\n"
+        ),
+        false if style.boxes_large_memories => format!(
+            "{synth} -nordff -run coarse:fine\n\
+             chtype -map $mem_v2 fsmtail_memory r:SIZE>256 r:WR_PORTS>0 %i r:SIZE>1024 %u\n\
+             {synth} -nordff -run fine:check\n\
              chtype -map fsmtail_memory $mem_v2\n"
         ),
         false => format!(

@@ -11,16 +11,25 @@ use indexmap::{IndexMap, IndexSet};
 use tempfile::TempDir;
 
 use super::SourceFile;
+use super::attempt::Attempt;
 use super::passes::{self, Style};
 use crate::args::Reading;
 use crate::failure::{Failure, Result};
 use crate::paths::extension_of;
 use crate::paths::folder_of;
 
+/// Yosys as a Python package has one thread. The rest makes slang as lenient as `read_verilog`.
+const SLANG_OPTIONS: &str =
+    "--threads 1 --single-unit --ignore-assertions --ignore-timing --allow-use-before-declare --compat vcs";
+
+const COPIED: [&str; 8] = ["v", "sv", "vh", "svh", "h", "inc", "hex", "mem"];
+const COPIED_LEVELS: usize = 2;
+
 pub struct Workshop {
     _folder: TempDir,
     /// The way to it from the working folder. Yosys as a Python package has a `/tmp` of its own.
     place: PathBuf,
+    has_own_tmp: bool,
     /// Each stand-in, and the user's name for it.
     stand_ins: IndexMap<String, String>,
 }
@@ -38,6 +47,21 @@ fn way_to(folder: &Path) -> Option<PathBuf> {
         here.ancestors().enumerate().find_map(|(ups, above)| Some((ups, there.strip_prefix(above).ok()?)))?;
     Some(std::iter::repeat_n(Path::new(".."), ups).chain([rest]).collect::<PathBuf>())
         .filter(|way| plain(way).is_some() && way.is_dir())
+}
+
+/// What Yosys may want of a folder, for one that follows no link.
+fn copy_sources(from: &Path, to: &Path, levels: usize) -> io::Result<()> {
+    fs::create_dir(to)?;
+    for entry in fs::read_dir(from).into_iter().flatten().flatten() {
+        let (path, copy) = (entry.path(), to.join(entry.file_name()));
+        if path.is_dir() && levels > 1 && !entry.file_name().to_string_lossy().starts_with('.') {
+            copy_sources(&path, &copy, levels - 1)?;
+        } else if path.is_file() && extension_of(&path).is_some_and(|own| COPIED.contains(&own.as_str())) {
+            // If Yosys needs one that cannot be read, it says so.
+            let _ = fs::copy(path, copy);
+        }
+    }
+    Ok(())
 }
 
 fn is_identifier(name: &str) -> bool {
@@ -61,14 +85,48 @@ fn define_lines(defines: &[String]) -> Result<String> {
     defines.iter().map(line).collect()
 }
 
+/// A number as Verilog spells it, or else text. Text that is not plain goes as the number that Verilog makes of it.
+fn parameter_words(parameter: &str) -> Result<(&str, String)> {
+    let refuse = |cause: &str| Failure::usage(format!("-G {parameter}: {cause}"));
+    let (name, value) = parameter
+        .split_once('=')
+        .filter(|(name, _)| is_identifier(name))
+        .ok_or_else(|| refuse("expected NAME=VALUE"))?;
+    let is_number = value.starts_with(|c: char| c.is_ascii_digit() || c == '\'')
+        && value.chars().all(|c| c.is_ascii_hexdigit() || "_'sShHoOxXzZ".contains(c));
+    let text = value.strip_prefix('"').and_then(|text| text.strip_suffix('"')).unwrap_or(value);
+    let word = match value.parse::<i32>() {
+        Ok(number) => format!("32'sh{number:x}"),
+        Err(_) if is_number => value.to_owned(),
+        Err(_) if value.contains('.') && value.parse::<f64>().is_ok() => {
+            return Err(refuse("Yosys takes no real number here").help("set it in a wrapper module"));
+        }
+        Err(_) if text.is_empty() || plain(text.as_ref()).is_some() => format!("\"{text}\""),
+        Err(_) => format!(
+            "{}'h{}",
+            8 * text.len(),
+            String::from_iter(text.bytes().map(|byte| format!("{byte:02x}")))
+        ),
+    };
+    Ok((name, word))
+}
+
 impl Workshop {
-    pub fn new() -> Result<Self> {
+    pub fn new(has_own_tmp: bool) -> Result<Self> {
         let parent = Some(std::env::temp_dir())
             .filter(|folder| plain(folder).is_some())
             .unwrap_or_else(|| "/tmp".into());
-        let folder = tempfile::Builder::new().prefix("fsmtail").tempdir_in(parent).map_err(unwritable)?;
-        let place = way_to(folder.path()).unwrap_or_else(|| folder.path().to_owned());
-        Ok(Self { _folder: folder, place, stand_ins: IndexMap::new() })
+        let inside = |parent: &Path| tempfile::Builder::new().prefix("fsmtail").tempdir_in(parent);
+        let elsewhere =
+            (has_own_tmp && parent.starts_with("/tmp")).then(|| inside(Path::new("/var/tmp")).ok()).flatten();
+        let folder = elsewhere.map_or_else(|| inside(&parent), Ok).map_err(unwritable)?;
+        let way = folder.path().starts_with("/tmp").then(|| way_to(folder.path())).flatten();
+        Ok(Self {
+            place: way.unwrap_or_else(|| folder.path().to_owned()),
+            _folder: folder,
+            has_own_tmp,
+            stand_ins: IndexMap::new(),
+        })
     }
 
     fn path(&self, name: &str) -> String {
@@ -80,17 +138,28 @@ impl Workshop {
     }
 
     fn folder_word(&mut self, folder: &Path) -> Result<String> {
-        if let Some(word) = plain(folder) {
+        // Yosys as a Python package sees nothing in `/tmp` by that name, and its slang goes up no folder.
+        let is_hidden =
+            self.has_own_tmp && (folder.starts_with("/tmp") || folder.iter().any(|step| step == ".."));
+        if let Some(word) = plain(folder).filter(|_| !is_hidden) {
             return Ok(word.to_owned());
+        } else if let Some((word, _)) =
+            self.stand_ins.iter().find(|(_, name)| **name == format!("{}/", folder.display()))
+        {
+            return Ok(word.trim_end_matches('/').to_owned());
         }
-        let (link, target) = (
-            self.path(&format!("d{}", self.stand_ins.len())),
-            std::path::absolute(folder).map_err(unwritable)?,
-        );
-        #[cfg(unix)]
-        std::os::unix::fs::symlink(target, &link).map_err(unwritable)?;
-        #[cfg(windows)]
-        std::os::windows::fs::symlink_dir(target, &link).map_err(unwritable)?;
+        let (link, target) =
+            (self.path(&format!("d{}", self.stand_ins.len())), folder.canonicalize().map_err(unwritable)?);
+        let seen = plain(&target).filter(|_| is_hidden && !target.starts_with("/tmp")).map(str::to_owned);
+        match self.has_own_tmp {
+            true if seen.is_some() => {}
+            true => copy_sources(&target, link.as_ref(), COPIED_LEVELS).map_err(unwritable)?,
+            #[cfg(unix)]
+            false => std::os::unix::fs::symlink(target, &link).map_err(unwritable)?,
+            #[cfg(windows)]
+            false => std::os::windows::fs::symlink_dir(target, &link).map_err(unwritable)?,
+        }
+        let link = seen.unwrap_or(link);
         self.stand_ins.insert(format!("{link}/"), format!("{}/", folder.display()));
         Ok(link)
     }
@@ -98,14 +167,82 @@ impl Workshop {
     /// `folder` is the word for its folder, where the files that it names are looked for.
     fn file_word(&mut self, file: &SourceFile, folder: &str) -> Result<String> {
         match (plain(file.path), file.path.file_name().and_then(|name| plain(name.as_ref()))) {
-            (Some(word), _) if file.is_verbatim => Ok(word.to_owned()),
-            (_, Some(name)) if file.is_verbatim => Ok(format!("{folder}/{name}")),
+            (Some(word), _) if file.is_verbatim && plain(folder_of(file.path)) == Some(folder) => {
+                Ok(word.to_owned())
+            }
+            (_, Some(name)) if file.is_verbatim && Path::new(folder).join(name).exists() => {
+                Ok(format!("{folder}/{name}"))
+            }
             _ => {
                 let copy = self.write(&format!("f{}.v", self.stand_ins.len()), file.source.text())?;
                 self.stand_ins.insert(copy.clone(), file.source.name().to_owned());
                 Ok(copy)
             }
         }
+    }
+
+    /// The commands that read the sources and elaborate their top.
+    fn reading(
+        &mut self,
+        files: &[SourceFile],
+        top: Option<&str>,
+        options: &Reading,
+        attempt: &Attempt,
+    ) -> Result<String> {
+        if let Some(name) = top.filter(|name| !is_identifier(name)) {
+            return Err(Failure::usage(format!("--top takes the plain name of a module, not `{name}`")));
+        } else if let Some(folder) = options.include.iter().find(|folder| !folder.is_dir()) {
+            return Err(Failure::usage(format!("-I: `{}` is no folder", folder.display())));
+        }
+        let parameters: IndexMap<&str, String> =
+            options.parameter.iter().map(|given| parameter_words(given)).collect::<Result<_>>()?;
+        let defines = self.write("defines.v", &define_lines(&options.define)?)?;
+        let mut folders: IndexSet<String> =
+            options.include.iter().map(|folder| self.folder_word(folder)).collect::<Result<_>>()?;
+        let (given, mut words, mut script) = (
+            String::from_iter(folders.iter().map(|folder| format!(" -I{folder}"))),
+            Vec::new(),
+            String::new(),
+        );
+        for (position, file) in files.iter().enumerate() {
+            let folder = self.folder_word(folder_of(file.path))?;
+            if !attempt.left_out.contains(&position) {
+                let is_system_verilog = attempt.system_verilog.contains(&position)
+                    || matches!(extension_of(file.path).as_deref(), Some("sv" | "svh"));
+                words.push((is_system_verilog, folder.clone(), self.file_word(file, &folder)?));
+            }
+            folders.insert(folder);
+            if attempt.looks_above {
+                folders.insert(self.folder_word(&folder_of(file.path).join(".."))?);
+            }
+        }
+        let each =
+            |option: &str| String::from_iter(folders.iter().map(|folder| format!(" {option}{folder}")));
+        let library = attempt
+            .library()
+            .map_or(String::new(), |files| format!("read_verilog -lib -nowb -nooverwrite {files}\n"));
+        let mut chosen = top.map_or("-auto-top".to_owned(), |name| format!("-top {name}"));
+        if attempt.uses_slang {
+            script += &format!("{library}read_slang {SLANG_OPTIONS}{}", each("-I"));
+            script.extend(top.map(|name| format!(" --top {name}")));
+            script.extend(parameters.iter().map(|(name, word)| format!(" -G {name}={word}")));
+            script.extend(
+                [&defines].into_iter().chain(words.iter().map(|word| &word.2)).map(|word| format!(" {word}")),
+            );
+            script.push('\n');
+        } else {
+            script += &format!("read_verilog {defines}\n");
+            for (is_system_verilog, folder, word) in words {
+                let dialect = [(is_system_verilog, " -sv"), (attempt.defers, " -defer")]
+                    .map(|(is_on, option)| if is_on { option } else { "" });
+                script +=
+                    &format!("read_verilog{}{given} -I{folder}{} {word}\n", dialect.concat(), each("-I"));
+            }
+            script += &format!("{library}verilog_defaults -add{}\n", each("-I"));
+            chosen.extend(parameters.iter().map(|(name, word)| format!(" -chparam {name} {word}")));
+        }
+        Ok(script
+            + &format!("blackbox =A:whitebox\nhierarchy -check -purge_lib {chosen}{}\n", each("-libdir ")))
     }
 
     /// Writes the script, and gives the arguments that run it.
@@ -115,40 +252,14 @@ impl Workshop {
         top: Option<&str>,
         options: &Reading,
         style: Style,
-        vendor_libraries: &str,
+        attempt: &Attempt,
     ) -> Result<Vec<String>> {
-        let top = match top {
-            None => "-auto-top".to_owned(),
-            Some(name) if is_identifier(name) => format!("-top {name}"),
-            Some(name) => {
-                return Err(Failure::usage(format!("--top takes the plain name of a module, not `{name}`")));
-            }
-        };
-        let mut script =
-            format!("read_verilog {}\n", self.write("defines.v", &define_lines(&options.define)?)?);
-        for folder in &options.include {
-            if !folder.is_dir() {
-                return Err(Failure::usage(format!("-I: `{}` is no folder", folder.display())));
-            }
-            script += &format!("verilog_defaults -add -I{}\n", self.folder_word(folder)?);
-        }
-        let mut libraries = IndexSet::new();
-        for file in files {
-            let folder = self.folder_word(folder_of(file.path))?;
-            let dialect =
-                if matches!(extension_of(file.path).as_deref(), Some("sv" | "svh")) { "-sv " } else { "" };
-            script += &format!("read_verilog {dialect}-I{folder} {}\n", self.file_word(file, &folder)?);
-            libraries.insert(format!(" -libdir {folder}"));
-        }
-        if !vendor_libraries.is_empty() {
-            script += &format!("read_verilog -lib -nowb -nooverwrite {vendor_libraries}\n");
-        }
-        script += &format!(
-            "blackbox =A:whitebox\nhierarchy -check -purge_lib {top}{}\n",
-            libraries.into_iter().collect::<String>()
-        );
+        let mut script = self.reading(files, top, options, attempt)?;
         for (name, text) in passes::HELPERS {
             self.write(name, text)?;
+        }
+        for wire in options.kept_wires.iter().filter(|wire| is_identifier(&wire.replace('*', ""))) {
+            script += &passes::keep("", &format!("w:{wire} s:1 %i"));
         }
         script += &passes::script(style, &|name| self.path(name));
         let [netlist, declared, given] =

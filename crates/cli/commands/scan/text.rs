@@ -1,6 +1,7 @@
 //! A scan for the terminal.
 
-use fsmtail_core::{Item, Scan, ScannedMachine, Status};
+use fsmtail_core::{FoundReset, Item, ResetOrigin, Scan, ScannedMachine, Status};
+use fsmtail_formats::Diagnostic;
 
 use crate::failure::{Failure, Result, Status as Exit};
 use crate::messages::counted;
@@ -87,11 +88,20 @@ pub fn open_items(scan: &Scan) -> usize {
 
 /// The notes, and last the line for a log.
 pub fn summary(scan: &Scan, seconds: f64) -> String {
-    let mut lines: Vec<String> = scan
-        .reset_hints
-        .iter()
-        .map(|hint| format!("note: some machines have no start state; {hint}"))
-        .collect();
+    let held =
+        if scan.reset_cycles > 1 { format!(" --reset-cycles {}", scan.reset_cycles) } else { String::new() };
+    let found = |FoundReset { name, active, origin, .. }: &FoundReset| {
+        let what = match origin {
+            ResetOrigin::Lock => "the lock of a PLL",
+            ResetOrigin::PowerOn => "a power-on reset",
+            _ => "a reset",
+        };
+        format!("note: `{name}` is {what}, so it is taken as --reset {name}={}{held}", u8::from(*active))
+    };
+    let mut lines: Vec<String> = scan.found_resets.iter().map(found).collect();
+    lines.extend(
+        scan.reset_hints.iter().map(|hint| format!("note: some machines have no start state; {hint}")),
+    );
     lines.extend(
         scan.stopped_by.iter().map(|limit| {
             format!("note: {limit} while scanning `{}`; what is undecided stays open", scan.name)
@@ -118,8 +128,13 @@ pub fn witness(scan: &Scan, label: &str) -> Result<String> {
             .machines
             .first()
             .map_or(String::new(), |machine| format!(", such as `{}`", machine.label(Item::State(0))));
-        return Err(Failure::usage(format!("--run: no machine has `{label}`"))
-            .help(format!("give MACHINE:STATE or MACHINE:FROM>TO{example}")));
+        let labels =
+            scan.machines.iter().flat_map(|machine| machine.items().map(|(item, _)| machine.label(item)));
+        let fault = Diagnostic::new(format!("--run: no machine has `{label}`"));
+        return Err(fault
+            .help(format!("give MACHINE:STATE or MACHINE:FROM>TO{example}"))
+            .suggesting(label, labels)
+            .into());
     };
     let Some(run) = scan.witness(machine, item) else {
         let exit = if status == Status::Dead { Exit::No } else { Exit::Limit };
