@@ -14,6 +14,7 @@ mod mapped;
 mod names;
 mod netlists;
 mod process;
+mod projects;
 mod random_verilog;
 mod reference;
 mod registers;
