@@ -26,7 +26,7 @@ const FORMATS: [Format; 9] = [
     ("an ISCAS bench file", "bench", |words| words[0].starts_with("input(")),
     ("EDIF", "edif edf", |words| words[0] == "(edif"),
     ("Yosys's RTLIL", "il rtlil", |words| words[0] == "autoidx"),
-    ("JSON that is no object", "json", |words| words == ["["]),
+    ("JSON that does not begin with `{`", "json", |words| words == ["["]),
     ("a Hanoi omega-automaton", "hoa", |words| words[0] == "hoa:"),
 ];
 const MAX_LINES: usize = 1000;
