@@ -94,6 +94,14 @@ fn a_ring_oscillator_and_the_gates_of_a_clock_stay() {
 }
 
 #[test]
+fn what_is_only_printed_may_be_rewritten() {
+    let mut design = wasteful();
+    design["modules"]["top"]["cells"]["say"] =
+        json!({"type": "$print", "port_directions": {"EN": "input"}, "connections": {"EN": [12]}});
+    assert_eq!(names(&swept(&design, "")["cells"]), ["all", "say"]);
+}
+
+#[test]
 fn a_path_grows_only_with_any_depth() {
     // The AND of ten inputs is a tree of three LUTs. Building on the AND of seven saves one, and takes a level.
     let and = |inputs: [u32; 4], output: u32| {

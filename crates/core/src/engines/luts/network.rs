@@ -26,7 +26,7 @@ pub(super) enum Terminal {
     Clocked(Clock),
     /// Any other pin of a box, a clock pin, or an asynchronous reset.
     Box,
-    /// Nothing reads it, but it is marked to be kept.
+    /// No hardware reads it, but it is marked to be kept, or a simulator prints it.
     Probe,
 }
 

@@ -327,6 +327,7 @@ impl Reader<'_> {
                 _ if !directions(cell, port)[1] => continue,
                 Some((net, rising)) => Terminal::Clocked(self.clock(net, rising)),
                 None if self.is_pad(cell, port) => Terminal::Port,
+                None if matches!(&*cell.r#type, "$print" | "$check") => Terminal::Probe,
                 None => Terminal::Box,
             };
             for (bit, &net) in (0..).zip(bits) {
