@@ -208,9 +208,8 @@ impl<'a> Loader<'a> {
             return Err(
                 Failure::usage("no design is named").help("give its files, or a list of them with -f")
             );
-        } else if let Some(parameter) = self.sources.options.parameter.first() {
-            return Err(Failure::usage(format!("-G {parameter}: only Verilog sources have parameters")));
         }
+        self.refuse_unused_parameters()?;
         match &self.sources.options.top {
             Some(top) => Err(Failure::usage(format!("--top: there is no module or model `{top}`"))),
             None => Ok(parts),
@@ -329,6 +328,15 @@ impl<'a> Loader<'a> {
         }
     }
 
+    fn refuse_unused_parameters(&self) -> Result<()> {
+        match self.sources.options.parameter.first() {
+            Some(parameter) => {
+                Err(Failure::usage(format!("-G {parameter}: only Verilog sources have parameters")))
+            }
+            None => Ok(()),
+        }
+    }
+
     fn refuse_feedback_option(&self) -> Result<()> {
         match self.wiring.feedback {
             0 => Ok(()),
@@ -369,6 +377,7 @@ impl<'a> Loader<'a> {
         match self.sources.read(path)? {
             Input::Parsed(Contents::Json(mut netlist)) if netlist.family().is_some() => {
                 self.refuse_feedback_option()?;
+                self.refuse_unused_parameters()?;
                 self.sources.options.init.into_iter().for_each(|value| netlist.initialize(value));
                 return Ok(Some(*netlist));
             }

@@ -63,8 +63,10 @@ pub(crate) fn is_named_like_a_reset(name: &str) -> bool {
         spaced.rsplit('.').next().unwrap_or_default().split(|c: char| !c.is_alphabetic()).collect();
     let is_reset = |word: &&str| {
         let around = word.split_once("reset").or(word.split_once("rst"));
-        around.is_some_and(|(before, after)| (before.len() < 2 || before == "sys") && after.len() < 3)
-            || *word == "por"
+        around.is_some_and(|(before, after)| {
+            (before.len() < 2 || before == "sys")
+                && ["", "n", "b", "i", "ni", "in", "l", "x", "z", "p", "q", "r"].contains(&after)
+        }) || *word == "por"
     };
     words.iter().any(is_reset)
         && !words.iter().any(|word| ["val", "value", "vector", "addr", "data"].contains(word))
