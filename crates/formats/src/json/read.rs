@@ -99,6 +99,19 @@ impl<'a> Reader<'a> {
             let element = self.element(name, cell, &mut nets);
             nets.model.elements.push(element);
         }
+        // A variable that is never assigned keeps its initial value.
+        let pins = module.cells.values().flat_map(|cell| cell.connections.iter().map(move |pin| (cell, pin)));
+        let outputs = pins
+            .filter(|(cell, (port, _))| cell.port_directions.get(*port).is_none_or(|side| side != "input"));
+        let ports = module.ports.values().filter(|port| port.direction != "output").map(|port| &port.bits);
+        let driven: IndexSet<&Bit> = outputs.map(|(_, (_, bits))| bits).chain(ports).flatten().collect();
+        let bits: IndexSet<&Bit> = module.netnames.values().flat_map(|wire| &wire.bits).collect();
+        for &bit in bits.into_iter().filter(|bit| matches!(bit, Bit::Signal(_)) && !driven.contains(*bit)) {
+            if let Some(&level) = nets.initial.get(&bit) {
+                let constant = Part::constant(level, nets.name(bit));
+                nets.model.elements.push(constant.into());
+            }
+        }
         Ok(nets.model)
     }
 
