@@ -1,7 +1,7 @@
 //! State tables and netlists, and the formats that hold them.
 //!
-//! KISS2, BLIF, AIGER and Yosys's JSON are read and written; Verilog and Graphviz dot are written. Nothing here opens a
-//! file or prints: readers take a [`Source`] and return [`Diagnostic`]s.
+//! KISS2, BLIF, AIGER and Yosys's JSON are read and written; Verilog and Graphviz dot are written, and [`rtl`]
+//! finds the names of states in Verilog. Nothing here opens a file or prints: readers take a [`Source`] and return [`Diagnostic`]s.
 //!
 //! ```
 //! use fsmtail_formats::{Source, kiss2};
@@ -26,6 +26,7 @@ mod lexer;
 pub mod limits;
 mod names;
 pub mod netlist;
+pub mod rtl;
 mod source;
 mod state_codes;
 mod table;

@@ -4,3 +4,4 @@ mod blif_files;
 mod cubes;
 mod json_files;
 mod kiss2_files;
+mod rtl_text;

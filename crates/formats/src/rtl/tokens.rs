@@ -1,0 +1,267 @@
+//! Verilog's tokens, after its preprocessor.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use nom::branch::alt;
+use nom::bytes::complete::{is_not, tag, take, take_till, take_until, take_while, take_while1};
+use nom::character::complete::{char, multispace1, none_of, one_of, space0};
+use nom::combinator::{opt, recognize};
+use nom::multi::many0_count;
+use nom::{IResult, Parser};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Source;
+
+/// The longest first.
+const OPERATORS: [&str; 24] = [
+    "<<<", ">>>", "===", "!==", "==?", "!=?", "<<", ">>", "==", "!=", "<=", ">=", "&&", "||", "**", "~&",
+    "~|", "~^", "^~", "::", "+:", "-:", "++", "--",
+];
+const CONTINUATION: &str = "\\\n";
+/// Includes and macros may lead in circles, or double at each level.
+const MAX_DEPTH: usize = 32;
+const MAX_TOKENS: usize = 1 << 23;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place {
+    pub(super) file: usize,
+    pub(super) line: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Token {
+    pub(super) text: Rc<str>,
+    pub(super) place: Place,
+    follows_a_blank: bool,
+    /// A macro that stands for a value keeps its name, which may be a state's.
+    pub(super) value: Option<Rc<[Token]>>,
+}
+
+#[derive(Clone, Default)]
+struct Macro {
+    arguments: Option<Vec<Rc<str>>>,
+    body: Vec<Token>,
+}
+
+struct Preprocessor<'a> {
+    files: &'a [Source],
+    macros: FxHashMap<String, Macro>,
+    read: FxHashSet<usize>,
+    taken: usize,
+}
+
+fn is_in_word(c: char) -> bool {
+    c.is_alphanumeric() || "_$".contains(c)
+}
+
+/// Space, a comment or an attribute.
+fn gap(text: &str) -> IResult<&str, &str> {
+    alt((
+        multispace1,
+        recognize((tag("//"), take_till(|c| c == '\n'))),
+        recognize((tag("/*"), take_until("*/"), tag("*/"))),
+        recognize((tag("(*"), space0, none_of(")"), take_until("*)"), tag("*)"))),
+    ))
+    .parse(text)
+}
+
+/// The size of a number is a token of its own, since a macro may give it.
+fn token(text: &str) -> IResult<&str, &str> {
+    if let Some(operator) = OPERATORS.iter().chain([&CONTINUATION]).find(|word| text.starts_with(**word)) {
+        return tag(*operator).parse(text);
+    }
+    let digits = take_while1(|c: char| c.is_ascii_hexdigit() || "_xXzZ?".contains(c));
+    let quoted = many0_count(alt((is_not("\"\\\n"), recognize((char('\\'), take(1u8))))));
+    alt((
+        recognize((char('\''), opt(one_of("sS")), one_of("bBoOdDhH"), space0, digits)),
+        recognize((char('\''), one_of("01xXzZ"))),
+        recognize((char('"'), quoted, char('"'))),
+        recognize((char('\\'), take_while(|c: char| !c.is_whitespace()))),
+        recognize((opt(char('`')), take_while1(is_in_word))),
+        take(1u8),
+    ))
+    .parse(text)
+}
+
+fn lexed(mut text: &str, file: usize) -> Vec<Token> {
+    let (mut tokens, mut line, mut follows_a_blank, mut is_on) = (Vec::new(), 1, true, true);
+    while let Ok((rest, (word, is_gap))) =
+        alt((gap.map(|gap| (gap, true)), token.map(|word| (word, false)))).parse(text)
+    {
+        if is_gap && ["synopsys", "synthesis"].iter().any(|tool| word.contains(tool)) {
+            is_on = word.contains("translate_on") || is_on && !word.contains("translate_off");
+        } else if !is_gap && is_on {
+            tokens.push(Token {
+                text: word.into(),
+                place: Place { file, line },
+                follows_a_blank,
+                value: None,
+            });
+        }
+        (text, line, follows_a_blank) = (rest, line + word.matches('\n').count() as u32, is_gap);
+    }
+    tokens
+}
+
+/// The position of the first of `stops` outside brackets, or of a bracket that closes what `tokens` are in.
+pub(super) fn end_of(tokens: &[Token], stops: &[&str]) -> usize {
+    let mut depth = 0usize;
+    let is_the_end = |token: &Token| {
+        let is_stop = depth == 0 && stops.contains(&&*token.text);
+        match &*token.text {
+            "(" | "[" | "{" => depth += 1,
+            ")" | "]" | "}" if depth == 0 => return true,
+            ")" | "]" | "}" => depth -= 1,
+            _ => {}
+        }
+        is_stop
+    };
+    tokens.iter().position(is_the_end).unwrap_or(tokens.len())
+}
+
+pub(super) fn split_at_commas(mut tokens: &[Token]) -> Vec<&[Token]> {
+    let mut pieces = Vec::new();
+    while !tokens.is_empty() {
+        let end = end_of(tokens, &[","]);
+        pieces.push(&tokens[..end]);
+        tokens = tokens.get(end + 1..).unwrap_or_default();
+    }
+    pieces
+}
+
+/// The tokens that are still to be read.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor<'a>(pub(super) &'a [Token]);
+
+impl<'a> Cursor<'a> {
+    pub(super) fn peek(self) -> &'a str {
+        self.0.first().map_or("", |token| &token.text)
+    }
+
+    pub(super) fn take(&mut self, count: usize) -> &'a [Token] {
+        let taken;
+        (taken, self.0) = self.0.split_at(count.min(self.0.len()));
+        taken
+    }
+
+    pub(super) fn word(&mut self) -> &'a str {
+        Self(self.take(1)).peek()
+    }
+
+    pub(super) fn accepts(&mut self, word: &str) -> bool {
+        self.peek() == word && !self.take(1).is_empty()
+    }
+
+    pub(super) fn until(&mut self, stops: &[&str]) -> &'a [Token] {
+        self.take(end_of(self.0, stops))
+    }
+
+    /// What is inside the brackets that come next, if they are of this kind.
+    pub(super) fn inside(&mut self, opening: &str) -> Option<&'a [Token]> {
+        let inside = self.accepts(opening).then(|| self.until(&[]))?;
+        self.take(1);
+        Some(inside)
+    }
+
+    /// The rest of this line, and of those that it is continued on.
+    fn line(&mut self, mut line: u32) -> Vec<Token> {
+        let mut tokens = Vec::new();
+        while self.0.first().is_some_and(|token| token.place.line == line) {
+            match self.accepts(CONTINUATION) {
+                true => line += 1,
+                false => tokens.extend_from_slice(self.take(1)),
+            }
+        }
+        tokens
+    }
+}
+
+pub(super) fn preprocessed(files: &[Source], defines: &[String]) -> Vec<Token> {
+    let define = |define: &str| {
+        let (name, value) = define.split_once('=').unwrap_or((define, ""));
+        (name.to_owned(), Macro { arguments: None, body: lexed(value, 0) })
+    };
+    let macros = defines.iter().map(String::as_str).chain(["SYNTHESIS", "YOSYS"]).map(define).collect();
+    let (mut preprocessor, mut tokens) =
+        (Preprocessor { files, macros, read: FxHashSet::default(), taken: 0 }, Vec::new());
+    for (position, file) in files.iter().enumerate() {
+        if preprocessor.read.insert(position) {
+            preprocessor.expand(&lexed(file.text(), position), 0, &mut tokens);
+        }
+    }
+    tokens
+}
+
+impl Preprocessor<'_> {
+    fn expand(&mut self, tokens: &[Token], depth: usize, result: &mut Vec<Token>) {
+        // For each open `ifdef`, whether this branch counts, and whether one has.
+        let (mut rest, mut branches) = (Cursor(tokens), Vec::<[bool; 2]>::new());
+        while let [token] = rest.take(1)
+            && depth < MAX_DEPTH
+            && self.taken < MAX_TOKENS
+        {
+            self.taken += 1;
+            match &*token.text {
+                word @ ("`ifdef" | "`ifndef") => {
+                    branches.push([self.macros.contains_key(rest.word()) == (word == "`ifdef"); 2])
+                }
+                word @ ("`elsif" | "`else") => {
+                    let holds = word == "`else" || self.macros.contains_key(rest.word());
+                    let had = branches.pop().is_some_and(|[_, had]| had);
+                    branches.push([holds && !had, holds || had]);
+                }
+                "`endif" => drop(branches.pop()),
+                _ if branches.iter().any(|[counts, _]| !counts) => {}
+                "`define" => self.define(&rest.line(token.place.line)),
+                "`undef" => drop(self.macros.remove(rest.word())),
+                "`timescale" | "`default_nettype" | "`line" | "`pragma" => drop(rest.line(token.place.line)),
+                "`include" => {
+                    if let Some(file) = self.included(rest.word().trim_matches('"'), token.place.file) {
+                        self.read.insert(file);
+                        self.expand(&lexed(self.files[file].text(), file), depth + 1, result);
+                    }
+                }
+                word if word.starts_with('`') => self.apply(token, &mut rest, depth, result),
+                _ => result.push(token.clone()),
+            }
+        }
+    }
+
+    fn define(&mut self, line: &[Token]) {
+        let mut rest = Cursor(line);
+        let name = rest.word().to_owned();
+        let has_arguments = rest.0.first().is_some_and(|token| !token.follows_a_blank);
+        let arguments = has_arguments.then(|| rest.inside("(")).flatten();
+        let names =
+            |list| split_at_commas(list).into_iter().map(|argument| Cursor(argument).peek().into()).collect();
+        self.macros.insert(name, Macro { arguments: arguments.map(names), body: rest.0.to_vec() });
+    }
+
+    /// One beside the file that names it comes first.
+    fn included(&self, name: &str, from: usize) -> Option<usize> {
+        let path = |file: usize| Path::new(self.files[file].name());
+        let alike =
+            (0..self.files.len()).filter(|&file| path(file).file_name() == Path::new(name).file_name());
+        alike.min_by_key(|&file| path(file).parent() != path(from).parent())
+    }
+
+    fn apply(&mut self, token: &Token, rest: &mut Cursor, depth: usize, result: &mut Vec<Token>) {
+        let Some(Macro { arguments, body }) = self.macros.get(&token.text[1..]).cloned() else { return };
+        let given =
+            arguments.as_ref().and_then(|_| rest.inside("(")).map(split_at_commas).unwrap_or_default();
+        let filled = body.iter().flat_map(|own| {
+            let argument = arguments.iter().flatten().position(|name| *name == own.text);
+            argument.and_then(|argument| given.get(argument).copied()).unwrap_or(std::slice::from_ref(own))
+        });
+        let mut expanded = Vec::new();
+        self.expand(&filled.cloned().collect::<Vec<_>>(), depth + 1, &mut expanded);
+        let is_a_value = arguments.is_none()
+            && Cursor(&expanded).peek().starts_with(|c: char| c.is_ascii_digit() || "'(`".contains(c))
+            && end_of(&expanded, &[":", ";", ","]) == expanded.len();
+        match is_a_value {
+            true => result.push(Token { value: Some(expanded.into()), ..token.clone() }),
+            false => result.extend(expanded.into_iter().map(|own| Token { place: token.place, ..own })),
+        }
+    }
+}
