@@ -54,8 +54,8 @@ pub use jobs::replacement::check;
 pub use jobs::result::Gates;
 pub use jobs::result::Tail;
 pub use jobs::scan::{
-    Finding, FindingKind, Item, OtherRegisters, Scan, ScanOptions, ScannedMachine, ScannedState,
-    ScannedTransition, Status, Witness, scan,
+    Finding, FindingKind, Item, Obstacle, OtherRegisters, Scan, ScanOptions, ScannedMachine, ScannedState,
+    ScannedTransition, Status, Wave, Witness, scan,
 };
 pub use jobs::sweep::{
     CellCount, Fate, Size, SweepOptions, SweepProgress, Swept, SweptCells, SweptMachine, sweep, sweep_mapped,

@@ -10,6 +10,7 @@ mod tail;
 mod window;
 
 use self::elaborate::flat::{Flat, TOP};
+pub(crate) use self::elaborate::inline::ModuleInstance;
 use self::elaborate::lower;
 pub(crate) use self::elaborate::table_instances::TableInstance;
 pub(crate) use self::extract::TableSize;

@@ -4,31 +4,44 @@ mod census;
 mod chart;
 mod evidence;
 mod findings;
+mod hangs;
 mod inferred;
 mod resets;
 mod result;
+mod source;
+mod ties;
 mod verdicts;
+mod waveform;
 mod wording;
+mod written;
 
-use fsmtail_formats::Cube;
+use std::collections::BTreeSet;
+
+use fsmtail_formats::{Cube, Source, rtl};
 use rustc_hash::FxHashMap;
 
 use self::chart::Chart;
-use self::evidence::Evidence;
 pub use self::evidence::Witness;
+use self::evidence::{Evidence, Listing};
+use self::findings::Subject;
 use self::resets::SettledResets;
 pub use self::result::{
-    Finding, FindingKind, Item, OtherRegisters, Scan, ScannedMachine, ScannedState, ScannedTransition, Status,
+    Finding, FindingKind, Item, Obstacle, OtherRegisters, Scan, ScannedMachine, ScannedState,
+    ScannedTransition, Status,
 };
+use self::source::Sources;
+use self::verdicts::Verdicts;
+pub use self::waveform::Wave;
 use super::checked::ledger_of;
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::Ledger;
-use crate::engines::netlist::{Behaviour, NetlistOptions, Network};
+use crate::engines::netlist::{Behaviour, NetlistOptions, Network, Register, register_name};
 use crate::model::graph::LatchId;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::{Event, Relation};
+use indexmap::{IndexMap, IndexSet};
 
 /// A proof that takes the checker more conflicts is given up.
 const MAX_CONFLICTS: usize = 50_000;
@@ -45,17 +58,29 @@ pub struct ScanOptions {
     pub effort: usize,
     /// If no reset is named, look for inputs, locks of PLLs and power-on counters that are resets.
     pub finds_resets: bool,
+    /// Inputs of the top model that are held at a value. Each is a bus or one bit.
+    pub ties: Vec<(String, u128)>,
+    /// The Verilog that the netlist was made from, in the order in which it was read, and then the files that it includes.
+    pub sources: Vec<Source>,
+    /// The macros that it was read with, as `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
 }
 
 impl Default for ScanOptions {
     fn default() -> Self {
-        Self { budget: Budget::default(), netlist: NetlistOptions::default(), effort: 3, finds_resets: false }
+        let (budget, netlist, ties, sources, defines) = Default::default();
+        Self { budget, netlist, effort: 3, finds_resets: false, ties, sources, defines }
     }
 }
 
 struct Scanner<'a> {
     network: &'a Network,
     source_names: FxHashMap<usize, (&'a str, bool)>,
+    sources: Sources<'a>,
+    /// The inputs that the user has tied.
+    tied: IndexMap<String, bool>,
+    /// By node, as [`Network::idle_levels`].
+    idle_levels: Vec<Option<bool>>,
     behaviour: Behaviour,
     /// The checker's own reading of the design.
     ledger: Ledger,
@@ -73,6 +98,9 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let (budget, reading) = (&options.budget.afresh(), options.budget.unlimited());
     let mut opened = hierarchy.clone();
     opened.models.values_mut().for_each(inferred::open_inferred_latches);
+    let tied = ties::tie(&mut opened.models[hierarchy.top], &options.ties)?;
+    let text = rtl::Text::read(&options.sources, &options.defines);
+    let instances = if options.sources.is_empty() { Vec::new() } else { opened.instances()? };
     let resets = SettledResets::of(opened, &options.netlist, options.finds_resets, &reading)?;
     let (hierarchy, closed) = (&resets.hierarchy, resets.hierarchy.with_gaps_of_tails_closed(budget)?);
     let (network, flat_names, _) =
@@ -81,6 +109,9 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let mut scanner = Scanner {
         network,
         source_names: network.source_names(),
+        sources: Sources::new(&text, instances, network),
+        tied,
+        idle_levels: network.idle_levels(&reading)?,
         behaviour: Behaviour { inner_resets: resets.inner, ..network.behaviour() },
         ledger,
         workers: Workers::new(budget),
@@ -99,19 +130,25 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     }
     let verdicts = scanner.verdicts(&charts, options.effort)?;
 
-    let is_reset = network.is_set_by_resets(&reading)?;
-    let may_rely_on_power_up = network.resets.inputs.len() == resets.found.len();
-    let registers = || charts.iter().map(|chart| &chart.register).chain(&census.unlisted);
-    let mut findings: Vec<Finding> = registers()
-        .filter_map(|register| scanner.lack_of_reset(register, &is_reset, may_rely_on_power_up))
+    let machines: Vec<ScannedMachine> = charts
+        .iter()
+        .enumerate()
+        .map(|(position, chart)| scanner.described(chart, &verdicts, position))
         .collect();
-    findings.extend(registers().filter_map(|register| scanner.inferred_latch(register)));
-    let mut machines = Vec::new();
-    for (position, chart) in charts.iter().enumerate() {
-        let machine = scanner.described(chart, &verdicts, position);
-        findings.extend(scanner.findings(chart, &machine, &verdicts, position)?);
-        machines.push(machine);
-    }
+    let subjects = subjects(&charts, &machines, &verdicts);
+    let may_rely_on_power_up = network.resets.inputs.len() == resets.found.len();
+    let findings = scanner.findings(&subjects, &census.unlisted, &verdicts, may_rely_on_power_up)?;
+    let (machines, listings) = subjects.iter().map(listed).unzip();
+    let registers = || {
+        charts
+            .iter()
+            .filter(|chart| !chart.is_a_selector())
+            .map(|chart| &chart.register)
+            .chain(&census.unlisted)
+    };
+    let undriven: BTreeSet<&str> =
+        network.undriven.iter().map(|&net| register_name(&network.net_names[net])).collect();
+    let latches = scanner.latch_names(&network.graph.latches.indices().collect::<Vec<_>>());
     let is_unset = |latches: &Vec<LatchId>| latches.iter().any(|&latch| network.start(latch).is_none());
     let unset: Vec<Vec<LatchId>> =
         registers().map(|register| register.latches.clone()).filter(is_unset).collect();
@@ -124,12 +161,84 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         found_resets: resets.found,
         reset_cycles: network.resets.cycles,
         reset_hints: if unset.is_empty() { Vec::new() } else { network.reset_hints(&unset, &reading)? },
+        undriven: undriven.into_iter().map(str::to_owned).collect(),
         stopped_by: budget.has_cut_work_short().then_some(Error::Timeout),
-        evidence: Evidence::new(network, scanner.behaviour, verdicts),
+        evidence: Evidence { behaviour: scanner.behaviour, verdicts, latches, tied: scanner.tied, listings },
     })
 }
 
+fn subjects<'a>(
+    charts: &'a [Chart],
+    machines: &'a [ScannedMachine],
+    verdicts: &'a Verdicts,
+) -> Vec<Subject<'a>> {
+    let subject = |(position, (chart, machine))| Subject {
+        chart,
+        machine,
+        written: wording::understood(chart, verdicts, position),
+        verdicts,
+        position,
+    };
+    charts.iter().zip(machines).enumerate().map(subject).collect()
+}
+
+/// The machine without the dead codes that its source does not have.
+fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
+    let (chart, mut machine) = (subject.chart, subject.machine.clone());
+    let is_listed = |&state: &usize| {
+        !subject.is_dead(state)
+            || chart
+                .written
+                .as_ref()
+                .is_none_or(|written| subject.written.is_none() || written.states[state].is_some())
+    };
+    let states: IndexSet<usize> = (0..chart.codes.len()).filter(is_listed).collect();
+    let renumbered = |(position, step): (usize, ScannedTransition)| {
+        let is_misread = subject.written.is_none() && chart.impossible.contains(&chart.steps[position]);
+        let (from, to) =
+            (states.get_index_of(&step.from).filter(|_| !is_misread)?, states.get_index_of(&step.to)?);
+        Some((position, ScannedTransition { from, to, ..step }))
+    };
+    let steps;
+    (steps, machine.transitions) = machine.transitions.into_iter().enumerate().filter_map(renumbered).unzip();
+    machine.states = states.iter().map(|&state| machine.states[state].clone()).collect();
+    machine.start = machine.start.and_then(|start| states.get_index_of(&start));
+    (
+        machine,
+        Listing { latches: chart.register.latches.clone(), states: states.into_iter().collect(), steps },
+    )
+}
+
 impl Scanner<'_> {
+    /// Machine by machine, and causes before what follows from them.
+    fn findings(
+        &self,
+        subjects: &[Subject],
+        unlisted: &[Register],
+        verdicts: &Verdicts,
+        may_rely_on_power_up: bool,
+    ) -> Result<Vec<Finding>> {
+        let is_reset = self.network.is_set_by_resets(&self.budget.unlimited())?;
+        let of_register = |register: &Register, needs_a_start: bool| {
+            let lack_of_reset =
+                self.lack_of_reset(register, &is_reset, may_rely_on_power_up).filter(|_| needs_a_start);
+            self.faults_of_codes(register)
+                .into_iter()
+                .chain(lack_of_reset)
+                .chain(self.inferred_latch(register))
+        };
+        let mut findings = Vec::new();
+        for (subject, hangs) in subjects.iter().zip(self.hangs(subjects, &verdicts.deadlocks)) {
+            findings.extend(
+                of_register(&subject.chart.register, !subject.chart.is_a_selector())
+                    .chain(hangs)
+                    .chain(self.needless_parts(subject)?),
+            );
+        }
+        findings.extend(unlisted.iter().flat_map(|register| of_register(register, true)));
+        Ok(findings)
+    }
+
     fn latch_names(&self, latches: &[LatchId]) -> Vec<String> {
         latches.iter().map(|&latch| self.network.latch_name(latch).to_owned()).collect()
     }
@@ -138,18 +247,25 @@ impl Scanner<'_> {
     fn is_confirmed(&mut self, chart: &Chart) -> Result<bool> {
         let (names, budget) =
             (self.latch_names(&chart.register.latches), self.budget.with_grace(Grace::Table));
-        let values: Vec<Cube> = chart.codes.iter().chain([&chart.start]).cloned().collect();
+        let values: Vec<Cube> =
+            chart.codes.iter().take(chart.reachable).chain([&chart.start]).cloned().collect();
         let moves_outside = |(from, code): (usize, &Cube)| {
             Event::MovesOutside(
                 code.clone(),
-                chart.steps_from(from).map(|(_, step)| chart.codes[step.to].clone()).collect(),
+                chart
+                    .steps_from(from)
+                    .filter(|(_, step)| !chart.impossible.contains(step))
+                    .map(|(_, step)| chart.codes[step.to].clone())
+                    .collect(),
             )
         };
         let moves_outside: Vec<Event> = chart.codes.iter().enumerate().map(moves_outside).collect();
-        let judgement = match self.ledger.rules_out(&Relation::default(), &names, &moves_outside, &budget)? {
-            Ok(()) => self.ledger.establish(&names, &values, &budget)?,
-            fault => fault,
-        };
+        let unreachable: Vec<Event> =
+            chart.codes.iter().skip(chart.reachable).cloned().map(Event::IsIn).collect();
+        let mut judgement = self.ledger.rules_out(&Relation::default(), &names, &moves_outside, &budget)?;
+        if judgement.is_ok() {
+            judgement = self.ledger.establish(&names, &values, &unreachable, &budget)?;
+        }
         Ok(judgement
             .inspect_err(|fault| log::info!("`{}` is not listed: {fault}", chart.register.name))
             .is_ok())

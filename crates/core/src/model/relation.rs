@@ -96,3 +96,15 @@ pub(crate) struct ResetStep {
     /// Three-valued simulation shows that they are set. Otherwise they only seem to be.
     pub(crate) is_certain: bool,
 }
+
+/// A run from the start, by the names of nets.
+#[derive(Clone, Debug)]
+pub(crate) struct NamedRun {
+    /// Latches whose start the resets leave open.
+    pub(crate) start: Vec<(String, bool)>,
+    pub(crate) inputs: Vec<String>,
+    /// A latch on each clock.
+    pub(crate) clocks: Vec<String>,
+    /// The values of the inputs, and then whether each clock ticks.
+    pub(crate) cycles: Vec<Vec<bool>>,
+}

@@ -35,6 +35,9 @@ pub(crate) struct Starts {
     pub(crate) bits: Vec<Lit>,
     /// The values of the variables that count.
     pub(crate) is_valid: Lit,
+    /// How it gets there: the bits at power-up, and the inputs of each cycle since.
+    pub(crate) power_up: Vec<Lit>,
+    pub(crate) inputs: Vec<Vec<Lit>>,
 }
 
 impl Starts {
@@ -45,7 +48,23 @@ impl Starts {
             .bits
             .iter()
             .map(|bit| bit.start.map_or_else(|| aig.variable(), |level| Lit::TRUE.is(level)));
-        Self { bits: bits.collect(), aig, is_valid: Lit::TRUE }
+        let bits: Vec<Lit> = bits.collect();
+        Self { power_up: bits.clone(), bits, aig, is_valid: Lit::TRUE, inputs: Vec::new() }
+    }
+
+    /// The nodes of its variables.
+    pub(crate) fn variables(&self) -> Vec<usize> {
+        (1..self.aig.nodes.len()).filter(|&node| self.aig.nodes[node].is_none()).collect()
+    }
+
+    /// The run from power-up to the start that these values of the variables give.
+    pub(crate) fn lead_in(&self, choices: &[bool]) -> Run {
+        let mut words = vec![0; self.aig.nodes.len()];
+        self.variables().into_iter().zip(choices).for_each(|(node, &value)| words[node] = u64::from(value));
+        self.aig.simulate(&mut words);
+        let values =
+            |literals: &Vec<Lit>| literals.iter().map(|literal| literal.word(&words) & 1 == 1).collect();
+        Run { start: values(&self.power_up), cycles: self.inputs.iter().map(values).collect() }
     }
 }
 
@@ -141,9 +160,9 @@ impl System {
     }
 
     /// The values of `signals` in each cycle of the run.
-    pub(crate) fn replay(&self, run: &Run, signals: &[Lit]) -> Vec<Vec<bool>> {
+    pub(crate) fn replay(&self, run: &Run, signals: &[Lit]) -> impl Iterator<Item = Vec<bool>> {
         let (mut state, mut words) = (run.start.clone(), vec![0; self.aig.nodes.len()]);
-        let cycle = |inputs: &Vec<bool>| {
+        let cycle = move |inputs: &Vec<bool>| {
             let variables =
                 self.inputs.iter().zip(inputs).chain(self.bits.iter().map(|bit| &bit.value).zip(&state));
             variables.for_each(|(variable, &value)| words[variable.node()] = u64::from(value));
@@ -152,7 +171,7 @@ impl System {
             state = self.bits.iter().map(|bit| holds(&bit.next)).collect();
             signals.iter().map(holds).collect()
         };
-        run.cycles.iter().map(cycle).collect()
+        run.cycles.iter().map(cycle)
     }
 
     /// Copies one cycle into `aig`, with these literals for the inputs and the bits. Gives each node's copy.
@@ -169,9 +188,9 @@ impl System {
         copies
     }
 
-    /// The system in three values, with the `unknown` inputs unknown, and where each of `events` is sure
-    /// to happen. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
-    pub(crate) fn without_knowing(&self, unknown: &[Lit], events: &[Lit]) -> (Self, Vec<Lit>) {
+    /// The system in three values, with the `unknown` inputs unknown, and by literal where that is sure to be
+    /// true. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
+    pub(crate) fn without_knowing(&self, unknown: &[Lit]) -> (Self, Vec<Lit>) {
         let may_be_unknown = self.dependents(unknown);
         // By literal, where it is sure to be true.
         let mut sure: Vec<Lit> = (0..may_be_unknown.len())
@@ -201,7 +220,7 @@ impl System {
             result.bits.push(StateBit { value, next, start: Some(true) });
         }
         (result.occurs, result.continues) = (sure[self.occurs.index()], sure[self.continues.index()]);
-        (result, events.iter().map(|event| sure[event.index()]).collect())
+        (result, sure)
     }
 }
 

@@ -7,6 +7,7 @@
 mod cell;
 mod cells;
 mod cycle;
+mod deadlock;
 mod elements;
 mod findings;
 mod formula;

@@ -18,7 +18,7 @@ const WORK_PER_GATE: usize = 40;
 type Cycles = Vec<Vec<bool>>;
 
 /// Runs from `state` that end in one of `targets`, and the work spent, which is not much over `work`.
-pub(super) fn search(
+pub(crate) fn search(
     system: &System,
     state: &[bool],
     held: &[Option<bool>],

@@ -1,11 +1,11 @@
 //! Finds runs to events by simulation, which restarts from wherever something new has happened.
 
-use fastrand::Rng;
+mod episode;
+mod stalls;
 
+use self::episode::{Cone, Discovery, Episode, Plan};
 use super::bounded;
-use super::runs::{Runs, Sighting, Waypoint, pack, unpack};
-use super::stimulus::Stimulus;
-use crate::base::bits;
+use super::runs::{Before, Runs, Sighting, pack};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
@@ -17,8 +17,10 @@ use crate::model::system::{Run, Starts, System};
 /// Episodes run side by side, and then share what they have found.
 const EPISODES_AT_ONCE: usize = 4;
 const EPISODE_CYCLES: [usize; 4] = [64, 256, 128, 1024];
-/// No run is continued past this many cycles.
-const MAX_CYCLES: usize = 20_000;
+/// In a slow episode the inputs change so often, and are first held for so many cycles.
+const SLOW_CHANGES: usize = 32;
+const FIRST_PACE: usize = 8;
+const LAST_PACE: usize = 1 << 16;
 const MAX_START_CONFLICTS: usize = 2000;
 
 pub(crate) struct Explorer<'a> {
@@ -27,35 +29,18 @@ pub(crate) struct Explorer<'a> {
     events: &'a [Lit],
     /// The level at which each input is left alone, such as a reset that is idle or a clock that ticks.
     held: &'a [Option<bool>],
-    waypoints: Vec<Waypoint>,
-    sightings: Vec<Option<Sighting>>,
+    cone: Cone,
+    pub(crate) runs: Runs,
+    /// Events from which the open ones may follow. Each is looked for again and again, since the
+    /// first sighting may be in a mode that leads nowhere.
+    pub(crate) frontier: Vec<usize>,
+    /// By event, the waypoint at which it was last seen.
+    latest: Vec<Option<usize>>,
     /// The events that need no run.
     is_dropped: Vec<bool>,
     /// For each bit, whether it has been seen at 0, and at 1.
     seen_levels: Vec<[bool; 2]>,
     episodes: u64,
-}
-
-/// The first cycle of an episode in which an event happens or a bit has a new level, and the lane.
-struct Discovery {
-    event: Option<usize>,
-    level: Option<(usize, bool)>,
-    cycle: usize,
-    lane: usize,
-    /// The bits in that cycle.
-    state: Vec<u64>,
-}
-
-struct Episode {
-    /// By lane, its waypoint or else its start.
-    origins: Vec<std::result::Result<usize, Vec<u64>>>,
-    /// By cycle and input, the 64 lanes.
-    inputs: Vec<Vec<u64>>,
-    discoveries: Vec<Discovery>,
-}
-
-fn lane_of(words: &[u64], lane: usize) -> Vec<u64> {
-    pack(words.iter().map(|word| word >> lane & 1 == 1))
 }
 
 impl<'a> Explorer<'a> {
@@ -66,14 +51,19 @@ impl<'a> Explorer<'a> {
         held: &'a [Option<bool>],
     ) -> Self {
         let (sightings, is_dropped) = (events.iter().map(|_| None).collect(), vec![false; events.len()]);
-        let seen_levels = vec![[false; 2]; system.bits.len()];
+        let runs =
+            Runs { waypoints: Vec::new(), sightings, bits: system.bits.len(), inputs: system.inputs.len() };
+        let (cone, seen_levels) = (Cone::of(system, events), vec![[false; 2]; system.bits.len()]);
+        let (frontier, latest) = (Vec::new(), vec![None; events.len()]);
         Self {
             system,
             starts,
             events,
             held,
-            waypoints: Vec::new(),
-            sightings,
+            cone,
+            runs,
+            frontier,
+            latest,
             is_dropped,
             seen_levels,
             episodes: 0,
@@ -81,24 +71,37 @@ impl<'a> Explorer<'a> {
     }
 
     pub(crate) fn is_open(&self, event: usize) -> bool {
-        self.sightings[event].is_none() && !self.is_dropped[event]
+        !self.runs.has(event) && !self.is_dropped[event]
     }
 
-    pub(crate) fn is_seen(&self, event: usize) -> bool {
-        self.sightings[event].is_some()
+    fn has_open_events(&self) -> bool {
+        (0..self.events.len()).any(|event| self.is_open(event))
     }
 
     pub(crate) fn drop_event(&mut self, event: usize) {
         self.is_dropped[event] = true;
     }
 
-    pub(crate) fn into_runs(self) -> Runs {
-        Runs {
-            waypoints: self.waypoints,
-            sightings: self.sightings,
-            bits: self.system.bits.len(),
-            inputs: self.system.inputs.len(),
+    fn plan(&mut self, changes: usize, pace: usize) -> Plan<'static> {
+        self.episodes += 1;
+        Plan { seed: self.episodes, changes, pace, origins: &[], watched: &[] }
+    }
+
+    /// Gives the work, and whether an event is new.
+    fn round(
+        &mut self,
+        count: usize,
+        [changes, pace]: [usize; 2],
+        workers: &Workers,
+        budget: &Budget,
+    ) -> Result<(usize, bool)> {
+        let plans: Vec<Plan> = (0..count).map(|_| self.plan(changes, pace)).collect();
+        let (mut work, mut has_event) = (0, false);
+        for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
+            work += episode.work;
+            has_event |= self.take(episode);
         }
+        budget.check().map(|()| (work, has_event))
     }
 
     /// Simulates about `work` gates, or less once `patience` rounds in a row have found no event.
@@ -110,146 +113,69 @@ impl<'a> Explorer<'a> {
         budget: &Budget,
     ) -> Result<()> {
         let (mut spent, mut idle) = (0, 0);
-        while spent < work && idle < patience && (0..self.events.len()).any(|event| self.is_open(event)) {
-            let seeds: Vec<u64> = (self.episodes..).take(EPISODES_AT_ONCE).collect();
-            self.episodes += EPISODES_AT_ONCE as u64;
-            idle += 1;
-            for episode in workers.map(&seeds, |&seed| self.episode(seed, budget)) {
-                spent += episode.inputs.len() * (self.system.aig.nodes.len() + 8 * self.system.inputs.len());
-                if self.take(episode) {
-                    idle = 0;
-                }
-            }
-            budget.check()?;
+        while spent < work && idle < patience && self.has_open_events() {
+            let cycles = EPISODE_CYCLES[self.episodes as usize / EPISODES_AT_ONCE % EPISODE_CYCLES.len()];
+            let (work, has_event) = self.round(EPISODES_AT_ONCE, [cycles, 1], workers, budget)?;
+            (spent, idle) = (spent + work, if has_event { 0 } else { idle + 1 });
         }
         Ok(())
     }
 
-    /// Each lane goes on from a waypoint, a recent one more often, or begins at a start of its own.
-    /// Also gives the lanes that count.
-    fn origins(&self, rng: &mut Rng) -> (Vec<std::result::Result<usize, Vec<u64>>>, u64) {
-        let (count, Starts { aig, bits, is_valid }) = (self.waypoints.len(), self.starts);
-        let variables: Vec<usize> = (1..aig.nodes.len()).filter(|&node| aig.nodes[node].is_none()).collect();
-        let (mut words, mut goes_on) = (vec![0; aig.nodes.len()], 0);
-        let waypoint = |lane: usize| {
-            let waypoint = (count > 0 && !lane.is_multiple_of(8)).then(|| {
-                rng.usize(if lane.is_multiple_of(2) { 0 } else { count - count.div_ceil(8) }..count)
-            });
-            let waypoint = waypoint.filter(|&waypoint| self.waypoints[waypoint].length < MAX_CYCLES);
-            goes_on |= u64::from(waypoint.is_some()) << lane;
-            for &variable in variables.iter().filter(|_| waypoint.is_none()) {
-                words[variable] |=
-                    u64::from(if lane.is_multiple_of(16) { rng.u8(..) < 32 } else { rng.bool() }) << lane;
+    /// Lets timers run out, by holding the inputs ever longer. It spends about `work`.
+    pub(crate) fn wait(&mut self, work: usize, workers: &Workers, budget: &Budget) -> Result<()> {
+        let (mut left, mut pace) = (work, FIRST_PACE);
+        while pace <= LAST_PACE
+            && self.has_open_events()
+            && 2 * SLOW_CHANGES * pace * self.cone.work() <= left
+        {
+            let (work, has_event) = self.round(2, [SLOW_CHANGES, pace], workers, budget)?;
+            left = left.saturating_sub(work);
+            match has_event {
+                true => self.simulate(work.min(left), 2, workers, budget)?,
+                false => pace *= 2,
             }
-            waypoint
-        };
-        let waypoints: Vec<Option<usize>> = (0..64).map(waypoint).collect();
-        aig.simulate(&mut words);
-        let starts: Vec<u64> = bits.iter().map(|bit| bit.word(&words)).collect();
-        let origins = waypoints
-            .into_iter()
-            .enumerate()
-            .map(|(lane, waypoint)| waypoint.ok_or_else(|| lane_of(&starts, lane)));
-        (origins.collect(), goes_on | is_valid.word(&words))
+        }
+        Ok(())
     }
 
-    fn episode(&self, seed: u64, budget: &Budget) -> Episode {
-        let (system, mut rng) = (self.system, Rng::with_seed(seed));
-        let (origins, mut alive) = self.origins(&mut rng);
-        let mut episode = Episode { origins, inputs: Vec::new(), discoveries: Vec::new() };
-        let mut state = vec![0; system.bits.len()];
-        for (lane, origin) in episode.origins.iter().enumerate() {
-            let packed =
-                origin.as_ref().map_or_else(|start| start, |&waypoint| &self.waypoints[waypoint].state);
-            bits::ones(packed).for_each(|bit| state[bit] |= 1 << lane);
-        }
-        let mut stimuli: Vec<Stimulus> =
-            self.held.iter().map(|&level| Stimulus::new(level, &mut rng)).collect();
-        let mut open: Vec<usize> = (0..self.events.len()).filter(|&event| self.is_open(event)).collect();
-        let mut unseen: Vec<(usize, bool)> = (0..state.len())
-            .flat_map(|bit| [(bit, false), (bit, true)])
-            .filter(|&(bit, level)| !self.seen_levels[bit][usize::from(level)])
-            .collect();
-        let mut words = vec![0; system.aig.nodes.len()];
-        for cycle in (0..EPISODE_CYCLES[seed as usize / EPISODES_AT_ONCE % EPISODE_CYCLES.len()])
-            .take_while(|_| !budget.is_spent())
-        {
-            let inputs: Vec<u64> = stimuli.iter_mut().map(|stimulus| stimulus.next(&mut rng)).collect();
-            let variables =
-                system.inputs.iter().zip(&inputs).chain(system.bits.iter().map(|bit| &bit.value).zip(&state));
-            variables.for_each(|(variable, &word)| words[variable.node()] = word);
-            system.aig.simulate(&mut words);
-            alive &= system.occurs.word(&words);
-            let (goes_on, next): (u64, Vec<u64>) = (
-                alive & system.continues.word(&words),
-                system.bits.iter().map(|bit| bit.next.word(&words)).collect(),
-            );
-            let mut discover = |event, level, lanes: u64| {
-                let lane = lanes.trailing_zeros() as usize;
-                episode.discoveries.extend((lanes != 0).then(|| Discovery {
-                    event,
-                    level,
-                    cycle,
-                    lane,
-                    state: lane_of(&state, lane),
-                }));
-                lanes == 0
-            };
-            open.retain(|&event| discover(Some(event), None, self.events[event].word(&words) & alive));
-            unseen.retain(|&(bit, level)| {
-                discover(None, Some((bit, level)), if level { next[bit] } else { !next[bit] } & goes_on)
-            });
-            episode.inputs.push(inputs);
-            (state, alive) = (next, goes_on);
-            if alive == 0 {
-                break;
-            }
-        }
-        episode
+    fn origin_of(&mut self, episode: &Episode, lane: usize) -> usize {
+        episode.origins[lane].clone().unwrap_or_else(|start| self.runs.add(start.before, start.state))
     }
 
     /// Keeps what is new in an episode, and says whether that includes an event.
-    fn take(&mut self, episode: Episode) -> bool {
+    fn take(&mut self, mut episode: Episode) -> bool {
         // By lane, its last waypoint and the cycle at which that is.
         let (mut last, mut has_event): ([Option<(usize, usize)>; 64], _) = ([None; 64], false);
-        for Discovery { event, level, cycle, lane, state: before } in episode.discoveries {
+        for Discovery { event, level, cycle, lane, state } in std::mem::take(&mut episode.discoveries) {
             let is_new_level = level.is_some_and(|(bit, level)| {
                 !std::mem::replace(&mut self.seen_levels[bit][usize::from(level)], true)
             });
-            let event = event.filter(|&event| self.is_open(event));
+            let event = event.filter(|&event| self.is_open(event) || self.frontier.contains(&event));
             // Most bits show both levels in the first cycles, which is no progress.
             if event.is_none() && !(is_new_level && self.episodes > EPISODES_AT_ONCE as u64) {
                 continue;
             }
-            let (mut waypoint, since) = *last[lane].get_or_insert_with(|| match &episode.origins[lane] {
-                Ok(waypoint) => (*waypoint, 0),
-                Err(start) => (self.add_waypoint(None, Vec::new(), start.clone()), 0),
-            });
+            let (mut waypoint, since) =
+                *last[lane].get_or_insert_with(|| (self.origin_of(&episode, lane), 0));
             if cycle > since {
-                let cycles =
-                    episode.inputs[since..cycle].iter().map(|inputs| lane_of(inputs, lane)).collect();
-                waypoint = self.add_waypoint(Some(waypoint), cycles, before);
+                waypoint =
+                    self.runs.add(Before::Waypoint(waypoint, episode.stretch(since..cycle, lane)), state);
                 last[lane] = Some((waypoint, cycle));
             }
-            if let Some(event) = event {
-                self.sightings[event] =
-                    Some(Sighting { waypoint, inputs: lane_of(&episode.inputs[cycle], lane) });
+            event.into_iter().for_each(|event| self.latest[event] = Some(waypoint));
+            if let Some(event) = event.filter(|&event| self.is_open(event)) {
+                self.runs.sightings[event] =
+                    Some(Sighting { waypoint, inputs: episode.inputs_at(cycle, lane) });
                 has_event = true;
             }
         }
         has_event
     }
 
-    fn add_waypoint(&mut self, before: Option<usize>, cycles: Vec<Vec<u64>>, state: Vec<u64>) -> usize {
-        let length = before.map_or(0, |before| self.waypoints[before].length) + cycles.len();
-        self.waypoints.push(Waypoint { before, cycles, state, length });
-        self.waypoints.len() - 1
-    }
-
     /// Takes a run that was found some other way, with every event that happens on it. It counts only
     /// if some start agrees with it on the `bits` that matter.
     pub(crate) fn follow(&mut self, run: &Run, bits: &[usize], budget: &Budget) -> Result<()> {
-        let (Starts { aig, bits: starts, is_valid }, mut clauses) = (self.starts, Clauses::new(budget));
+        let (Starts { aig, bits: starts, is_valid, .. }, mut clauses) = (self.starts, Clauses::new(budget));
         let wanted = bits.iter().map(|&bit| starts[bit].is(run.start[bit])).chain([*is_valid]);
         let assumptions: Vec<_> = wanted.map(|literal| clauses.literal(aig, literal)).collect();
         if clauses.solver.solve(&assumptions, MAX_START_CONFLICTS)? == Answer::Satisfiable {
@@ -257,8 +183,11 @@ impl<'a> Explorer<'a> {
                 .map(|node| u64::from(clauses.value(Lit::of(node)) == Some(true)))
                 .collect();
             aig.simulate(&mut words);
-            let start =
-                self.add_waypoint(None, Vec::new(), pack(starts.iter().map(|bit| bit.word(&words) & 1 == 1)));
+            let choices =
+                self.starts.variables().into_iter().map(|variable| words[variable] & 1 == 1).collect();
+            let start = self
+                .runs
+                .add(Before::Start(choices), pack(starts.iter().map(|bit| bit.word(&words) & 1 == 1)));
             self.go_on(start, &run.cycles);
         }
         Ok(())
@@ -266,7 +195,7 @@ impl<'a> Explorer<'a> {
 
     fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) {
         let (system, mut words) = (self.system, vec![0; self.system.aig.nodes.len()]);
-        let (mut state, mut since) = (unpack(&self.waypoints[waypoint].state, system.bits.len()), Vec::new());
+        let (mut state, mut since) = (self.runs.state_at(waypoint), Vec::new());
         for inputs in cycles {
             let variables =
                 system.inputs.iter().zip(inputs).chain(system.bits.iter().map(|bit| &bit.value).zip(&state));
@@ -278,19 +207,17 @@ impl<'a> Explorer<'a> {
                 .filter(|&event| self.is_open(event) && holds(self.events[event]) && holds(system.occurs))
                 .collect();
             if !events.is_empty() && !since.is_empty() {
-                waypoint = self.add_waypoint(
-                    Some(waypoint),
-                    std::mem::take(&mut since),
-                    pack(state.iter().copied()),
-                );
+                waypoint = self
+                    .runs
+                    .add(Before::Waypoint(waypoint, std::mem::take(&mut since)), pack(state.iter().copied()));
             }
             for event in events {
-                self.sightings[event] = Some(Sighting { waypoint, inputs: inputs.clone() });
+                self.runs.sightings[event] = Some(Sighting { waypoint, inputs: inputs.clone() });
             }
             if !holds(system.occurs) || !holds(system.continues) {
                 break;
             }
-            since.push(inputs);
+            since.push((inputs, 1));
             state = system.bits.iter().map(|bit| holds(bit.next)).collect();
         }
     }
@@ -305,8 +232,9 @@ impl<'a> Explorer<'a> {
         budget: &Budget,
     ) -> Result<usize> {
         let searches = workers.map(from, |(seen, targets)| {
-            let waypoint = self.sightings[*seen].as_ref().expect("it was seen").waypoint;
-            let state = unpack(&self.waypoints[waypoint].state, self.system.bits.len());
+            let waypoint = self.latest[*seen]
+                .unwrap_or_else(|| self.runs.sightings[*seen].as_ref().expect("it was seen").waypoint);
+            let state = self.runs.state_at(waypoint);
             let targets: Vec<Lit> = targets.iter().map(|&event| self.events[event]).collect();
             bounded::search(self.system, &state, self.held, &targets, work, budget)
                 .map(|found| (waypoint, found))

@@ -80,6 +80,11 @@ impl<'a> Prover<'a> {
         self.earlier_work + self.clauses.solver.work() + self.lifter.solver.work()
     }
 
+    /// The cycles from the start that it has looked at.
+    pub(crate) fn depth(&self) -> usize {
+        self.switches.len()
+    }
+
     fn literal(&mut self, literal: Lit) -> SatLit {
         self.clauses.literal(&self.system.aig, literal)
     }

@@ -22,6 +22,14 @@ impl Stimulus {
         Self { odds: [odds(), odds()], word: rng.u64(..) }
     }
 
+    /// In these lanes it has the levels of `word`, and seldom changes.
+    pub(super) fn begin_with(&mut self, word: u64, lanes: u64) {
+        self.word = self.word & !lanes | word & lanes;
+        self.odds = self
+            .odds
+            .map(|[often, sometimes, seldom]| [often & !lanes, sometimes & !lanes, seldom | often & lanes]);
+    }
+
     pub(super) fn next(&mut self, rng: &mut Rng) -> u64 {
         let (half, other) = (rng.u64(..), rng.u64(..));
         let eighth = half & other & other.rotate_left(23);

@@ -58,6 +58,8 @@ pub(crate) struct Network {
     /// flip-flop's enable, have none.
     pub(crate) node_nets: Vec<Option<(NetId, bool)>>,
     pub(crate) primary_inputs: Vec<NetId>,
+    /// The named nets that are read, and that nothing can drive.
+    pub(crate) undriven: Vec<NetId>,
     /// The nets that a box is known to drive.
     boxed_nets: Vec<String>,
     /// By node, whether it must stay as it is for a simulator's sake. None must unless that is asked for.

@@ -8,7 +8,7 @@ use super::{CheckedNetwork, Flattening};
 use crate::base::budget::Budget;
 use crate::engines::netlist::NetlistOptions;
 use crate::model::hierarchy::Hierarchy;
-use crate::model::relation::{Change, LatchName, Tie};
+use crate::model::relation::{Change, LatchName, NamedRun, Tie};
 
 fn model(body: &str) -> Model {
     let text = format!(".model m\n.inputs clk rst a b pad\n.outputs y pad\n{body}.end\n");
@@ -187,4 +187,36 @@ fn an_unknown_latch_gains_no_start_even_from_gates_that_cancel() {
     });
     let fault = network.edits.apply(change, &Budget::default()).unwrap().unwrap_err();
     assert_eq!(fault.to_string(), "latch `y` has another value at the start");
+}
+
+#[test]
+fn a_deadlock_needs_a_run_that_the_design_can_do_and_an_invariant_that_lasts() {
+    // `a` sets `lock` for good, and then `y` cannot follow `b`. Only the reset clears both.
+    let design = model(
+        ".names rst a lock l\n01- 1\n0-1 1\n.latch l lock re clk 2\n\
+         .names rst lock b y n\n001- 1\n01-1 1\n.latch n y re clk 2\n",
+    );
+    let ledger = checked(design).edits.ledger;
+    let is_stuck = |start: &[(&str, bool)], cycle: [u8; 4], never: &[(&str, bool)], code: &str| {
+        let run = NamedRun {
+            start: start.iter().map(|&(latch, level)| (latch.to_owned(), level)).collect(),
+            inputs: ["rst", "a", "b"].map(str::to_owned).into(),
+            clocks: vec!["y".to_owned()],
+            cycles: vec![cycle.map(|level| level == 1).into()],
+        };
+        let never = never.iter().map(|&(latch, level)| vec![(LatchName::current(latch), level)]).collect();
+        ledger
+            .is_stuck(&run, never, (&["y".to_owned()], &Cube::parse(code).unwrap()), &Budget::default())
+            .unwrap()
+            .is_ok()
+    };
+    let invariant = [("lock", false), ("y", true)];
+    assert!(is_stuck(&[], [0, 1, 0, 1], &invariant, "0"));
+    for other_end in [[0, 0, 0, 1], [0, 1, 1, 1], [1, 1, 0, 1], [0, 1, 0, 0]] {
+        assert!(!is_stuck(&[], other_end, &invariant, "0"), "{other_end:?}");
+    }
+    assert!(!is_stuck(&[("lock", true)], [0, 0, 0, 1], &invariant, "0"), "the reset has cleared it");
+    assert!(!is_stuck(&[], [0, 1, 0, 1], &invariant[1..], "0"), "it does not last");
+    assert!(!is_stuck(&[], [0, 1, 0, 1], &invariant[..1], "0"), "it does not say what `y` is");
+    assert!(!is_stuck(&[], [0, 1, 0, 1], &invariant, "1"), "that is another state");
 }

@@ -1,9 +1,11 @@
 //! Tells state machines from counters, shift registers and data.
 
+use fsmtail_formats::rtl::Role;
 use fsmtail_formats::{Cube, Diagnostic, StateId};
 use rustc_hash::FxHashSet;
 
 use super::chart::{Chart, Step, number, other_variables};
+use super::source::Declared;
 use super::{OtherRegisters, Scanner};
 use crate::base::error::Result;
 use crate::engines::invariants::alike_steps;
@@ -135,7 +137,9 @@ impl Scanner<'_> {
         registers.retain(|register| register.latches.iter().all(|latch| !taken.contains(latch)));
         let has_vectors = registers.iter().any(|register| register.latches.len() > 1);
         let singles = registers.iter().filter(|register| {
-            register.latches.len() == 1 && (!has_vectors || is_named_like_a_machine(&register.name))
+            register.latches.len() == 1
+                && (!has_vectors || is_named_like_a_machine(&register.name))
+                && self.declared(register).is_none()
         });
         let mut loops = couplings.loops(&singles.map(|register| register.latches[0]).collect::<Vec<_>>());
         loops.retain(|latches| (2..=MAX_LOOP_LATCHES).contains(&latches.len()));
@@ -158,15 +162,30 @@ impl Scanner<'_> {
             && latches.iter().all(|&latch| couplings.reads(latch, latch));
         let has_feedback = couplings.may_be_a_machine(register)
             || holds_itself && (sign == Sign::Likely || latches.len() > 1);
-        if sign != Sign::Asked && !has_feedback {
-            return Ok(Kind::Data);
-        }
+        let declared = self.declared(register);
+        let sign = match declared.as_ref().map(|declared| declared.register.role) {
+            _ if sign == Sign::Asked => sign,
+            Some(Role::Machine | Role::Selector) => Sign::Likely,
+            _ if !has_feedback => return Ok(Kind::Data),
+            Some(role)
+                if sign == Sign::Likely && (role == Role::Tested || couplings.may_be_a_machine(register)) =>
+            {
+                sign
+            }
+            Some(_) => return Ok(kind_by_wiring(latches, couplings)),
+            None => sign,
+        };
         let has_one_clock = latches.iter().all(|&latch| clock(latch) == clock(latches[0]));
         let most = if sign == Sign::None { MAX_UNNAMED_STATES } else { MAX_NAMED_STATES };
-        let judged = || match if has_one_clock { self.chart(register, Vec::new(), most)? } else { None } {
-            Some(chart) if sign != Sign::None || self.acts_like_a_machine(&chart)? => Ok(Some(chart)),
-            _ => Result::Ok(None),
-        };
+        let known = || declared.iter().flat_map(Declared::states).map(|state| state.code.clone()).collect();
+        let judged =
+            || match (if has_one_clock { self.chart(register, known(), most)? } else { None }, &declared) {
+                (Some(chart), Some(declared)) => Ok(Some(self.annotated(chart, declared))),
+                (Some(chart), _) if sign != Sign::None || self.acts_like_a_machine(&chart)? => {
+                    Ok(Some(chart))
+                }
+                _ => Result::Ok(None),
+            };
         Ok(match judged() {
             Ok(Some(chart)) => Kind::Machine(Box::new(chart)),
             Err(error) if !error.is_a_limit() => return Err(error),

@@ -1,9 +1,12 @@
 //! The states and transitions that one register has while all else is free.
 
-use fsmtail_formats::Cube;
+use std::collections::BTreeSet;
+
+use fsmtail_formats::{Cube, rtl};
 use indexmap::IndexSet;
 
 use super::Scanner;
+use super::written::Written;
 use crate::base::error::Result;
 use crate::engines::invariants::Stepper;
 use crate::engines::netlist::Register;
@@ -17,8 +20,14 @@ pub(super) struct Chart {
     /// Free where the start is unknown.
     pub(super) start: Cube,
     pub(super) codes: IndexSet<Cube>,
+    /// How many of them, from the first, can follow the start.
+    pub(super) reachable: usize,
     /// Sorted.
     pub(super) steps: Vec<Step>,
+    /// Those that only the source has, and those to the start that only a delayed reset takes.
+    pub(super) impossible: BTreeSet<Step>,
+    pub(super) by_reset: BTreeSet<Step>,
+    pub(super) written: Option<Written>,
     /// For a table, by state. `None` is the state that stands for its gaps.
     pub(super) table_names: Option<Vec<Option<String>>>,
 }
@@ -34,6 +43,20 @@ impl Chart {
     pub(super) fn steps_from(&self, state: usize) -> impl Iterator<Item = (usize, Step)> {
         let first = self.steps.partition_point(|step| step.from < state);
         (first..).zip(self.steps[first..].iter().copied()).take_while(move |(_, step)| step.from == state)
+    }
+
+    /// A selector rests wherever others put it, and needs no start.
+    pub(super) fn is_a_selector(&self) -> bool {
+        self.written.as_ref().is_some_and(|written| written.role == rtl::Role::Selector)
+    }
+
+    pub(super) fn can_hang(&self) -> bool {
+        self.codes.len() > 1 && !self.is_a_selector()
+    }
+
+    /// The transitions that leave a state.
+    pub(super) fn exits(&self, state: usize) -> impl Iterator<Item = (usize, Step)> {
+        self.steps_from(state).filter(|(_, step)| step.to != step.from && !self.by_reset.contains(step))
     }
 
     pub(super) fn is_a_gap(&self, state: usize) -> bool {
@@ -101,8 +124,13 @@ impl Scanner<'_> {
             .into_iter()
             .map(|variable| (variable, None))
             .collect();
-        let mut steps = Vec::new();
+        let settled: Vec<_> =
+            conditions.iter().map(|&(variable, _)| (variable, self.idle_levels[variable.node()])).collect();
+        let has_a_delayed_reset =
+            conditions.iter().zip(&settled).any(|(now, later)| now.1.is_none() && later.1.is_some());
+        let (mut steps, mut by_reset, mut reachable) = (Vec::new(), BTreeSet::new(), None);
         for from in 0.. {
+            reachable = reachable.or((from == codes.len()).then_some(from));
             while from == codes.len()
                 && let Some(code) = known.next()
             {
@@ -115,6 +143,11 @@ impl Scanner<'_> {
             else {
                 return Ok(None);
             };
+            if has_a_delayed_reset && targets.contains(&start) && code != start {
+                let later =
+                    Stepper::new(aig, [&bits, &next], &code, &settled, self.budget).successors(most)?;
+                by_reset.extend(later.filter(|later| !later.contains(&start)).map(|_| Step { from, to: 0 }));
+            }
             steps.extend(targets.into_iter().map(|target| Step { from, to: codes.insert_full(target).0 }));
             // A reset in mid-run may lead to a state that no transition does.
             let by_any_means =
@@ -126,6 +159,18 @@ impl Scanner<'_> {
             }
         }
         steps.sort_unstable();
-        Ok(Some(Chart { register: register.clone(), start, codes, steps, table_names: None }))
+        let (register, reachable, impossible) =
+            (register.clone(), reachable.unwrap_or(codes.len()), BTreeSet::new());
+        Ok(Some(Chart {
+            register,
+            start,
+            codes,
+            reachable,
+            steps,
+            impossible,
+            by_reset,
+            written: None,
+            table_names: None,
+        }))
     }
 }

@@ -5,14 +5,26 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::verdicts::Verdicts;
-use super::{Item, Scan, Status};
-use crate::engines::netlist::{Behaviour, Network, Role};
+use super::{Finding, Item, Scan, Status};
+use crate::engines::invariants::Trace;
+use crate::engines::netlist::{Behaviour, Role};
 use crate::model::aig::{Aig, Lit};
+use crate::model::graph::LatchId;
 
 pub(super) struct Evidence {
-    behaviour: Behaviour,
-    verdicts: Verdicts,
-    latches: Vec<String>,
+    pub(super) behaviour: Behaviour,
+    pub(super) verdicts: Verdicts,
+    pub(super) latches: Vec<String>,
+    /// The inputs that are tied, each with its level.
+    pub(super) tied: IndexMap<String, bool>,
+    pub(super) listings: Vec<Listing>,
+}
+
+/// The latches of a machine, and the positions in its chart of the states and transitions that it lists.
+pub(super) struct Listing {
+    pub(super) latches: Vec<LatchId>,
+    pub(super) states: Vec<usize>,
+    pub(super) steps: Vec<usize>,
 }
 
 /// A run that begins as the reset ends.
@@ -25,20 +37,21 @@ pub struct Witness {
     pub inputs: Vec<String>,
     /// Their values. The state or transition occurs in the last cycle.
     pub cycles: Vec<Vec<bool>>,
+    pub(super) trace: Trace,
+    /// What it shows.
+    pub(super) roots: Vec<Lit>,
 }
 
 impl Evidence {
-    pub(super) fn new(network: &Network, behaviour: Behaviour, verdicts: Verdicts) -> Self {
-        Self {
-            behaviour,
-            verdicts,
-            latches: network
-                .graph
-                .latches
-                .indices()
-                .map(|latch| network.latch_name(latch).to_owned())
-                .collect(),
-        }
+    fn event(&self, machine: usize, item: Item) -> usize {
+        let listing = &self.listings[machine];
+        self.verdicts.event(
+            machine,
+            match item {
+                Item::State(state) => Item::State(listing.states[state]),
+                Item::Transition(step) => Item::Transition(listing.steps[step]),
+            },
+        )
     }
 }
 
@@ -48,9 +61,22 @@ impl Scan {
     /// # Panics
     /// If there is no such machine or item.
     pub fn witness(&self, machine: usize, item: Item) -> Option<Witness> {
-        let Evidence { behaviour, verdicts, latches } = &self.evidence;
-        let (system, event) = (&behaviour.system, verdicts.event(machine, item));
-        let (run, roots) = (verdicts.runs.to(event)?, [verdicts.events[event]]);
+        let (verdicts, event) = (&self.evidence.verdicts, self.evidence.event(machine, item));
+        Some(self.witness_of(verdicts.runs.to(event)?, vec![verdicts.events[event]]))
+    }
+
+    /// For a deadlock among the findings, a run in whose last cycle its invariant holds.
+    pub fn evidence(&self, finding: &Finding) -> Option<Witness> {
+        let Evidence { behaviour, verdicts, .. } = &self.evidence;
+        let deadlock = verdicts.deadlocks.get(finding.deadlock?)?;
+        let roots = deadlock.never.iter().flatten().map(|&(bit, _)| behaviour.system.bits[bit].value);
+        let state = verdicts.events[verdicts.event(deadlock.machine, Item::State(deadlock.state))];
+        Some(self.witness_of(deadlock.trace.clone(), roots.chain([state]).collect()))
+    }
+
+    fn witness_of(&self, trace: Trace, roots: Vec<Lit>) -> Witness {
+        let Evidence { behaviour, verdicts, latches, .. } = &self.evidence;
+        let (system, run) = (&behaviour.system, &trace.run);
         let part = system.part(&roots, &system.bits_behind(&roots));
         let applied = |input: usize| {
             Some((
@@ -65,22 +91,23 @@ impl Scan {
         }
         let (inputs, values): (Vec<usize>, Vec<Lit>) = shown.into_iter().unzip();
         let chosen = part.bits.into_iter().filter(|&bit| system.bits[bit].start.is_none());
-        Some(Witness {
+        Witness {
             start: chosen.map(|bit| (latches[bit].clone(), run.start[bit])).collect(),
-            cycles: verdicts.hardware.system.replay(&run, &values),
+            cycles: verdicts.hardware.system.replay(run, &values).collect(),
             inputs: inputs.into_iter().map(|input| behaviour.inputs[input].0.clone()).collect(),
-        })
+            trace,
+            roots,
+        }
     }
 
     /// The design from the end of its reset, with an output for each open item that is 1 where it occurs.
     /// An output that a model checker proves to stay 0 is dead.
     pub fn open_properties(&self) -> aiger::Graph {
-        let Evidence { behaviour, verdicts, latches } = &self.evidence;
+        let Evidence { behaviour, verdicts, latches, .. } = &self.evidence;
         let open = self.machines.iter().enumerate().flat_map(|(position, machine)| {
-            machine
-                .items()
-                .filter(|&(_, status)| status == Status::Open)
-                .map(move |(item, _)| (machine.label(item), verdicts.events[verdicts.event(position, item)]))
+            machine.items().filter(|&(_, status)| status == Status::Open).map(move |(item, _)| {
+                (machine.label(item), verdicts.events[self.evidence.event(position, item)])
+            })
         });
         let (labels, events): (Vec<String>, Vec<Lit>) = open.unzip();
         let part = behaviour.system.part(&events, &behaviour.system.bits_behind(&events));

@@ -1,11 +1,12 @@
 //! What the verdicts mean for a designer, each with its reason.
 
 use fsmtail_formats::Cube;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
-use super::chart::Chart;
+use super::chart::{Chart, Step};
 use super::verdicts::Verdicts;
 use super::wording::{ALWAYS, OTHERWISE};
+use super::written::Written;
 use super::{Finding, FindingKind, Item, ScannedMachine, Scanner, Status};
 use crate::base::budget::Grace;
 use crate::base::error::Result;
@@ -16,7 +17,7 @@ use crate::model::graph::LatchId;
 
 const MAX_LISTED: usize = 5;
 
-fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+pub(super) fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
     let mut names: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
     let last = match names.len() {
         count if count > MAX_LISTED => Some(format!("{} more", names.drain(MAX_LISTED - 1..).count())),
@@ -24,6 +25,121 @@ fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
     };
     let last = last.unwrap_or_default();
     if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}
+
+/// One machine, with all that is known of it.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) chart: &'a Chart,
+    pub(super) machine: &'a ScannedMachine,
+    /// The source, if it is understood.
+    pub(super) written: Option<&'a Written>,
+    pub(super) verdicts: &'a Verdicts,
+    pub(super) position: usize,
+}
+
+/// Transitions to one state, from states that are not dead.
+struct DeadAssignment<'a> {
+    steps: Vec<usize>,
+    condition: &'a str,
+    place: Option<(String, u32)>,
+}
+
+impl Subject<'_> {
+    /// At the first of the states.
+    pub(super) fn finding(&self, kind: FindingKind, about: &[usize], message: String) -> Finding {
+        let states = || about.iter().map(|&state| &self.machine.states[state]);
+        Finding {
+            codes: states().map(|state| state.code.clone()).collect(),
+            states: states().map(|state| state.name.clone()).collect(),
+            source: states().find_map(|state| state.source.clone()).or(self.machine.source.clone()),
+            ..Finding::new(kind, &self.machine.name, message)
+        }
+    }
+
+    pub(super) fn names(&self, states: &[usize]) -> String {
+        listed(states.iter().map(|&state| &self.machine.states[state].name))
+    }
+
+    pub(super) fn is_dead(&self, state: usize) -> bool {
+        self.machine.states[state].status == Status::Dead
+    }
+
+    /// Whether the author has that state in mind, as far as one can tell.
+    pub(super) fn is_meant(&self, state: usize) -> bool {
+        !self.chart.is_a_gap(state) && self.written.is_none_or(|written| written.states[state].is_some())
+    }
+
+    /// From a source, not those that a parameter or a tied port has switched off, nor codes that are only guarded against.
+    fn dead_states(&self) -> Vec<usize> {
+        let mut wanted: IndexSet<usize> = (0..self.chart.codes.len()).collect();
+        if let Some(written @ Written { states, steps, .. }) = self.written {
+            let has_no_way_in = |state: usize| {
+                states[state]
+                    .as_ref()
+                    .is_some_and(|own| own.has_a_name && own.arm.is_some() && !own.is_loaded)
+            };
+            wanted.retain(|&state| !self.is_dead(state) || has_no_way_in(state));
+            let mut visited = 0;
+            while let Some(&state) = wanted.get_index(visited) {
+                wanted.extend(
+                    steps[state]
+                        .iter()
+                        .filter(|step| !written.reads_a_tied_port(step))
+                        .filter_map(|step| self.chart.codes.get_index_of(step.to.as_ref()?)),
+                );
+                visited += 1;
+            }
+        }
+        wanted.sort_unstable();
+        wanted.into_iter().filter(|&state| self.is_dead(state) && self.is_meant(state)).collect()
+    }
+
+    /// From a source, an assignment counts only if it changes the state nowhere.
+    fn dead_assignments(&self) -> Vec<DeadAssignment<'_>> {
+        let (chart, transitions) = (self.chart, &self.machine.transitions);
+        let is_dead = |&step: &usize| transitions[step].status == Status::Dead;
+        let Some(written) = self.written else {
+            let steps = (0..transitions.len()).filter(|step| {
+                is_dead(step)
+                    && !chart.impossible.contains(&chart.steps[*step])
+                    && !self.is_dead(transitions[*step].from)
+            });
+            return steps
+                .map(|step| DeadAssignment {
+                    steps: vec![step],
+                    condition: &transitions[step].condition,
+                    place: None,
+                })
+                .collect();
+        };
+        let mut assignments = IndexMap::new();
+        for from in (0..chart.codes.len()).filter(|&state| !self.is_dead(state)) {
+            for own in
+                written.steps[from].iter().filter(|own| own.depends_on_state || !own.condition.is_empty())
+            {
+                let to = own
+                    .to
+                    .as_ref()
+                    .and_then(|to| chart.codes.get_index_of(to))
+                    .filter(|&to| to != from && !written.reads_a_tied_port(own));
+                if let Some(step) = to.and_then(|to| chart.steps.binary_search(&Step { from, to }).ok()) {
+                    let first = || DeadAssignment {
+                        steps: Vec::new(),
+                        condition: &own.condition,
+                        place: Some(own.place.clone()),
+                    };
+                    assignments.entry(own.assignment).or_insert_with(first).steps.push(step);
+                }
+            }
+        }
+        let is_one = |own: &DeadAssignment| {
+            own.steps
+                .iter()
+                .all(|step| is_dead(step) && chart.steps[*step].to == chart.steps[own.steps[0]].to)
+        };
+        assignments.into_values().filter(is_one).collect()
+    }
 }
 
 impl Scanner<'_> {
@@ -37,7 +153,9 @@ impl Scanner<'_> {
         let has_start = register.latches.iter().all(|&latch| self.network.start(latch).is_some());
         let unset: Vec<LatchId> =
             register.latches.iter().copied().filter(|latch| !is_reset[latch.index()]).collect();
-        if unset.is_empty() || has_start && may_rely_on_power_up {
+        let is_initialized =
+            register.latches.iter().all(|&latch| self.network.graph.latches[latch].init.is_some());
+        if unset.is_empty() || (has_start || is_initialized) && may_rely_on_power_up {
             return None;
         }
         let what = if unset.len() == register.latches.len() {
@@ -45,116 +163,72 @@ impl Scanner<'_> {
         } else {
             listed(self.latch_names(&unset))
         };
-        let message = format!(
-            "no reset sets {what}, so {}",
-            if has_start {
-                "its start rests on initial values"
-            } else {
-                "it may start in any of several states"
+        let (cause, source) = match self.overriding(register) {
+            Some((place, reset)) => {
+                (format!("this assignment overrides the reset of line {reset}"), Some(place))
             }
-        );
+            None => (format!("no reset sets {what}"), self.network.source_of(&register.latches)),
+        };
+        let effect = if has_start {
+            "its start rests on initial values"
+        } else {
+            "it may start in any of several states"
+        };
         Some(Finding {
-            kind: FindingKind::NoReset,
-            machine: register.name.clone(),
-            codes: Vec::new(),
-            message,
-            source: self.network.source_of(&register.latches),
+            source,
+            ..Finding::new(FindingKind::NoReset, &register.name, format!("{cause}, so {effect}"))
         })
     }
 
-    pub(super) fn findings(
-        &self,
-        chart: &Chart,
-        machine: &ScannedMachine,
-        verdicts: &Verdicts,
-        position: usize,
-    ) -> Result<Vec<Finding>> {
-        let (states, mut findings) = (&machine.states, Vec::new());
-        let mut add = |kind, about: &[usize], message: String| {
-            if !about.iter().any(|&state| chart.is_a_gap(state)) {
-                findings.push(Finding {
-                    kind,
-                    machine: machine.name.clone(),
-                    codes: about.iter().map(|&state| states[state].code.clone()).collect(),
-                    message,
-                    source: machine.source.clone(),
-                });
-            }
-        };
+    /// What never happens, and states that could be one.
+    pub(super) fn needless_parts(&self, subject: &Subject) -> Result<Vec<Finding>> {
+        let Subject { chart, machine, verdicts, position, .. } = *subject;
         let grounds = |item| self.grounds(chart, verdicts.proof(position, item).unwrap_or_default());
-        for (state, own) in states.iter().enumerate() {
-            let exits = || {
-                chart
-                    .steps_from(state)
-                    .filter(|(_, step)| step.to != state)
-                    .map(|(step, _)| &machine.transitions[step])
+        let dead_state = |state: usize| {
+            let (name, why) = (&machine.states[state].name, ways_in(machine, state));
+            let message = format!("state `{name}` is never reached: {why}{}", grounds(Item::State(state)));
+            subject.finding(FindingKind::DeadState, &[state], message)
+        };
+        let mut findings: Vec<Finding> = subject.dead_states().into_iter().map(dead_state).collect();
+        for DeadAssignment { steps, condition, place } in subject.dead_assignments() {
+            let (from, to): (Vec<usize>, _) =
+                (steps.iter().map(|&step| chart.steps[step].from).collect(), chart.steps[steps[0]].to);
+            let why = match condition {
+                ALWAYS if !chart.impossible.contains(&chart.steps[steps[0]]) => {
+                    "that state occurs only during a reset".to_owned()
+                }
+                ALWAYS | "" => "a later assignment always overrides this one".to_owned(),
+                OTHERWISE => "some transition out of it is always taken".to_owned(),
+                condition => format!("it needs `{condition}`, which never holds there"),
             };
-            if own.status == Status::Dead {
-                add(
-                    FindingKind::DeadState,
-                    &[state],
-                    format!(
-                        "state `{}` is never reached: {}{}",
-                        own.name,
-                        ways_in(machine, state),
-                        grounds(Item::State(state))
-                    ),
-                );
-            } else if own.status == Status::Live
-                && states.len() > 1
-                && exits().all(|exit| exit.status == Status::Dead)
-            {
-                let why = if exits().count() == 0 {
-                    "no transition leads out of it"
-                } else {
-                    "every transition out of it is dead"
-                };
-                add(
-                    FindingKind::NoWayOut,
-                    &[state],
-                    format!("only a reset leaves state `{}`: {why}", own.name),
-                );
-            }
-        }
-        for (step, transition) in machine.transitions.iter().enumerate() {
-            let [from, to] = [transition.from, transition.to].map(|state| &states[state]);
-            if transition.status == Status::Dead && from.status != Status::Dead {
-                let why = match &*transition.condition {
-                    ALWAYS => "that state occurs only during a reset".to_owned(),
-                    OTHERWISE => "some transition out of it is always taken".to_owned(),
-                    condition => format!("it needs `{condition}`, which never holds there"),
-                };
-                add(
-                    FindingKind::DeadTransition,
-                    &[transition.from, transition.to],
-                    format!(
-                        "`{}` never goes to `{}`: {why}{}",
-                        from.name,
-                        to.name,
-                        grounds(Item::Transition(step))
-                    ),
-                );
-            }
+            let (names, verb) = (subject.names(&from), if from.len() == 1 { "goes" } else { "go" });
+            let message = format!(
+                "{names} never {verb} to `{}`: {why}{}",
+                machine.states[to].name,
+                grounds(Item::Transition(steps[0]))
+            );
+            let finding = subject.finding(FindingKind::DeadTransition, &[from[0], to], message);
+            findings.extend(
+                (!chart.is_a_gap(from[0]) && !chart.is_a_gap(to))
+                    .then(|| Finding { source: place.or(machine.source.clone()), ..finding }),
+            );
         }
         let sets = match self.same_states(chart, machine) {
             Err(limit) if limit.is_a_limit() => Vec::new(),
             sets => sets?,
         };
-        for set in sets {
-            let names = listed(set.iter().map(|&state| &states[state].name));
-            add(
-                FindingKind::SameStates,
-                &set,
-                format!(
-                    "states {names} could be one: they drive the same values everywhere, and go on alike under every condition"
-                ),
+        for set in sets.iter().filter(|set| set.iter().all(|&state| subject.is_meant(state))) {
+            let message = format!(
+                "states {} could be one: they drive the same values everywhere, and go on alike under every condition",
+                subject.names(set)
             );
+            findings.push(subject.finding(FindingKind::SameStates, set, message));
         }
         Ok(findings)
     }
 
     /// The other registers that a proof speaks of.
-    fn grounds(&self, chart: &Chart, latches: &[LatchId]) -> String {
+    pub(super) fn grounds(&self, chart: &Chart, latches: &[LatchId]) -> String {
         let others = latches
             .iter()
             .filter(|latch| !chart.register.latches.contains(latch))
@@ -186,6 +260,11 @@ impl Scanner<'_> {
             .filter(|(latch, _)| !own.contains(latch))
             .map(|(_, latch)| latch.loaded);
         let observers: Vec<Lit> = pins.chain(loads).collect();
+        // In a machine that nothing reads yet, all states would be alike.
+        let is_read = network.graph.aig.cone(observers.iter().copied());
+        if !chart.can_hang() || chart.written.is_some() && !bits.iter().any(|bit| is_read[bit.node()]) {
+            return Ok(Vec::new());
+        }
         let states: Vec<usize> =
             (0..chart.codes.len()).filter(|&state| machine.states[state].status != Status::Dead).collect();
         let (values, budget): (Vec<Cube>, _) = (

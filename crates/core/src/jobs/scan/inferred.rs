@@ -87,12 +87,14 @@ impl Scanner<'_> {
             .map(register_name)
             .filter(|name| !is_numbered(name))
             .min()?;
-        Some(Finding {
-            kind: FindingKind::InferredLatch,
-            machine: register.name.clone(),
-            codes: Vec::new(),
-            message: format!("`{name}` is not assigned on every path, so synthesis makes a latch of it"),
-            source: self.network.source_of(&register.latches),
-        })
+        let message = format!("`{name}` is not assigned on every path, so synthesis makes a latch of it");
+        let in_its_module = name.rsplit_once('.').map(|(instance, _)| instance)
+            == register.name.rsplit_once('.').map(|(instance, _)| instance);
+        let block = self
+            .declared(register)
+            .filter(|_| in_its_module)
+            .and_then(|declared| declared.register.block_of(name.rsplit('.').next()?));
+        let source = block.or_else(|| self.network.source_of(&register.latches));
+        Some(Finding { source, ..Finding::new(FindingKind::InferredLatch, &register.name, message) })
     }
 }

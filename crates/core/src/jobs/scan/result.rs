@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use fsmtail_formats::Cube;
+
 use super::evidence::Evidence;
+use super::wording::short_name;
 use crate::base::error::Error;
 use crate::engines::netlist::{FoundReset, ResetHint};
 
@@ -25,6 +28,8 @@ pub struct Scan {
     pub reset_cycles: usize,
     /// If machines have no start state, the inputs that would give them one.
     pub reset_hints: Vec<ResetHint>,
+    /// The nets that are read and have no driver. They are taken as free inputs.
+    pub undriven: Vec<String>,
     /// The limit that ended it early, if one did.
     pub stopped_by: Option<Error>,
     pub(super) evidence: Evidence,
@@ -73,12 +78,16 @@ pub struct ScannedMachine {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ScannedState {
-    /// A table's name for it, or else a short form of the code.
+    /// Its name in the source or the table, or else a short form of the code.
     pub name: String,
     /// A `0` or `1` for each latch.
     pub code: String,
     /// Whether it can occur.
     pub status: Status,
+    /// Why it is open, if it is.
+    pub obstacle: Option<Obstacle>,
+    /// The file and line of its arm in the source, or else of its name.
+    pub source: Option<(String, u32)>,
 }
 
 /// A step from one state to another, or to itself.
@@ -93,6 +102,10 @@ pub struct ScannedTransition {
     pub condition: String,
     /// Whether it can occur.
     pub status: Status,
+    /// Why it is open, if it is.
+    pub obstacle: Option<Obstacle>,
+    /// The file and line of the first assignment that makes it.
+    pub source: Option<(String, u32)>,
 }
 
 /// Whether something can occur in the design.
@@ -104,6 +117,18 @@ pub enum Status {
     Dead,
     /// Neither is known.
     Open,
+}
+
+/// What keeps something [open](Status::Open).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// It depends on what a box gives, or on a clock that cannot be followed.
+    Box,
+    /// No short run reaches it, and a long wait may.
+    Depth,
+    /// The work or the time allowed was not enough.
+    Effort,
 }
 
 /// A state or a transition, by its position in its machine.
@@ -125,10 +150,32 @@ pub struct Finding {
     pub machine: String,
     /// The codes of the states that it is about; for a transition, from and to.
     pub codes: Vec<String>,
+    /// The names of those states.
+    pub states: Vec<String>,
     /// What and why, in the design's own names.
     pub message: String,
-    /// As [`ScannedMachine::source`].
+    /// The file and line concerned, if the netlist knows its source.
     pub source: Option<(String, u32)>,
+    /// For a deadlock, conditions on the latches that hold for good from the end of its [run](Scan::evidence).
+    pub invariant: Vec<String>,
+    /// Its position among the deadlocks of the verdicts.
+    pub(super) deadlock: Option<usize>,
+}
+
+impl Finding {
+    pub(super) fn new(kind: FindingKind, machine: &str, message: String) -> Self {
+        let (codes, states, invariant) = Default::default();
+        Self {
+            kind,
+            machine: machine.to_owned(),
+            codes,
+            states,
+            message,
+            source: None,
+            invariant,
+            deadlock: None,
+        }
+    }
 }
 
 /// The kinds of [`Finding`].
@@ -141,12 +188,20 @@ pub enum FindingKind {
     DeadTransition,
     /// Nothing in the design tells these states apart.
     SameStates,
-    /// A run reaches the state, and only a reset leaves it.
+    /// The state is not dead, and only a reset leaves it.
     NoWayOut,
     /// The resets leave some latch of the machine unknown.
     NoReset,
     /// The next state is not assigned on every path.
     InferredLatch,
+    /// The machine can leave a loop for good, for a group of states that only a reset leaves.
+    Trap,
+    /// The state has a way out, but the design can get to where no input ever takes it.
+    Deadlock,
+    /// Two names have one code.
+    SameCode,
+    /// A state's code does not fit the register.
+    CodeTooWide,
 }
 
 impl fmt::Display for Status {
@@ -168,6 +223,20 @@ impl fmt::Display for FindingKind {
             Self::NoWayOut => "no-way-out",
             Self::NoReset => "no-reset",
             Self::InferredLatch => "inferred-latch",
+            Self::Trap => "trap",
+            Self::Deadlock => "deadlock",
+            Self::SameCode => "same-code",
+            Self::CodeTooWide => "code-too-wide",
+        })
+    }
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Box => "box",
+            Self::Depth => "depth",
+            Self::Effort => "effort",
         })
     }
 }
@@ -193,6 +262,21 @@ impl ScannedMachine {
     /// The same with each state's code in place of its name.
     pub fn label_by_codes(&self, item: Item) -> String {
         self.spelled(item, |state| &self.states[state].code)
+    }
+
+    /// The state with this name or code. A long code may also be given in its short form, such as `bit3`.
+    pub fn find_state(&self, word: &str) -> Option<usize> {
+        let is_short_for = |state: &ScannedState| {
+            Cube::parse(&state.code).is_some_and(|code| {
+                [false, true].iter().any(|&is_one_hot| short_name(&code, is_one_hot) == word)
+            })
+        };
+        let find = |test: &dyn Fn(&ScannedState) -> bool| self.states.iter().position(test);
+        let is_one_bit =
+            |state: &ScannedState| state.code.matches('1').count() <= 1 || !word.starts_with("bit");
+        find(&|state| state.name == word)
+            .or(find(&|state| state.code == word))
+            .or(find(&|state| is_short_for(state) && is_one_bit(state)))
     }
 
     fn spelled<'a>(&self, item: Item, name: impl Fn(usize) -> &'a str) -> String {

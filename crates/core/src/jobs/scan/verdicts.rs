@@ -1,20 +1,23 @@
 //! Decides each state and transition: by simulation and bounded search, and by proofs behind ever larger heads.
 
+mod deadlocks;
+
 use std::ops::Range;
 use std::time::Instant;
 
 use fsmtail_formats::Cube;
 use indexmap::IndexSet;
 
+pub(super) use self::deadlocks::Deadlock;
 use super::chart::Chart;
-use super::{Item, Scanner, Status};
+use super::{Item, Obstacle, Scanner, Status};
 use crate::base::error::Result;
 use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
 use crate::engines::netlist::{Hardware, Role};
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
 use crate::model::relation::{Event, LatchName, Relation};
-use crate::model::system::{Run, System};
+use crate::model::system::{Run, Subsystem, System};
 
 /// The work that one level of effort buys for each stage, in word operations, and what each gate adds.
 const STAGE_WORK: usize = 200_000_000;
@@ -23,9 +26,12 @@ const STAGE_WORK_PER_GATE: usize = 35_000;
 const HEADS: [usize; 4] = [12, 50, 200, usize::MAX];
 /// A machine's work for one head is spent in this many parts, so that one hard question leaves some for others.
 const PARTS: usize = 4;
+const SMALL_DESIGN_FACTOR: usize = 6;
 const SIMULATION_PATIENCE: usize = 16;
 /// The searches that share one stage's work.
 const MAX_SEARCHES: usize = 32;
+/// A question that is still open after a proof has looked so many cycles ahead is about a long wait.
+const DEEP: usize = 50;
 
 /// An event is a state or a transition of some machine, numbered through all of them.
 pub(super) struct Verdicts {
@@ -35,6 +41,9 @@ pub(super) struct Verdicts {
     pub(super) events: Vec<Lit>,
     /// For a dead one, the latches that its proof speaks of.
     proofs: Vec<Option<Vec<LatchId>>>,
+    /// For an open one.
+    obstacles: Vec<Obstacle>,
+    pub(super) deadlocks: Vec<Deadlock>,
     pub(super) runs: Runs,
     /// What those are runs of.
     pub(super) hardware: Hardware,
@@ -59,6 +68,10 @@ impl Verdicts {
             None => Status::Open,
         }
     }
+
+    pub(super) fn obstacle(&self, machine: usize, item: Item) -> Option<Obstacle> {
+        (self.status(machine, item) == Status::Open).then(|| self.obstacles[self.event(machine, item)])
+    }
 }
 
 struct Decider<'a> {
@@ -68,9 +81,11 @@ struct Decider<'a> {
     events: &'a [Lit],
     /// By machine, where its latches hold one of its codes.
     facts: &'a [Lit],
-
+    hardware: &'a Hardware,
     explorer: Explorer<'a>,
     proofs: Vec<Option<Vec<LatchId>>>,
+    obstacles: Vec<Obstacle>,
+    deadlocks: Vec<Deadlock>,
     stage_work: usize,
 }
 
@@ -78,14 +93,30 @@ struct Decider<'a> {
 enum Claim {
     Never(usize, Vec<Vec<(usize, bool)>>),
     /// With the bits whose start matters to it.
-    Happens(Run, Vec<usize>),
+    Happens(usize, Run, Vec<usize>),
+    IsFarOff(usize),
 }
 
 fn holds(aig: &mut Aig, bits: &[Lit], code: &Cube) -> Lit {
     aig.all(&code.literals().map(|(bit, level)| bits[bit].is(level)).collect::<Vec<_>>())
 }
 
+/// The cubes of a part, in the bits of the whole.
+fn widened(cubes: Vec<Vec<(usize, bool)>>, part: &Subsystem) -> Vec<Vec<(usize, bool)>> {
+    cubes
+        .into_iter()
+        .map(|cube| cube.into_iter().map(|(bit, level)| (part.bits[bit], level)).collect())
+        .collect()
+}
+
 impl Scanner<'_> {
+    fn named(&self, cubes: &[Vec<(usize, bool)>]) -> Vec<Vec<(LatchName, bool)>> {
+        let named = |&(bit, level): &(usize, bool)| {
+            (LatchName::current(self.network.latch_name(LatchId::new(bit))), level)
+        };
+        cubes.iter().map(|cube| cube.iter().map(named).collect()).collect()
+    }
+
     pub(super) fn verdicts(&mut self, charts: &[Chart], effort: usize) -> Result<Verdicts> {
         let (mut firsts, mut events, mut facts) = (Vec::new(), Vec::new(), Vec::new());
         for chart in charts {
@@ -100,7 +131,13 @@ impl Scanner<'_> {
             events: &events,
             facts: &facts,
             explorer: Explorer::new(&hardware.system, &hardware.starts, &hardware.events, &hardware.held),
+            hardware: &hardware,
             proofs: vec![None; events.len()],
+            obstacles: events
+                .iter()
+                .map(|&event| if hardware.may_be_unknown(event) { Obstacle::Box } else { Obstacle::Effort })
+                .collect(),
+            deadlocks: Vec::new(),
             stage_work: effort
                 .saturating_mul(STAGE_WORK + STAGE_WORK_PER_GATE * system.aig.nodes.len().min(20_000)),
         };
@@ -108,9 +145,22 @@ impl Scanner<'_> {
             Err(error) if !error.is_a_limit() => return Err(error),
             _ => {}
         }
-        let Decider { proofs, explorer, .. } = decider;
-        let runs = explorer.into_runs();
-        Ok(Verdicts { firsts, events, proofs, runs, hardware })
+        let Decider { proofs, mut obstacles, deadlocks, explorer: Explorer { runs, .. }, .. } = decider;
+        // What lies behind an open state is open for the same reason.
+        for (chart, &[first, first_step]) in charts.iter().zip(&firsts) {
+            let is_open = |event: usize| proofs[event].is_none() && !runs.has(event);
+            for (step, [from, to]) in
+                (first_step..).zip(chart.steps.iter().map(|step| [first + step.from, first + step.to]))
+            {
+                obstacles[step] = if is_open(from) { obstacles[from] } else { obstacles[step] };
+                obstacles[to] = if is_open(step) && obstacles[to] == Obstacle::Effort {
+                    obstacles[step]
+                } else {
+                    obstacles[to]
+                };
+            }
+        }
+        Ok(Verdicts { firsts, events, proofs, obstacles, deadlocks, runs, hardware })
     }
 
     /// Returns where the machine's latches hold one of its codes.
@@ -129,18 +179,42 @@ impl Scanner<'_> {
         events.extend(&is_shown);
         events
             .extend(chart.steps.iter().map(|step| aig.all(&[steps, is_shown[step.from], is_next[step.to]])));
-        aig.any(&is_stored)
+        aig.any(&is_stored[..chart.reachable])
     }
 }
 
 impl Decider<'_> {
     fn go_through_stages(&mut self) -> Result<()> {
+        self.strike_what_the_charts_rule_out();
         self.stage("simulation", |decider| decider.simulate(decider.stage_work / 4))?;
         for head in HEADS {
             self.stage("proofs", |decider| decider.prove(head))?;
             self.stage("bounded search", Self::search)?;
+            if head == HEADS[1] {
+                self.stage("waiting", |decider| {
+                    decider.explorer.wait(
+                        decider.stage_work,
+                        &decider.scanner.workers,
+                        decider.scanner.budget,
+                    )
+                })?;
+            }
         }
-        Ok(())
+        let started = Instant::now();
+        self.find_deadlocks().inspect(|()| log::info!("deadlocks: {:.2?}", started.elapsed()))
+    }
+
+    /// The checker has confirmed that much with the chart.
+    fn strike_what_the_charts_rule_out(&mut self) {
+        for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
+            let steps = (first_step..)
+                .zip(&chart.steps)
+                .filter(|(_, step)| step.from >= chart.reachable || chart.impossible.contains(step));
+            for event in (first + chart.reachable..first_step).chain(steps.map(|(event, _)| event)) {
+                self.explorer.drop_event(event);
+                self.proofs[event] = Some(Vec::new());
+            }
+        }
     }
 
     fn stage(&mut self, name: &str, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
@@ -155,6 +229,7 @@ impl Decider<'_> {
     }
 
     fn simulate(&mut self, work: usize) -> Result<()> {
+        self.explorer.frontier = self.frontier().into_iter().map(|(state, _)| state).collect();
         self.explorer.simulate(work, SIMULATION_PATIENCE, &self.scanner.workers, self.scanner.budget)
     }
 
@@ -162,23 +237,25 @@ impl Decider<'_> {
         self.firsts[machine][0]..self.firsts[machine][1] + self.charts[machine].steps.len()
     }
 
+    /// The live states that have open transitions, each with those.
+    fn frontier(&self) -> Vec<(usize, Vec<usize>)> {
+        let mut frontier = Vec::new();
+        for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
+            for state in (0..chart.codes.len()).filter(|state| self.explorer.runs.has(first + state)) {
+                let steps = chart.steps_from(state).map(|(step, _)| first_step + step);
+                let open: Vec<usize> = steps.filter(|&event| self.explorer.is_open(event)).collect();
+                frontier.extend((!open.is_empty()).then_some((first + state, open)));
+            }
+        }
+        frontier
+    }
+
     /// Searches on from each live state for its open transitions, and simulates from whatever that finds.
     fn search(&mut self) -> Result<()> {
         let (mut left, mut tried) = (self.stage_work, IndexSet::new());
         while left > 0 {
-            let mut from = Vec::new();
-            for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
-                for state in (0..chart.codes.len()).filter(|state| self.explorer.is_seen(first + state)) {
-                    let open: Vec<usize> = chart
-                        .steps_from(state)
-                        .map(|(step, _)| first_step + step)
-                        .filter(|&event| self.explorer.is_open(event))
-                        .collect();
-                    if !open.is_empty() && from.len() < MAX_SEARCHES && tried.insert(first + state) {
-                        from.push((first + state, open));
-                    }
-                }
-            }
+            let untried = self.frontier().into_iter().filter(|&(state, _)| tried.insert(state));
+            let from: Vec<_> = untried.take(MAX_SEARCHES).collect();
             if from.is_empty() {
                 break;
             }
@@ -220,18 +297,11 @@ impl Decider<'_> {
         all_ended
     }
 
-    fn claims(
-        &self,
-        machine: usize,
-        open: &[usize],
-        head: usize,
-        work: usize,
-        claims: &mut Vec<Claim>,
-    ) -> Result<()> {
-        let (system, chart, [first, first_step]) =
-            (&self.scanner.behaviour.system, &self.charts[machine], self.firsts[machine]);
-        let mut roots: Vec<Lit> = open.iter().map(|&event| self.events[event]).collect();
-        let mut bits: IndexSet<usize> = chart.register.latches.iter().map(|latch| latch.index()).collect();
+    /// The part of the system with the machine and about `head` more bits behind `roots`, and what is known to hold in it.
+    fn behind(&self, machine: usize, mut roots: Vec<Lit>, head: usize) -> (Subsystem, Lit) {
+        let (system, asked) = (&self.scanner.behaviour.system, roots.len());
+        let mut bits: IndexSet<usize> =
+            self.charts[machine].register.latches.iter().map(|latch| latch.index()).collect();
         let behind = system.bits_behind(&roots);
         bits.extend(behind.iter().filter(|bit| !bits.contains(*bit)).take(head).collect::<Vec<_>>());
         // Half a machine in the head would lose what is known about it.
@@ -242,8 +312,27 @@ impl Decider<'_> {
         );
         roots.extend(met.iter().map(|&other| self.facts[other]));
         let mut part = system.part(&roots, &bits.into_iter().collect::<Vec<_>>());
-        let given = part.system.aig.all(&part.roots[open.len()..]);
+        let given = part.system.aig.all(&part.roots[asked..]);
+        (part, given)
+    }
 
+    fn claims(
+        &self,
+        machine: usize,
+        open: &[usize],
+        head: usize,
+        work: usize,
+        claims: &mut Vec<Claim>,
+    ) -> Result<()> {
+        let (system, chart, [first, first_step]) =
+            (&self.scanner.behaviour.system, &self.charts[machine], self.firsts[machine]);
+        let (part, given) =
+            self.behind(machine, open.iter().map(|&event| self.events[event]).collect(), head);
+
+        // A head that holds all of a small design is the likeliest to decide what is left, unless that is a long wait.
+        let is_near = open.iter().all(|&event| self.obstacles[event] != Obstacle::Depth);
+        let is_worth_more = head == HEADS[2] && is_near && !part.inputs.contains(&None);
+        let work = if is_worth_more { work.saturating_mul(SMALL_DESIGN_FACTOR) } else { work };
         let (mut prover, mut undecided) =
             (Prover::new(&part.system, given, self.scanner.budget), IndexSet::new());
         for (&event, &root) in open.iter().zip(&part.roots) {
@@ -256,15 +345,14 @@ impl Decider<'_> {
                 continue;
             }
             match prover.decide(root, left.min(work / PARTS))? {
-                Conclusion::Never(cubes) => {
-                    let widened = |cube: Vec<(usize, bool)>| {
-                        cube.into_iter().map(|(bit, level)| (part.bits[bit], level)).collect()
-                    };
-                    claims.push(Claim::Never(event, cubes.into_iter().map(widened).collect()));
+                Conclusion::Never(cubes) => claims.push(Claim::Never(event, widened(cubes, &part))),
+                Conclusion::Happens(run) => claims.extend(
+                    part.widened(&run, system).map(|run| Claim::Happens(event, run, part.bits.clone())),
+                ),
+                Conclusion::Unknown => {
+                    undecided.insert(event);
+                    claims.extend((prover.depth() > DEEP).then_some(Claim::IsFarOff(event)));
                 }
-                Conclusion::Happens(run) => claims
-                    .extend(part.widened(&run, system).map(|run| Claim::Happens(run, part.bits.clone()))),
-                Conclusion::Unknown => drop(undecided.insert(event)),
             }
         }
         Ok(())
@@ -273,7 +361,15 @@ impl Decider<'_> {
     /// A run counts once it has been simulated, and a proof once the checker has confirmed it.
     fn take(&mut self, machine: usize, claim: Claim) -> Result<()> {
         match claim {
-            Claim::Happens(mut run, mut bits) => {
+            Claim::IsFarOff(event) => {
+                self.obstacles[event] = Obstacle::Depth;
+                Ok(())
+            }
+            Claim::Happens(event, mut run, mut bits) => {
+                // If hardware cannot do the run, it may rest on the timing of the clocks.
+                if self.scanner.behaviour.edges.len() > 1 {
+                    self.obstacles[event] = Obstacle::Box;
+                }
                 bits.retain(|&bit| self.scanner.behaviour.system.bits[bit].start.is_none());
                 for (input, _) in self
                     .scanner
@@ -314,13 +410,7 @@ impl Decider<'_> {
                 .chain(chart.steps_from(event - first).map(|(step, _)| moves(step)))
                 .unzip(),
         };
-        let named = |&(bit, level): &(usize, bool)| {
-            (LatchName::current(scanner.network.latch_name(LatchId::new(bit))), level)
-        };
-        let relation = Relation {
-            never: cubes.iter().map(|cube| cube.iter().map(named).collect()).collect(),
-            ..Relation::default()
-        };
+        let relation = Relation { never: scanner.named(cubes), ..Relation::default() };
         match scanner.ledger.rules_out(
             &relation,
             &scanner.latch_names(&chart.register.latches),

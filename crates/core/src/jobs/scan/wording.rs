@@ -1,11 +1,13 @@
 //! States and conditions as a designer would write them.
 
 use fsmtail_formats::Cube;
-use indexmap::IndexMap;
+use fsmtail_formats::rtl::Role;
+use indexmap::{IndexMap, IndexSet};
 
 use super::chart::{Chart, Step, number};
 use super::verdicts::Verdicts;
-use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner};
+use super::written::Written;
+use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner, Status};
 use crate::base::budget::Grace;
 use crate::engines::invariants::{Condition, Stepper};
 use crate::engines::netlist::bit_of;
@@ -17,38 +19,97 @@ pub(super) const ALWAYS: &str = "always";
 pub(super) const OTHERWISE: &str = "otherwise";
 const MORE: &str = "...";
 
+/// What the source says, if that has the machine's logic, and explains each transition that a run has taken.
+pub(super) fn understood<'a>(chart: &'a Chart, verdicts: &Verdicts, machine: usize) -> Option<&'a Written> {
+    let written = chart.written.as_ref()?;
+    let is_explained = |(position, step): (usize, &Step)| {
+        step.from == step.to
+            || written.states[step.from].is_none()
+            || verdicts.status(machine, Item::Transition(position)) != Status::Live
+            || !written.between(step.from, &chart.codes[step.to]).is_empty()
+    };
+    let has_the_logic = matches!(written.role, Role::Machine | Role::Selector)
+        || written.steps.iter().flatten().any(|step| step.depends_on_state);
+    (has_the_logic && chart.steps.iter().enumerate().all(is_explained)).then_some(written)
+}
+
+/// The condition of a transition, and the place of its first assignment.
+fn as_written(chart: &Chart, written: &Written, step: Step) -> Option<(String, Option<(String, u32)>)> {
+    let possible = chart
+        .steps_from(step.from)
+        .filter(|(_, other)| !chart.impossible.contains(other) && !chart.by_reset.contains(other));
+    let the_rest = if possible.count() > 1 { OTHERWISE } else { ALWAYS };
+    let mut assignments = written.between(step.from, &chart.codes[step.to]);
+    if step.from == step.to {
+        return Some((the_rest.to_owned(), None));
+    } else if assignments.iter().any(|own| own.depends_on_state || !own.condition.is_empty()) {
+        // A default at the top of the block is overridden wherever the rest has a say.
+        assignments.retain(|own| own.depends_on_state || !own.condition.is_empty());
+    }
+    let place = assignments
+        .iter()
+        .min_by_key(|own| !own.depends_on_state)
+        .filter(|own| own.to.is_some())?
+        .place
+        .clone();
+    let conditions: IndexSet<&str> = assignments.iter().map(|own| own.condition.as_str()).collect();
+    let condition =
+        if conditions.contains("") { the_rest.to_owned() } else { Vec::from_iter(conditions).join(" || ") };
+    Some((condition, Some(place)))
+}
+
 impl Scanner<'_> {
     pub(super) fn described(&self, chart: &Chart, verdicts: &Verdicts, machine: usize) -> ScannedMachine {
         let ([bits, next], aig) = (self.pins(&chart.register), &self.network.graph.aig);
         let conditions = self.with_idle_resets(self.named_conditions(&bits, &next));
-        let budget = self.budget.with_grace(Grace::Table);
+        let (budget, steps) = (self.budget.with_grace(Grace::Table), understood(chart, verdicts, machine));
         let transitions = self.workers.map(&(0..chart.codes.len()).collect::<Vec<_>>(), |&from| {
             let mut stepper = (!budget.is_spent())
                 .then(|| Stepper::new(aig, [&bits, &next], &chart.codes[from], &conditions, &budget));
             let transition = |(position, step): (usize, Step)| {
-                let condition = stepper
-                    .as_mut()
-                    .and_then(|stepper| stepper.condition(&chart.codes[step.to]).ok())
-                    .unwrap_or_default();
-                let is_the_rest =
-                    step.to == from && condition.terms.len() > 1 && chart.steps_from(from).count() > 1;
-                let condition =
-                    if is_the_rest { OTHERWISE.to_owned() } else { self.spelled(&condition, &conditions) };
-                let status = verdicts.status(machine, Item::Transition(position));
-                ScannedTransition { from, to: step.to, condition, status }
+                let by_the_logic = || {
+                    let condition = stepper
+                        .as_mut()
+                        .and_then(|stepper| stepper.condition(&chart.codes[step.to]).ok())
+                        .unwrap_or_default();
+                    let is_the_rest =
+                        step.to == from && condition.terms.len() > 1 && chart.steps_from(from).count() > 1;
+                    if is_the_rest { OTHERWISE.to_owned() } else { self.spelled(&condition, &conditions) }
+                };
+                let (condition, source) = steps.and_then(|written| as_written(chart, written, step)).unzip();
+                let (item, condition) = (Item::Transition(position), condition.unwrap_or_else(by_the_logic));
+                let (status, obstacle) = (verdicts.status(machine, item), verdicts.obstacle(machine, item));
+                ScannedTransition { from, to: step.to, condition, status, obstacle, source: source.flatten() }
             };
             chart.steps_from(from).map(transition).collect::<Vec<_>>()
         });
         let is_one_hot = chart.codes.iter().all(|code| code.literals().filter(|&(_, bit)| bit).count() <= 1);
+        let declared = || chart.written.iter().flat_map(|written| written.states.iter().flatten());
+        let is_decimal = declared().all(|state| !state.has_a_name)
+            && declared()
+                .any(|state| state.value > 1 && (state.name.contains("'d") || !state.name.contains('\'')));
         let state = |(state, code): (usize, &Cube)| {
-            let name = match &chart.table_names {
-                Some(names) => names[state].clone().unwrap_or_else(|| "(unspecified)".to_owned()),
-                None => short_name(code, is_one_hot),
+            let (own, item) = (
+                chart.written.as_ref().and_then(|written| written.states[state].as_ref()),
+                Item::State(state),
+            );
+            let name = match (
+                &chart.table_names,
+                own,
+                own.map(|own| own.value).or(number(code).map(|value| value as u128)),
+            ) {
+                (Some(names), ..) => names[state].clone().unwrap_or_else(|| "(unspecified)".to_owned()),
+                (_, Some(own), _) if own.has_a_name => own.name.clone(),
+                (.., Some(value)) if is_decimal => value.to_string(),
+                _ => short_name(code, is_one_hot),
             };
+            let source = own.map(|own| own.arm.clone().unwrap_or_else(|| own.declaration.clone()));
             ScannedState {
                 name,
                 code: code.to_string(),
-                status: verdicts.status(machine, Item::State(state)),
+                status: verdicts.status(machine, item),
+                obstacle: verdicts.obstacle(machine, item),
+                source,
             }
         };
         let name = chart.register.name.clone();
@@ -123,7 +184,7 @@ impl Scanner<'_> {
     }
 }
 
-fn short_name(code: &Cube, is_one_hot: bool) -> String {
+pub(super) fn short_name(code: &Cube, is_one_hot: bool) -> String {
     let first_one = code.literals().find(|&(_, bit)| bit).map(|(position, _)| code.width() - 1 - position);
     match (first_one, number(code)) {
         _ if code.width() <= MAX_SPELLED_BITS => code.to_string(),
@@ -134,7 +195,7 @@ fn short_name(code: &Cube, is_one_hot: bool) -> String {
 }
 
 /// Neighbouring bits of one vector become a comparison.
-fn conjunction(mut literals: Vec<(String, bool)>) -> String {
+pub(super) fn conjunction(mut literals: Vec<(String, bool)>) -> String {
     literals.sort_by_cached_key(|(net, _)| {
         bit_of(net).map_or((net.clone(), 0), |(name, bit)| (name.to_owned(), -bit))
     });

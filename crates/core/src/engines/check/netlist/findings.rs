@@ -16,15 +16,16 @@ use crate::model::relation::{Event, LatchName, Relation};
 use crate::model::resets::POWER_UP;
 
 impl Ledger {
-    fn register(&self, names: &[String]) -> Option<Vec<&Latch>> {
+    pub(super) fn register(&self, names: &[String]) -> Option<Vec<&Latch>> {
         names.iter().map(|name| self.cells.driver(self.cells.names.find(name)?)?.latch()).collect()
     }
 
-    /// Proves that the register only ever holds one of `values`, and takes that as given from now on.
+    /// Proves that the register only ever holds one of `values` and does none of `claims`, and takes the first as given from now on.
     pub(crate) fn establish(
         &mut self,
         register: &[String],
         values: &[Cube],
+        claims: &[Event],
         budget: &Budget,
     ) -> Result<Judgement> {
         let relation = Relation {
@@ -32,7 +33,7 @@ impl Ledger {
             rows: values.to_vec(),
             ..Relation::default()
         };
-        let judgement = self.rules_out(&relation, register, &[], budget)?;
+        let judgement = self.rules_out(&relation, register, claims, budget)?;
         if let (Ok(()), Some(latches)) = (&judgement, self.register(register)) {
             self.facts.push((latches.iter().map(|latch| latch.output).collect(), relation.rows));
         }

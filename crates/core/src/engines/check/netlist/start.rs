@@ -95,7 +95,7 @@ fn in_run(run: usize, resets: &Resets) -> String {
 
 impl Ledger {
     /// With no reset there is nothing to simulate, so the simulation is not kept up to date.
-    fn at_the_start(&self, net: Net) -> Levels {
+    pub(super) fn at_the_start(&self, net: Net) -> Levels {
         match self.terms.resets.cycles {
             0 => Levels::initial(self.cells.driver(net).and_then(Cell::latch).and_then(|latch| latch.init)),
             cycles => self.start.stored(cycles, net),

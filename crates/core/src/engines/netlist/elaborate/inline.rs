@@ -1,6 +1,6 @@
 //! A flattened hierarchy as one model, with every element as it was.
 
-use fsmtail_formats::netlist::{Element, Model, Part};
+use fsmtail_formats::netlist::{Element, Header, Model, Part};
 use fsmtail_formats::{Diagnostic, UniqueNames};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -13,6 +13,15 @@ use crate::model::hierarchy::Hierarchy;
 
 /// The new name of each net inside an instance, by its [scoped name](crate::model::relation::scoped_name).
 pub(crate) type FlatNames = FxHashMap<String, String>;
+
+/// A module of the sources, in one of the places where it is used.
+pub(crate) struct ModuleInstance {
+    /// What the names of its nets begin with, once it is inlined.
+    pub(crate) prefix: String,
+    pub(crate) header: Header,
+    /// For each bit of an input port, the net that it becomes.
+    pub(crate) inputs: FxHashMap<String, String>,
+}
 
 struct Namer<'a> {
     flat: &'a Flat<'a>,
@@ -35,6 +44,22 @@ impl Hierarchy {
         let (mut namer, mut model) = (Namer::of(&flat), self.models[root].outline());
         model.elements = flat.leaves.iter().map(|leaf| namer.element(leaf)).collect();
         Ok((model, namer.names.into_iter().map(|(net, name)| (flat.scoped_name(net), name)).collect()))
+    }
+
+    pub(crate) fn instances(&self) -> Result<Vec<ModuleInstance>> {
+        let no_tables = Lowered::default();
+        let flat = Flat::under(self.top, self, &no_tables)?;
+        let mut namer = Namer::of(&flat);
+        let instances = flat.scopes.iter_enumerated().filter_map(|(id, scope)| {
+            let inputs =
+                scope.inputs.iter().map(|&net| (flat.nets[net].name.to_owned(), namer.name(net))).collect();
+            Some(ModuleInstance {
+                prefix: namer.prefixes[id].clone(),
+                header: scope.model.header.clone()?,
+                inputs,
+            })
+        });
+        Ok(instances.collect())
     }
 }
 

@@ -14,10 +14,13 @@ use crate::model::graph::{LatchId, NetId, Source};
 use crate::model::resets::{Levels, POWER_UP};
 use crate::model::system::{StateBit, System};
 
+/// The cycles that a reset may take to get through its synchronizers.
+const MAX_RESET_DELAY: usize = 8;
+
 /// What an input of the system is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// A primary input, or the value of a table's don't care.
+    /// A primary input, a net with no driver, or the value of a table's don't care.
     Free,
     /// With its active level.
     Reset(bool),
@@ -38,6 +41,8 @@ pub(crate) struct Edge {
     pub(crate) input: usize,
     /// What rises then. The implicit clock is the constant.
     pub(crate) signal: Lit,
+    /// One of those that take it.
+    pub(crate) latch: LatchId,
 }
 
 /// Bit `n` of the system is latch `n`.
@@ -63,19 +68,36 @@ impl Network {
         self.resets.inputs.iter().find(|(reset, _)| reset == name).map(|&(_, active)| active)
     }
 
-    /// By latch, whether the resets together set it, whatever it held.
-    pub(crate) fn is_set_by_resets(&self, budget: &Budget) -> Result<Vec<bool>> {
+    /// From any state, with all resets held active or idle.
+    fn held_for(&self, cycles: usize, is_active: bool, budget: &Budget) -> Result<Frames> {
         let inputs = self.primary_inputs.iter().filter_map(|&net| self.net_values[net]);
         let given: Vec<(Lit, Levels)> = inputs
-            .filter_map(|input| Some((input, Levels::initial(Some(self.reset_level(input)?)))))
+            .filter_map(|input| Some((input, Levels::initial(Some(self.reset_level(input)? == is_active)))))
             .collect();
-        let frames = Frames::from(&self.graph, |_| Levels::UNKNOWN, &given, self.resets.cycles, budget)?;
+        Frames::from(&self.graph, |_| Levels::UNKNOWN, &given, cycles, budget)
+    }
+
+    /// By latch, whether the resets together set it, whatever it held.
+    pub(crate) fn is_set_by_resets(&self, budget: &Budget) -> Result<Vec<bool>> {
+        let frames = self.held_for(self.resets.cycles, true, budget)?;
         Ok(frames.start.iter().map(|start| start.get(POWER_UP).is_some()).collect())
+    }
+
+    /// By node, if it only follows the resets as the output of a synchronizer does, its level while they are idle.
+    pub(crate) fn idle_levels(&self, budget: &Budget) -> Result<Vec<Option<bool>>> {
+        let (idle, active) =
+            (self.held_for(MAX_RESET_DELAY, false, budget)?, self.held_for(MAX_RESET_DELAY, true, budget)?);
+        let level = |node: usize| {
+            let [idle, active] =
+                [&idle, &active].map(|frames| frames.value(MAX_RESET_DELAY - 1, Lit::of(node)).get(POWER_UP));
+            idle.filter(|&idle| active == Some(!idle))
+        };
+        Ok((0..self.graph.aig.nodes.len()).map(level).collect())
     }
 
     pub(crate) fn behaviour(&self) -> Behaviour {
         let (graph, mut aig) = (&self.graph, Aig::default());
-        let is_port: FxHashSet<NetId> = self.primary_inputs.iter().copied().collect();
+        let is_free: FxHashSet<NetId> = self.primary_inputs.iter().chain(&self.undriven).copied().collect();
         let (mut variables, mut inputs, mut is_reset) = (Vec::new(), Vec::new(), Lit::FALSE);
         let (mut copies, mut stored) = (vec![Lit::FALSE], vec![Lit::FALSE; graph.latches.len()]);
         for (node, operands) in graph.aig.nodes.iter().enumerate().skip(1) {
@@ -92,7 +114,7 @@ impl Network {
                             is_reset = aig.or(is_reset, variable.is(active));
                             Role::Reset(active)
                         }
-                        None if is_port.contains(&net) || name.ends_with(CHOICE) => Role::Free,
+                        None if is_free.contains(&net) || name.ends_with(CHOICE) => Role::Free,
                         None => Role::Unknown,
                     };
                     inputs.push((name.clone(), role));
@@ -109,7 +131,7 @@ impl Network {
             graph.latches.iter().filter_map(|latch| Some(latch.clear?.0.mapped(&copies))).collect();
         let (mut ticks, mut edges) = (IndexMap::new(), Vec::new());
         for (&clock, &latch) in &clocks {
-            edges.push(Edge { input: inputs.len(), signal: clock.mapped(&copies) });
+            edges.push(Edge { input: inputs.len(), signal: clock.mapped(&copies), latch });
             let role = match (!graph.is_derived(clock), clocks.len()) {
                 (false, _) => Role::Derived,
                 (true, 1) => Role::Pulse,

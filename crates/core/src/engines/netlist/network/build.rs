@@ -81,7 +81,13 @@ impl Network {
             (builder.shell(), builder.boxed_nets(), builder.cone);
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
         let resets = options.map_or_else(unnamed, |options| find_resets(&cone, options))?;
+        let is_undriven = |&net: &NetId| {
+            matches!(flat.nets[net].driver, Driver::None)
+                && cone.built(net).is_some()
+                && !flat.nets[net].name.contains(['$', ' '])
+        };
         let mut network = Self {
+            undriven: flat.nets.indices().filter(is_undriven).collect(),
             frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
             terminals,
             net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::behaviour::{Behaviour, Edge, Role};
 use crate::model::aig::{Aig, Lit};
-use crate::model::system::{Starts, StateBit, System};
+use crate::model::system::{Run, Starts, StateBit, System};
 
 /// Before its last so many cycles, a reset is taken with all inputs at 0.
 const MAX_FREE_CYCLES: usize = 16;
@@ -24,6 +24,31 @@ pub(crate) struct Hardware {
     /// For each input, the level at which it is best left alone.
     pub(crate) held: Vec<Option<bool>>,
     pub(crate) starts: Starts,
+    /// By the node of each clock source in the behaviour, its level in the two halves of a step.
+    pub(crate) clocks: IndexMap<usize, [Lit; 2]>,
+    /// For each node of the behaviour, its copy. By literal of that, where it is sure to be true.
+    copies: Vec<Lit>,
+    sure: Vec<Lit>,
+}
+
+impl Hardware {
+    /// Where a literal of the behaviour is true, whatever the unknown inputs are.
+    pub(crate) fn surely(&self, literal: Lit) -> Lit {
+        self.sure[literal.mapped(&self.copies).index()]
+    }
+
+    pub(crate) fn may_be_unknown(&self, literal: Lit) -> bool {
+        self.surely(literal) != literal.mapped(&self.copies)
+    }
+
+    /// The values that some literals of the behaviour have in each cycle of the run, where they are known.
+    pub(crate) fn replay(&self, run: &Run, signals: &[Lit]) -> Vec<Vec<Option<bool>>> {
+        let sides: Vec<Lit> =
+            signals.iter().flat_map(|&signal| [!signal, signal].map(|side| self.surely(side))).collect();
+        let known =
+            |sides: Vec<bool>| sides.chunks(2).map(|pair| (pair[0] != pair[1]).then_some(pair[1])).collect();
+        self.system.replay(run, &sides).map(known).collect()
+    }
 }
 
 /// A behaviour in which each clock source has a level.
@@ -32,6 +57,7 @@ struct Timed {
     /// For each node of the behaviour, and for each input.
     copies: Vec<Lit>,
     applied: Vec<Option<Lit>>,
+    clocks: IndexMap<usize, [Lit; 2]>,
     /// No derived clock has an edge to come, so the sources may move.
     is_settled: Lit,
     /// The steps of a clock cycle in which the sources move, and the most that one of those may need.
@@ -85,6 +111,11 @@ impl Behaviour {
         let matters = |edge: &&Edge| read.contains(&Some(edge.input));
         let has_phases = followed.iter().any(|edge| matters(&edge))
             || sources.values().any(|edges| edges.iter().filter(matters).count() > 1);
+        let pulse = |(&source, edges): (&usize, &Vec<Edge>)| {
+            let edge = edges.iter().find(matters).unwrap_or(&edges[0]);
+            (source, [Lit::FALSE, inputs[edge.input]].map(|level| level.is(!edge.signal.is_complemented())))
+        };
+        let mut levels = sources.iter().map(pulse).collect();
         if has_phases {
             let mut clocks = Clocks {
                 aig: &mut aig,
@@ -93,6 +124,7 @@ impl Behaviour {
                 stored: &stored,
                 applied: &mut applied,
                 bits: &mut further,
+                halves: &mut levels,
             };
             is_settled = clocks.follow(&sources, &followed);
         }
@@ -110,6 +142,7 @@ impl Behaviour {
             system,
             copies,
             applied,
+            clocks: levels,
             is_settled,
             phases: 1 + usize::from(has_phases),
             ripple: if has_phases { followed.len().min(MAX_RIPPLE) } else { 0 },
@@ -128,15 +161,16 @@ impl Behaviour {
         let inputs = timed.system.inputs.iter().zip(&timed.applied);
         let unknown: Vec<Lit> =
             inputs.filter(|(_, applied)| applied.is_none()).map(|(&input, _)| input).collect();
-        let events: Vec<Lit> = events.iter().map(|event| event.mapped(&timed.copies)).collect();
-        let (system, events) = timed.system.without_knowing(&unknown, &events);
+        let (system, sure) = timed.system.without_knowing(&unknown);
+        let events = events.iter().map(|event| sure[event.mapped(&timed.copies).index()]).collect();
         let held = self.inputs.iter().map(|&(_, role)| match role {
             Role::Free => None,
             Role::Reset(active) => Some(!active),
             Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => Some(true),
         });
         let starts = self.after_the_reset(&system, &timed);
-        Hardware { system, events, applied: timed.applied, held: held.collect(), starts }
+        let Timed { applied, clocks, copies, .. } = timed;
+        Hardware { system, events, applied, held: held.collect(), starts, clocks, copies, sure }
     }
 
     /// Unrolls `system`, which is `timed` or extends it, from power-up through the reset.
@@ -147,7 +181,8 @@ impl Behaviour {
         if first_free > 0 {
             starts.bits = system.bits.iter().map(|bit| Lit::TRUE.is(bit.start == Some(true))).collect();
         }
-        let Starts { aig, bits, is_valid } = &mut starts;
+        let Starts { aig, bits, is_valid, power_up, inputs: cycles } = &mut starts;
+        power_up.clone_from(bits);
         // The sources have moved at least so many times.
         let mut has_moved: Vec<Lit> = [Lit::TRUE].into_iter().chain(vec![Lit::FALSE; moves]).collect();
         let mut free = vec![Lit::FALSE; self.inputs.len()];
@@ -161,8 +196,8 @@ impl Behaviour {
                 Role::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
                 Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => !has_moved[moves],
             };
-            let inputs: Vec<Lit> = self.inputs.iter().zip(&free).map(input).collect();
-            let copies = system.cycle_in(aig, &inputs, bits);
+            let inputs = cycles.push_mut(self.inputs.iter().zip(&free).map(input).collect());
+            let copies = system.cycle_in(aig, inputs, bits);
             *bits = system.bits.iter().map(|bit| bit.next.mapped(&copies)).collect();
             for count in (1..=moves.min(step + 1)).rev() {
                 let moves_now = aig.and(has_moved[count - 1], timed.is_settled.mapped(&copies));
@@ -182,6 +217,7 @@ struct Clocks<'a> {
     stored: &'a [Lit],
     applied: &'a mut [Option<Lit>],
     bits: &'a mut Vec<StateBit>,
+    halves: &'a mut IndexMap<usize, [Lit; 2]>,
 }
 
 impl Clocks<'_> {
@@ -227,6 +263,7 @@ impl Clocks<'_> {
             }
             let next = self.aig.mux(moves, !level, level);
             next_levels.insert(source, next);
+            self.halves.insert(source, [level, next]);
             self.bits.push(StateBit { value: level, next, start: Some(false) });
         }
         for (input, variable) in self.behaviour.system.inputs.iter().enumerate() {

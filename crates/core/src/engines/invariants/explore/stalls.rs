@@ -1,0 +1,102 @@
+//! Finds places from which simulation never leaves a state.
+
+use super::episode::Plan;
+use super::{EPISODES_AT_ONCE, Explorer};
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::base::parallel::Workers;
+use crate::engines::invariants::runs::Before;
+
+/// The changes and the pace of the episodes that look for stalls, and of those that try to end them.
+const LOOKING: [[usize; 2]; 4] = [[96, 1], [384, 1], [1536, 1], [96, 32]];
+const ENDING: [[usize; 2]; 3] = [[96, 1], [768, 1], [48, 64]];
+/// Of each state, the stalls that one round puts to the test, and those that are handed on.
+const MAX_TRIED: usize = 8;
+const MAX_KEPT: usize = 3;
+const ROUNDS: usize = 12;
+
+/// An event, and a waypoint from which it has always gone on happening.
+pub(crate) type Stall = (usize, usize);
+
+impl Explorer<'_> {
+    /// Spends about `work`. The stalls that took the fewest cycles to reach come first.
+    pub(crate) fn stalls(
+        &mut self,
+        states: &[usize],
+        work: usize,
+        workers: &Workers,
+        budget: &Budget,
+    ) -> Result<Vec<Stall>> {
+        let (mut kept, mut spent) = (Vec::<Stall>::new(), 0);
+        for &[changes, pace] in LOOKING.iter().cycle().take(ROUNDS) {
+            let is_wanted =
+                |&&state: &&usize| kept.iter().filter(|stall| stall.0 == state).count() < MAX_KEPT;
+            let watched: Vec<usize> = states.iter().filter(is_wanted).copied().collect();
+            if spent >= work || watched.is_empty() {
+                break;
+            }
+            let plans =
+                [(); EPISODES_AT_ONCE].map(|()| Plan { watched: &watched, ..self.plan(changes, pace) });
+            let mut stalls = Vec::<Stall>::new();
+            for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
+                let mut ends = [None; 64];
+                for (&state, &[_, lanes]) in watched.iter().zip(&episode.lasted) {
+                    for lane in crate::base::bits::ones(&[lanes]).take(MAX_TRIED / EPISODES_AT_ONCE) {
+                        let end = ends[lane].get_or_insert_with(|| {
+                            let (origin, (stretch, state)) =
+                                (self.origin_of(&episode, lane), episode.end(lane));
+                            self.runs.add(Before::Waypoint(origin, stretch), state)
+                        });
+                        stalls.push((state, *end));
+                    }
+                }
+                spent += episode.work;
+                self.take(episode);
+            }
+            for [changes, pace] in ENDING {
+                spent += self.try_to_end(&mut stalls, changes, pace, workers, budget);
+            }
+            budget.check()?;
+            kept.extend(stalls);
+        }
+        kept.sort_by_key(|&(_, waypoint)| self.runs.waypoints[waypoint].length);
+        Ok(kept)
+    }
+
+    /// Drops the stalls that some lane gets out of, and gives the work that this took.
+    fn try_to_end(
+        &mut self,
+        stalls: &mut Vec<Stall>,
+        changes: usize,
+        pace: usize,
+        workers: &Workers,
+        budget: &Budget,
+    ) -> usize {
+        let groups: Vec<&[Stall]> =
+            stalls.chunks(stalls.len().div_ceil(EPISODES_AT_ONCE).clamp(1, 64)).collect();
+        let lists = |group: &&[Stall]| -> (Vec<usize>, Vec<usize>) {
+            (
+                group.iter().map(|stall| stall.0).collect(),
+                group.iter().map(|stall| stall.1).cycle().take(64).collect(),
+            )
+        };
+        let lists: Vec<_> = groups.iter().map(lists).collect();
+        let plans: Vec<Plan> = lists
+            .iter()
+            .map(|(watched, origins)| Plan { watched, origins, ..self.plan(changes, pace) })
+            .collect();
+        let (mut spent, mut lasts) = (0, Vec::new());
+        for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
+            let count = episode.lasted.len();
+            let has_lasted = |(first, [always, _]): (usize, &[u64; 2])| {
+                (first..64).step_by(count).all(|lane| always >> lane & 1 == 1)
+            };
+            lasts.extend(episode.lasted.iter().enumerate().map(has_lasted));
+            spent += episode.work;
+            self.take(episode);
+        }
+        let mut lasts = lasts.into_iter();
+        stalls.retain(|_| lasts.next() == Some(true));
+        spent
+    }
+}

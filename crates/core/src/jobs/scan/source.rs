@@ -1,0 +1,193 @@
+//! Joins the registers of the netlist to what the sources say of them.
+
+use std::collections::BTreeSet;
+
+use fsmtail_formats::netlist::Direction;
+use fsmtail_formats::{Cube, rtl};
+use rustc_hash::FxHashMap;
+
+use super::chart::{Chart, Step};
+use super::written::Written;
+use super::{Finding, FindingKind, Scanner};
+use crate::engines::netlist::{ModuleInstance, Network, Register, bit_of};
+use crate::model::aig::Lit;
+
+pub(super) struct Sources<'a> {
+    text: &'a rtl::Text,
+    /// By prefix.
+    instances: FxHashMap<String, ModuleInstance>,
+    nets: FxHashMap<&'a str, Lit>,
+}
+
+pub(super) struct Declared<'a> {
+    pub(super) register: rtl::Register<'a>,
+    instance: &'a ModuleInstance,
+}
+
+impl<'a> Sources<'a> {
+    pub(super) fn new(text: &'a rtl::Text, instances: Vec<ModuleInstance>, network: &'a Network) -> Self {
+        let nets = network.net_names.iter().zip(&network.net_values).filter(|_| !instances.is_empty());
+        let nets = nets.filter_map(|(name, &value)| Some((name.as_str(), value?))).collect();
+        Self {
+            text,
+            nets,
+            instances: instances.into_iter().map(|instance| (instance.prefix.clone(), instance)).collect(),
+        }
+    }
+}
+
+impl Declared<'_> {
+    /// The states that fit the register.
+    pub(super) fn states(&self) -> impl Iterator<Item = &rtl::State> {
+        self.register.states.iter().filter(|state| fits(state))
+    }
+}
+
+fn fits(state: &rtl::State) -> bool {
+    bits_of(state) <= state.code.width()
+}
+
+fn bits_of(state: &rtl::State) -> usize {
+    (u128::BITS - state.value.leading_zeros()) as usize
+}
+
+impl Scanner<'_> {
+    pub(super) fn declared(&self, register: &Register) -> Option<Declared<'_>> {
+        let (name, sources) = (&register.name, &self.sources);
+        let mut prefixes = name.rmatch_indices('.').map(|(dot, _)| &name[..=dot]).chain([""]);
+        let (instance, (file, line)) = (
+            prefixes.find_map(|prefix| sources.instances.get(prefix))?,
+            self.network.source_of(&register.latches)?,
+        );
+        let index = |&latch| bit_of(self.network.latch_name(latch)).map_or(0, |(_, index)| index);
+        let indices: Vec<i64> = register.latches.iter().map(index).collect();
+        let register =
+            sources.text.register(name.rsplit('.').next()?, &indices, (&file, line), &instance.header)?;
+        Some(Declared { register, instance })
+    }
+
+    /// The value of a reset or of what follows one, or of a port that is tied.
+    fn level(&self, instance: &ModuleInstance, name: &str, is_reset: bool) -> Option<u128> {
+        let following =
+            |value: Lit| Some((self.idle_levels[value.node()]? != is_reset) != value.is_complemented());
+        let port =
+            instance.header.ports.iter().find(|port| port.name == name && port.direction == Direction::Input);
+        let Some(port) = port else {
+            return following(*self.sources.nets.get(format!("{}{name}", instance.prefix).as_str())?)
+                .map(u128::from);
+        };
+        port.bits().iter().rev().try_fold(0u128, |sum, bit| {
+            let value = *self.sources.nets.get(instance.inputs.get(bit).unwrap_or(bit).as_str())?;
+            let level = if value.node() == 0 { value == Lit::TRUE } else { following(value)? };
+            Some(sum.checked_mul(2)? | u128::from(level))
+        })
+    }
+
+    fn steps(&self, declared: &Declared, code: Option<&Cube>, is_reset: bool) -> Vec<rtl::Step> {
+        declared.register.steps(code, &|name| self.level(declared.instance, name, is_reset))
+    }
+
+    /// Also adds the transitions of each assignment that the logic can never make.
+    pub(super) fn annotated(&self, mut chart: Chart, declared: &Declared) -> Chart {
+        let (instance, inputs) = (declared.instance, declared.instance.header.ports.iter());
+        let is_tied = |bit: &String| {
+            let net = instance.inputs.get(bit).filter(|net| !self.tied.contains_key(*net));
+            net.and_then(|net| self.sources.nets.get(net.as_str())).is_some_and(|value| value.node() == 0)
+        };
+        let written = Written {
+            tied_ports: inputs
+                .filter(|port| port.bits().iter().any(is_tied))
+                .map(|port| port.name.clone())
+                .collect(),
+            role: declared.register.role,
+            states: chart
+                .codes
+                .iter()
+                .map(|code| declared.states().find(|state| state.code == *code).cloned())
+                .collect(),
+            steps: chart.codes.iter().map(|code| self.steps(declared, Some(code), false)).collect(),
+            all_steps: chart
+                .codes
+                .iter()
+                .map(|code| declared.register.steps(Some(code), &|_| None))
+                .collect(),
+        };
+        let mut is_made = FxHashMap::<usize, bool>::default();
+        let mut missing = Vec::new();
+        for (from, step) in written
+            .steps
+            .iter()
+            .enumerate()
+            .flat_map(|(from, steps)| steps.iter().map(move |step| (from, step)))
+        {
+            let Some(to) = step.to.as_ref().and_then(|to| chart.codes.get_index_of(to)) else { continue };
+            *is_made.entry(step.assignment).or_default() |=
+                chart.steps.binary_search(&Step { from, to }).is_ok();
+            missing.extend(
+                (from != to && (step.depends_on_state || !step.condition.is_empty()))
+                    .then_some((step.assignment, Step { from, to })),
+            );
+        }
+        chart.impossible = missing
+            .into_iter()
+            .filter(|(assignment, _)| !is_made[assignment])
+            .map(|(_, step)| step)
+            .collect::<BTreeSet<_>>();
+        chart.steps.extend(&chart.impossible);
+        chart.steps.sort_unstable();
+        Chart { written: Some(written), ..chart }
+    }
+
+    /// An assignment that can be made during the reset, and the line of the reset that it overrides.
+    pub(super) fn overriding(&self, register: &Register) -> Option<((String, u32), u32)> {
+        let declared = self.declared(register)?;
+        let [idle, active] = [false, true].map(|is_reset| self.steps(&declared, None, is_reset));
+        let mut from_the_reset = active
+            .into_iter()
+            .skip_while(|step| idle.iter().any(|other| other.assignment == step.assignment));
+        let reset = from_the_reset.next()?;
+        Some((from_the_reset.find(|step| step.to != reset.to)?.place, reset.place.1))
+    }
+
+    /// Codes that do not fit, and names that share one.
+    pub(super) fn faults_of_codes(&self, register: &Register) -> Vec<Finding> {
+        let Some(declared) = self.declared(register) else { return Vec::new() };
+        let finding = |kind, about: &[&rtl::State], message| Finding {
+            codes: about.iter().map(|state| state.code.to_string()).collect(),
+            states: about.iter().map(|state| state.name.clone()).collect(),
+            source: about.last().map(|state| state.declaration.clone()),
+            ..Finding::new(kind, &register.name, message)
+        };
+        let (in_use, mut findings): (Vec<_>, _) = (
+            declared
+                .states()
+                .filter(|state| state.has_a_name && (state.arm.is_some() || state.follows_a_state))
+                .collect(),
+            Vec::new(),
+        );
+        for state in declared.register.states.iter().filter(|state| !fits(state)) {
+            let instead = declared.states().find(|other| other.code == state.code);
+            let effect = match state.is_loaded {
+                true => format!(
+                    "it goes to `{}` in its place",
+                    instead.map_or(state.code.to_string(), |other| other.name.clone())
+                ),
+                false => "it is never in that state".to_owned(),
+            };
+            let (name, needed, width) = (&state.name, bits_of(state), state.code.width());
+            let message =
+                format!("state `{name}` needs {needed} bits, but the register has {width}, so {effect}");
+            findings.push(finding(FindingKind::CodeTooWide, &[state], message));
+        }
+        for (position, second) in in_use.iter().enumerate() {
+            if let Some(first) = in_use[..position].iter().find(|first| first.code == second.code) {
+                let message = format!(
+                    "states `{}` and `{}` both have the code {}",
+                    first.name, second.name, first.value
+                );
+                findings.push(finding(FindingKind::SameCode, &[first, second], message));
+            }
+        }
+        findings
+    }
+}

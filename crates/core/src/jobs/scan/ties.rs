@@ -1,0 +1,50 @@
+//! Holds inputs of the top model at given values.
+
+use fsmtail_formats::Diagnostic;
+use fsmtail_formats::netlist::{Model, Part};
+use indexmap::{IndexMap, IndexSet};
+
+use crate::base::error::Result;
+use crate::engines::netlist::register_name;
+
+/// Makes constants of the inputs, and gives the level of each of their bits. The last word on a bit counts.
+pub(super) fn tie(model: &mut Model, ties: &[(String, u128)]) -> Result<IndexMap<String, bool>> {
+    let mut levels = IndexMap::new();
+    for (name, value) in ties {
+        let refuse = |cause: String| Diagnostic::new(cause).at(&model.file, model.line);
+        let port = model.header.iter().flat_map(|header| &header.ports).find(|port| port.name == *name);
+        let mut bits: Vec<String> =
+            model.inputs.iter().filter(|net| *net == name || register_name(net) == name).cloned().collect();
+        bits.sort_by_key(|net| match port {
+            Some(port) => port.bits().iter().position(|bit| bit == net).map(|weight| weight as i64),
+            None => crate::engines::netlist::bit_of(net).map(|(_, index)| index),
+        });
+        if model.table.is_some() {
+            return Err(refuse(format!(
+                "model `{}` is a state table, whose inputs cannot be tied",
+                model.name
+            ))
+            .into());
+        } else if bits.is_empty() {
+            let known: IndexSet<&str> = model.inputs.iter().map(|net| register_name(net)).collect();
+            let help =
+                format!("its inputs are: {}", Vec::from_iter(known.iter().copied().take(50)).join(" "));
+            return Err(refuse(format!("model `{}` has no input `{name}` to tie", model.name))
+                .help(help)
+                .suggesting(name, known)
+                .into());
+        } else if (u128::BITS - value.leading_zeros()) as usize > bits.len() {
+            return Err(refuse(format!(
+                "{value} does not fit the input `{name}`, whose width is {}",
+                bits.len()
+            ))
+            .into());
+        }
+        levels.extend(
+            bits.into_iter().zip((0..).map(|weight| value.checked_shr(weight).unwrap_or(0) & 1 == 1)),
+        );
+    }
+    model.inputs.retain(|net| !levels.contains_key(net));
+    model.elements.extend(levels.iter().map(|(net, &level)| Part::constant(level, net).into()));
+    Ok(levels)
+}

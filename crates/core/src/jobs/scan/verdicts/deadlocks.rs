@@ -1,0 +1,245 @@
+//! Proves of the places where simulation has stood still that no input gets the machine going again.
+
+use fsmtail_formats::Cube;
+use indexmap::IndexMap;
+
+use super::{Decider, HEADS, widened};
+use crate::base::error::Result;
+use crate::engines::invariants::{Conclusion, Prover, Trace, bounded_search};
+use crate::engines::netlist::Role;
+use crate::jobs::scan::chart::Chart;
+use crate::model::aig::Lit;
+use crate::model::graph::LatchId;
+use crate::model::relation::NamedRun;
+use crate::model::system::Run;
+
+/// The stalls of one state that a proof is tried for.
+const MAX_ATTEMPTS: usize = 3;
+
+#[derive(Clone)]
+pub(crate) struct Deadlock {
+    pub(crate) machine: usize,
+    pub(crate) state: usize,
+    /// As its last cycle begins, and from then on, the bits have the values of no row of `never`.
+    pub(crate) trace: Trace,
+    pub(crate) never: Vec<Vec<(usize, bool)>>,
+    /// By bit, its value then, if that is known.
+    pub(crate) end: Vec<Option<bool>>,
+}
+
+impl Deadlock {
+    /// The state that a machine is in as the run ends.
+    pub(in crate::jobs::scan) fn state_at(&self, chart: &Chart) -> Option<usize> {
+        chart.codes.get_index_of(
+            &chart.register.latches.iter().map(|latch| self.end[latch.index()]).collect::<Cube>(),
+        )
+    }
+
+    /// The same, if the invariant speaks of it.
+    pub(in crate::jobs::scan) fn state_in(&self, chart: &Chart) -> Option<usize> {
+        let is_own = |&(bit, _): &(usize, bool)| chart.register.latches.contains(&LatchId::new(bit));
+        self.state_at(chart).filter(|_| self.never.iter().flatten().any(is_own))
+    }
+}
+
+impl Decider<'_> {
+    pub(super) fn find_deadlocks(&mut self) -> Result<()> {
+        let (scanner, mut states) = (self.scanner, IndexMap::new());
+        for (machine, chart) in self.charts.iter().enumerate() {
+            let waiting = (0..chart.codes.len()).filter(|&state| self.can_wait(machine, state));
+            states
+                .extend(waiting.map(|state| (self.firsts[machine][0] + state, (machine, state, Vec::new()))));
+        }
+        let events: Vec<usize> = states.keys().copied().collect();
+        for (event, waypoint) in
+            self.explorer.stalls(&events, self.stage_work / 3, &scanner.workers, scanner.budget)?
+        {
+            states[&event].2.push(waypoint);
+        }
+        states.retain(|_, (.., waypoints)| !waypoints.is_empty());
+        let (work, jobs): (_, Vec<_>) =
+            (self.stage_work / states.len().max(4), states.into_values().collect());
+        let found = scanner.workers.map(&jobs, |&(machine, state, ref waypoints)| {
+            let mut attempts = waypoints
+                .iter()
+                .take(MAX_ATTEMPTS)
+                .map(|&waypoint| self.deadlock(machine, state, waypoint, work / MAX_ATTEMPTS));
+            attempts.find_map(Result::transpose).transpose()
+        });
+        for deadlock in found {
+            let Some(deadlock) = deadlock? else { continue };
+            // A machine at rest may only be the first of several of which the same proof shows that they wait.
+            let is_idle =
+                self.charts[deadlock.machine].codes[deadlock.state] == self.charts[deadlock.machine].start;
+            let others: Vec<Deadlock> = (0..self.charts.len())
+                .filter(|_| is_idle)
+                .filter_map(|machine| self.as_that_of(machine, &deadlock))
+                .collect();
+            [deadlock].into_iter().chain(others).try_for_each(|deadlock| self.confirm_deadlock(deadlock))?;
+        }
+        Ok(())
+    }
+
+    fn as_that_of(&self, machine: usize, deadlock: &Deadlock) -> Option<Deadlock> {
+        let chart = &self.charts[machine];
+        let state = deadlock
+            .state_in(chart)
+            .filter(|&state| chart.codes[state] != chart.start && self.can_wait(machine, state))?;
+        Some(Deadlock { machine, state, ..deadlock.clone() })
+    }
+
+    /// Whether the state is live and has a way out.
+    fn can_wait(&self, machine: usize, state: usize) -> bool {
+        let (chart, [first, first_step]) = (&self.charts[machine], self.firsts[machine]);
+        chart.can_hang()
+            && self.explorer.runs.has(first + state)
+            && chart.exits(state).any(|(step, _)| self.proofs[first_step + step].is_none())
+    }
+
+    fn confirm_deadlock(&mut self, deadlock: Deadlock) -> Result<()> {
+        let (scanner, chart) = (self.scanner, &self.charts[deadlock.machine]);
+        let register = (&scanner.latch_names(&chart.register.latches)[..], &chart.codes[deadlock.state]);
+        if self
+            .deadlocks
+            .iter()
+            .all(|known| (known.machine, known.state) != (deadlock.machine, deadlock.state))
+        {
+            match scanner.ledger.is_stuck(
+                &self.named_run(&deadlock.trace.run),
+                scanner.named(&deadlock.never),
+                register,
+                scanner.budget,
+            )? {
+                Ok(()) => self.deadlocks.push(deadlock),
+                Err(fault) => log::info!("a deadlock of `{}` is not accepted: {fault}", chart.register.name),
+            }
+        }
+        Ok(())
+    }
+
+    /// The known values of the behaviour's bits, where the hardware's have these.
+    fn known(&self, start: Vec<bool>) -> Vec<Option<bool>> {
+        let (system, hardware) = (&self.scanner.behaviour.system, self.hardware);
+        let (run, bits): (_, Vec<Lit>) = (
+            Run { start, cycles: vec![self.idle_inputs()] },
+            system.bits.iter().map(|bit| bit.value).collect(),
+        );
+        hardware.replay(&run, &bits).remove(0)
+    }
+
+    fn idle_inputs(&self) -> Vec<bool> {
+        self.hardware.held.iter().map(|&level| level == Some(true)).collect()
+    }
+
+    fn deadlock(
+        &self,
+        machine: usize,
+        state: usize,
+        waypoint: usize,
+        work: usize,
+    ) -> Result<Option<Deadlock>> {
+        let (behaviour, runs) = (&self.scanner.behaviour, &self.explorer.runs);
+        let (start, mut left) = (self.known(runs.state_at(waypoint)), work);
+        let resets = behaviour.inputs.iter().zip(&behaviour.system.inputs).filter_map(
+            |(&(_, role), input)| match role {
+                Role::Reset(active) => Some(input.is(!active)),
+                _ => None,
+            },
+        );
+        let (chart, idle): (_, Vec<Lit>) = (&self.charts[machine], resets.collect());
+        let stays = chart.register.latches.iter().zip(chart.codes[state].literals());
+        let stays: Vec<Lit> =
+            stays.map(|(latch, (_, level))| behaviour.system.bits[latch.index()].value.is(level)).collect();
+        for head in HEADS {
+            let (mut part, given) = self.behind(machine, [&stays[..], &idle].concat(), head);
+            let (system, (stays, rest)) = (&mut part.system, part.roots.split_at(stays.len()));
+            let leaves = !system.aig.all(stays);
+            system.occurs = system.aig.all(&[&rest[..idle.len()], &[system.occurs]].concat());
+            system.bits.iter_mut().zip(&part.bits).for_each(|(bit, &own)| bit.start = start[own]);
+            let mut prover = Prover::new(&part.system, given, self.scanner.budget);
+            match prover.decide(leaves, left)? {
+                Conclusion::Never(cubes) => {
+                    return self
+                        .soonest(machine, state, runs.up_to(waypoint), widened(cubes, &part))
+                        .map(Some);
+                }
+                Conclusion::Happens(_) if part.inputs.contains(&None) => {
+                    left = left.saturating_sub(prover.work())
+                }
+                _ => break,
+            }
+        }
+        Ok(None)
+    }
+
+    /// With the shortest run that is found to where the invariant holds, in place of `trace`.
+    fn soonest(
+        &self,
+        machine: usize,
+        state: usize,
+        mut trace: Trace,
+        never: Vec<Vec<(usize, bool)>>,
+    ) -> Result<Deadlock> {
+        let (hardware, bits, mut system) =
+            (self.hardware, &self.scanner.behaviour.system.bits, self.hardware.system.clone());
+        let mut outside = |cube: &Vec<(usize, bool)>| {
+            system.aig.any(
+                &cube
+                    .iter()
+                    .map(|&(bit, level)| hardware.surely(bits[bit].value.is(!level)))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let rows: Vec<Lit> = never
+            .iter()
+            .map(&mut outside)
+            .chain([hardware.events[self.firsts[machine][0] + state]])
+            .collect();
+        let (holds, run) = ([system.aig.all(&rows)], &mut trace.run);
+        run.cycles.push(self.idle_inputs());
+        let first = system.replay(run, &holds).position(|holds| holds[0]);
+        run.cycles.truncate(first.map_or(usize::MAX, |cycle| cycle + 1));
+        let (shorter, _) = bounded_search(
+            &system,
+            &run.start,
+            &hardware.held,
+            &holds,
+            self.stage_work / 4,
+            self.scanner.budget,
+        )?;
+        if let Some(cycles) = shorter.into_iter().next() {
+            run.cycles = cycles;
+        }
+        let values: Vec<Lit> = system.bits.iter().map(|bit| bit.value).collect();
+        let end = self.known(system.replay(run, &values).last().unwrap_or_default());
+        Ok(Deadlock { machine, state, trace, never, end })
+    }
+
+    /// Without its last cycle, which only shows the state.
+    fn named_run(&self, run: &Run) -> NamedRun {
+        let (scanner, hardware) = (self.scanner, self.hardware);
+        let (behaviour, name) = (&scanner.behaviour, |latch| scanner.network.latch_name(latch).to_owned());
+        let is_an_edge = |input: usize| behaviour.edges.iter().any(|edge| edge.input == input);
+        let inputs = (0..behaviour.inputs.len()).filter(|&input| !is_an_edge(input));
+        let (inputs, mut signals): (Vec<String>, Vec<Lit>) = inputs
+            .filter_map(|input| Some((behaviour.inputs[input].0.clone(), hardware.applied[input]?)))
+            .unzip();
+        let tick = |input: usize| {
+            if behaviour.inputs[input].1 == Role::Pulse { Some(Lit::TRUE) } else { hardware.applied[input] }
+        };
+        let (clocks, ticks): (Vec<String>, Vec<Lit>) =
+            behaviour.edges.iter().filter_map(|edge| Some((name(edge.latch), tick(edge.input)?))).unzip();
+        signals.extend(ticks);
+        let chosen = self
+            .known(run.start.clone())
+            .into_iter()
+            .enumerate()
+            .filter(|&(bit, _)| behaviour.system.bits[bit].start.is_none());
+        NamedRun {
+            start: chosen.filter_map(|(bit, level)| Some((name(LatchId::new(bit)), level?))).collect(),
+            cycles: hardware.system.replay(run, &signals).take(run.cycles.len() - 1).collect(),
+            inputs,
+            clocks,
+        }
+    }
+}
