@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
+use crate::commands::scan::Allowance;
+
 const EXAMPLES: &str = "\
 Examples:
   fsmtail opt design.kiss2 -o out.kiss2          minimize a table, or the tail of two
@@ -57,9 +59,6 @@ pub struct Reading {
     /// What it means that two rows of a state disagree on an input
     #[arg(long, global = true, value_enum, value_name = "MEANING", default_value = "error")]
     pub conflicts: Conflicts,
-    /// The wires that Yosys must not drop, with `*` as a wildcard.
-    #[arg(skip)]
-    pub kept_wires: Vec<String>,
 }
 
 #[derive(Args)]
@@ -209,10 +208,22 @@ pub struct Scan {
     /// Write the open states and transitions as the outputs of a binary AIGER file, for a model checker
     #[arg(long, value_name = "FILE.aig")]
     pub properties: Option<PathBuf>,
-    /// Print a run that reaches MACHINE:STATE or MACHINE:FROM>TO, in place of the table
+    /// Print a run that reaches MACHINE:STATE or MACHINE:FROM>TO, or that of deadlock:MACHINE:STATE, in place of the table
     #[arg(long, value_name = "ITEM")]
     pub run: Option<String>,
-    /// Exit 1 if there is a finding of this kind; may be repeated, or joined by commas
+    /// Write the run of --run as a waveform
+    #[arg(long, value_name = "FILE", requires = "run")]
+    pub vcd: Option<PathBuf>,
+    /// Write the findings as SARIF, for code scanning
+    #[arg(long, value_name = "FILE")]
+    pub sarif: Option<PathBuf>,
+    /// Hold an input or a bus at a value, such as 5, 0x1f or 4'b0101; may be repeated
+    #[arg(long, value_name = "INPUT=VALUE", value_parser = tie)]
+    pub tie: Vec<(String, u128)>,
+    /// Accept the findings that match, with * and ? as wildcards; may be repeated
+    #[arg(long, value_name = "KIND:MACHINE[:STATE]", value_parser = Allowance::parse)]
+    pub allow: Vec<Allowance>,
+    /// Exit 1 if there is a finding of this kind that is not allowed; may be repeated, or joined by commas
     #[arg(long, value_enum, value_name = "KIND", value_delimiter = ',')]
     pub deny: Vec<Denial>,
     /// With no --reset, do not look for resets
@@ -446,6 +457,10 @@ pub enum Denial {
     NoWayOut,
     NoReset,
     InferredLatch,
+    Trap,
+    Deadlock,
+    SameCode,
+    CodeTooWide,
     /// A finding of any kind
     All,
     /// A state, transition or machine that is undecided
@@ -534,4 +549,15 @@ fn reset(text: &str) -> Result<(String, bool), String> {
         (name, level @ ("0" | "1")) if !name.is_empty() => Ok((name.to_owned(), level == "1")),
         _ => Err("expected NAME, NAME=0 or NAME=1".to_owned()),
     }
+}
+
+fn tie(text: &str) -> Result<(String, u128), String> {
+    let (name, value) = text.rsplit_once('=').ok_or("expected INPUT=VALUE")?;
+    let value = value.to_ascii_lowercase().replace('_', "");
+    let prefixes = [("'h", 16), ("'b", 2), ("'o", 8), ("'d", 10), ("0x", 16), ("0b", 2), ("", 10)];
+    let unsized_value = &value[value.find('\'').unwrap_or(0)..];
+    let number = prefixes
+        .iter()
+        .find_map(|&(prefix, radix)| u128::from_str_radix(unsized_value.strip_prefix(prefix)?, radix).ok());
+    Ok((name.to_owned(), number.ok_or("expected a number such as 5, 0x1f or 4'b0101 after the `=`")?))
 }

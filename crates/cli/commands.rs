@@ -5,7 +5,7 @@ mod convert;
 mod format;
 mod info;
 mod manual;
-mod scan;
+pub mod scan;
 mod search;
 mod sweep;
 mod unchanged;

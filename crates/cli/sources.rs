@@ -49,6 +49,8 @@ pub struct Sources {
     pub paths: Vec<PathBuf>,
     /// Those of the first design that was read from Verilog, by model.
     pub headers: IndexMap<String, Header>,
+    /// For a scan, the text of the Verilog files, and then of the others that Yosys has read.
+    pub verilog: Vec<Source>,
     /// How Verilog is to be read.
     pub style: Style,
     /// What only a file of the same format can hold, and what it becomes in any other.
@@ -84,6 +86,7 @@ impl Sources {
             given: [options.define.len(), options.parameter.len()],
             paths: Vec::new(),
             headers: IndexMap::new(),
+            verilog: Vec::new(),
             style: Style::default(),
             mapped_memories: Vec::new(),
             has_properties: false,
@@ -182,9 +185,18 @@ impl Sources {
                 is_verbatim: file.is_verbatim,
             })
             .collect();
+        let texts = files.iter().map(|file| file.source.clone()).filter(|_| self.style.keeps_machines);
+        self.verilog.extend(texts);
         let Elaborated { models, files, mapped_memories } =
-            yosys::elaborate(&files, top.as_deref(), &self.options, self.style, budget)?;
+            yosys::elaborate(&files, top.as_deref(), &self.options, &self.style, budget)?;
         self.options.parameter.clear();
+        self.given[1] = 0;
+        for path in files.iter().filter(|_| self.style.keeps_machines) {
+            let name = path.to_string_lossy();
+            let is_new = self.verilog.iter().all(|source| source.name() != name) && path.is_file();
+            let bytes = is_new.then(|| std::fs::read(path).ok()).flatten();
+            self.verilog.extend(bytes.and_then(|bytes| Source::decode(&name, &bytes, &mut Vec::new()).ok()));
+        }
         self.paths.extend(files);
         self.mapped_memories.extend(mapped_memories);
         if self.headers.is_empty() {

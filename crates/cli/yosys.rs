@@ -87,7 +87,7 @@ impl Job<'_> {
         let (mut attempt, mut complaints) = (Attempt::default(), Vec::new());
         loop {
             let mut ended =
-                self.run(&workshop.prepare(self.files, self.top, self.options, style, &attempt)?)?;
+                self.run(&workshop.prepare(self.files, self.top, self.options, &style, &attempt)?)?;
             ended.stderr = workshop.in_users_names(&ended.stderr);
             if ended.status.success() {
                 ended
@@ -174,7 +174,7 @@ pub fn elaborate(
     files: &[SourceFile],
     top: Option<&str>,
     options: &Reading,
-    style: Style,
+    style: &Style,
     budget: &Budget,
 ) -> Result<Elaborated> {
     let (first, outline) = (files[0].source.name(), &Outline::of(files.iter().map(|file| file.source)));
@@ -183,13 +183,13 @@ pub fn elaborate(
     let _hold = Hold::new();
     let mut workshop = Workshop::new(program.to_string_lossy().contains("yowasp"))?;
     let style = Job { program: program.clone(), files, outline, top: chosen, options, budget }
-        .read(&mut workshop, style)?;
+        .read(&mut workshop, style.clone())?;
     let netlist = workshop.result("design.json");
     if netlist.is_empty() {
         return Err(Diagnostic::new(format!("`{}` wrote no netlist", program.display())).at(first, 0).into());
     }
     let memories = String::from_utf8_lossy(&workshop.result("memories.txt")).into_owned();
-    let models = models_of(&netlist, &workshop, style, first)?;
+    let models = models_of(&netlist, &workshop, &style, first)?;
     if let Some(rivals) = outline.rivals(&models[0].name).filter(|_| top.is_none()) {
         log::warn!(target: "note", "`{}` is taken as the top; --top could also name {rivals}", models[0].name);
     }
@@ -203,7 +203,7 @@ pub fn elaborate(
     })
 }
 
-fn models_of(netlist: &[u8], workshop: &Workshop, style: Style, first_file: &str) -> Result<Vec<Model>> {
+fn models_of(netlist: &[u8], workshop: &Workshop, style: &Style, first_file: &str) -> Result<Vec<Model>> {
     let users_name = |file: &str| {
         let file = workshop.in_users_names(file);
         file.strip_prefix("./").unwrap_or(&file).to_owned()

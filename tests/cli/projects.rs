@@ -289,7 +289,7 @@ fn a_name_that_is_not_found_gets_the_nearest() {
             ("sweep syncrst.v --reset rest", "rst"),
             ("scan por.v --tail stat", "state"),
             ("opt syncrst.v --tail stat", "state"),
-            ("scan por.v --run stat:01", "state:01"),
+            ("scan por.v --run stat:01", "state:0>1"),
         ] {
             projects().sh(&format!("fsmtail {arguments}")).exits(2).says(&format!("did you mean `{near}`"));
         }

@@ -113,7 +113,10 @@ fn what_rests_on_a_black_box_is_open_and_goes_to_a_model_checker() {
 fn with_no_effort_nothing_is_guessed_and_abc_decides_the_same() {
     let scratch = Scratch::with("in", PAIR);
     // Five states and eight transitions, of which `alarm` and the two into it are dead.
-    scratch.ok("fsmtail scan in --effort 0 --properties open.aig").says("0 findings, 13 open");
+    scratch
+        .ok("fsmtail scan in --effort 0 --properties open.aig")
+        .says("1 finding, 13 open")
+        .prints("state `alarm`, if it is reached");
     if has_tools(&["berkeley-abc"]) {
         scratch.ok("berkeley-abc -q 'read open.aig; pdr -a'").prints("Proved = 3. Disproved = 10");
     }

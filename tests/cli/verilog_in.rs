@@ -20,12 +20,12 @@ fn scan_names_the_file_and_line_of_a_register() {
         return;
     }
     let scratch = Scratch::new();
-    let line =
-        1 + scratch.read("framer.v").lines().position(|line| line.contains("reg [8:0] state")).unwrap();
+    let line_of = |text| 1 + scratch.read("framer.v").lines().position(|line| line.contains(text)).unwrap();
+    let (line, arm) = (line_of("reg [8:0] state"), line_of("OVERRUN:"));
     scratch
         .ok("fsmtail scan framer.v --top framer --reset rst_n=0 --html r.html --report r.json")
-        .prints(&format!("framer.v:{line}: dead-state: state: "));
-    assert_eq!(scratch.json("r.json")["findings"][0]["line"], line);
+        .prints(&format!("framer.v:{arm}: dead-state: state: state `OVERRUN`"));
+    assert_eq!(scratch.json("r.json")["machines"][0]["line"], line);
     assert!(scratch.read("r.html").contains(&format!("framer.v:{line}")));
 }
 

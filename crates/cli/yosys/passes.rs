@@ -8,7 +8,7 @@ pub const HELPERS: [(&str, &str); 2] =
     [("cells.v", include_str!("cells.v")), ("floating.v", include_str!("floating.v"))];
 
 /// How much of the source's form the netlist keeps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Style {
     /// Memories and undriven nets stay as they are, which only Verilog can say.
     pub keeps_memories: bool,
@@ -17,13 +17,17 @@ pub struct Style {
     pub keeps_enables: bool,
     /// The gates are those of `synth`, ABC included. Which unknowns cancel depends on their form.
     pub uses_abc: bool,
-    /// Where memories become flip-flops, a RAM of over 256 words and a ROM of over 1,024 do not.
-    pub boxes_large_memories: bool,
+    /// For a scan: a register that may be a machine keeps all its bits, and a net with no driver stays so.
+    /// A RAM of over 256 words and a ROM of over 1,024 are boxes.
+    pub keeps_machines: bool,
+    /// The wires that Yosys must not drop, with `*` as a wildcard.
+    pub kept_wires: Vec<String>,
 }
 
 /// `path` gives the place of a file in the scratch folder.
-pub fn script(style: Style, path: &dyn Fn(&str) -> String) -> String {
-    [keep_boxes(), keep_pads(path), keep_floating(path), mark_registers(), synthesis(style, path)].concat()
+pub fn script(style: &Style, path: &dyn Fn(&str) -> String) -> String {
+    [keep_boxes(), keep_pads(path), keep_floating(style, path), mark_registers(), synthesis(style, path)]
+        .concat()
 }
 
 /// The reader knows a `keep` that is ours by the second attribute.
@@ -52,13 +56,27 @@ fn keep_pads(path: &dyn Fn(&str) -> String) -> String {
 }
 
 /// This comes before any simplification, which could make a constant of one of a bus's drivers.
-fn keep_floating(path: &dyn Fn(&str) -> String) -> String {
+fn keep_floating(style: &Style, path: &dyn Fn(&str) -> String) -> String {
+    // A simulator takes the arms of a `case` in their order, whatever it is told of them.
+    let (by_priority, machines) = if style.keeps_machines {
+        ("attrmap -remove parallel_case\n", keep_machines())
+    } else {
+        ("", String::new())
+    };
     let (rules, multiplexers) = (path("floating.v"), "t:$mux t:$pmux %u");
     format!(
-        "proc -noopt\n\
+        "{by_priority}proc -noopt\n{machines}\
          techmap -map {rules} {multiplexers}\n\
          techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n\
          opt_expr -keepdc\n"
+    )
+}
+
+/// Those that are compared with something, or named like a machine. The comparisons are still as the source has them.
+fn keep_machines() -> String {
+    format!(
+        "select -set tested t:$eq t:$ne t:$eqx t:$nex %% %ci1 w:*state* w:*State* w:*STATE* w:*fsm* %% w:* %i %a\n{}",
+        keep("", "t:$*dff* %co1:+[Q] @tested %i")
     )
 }
 
@@ -75,7 +93,7 @@ fn mark_registers() -> String {
 }
 
 /// `synth` with no recoding and no flattening. Assertions and prints are no logic.
-fn synthesis(style: Style, path: &dyn Fn(&str) -> String) -> String {
+fn synthesis(style: &Style, path: &dyn Fn(&str) -> String) -> String {
     let synth = format!("synth -nofsm{}", if style.uses_abc { "" } else { " -noabc" });
     let gates = match style.keeps_memories {
         // A short `case` of constants has become a memory too, but no flow would give it a block RAM.
@@ -86,12 +104,13 @@ fn synthesis(style: Style, path: &dyn Fn(&str) -> String) -> String {
              {synth} -run fine:check\n\
              chtype -map fsmtail_memory $mem_v2\n"
         ),
-        false if style.boxes_large_memories => format!(
-            "{synth} -nordff -run coarse:fine\n\
-             chtype -map $mem_v2 fsmtail_memory r:SIZE>256 r:WR_PORTS>0 %i r:SIZE>1024 %u\n\
-             {synth} -nordff -run fine:check\n\
-             chtype -map fsmtail_memory $mem_v2\n"
-        ),
+        // `synth` would merge and drop flip-flops, and make `x` of a net with no driver.
+        false if style.keeps_machines => {
+            "opt_clean\nopt_expr -mux_undef\nopt_muxtree\nopt_reduce\nwreduce t:* t:$*dff* %d\nmemory_collect\n\
+             memory_map t:$mem_v2 r:SIZE>256 r:WR_PORTS>0 %i r:SIZE>1024 %u %d\n\
+             opt_expr -mux_undef -mux_bool -fine\nopt_merge t:* t:$*dff* %d\nopt_clean\ntechmap\nopt_expr\n"
+                .to_owned()
+        }
         false => format!(
             "{synth} -nordff -run coarse:fine\n\
              tee -q -o {} select -list t:$mem_v2 c:$* %d\n\

@@ -251,14 +251,14 @@ impl Workshop {
         files: &[SourceFile],
         top: Option<&str>,
         options: &Reading,
-        style: Style,
+        style: &Style,
         attempt: &Attempt,
     ) -> Result<Vec<String>> {
         let mut script = self.reading(files, top, options, attempt)?;
         for (name, text) in passes::HELPERS {
             self.write(name, text)?;
         }
-        for wire in options.kept_wires.iter().filter(|wire| is_identifier(&wire.replace('*', ""))) {
+        for wire in style.kept_wires.iter().filter(|wire| is_identifier(&wire.replace('*', ""))) {
             script += &passes::keep("", &format!("w:{wire} s:1 %i"));
         }
         script += &passes::script(style, &|name| self.path(name));

@@ -87,13 +87,23 @@ struct Drawing<'a> {
     layout: Graph<NodeLabel, EdgeLabel>,
 }
 
-/// `None` if the machine is too large to draw.
-pub fn svg(machine: &ScannedMachine) -> Option<String> {
+/// `None` if the machine is too large to draw. The states with the `hanging` codes stand out.
+pub fn svg(machine: &ScannedMachine, hanging: &[&String]) -> Option<String> {
     let (states, mut entries) = (&machine.states, vec![0; machine.states.len()]);
     machine.transitions.iter().for_each(|step| entries[step.to] += 1);
     let mut boxes: Vec<Vec<_>> = states
         .iter()
-        .map(|state| vec![(state.status, format!("{}{}", mark(state.status), shortened(&state.name)))])
+        .map(|state| {
+            vec![(
+                state.status,
+                format!(
+                    "{}{}{}",
+                    mark(state.status),
+                    shortened(&state.name),
+                    if hanging.contains(&&state.code) { " !" } else { "" }
+                ),
+            )]
+        })
         .collect();
     let mut arrows = Vec::new();
     for step in machine.transitions.iter().filter(|step| step.from != step.to) {
@@ -116,7 +126,7 @@ pub fn svg(machine: &ScannedMachine) -> Option<String> {
     let layout = Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: false });
     let mut drawing = Drawing { machine, boxes, arrows, layout };
     drawing.lay_out();
-    drawing.svg()
+    drawing.svg(hanging)
 }
 
 impl Drawing<'_> {
@@ -162,7 +172,7 @@ impl Drawing<'_> {
         )
     }
 
-    fn svg(&self) -> Option<String> {
+    fn svg(&self, hanging: &[&String]) -> Option<String> {
         let (mut body, mut corner) = (String::new(), [0.0f64; 2]);
         let mut include = |x: f64, y: f64| corner = [corner[0].max(x), corner[1].max(y)];
         for (step, label) in &self.arrows {
@@ -195,9 +205,10 @@ impl Drawing<'_> {
                 if self.machine.start == Some(state) { " start" } else { "" },
             );
             include(right + LOOP_WIDTH, top + height);
+            let hang = if hanging.contains(&&own.code) { " hang" } else { "" };
             let _ = write!(
                 body,
-                r#"<g class="{0}{start}"><title>{1}, {0}</title><rect x="{2:.0}" y="{top:.0}" width="{width:.0}" height="{height:.0}" rx="8"/>"#,
+                r#"<g class="{0}{start}{hang}"><title>{1}, {0}</title><rect x="{2:.0}" y="{top:.0}" width="{width:.0}" height="{height:.0}" rx="8"/>"#,
                 own.status,
                 own.code,
                 right - width

@@ -2,14 +2,15 @@
 
 use std::fmt::Write;
 
-use fsmtail_core::{Finding, Scan, ScannedMachine, Status};
+use fsmtail_core::{FindingKind, Obstacle, Scan, ScannedMachine, Status};
 
+use super::allowance::Judged;
 use super::diagram::escape;
 use super::{diagram, text};
 
 const STYLE: &str = include_str!("page.css");
 const LEGEND: &str = "Solid is <b>live</b>: a run from the start reaches it. Dashed with ✕ is <b>dead</b>: proved never to occur. \
-    Dotted with ? is <b>open</b>: undecided. The start has a thick border, a line with → in a box is a transition, \
+    Dotted with ? is <b>open</b>: undecided. The start has a thick border, a state in which the machine can hang is purple and marked !, a line with → in a box is a transition, \
     and resets are not drawn. Point at an arrow for its condition.";
 
 /// What a message has between backquotes is set as code.
@@ -20,19 +21,28 @@ fn message(text: &str) -> String {
     text.split('`').enumerate().map(part).collect()
 }
 
-fn finding_list<'a>(findings: impl Iterator<Item = &'a Finding>, with_machine: bool) -> String {
-    let item = |finding: &Finding| {
+fn place(source: &Option<(String, u32)>) -> String {
+    source.as_ref().map_or(String::new(), |(file, line)| format!("<code>{}:{line}</code>", escape(file)))
+}
+
+fn finding_list<'a>(findings: impl Iterator<Item = &'a Judged<'a>>, with_machine: bool) -> String {
+    let item = |&Judged { finding, is_allowed }| {
         let machine = if with_machine {
             format!(" in <code>{}</code>", escape(&finding.machine))
         } else {
             String::new()
         };
-        format!("<li><b>{}</b>{machine}: {}</li>\n", finding.kind, message(&finding.message))
+        let (kind, mark, place) =
+            (finding.kind, if is_allowed { " (allowed)" } else { "" }, place(&finding.source));
+        format!(
+            "<li><b>{kind}</b>{mark}{machine}: {} <small>{place}</small></li>\n",
+            message(&finding.message)
+        )
     };
     format!("<ul>\n{}</ul>\n", findings.map(item).collect::<String>())
 }
 
-pub fn html(scan: &Scan) -> String {
+pub fn html(scan: &Scan, findings: &[Judged]) -> String {
     let name = escape(&scan.name);
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
@@ -49,7 +59,7 @@ pub fn html(scan: &Scan) -> String {
     }
     page += "</svg>\n<table>\n<tr><th>Machine<th>Latches<th>States<th>Transitions<th>Findings\n";
     let findings_of = |machine: &ScannedMachine| {
-        scan.findings.iter().filter(|finding| finding.machine == machine.name).collect::<Vec<_>>()
+        findings.iter().filter(|judged| judged.finding.machine == machine.name).collect::<Vec<_>>()
     };
     for (position, machine) in scan.machines.iter().enumerate() {
         let (name, sizes) = (escape(&machine.name), text::sizes(machine).join("<td>"));
@@ -65,15 +75,17 @@ pub fn html(scan: &Scan) -> String {
         text::other_registers(scan).into_iter().chain(stop).map(|line| format!("<p>{}</p>\n", escape(&line))),
     );
     page +=
-        &finding_list(scan.findings.iter().filter(|finding| scan.unlisted.contains(&finding.machine)), true);
+        &finding_list(findings.iter().filter(|judged| scan.unlisted.contains(&judged.finding.machine)), true);
     let _ = writeln!(page, "<p>{LEGEND}</p>");
     for (position, machine) in scan.machines.iter().enumerate() {
         let _ = writeln!(page, "<h2 id=\"m{position}\">{}</h2>", escape(&machine.name));
-        if let Some((file, line)) = &machine.source {
-            let _ = writeln!(page, "<p><code>{}:{line}</code></p>", escape(file));
-        }
+        let _ = writeln!(page, "<p>{}</p>", place(&machine.source));
         page += &finding_list(findings_of(machine).into_iter(), false);
-        let figure = diagram::svg(machine).unwrap_or_else(|| {
+        let hangs = findings_of(machine).into_iter().map(|judged| judged.finding).filter(|finding| {
+            matches!(finding.kind, FindingKind::NoWayOut | FindingKind::Trap | FindingKind::Deadlock)
+        });
+        let hanging: Vec<&String> = hangs.flat_map(|finding| &finding.codes).collect();
+        let figure = diagram::svg(machine, &hanging).unwrap_or_else(|| {
             "It is too large to draw here; <code>--dot</code> writes it for Graphviz.".to_owned()
         });
         let _ = writeln!(page, "<figure>{figure}</figure>\n{}", tables(machine));
@@ -83,26 +95,34 @@ pub fn html(scan: &Scan) -> String {
 
 fn tables(machine: &ScannedMachine) -> String {
     let name = |state: usize| escape(&machine.states[state].name);
+    let why =
+        |obstacle: Option<Obstacle>| obstacle.map_or(String::new(), |obstacle| format!(" ({obstacle})"));
+    let line =
+        |source: &Option<(String, u32)>| source.as_ref().map_or(String::new(), |(_, line)| line.to_string());
     let mut text = format!(
-        "<details><summary>States</summary><p>A code is <code>{}</code>.</p><table>\n<tr><th>State<th>Status<th>Code\n",
+        "<details><summary>States</summary><p>A code is <code>{}</code>.</p><table>\n<tr><th>State<th>Status<th>Line<th>Code\n",
         escape(&machine.latches.join(" "))
     );
     for (state, own) in machine.states.iter().enumerate() {
         let _ = writeln!(
             text,
-            "<tr class=\"{0}\"><td><code>{1}</code><td>{0}<td><code>{2}</code>",
+            "<tr class=\"{0}\"><td><code>{1}</code><td>{0}{3}<td>{4}<td><code>{2}</code>",
             own.status,
             name(state),
-            own.code
+            own.code,
+            why(own.obstacle),
+            line(&own.source)
         );
     }
-    text += "</table></details>\n<details open><summary>Transitions</summary><table>\n<tr><th>From<th>To<th>Status<th>Condition\n";
+    text += "</table></details>\n<details open><summary>Transitions</summary><table>\n<tr><th>From<th>To<th>Status<th>Line<th>Condition\n";
     for step in &machine.transitions {
         let (from, to, condition) = (name(step.from), name(step.to), escape(&step.condition));
         let _ = writeln!(
             text,
-            "<tr class=\"{0}\"><td><code>{from}</code><td><code>{to}</code><td>{0}<td><code>{condition}</code>",
-            step.status
+            "<tr class=\"{0}\"><td><code>{from}</code><td><code>{to}</code><td>{0}{1}<td>{2}<td><code>{condition}</code>",
+            step.status,
+            why(step.obstacle),
+            line(&step.source)
         );
     }
     text + "</table></details>"

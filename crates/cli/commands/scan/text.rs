@@ -1,13 +1,13 @@
 //! A scan for the terminal.
 
-use fsmtail_core::{FoundReset, Item, ResetOrigin, Scan, ScannedMachine, Status};
-use fsmtail_formats::Diagnostic;
+use fsmtail_core::{FoundReset, Obstacle, ResetOrigin, Scan, ScannedMachine, Status};
 
-use crate::failure::{Failure, Result, Status as Exit};
+use super::allowance::Judged;
 use crate::messages::counted;
 
 /// More findings than this for one machine are listed only by the report, the page and `--verbose`.
 const MAX_FINDINGS: usize = 8;
+const MAX_UNDRIVEN: usize = 12;
 
 /// Such as `9 (1 dead, 2 open)`.
 fn tally(statuses: impl Iterator<Item = Status> + Clone) -> String {
@@ -49,7 +49,7 @@ pub fn other_registers(scan: &Scan) -> Vec<String> {
         .collect()
 }
 
-pub fn table(scan: &Scan) -> String {
+pub fn table(scan: &Scan, findings: &[Judged]) -> String {
     let heading = ["machine", "latches", "states", "transitions"].map(str::to_owned).to_vec();
     let rows = scan
         .machines
@@ -68,17 +68,51 @@ pub fn table(scan: &Scan) -> String {
     };
     let mut lines: Vec<String> = rows.iter().map(padded).chain(other_registers(scan)).collect();
     let most = if log::log_enabled!(log::Level::Info) { usize::MAX } else { MAX_FINDINGS };
-    for findings in scan.findings.chunk_by(|a, b| a.machine == b.machine) {
-        lines.extend(findings.iter().take(most).map(|finding| {
+    lines.extend(
+        scan.machines
+            .iter()
+            .filter_map(|machine| Some(format!("open in {}: {}", machine.name, why_open(machine)?))),
+    );
+    for findings in findings.chunk_by(|a, b| a.finding.machine == b.finding.machine) {
+        lines.extend(findings.iter().take(most).map(|&Judged { finding, is_allowed }| {
             let place =
                 finding.source.as_ref().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
-            format!("{place}{}: {}: {}", finding.kind, finding.machine, finding.message)
+            let mark = if is_allowed { " (allowed)" } else { "" };
+            format!("{place}{}{mark}: {}: {}", finding.kind, finding.machine, finding.message)
         }));
         lines.extend((findings.len() > most).then(|| {
-            format!("and {} more in {}, which --verbose lists", findings.len() - most, findings[0].machine)
+            format!(
+                "and {} more in {}, which --verbose lists",
+                findings.len() - most,
+                findings[0].finding.machine
+            )
         }));
     }
     lines.into_iter().map(|line| line.replace(char::is_control, "?") + "\n").collect()
+}
+
+/// Such as `3 behind a box, 1 too deep`.
+fn why_open(machine: &ScannedMachine) -> Option<String> {
+    let obstacles = || {
+        machine
+            .states
+            .iter()
+            .map(|state| state.obstacle)
+            .chain(machine.transitions.iter().map(|step| step.obstacle))
+    };
+    let reasons = [
+        (Obstacle::Box, "behind a box"),
+        (Obstacle::Depth, "at too great a depth"),
+        (Obstacle::Effort, "for lack of effort"),
+    ];
+    let counts =
+        reasons.map(|(obstacle, words)| (obstacles().filter(|&own| own == Some(obstacle)).count(), words));
+    let parts: Vec<String> = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, words)| format!("{count} {words}"))
+        .collect();
+    (!parts.is_empty()).then(|| parts.join(", "))
 }
 
 /// The states and transitions that are undecided.
@@ -87,7 +121,7 @@ pub fn open_items(scan: &Scan) -> usize {
 }
 
 /// The notes, and last the line for a log.
-pub fn summary(scan: &Scan, seconds: f64) -> String {
+pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
     let held =
         if scan.reset_cycles > 1 { format!(" --reset-cycles {}", scan.reset_cycles) } else { String::new() };
     let found = |FoundReset { name, active, origin, .. }: &FoundReset| {
@@ -107,48 +141,17 @@ pub fn summary(scan: &Scan, seconds: f64) -> String {
             format!("note: {limit} while scanning `{}`; what is undecided stays open", scan.name)
         }),
     );
-    let open = open_items(scan);
+    if !scan.undriven.is_empty() {
+        let names: Vec<String> =
+            scan.undriven.iter().take(MAX_UNDRIVEN).map(|net| format!("`{net}`")).collect();
+        let more = if scan.undriven.len() > MAX_UNDRIVEN { " and more, which the report lists" } else { "" };
+        lines
+            .push(format!("note: a net with no driver is taken as a free input: {}{more}", names.join(", ")));
+    }
+    let (open, allowed) = (open_items(scan), findings.iter().filter(|judged| judged.is_allowed).count());
     let (machines, findings) =
-        (counted(scan.machines.len(), "machine"), counted(scan.findings.len(), "finding"));
-    lines.push(format!("{}: {machines}, {findings}, {open} open, {seconds:.2} s", scan.name));
+        (counted(scan.machines.len(), "machine"), counted(findings.len() - allowed, "finding"));
+    let allowed = if allowed > 0 { format!(", {allowed} allowed") } else { String::new() };
+    lines.push(format!("{}: {machines}, {findings}{allowed}, {open} open, {seconds:.2} s", scan.name));
     lines.join("\n")
-}
-
-/// The run to the item with this label, whose states go by their names or else by their codes.
-pub fn witness(scan: &Scan, label: &str) -> Result<String> {
-    let find = |spell: fn(&ScannedMachine, Item) -> String| {
-        scan.machines.iter().enumerate().find_map(|(position, machine)| {
-            machine.items().find(|&(item, _)| spell(machine, item) == label).map(|found| (position, found))
-        })
-    };
-    let Some((machine, (item, status))) =
-        find(ScannedMachine::label).or_else(|| find(ScannedMachine::label_by_codes))
-    else {
-        let example = scan
-            .machines
-            .first()
-            .map_or(String::new(), |machine| format!(", such as `{}`", machine.label(Item::State(0))));
-        let labels =
-            scan.machines.iter().flat_map(|machine| machine.items().map(|(item, _)| machine.label(item)));
-        let fault = Diagnostic::new(format!("--run: no machine has `{label}`"));
-        return Err(fault
-            .help(format!("give MACHINE:STATE or MACHINE:FROM>TO{example}"))
-            .suggesting(label, labels)
-            .into());
-    };
-    let Some(run) = scan.witness(machine, item) else {
-        let exit = if status == Status::Dead { Exit::No } else { Exit::Limit };
-        return Err(Failure::new(exit, format!("`{label}` is {status}, so there is no run to show")));
-    };
-    let mut lines = vec![format!(
-        "# {label} occurs in the last of {} after the reset",
-        counted(run.cycles.len(), "cycle")
-    )];
-    lines.extend(run.start.iter().map(|(latch, value)| format!("# start {latch}={}", u8::from(*value))));
-    lines.push(["cycle".to_owned()].into_iter().chain(run.inputs).collect::<Vec<_>>().join("\t"));
-    let row = |(cycle, values): (usize, &Vec<bool>)| {
-        values.iter().fold(cycle.to_string(), |row, &value| row + if value { "\t1" } else { "\t0" })
-    };
-    lines.extend(run.cycles.iter().enumerate().map(row));
-    Ok(lines.join("\n") + "\n")
 }

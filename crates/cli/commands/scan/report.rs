@@ -1,0 +1,129 @@
+//! A scan for other programs: the report, and SARIF 2.1.0.
+
+use fsmtail_core::{FindingKind, Scan, ScannedMachine};
+use indexmap::IndexSet;
+use serde_json::{Value, json};
+
+use super::allowance::Judged;
+use super::run::label_of;
+use crate::report;
+
+fn at(source: &Option<(String, u32)>, mut object: Value) -> Value {
+    let (file, line) = source.clone().unzip();
+    (object["file"], object["line"]) = (file.into(), line.into());
+    object
+}
+
+fn machine(machine: &ScannedMachine) -> Value {
+    let code = |state: usize| &machine.states[state].code;
+    let states = machine.states.iter().map(|state| {
+        let why = state.obstacle.map(|obstacle| obstacle.to_string());
+        at(&state.source, json!({"code": state.code, "name": state.name, "status": state.status.to_string(), "why_open": why}))
+    });
+    let transitions = machine.transitions.iter().map(|step| {
+        let (status, why) = (step.status.to_string(), step.obstacle.map(|obstacle| obstacle.to_string()));
+        at(&step.source, json!({"from": code(step.from), "to": code(step.to), "condition": step.condition, "status": status, "why_open": why}))
+    });
+    let mut object = at(&machine.source, json!({"name": machine.name}));
+    (object["latches"], object["start"]) = (json!(machine.latches), json!(machine.start.map(code)));
+    (object["states"], object["transitions"]) = (states.collect(), transitions.collect());
+    object
+}
+
+pub fn json(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
+    let findings = findings.iter().map(|&Judged { finding, is_allowed }| {
+        let is_a_deadlock = finding.kind == FindingKind::Deadlock;
+        let object = json!({
+            "kind": finding.kind.to_string(),
+            "machine": finding.machine,
+            "codes": finding.codes,
+            "states": finding.states,
+            "message": finding.message,
+            "allowed": is_allowed,
+            "run": is_a_deadlock.then(|| label_of(finding)),
+            "invariant": is_a_deadlock.then_some(&finding.invariant),
+        });
+        at(&finding.source, object)
+    });
+    let resets = scan.found_resets.iter().map(|reset| {
+        json!({"name": reset.name, "active": u8::from(reset.active), "origin": reset.origin.to_string()})
+    });
+    report::render(json!({
+        "name": scan.name,
+        "machines": scan.machines.iter().map(machine).collect::<Value>(),
+        "findings": findings.collect::<Value>(),
+        "found_resets": resets.collect::<Value>(),
+        "undriven": scan.undriven,
+        "unlisted": scan.unlisted,
+        "others": {"counters": scan.others.counters, "shift_registers": scan.others.shift_registers, "data": scan.others.data},
+        "stopped_by": scan.stopped_by.as_ref().map(|_| "timeout"),
+        "seconds": {"total": seconds},
+    }))
+}
+
+/// SARIF's level for a kind, and what it means.
+fn rule(kind: FindingKind) -> (&'static str, &'static str) {
+    match kind {
+        FindingKind::Deadlock => ("error", "A state can wait for ever"),
+        FindingKind::SameCode => ("error", "Two states have one code"),
+        FindingKind::CodeTooWide => ("error", "A state's code does not fit its register"),
+        FindingKind::NoWayOut => ("warning", "Only a reset leaves a state"),
+        FindingKind::Trap => ("warning", "Only a reset leaves a group of states"),
+        FindingKind::NoReset => ("warning", "The reset does not set a machine"),
+        FindingKind::InferredLatch => ("warning", "The next state is not assigned on every path"),
+        FindingKind::DeadState => ("warning", "A state is never reached"),
+        FindingKind::DeadTransition => ("note", "A transition is never taken"),
+        FindingKind::SameStates => ("note", "Some states could be one"),
+        _ => ("warning", "A machine may not do what was meant"),
+    }
+}
+
+/// A path under the working folder becomes relative to it, which is how a repository's files are found.
+fn uri(file: &str) -> String {
+    let (path, here) = (std::path::Path::new(file), std::env::current_dir().unwrap_or_default());
+    let path = path.strip_prefix(here).unwrap_or(path);
+    let byte = |byte: u8| {
+        if byte.is_ascii_alphanumeric() || b"-._~/".contains(&byte) {
+            char::from(byte).to_string()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
+    let text: String =
+        path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").bytes().map(byte).collect();
+    if path.is_absolute() { format!("file:///{}", text.trim_start_matches('/')) } else { text }
+}
+
+/// A finding with no place of its own is put at the start of the `design`, since a result needs one to be shown.
+pub fn sarif(findings: &[Judged], design: Option<&str>) -> String {
+    let rules: IndexSet<Value> = findings
+        .iter()
+        .map(|judged| {
+            let (id, (level, text)) = (judged.finding.kind.to_string(), rule(judged.finding.kind));
+            json!({"id": id, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}})
+        })
+        .collect();
+    let results = findings.iter().map(|&Judged { finding, is_allowed }| {
+        let (file, line) = finding.source.as_ref().map_or((design.unwrap_or("-"), 1), |(file, line)| (file, *line));
+        let place = json!({"artifactLocation": {"uri": uri(file)}, "region": {"startLine": line.max(1)}});
+        // Brackets would begin a link, and braces a placeholder.
+        let text = format!("{}: {}", finding.machine, finding.message).replace('{', "{{").replace('}', "}}");
+        json!({
+            "ruleId": finding.kind.to_string(),
+            "level": rule(finding.kind).0,
+            "message": {"text": text.replace("](", "] (")},
+            "locations": [{"physicalLocation": place}],
+            "partialFingerprints": {"finding/v1": label_of(finding)},
+            "suppressions": Vec::from_iter(is_allowed.then(|| json!({"kind": "external", "justification": "--allow"}))),
+        })
+    });
+    let tool = json!({"driver": {"name": "fsmtail", "version": env!("CARGO_PKG_VERSION"), "rules": Vec::from_iter(rules)}});
+    format!(
+        "{:#}\n",
+        json!({
+            "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
+            "version": "2.1.0",
+            "runs": [{"tool": tool, "results": results.collect::<Value>()}],
+        })
+    )
+}

@@ -1,0 +1,164 @@
+//! The run of `--run`, as a table and as a waveform.
+
+use std::io;
+
+use fsmtail_core::{Finding, FindingKind, Item, Scan, ScannedMachine, Status, Wave, Witness};
+use fsmtail_formats::Diagnostic;
+use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType, Writer};
+
+use super::Allowance;
+use crate::failure::{Failure, Result, Status as Exit};
+use crate::messages::counted;
+
+/// Half a clock period.
+const HALF_NANOSECONDS: u64 = 5;
+
+pub struct Run {
+    label: String,
+    witness: Witness,
+    invariant: Vec<String>,
+}
+
+/// Such as `deadlock:core.state:WAIT`, as `--allow` takes it.
+pub fn label_of(finding: &Finding) -> String {
+    let states =
+        if finding.states.is_empty() { String::new() } else { format!(":{}", finding.states.join(">")) };
+    format!("{}:{}{states}", finding.kind, finding.machine)
+}
+
+fn item_of(machine: &ScannedMachine, label: &str) -> Option<Item> {
+    let states = label.strip_prefix(&machine.name)?.strip_prefix(':')?;
+    let transition = |(arrow, _): (usize, &str)| {
+        let ends = (machine.find_state(&states[..arrow])?, machine.find_state(&states[arrow + 1..])?);
+        machine.transitions.iter().position(|step| (step.from, step.to) == ends).map(Item::Transition)
+    };
+    machine.find_state(states).map(Item::State).or_else(|| states.match_indices('>').find_map(transition))
+}
+
+impl Run {
+    pub fn find(scan: &Scan, label: &str) -> Result<Self> {
+        let found = scan
+            .machines
+            .iter()
+            .enumerate()
+            .find_map(|(position, machine)| Some((position, item_of(machine, label)?)));
+        let Some((machine, item)) = found else { return Self::of_a_deadlock(scan, label) };
+        match scan.witness(machine, item) {
+            Some(witness) => Ok(Self { label: label.to_owned(), witness, invariant: Vec::new() }),
+            None if scan.machines[machine].items().any(|own| own == (item, Status::Dead)) => {
+                Err(Failure::new(Exit::No, format!("`{label}` is dead, so there is no run to show")))
+            }
+            None => Err(Failure::new(Exit::Limit, format!("`{label}` is open, so there is no run to show"))),
+        }
+    }
+
+    fn of_a_deadlock(scan: &Scan, label: &str) -> Result<Self> {
+        let deadlocks = || scan.findings.iter().filter(|finding| finding.kind == FindingKind::Deadlock);
+        let pattern = Allowance::parse(if label == "deadlock" { "deadlock:*" } else { label });
+        let finding =
+            deadlocks().find(|finding| pattern.as_ref().is_ok_and(|pattern| pattern.covers(finding)));
+        if let Some((finding, witness)) = finding.and_then(|finding| Some((finding, scan.evidence(finding)?)))
+        {
+            return Ok(Self { label: label_of(finding), witness, invariant: finding.invariant.clone() });
+        }
+        let example = scan
+            .machines
+            .first()
+            .map_or(String::new(), |machine| format!(", such as `{}`", machine.label(Item::State(0))));
+        let labels =
+            scan.machines.iter().flat_map(|machine| machine.items().map(|(item, _)| machine.label(item)));
+        let fault = Diagnostic::new(format!("--run: no machine has `{label}`"));
+        let help = format!("give deadlock:MACHINE:STATE, MACHINE:STATE or MACHINE:FROM>TO{example}");
+        Err(fault.help(help).suggesting(label, labels.chain(deadlocks().map(label_of))).into())
+    }
+
+    pub fn text(&self) -> String {
+        let (label, run) = (&self.label, &self.witness);
+        let mut lines = vec![format!(
+            "# {label} occurs in the last of {} after the reset",
+            counted(run.cycles.len(), "cycle")
+        )];
+        lines.extend(self.invariant.iter().map(|condition| format!("# from then on {condition}")));
+        lines.extend(run.start.iter().map(|(latch, value)| format!("# start {latch}={}", u8::from(*value))));
+        lines.push([&["cycle".to_owned()], &run.inputs[..]].concat().join("\t"));
+        let row = |(cycle, values): (usize, &Vec<bool>)| {
+            values.iter().fold(cycle.to_string(), |row, &value| row + if value { "\t1" } else { "\t0" })
+        };
+        lines.extend(run.cycles.iter().enumerate().map(row));
+        lines.join("\n") + "\n"
+    }
+
+    pub fn vcd(&self, scan: &Scan) -> Vec<u8> {
+        let (mut waves, mut bytes) = (scan.waveform(&self.witness), Vec::new());
+        waves.sort_by(|a, b| instances(a).cmp(&instances(b)));
+        self.write_vcd(scan, &waves, &mut Writer::new(&mut bytes)).expect("memory takes any write");
+        bytes
+    }
+
+    fn write_vcd(&self, scan: &Scan, waves: &[Wave], writer: &mut Writer<&mut Vec<u8>>) -> io::Result<()> {
+        writer.comment(&format!("{} occurs in the last cycle", word(&self.label)))?;
+        writer.timescale(1, TimescaleUnit::NS)?;
+        let ids = declare(scan, waves, writer)?;
+        let mut changes: Vec<_> = waves
+            .iter()
+            .zip(ids)
+            .flat_map(|(wave, ids)| wave.changes.iter().map(move |(time, value)| (*time, value, wave, ids)))
+            .collect();
+        changes.sort_by_key(|change| change.0);
+        for at_once in changes.chunk_by(|a, b| a.0 == b.0) {
+            writer.timestamp(HALF_NANOSECONDS * at_once[0].0)?;
+            for &(_, value, wave, (id, name_id)) in at_once {
+                let digits = value
+                    .chars()
+                    .map(|digit| digit.to_digit(2).map_or(Value::X, |bit| Value::from(bit == 1)));
+                match value.len() {
+                    1 => digits.into_iter().try_for_each(|digit| writer.change_scalar(id, digit))?,
+                    _ => writer.change_vector(id, digits)?,
+                }
+                if let Some((machine, id)) = wave.machine.zip(name_id) {
+                    let state = scan.machines[machine].states.iter().find(|state| state.code == *value);
+                    writer.change_string(id, &word(state.map_or(value, |state| &state.name)))?;
+                }
+            }
+        }
+        writer.timestamp(HALF_NANOSECONDS * changes.last().map_or(1, |change| change.0 + 1))
+    }
+}
+
+/// VCD ends a name at a blank, and a section at `$end`.
+fn word(name: &str) -> String {
+    name.replace(|c: char| c.is_whitespace() || c.is_control(), "_").replace("$end", "_end")
+}
+
+fn instances(wave: &Wave) -> Vec<&str> {
+    wave.name.rsplit_once('.').map_or(Vec::new(), |(path, _)| path.split('.').collect())
+}
+
+/// Gives each wave's code and, for a machine, that of the name of its state.
+fn declare(
+    scan: &Scan,
+    waves: &[Wave],
+    writer: &mut Writer<&mut Vec<u8>>,
+) -> io::Result<Vec<(IdCode, Option<IdCode>)>> {
+    let (mut open, mut ids) = (Vec::new(), Vec::new());
+    writer.add_module(&word(&scan.name))?;
+    for wave in waves {
+        let (path, name) = (instances(wave), word(wave.name.rsplit('.').next().unwrap_or_default()));
+        let shared = open.iter().zip(&path).take_while(|(a, b)| a == b).count();
+        (shared..open.len()).try_for_each(|_| writer.upscope())?;
+        path[shared..].iter().try_for_each(|instance| writer.add_module(&word(instance)))?;
+        open = path;
+        let (kind, width) =
+            (if wave.is_input { VarType::Wire } else { VarType::Reg }, wave.changes[0].1.len());
+        let range = wave.range.map(|[first, last]| ReferenceIndex::Range(first as i32, last as i32));
+        let id = writer.add_var(kind, width as u32, &name, range)?;
+        ids.push((
+            id,
+            wave.machine
+                .map(|_| writer.add_var(VarType::String, 1, &format!("{name}_name"), None))
+                .transpose()?,
+        ));
+    }
+    (0..=open.len()).try_for_each(|_| writer.upscope())?;
+    writer.enddefinitions().map(|()| ids)
+}
