@@ -45,7 +45,9 @@ fn the_synthesis_page() {
 
 #[test]
 fn the_scan_page() {
-    assert_page_runs("docs/scan.md");
+    if has_tools(&["yosys"]) {
+        assert_page_runs("docs/scan.md");
+    }
 }
 
 #[test]
