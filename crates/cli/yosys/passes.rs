@@ -104,9 +104,11 @@ fn synthesis(style: &Style, path: &dyn Fn(&str) -> String) -> String {
              {synth} -run fine:check\n\
              chtype -map fsmtail_memory $mem_v2\n"
         ),
-        // `synth` would merge and drop flip-flops, and make `x` of a net with no driver.
+        // `synth` would merge and drop flip-flops, and make `x` of a net with no driver. Only those need
+        // tidying that slang has given a load or a set for what is a plain reset.
         false if style.keeps_machines => {
-            "opt_clean\nopt_expr -mux_undef\nopt_muxtree\nopt_reduce\nwreduce t:* t:$*dff* %d\nmemory_collect\n\
+            "opt_clean\nopt_expr -mux_undef\nopt_dff -nodffe -nosdff t:$aldff* t:$dffsr* t:$*latch*\n\
+             opt_muxtree\nopt_reduce\nwreduce t:* t:$*dff* %d\nmemory_collect\n\
              memory_map t:$mem_v2 r:SIZE>256 r:WR_PORTS>0 %i r:SIZE>1024 %u %d\n\
              opt_expr -mux_undef -mux_bool -fine\nopt_merge t:* t:$*dff* %d\nopt_clean\ntechmap\nopt_expr\n"
                 .to_owned()

@@ -36,13 +36,15 @@ pub(super) enum Form {
     /// Of the first operand. Between two further ones stands the word.
     Select,
     Concatenation,
+    /// A count, and a concatenation.
+    Replication,
     /// A function or a cast.
     Call,
     /// Not understood. The word is all its text.
     Other,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Expression {
     pub(super) form: Form,
     pub(super) word: String,
@@ -148,6 +150,9 @@ fn unary(rest: &mut Cursor, mut depth: usize) -> Option<Expression> {
     if rest.peek().len() > 2 && rest.peek().starts_with('\'') {
         result = node(Form::Number, rest.word(), vec![result]);
     }
+    if rest.peek() == "{" {
+        result = node(Form::Replication, "", vec![result, unary(rest, depth + 1)?]);
+    }
     while let Some(inside) = rest.inside("[") {
         depth = Some(depth + 1).filter(|&depth| depth < MAX_DEPTH)?;
         let mut inside = Cursor(inside);
@@ -174,6 +179,7 @@ impl fmt::Display for Expression {
             (Form::Select, [base, index]) => write!(f, "{base}[{index}]"),
             (Form::Select, [base, first, second]) => write!(f, "{base}[{first}{word}{second}]"),
             (Form::Concatenation, _) => write!(f, "{{{}}}", list()),
+            (Form::Replication, [count, parts]) => write!(f, "{count}{parts}"),
             (Form::Call, _) => write!(f, "{word}({})", list()),
             _ => f.write_str(word),
         }

@@ -86,6 +86,10 @@ pub struct Step {
     pub depends_on_state: bool,
     /// The variables that the undecided conditions read, and those that they are copies of.
     pub signals: Vec<String>,
+    /// Whether, in a given state, a later assignment may be made as well, and win.
+    pub may_be_overridden: bool,
+    /// Whether another register takes its value too, as one for a state to return to does.
+    pub is_shared: bool,
 }
 
 /// An assignment whose value gets to the register, through any variables.
@@ -96,6 +100,7 @@ struct Load<'a> {
     guards: Vec<usize>,
     /// Another register is on the way.
     is_delayed: bool,
+    is_shared: bool,
 }
 
 impl<'a> Register<'a> {
@@ -171,6 +176,14 @@ impl<'a> Register<'a> {
         copies: &mut IndexSet<&'a str>,
     ) -> bool {
         let module = self.module;
+        let others = module
+            .assignments
+            .iter()
+            .filter(|(name, _)| !path.contains(&name.as_str()))
+            .flat_map(|(_, own)| own);
+        let is_shared = others
+            .filter(|other| other.block.is_clocked)
+            .any(|other| other.value.name().is_some_and(|name| path[1..].contains(&name)));
         for assignment in &module.assignments[path[path.len() - 1]] {
             let guards: Vec<usize> = outer.iter().copied().chain(assignment.guard).collect();
             let source = assignment.value.name().filter(|_| assignment.target.form == Form::Name);
@@ -178,7 +191,7 @@ impl<'a> Register<'a> {
             let source = source.filter(|(name, _)| !path.contains(&name.as_str()) && path.len() < MAX_COPIES);
             let is_stored = source.is_some_and(|(_, own)| own[0].block.is_clocked);
             if source.is_none() || is_stored {
-                self.loads.push(Load { assignment, guards: guards.clone(), is_delayed });
+                self.loads.push(Load { assignment, guards: guards.clone(), is_delayed, is_shared });
             }
             if let Some((name, _)) = source.filter(|_| !(is_stored && is_delayed)) {
                 copies.extend((!is_stored && !is_delayed).then_some(name.as_str()));
@@ -375,7 +388,11 @@ impl<'a> Register<'a> {
         };
         let (loaded, tested) = (count(&|state| state.is_loaded), count(&|state| state.arm.is_some()));
         let is_a_flag = self.width == 1 && count(&|state| state.has_a_name && state.arm.is_some()) == 0;
-        if steers && !is_a_flag && loaded >= 2 && (computed == 0 || tested >= 3 && loaded > computed) {
+        if steers
+            && !is_a_flag
+            && loaded >= 2
+            && (computed == 0 || tested.min(loaded) >= 3 && loaded > computed)
+        {
             Role::Machine
         } else if computed == 0
             && loaded >= 3
@@ -393,18 +410,20 @@ impl<'a> Register<'a> {
     /// The assignments that may be made while it holds `code`, or whatever it holds. `level` gives
     /// the values of the signals that are held, such as a reset.
     pub fn steps(&self, code: Option<&Cube>, level: &dyn Fn(&str) -> Option<u128>) -> Vec<Step> {
-        let (scope, mut verdicts, mut steps) = (self.scope(code, level), FxHashMap::default(), Vec::new());
+        let (scope, mut verdicts) = (self.scope(code, level), FxHashMap::default());
+        let (mut steps, mut paths) = (Vec::<Step>::new(), Vec::<Vec<_>>::new());
         for (assignment, load) in self.loads.iter().enumerate().filter(|(_, load)| !load.is_delayed) {
-            let (mut terms, mut outer, mut depends_on_state) = (Vec::new(), Vec::new(), false);
-            let mut signals = Vec::new();
-            let is_possible = self.guards(load).into_iter().all(|(id, guard)| {
+            let (mut terms, mut outer, mut signals, mut depends_on_state) =
+                (Vec::new(), Vec::new(), Vec::new(), false);
+            let guards = self.guards(load);
+            let is_possible = guards.iter().all(|&(id, guard)| {
                 let &mut (holds, reads_state) = verdicts.entry(id).or_insert_with(|| {
                     scope.has_read_state.set(false);
                     (scope.holds(&guard.condition), scope.has_read_state.get())
                 });
                 depends_on_state |= reads_state;
                 if holds.is_none() && !guard.is_implied {
-                    // What overrides the whole machine would be repeated in every condition.
+                    // What overrides the whole machine is in every condition, and so comes last.
                     let list = if guard.holds || depends_on_state { &mut terms } else { &mut outer };
                     scope.terms(&guard.condition, guard.holds, list);
                     scope.signals(&guard.condition, &mut signals);
@@ -414,14 +433,22 @@ impl<'a> Register<'a> {
             let is_cleared = load.assignment.target.form == Form::Select
                 && scope.holds(&load.assignment.value) == Some(false);
             if is_possible && !(is_cleared && self.is_one_hot) {
+                // Without a state the arms are many, and nobody asks.
+                for (earlier, own) in steps.iter_mut().zip(&paths).filter(|_| code.is_some()) {
+                    earlier.may_be_overridden =
+                        earlier.may_be_overridden || !exclude_each_other(own, &guards);
+                }
+                paths.push(guards);
                 steps.push(Step {
+                    may_be_overridden: false,
+                    is_shared: load.is_shared,
                     assignment,
                     place: self.text.place(load.assignment.value.place),
                     to: self
                         .loaded(&scope, load)
                         .and_then(|(value, _)| value.known())
                         .map(|value| self.code(value)),
-                    condition: conjunction(if terms.is_empty() { outer } else { terms }),
+                    condition: conjunction([terms, outer].concat()),
                     depends_on_state,
                     signals,
                 });
@@ -444,4 +471,14 @@ fn conjunction(terms: Vec<String>) -> String {
         }
         _ => terms.join(" && "),
     }
+}
+
+/// Whether the two are on different sides of the test at which they part.
+fn exclude_each_other(a: &[(usize, &Guard)], b: &[(usize, &Guard)]) -> bool {
+    let fork = a
+        .iter()
+        .zip(b)
+        .map(|(a, b)| (a.1, b.1))
+        .find(|(a, b)| a.holds != b.holds || a.condition != b.condition);
+    fork.is_some_and(|(a, b)| a.condition == b.condition)
 }

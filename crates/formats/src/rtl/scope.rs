@@ -190,6 +190,14 @@ impl<'a> Scope<'a> {
                 let (high, low) = (self.weight(name, indices.first()?)?, self.weight(name, indices.last()?)?);
                 Some(Value::new(bits >> low, high.checked_sub(low)? + 1))
             }
+            (Form::Replication, [count, parts]) => {
+                let (count, part) = (u32::try_from(self.number(count)?).ok()?, self.evaluate(parts)?);
+                let (bits, width) = (
+                    part.known()?,
+                    count.checked_mul(part.width).filter(|width| (1..u128::BITS).contains(width))?,
+                );
+                Some(Value::new((0..count).fold(0, |all, _| all << part.width | bits), width))
+            }
             (Form::Concatenation, parts) => {
                 let parts: Vec<Option<Value>> = parts.iter().map(|part| self.evaluate(part)).collect();
                 parts.into_iter().try_fold(Value::new(0, 0), |all, part| {

@@ -7,7 +7,7 @@ use super::chart::{Chart, Step};
 use super::verdicts::Verdicts;
 use super::wording::{ALWAYS, OTHERWISE};
 use super::written::Written;
-use super::{Finding, FindingKind, Item, ScannedMachine, Scanner, Status};
+use super::{Finding, FindingKind, Item, ScannedMachine, ScannedTransition, Scanner, Status};
 use crate::base::budget::Grace;
 use crate::base::error::Result;
 use crate::engines::invariants::twins;
@@ -16,6 +16,7 @@ use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
 
 const MAX_LISTED: usize = 5;
+const UNLESS_OVERRIDDEN: &str = " unless a later assignment overrides it";
 
 pub(super) fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
     let mut names: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
@@ -42,6 +43,7 @@ pub(super) struct Subject<'a> {
 struct DeadAssignment<'a> {
     steps: Vec<usize>,
     condition: &'a str,
+    may_be_overridden: bool,
     place: Option<(String, u32)>,
 }
 
@@ -109,6 +111,7 @@ impl Subject<'_> {
                 .map(|step| DeadAssignment {
                     steps: vec![step],
                     condition: &transitions[step].condition,
+                    may_be_overridden: false,
                     place: None,
                 })
                 .collect();
@@ -122,11 +125,12 @@ impl Subject<'_> {
                     .to
                     .as_ref()
                     .and_then(|to| chart.codes.get_index_of(to))
-                    .filter(|&to| to != from && !written.reads_a_tied_port(own));
+                    .filter(|&to| to != from && !own.is_shared && !written.reads_a_tied_port(own));
                 if let Some(step) = to.and_then(|to| chart.steps.binary_search(&Step { from, to }).ok()) {
                     let first = || DeadAssignment {
                         steps: Vec::new(),
                         condition: &own.condition,
+                        may_be_overridden: own.may_be_overridden,
                         place: Some(own.place.clone()),
                     };
                     assignments.entry(own.assignment).or_insert_with(first).steps.push(step);
@@ -185,12 +189,12 @@ impl Scanner<'_> {
         let Subject { chart, machine, verdicts, position, .. } = *subject;
         let grounds = |item| self.grounds(chart, verdicts.proof(position, item).unwrap_or_default());
         let dead_state = |state: usize| {
-            let (name, why) = (&machine.states[state].name, ways_in(machine, state));
+            let (name, why) = (&machine.states[state].name, ways_in(subject, state));
             let message = format!("state `{name}` is never reached: {why}{}", grounds(Item::State(state)));
             subject.finding(FindingKind::DeadState, &[state], message)
         };
         let mut findings: Vec<Finding> = subject.dead_states().into_iter().map(dead_state).collect();
-        for DeadAssignment { steps, condition, place } in subject.dead_assignments() {
+        for DeadAssignment { steps, condition, may_be_overridden, place } in subject.dead_assignments() {
             let (from, to): (Vec<usize>, _) =
                 (steps.iter().map(|&step| chart.steps[step].from).collect(), chart.steps[steps[0]].to);
             let why = match condition {
@@ -199,6 +203,9 @@ impl Scanner<'_> {
                 }
                 ALWAYS | "" => "a later assignment always overrides this one".to_owned(),
                 OTHERWISE => "some transition out of it is always taken".to_owned(),
+                condition if may_be_overridden => {
+                    format!("it needs `{condition}`, which never holds there{UNLESS_OVERRIDDEN}")
+                }
                 condition => format!("it needs `{condition}`, which never holds there"),
             };
             let (names, verb) = (subject.names(&from), if from.len() == 1 { "goes" } else { "go" });
@@ -284,7 +291,16 @@ impl Scanner<'_> {
     }
 }
 
-fn ways_in(machine: &ScannedMachine, state: usize) -> String {
+fn ways_in(subject: &Subject, state: usize) -> String {
+    let (machine, code) = (subject.machine, &subject.chart.codes[state]);
+    let is_contested = |from: usize| {
+        subject
+            .written
+            .is_some_and(|written| written.between(from, code).iter().any(|own| own.may_be_overridden))
+    };
+    let unless = |steps: &[&ScannedTransition]| {
+        if steps.iter().any(|step| is_contested(step.from)) { UNLESS_OVERRIDDEN } else { "" }
+    };
     let entries = || machine.transitions.iter().filter(|step| step.to == state && step.from != state);
     let name = |state: usize| &machine.states[state].name;
     match entries().filter(|step| machine.states[step.from].status != Status::Dead).collect::<Vec<_>>()[..] {
@@ -294,13 +310,15 @@ fn ways_in(machine: &ScannedMachine, state: usize) -> String {
             listed(entries().map(|step| name(step.from)))
         ),
         [only] => format!(
-            "the way in from `{}` needs `{}`, which never holds there",
+            "the way in from `{}` needs `{}`, which never holds there{}",
             name(only.from),
-            only.condition
+            only.condition,
+            unless(&[only])
         ),
         ref several => format!(
-            "the conditions for it never hold in {}",
-            listed(several.iter().map(|step| name(step.from)))
+            "the conditions for it never hold in {}{}",
+            listed(several.iter().map(|step| name(step.from))),
+            unless(several)
         ),
     }
 }
