@@ -16,6 +16,7 @@
 
 pub mod aiger;
 pub mod blif;
+pub mod certificate;
 mod cube;
 mod cube_index;
 mod diagnostic;
