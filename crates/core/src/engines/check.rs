@@ -1,8 +1,9 @@
-//! The verifiers: of a table against a design, of gates against a table, and of one netlist against another.
+//! The verifiers: of a table against a design, of gates against a table, of one netlist against another, and of a lower bound.
 //!
 //! They use nothing of the searches, not even the observation machine or the cube algorithms, so that
 //! a fault there cannot hide itself here.
 
+pub(crate) mod bound;
 pub(crate) mod netlist;
 mod rtl;
 mod rules;

@@ -15,18 +15,18 @@ pub(super) struct Case<'a> {
 }
 
 /// A table's rows, searchable by input.
-struct Rows<'a> {
+pub(super) struct Rows<'a> {
     table: &'a Table,
     indexes: Vec<Option<CubeIndex<'a>>>,
     found: Vec<usize>,
 }
 
 impl<'a> Rows<'a> {
-    fn new(table: &'a Table) -> Self {
+    pub(super) fn new(table: &'a Table) -> Self {
         Self { table, indexes: vec![None; table.state_count()], found: Vec::new() }
     }
 
-    fn meeting(&mut self, state: Option<StateId>, input: &Cube) -> Vec<&'a Row> {
+    pub(super) fn meeting(&mut self, state: Option<StateId>, input: &Cube) -> Vec<&'a Row> {
         let Some(state) = state else { return Vec::new() };
         let rows = self.table.rows_of(state);
         let index = self.indexes[state.index()]
@@ -42,14 +42,22 @@ pub(super) struct Stepper<'a> {
     replacement: Rows<'a>,
 }
 
-fn read(values: &Cube, signals: &[usize]) -> Cube {
+pub(super) fn read(values: &Cube, signals: &[usize]) -> Cube {
     signals.iter().map(|&signal| values.get(signal)).collect()
 }
 
-fn drive(values: &mut Cube, signals: &[usize], ports: &Cube) {
+pub(super) fn drive(values: &mut Cube, signals: &[usize], ports: &Cube) {
     for (port, bit) in ports.literals() {
         values.set(signals[port], Some(bit));
     }
+}
+
+/// The values that a row of the head gives the design's signals.
+pub(super) fn head_values(design: &Design, row: &Row) -> Cube {
+    let mut values = Cube::free(design.wiring.signals.len());
+    drive(&mut values, &design.wiring.head_inputs, &row.input);
+    drive(&mut values, &design.wiring.head_outputs, &row.output);
+    values
 }
 
 /// A part of `region` that none of `rows` applies to, found by subtracting one row after another.
@@ -75,15 +83,6 @@ fn outside(region: &Cube, rows: &[&Row]) -> Option<Cube> {
 impl<'a> Stepper<'a> {
     pub(super) fn new(design: &'a Design, replacement: &'a Table) -> Self {
         Self { design, reference: Rows::new(design.reference_steps()), replacement: Rows::new(replacement) }
-    }
-
-    /// The values that a row of the head gives the design's signals.
-    pub(super) fn head_values(&self, row: &Row) -> Cube {
-        let wiring = &self.design.wiring;
-        let mut values = Cube::free(wiring.signals.len());
-        drive(&mut values, &wiring.head_inputs, &row.input);
-        drive(&mut values, &wiring.head_outputs, &row.output);
-        values
     }
 
     /// Visits the pairs that can follow while the signals match `values`, or finds a wrong output.
@@ -139,7 +138,7 @@ impl<'a> Stepper<'a> {
         case: &Case,
     ) -> TraceStep {
         let wiring = &self.design.wiring;
-        let mut values = self.head_values(head_row);
+        let mut values = head_values(self.design, head_row);
         drive(&mut values, &wiring.reference_inputs, &case.row.input);
         drive(&mut values, &wiring.tail_inputs, &case.wires);
         let values: Cube = (0..values.width()).map(|signal| Some(values.get(signal) == Some(true))).collect();

@@ -6,7 +6,7 @@ use fsmtail_formats::{Cube, Row, StateId, Table};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::step::{Case, Pair, Stepper};
+use super::step::{Case, Pair, Stepper, head_values};
 use super::{Finding, Reached, TraceStep, Verdict};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -22,7 +22,7 @@ struct Visit {
 pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Result<Finding> {
     let head = &design.head_steps;
     let mut stepper = Stepper::new(design, replacement);
-    let (views, head_moves) = head_views(design, &stepper);
+    let (views, head_moves) = head_views(design);
     let start: Pair = (design.reference_steps().reset(), Some(replacement.reset()));
     let mut pairs: IndexSet<Pair, FxBuildHasher> = IndexSet::from_iter([start]);
     // What follows a pair depends only on the view, however many head states show it.
@@ -87,7 +87,7 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
 type HeadMoves<'a> = Vec<Vec<(u32, &'a Row)>>;
 
 /// What others can see of each head row, and for each head state a row per view and next state.
-fn head_views<'a>(design: &'a Design, stepper: &Stepper) -> (IndexSet<Cube, FxBuildHasher>, HeadMoves<'a>) {
+pub(super) fn head_views(design: &Design) -> (IndexSet<Cube, FxBuildHasher>, HeadMoves<'_>) {
     let (wiring, head) = (&design.wiring, &design.head_steps);
     let hidden: Vec<usize> = (wiring.signals.iter().enumerate())
         .filter(|(index, signal)| {
@@ -99,7 +99,7 @@ fn head_views<'a>(design: &'a Design, stepper: &Stepper) -> (IndexSet<Cube, FxBu
     let mut moves_of = |state| {
         let mut moves: Vec<(u32, &Row)> = Vec::new();
         for row in head.rows_of(state) {
-            let mut view = stepper.head_values(row);
+            let mut view = head_values(design, row);
             hidden.iter().for_each(|&signal| view.set(signal, None));
             moves.push((views.insert_full(view).0 as u32, row));
         }
@@ -127,7 +127,7 @@ fn trace(
         let (here, there) = (pairs[from.pair as usize], pairs[to.pair as usize]);
         for head_row in design.head_steps.rows_of(from.head).iter().filter(|row| row.next == Some(to.head)) {
             let mut taken: Option<Case> = None;
-            let values = stepper.head_values(head_row);
+            let values = head_values(design, head_row);
             // These steps passed on the way out.
             let _ = stepper.step(here, &values, |next, case| {
                 if next == there {
