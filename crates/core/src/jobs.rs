@@ -1,5 +1,6 @@
 //! What a user asks for, as short functions that call the engines in order.
 
+pub(crate) mod certificate;
 pub(crate) mod checked;
 pub(crate) mod compose;
 mod export;

@@ -43,6 +43,7 @@ pub use engines::logic::{Encoding, LogicOptions, Objective};
 pub use engines::netlist::{FoundReset, NetlistOptions, ResetHint, ResetOrigin};
 pub use engines::observation::{ImageAutomaton, ObservationMachine};
 pub use engines::search::{Cover, Incompatibility, Shortcuts};
+pub use jobs::certificate::{certificate_formula, check_certificate};
 pub use jobs::checked::Flattening;
 pub use jobs::compose::compose;
 pub use jobs::feasibility::{Feasibility, feasibility};

@@ -1,12 +1,16 @@
 //! A SAT solver for many small questions about one formula, which splr cannot take: it has no assumptions.
 
 use batsat::{Callbacks, ClauseKind, SolverInterface, SolverOpts, lbool};
+use fsmtail_formats::certificate::ProofStep;
 
 use super::budget::Budget;
-use super::error::Result;
+use super::error::{Error, Result};
 use super::sat::Cnf;
 
 const MIN_LEARNT: i32 = 2000;
+const FIRST_CONFLICTS: usize = 200;
+/// A literal takes up to eight bytes of text, and the file must be one that can be read.
+const MAX_PROOF_LITERALS: usize = fsmtail_formats::limits::FILE_BYTES / 9;
 
 pub(crate) type SatLit = batsat::Lit;
 
@@ -22,16 +26,30 @@ pub(crate) enum Answer {
 struct Patience {
     conflicts_left: usize,
     budget: Budget,
+    /// What it learns and forgets, if that is asked for.
+    proof: Option<Vec<ProofStep>>,
+}
+
+fn numbered(clause: &[SatLit]) -> Vec<i32> {
+    clause
+        .iter()
+        .map(|literal| (literal.var().idx() as i32 + 1) * if literal.sign() { 1 } else { -1 })
+        .collect()
 }
 
 impl Callbacks for Patience {
-    fn on_new_clause(&mut self, _: &[SatLit], kind: ClauseKind) {
+    fn on_new_clause(&mut self, clause: &[SatLit], kind: ClauseKind) {
         if matches!(kind, ClauseKind::Learnt) {
+            self.proof.iter_mut().for_each(|proof| proof.push(ProofStep::Add(numbered(clause))));
             self.conflicts_left = self.conflicts_left.saturating_sub(1);
             if self.conflicts_left.is_multiple_of(64) && self.budget.is_spent() {
                 self.conflicts_left = 0;
             }
         }
+    }
+
+    fn on_delete_clause(&mut self, clause: &[SatLit]) {
+        self.proof.iter_mut().for_each(|proof| proof.push(ProofStep::Delete(numbered(clause))));
     }
 
     fn stop(&self) -> bool {
@@ -47,7 +65,7 @@ pub(crate) struct Solver {
 impl Solver {
     pub(crate) fn new(budget: &Budget) -> Self {
         let options = SolverOpts { min_learnts_lim: MIN_LEARNT, ..SolverOpts::default() };
-        let patience = Patience { conflicts_left: 0, budget: budget.clone() };
+        let patience = Patience { conflicts_left: 0, budget: budget.clone(), proof: None };
         Self { inner: batsat::Solver::new(options, patience), clause: Vec::new() }
     }
 
@@ -116,6 +134,29 @@ impl Solver {
             solver.inner.add_clause_reuse(&mut solver.clause);
         }
         (solver, variables)
+    }
+
+    /// A DRAT proof, unless the formula has a solution.
+    pub(crate) fn refute(formula: &Cnf, budget: &Budget) -> Result<Option<Vec<ProofStep>>> {
+        let ((mut solver, _), mut conflicts) = (Self::of(formula, budget), FIRST_CONFLICTS);
+        solver.inner.cb_mut().proof = Some(Vec::new());
+        loop {
+            let (answer, proof) =
+                (solver.solve(&[], conflicts)?, solver.inner.cb_mut().proof.get_or_insert_default());
+            let length = |(ProofStep::Add(clause) | ProofStep::Delete(clause)): &ProofStep| clause.len() + 1;
+            match answer {
+                _ if proof.iter().map(length).sum::<usize>() > MAX_PROOF_LITERALS => {
+                    return Err(Error::Memory("the proof"));
+                }
+                Answer::Satisfiable => return Ok(None),
+                Answer::Unsatisfiable => {
+                    return Ok(Some(
+                        std::mem::take(proof).into_iter().chain([ProofStep::Add(Vec::new())]).collect(),
+                    ));
+                }
+                Answer::Unknown => conflicts += conflicts / 2,
+            }
+        }
     }
 
     /// Whether the last call needed this assumption to be unsatisfiable.

@@ -16,6 +16,8 @@ pub use self::pairs::incompatibility::Incompatibility;
 pub(crate) use settings::Settings;
 pub use settings::Shortcuts;
 
+use fsmtail_formats::Cube;
+
 use self::cover_problem::{CoverProblem, Solution};
 use self::lower::clique;
 use self::lower::same_head;
@@ -28,7 +30,7 @@ use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
-use crate::engines::observation::{Node, ObservationMachine, Partition};
+use crate::engines::observation::{Node, ObservationMachine, Origin, Partition};
 
 /// Merging and witnesses may take this part of what the next thorough step would, and at least this much.
 /// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
@@ -44,6 +46,30 @@ const NODE_CLIQUE_PATIENCE: usize = 50;
 /// What a brief search still takes on.
 const MAX_BRIEF_GUARDS: usize = 100;
 const MAX_BRIEF_CLAUSES: usize = 4000;
+
+/// A member of a clique, in terms that outlast the search's own machines.
+#[derive(Clone)]
+pub(crate) enum Vertex {
+    Node(Origin),
+    /// All that these inputs lead to from the start.
+    Word(Vec<Cube>),
+}
+
+impl Vertex {
+    /// With a reset, the start is more than the states that it came from.
+    fn of(machine: &ObservationMachine, node: Node) -> Self {
+        if node == 0 { Self::Word(Vec::new()) } else { Self::Node(machine.origins[node as usize]) }
+    }
+}
+
+/// What a certificate is made from.
+#[derive(Default)]
+pub(crate) struct Grounds {
+    pub(crate) lower_bound: usize,
+    pub(crate) clique: Vec<Vertex>,
+    /// If the bound is more than the clique.
+    pub(crate) letters: Vec<Cube>,
+}
 
 /// A search for the smallest implementation of a consistent observation machine.
 pub(crate) struct Search<'a, 'o> {
@@ -63,6 +89,8 @@ pub(crate) struct Search<'a, 'o> {
     /// Each node is a state of the first solution, so the machine does not branch.
     is_table: bool,
     clique: Vec<Node>,
+    /// The largest clique of any step.
+    vertices: Vec<Vertex>,
     cover: Option<Cover>,
     problem: Option<CoverProblem>,
 }
@@ -90,6 +118,7 @@ impl<'a, 'o> Search<'a, 'o> {
             is_table: unbranched.as_ref().is_some_and(|states| states.blocks == machine.state_count()),
             states: unbranched,
             clique: Vec::new(),
+            vertices: Vec::new(),
             cover: None,
             problem: None,
         };
@@ -171,6 +200,12 @@ impl<'a, 'o> Search<'a, 'o> {
             Ok(())
         })?;
         Ok(Some(pairs))
+    }
+
+    pub(crate) fn grounds(&mut self) -> Grounds {
+        let problem = self.problem.iter().filter(|_| self.vertices.len() < self.lower_bound);
+        let letters = problem.flat_map(|problem| &problem.spelled.labels.guards).cloned().collect();
+        Grounds { lower_bound: self.lower_bound, clique: std::mem::take(&mut self.vertices), letters }
     }
 
     fn is_open(&self) -> bool {
@@ -274,6 +309,7 @@ impl<'a, 'o> Search<'a, 'o> {
     fn seed_with(&mut self, clique: Vec<usize>, pairs: &mut Pairs) {
         if clique.len() >= pairs.seeds.len() {
             self.raise(clique.len());
+            self.vertices = clique.iter().map(|&node| Vertex::of(&pairs.machine, node as Node)).collect();
             pairs.seeds = clique.into_iter().map(|node| vec![node as Node]).collect();
         }
     }
@@ -281,6 +317,7 @@ impl<'a, 'o> Search<'a, 'o> {
     fn keep_clique(&mut self, clique: Vec<Node>) {
         if clique.len() > self.clique.len() {
             self.raise(clique.len());
+            self.vertices = clique.iter().map(|&node| Vertex::of(self.machine, node)).collect();
             self.clique = clique;
         }
     }

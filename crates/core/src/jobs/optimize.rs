@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use fsmtail_formats::certificate::Certificate;
 use fsmtail_formats::{Diagnostic, StateId, Table};
 
+use super::certificate::certify;
 use super::product::Product;
 use super::result::Tail;
 use crate::base::budget::{Budget, Grace};
@@ -15,12 +17,15 @@ use crate::base::phases::Phases;
 use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
 use crate::engines::observation::{ObservationMachine, OpenFeedback};
-use crate::engines::search::Search;
+use crate::engines::search::{Grounds, Search};
 use crate::jobs::gates::{self};
 use crate::jobs::options::Options;
 use crate::model::design::Design;
 use crate::model::machine::Machine;
 use crate::model::rows;
+
+/// The part of the time that a search may take if a proof is to follow.
+const SEARCH_BEFORE_A_CERTIFICATE: f64 = 0.8;
 
 /// What a search came to.
 #[derive(Clone, Debug)]
@@ -42,6 +47,8 @@ pub struct Outcome {
     pub conservative: bool,
     /// The [size of the old logic](Machine::estimated_size), if the options ask for it.
     pub old_size: Option<usize>,
+    /// If the options ask for it. Its bound is less than the context's only if a limit cut the proof short.
+    pub certificate: Option<Certificate>,
     /// The time spent in each phase.
     pub phases: Vec<(&'static str, Duration)>,
 }
@@ -57,6 +64,7 @@ impl Outcome {
             stopped_in,
             conservative: false,
             old_size: None,
+            certificate: None,
             phases: Vec::new(),
         }
     }
@@ -128,34 +136,34 @@ impl Product<'_> {
         if !self.is_consistent {
             return Err(Diagnostic::new("no tail meets the specification").into());
         }
-        let (budget, unbranched) = (self.search_budget(options), self.unbranched.take());
+        let (budget, unbranched) = (share_for_tables(options, self.building_time), self.unbranched.take());
+        let budget =
+            if options.certifies { budget.share_of_time(SEARCH_BEFORE_A_CERTIFICATE) } else { budget };
         let mut search = Search::run(&self.machine, unbranched, options.search(), &budget, &mut phases)?;
         let mut outcome = Outcome::open(search.stopped_by.take());
-        outcome.lower_bound = search.lower_bound;
+        let mut grounds = search.grounds();
         let logic = options.logic.as_ref();
         let is_area = logic.is_some_and(|logic| logic.objective == Objective::Area);
         let candidates = search.candidates(logic.map_or(0, |logic| logic.effort), is_area)?;
         if self.machine.met_open_feedback {
             outcome.conservative = true;
-            outcome.lower_bound = self.certain_bound(options, &mut phases)?;
+            grounds = self.certain_bound(options, &mut phases)?;
         }
         drop(self.machine);
+        outcome.lower_bound = grounds.lower_bound;
         if let Some(loosened) = self.design.loosened() {
-            outcome.lower_bound =
-                minimize(&loosened, &Options { logic: None, ..options.clone() })?.lower_bound;
+            let loosened = minimize(&loosened, &Options { logic: None, ..options.clone() })?;
+            (outcome.lower_bound, outcome.certificate) = (loosened.lower_bound, loosened.certificate);
+        } else if options.certifies {
+            phases.enter("certificate");
+            outcome.certificate =
+                Some(certify(self.design, &grounds, &share_for_tables(options, self.building_time))?);
         }
         conclude(self.design, outcome, &candidates, options, phases)
     }
 
-    /// Leaves time to verify the result, and a tenth of the rest to make gates of it.
-    fn search_budget(&self, options: &Options) -> Budget {
-        let budget =
-            options.budget.earlier_by(self.building_time.saturating_sub(Grace::Table.duration() / 2));
-        if options.logic.is_some() { budget.share_of_time(0.9) } else { budget }
-    }
-
     /// A lower bound from only the steps that happen whatever a tail makes of the open fed-back bits.
-    fn certain_bound(&self, options: &Options, phases: &mut Phases) -> Result<usize> {
+    fn certain_bound(&self, options: &Options, phases: &mut Phases) -> Result<Grounds> {
         let budget = &options.budget;
         let certain = self.image.product(OpenFeedback::Drop, budget).and_then(|machine| {
             let machine = machine.constrained(self.design, budget)?;
@@ -163,11 +171,17 @@ impl Product<'_> {
         });
         match certain {
             Ok((unbranched, machine)) => {
-                Ok(Search::run(&machine, unbranched, options.search(), budget, phases)?.lower_bound)
+                Ok(Search::run(&machine, unbranched, options.search(), budget, phases)?.grounds())
             }
-            Err(_) => Ok(1),
+            Err(_) => Ok(Grounds { lower_bound: 1, ..Grounds::default() }),
         }
     }
+}
+
+/// Leaves time to verify the result, and a tenth of the rest to make gates of it.
+fn share_for_tables(options: &Options, building_time: Duration) -> Budget {
+    let budget = options.budget.earlier_by(building_time.saturating_sub(Grace::Table.duration() / 2));
+    if options.logic.is_some() { budget.share_of_time(0.9) } else { budget }
 }
 
 /// Verifies `candidates`, the smallest first, and gives the outcome the best of them or the old tail.
@@ -216,6 +230,9 @@ fn conclude(
     };
     if outcome.is_minimum() {
         (outcome.stopped_by, outcome.stopped_in) = (None, None);
+    }
+    if options.certifies && outcome.certificate.is_none() {
+        outcome.certificate = Some(certify(design, &Grounds::default(), &options.budget)?);
     }
     outcome.context_bound = outcome.lower_bound;
     if design.why_partial().is_some() {

@@ -29,6 +29,8 @@ pub struct Options {
     pub logic: Option<LogicOptions>,
     /// Work out the size of the old logic beside the search. For a table that is a synthesis of its own.
     pub estimates_old_size: bool,
+    /// Also make a [certificate](crate::check_certificate) of the lower bound. The search leaves some time for that.
+    pub certifies: bool,
 }
 
 impl Default for Options {
@@ -42,6 +44,7 @@ impl Default for Options {
             complete: false,
             logic: None,
             estimates_old_size: false,
+            certifies: false,
         }
     }
 }

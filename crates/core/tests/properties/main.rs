@@ -1,6 +1,7 @@
 //! Seeded comparisons with brute force, on designs small enough to spell out.
 
 mod brute_force;
+mod certificates;
 mod gates;
 mod minimum;
 mod solvers;

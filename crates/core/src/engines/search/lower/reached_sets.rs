@@ -4,12 +4,14 @@
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::observation::{Node, ObservationMachine};
+use crate::engines::observation::{Guard, Node, ObservationMachine};
 
 /// Reached sets, none of which contains another, explored up to a limit that can be raised.
 pub(crate) struct ReachedSets {
     /// In order of discovery. One that turned out to be inside another is emptied.
     sets: Vec<Vec<Node>>,
+    /// For each, the one before it and the letter from there.
+    parents: Vec<Option<(usize, Guard)>>,
     sets_with: Vec<Vec<u32>>,
     expanded: usize,
     alive: usize,
@@ -24,11 +26,12 @@ impl ReachedSets {
     pub(crate) fn new(machine: &ObservationMachine) -> Self {
         let mut sets = Self {
             sets: Vec::new(),
+            parents: Vec::new(),
             sets_with: vec![Vec::new(); machine.state_count()],
             expanded: 0,
             alive: 0,
         };
-        sets.add(vec![0]);
+        sets.add(vec![0], None);
         sets
     }
 
@@ -53,13 +56,16 @@ impl ReachedSets {
             moves.dedup();
             self.expanded += 1;
             for on_letter in moves.chunk_by(|a, b| a.0 == b.0) {
-                self.add(on_letter.iter().map(|&(_, target)| target).collect());
+                self.add(
+                    on_letter.iter().map(|&(_, target)| target).collect(),
+                    Some((self.expanded - 1, on_letter[0].0)),
+                );
             }
         }
         Ok(())
     }
 
-    fn add(&mut self, set: Vec<Node>) {
+    fn add(&mut self, set: Vec<Node>, parent: Option<(usize, Guard)>) {
         let rarest =
             set.iter().map(|&node| &self.sets_with[node as usize]).min_by_key(|holders| holders.len());
         if rarest
@@ -79,7 +85,18 @@ impl ReachedSets {
             self.sets_with[node as usize].push(self.sets.len() as u32);
         }
         self.sets.push(set);
+        self.parents.push(parent);
         self.alive += 1;
+    }
+
+    /// The letters that lead to one of the sets.
+    pub(crate) fn word_to(&self, set: &[Node]) -> impl Iterator<Item = Guard> {
+        let last = self.sets_with[set[0] as usize].iter().find(|&&own| self.sets[own as usize] == set);
+        let steps =
+            std::iter::successors(last.and_then(|&last| self.parents[last as usize]), |&(before, _)| {
+                self.parents[before]
+            });
+        steps.map(|(_, letter)| letter).collect::<Vec<_>>().into_iter().rev()
     }
 
     /// The sets, and each node that is in none on its own.

@@ -9,7 +9,6 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::parallel;
 use crate::engines::observation::Node;
-use crate::engines::search::Search;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover_problem::{CoverProblem, Solution};
@@ -20,6 +19,7 @@ use crate::engines::search::traces::Traces;
 use crate::engines::search::traces::evidence;
 use crate::engines::search::traces::reweighting;
 use crate::engines::search::upper::fold::Effort;
+use crate::engines::search::{Search, Vertex};
 
 /// What one unit of effort buys of each step. That is a millisecond or a few.
 const CLIQUE_PATIENCE: usize = 200;
@@ -91,6 +91,13 @@ impl Search<'_, '_> {
             if self.is_table { worth(&found) > worth(&seeds()) } else { found.len() >= problem.seeds.len() };
         if is_better {
             problem.seeds = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
+            let vertex = |seed: &Vec<Node>| match seed[..] {
+                [node] => Vertex::of(&problem.machine, node),
+                _ => Vertex::Word(
+                    sets.reached.word_to(seed).map(|letter| problem.spelled.guard(letter).clone()).collect(),
+                ),
+            };
+            self.vertices = problem.seeds.iter().map(vertex).collect();
             self.raise(problem.seeds.len());
         }
         Ok(())
