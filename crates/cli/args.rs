@@ -246,7 +246,7 @@ pub struct Synth {
     /// What head and tail are to do together, unless it follows the head in its file
     pub spec: Option<PathBuf>,
     /// Only say whether some tail exists
-    #[arg(long, conflicts_with_all = ["output", "max_states", "require_optimal"])]
+    #[arg(long, conflicts_with_all = ["output", "max_states", "require_optimal", "certificate"])]
     pub feasible_only: bool,
     #[command(flatten)]
     pub shared: SharedInputs,
@@ -263,8 +263,14 @@ pub struct Check {
     #[command(flatten)]
     pub files: DesignFiles,
     /// The tail to check
+    #[arg(long, value_name = "FILE", required_unless_present = "certificate")]
+    pub replacement: Option<PathBuf>,
+    /// Also check this reason why no tail is smaller
     #[arg(long, value_name = "FILE")]
-    pub replacement: PathBuf,
+    pub certificate: Option<PathBuf>,
+    /// Write the certificate's formula and proof into this folder as DIMACS and DRAT, for another checker
+    #[arg(long, value_name = "FOLDER", requires = "certificate")]
+    pub export_proof: Option<PathBuf>,
     /// Check against this specification; the design is then just the head
     #[arg(long, value_name = "FILE")]
     pub spec: Option<PathBuf>,
@@ -386,6 +392,9 @@ pub struct Search {
     /// Write states, bounds and seconds per phase as JSON
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    /// Write the reason why no tail is smaller, for `fsmtail check`
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
     /// Draw the observation machine, whose implementations are all the valid tails
     #[arg(long, value_name = "FILE.dot")]
     pub dump_om: Option<PathBuf>,

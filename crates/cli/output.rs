@@ -134,3 +134,8 @@ fn stage(path: &Path, text: &[u8]) -> io::Result<NamedTempFile> {
     file.write_all(text)?;
     Ok(file)
 }
+
+pub fn make_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Failure::usage(format!("{}: cannot make this folder: {error}", folder.display())))
+}

@@ -79,6 +79,22 @@ impl Report<'_> {
         if outcome.is_minimum() && matches!(outcome.stopped_by, Some(Error::Timeout)) {
             notes.push("the time limit was reached, so the tail may differ from run to run".to_owned());
         }
+        if let Some(bound) = outcome
+            .certificate
+            .as_ref()
+            .map(|own| own.bound)
+            .filter(|&bound| bound < tail.machine.table().state_count())
+        {
+            let cause = if bound < outcome.context_bound {
+                "no proof of more was found within the limits"
+            } else {
+                "no more is known"
+            };
+            notes.push(format!(
+                "the certificate shows only that a tail needs at least {}; {cause}",
+                counted(bound, "state")
+            ));
+        }
         if outcome.conservative {
             notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail".to_owned());
         }
@@ -135,6 +151,7 @@ impl Report<'_> {
             "states_before": old.table().state_count(),
             "states_after": tail.map(|tail| tail.machine.table().state_count()),
             "lower_bound": self.outcome.map(|outcome| outcome.lower_bound),
+            "certified_bound": self.outcome.and_then(|outcome| Some(outcome.certificate.as_ref()?.bound)),
             "optimal": self.outcome.is_some_and(Outcome::is_minimum),
             "stopped_by": stopped_by,
             "context": if self.design.why_partial().is_some() { "partial" } else { "exact" },
@@ -157,7 +174,7 @@ pub fn unchanged(name: &str, limit: &Error, total: Duration) -> String {
         "conservative": false, "seconds": {"total": total.as_secs_f64()},
     });
     for unknown in
-        "states_before states_after context latches_before latches_after size_before size_after state_origins state_codes"
+        "states_before states_after certified_bound context latches_before latches_after size_before size_after state_origins state_codes"
             .split(' ')
     {
         fields[unknown] = Value::Null;

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use fsmtail_core::{Budget, JsonNetlist};
+use fsmtail_formats::certificate::{self, Certificate};
 use fsmtail_formats::netlist::{Header, Model};
 use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
 use indexmap::IndexMap;
@@ -117,6 +118,12 @@ impl Sources {
             return self.netlist(source, path, &mut search).map(Contents::Netlist).map(Input::Parsed);
         }
         self.parse(source, kiss2::read_with).map(Contents::Tables).map(Input::Parsed)
+    }
+
+    pub fn certificate(&mut self, path: &Path) -> Result<Certificate> {
+        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let source = self.decode(&name, &bytes)?;
+        Ok(certificate::read(&self.texts[source])?)
     }
 
     /// The files that the lists of `-f` name, if they are not taken yet, and then `paths`, of which `.f` files are lists.

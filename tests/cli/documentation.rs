@@ -44,6 +44,11 @@ fn the_synthesis_page() {
 }
 
 #[test]
+fn the_certificate_page() {
+    assert_page_runs("docs/certificates.md");
+}
+
+#[test]
 fn the_scan_page() {
     if has_tools(&["yosys"]) {
         assert_page_runs("docs/scan.md");

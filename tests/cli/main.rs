@@ -4,6 +4,7 @@
 mod aiger;
 mod bad_input;
 mod cases;
+mod certificates;
 mod documentation;
 mod faults;
 mod flows;

@@ -20,7 +20,7 @@ use crate::args::{self, Denial};
 use crate::deadline;
 use crate::failure::{Failure, Result, Status};
 use crate::messages::counted;
-use crate::output::Destination;
+use crate::output::{Destination, make_folder};
 
 const MAX_FILE_STEM: usize = 100;
 
@@ -104,8 +104,7 @@ fn denied(scan: &Scan, findings: &[Judged], denial: Denial) -> usize {
 
 /// A name from the design must not lead out of the folder, or clash where case does not count.
 fn dot_files(scan: &Scan, folder: &Path, context: &Context) -> Result<Vec<Destination>> {
-    std::fs::create_dir_all(folder)
-        .map_err(|error| Failure::usage(format!("{}: cannot make this folder: {error}", folder.display())))?;
+    make_folder(folder)?;
     let mut stems = UniqueNames::default();
     let file = |machine: &ScannedMachine| {
         let safe = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c.to_ascii_lowercase() } else { '_' };

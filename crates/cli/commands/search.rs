@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fsmtail_core::{Design, Error, Feasibility, ObservationMachine, Options, Outcome, Product, Tail};
+use fsmtail_formats::certificate;
 
 use super::format::Forms;
 use super::{Context, unchanged};
@@ -29,6 +30,7 @@ struct Job<'a> {
     design_out: Option<Destination>,
     design_format: Format,
     report_out: Option<Destination>,
+    certificate_out: Option<Destination>,
     /// Written whatever the answer, since it helps to understand a "no".
     drawing: Option<(Destination, String)>,
     early_phases: Vec<(&'static str, Duration)>,
@@ -121,8 +123,9 @@ impl<'a> Job<'a> {
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
         let (design_out, report_out, drawing_out) =
             (named(design_out)?, named(search.report.as_ref())?, named(search.dump_om.as_ref())?);
+        let certificate_out = named(search.certificate.as_ref())?;
         Destination::require_distinct(
-            [&tail_out, &design_out, &report_out, &drawing_out].into_iter().flatten(),
+            [&tail_out, &design_out, &report_out, &drawing_out, &certificate_out].into_iter().flatten(),
         )?;
         if let Some(clock) = &output.clock {
             if design_out.is_some() && loaded.design.reference().clock() != Some(clock) {
@@ -135,7 +138,7 @@ impl<'a> Job<'a> {
 
         let mut options = Options::default();
         options.budget = context.budget.clone();
-        options.complete = output.complete;
+        (options.complete, options.certifies) = (output.complete, certificate_out.is_some());
         // Stopping at the first tail that is small enough would leave the minimum unproved.
         options.max_states = search.max_states.filter(|_| !search.require_optimal);
         let line = context.progress.clone();
@@ -168,6 +171,7 @@ impl<'a> Job<'a> {
             design_out,
             design_format,
             report_out,
+            certificate_out,
             drawing,
             early_phases,
         })
@@ -189,6 +193,11 @@ impl<'a> Job<'a> {
     fn write<'r>(&'r self, report: &Report, mut results: Vec<(&'r Destination, Vec<u8>)>) -> Result<()> {
         results.extend(self.report_out.as_ref().map(|destination| (destination, report.json().into())));
         results.extend(self.drawing.as_ref().map(|(destination, text)| (destination, text.clone().into())));
+        let certificate = self
+            .certificate_out
+            .as_ref()
+            .zip(report.outcome.and_then(|outcome| outcome.certificate.as_ref()));
+        results.extend(certificate.map(|(destination, own)| (destination, certificate::write(own).into())));
         self.context.write(&results)
     }
 

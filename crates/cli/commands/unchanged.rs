@@ -12,6 +12,7 @@ pub fn would_do(args: &Opt) -> Result<bool> {
     let search = &args.search;
     let asks_more = search.require_optimal
         || search.max_states.is_some()
+        || search.certificate.is_some()
         || search.dump_om.is_some()
         || args.output.clock.is_some()
         || args.output.wants_rtl();
