@@ -224,6 +224,20 @@ fn slang_gives_the_same_names_for_a_package_and_an_asynchronous_reset() {
 }
 
 #[test]
+fn flags_that_share_a_name_have_no_dead_codes_to_report() {
+    if has_tools(&["yosys"]) {
+        let design = "module m(input clk, rst, go, output reg [1:0] state); reg was; parameter T = 1;
+            always @(posedge clk) if (rst) {state, was} <= 0;
+            else begin state[0] <= go & !was; was <= go; state[1] <= state[0]; end endmodule";
+        let report = Scratch::with("m.v", design).report("scan m.v");
+        assert_eq!(
+            (states(&report["machines"][0]).as_str(), findings(&report).len()),
+            ("00 01 10 11:dead", 0)
+        );
+    }
+}
+
+#[test]
 fn a_reset_through_a_synchronizer_is_no_way_out() {
     if has_tools(&["yosys"]) {
         let scratch = cases();

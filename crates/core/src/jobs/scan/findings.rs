@@ -1,6 +1,7 @@
 //! What the verdicts mean for a designer, each with its reason.
 
 use fsmtail_formats::Cube;
+use fsmtail_formats::rtl::Role;
 use indexmap::{IndexMap, IndexSet};
 
 use super::chart::{Chart, Step};
@@ -187,6 +188,10 @@ impl Scanner<'_> {
     /// What never happens, and states that could be one.
     pub(super) fn needless_parts(&self, subject: &Subject) -> Result<Vec<Finding>> {
         let Subject { chart, machine, verdicts, position, .. } = *subject;
+        // Flags that only share a name have no codes that their author would miss.
+        if chart.written.as_ref().is_some_and(|written| written.role == Role::Data) {
+            return Ok(Vec::new());
+        }
         let grounds = |item| self.grounds(chart, verdicts.proof(position, item).unwrap_or_default());
         let dead_state = |state: usize| {
             let (name, why) = (&machine.states[state].name, ways_in(subject, state));
