@@ -193,7 +193,8 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) {
+    /// Gives the rest of the run after the last event, and the bits at its end.
+    fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) -> (Before, Vec<u64>) {
         let (system, mut words) = (self.system, vec![0; self.system.aig.nodes.len()]);
         let (mut state, mut since) = (self.runs.state_at(waypoint), Vec::new());
         for inputs in cycles {
@@ -220,6 +221,7 @@ impl<'a> Explorer<'a> {
             since.push((inputs, 1));
             state = system.bits.iter().map(|bit| holds(bit.next)).collect();
         }
+        (Before::Waypoint(waypoint, since), pack(state.into_iter()))
     }
 
     /// For each seen event in `from`, searches a few cycles on from where it was seen for the events
@@ -243,7 +245,7 @@ impl<'a> Explorer<'a> {
         for search in searches {
             let (waypoint, (runs, work)) = search?;
             spent += work;
-            runs.iter().for_each(|cycles| self.go_on(waypoint, cycles));
+            runs.iter().for_each(|cycles| drop(self.go_on(waypoint, cycles)));
         }
         Ok(spent)
     }

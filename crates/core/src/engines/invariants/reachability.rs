@@ -198,6 +198,31 @@ impl<'a> Prover<'a> {
         Ok(Obligation { cube, inputs, then })
     }
 
+    /// Learns which bits keep their starts for good. They often do so only together, as those of a counter
+    /// that rests at 0 do, which would take a frame for each count to find.
+    pub(crate) fn learn_what_stays(&mut self) -> Result<()> {
+        let bits = &self.system.bits;
+        let mut staying: Cube =
+            bits.iter().enumerate().filter_map(|(bit, state)| Some((bit, state.start?))).collect();
+        loop {
+            let some_moves = self.clauses.solver.variable();
+            let moves: Vec<SatLit> =
+                staying.iter().map(|&(bit, value)| self.literal(bits[bit].next.is(!value))).collect();
+            self.clauses.solver.add_clause(&[&moves[..], &[!some_moves]].concat());
+            let now: Vec<SatLit> = staying
+                .iter()
+                .map(|&(bit, value)| self.literal(bits[bit].value.is(value)))
+                .chain([some_moves])
+                .collect();
+            if !self.solve(ALWAYS, &now)? {
+                break;
+            }
+            staying.retain(|&(bit, value)| self.clauses.value(bits[bit].next) == Some(value));
+        }
+        staying.into_iter().for_each(|(bit, value)| self.add_lemma(vec![(bit, !value)], ALWAYS));
+        Ok(())
+    }
+
     /// Decides whether `event` can happen, within about `work` more.
     pub(crate) fn decide(&mut self, event: Lit, work: usize) -> Result<Conclusion> {
         let limit = self.work().saturating_add(work);

@@ -145,6 +145,11 @@ impl Explorer<'_> {
         }
     }
 
+    pub(super) fn unseen_levels(&self) -> Vec<(usize, bool)> {
+        let levels = self.cone.bits.iter().flat_map(|&bit| [(bit, false), (bit, true)]);
+        levels.filter(|&(bit, level)| !self.seen_levels[bit][usize::from(level)]).collect()
+    }
+
     pub(super) fn episode(&self, plan: Plan, budget: &Budget) -> Episode {
         let (system, cone, mut rng) = (self.system, &self.cone, Rng::with_seed(plan.seed));
         let (origins, mut alive) = match plan.origins {
@@ -159,9 +164,7 @@ impl Explorer<'_> {
         }
         let mut episode = Episode { origins, pace: plan.pace, ..Episode::default() };
         let mut open: Vec<usize> = (0..self.events.len()).filter(|&event| self.is_open(event)).collect();
-        let levels = cone.bits.iter().flat_map(|&bit| [(bit, false), (bit, true)]);
-        let mut unseen: Vec<_> =
-            levels.filter(|&(bit, level)| !self.seen_levels[bit][usize::from(level)]).collect();
+        let mut unseen = self.unseen_levels();
         let (mut words, mut stimuli) = (vec![0; system.aig.nodes.len()], Vec::new());
         for change in 0..plan.changes {
             if change == 0 || !plan.watched.is_empty() && change.is_multiple_of(CHANGES_PER_STIMULUS) {

@@ -5,6 +5,7 @@ use super::{EPISODES_AT_ONCE, Explorer};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::parallel::Workers;
+use crate::engines::invariants::bounded;
 use crate::engines::invariants::runs::Before;
 
 /// The changes and the pace of the episodes that look for stalls, and of those that try to end them.
@@ -28,12 +29,15 @@ impl Explorer<'_> {
         budget: &Budget,
     ) -> Result<Vec<Stall>> {
         let (mut kept, mut spent) = (Vec::<Stall>::new(), 0);
-        for &[changes, pace] in LOOKING.iter().cycle().take(ROUNDS) {
+        for (round, &[changes, pace]) in LOOKING.iter().cycle().take(ROUNDS).enumerate() {
             let is_wanted =
                 |&&state: &&usize| kept.iter().filter(|stall| stall.0 == state).count() < MAX_KEPT;
             let watched: Vec<usize> = states.iter().filter(is_wanted).copied().collect();
             if spent >= work || watched.is_empty() {
                 break;
+            }
+            if round == 1 {
+                spent += self.search_for_unseen_levels(work / 4, budget)?;
             }
             let plans =
                 [(); EPISODES_AT_ONCE].map(|()| Plan { watched: &watched, ..self.plan(changes, pace) });
@@ -61,6 +65,22 @@ impl Explorer<'_> {
         }
         kept.sort_by_key(|&(_, waypoint)| self.runs.waypoints[waypoint].length);
         Ok(kept)
+    }
+
+    /// Adds waypoints near the start at which a bit has a level that chance has not brought, as a flag behind a wide comparison.
+    fn search_for_unseen_levels(&mut self, work: usize, budget: &Budget) -> Result<usize> {
+        let targets: Vec<_> = self
+            .unseen_levels()
+            .into_iter()
+            .map(|(bit, level)| self.system.bits[bit].next.is(level))
+            .collect();
+        let (runs, spent) =
+            bounded::search(self.system, &self.runs.state_at(0), self.held, &targets, work, budget)?;
+        for cycles in runs {
+            let (before, state) = self.go_on(0, &cycles);
+            self.runs.add(before, state);
+        }
+        Ok(spent)
     }
 
     /// Drops the stalls that some lane gets out of, and gives the work that this took.

@@ -157,6 +157,7 @@ impl Decider<'_> {
             system.occurs = system.aig.all(&[&rest[..idle.len()], &[system.occurs]].concat());
             system.bits.iter_mut().zip(&part.bits).for_each(|(bit, &own)| bit.start = start[own]);
             let mut prover = Prover::new(&part.system, given, self.scanner.budget);
+            prover.learn_what_stays()?;
             match prover.decide(leaves, left)? {
                 Conclusion::Never(cubes) => {
                     return self
