@@ -238,6 +238,39 @@ fn flags_that_share_a_name_have_no_dead_codes_to_report() {
 }
 
 #[test]
+fn a_deadlock_is_found_in_a_counter_at_rest_and_behind_a_wide_comparison() {
+    // With a length of 0 the count never gets to 1, and with the one key the lock is never lifted.
+    let faults = [("n <= key[7:0]", "n == 1"), ("n <= {key == 32'hcafe1234, 7'd0}", "!n[7] && go")];
+    for (load, way_out) in faults.into_iter().filter(|_| has_tools(&["yosys"])) {
+        let design = format!(
+            "module m(input clk, rst, go, input [31:0] key, output y); localparam REST = 0, RUN = 1, END = 2;
+            reg [1:0] state; reg [7:0] n; assign y = state == END;
+            always @(posedge clk) if (rst) {{state, n}} <= 0; else case (state)
+              REST: if (go) begin {load}; state <= RUN; end
+              RUN: if ({way_out}) state <= END; else if (n[6:0] != 0 || n == 128 && {}) n <= n - 1;
+              END: state <= REST;
+            endcase endmodule",
+            u8::from(way_out == "n == 1")
+        );
+        assert_eq!(
+            findings(&Scratch::with("m.v", design).report("scan m.v --reset rst")),
+            ["deadlock state RUN 5"],
+            "{load}"
+        );
+    }
+}
+
+#[test]
+fn a_next_state_from_a_function_keeps_its_names() {
+    if has_tools(&["yosys"]) {
+        let design = "module m(input clk, rst, go, output y); localparam REST = 0, WORK = 1, HALT = 2; reg [1:0] state;
+            function [1:0] after(input [1:0] now, input asked); case (now) REST: after = asked ? WORK : REST; default: after = HALT; endcase endfunction
+            always @(posedge clk) state <= rst ? REST : after(state, go); assign y = state == WORK; endmodule";
+        assert_eq!(findings(&Scratch::with("m.v", design).report("scan m.v")), ["no-way-out state HALT 1"]);
+    }
+}
+
+#[test]
 fn a_reset_through_a_synchronizer_is_no_way_out() {
     if has_tools(&["yosys"]) {
         let scratch = cases();

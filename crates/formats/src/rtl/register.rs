@@ -98,7 +98,7 @@ struct Load<'a> {
     assignment: &'a Assignment,
     /// The innermost guard of each assignment on the way, from the register on.
     guards: Vec<usize>,
-    /// Another register is on the way.
+    /// Another register or a function is on the way.
     is_delayed: bool,
     is_shared: bool,
 }
@@ -186,10 +186,15 @@ impl<'a> Register<'a> {
             .any(|other| other.value.name().is_some_and(|name| path[1..].contains(&name)));
         for assignment in &module.assignments[path[path.len() - 1]] {
             let guards: Vec<usize> = outer.iter().copied().chain(assignment.guard).collect();
-            let source = assignment.value.name().filter(|_| assignment.target.form == Form::Name);
+            // A function gives names as another register does. Its conditions are about its own arguments.
+            let function = Some(assignment.value.bare()).filter(|value| value.form == Form::Call);
+            let source = function
+                .map(|call| call.word.as_str())
+                .or(assignment.value.name())
+                .filter(|_| assignment.target.form == Form::Name);
             let source = source.and_then(|name| module.assignments.get_key_value(name));
             let source = source.filter(|(name, _)| !path.contains(&name.as_str()) && path.len() < MAX_COPIES);
-            let is_stored = source.is_some_and(|(_, own)| own[0].block.is_clocked);
+            let is_stored = source.is_some_and(|(_, own)| own[0].block.is_clocked || function.is_some());
             if source.is_none() || is_stored {
                 self.loads.push(Load { assignment, guards: guards.clone(), is_delayed, is_shared });
             }
