@@ -199,12 +199,12 @@ impl<'a> Prover<'a> {
     }
 
     /// Learns which bits keep their starts for good. They often do so only together, as those of a counter
-    /// that rests at 0 do, which would take a frame for each count to find.
-    pub(crate) fn learn_what_stays(&mut self) -> Result<()> {
+    /// that rests at 0 do, which would take a frame for each count to find. It gives up after about `work`.
+    pub(crate) fn learn_what_stays(&mut self, work: usize) -> Result<()> {
         let bits = &self.system.bits;
         let mut staying: Cube =
             bits.iter().enumerate().filter_map(|(bit, state)| Some((bit, state.start?))).collect();
-        loop {
+        while self.work() < work {
             let some_moves = self.clauses.solver.variable();
             let moves: Vec<SatLit> =
                 staying.iter().map(|&(bit, value)| self.literal(bits[bit].next.is(!value))).collect();
@@ -215,11 +215,11 @@ impl<'a> Prover<'a> {
                 .chain([some_moves])
                 .collect();
             if !self.solve(ALWAYS, &now)? {
+                staying.into_iter().for_each(|(bit, value)| self.add_lemma(vec![(bit, !value)], ALWAYS));
                 break;
             }
             staying.retain(|&(bit, value)| self.clauses.value(bits[bit].next) == Some(value));
         }
-        staying.into_iter().for_each(|(bit, value)| self.add_lemma(vec![(bit, !value)], ALWAYS));
         Ok(())
     }
 

@@ -14,6 +14,8 @@ const ENDING: [[usize; 2]; 3] = [[96, 1], [768, 1], [48, 64]];
 /// Of each state, the stalls that one round puts to the test, and those that are handed on.
 const MAX_TRIED: usize = 8;
 const MAX_KEPT: usize = 3;
+/// The bits nearest to the machines come first.
+const MAX_SOUGHT_LEVELS: usize = 16;
 const ROUNDS: usize = 12;
 
 /// An event, and a waypoint from which it has always gone on happening.
@@ -69,11 +71,8 @@ impl Explorer<'_> {
 
     /// Adds waypoints near the start at which a bit has a level that chance has not brought, as a flag behind a wide comparison.
     fn search_for_unseen_levels(&mut self, work: usize, budget: &Budget) -> Result<usize> {
-        let targets: Vec<_> = self
-            .unseen_levels()
-            .into_iter()
-            .map(|(bit, level)| self.system.bits[bit].next.is(level))
-            .collect();
+        let levels = self.unseen_levels().into_iter().take(MAX_SOUGHT_LEVELS);
+        let targets: Vec<_> = levels.map(|(bit, level)| self.system.bits[bit].next.is(level)).collect();
         let (runs, spent) =
             bounded::search(self.system, &self.runs.state_at(0), self.held, &targets, work, budget)?;
         for cycles in runs {

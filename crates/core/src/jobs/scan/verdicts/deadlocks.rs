@@ -157,8 +157,8 @@ impl Decider<'_> {
             system.occurs = system.aig.all(&[&rest[..idle.len()], &[system.occurs]].concat());
             system.bits.iter_mut().zip(&part.bits).for_each(|(bit, &own)| bit.start = start[own]);
             let mut prover = Prover::new(&part.system, given, self.scanner.budget);
-            prover.learn_what_stays()?;
-            match prover.decide(leaves, left)? {
+            prover.learn_what_stays(left / 2)?;
+            match prover.decide(leaves, left.saturating_sub(prover.work()))? {
                 Conclusion::Never(cubes) => {
                     return self
                         .soonest(machine, state, runs.up_to(waypoint), widened(cubes, &part))
