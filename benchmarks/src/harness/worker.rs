@@ -30,13 +30,12 @@ pub enum Method {
     NoSetCliques,
     NoFolding,
     NoShrinking,
-    NoEvidence,
     NoReweighting,
     NoProbing,
 }
 
 impl Method {
-    pub const VARIANTS: [Self; 11] = [
+    pub const VARIANTS: [Self; 10] = [
         Self::AllSteps,
         Self::NoMerging,
         Self::NoWitnesses,
@@ -44,7 +43,6 @@ impl Method {
         Self::NoSetCliques,
         Self::NoFolding,
         Self::NoShrinking,
-        Self::NoEvidence,
         Self::NoReweighting,
         Self::NoProbing,
         Self::PaperPath,
@@ -65,7 +63,6 @@ impl Method {
             Self::NoSetCliques => shortcuts.set_cliques = false,
             Self::NoFolding => shortcuts.folding = false,
             Self::NoShrinking => shortcuts.shrinking = false,
-            Self::NoEvidence => shortcuts.evidence = false,
             Self::NoReweighting => shortcuts.reweighting = false,
             Self::NoProbing => shortcuts.probing = false,
         }

@@ -35,6 +35,12 @@ pub(crate) fn count(words: &[u64]) -> usize {
     count_common(words, words)
 }
 
+/// The first word with a bit that `other` lacks.
+#[inline(always)]
+pub(crate) fn first_outside(words: &[u64], other: &[u64]) -> Option<usize> {
+    (0..words.len().min(other.len())).find(|&word| words[word] & !other[word] != 0)
+}
+
 /// A plain loop, because an iterator adaptor would not be compiled with the caller's CPU features.
 #[inline(always)]
 pub(crate) fn count_common(words: &[u64], other: &[u64]) -> usize {

@@ -122,8 +122,7 @@ impl Solver {
         }
     }
 
-    /// A solver that holds `formula`, and the literal of each of its variables.
-    pub(crate) fn of(formula: &Cnf, budget: &Budget) -> (Self, Vec<SatLit>) {
+    fn of(formula: &Cnf, budget: &Budget) -> Self {
         let mut solver = Self::new(budget);
         let variables: Vec<SatLit> = (0..formula.variables()).map(|_| solver.variable()).collect();
         for clause in formula.clauses() {
@@ -133,12 +132,12 @@ impl Solver {
             );
             solver.inner.add_clause_reuse(&mut solver.clause);
         }
-        (solver, variables)
+        solver
     }
 
     /// A DRAT proof, unless the formula has a solution.
     pub(crate) fn refute(formula: &Cnf, budget: &Budget) -> Result<Option<Vec<ProofStep>>> {
-        let ((mut solver, _), mut conflicts) = (Self::of(formula, budget), FIRST_CONFLICTS);
+        let (mut solver, mut conflicts) = (Self::of(formula, budget), FIRST_CONFLICTS);
         solver.inner.cb_mut().proof = Some(Vec::new());
         loop {
             let (answer, proof) =

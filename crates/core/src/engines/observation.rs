@@ -195,6 +195,10 @@ impl ObservationMachine {
         is_single
     }
 
+    pub(crate) fn is_mostly_tree(&self) -> bool {
+        2 * self.single_path_nodes().iter().filter(|&&is_single| is_single).count() > self.state_count()
+    }
+
     /// A machine over the same labels with no nodes yet.
     pub(crate) fn emptied(&self) -> Self {
         Self {

@@ -88,8 +88,8 @@ pub(crate) struct Search<'a, 'o> {
     states: Option<Partition>,
     /// Each node is a state of the first solution, so the machine does not branch.
     is_table: bool,
-    clique: Vec<Node>,
-    /// The largest clique of any step.
+    /// The largest clique of any step, as sets of nodes of the machine that is being searched, and for a certificate.
+    clique: Vec<Vec<Node>>,
     vertices: Vec<Vertex>,
     cover: Option<Cover>,
     problem: Option<CoverProblem>,
@@ -126,10 +126,10 @@ impl<'a, 'o> Search<'a, 'o> {
         search.cheap_bounds()?;
         let is_affordable = !settings.is_brief || machine.labels.guards.len() <= MAX_BRIEF_GUARDS;
         if let Some(pairs) = search.bounds_from_pairs(is_affordable)? {
-            search.step("letters", true, |search| search.build_arena(pairs))?;
+            search.step("letters", true, |search| search.spell_out(pairs))?;
         }
-        if let Some(mut problem) = search.problem.take() {
-            search.heuristic_rounds(&mut problem)?;
+        if let Some(problem) = search.problem.take() {
+            search.heuristic_rounds(&problem)?;
             let is_affordable = !settings.is_brief || search.clauses(&problem) <= MAX_BRIEF_CLAUSES;
             search.step("sat", is_affordable, |search| search.sat_rounds(&problem))?;
             search.problem = Some(problem);
@@ -180,12 +180,15 @@ impl<'a, 'o> Search<'a, 'o> {
     fn bounds_from_pairs(&mut self, is_wanted: bool) -> Result<Option<Pairs>> {
         let (mut found, is_table) = (None, self.is_table);
         self.step("incompatibility", is_wanted, |search| {
-            found = Some(Pairs::of(search.machine, is_table, &search.clique, &search.budget)?);
+            found = Some(Pairs::of(search.machine, is_table, &mut search.clique, &search.budget)?);
             Ok(())
         })?;
-        let Some(mut pairs) = found else { return Ok(None) };
+        let Some(pairs) = found else { return Ok(None) };
         self.step("clique", true, |search| {
-            search.seed_with(clique::greedy(&pairs.incompatible), &mut pairs);
+            search.keep_clique(
+                &pairs.machine,
+                clique::greedy(&pairs.incompatible).into_iter().map(|node| node as Node).collect(),
+            );
             Ok(())
         })?;
         self.step("merging", self.settings.shortcuts.merging && is_table, |search| {
@@ -193,10 +196,8 @@ impl<'a, 'o> Search<'a, 'o> {
         })?;
         self.step("clique", true, |search| {
             let goal = search.open_sizes().end() + 1;
-            search.seed_with(
-                clique::search(&pairs.incompatible, goal, NODE_CLIQUE_PATIENCE, 0, &search.budget),
-                &mut pairs,
-            );
+            let found = clique::search(&pairs.incompatible, goal, NODE_CLIQUE_PATIENCE, 0, &search.budget);
+            search.keep_clique(&pairs.machine, found.into_iter().map(|node| node as Node).collect());
             Ok(())
         })?;
         Ok(Some(pairs))
@@ -306,36 +307,34 @@ impl<'a, 'o> Search<'a, 'o> {
         Ok(())
     }
 
-    fn seed_with(&mut self, clique: Vec<usize>, pairs: &mut Pairs) {
-        if clique.len() >= pairs.seeds.len() {
+    fn keep_clique(&mut self, machine: &ObservationMachine, clique: Vec<Node>) {
+        if clique.len() >= self.clique.len() {
             self.raise(clique.len());
-            self.vertices = clique.iter().map(|&node| Vertex::of(&pairs.machine, node as Node)).collect();
-            pairs.seeds = clique.into_iter().map(|node| vec![node as Node]).collect();
-        }
-    }
-
-    fn keep_clique(&mut self, clique: Vec<Node>) {
-        if clique.len() > self.clique.len() {
-            self.raise(clique.len());
-            self.vertices = clique.iter().map(|&node| Vertex::of(self.machine, node)).collect();
-            self.clique = clique;
+            self.vertices = clique.iter().map(|&node| Vertex::of(machine, node)).collect();
+            self.clique = clique.into_iter().map(|node| vec![node]).collect();
         }
     }
 
     fn same_head_bound(&mut self) -> Result<()> {
         let spelled = Letters::of(self.machine, &self.budget)?.spell_out(self.machine, &self.budget)?;
-        self.keep_clique(same_head::same_head_clique(&spelled, &self.budget.less_memory(spelled.bytes()))?);
+        self.keep_clique(
+            self.machine,
+            same_head::same_head_clique(&spelled, &self.budget.less_memory(spelled.bytes()))?,
+        );
         Ok(())
     }
 
     fn witness_bound(&mut self, work: usize) -> Result<()> {
         if let Some(states) = &self.states {
-            self.keep_clique(witnesses::witness_clique(self.machine, states, work, &self.budget)?);
+            self.keep_clique(
+                self.machine,
+                witnesses::witness_clique(self.machine, states, work, &self.budget)?,
+            );
         }
         Ok(())
     }
 
-    fn build_arena(&mut self, pairs: Pairs) -> Result<()> {
+    fn spell_out(&mut self, pairs: Pairs) -> Result<()> {
         let problem = CoverProblem::new(pairs, &self.budget)?;
         self.budget = self.budget.less_memory(problem.bytes());
         self.problem = Some(problem);

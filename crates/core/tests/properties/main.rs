@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod certificates;
+mod folding;
 mod gates;
 mod minimum;
 mod solvers;

@@ -58,9 +58,9 @@ fn each_step_for_traces_finds_the_minimum_that_brute_force_does() {
     };
     let steps = [
         ("sat", Shortcuts::NONE),
-        ("evidence", only(|shortcuts| &mut shortcuts.evidence)),
         ("reweighting", only(|shortcuts| &mut shortcuts.reweighting)),
-        ("probing", only(|shortcuts| &mut shortcuts.probing)),
+        ("folding", only(|shortcuts| &mut shortcuts.folding)),
+        ("shrinking", only(|shortcuts| &mut shortcuts.shrinking)),
     ];
     for (phase, shortcuts) in steps {
         let mut settled = 0;

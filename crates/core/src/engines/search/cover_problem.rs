@@ -6,17 +6,18 @@ use fsmtail_formats::StateId;
 
 use super::attempt::Attempt;
 use super::cover::partial::{PartialCover, Problem};
+use super::cover::weights::Weights;
 use super::cover::{Cover, Realized};
 use super::pairs::Pairs;
 use super::pairs::incompatibility::Incompatibility;
 use super::pairs::letters::Letters;
 use super::sat::encode::Encoding;
 use super::traces::Traces;
-use super::upper::fold::{self, Effort, Outlook};
+use super::upper::fold::{Effort, Folder};
 use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::base::sat::{Cnf, SatSolver};
+use crate::base::sat::SatSolver;
 use crate::engines::observation::{Node, ObservationMachine};
 
 /// With more letters than this, a formula starts from a sample of them.
@@ -34,13 +35,12 @@ pub(crate) struct CoverProblem {
     /// The machine with an edge per letter.
     pub(super) spelled: ObservationMachine,
     pub(super) incompatible: BitMatrix,
-    /// The best clique so far. Its vertices are sets of nodes.
-    pub(super) seeds: Vec<Vec<Node>>,
+    weights: Weights,
 }
 
 impl CoverProblem {
     pub(super) fn new(
-        Pairs { machine, incompatible, seeds, letters, spelled }: Pairs,
+        Pairs { machine, incompatible, letters, spelled }: Pairs,
         budget: &Budget,
     ) -> Result<Self> {
         let letters = letters.map_or_else(|| Letters::of(&machine, budget), Ok)?;
@@ -50,7 +50,7 @@ impl CoverProblem {
             machine.state_count(),
             spelled.labels.guards.len()
         );
-        Ok(Self { machine, letters, spelled, incompatible, seeds })
+        Ok(Self { weights: Weights::of(&spelled, &incompatible), machine, letters, spelled, incompatible })
     }
 
     fn letter_count(&self) -> usize {
@@ -63,20 +63,37 @@ impl CoverProblem {
             + BitMatrix::bytes_for(self.incompatible.rows(), self.incompatible.rows())
     }
 
-    /// Folds from `seeds`. Only from its own does failure prove anything.
-    pub(super) fn fold(
-        &self,
+    /// Folds from `seeds`, or goes on with `folder` if that has begun to. Failure proves something only if they are a clique.
+    pub(super) fn fold<'a>(
+        &'a self,
+        folder: &mut Option<Folder<'a>>,
         seeds: &[Vec<Node>],
         classes: usize,
         effort: &mut Effort,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
-        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, |problem| match effort
-            .steps
+        if folder.as_ref().is_none_or(|folder| folder.classes() != classes) {
+            drop(folder.take());
+            *folder = Folder::new(self.on(&self.spelled), seeds, classes, budget)?;
+        }
+        let Some(mut first) =
+            folder.as_mut().map(|folder| folder.resume(effort, budget)).transpose()?.map(Some)
+        else {
+            return Ok(Attempt::Impossible);
+        };
+        folder.take_if(|_| !matches!(first, Some(Attempt::Undecided)));
+        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, |problem| match first
+            .take()
         {
-            0 => Ok(Attempt::Undecided),
-            _ => fold::fold(Problem { seeds, ..problem }, classes, effort, budget),
+            Some(attempt) => Ok(attempt),
+            None if effort.steps == 0 => Ok(Attempt::Undecided),
+            None => Folder::new(problem, seeds, classes, budget)?
+                .map_or(Ok(Attempt::Impossible), |mut folder| folder.resume(effort, budget)),
         })
+    }
+
+    fn on<'a>(&'a self, spelled: &'a ObservationMachine) -> Problem<'a> {
+        Problem { machine: spelled, incompatible: &self.incompatible, weights: &self.weights }
     }
 
     /// Has `find` look for a cover, if the machine is a tree of traces. Failure proves nothing.
@@ -94,22 +111,10 @@ impl CoverProblem {
     /// Decides whether `classes` classes are enough. Never gives up, short of an error.
     pub(super) fn decide(
         &self,
+        clique: &[Vec<Node>],
         classes: usize,
         solver: &dyn SatSolver,
         budget: &Budget,
-    ) -> Result<Attempt<Solution>> {
-        self.ask(classes, false, budget, |formula| {
-            Ok(solver.solve(formula, budget)?.map_or(Attempt::Impossible, Attempt::Found))
-        })
-    }
-
-    /// Puts that question to `solve`, as a [lean](Encoding::new) formula or not. It gives a model if it finds one.
-    pub(super) fn ask(
-        &self,
-        classes: usize,
-        is_lean: bool,
-        budget: &Budget,
-        mut solve: impl FnMut(&Cnf) -> Result<Attempt<Vec<bool>>>,
     ) -> Result<Attempt<Solution>> {
         let (mut letters, mut spelled) = (Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled));
         if self.letter_count() > MAX_ENCODED_LETTERS {
@@ -117,27 +122,20 @@ impl CoverProblem {
             spelled = Cow::Owned(letters.spell_out(&self.machine, budget)?);
         }
         self.solve(letters, spelled, budget, |problem| {
-            let Some(mut start) = PartialCover::seeded(problem, classes, budget)? else {
+            let Some(start) = PartialCover::seeded(problem, clique, classes, budget)? else {
                 return Ok(Attempt::Impossible);
             };
-            let mut blame = vec![1; start.needs.len()];
-            if matches!(fold::propagate(&mut start, &mut blame, false, budget)?, Outlook::Conflict) {
-                return Ok(Attempt::Impossible);
-            }
-            let encoding = Encoding::new(&start, is_lean, budget)?;
+            let encoding = Encoding::new(&start, budget)?;
             let formula = &encoding.formula;
             log::debug!(
                 "{classes} states: {} variables, {} clauses",
                 formula.variables(),
                 formula.clauses().count()
             );
-            match solve(formula)? {
-                Attempt::Impossible => Ok(Attempt::Impossible),
-                Attempt::Undecided => Ok(Attempt::Undecided),
-                Attempt::Found(model) if formula.is_satisfied_by(&model) => {
-                    Ok(Attempt::Found(encoding.decode(&model)))
-                }
-                Attempt::Found(_) => Err(Error::Solver("its model does not satisfy the formula".into())),
+            match solver.solve(formula, budget)? {
+                None => Ok(Attempt::Impossible),
+                Some(model) if formula.is_satisfied_by(&model) => Ok(Attempt::Found(encoding.decode(&model))),
+                Some(_) => Err(Error::Solver("its model does not satisfy the formula".into())),
             }
         })
     }
@@ -151,11 +149,7 @@ impl CoverProblem {
         mut find: impl FnMut(Problem) -> Result<Attempt<Cover>>,
     ) -> Result<Attempt<Solution>> {
         loop {
-            let cover = match find(Problem {
-                machine: &spelled,
-                incompatible: &self.incompatible,
-                seeds: &self.seeds,
-            })? {
+            let cover = match find(self.on(&spelled))? {
                 Attempt::Found(cover) => cover,
                 Attempt::Impossible => return Ok(Attempt::Impossible),
                 Attempt::Undecided => return Ok(Attempt::Undecided),
@@ -191,15 +185,11 @@ impl Cover {
         if classes == 0 || incompatible.contains(StateId(0), StateId(0)) {
             return Ok(None);
         }
-        let letters = Letters::of(machine, budget)?;
-        let problem = CoverProblem {
-            machine: machine.clone(),
-            spelled: letters.spell_out(machine, budget)?,
-            letters,
-            incompatible: incompatible.matrix.clone(),
-            seeds: clique.iter().map(|state| vec![state.0]).collect(),
-        };
-        Ok(match problem.decide(classes, solver, budget)? {
+        let (machine, incompatible) = (machine.clone(), incompatible.matrix.clone());
+        let problem =
+            CoverProblem::new(Pairs { machine, incompatible, letters: None, spelled: None }, budget)?;
+        let clique: Vec<Vec<Node>> = clique.iter().map(|state| vec![state.0]).collect();
+        Ok(match problem.decide(&clique, classes, solver, budget)? {
             Attempt::Found(solution) => Some(solution.cover),
             Attempt::Impossible | Attempt::Undecided => None,
         })

@@ -16,8 +16,6 @@ use crate::engines::observation::{Node, ObservationMachine, Partition};
 pub(crate) struct Pairs {
     pub(crate) machine: ObservationMachine,
     pub(crate) incompatible: BitMatrix,
-    /// The best clique so far. Its vertices are sets of nodes.
-    pub(crate) seeds: Vec<Vec<Node>>,
     /// If they were needed.
     pub(crate) letters: Option<Letters>,
     /// The machine with an edge per letter, likewise.
@@ -25,23 +23,19 @@ pub(crate) struct Pairs {
 }
 
 impl Pairs {
-    /// Carries `clique` over. `is_table` says that the nodes are the states of one table.
+    /// Renumbers the nodes of `clique`. `is_table` says that the nodes are the states of one table.
     pub(crate) fn of(
         machine: &ObservationMachine,
         is_table: bool,
-        clique: &[Node],
+        clique: &mut [Vec<Node>],
         budget: &Budget,
     ) -> Result<Self> {
         // A head cuts the rows of equal states up in different ways, which only letters see through.
         let letters = (!is_table).then(|| Letters::of(machine, budget)).transpose()?;
-        let is_mostly_tree = || {
-            2 * machine.single_path_nodes().iter().filter(|&&is_single| is_single).count()
-                > machine.state_count()
-        };
         let alike = match &letters {
             Some(letters) => letters.equivalent_nodes(machine, budget)?,
             // Traces that end alike would no longer each belong to one class.
-            None if is_mostly_tree() => Partition::by_key(machine.nodes()),
+            None if machine.is_mostly_tree() => Partition::by_key(machine.nodes()),
             None => bisimulation(machine, budget)?,
         };
         let machine = if alike.blocks < machine.state_count() {
@@ -56,7 +50,7 @@ impl Pairs {
             .transpose()?;
         let smaller = spelled.as_ref().filter(|spelled| spelled.edge_count() <= 2 * machine.edge_count());
         let incompatible = Incompatibility::of(smaller.unwrap_or(&machine), budget)?.matrix;
-        let seeds = clique.iter().map(|&node| vec![alike.block_of[node as usize]]).collect();
-        Ok(Self { machine, incompatible, seeds, letters, spelled })
+        clique.iter_mut().flatten().for_each(|node| *node = alike.block_of[*node as usize]);
+        Ok(Self { machine, incompatible, letters, spelled })
     }
 }

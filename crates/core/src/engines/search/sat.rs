@@ -1,4 +1,3 @@
 //! Whether a cover of some size exists, as a question for a SAT solver.
 
 pub(super) mod encode;
-pub(super) mod probe;

@@ -24,18 +24,20 @@ pub struct Shortcuts {
     pub refinement: bool,
     /// Look for cliques among reached sets of states.
     pub set_cliques: bool,
-    /// Look for covers by backtracking.
+    /// Look for covers by backtracking, and learn from the conflicts.
     pub folding: bool,
     /// Look for covers near the best one so far.
     pub shrinking: bool,
-    /// Look for covers of a tree of traces by the evidence of their outputs.
+    /// Has no effect.
+    #[deprecated = "it has no effect; folding takes on trees of traces too"]
     pub evidence: bool,
-    /// Look for those by local search too.
+    /// Look for covers of a tree of traces by local search.
     pub reweighting: bool,
-    /// For a single table, try each formula in turns with a small built-in solver, before it goes to the chosen one.
+    /// For a tree of traces, go on with these steps for far longer before a formula goes to the solver.
     pub probing: bool,
 }
 
+#[expect(deprecated)]
 impl Shortcuts {
     /// The paper's path alone: incompatibility, clique, SAT.
     pub const NONE: Self = Self {
@@ -51,6 +53,7 @@ impl Shortcuts {
     };
 }
 
+#[expect(deprecated)]
 impl Default for Shortcuts {
     fn default() -> Self {
         Self {

@@ -1,14 +1,13 @@
-//! A prefix tree of traces, laid out for the searches that fold one.
+//! A prefix tree of traces, laid out for the search that reweights one.
 
-pub(super) mod evidence;
 pub(super) mod reweighting;
 
 use super::cover::Cover;
 use crate::base::bits::{self, BitMatrix};
 use crate::engines::observation::{Node, ObservationMachine, Output};
 
-/// No step, class or output.
-pub(crate) const NONE: u32 = u32::MAX;
+/// The parent of a first step.
+const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Step {

@@ -12,7 +12,7 @@ use crate::engines::search::upper::fold::Effort;
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;
 const MERGING_STEPS: usize = 20_000_000;
-const FOLD_STEPS: usize = 100_000;
+const FOLD_STEPS: usize = 300_000;
 
 impl Search<'_, '_> {
     /// The best implementation, followed by those that might give less logic.
@@ -62,9 +62,13 @@ impl Search<'_, '_> {
             if let Realized::Machine(other_successors) = cover.realize(&problem.machine, round, budget)? {
                 offer(other_successors);
             }
-            if let Attempt::Found(other_cover) =
-                problem.fold(&problem.seeds, states, &mut Effort::new(FOLD_STEPS, !(round as u64)), budget)?
-            {
+            if let Attempt::Found(other_cover) = problem.fold(
+                &mut None,
+                &self.clique,
+                states,
+                &mut Effort::new(FOLD_STEPS, !(round as u64)),
+                budget,
+            )? {
                 offer(other_cover.machine);
             }
         }

@@ -16,7 +16,7 @@ impl Search<'_, '_> {
         let threads = self.budget.threads().min(2);
         let is_over = Arc::new(AtomicBool::new(false));
         let mut budget = self.budget.cancelled_by(&is_over);
-        let solver = self.settings.solver;
+        let (solver, clique) = (self.settings.solver, &self.clique.clone());
         // Each question gets the same memory on any number of threads, and at most two run at once.
         budget.memory /= 2;
         std::thread::scope(|scope| {
@@ -36,7 +36,7 @@ impl Search<'_, '_> {
                         let (sender, budget) = (sender.clone(), &budget);
                         scope.spawn(move || {
                             let decide =
-                                std::panic::AssertUnwindSafe(|| problem.decide(size, solver, budget));
+                                std::panic::AssertUnwindSafe(|| problem.decide(clique, size, solver, budget));
                             let panicked = |_| Err(Error::Solver("it panicked".into()));
                             // The receiver outlives the threads.
                             let _ = sender

@@ -8,73 +8,108 @@ use crate::base::error::Result;
 use crate::engines::search::Search;
 use crate::engines::search::cover_problem::CoverProblem;
 use crate::engines::search::traces::Traces;
+use crate::engines::search::upper::fold::Effort;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Step {
-    Evidence,
-    Reweighting,
     SetClique,
-    Folding,
+    FoldingUp,
+    FoldingDown,
+    Reweighting,
     Shrinking,
-    Probing,
 }
 
 /// A step gets a unit for so many clauses, up to a limit. Past that, SAT is the quicker way to an answer.
-const CLAUSES_PER_UNIT: usize = 1000;
+const CLAUSES_PER_UNIT: usize = 2400;
+/// Once these steps have found a smaller tail, shrinking is more likely than SAT to find the next, and gets so many times more.
+const SHRINKING_REWARD: usize = 16;
 const LEAST_EFFORT: usize = 2;
 const MAX_EFFORT: usize = 512;
-/// Among the nodes of a table the best clique comes early, and a late change would waste a long probe.
+/// Among the nodes of a table the best clique comes early, and folding has to start over with each new one.
 const MAX_TABLE_CLIQUE_EFFORT: usize = 16;
+/// Folding from the clique settles most cases within this effort, so the steps that come from above wait.
+const HEAD_START: usize = 8;
+
+impl Step {
+    fn phase(self) -> &'static str {
+        match self {
+            Self::SetClique => "set clique",
+            Self::FoldingUp | Self::FoldingDown => "folding",
+            Self::Reweighting => "reweighting",
+            Self::Shrinking => "shrinking",
+        }
+    }
+
+    /// How many of its own steps a unit of effort buys. That is a few milliseconds.
+    /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
+    fn unit(self, is_tree: bool) -> usize {
+        match (self, is_tree) {
+            (Self::SetClique, _) => 200,
+            (Self::FoldingUp, true) => 3_000_000,
+            (Self::FoldingUp, false) => 600_000,
+            (Self::FoldingDown, _) => 100_000,
+            (Self::Reweighting, _) | (Self::Shrinking, true) => 300_000,
+            (Self::Shrinking, false) => 2_000_000,
+        }
+    }
+}
 
 impl Search<'_, '_> {
-    pub(crate) fn heuristic_rounds(&mut self, problem: &mut CoverProblem) -> Result<()> {
+    pub(crate) fn heuristic_rounds(&mut self, problem: &CoverProblem) -> Result<()> {
         let (shortcuts, is_tree) = (self.settings.shortcuts, Traces::fit(&problem.spelled));
-        let weighs_evidence = shortcuts.evidence && is_tree;
-        let is_probed = shortcuts.probing && !self.settings.is_brief && (is_tree || self.is_table);
         let steps = [
-            (Step::Evidence, "evidence", weighs_evidence),
-            (Step::Reweighting, "reweighting", shortcuts.reweighting && is_tree && !is_probed),
-            (Step::SetClique, "set clique", shortcuts.set_cliques),
-            (Step::Folding, "folding", shortcuts.folding && !weighs_evidence),
-            (Step::Shrinking, "shrinking", shortcuts.shrinking && !weighs_evidence),
-            (Step::Probing, "probing", is_probed),
+            (1, Step::SetClique, shortcuts.set_cliques && !is_tree),
+            (1, Step::FoldingUp, shortcuts.folding),
+            (
+                if self.settings.is_brief { 1 } else { HEAD_START },
+                Step::FoldingDown,
+                shortcuts.folding && !is_tree,
+            ),
+            (HEAD_START, Step::Reweighting, shortcuts.reweighting && is_tree),
+            (HEAD_START, Step::Shrinking, shortcuts.shrinking),
         ];
-        let mut efforts: Vec<_> =
-            steps.into_iter().filter(|step| step.2).map(|(step, phase, _)| (1, step, phase)).collect();
-        let (mut sets, mut probe) = (Sets::new(problem), None);
+        let mut turns: Vec<_> =
+            steps.into_iter().filter(|step| step.2).map(|step| (step.0, step.1)).collect();
+        let (mut sets, mut folder, mut classes) = (Sets::new(problem), None, Vec::new());
+        let at_first = self.upper_bound();
         for seed in 1.. {
-            // On trees the probe does better than the final solver, so it gets all that there is.
-            let units = if is_tree && shortcuts.probing {
-                MAX_EFFORT
-            } else {
-                self.clauses(problem) / CLAUSES_PER_UNIT
-            };
-            let most =
-                if self.settings.is_brief { LEAST_EFFORT } else { units.clamp(LEAST_EFFORT, MAX_EFFORT) };
-            let most_of = |step| match step {
-                Step::SetClique if self.is_table => most.min(MAX_TABLE_CLIQUE_EFFORT),
-                _ => most,
-            };
-            let next = efforts
+            let next = turns
                 .iter_mut()
-                .filter(|(effort, step, _)| *effort <= most_of(*step))
-                .min_by_key(|(effort, ..)| *effort);
-            let Some((effort, step, phase)) = next.filter(|_| self.is_open()) else { break };
-            let (bounds, mut spent) = ((self.lower_bound, self.upper_bound()), 0);
-            self.attempt(phase, |search| match step {
-                Step::Evidence => search.weigh_evidence(problem, *effort, seed),
-                Step::Reweighting => search.reweight(problem, *effort, seed),
-                Step::SetClique => search.grow_clique(problem, &mut sets, *effort, seed),
-                Step::Folding => search.fold(problem, *effort, seed).map(|taken| spent = taken),
-                Step::Shrinking => search.shrink(problem, *effort, seed).map(|taken| spent = taken),
-                Step::Probing => search.probe(problem, &mut probe, *effort, is_tree.then_some(seed)),
+                .filter(|(units, step)| {
+                    *units <= self.most_units(*step, problem, is_tree, self.upper_bound() < at_first)
+                })
+                .min_by_key(|(units, _)| *units);
+            let Some((units, step)) = next.filter(|_| self.is_open()) else { break };
+            let (bounds, clique) = ((self.lower_bound, self.upper_bound()), self.clique.clone());
+            let effort = &mut Effort::new(*units * step.unit(is_tree), seed);
+            self.attempt(step.phase(), |search| match step {
+                Step::SetClique => search.grow_clique(problem, &mut sets, *units, effort),
+                Step::FoldingUp => search.fold_up(problem, &mut folder, effort),
+                Step::FoldingDown => search.fold_down(problem, effort),
+                Step::Reweighting => search.reweight(problem, effort),
+                Step::Shrinking => search.shrink(problem, &mut classes, effort),
             })?;
+            // What it has learnt holds only for the seeds that it had.
+            folder.take_if(|_| clique != self.clique);
             if bounds == (self.lower_bound, self.upper_bound()) {
                 // A step cannot always stop where it should, and is charged for what it took.
-                *effort = spent.max(2 * *effort);
+                *units = (effort.spent / step.unit(is_tree)).max(2 * *units);
             }
         }
         Ok(())
+    }
+
+    fn most_units(&self, step: Step, problem: &CoverProblem, is_tree: bool, has_shrunk: bool) -> usize {
+        let units = (self.clauses(problem) / CLAUSES_PER_UNIT).clamp(LEAST_EFFORT, MAX_EFFORT);
+        match step {
+            _ if self.settings.is_brief => LEAST_EFFORT,
+            // On trees folding does better than the solver, so it gets all that there is.
+            _ if is_tree && self.settings.shortcuts.probing => MAX_EFFORT,
+            Step::SetClique if self.is_table => units.min(MAX_TABLE_CLIQUE_EFFORT),
+            Step::Shrinking if has_shrunk => (units * SHRINKING_REWARD).min(MAX_EFFORT),
+            Step::FoldingDown | Step::Shrinking | Step::Reweighting => units.max(2 * HEAD_START),
+            _ => units,
+        }
     }
 
     /// Closure takes about a clause per edge and pair of classes, of which seeds rule out half.

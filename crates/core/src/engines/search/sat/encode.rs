@@ -35,30 +35,32 @@ pub(crate) struct Encoding<'a> {
     pub(crate) formula: Cnf,
     /// By class, then node: whether the class holds the node.
     holds: Vec<Vec<Term>>,
-    /// By node: one path leads there, so no cover needs it in more than one class.
-    is_single: Vec<bool>,
+    /// By node: the classes that could.
+    allowed: BitMatrix,
 }
 
 impl<'a> Encoding<'a> {
-    /// Encodes the ways to complete `start`. A lean formula has no clauses that the others imply: it
-    /// is far smaller, which wins on easy questions and loses on hard ones.
-    pub(crate) fn new(start: &'a PartialCover<'a>, is_lean: bool, budget: &Budget) -> Result<Self> {
-        let nodes = start.holders.rows();
-        budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
+    /// Encodes the ways to complete `start`.
+    pub(crate) fn new(start: &'a PartialCover<'a>, budget: &Budget) -> Result<Self> {
         let machine = start.problem.machine;
-        // The word behind a reached set may have letters that this machine lacks, and so be a second path.
-        let pins_none = is_lean || start.problem.seeds.iter().any(|seed| seed.len() > 1);
-        let is_single =
-            if pins_none { vec![false; machine.state_count()] } else { machine.single_path_nodes() };
-        let mut encoding = Self { start, formula: Cnf::default(), holds: Vec::new(), is_single };
+        let nodes = machine.state_count();
+        budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
+        let mut encoding = Self {
+            start,
+            formula: Cnf::default(),
+            holds: Vec::new(),
+            allowed: BitMatrix::new(nodes, start.classes),
+        };
         for class in 0..start.classes {
-            let term = |node| match (start.holders.get(node, class), start.allowed.get(node, class)) {
-                _ if machine.edges(node as Node).is_empty() => Term::Known(true),
-
+            let term = |node| match (start.holds(class, node), start.allows(class, node)) {
+                _ if machine.edges(node).is_empty() => Term::Known(true),
                 (false, true) => encoding.fresh(),
                 (held, _) => Term::Known(held),
             };
-            let holds = (0..nodes).map(term).collect();
+            let holds = machine.nodes().map(term).collect();
+            for node in machine.nodes().filter(|&node| start.allows(class, node)) {
+                bits::set(encoding.allowed.row_mut(node as usize), class);
+            }
             encoding.holds.push(holds);
         }
         for node in 0..nodes {
@@ -68,9 +70,7 @@ impl<'a> Encoding<'a> {
         for class in 0..start.classes {
             encoding.class(class, budget)?;
         }
-        if !is_lean {
-            encoding.separate_deep_pairs(budget)?;
-        }
+        encoding.separate_deep_pairs(budget)?;
         encoding.order_unseeded_classes();
         Ok(encoding)
     }
@@ -156,11 +156,10 @@ impl<'a> Encoding<'a> {
         if by_target.is_empty() {
             return;
         }
-        let mut candidates = bits::full(self.start.classes);
-        self.start.narrow(&mut candidates, &self.start.allowed, slot);
-        let goes_to: Vec<(usize, Term)> = match self.start.routes[slot] {
-            Some(class) => vec![(class as usize, Term::Known(true))],
-            None => bits::ones(&candidates).map(|class| (class, self.fresh())).collect(),
+        let start = self.start;
+        let goes_to: Vec<(usize, Term)> = match start.route(slot) {
+            Some(class) => vec![(class, Term::Known(true))],
+            None => bits::ones(start.open.row(slot)).map(|class| (class, self.fresh())).collect(),
         };
         self.clause(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
         self.at_most_one(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
@@ -177,7 +176,7 @@ impl<'a> Encoding<'a> {
             if goes_somewhere_possible.len() <= goes_to.len() {
                 self.clause(&goes_somewhere_possible);
             }
-            if self.is_single[target as usize] {
+            if start.is_single[target as usize] {
                 self.tell_route(is_successor, target, &goes_to);
             }
         }
@@ -185,7 +184,8 @@ impl<'a> Encoding<'a> {
 
     /// The one class of a node shows where its parent's slot goes (after Heule and Verwer).
     fn tell_route(&mut self, is_successor: Term, target: Node, goes_to: &[(usize, Term)]) {
-        for class in bits::ones(self.start.allowed.row(target as usize)) {
+        let start = self.start;
+        for class in (0..start.classes).filter(|&class| start.allows(class, target)) {
             let goes = goes_to
                 .iter()
                 .find(|&&(other, _)| other == class)
@@ -218,8 +218,8 @@ impl<'a> Encoding<'a> {
         for a in 0..incompatible.rows() {
             budget.check()?;
             for b in bits::ones(incompatible.row(a)).take_while(|&b| b < a) {
-                shared.copy_from_slice(self.start.allowed.row(a));
-                bits::and_into(&mut shared, self.start.allowed.row(b));
+                shared.copy_from_slice(self.allowed.row(a));
+                bits::and_into(&mut shared, self.allowed.row(b));
                 if bits::count(&shared) > room {
                     return Ok(());
                 } else if bits::count(&shared) > 0 && !conflict_at_once(a, b) {
@@ -235,9 +235,10 @@ impl<'a> Encoding<'a> {
     /// Classes without a seed are interchangeable, so they are sorted by their first members.
     fn order_unseeded_classes(&mut self) {
         let start = self.start;
-        let mut nodes: Vec<usize> =
-            (0..start.holders.rows()).filter(|&node| bits::count(start.holders.row(node)) == 0).collect();
-        nodes.sort_by_key(|&node| bits::count(start.allowed.row(node)));
+        let mut nodes: Vec<usize> = (0..self.allowed.rows())
+            .filter(|&node| start.route(start.slot_of(node as Node)).is_none())
+            .collect();
+        nodes.sort_by_key(|&node| bits::count(self.allowed.row(node)));
         for class in start.opened + 1..start.classes {
             let mut has_begun = Term::Known(false);
             for &node in &nodes {
@@ -250,7 +251,7 @@ impl<'a> Encoding<'a> {
     }
 
     pub(crate) fn decode(&self, model: &[bool]) -> Cover {
-        let mut members = BitMatrix::new(self.holds.len(), self.start.holders.rows());
+        let mut members = BitMatrix::new(self.holds.len(), self.allowed.rows());
         for (class, holds) in self.holds.iter().enumerate() {
             for (node, term) in holds.iter().enumerate() {
                 if matches!(*term, Term::Known(true))

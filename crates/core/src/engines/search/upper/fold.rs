@@ -1,30 +1,21 @@
-//! Folding: grows a cover from its seeds, the most constrained transition first, with backtracking.
+//! Folding: grows a cover from its seeds, the most constrained transition first, and learns from conflicts.
 
 use fastrand::Rng;
 
 use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
-use crate::engines::search::cover::partial::{PartialCover, Problem, Slot};
+use crate::engines::search::cover::partial::{Choice, PartialCover, Problem, Slot};
 
-/// Conflicts before the first restart. Each later run gets half as many again.
-const FIRST_RUN_CONFLICTS: usize = 16;
-
-/// What is left to do once all forced steps are taken.
-pub(crate) enum Outlook {
-    Closed,
-    Conflict,
-    Choose(Slot),
-}
-
-struct Decision {
-    slot: Slot,
-    mark: usize,
-    /// The best is last.
-    untried: Vec<usize>,
-}
+/// What is left of the blame for a conflict after each further one.
+const BLAME_DECAY: f64 = 0.99;
+/// Placing a node counts for this part of routing a transition with the same load.
+const PIVOT_URGENCY: f64 = 0.3;
+const CONFLICTS_PER_RUN: usize = 50;
+const LEAST_NOGOODS: usize = 2000;
 
 /// The work that a search may do, counted in steps so that it is the same on every computer.
 pub(crate) struct Effort {
@@ -37,136 +28,139 @@ impl Effort {
     pub(crate) fn new(steps: usize, seed: u64) -> Self {
         Self { steps, spent: 0, rng: Rng::with_seed(seed) }
     }
+
+    pub(crate) fn spend(&mut self, steps: usize) {
+        self.spent += steps;
+        self.steps = self.steps.saturating_sub(steps);
+    }
 }
 
-/// Looks for a closed cover of at most `classes` classes. Once `effort` is spent, it gives up at
-/// the next conflict.
-pub(crate) fn fold(
-    problem: Problem,
-    classes: usize,
-    effort: &mut Effort,
-    budget: &Budget,
-) -> Result<Attempt<Cover>> {
-    let Some(mut cover) = PartialCover::seeded(problem, classes, budget)? else {
-        return Ok(Attempt::Impossible);
-    };
-    let attempt = backtrack(&mut cover, effort, budget);
-    effort.spent += cover.work;
-    effort.steps = effort.steps.saturating_sub(cover.work);
-    attempt
+/// A search for a closed cover of one size, which can be worked on in turns.
+pub(crate) struct Folder<'a> {
+    cover: PartialCover<'a>,
+    /// By slot: its part in recent conflicts, and the class that it was last given.
+    blame: Vec<f64>,
+    last_choices: Vec<Option<Choice>>,
+    /// What the next conflict adds to the blame. It grows, so that earlier ones fade.
+    increment: f64,
+    conflicts: usize,
+    restarts: usize,
+    next_restart: usize,
 }
 
-fn backtrack(cover: &mut PartialCover, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
-    // Placing nodes early refutes some sizes much sooner, and slows others down.
-    let chooses_nodes = effort.rng.bool();
-    let mut blame = vec![1; cover.needs.len()];
-    let mut decisions: Vec<Decision> = Vec::new();
-    let (mut conflicts, mut run_length) = (0, FIRST_RUN_CONFLICTS);
-    let mut outlook = propagate(cover, &mut blame, chooses_nodes, budget)?;
-    loop {
-        match outlook {
-            Outlook::Closed => return Ok(Attempt::Found(cover.to_cover())),
-            Outlook::Choose(slot) => {
-                let untried = rank_classes(cover, slot, &mut effort.rng);
-                decisions.push(Decision { slot, mark: cover.mark(), untried });
-            }
-            Outlook::Conflict => {
-                conflicts += 1;
-                while decisions.last().is_some_and(|decision| decision.untried.is_empty()) {
-                    decisions.pop();
-                }
-                if decisions.is_empty() {
+impl<'a> Folder<'a> {
+    /// `None` if it is plain that no cover of `classes` classes has the seeds apart.
+    pub(crate) fn new(
+        problem: Problem<'a>,
+        seeds: &[Vec<Node>],
+        classes: usize,
+        budget: &Budget,
+    ) -> Result<Option<Self>> {
+        Ok(PartialCover::seeded(problem, seeds, classes, budget)?.map(|cover| Self {
+            blame: vec![0.0; cover.needs.len()],
+            last_choices: vec![None; cover.needs.len()],
+            increment: 1.0,
+            conflicts: 0,
+            restarts: 0,
+            next_restart: CONFLICTS_PER_RUN,
+            cover,
+        }))
+    }
+
+    pub(crate) fn classes(&self) -> usize {
+        self.cover.classes
+    }
+
+    /// Goes on until `effort` is spent, and then gives up at the next conflict.
+    pub(crate) fn resume(&mut self, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
+        let attempt = self.search(effort, budget);
+        effort.spend(std::mem::take(&mut self.cover.work));
+        attempt
+    }
+
+    fn search(&mut self, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
+        loop {
+            budget.check()?;
+            if let Err(conflict) = self.cover.propagate(budget)? {
+                if !self.cover.learn(conflict, |slot| self.blame[slot] += self.increment) {
                     return Ok(Attempt::Impossible);
                 }
-                if cover.work > effort.steps {
+                self.count_conflict();
+                if self.cover.work > effort.steps {
                     return Ok(Attempt::Undecided);
                 }
-                if conflicts > run_length {
-                    (conflicts, run_length) = (0, run_length + run_length / 2);
-                    cover.undo_to(decisions[0].mark);
-                    decisions.clear();
-                    outlook = propagate(cover, &mut blame, chooses_nodes, budget)?;
-                    continue;
-                }
+            } else if self.conflicts >= self.next_restart {
+                self.restart();
+            } else if let Some(slot) = self.most_urgent() {
+                let choice = self.best_choice(slot, &mut effort.rng, budget)?;
+                self.last_choices[slot] = Some(choice);
+                self.cover.decide(choice);
+            } else {
+                return Ok(Attempt::Found(self.cover.to_cover()));
             }
         }
-        let decision = decisions.last_mut().expect("both arms leave one");
-        cover.undo_to(decision.mark);
-        let class = decision.untried.pop().expect("both arms leave a choice");
-        outlook = if cover.route(decision.slot, class) {
-            propagate(cover, &mut blame, chooses_nodes, budget)?
-        } else {
-            blame[decision.slot] += 1;
-            Outlook::Conflict
-        };
     }
-}
 
-/// Takes every forced step, and picks the slot with the fewest classes to go to for the `blame` it
-/// has had in conflicts.
-///
-/// A slot whose needs some class already holds is left undecided, so that it stays free to move.
-pub(crate) fn propagate(
-    cover: &mut PartialCover<'_>,
-    blame: &mut [usize],
-    chooses_nodes: bool,
-    budget: &Budget,
-) -> Result<Outlook> {
-    let start_slot = cover.classes * cover.letters;
-    loop {
-        budget.check()?;
-        let (mark, choices) = (cover.mark(), cover.choices());
-        let mut classes = choices.clone();
-        let mut best: Option<(Slot, usize)> = None;
-        for slot in (0..cover.opened * cover.letters).chain(start_slot..cover.needs.len()) {
-            if cover.routes[slot].is_some() || cover.needs[slot].is_empty() {
-                continue;
-            }
-            cover.work += cover.needs[slot].len();
-            classes.copy_from_slice(&choices);
-            if cover.narrow(&mut classes, &cover.holders, slot) {
-                continue;
-            }
-            classes.copy_from_slice(&choices);
-            let count =
-                if cover.narrow(&mut classes, &cover.allowed, slot) { bits::count(&classes) } else { 0 };
-            if count > 1 && slot > start_slot && !chooses_nodes {
-                continue;
-            } else if count > 1 {
-                best = best
-                    .filter(|&(other, fewest)| fewest * blame[slot] <= count * blame[other])
-                    .or(Some((slot, count)));
-                continue;
-            }
-            let opened = cover.opened;
-            if !bits::ones(&classes).next().is_some_and(|class| cover.route(slot, class)) {
-                blame[slot] += 1;
-                return Ok(Outlook::Conflict);
-            }
-            if cover.opened > opened {
-                break;
-            }
-        }
-        if cover.mark() == mark {
-            return Ok(best.map_or(Outlook::Closed, |(slot, _)| Outlook::Choose(slot)));
+    fn count_conflict(&mut self) {
+        self.conflicts += 1;
+        self.increment /= BLAME_DECAY;
+        if self.increment > f64::from(f32::MAX) {
+            self.blame.iter_mut().for_each(|blame| *blame /= self.increment);
+            self.increment = 1.0;
         }
     }
-}
 
-/// The classes that `slot` can go to, with the one that bars the fewest nodes when tried last. An
-/// unused class is the last resort. If all conflict, one is left in to fail in the usual way.
-fn rank_classes(cover: &mut PartialCover, slot: Slot, rng: &mut Rng) -> Vec<usize> {
-    let mut classes = cover.choices();
-    cover.narrow(&mut classes, &cover.allowed, slot);
-    let (mark, unused) = (cover.mark(), cover.opened);
-    let mut ranked = Vec::new();
-    for class in bits::ones(&classes) {
-        if class == unused || cover.route(slot, class) {
-            ranked.push((class == unused, (cover.barred_since(mark) + 1) * rng.usize(8..12), class));
-        }
-        cover.undo_to(mark);
+    /// The runs are as long as the marks on a ruler: 1, 2, 1, 4, 1, 2, 1, 8.
+    fn restart(&mut self) {
+        self.restarts += 1;
+        self.next_restart = self.conflicts + (CONFLICTS_PER_RUN << self.restarts.trailing_zeros());
+        self.cover.restart(LEAST_NOGOODS + 12 * self.conflicts.isqrt());
     }
-    ranked.sort_unstable();
-    let doomed = bits::ones(&classes).next().filter(|_| ranked.is_empty());
-    ranked.into_iter().rev().map(|(.., class)| class).chain(doomed).collect()
+
+    /// A slot whose needs some class already holds is left undecided, so that it stays free to move.
+    fn most_urgent(&mut self) -> Option<Slot> {
+        let cover = &self.cover;
+        let pivots = cover.problem.weights.pivots.iter().map(|&node| cover.slot_of(node));
+        let (mut best, mut highest, mut work) = (None, f64::MIN, cover.opened * cover.letters);
+        for slot in (0..cover.opened * cover.letters).chain(pivots).filter(|&slot| cover.is_pending(slot)) {
+            work += 10;
+            let urgency = self.urgency(slot);
+            if urgency > highest && !cover.is_served(slot) {
+                (best, highest) = (Some(slot), urgency);
+            }
+        }
+        self.cover.work += work;
+        best
+    }
+
+    /// Few classes to go to, much that follows from it, and a part in recent conflicts.
+    fn urgency(&self, slot: Slot) -> f64 {
+        let cover = &self.cover;
+        let load = (cover.loads[slot] + 1) as f64 / cover.problem.machine.state_count() as f64;
+        let classes = bits::count(cover.open.row(slot)) as f64;
+        let kind = if cover.node_of(slot).is_some() { PIVOT_URGENCY } else { 1.0 };
+        kind * (self.blame[slot] / self.increment + cover.problem.weights.trust * load) * load.sqrt()
+            / (classes * classes)
+    }
+
+    /// The same as last time, or else about the one that bars the fewest nodes. An unused class is the
+    /// last resort. If all conflict, one is left to fail in the usual way.
+    fn best_choice(&mut self, slot: Slot, rng: &mut Rng, budget: &Budget) -> Result<Choice> {
+        let open = bits::ones(self.cover.open.row(slot)).map(|class| Choice::new(slot, class));
+        let (mut used, unused): (Vec<_>, Vec<_>) =
+            open.partition(|choice| choice.class() < self.cover.opened);
+        if let Some(again) = self.last_choices[slot].filter(|choice| used.contains(choice)) {
+            return Ok(again);
+        }
+        let mut best = (usize::MAX, *unused.first().or(used.first()).expect("propagation leaves a class"));
+        rng.shuffle(&mut used);
+        for choice in used {
+            match self.cover.try_out(choice, budget)?.map(|barred| barred * rng.usize(8..12)) {
+                Some(0) => return Ok(choice),
+                Some(harm) if harm < best.0 => best = (harm, choice),
+                _ => {}
+            }
+        }
+        Ok(best.1)
+    }
 }
