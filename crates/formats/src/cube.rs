@@ -3,15 +3,15 @@
 use std::fmt;
 
 /// Sixty-four positions. `value` is zero wherever `care` is.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Word {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Word {
     care: u64,
     value: u64,
 }
 
 impl Word {
     #[inline]
-    fn clash(self, other: Self) -> u64 {
+    pub(crate) fn clash(self, other: Self) -> u64 {
         (self.value ^ other.value) & self.care & other.care
     }
 }
@@ -21,7 +21,7 @@ impl Word {
 /// Position 0 is the leftmost character. Methods that take two cubes expect equal widths.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Cube {
-    low: Word,
+    pub(crate) low: Word,
     // A thin pointer keeps the common cube, of up to 64 positions, at 32 bytes with no allocation.
     #[allow(clippy::box_collection)]
     high: Option<Box<Vec<Word>>>,

@@ -1,10 +1,11 @@
 //! Finds the cubes of a list that intersect a given one, without trying them all.
 
 use crate::Cube;
+use crate::cube::Word;
 
 /// A list up to this long is scanned, as a tree would take longer to build than it saves.
-const SCANNED_CUBES: usize = 96;
-const LEAF_CUBES: usize = 24;
+const SCANNED_CUBES: usize = 256;
+const LEAF_CUBES: usize = 64;
 
 #[derive(Clone, Debug)]
 enum Node {
@@ -20,6 +21,8 @@ enum Node {
 #[derive(Clone, Debug)]
 pub struct CubeIndex<'a> {
     cubes: Vec<&'a Cube>,
+    /// The first 64 positions of each, side by side for a quick scan.
+    lows: Vec<Word>,
     /// Empty for a list short enough to scan.
     nodes: Vec<Node>,
 }
@@ -45,20 +48,19 @@ impl<'a> CubeIndex<'a> {
             }
             next += 1;
         }
-        Self { cubes, nodes }
+        Self { lows: cubes.iter().map(|cube| cube.low).collect(), cubes, nodes }
     }
 
     /// Replaces `found` by the positions in the list, ascending, of the cubes that intersect `cube`.
     pub fn intersecting(&self, cube: &Cube, found: &mut Vec<usize>) {
         found.clear();
-        let hit = |&member: &usize| self.cubes[member].intersects(cube);
         if self.nodes.is_empty() {
-            return found.extend((0..self.cubes.len()).filter(hit));
+            return self.scan(0..self.cubes.len(), cube, found);
         }
         let mut pending = vec![0];
         while let Some(node) = pending.pop() {
             match &self.nodes[node] {
-                Node::Leaf(members) => found.extend(members.iter().copied().filter(hit)),
+                Node::Leaf(members) => self.scan(members.iter().copied(), cube, found),
                 Node::Split { position, children } => match cube.get(*position) {
                     Some(bit) => pending.extend([children[usize::from(bit)], children[2]]),
                     None => pending.extend(children),
@@ -66,6 +68,15 @@ impl<'a> CubeIndex<'a> {
             }
         }
         found.sort_unstable();
+    }
+
+    #[inline]
+    fn scan(&self, members: impl Iterator<Item = usize>, cube: &Cube, found: &mut Vec<usize>) {
+        for member in members {
+            if self.lows[member].clash(cube.low) == 0 && self.cubes[member].intersects(cube) {
+                found.push(member);
+            }
+        }
     }
 }
 

@@ -110,11 +110,15 @@ pub(crate) fn tidy(mut rows: Vec<Row>, budget: &Budget) -> Result<Vec<Row>> {
         let inputs = cubes::simplify(group.iter().map(|row| row.input.clone()).collect());
         merged.extend(inputs.into_iter().map(|input| with_input(&group[0], input)));
     }
-    merged.sort_by(|a, b| {
-        let columns = 0..a.input.width();
-        columns.clone().map(|column| a.input.get(column)).cmp(columns.map(|column| b.input.get(column)))
-    });
+    merged.sort_by_cached_key(|row| by_columns(&row.input));
     Ok(merged)
+}
+
+/// A key that orders cubes from the left, with `-` before 0 before 1. Most need no allocation.
+fn by_columns(cube: &Cube) -> (u128, Vec<Option<bool>>) {
+    let literals = cube.literals().take_while(|&(column, _)| column < 64);
+    let first = literals.fold(0, |key, (column, bit)| key | (1 + u128::from(bit)) << (126 - 2 * column));
+    (first, (64..cube.width()).map(|column| cube.get(column)).collect())
 }
 
 fn inputs_with_next(table: &Table, state: StateId) -> Vec<&Cube> {

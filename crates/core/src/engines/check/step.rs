@@ -62,6 +62,9 @@ pub(super) fn head_values(design: &Design, row: &Row) -> Cube {
 
 /// A part of `region` that none of `rows` applies to, found by subtracting one row after another.
 fn outside(region: &Cube, rows: &[&Row]) -> Option<Cube> {
+    if rows.first().is_some_and(|row| row.input.contains(region)) {
+        return None;
+    }
     let mut pending = vec![(region.clone(), rows)];
     while let Some((mut piece, rows)) = pending.pop() {
         let Some(first) = rows.iter().position(|row| row.input.intersects(&piece)) else {
