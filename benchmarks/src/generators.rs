@@ -16,6 +16,8 @@ pub enum Family {
     Planted,
     /// The head's last input is the tail's first output, and its outputs ignore that within a cycle.
     Loop,
+    /// The tail counts the ones that it gets and signals twice a round, so its states differ only after many steps.
+    Counter,
 }
 
 fn random(rng: &mut Rng, states: usize, input_bits: usize, output_bits: usize) -> Mealy {
@@ -32,6 +34,11 @@ impl Family {
             Self::Uniform => [random(rng, heads, 2, 2), random(rng, tails, 2, 2)],
             Self::Narrow => [random(rng, heads, 1, 3), random(rng, tails, 3, 1)],
             Self::Planted => planted(rng, heads.div_ceil(4), tails.div_ceil(4)),
+            Self::Counter => {
+                let period = tails.div_ceil(2);
+                let count = |state, input| ((state + input) % (2 * period), usize::from(state % period == 0));
+                [random(rng, heads, 1, 1), Mealy::from_fn(2 * period, 1, 1, count)]
+            }
             Self::Loop => {
                 let mut head = random(rng, heads, 2, 2);
                 for steps in &mut head.steps {

@@ -37,6 +37,27 @@ pub fn generate(folder: &Path, family: Family, (heads, tails): (usize, usize), s
     Ok(path)
 }
 
+impl Group {
+    /// Copies of its cases in `scratch`, with the rows of each table in a random order.
+    pub fn shuffled(self, seed: u64, scratch: &Path) -> Result<Self> {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut shuffle = |table: &Table| {
+            let text = kiss2::write(table);
+            let (header, mut rows): (Vec<_>, Vec<_>) =
+                text.lines().filter(|&line| line != ".e").partition(|line| line.starts_with('.'));
+            rng.shuffle(&mut rows);
+            [header, rows, vec![".e\n"]].concat().join("\n")
+        };
+        let mut cases = Vec::new();
+        for case in &self.cases {
+            let copy = scratch.join(format!("{}-{}.kiss2", self.name, name(case)));
+            fs::write(&copy, tables(case)?.iter().map(&mut shuffle).collect::<String>())?;
+            cases.push(copy);
+        }
+        Ok(Self { cases, ..self })
+    }
+}
+
 fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let listing = fs::read_dir(folder.canonicalize().with_context(|| folder.display().to_string())?)?;
     let mut paths = listing.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;

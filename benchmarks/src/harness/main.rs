@@ -39,6 +39,9 @@ struct Cli {
     /// Only these groups
     #[arg(long, global = true, value_delimiter = ',')]
     groups: Vec<String>,
+    /// Shuffle the rows of each table, with this seed
+    #[arg(long, global = true)]
+    shuffle: Option<u64>,
     /// Seconds per run
     #[arg(long, global = true, default_value = "20")]
     timeout: f64,
@@ -119,7 +122,11 @@ fn main() -> Result<()> {
         ensure!(fsmtail.is_file(), "{} is missing; run `cargo build --release` first", fsmtail.display());
         Runner::new(&fsmtail, timeout, cli.runs)
     };
-    let groups = |runner: &Runner| cases::groups(cli.cases.as_deref(), &cli.groups, runner.folder());
+    let groups = |runner: &Runner| {
+        let groups = cases::groups(cli.cases.as_deref(), &cli.groups, runner.folder())?;
+        let Some(seed) = cli.shuffle else { return Ok(groups) };
+        groups.into_iter().map(|group| group.shuffled(seed, runner.folder())).collect::<Result<Vec<_>>>()
+    };
     match &cli.command {
         Command::Speed { memin, authors, spot } => {
             let runner = runner()?;
@@ -138,13 +145,7 @@ fn main() -> Result<()> {
         }
         Command::Steps => {
             let runner = runner()?;
-            let all = groups(&runner)?.into_iter().flat_map(|group| group.cases).collect();
-            speed::compare(
-                &runner,
-                &[cases::Group { name: "all".into(), cases: all }],
-                &Method::VARIANTS.map(Tool::Worker),
-                None,
-            )?;
+            speed::compare(&runner, &groups(&runner)?, &Method::VARIANTS.map(Tool::Worker), None)?;
         }
         Command::Paper => paper::run(&runner()?, cli.plots.as_deref())?,
         Command::Area { sis, abc } => {
