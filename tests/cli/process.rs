@@ -12,7 +12,7 @@ use crate::support::{Scratch, generated, has_tools};
 fn hard() -> Scratch {
     Scratch::with("hard", generated(Family::Narrow, 8, 24, HARD_SEED))
 }
-const HARD_SEED: u64 = 30;
+const HARD_SEED: u64 = 44;
 
 /// A solver that never answers, and leaves the number of a process of its own in `pid`.
 const SLEEPER: &str = "--sat-cmd \"sh -c 'sleep 1000 & echo \\$! >pid.tmp; mv pid.tmp pid; wait'\" -j 1";
