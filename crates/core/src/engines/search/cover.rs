@@ -1,6 +1,5 @@
 //! Closed covers of compatibles, and the machines that they give (the paper's covering theorem).
 
-mod nogoods;
 pub(super) mod partial;
 pub(super) mod weights;
 

@@ -1,9 +1,11 @@
 //! A cover under construction, with propagation and undo.
 
+mod nogoods;
+
 use rustc_hash::FxHashMap;
 
+use self::nogoods::Nogoods;
 use super::Cover;
-use super::nogoods::Nogoods;
 use super::weights::Weights;
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
@@ -15,7 +17,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 pub(crate) type Slot = usize;
 
 /// A place in the list of facts.
-pub(super) type Position = u32;
+type Position = u32;
 
 /// What every cover is looked for in.
 #[derive(Clone, Copy)]
@@ -49,16 +51,16 @@ impl Choice {
 
 /// A choice that has been made.
 #[derive(Clone, Copy)]
-pub(super) struct Fact {
-    pub(super) choice: Choice,
-    pub(super) reason: Reason,
-    pub(super) level: u32,
+struct Fact {
+    choice: Choice,
+    reason: Reason,
+    level: u32,
     /// The fact before it about the same slot.
-    pub(super) earlier: Option<Position>,
+    earlier: Option<Position>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Reason {
+enum Reason {
     /// It was decided, or its slot had no other class left.
     Chosen,
     /// A member's edge, and where the slot of that edge goes.
@@ -67,7 +69,7 @@ pub(super) enum Reason {
 
 /// What rules a choice out, if that is not a pair of incompatible nodes.
 #[derive(Clone, Copy)]
-pub(super) enum Ban {
+enum Ban {
     /// It holds before any decision.
     Always,
     /// All other choices of this nogood are made.
@@ -77,7 +79,7 @@ pub(super) enum Ban {
 }
 
 /// Facts that cannot all hold.
-pub(crate) struct Conflict(pub(super) Vec<Position>);
+pub(crate) struct Conflict(Vec<Position>);
 
 pub(crate) type Propagation = std::result::Result<(), Conflict>;
 
@@ -106,15 +108,15 @@ pub(crate) struct PartialCover<'a> {
     pub(crate) loads: Vec<usize>,
     /// By class: the nodes that it cannot take, and those that it holds.
     pub(crate) barred: BitMatrix,
-    pub(super) members: Vec<Vec<(Node, Position)>>,
+    members: Vec<Vec<(Node, Position)>>,
     /// By node, the slots that need it, and as bits the nodes that have any.
     needed_by: Vec<Vec<Slot>>,
     is_needed: Vec<u64>,
-    pub(super) facts: Vec<Fact>,
+    facts: Vec<Fact>,
     /// By slot, its last fact.
-    pub(super) latest: Vec<Option<Position>>,
-    pub(super) bans: FxHashMap<Choice, Ban>,
-    pub(super) nogoods: Nogoods,
+    latest: Vec<Option<Position>>,
+    bans: FxHashMap<Choice, Ban>,
+    nogoods: Nogoods,
     /// How many facts have been followed up, and the slots that may have one class left, or none.
     propagated: usize,
     narrowed: Vec<Slot>,
@@ -381,7 +383,7 @@ impl<'a> PartialCover<'a> {
     }
 
     /// Rules out the last choice of a nogood. What holds for one unused class holds for all.
-    pub(super) fn ban(&mut self, choice: Choice, ban: Ban) {
+    fn ban(&mut self, choice: Choice, ban: Ban) {
         let is_own_class_used =
             choice.slot() < self.opened * self.letters || choice.slot() >= self.slot_of(0);
         if choice.class() >= self.opened && is_own_class_used {

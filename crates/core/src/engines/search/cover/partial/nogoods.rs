@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::partial::{Ban, Choice, Conflict, PartialCover, Position, Propagation, Reason, Slot};
+use super::{Ban, Choice, Conflict, PartialCover, Position, Propagation, Reason, Slot};
 use crate::base::bits;
 use crate::engines::observation::Node;
 
