@@ -67,11 +67,19 @@ pub(crate) fn visit_gaps<B>(
 
 /// Whether `cubes` together contain `region`.
 pub(crate) fn covers(cubes: &[&Cube], region: &Cube) -> bool {
-    // Most that do not are too small, even with no overlap. The margin is for rounding.
+    // Most that do not miss even one point.
+    let point = lowest_point(region);
+    cubes.iter().any(|cube| cube.intersects(&point))
+        && (cubes.iter().any(|cube| cube.contains(region))
+            || may_fill(cubes, region)
+                && visit_gaps(region, cubes, &mut |_| ControlFlow::Break(())).is_continue())
+}
+
+/// Whether `cubes` are large enough for `region`, if they do not overlap. The margin is for rounding.
+fn may_fill(cubes: &[&Cube], region: &Cube) -> bool {
     let fixed = region.literal_count();
     let share = |part: Cube| 0.5f64.powi((part.literal_count() - fixed) as i32);
     cubes.iter().filter_map(|cube| cube.meet(region)).map(share).sum::<f64>() > 0.999
-        && visit_gaps(region, cubes, &mut |_| ControlFlow::Break(())).is_continue()
 }
 
 /// The same union, in cubes that are fewer and larger where that is cheap to find.
