@@ -34,7 +34,7 @@ use crate::engines::observation::{Node, ObservationMachine, Origin, Partition};
 
 /// Merging and witnesses may take this part of what the next thorough step would, and at least this much.
 /// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
-const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 20_000_000);
+const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 4_000_000);
 const QUICK_IN_A_TABLE: (usize, usize) = (32, 50_000);
 /// What refinement costs in word operations, and the letters that it needs.
 const REFINEMENT_PER_EDGE: usize = 200;
@@ -326,10 +326,9 @@ impl<'a, 'o> Search<'a, 'o> {
 
     fn witness_bound(&mut self, work: usize) -> Result<()> {
         if let Some(states) = &self.states {
-            self.keep_clique(
-                self.machine,
-                witnesses::witness_clique(self.machine, states, work, &self.budget)?,
-            );
+            let known = self.clique.concat();
+            let clique = witnesses::witness_clique(self.machine, states, known, work, &self.budget)?;
+            self.keep_clique(self.machine, clique);
         }
         Ok(())
     }

@@ -26,18 +26,20 @@ struct Witnesses<'a> {
     comparisons: usize,
 }
 
-/// Pairwise incompatible nodes, at most one from each block of `states`.
+/// Pairwise incompatible nodes, at most one from each block of `states`, starting from the clique `known`.
 pub(crate) fn witness_clique(
     machine: &ObservationMachine,
     states: &Partition,
+    known: Vec<Node>,
     most_work: usize,
     budget: &Budget,
 ) -> Result<Vec<Node>> {
-    let mut search = Witnesses { machine, clique: Vec::new(), queue: Vec::new(), work: 0, comparisons: 0 };
-    // Enough to compare all states a few times over, unless the matrix would be cheaper.
+    let pairs = states.blocks * (states.blocks - known.len());
+    let mut search = Witnesses { machine, clique: known, queue: Vec::new(), work: 0, comparisons: 0 };
+    // Enough to compare the missing states with all a few times over, unless the matrix would be cheaper.
     let nodes = machine.state_count();
     let matrix_cost = 16 * nodes + nodes.saturating_mul(nodes) / 128;
-    let allowance = 500 + states.blocks.pow(2) + (2 * states.blocks.pow(2) + nodes).min(matrix_cost);
+    let allowance = 500 + pairs + (2 * pairs + nodes).min(matrix_cost);
     let may_go_on =
         |search: &Witnesses| search.work < allowance && 4 * (search.work + search.comparisons) < most_work;
     let letters = |node| machine.edges(node).chunk_by(|a, b| a.guard == b.guard).count();
@@ -55,6 +57,7 @@ pub(crate) fn witness_clique(
     }
     let head = (0..heads.len()).max_by_key(|&head| heads[head].0 * heads[head].1.min(3)).unwrap_or(0);
     let mut has_witness = vec![false; states.blocks];
+    search.clique.iter().for_each(|&node| has_witness[state_of(node)] = true);
     for node in machine.nodes().filter(|&node| machine.origins[node as usize].head.index() == head) {
         budget.check_at(search.clique.len())?;
         if !has_witness[state_of(node)] && may_go_on(&search) && search.rivals(node, 0).is_some() {
