@@ -121,26 +121,28 @@ impl<'a> Folder<'a> {
     fn most_urgent(&mut self) -> Option<Slot> {
         let cover = &self.cover;
         let pivots = cover.problem.weights.pivots.iter().map(|&node| cover.slot_of(node));
-        let (mut best, mut highest, mut work) = (None, f64::MIN, cover.opened * cover.letters);
-        for slot in (0..cover.opened * cover.letters).chain(pivots).filter(|&slot| cover.is_pending(slot)) {
+        let (mut best, mut highest, mut work) = (None, -1.0, cover.opened * cover.letters);
+        let blame_per_load =
+            cover.problem.weights.trust * self.increment / cover.problem.machine.state_count() as f64;
+        let slots = (0..cover.opened * cover.letters).chain(pivots);
+        slots.filter(|&slot| cover.is_pending(slot)).for_each(|slot| {
             work += 10;
-            let urgency = self.urgency(slot);
-            if urgency > highest && !cover.is_served(slot) {
-                (best, highest) = (Some(slot), urgency);
+            let (gain, cost) = self.urgency(slot, blame_per_load);
+            if gain > highest * cost && !cover.is_served(slot) {
+                (best, highest) = (Some(slot), gain / cost);
             }
-        }
+        });
         self.cover.work += work;
         best
     }
 
     /// Few classes to go to, much that follows from it, and a part in recent conflicts.
-    fn urgency(&self, slot: Slot) -> f64 {
+    /// It comes as a fraction and squared, since dividing and taking roots would be most of the work.
+    fn urgency(&self, slot: Slot, blame_per_load: f64) -> (f64, f64) {
         let cover = &self.cover;
-        let load = (cover.loads[slot] + 1) as f64 / cover.problem.machine.state_count() as f64;
-        let classes = bits::count(cover.open.row(slot)) as f64;
+        let (load, classes) = ((cover.loads[slot] + 1) as f64, bits::count(cover.open.row(slot)) as f64);
         let kind = if cover.node_of(slot).is_some() { PIVOT_URGENCY } else { 1.0 };
-        kind * (self.blame[slot] / self.increment + cover.problem.weights.trust * load) * load.sqrt()
-            / (classes * classes)
+        ((kind * (self.blame[slot] + blame_per_load * load)).powi(2) * load, classes.powi(4))
     }
 
     /// The same as last time, or else about the one that bars the fewest nodes. An unused class is the
