@@ -88,8 +88,9 @@ pub(crate) struct Search<'a, 'o> {
     states: Option<Partition>,
     /// Each node is a state of the first solution, so the machine does not branch.
     is_table: bool,
-    /// The largest clique of any step, as sets of nodes of the machine that is being searched, and for a certificate.
+    /// The clique that covers start from, as sets of nodes of the machine that is being searched.
     clique: Vec<Vec<Node>>,
+    /// The largest clique of any step, for a certificate.
     vertices: Vec<Vertex>,
     cover: Option<Cover>,
     problem: Option<CoverProblem>,

@@ -13,6 +13,9 @@ use crate::engines::search::pairs::incompatibility::Incompatibility;
 /// A random vertex is forced in this often. Swaps alone circle around one large clique for ever.
 const STEPS_BETWEEN_KICKS: std::ops::Range<usize> = 10..70;
 
+/// From how many of the vertices of highest degree a clique is grown, to find the one with most neighbours.
+const GREEDY_STARTS: usize = 30;
+
 /// A clique. Stops at size `goal`, or after `patience` moves that bring
 /// no improvement. Of one size, that with the most neighbours, which rules out most. The graph has no loops.
 pub(crate) fn search(
@@ -88,17 +91,42 @@ fn classify(
 
 /// A clique from the vertices of highest degree, in one pass.
 pub(crate) fn greedy(graph: &BitMatrix) -> Vec<usize> {
+    grown(graph, by_degree(graph))
+}
+
+/// Of `known` and some greedy cliques, the one with the most neighbours, whatever its size.
+pub(crate) fn heaviest(graph: &BitMatrix, known: Vec<usize>) -> Vec<usize> {
+    let order = by_degree(graph);
+    let from = |&start: &usize| grown(graph, [start].into_iter().chain(order.iter().copied()));
+    let others = order.iter().take(GREEDY_STARTS).map(from);
+    others.fold(
+        known,
+        |best, other| if neighbours(graph, &other) > neighbours(graph, &best) { other } else { best },
+    )
+}
+
+/// The sum of the members' degrees.
+pub(crate) fn neighbours(graph: &BitMatrix, clique: &[usize]) -> usize {
+    clique.iter().map(|&vertex| bits::count(graph.row(vertex))).sum()
+}
+
+fn by_degree(graph: &BitMatrix) -> Vec<usize> {
     let mut vertices: Vec<usize> = (0..graph.rows()).collect();
     vertices.sort_by_cached_key(|&vertex| Reverse(bits::count(graph.row(vertex))));
+    vertices
+}
+
+/// Each of `candidates` that is adjacent to all that were taken before it.
+fn grown(graph: &BitMatrix, candidates: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let mut joinable = bits::full(graph.rows());
-    vertices.retain(|&vertex| {
+    let joins = |&vertex: &usize| {
         let joins = bits::get(&joinable, vertex);
         if joins {
             bits::and_into(&mut joinable, graph.row(vertex));
         }
         joins
-    });
-    vertices
+    };
+    candidates.into_iter().filter(joins).collect()
 }
 
 impl Incompatibility {
@@ -106,5 +134,21 @@ impl Incompatibility {
     pub fn clique(&self) -> Vec<StateId> {
         let found = search(&self.matrix, usize::MAX, 200, 0, &Budget::default());
         found.into_iter().map(|state| StateId(state as u32)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_heaviest_clique_need_not_be_the_largest() {
+        // A triangle has 6 neighbours. The edge 3-4 has 8, as each end has three leaves.
+        let mut graph = BitMatrix::new(11, 11);
+        for (a, b) in [(0, 1), (1, 2), (0, 2), (3, 4), (3, 5), (3, 6), (3, 7), (4, 8), (4, 9), (4, 10)] {
+            bits::set(graph.row_mut(a), b);
+            bits::set(graph.row_mut(b), a);
+        }
+        assert_eq!(heaviest(&graph, vec![0, 1, 2]), [3, 4]);
     }
 }

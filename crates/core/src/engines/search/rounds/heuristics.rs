@@ -5,18 +5,28 @@
 
 use super::turns::Sets;
 use crate::base::error::Result;
-use crate::engines::search::Search;
 use crate::engines::search::cover_problem::CoverProblem;
 use crate::engines::search::traces::Traces;
 use crate::engines::search::upper::fold::Effort;
+use crate::engines::search::{Search, Settings};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Step {
     SetClique,
     FoldingUp,
     FoldingDown,
     Reweighting,
     Shrinking,
+}
+
+/// A step's place in the rounds.
+struct Turn {
+    step: Step,
+    phase: &'static str,
+    /// The effort of its next turn.
+    units: usize,
+    /// How many of its own steps a unit of effort buys. That is a few milliseconds.
+    unit: usize,
 }
 
 /// A step gets a unit for so many clauses, up to a limit. Past that, SAT is the quicker way to an answer.
@@ -30,70 +40,53 @@ const MAX_TABLE_CLIQUE_EFFORT: usize = 16;
 /// Folding from the clique settles most cases within this effort, so the steps that come from above wait.
 const HEAD_START: usize = 8;
 
-impl Step {
-    fn phase(self) -> &'static str {
-        match self {
-            Self::SetClique => "set clique",
-            Self::FoldingUp | Self::FoldingDown => "folding",
-            Self::Reweighting => "reweighting",
-            Self::Shrinking => "shrinking",
-        }
-    }
-
-    /// How many of its own steps a unit of effort buys. That is a few milliseconds.
-    /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
-    fn unit(self, is_tree: bool) -> usize {
-        match (self, is_tree) {
-            (Self::SetClique, _) => 200,
-            (Self::FoldingUp, true) => 3_000_000,
-            (Self::FoldingUp, false) => 600_000,
-            (Self::FoldingDown, _) => 100_000,
-            (Self::Reweighting, _) | (Self::Shrinking, true) => 300_000,
-            (Self::Shrinking, false) => 2_000_000,
-        }
-    }
-}
-
 impl Search<'_, '_> {
-    pub(crate) fn heuristic_rounds(&mut self, problem: &CoverProblem) -> Result<()> {
-        let (shortcuts, is_tree) = (self.settings.shortcuts, Traces::fit(&problem.spelled));
-        let steps = [
-            (1, Step::SetClique, shortcuts.set_cliques && !is_tree),
-            (1, Step::FoldingUp, shortcuts.folding),
+    /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
+    fn schedule(&self, is_tree: bool) -> Vec<Turn> {
+        let Settings { shortcuts: on, is_brief, .. } = self.settings;
+        let (folding_unit, shrinking_unit) =
+            if is_tree { (3_000_000, 300_000) } else { (600_000, 2_000_000) };
+        let downward_start = if is_brief { 1 } else { HEAD_START };
+        let turn = |step, phase, units, unit| Turn { step, phase, units, unit };
+        let turns = [
+            (on.set_cliques && !is_tree, turn(Step::SetClique, "set clique", 1, 200)),
+            (on.folding, turn(Step::FoldingUp, "folding", 1, folding_unit)),
+            (on.folding && !is_tree, turn(Step::FoldingDown, "folding", downward_start, 100_000)),
             (
-                if self.settings.is_brief { 1 } else { HEAD_START },
-                Step::FoldingDown,
-                shortcuts.folding && !is_tree,
+                on.reweighting && is_tree && !is_brief,
+                turn(Step::Reweighting, "reweighting", HEAD_START, 300_000),
             ),
-            (HEAD_START, Step::Reweighting, shortcuts.reweighting && is_tree),
-            (HEAD_START, Step::Shrinking, shortcuts.shrinking),
+            (on.shrinking && !is_brief, turn(Step::Shrinking, "shrinking", HEAD_START, shrinking_unit)),
         ];
-        let mut turns: Vec<_> =
-            steps.into_iter().filter(|step| step.2).map(|step| (step.0, step.1)).collect();
+        turns.into_iter().filter_map(|(is_wanted, turn)| is_wanted.then_some(turn)).collect()
+    }
+
+    pub(crate) fn heuristic_rounds(&mut self, problem: &CoverProblem) -> Result<()> {
+        let is_tree = Traces::fit(&problem.spelled);
+        if is_tree && self.settings.shortcuts.folding {
+            self.prefer_heavy_clique(problem);
+        }
+        let (mut turns, at_first) = (self.schedule(is_tree), self.upper_bound());
         let (mut sets, mut folder, mut classes) = (Sets::new(problem), None, Vec::new());
-        let at_first = self.upper_bound();
         for seed in 1.. {
+            let has_shrunk = self.upper_bound() < at_first;
             let next = turns
                 .iter_mut()
-                .filter(|(units, step)| {
-                    *units <= self.most_units(*step, problem, is_tree, self.upper_bound() < at_first)
-                })
-                .min_by_key(|(units, _)| *units);
-            let Some((units, step)) = next.filter(|_| self.is_open()) else { break };
-            let (bounds, clique) = ((self.lower_bound, self.upper_bound()), self.clique.clone());
-            let effort = &mut Effort::new(*units * step.unit(is_tree), seed);
-            self.attempt(step.phase(), |search| match step {
-                Step::SetClique => search.grow_clique(problem, &mut sets, *units, effort),
+                .filter(|turn| turn.units <= self.most_units(turn.step, problem, is_tree, has_shrunk))
+                .min_by_key(|turn| turn.units);
+            let Some(turn) = next.filter(|_| self.is_open()) else { break };
+            let bounds = (self.lower_bound, self.upper_bound());
+            let effort = &mut Effort::new(turn.units * turn.unit, seed);
+            self.attempt(turn.phase, |search| match turn.step {
+                Step::SetClique => search.grow_clique(problem, &mut sets, &mut folder, turn.units, effort),
                 Step::FoldingUp => search.fold_up(problem, &mut folder, effort),
                 Step::FoldingDown => search.fold_down(problem, effort),
                 Step::Reweighting => search.reweight(problem, effort),
                 Step::Shrinking => search.shrink(problem, &mut classes, effort),
             })?;
-            // What it has learnt holds only for the seeds that it had.
-            folder.take_if(|_| clique != self.clique);
             if bounds == (self.lower_bound, self.upper_bound()) {
                 // A step cannot always stop where it should, and is charged for what it took.
-                *units = (effort.spent / step.unit(is_tree)).max(2 * *units);
+                turn.units = (effort.spent / turn.unit).max(2 * turn.units);
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! One turn of each step that [the rounds](super::heuristics) take, with a given effort.
 
 use super::shrink::shrink;
-use crate::base::bits::{self, BitMatrix};
+use crate::base::bits::BitMatrix;
 use crate::base::error::Result;
 use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
@@ -36,11 +36,24 @@ impl Sets {
 }
 
 impl Search<'_, '_> {
+    /// In a tree, the largest clique may be of nodes near the leaves, which rule out little.
+    /// A smaller one from near the root leaves folding far less to try.
+    pub(crate) fn prefer_heavy_clique(&mut self, problem: &CoverProblem) {
+        let heaviest = clique::heaviest(&problem.incompatible, self.clique_nodes());
+        self.clique = heaviest.into_iter().map(|node| vec![node as Node]).collect();
+    }
+
+    /// For a machine that does not branch, where each set is one node.
+    fn clique_nodes(&self) -> Vec<usize> {
+        self.clique.iter().map(|seed| seed[0] as usize).collect()
+    }
+
     /// The sets of a machine that does not branch are just its nodes.
     pub(crate) fn grow_clique(
         &mut self,
         problem: &CoverProblem,
         sets: &mut Sets,
+        folder: &mut Option<Folder>,
         units: usize,
         effort: &mut Effort,
     ) -> Result<()> {
@@ -57,14 +70,16 @@ impl Search<'_, '_> {
             (sets.graph.as_ref().unwrap_or(&problem.incompatible), self.open_sizes().end() + 1);
         let found = clique::search(graph, goal, effort.steps, effort.rng.u64(..), &self.budget);
         // In a product, folding gains more from a change of seeds than it loses by starting over.
-        let worth = |clique: &[usize]| {
-            (clique.len(), clique.iter().map(|&node| bits::count(graph.row(node))).sum::<usize>())
+        let worth = |clique: &[usize]| (clique.len(), clique::neighbours(graph, clique));
+        let is_better = if self.is_table {
+            worth(&found) > worth(&self.clique_nodes())
+        } else {
+            found.len() >= self.clique.len()
         };
-        let seeds = || self.clique.iter().map(|seed| seed[0] as usize).collect::<Vec<_>>();
-        let is_better =
-            if self.is_table { worth(&found) > worth(&seeds()) } else { found.len() >= self.clique.len() };
-        if is_better {
-            self.clique = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
+        let found: Vec<_> = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
+        if is_better && found != self.clique {
+            // What it has learnt holds only for the seeds that it had.
+            (self.clique, *folder) = (found, None);
             let vertex = |seed: &Vec<Node>| match seed[..] {
                 [node] => Vertex::of(&problem.machine, node),
                 _ => Vertex::Word(
