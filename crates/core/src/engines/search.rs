@@ -3,6 +3,7 @@
 mod attempt;
 mod cover;
 mod cover_problem;
+mod effort;
 mod lower;
 mod pairs;
 mod rounds;

@@ -7,7 +7,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 use crate::engines::search::Search;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Realized;
-use crate::engines::search::upper::fold::Effort;
+use crate::engines::search::effort::Effort;
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;

@@ -6,8 +6,8 @@
 use super::turns::Sets;
 use crate::base::error::Result;
 use crate::engines::search::cover_problem::CoverProblem;
+use crate::engines::search::effort::Effort;
 use crate::engines::search::traces::Traces;
-use crate::engines::search::upper::fold::Effort;
 use crate::engines::search::{Search, Settings};
 
 #[derive(Clone, Copy)]

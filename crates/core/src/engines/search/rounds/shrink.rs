@@ -10,7 +10,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover_problem::{CoverProblem, Solution};
-use crate::engines::search::upper::fold::Effort;
+use crate::engines::search::effort::Effort;
 
 const STEPS_PER_TRY: usize = 200_000;
 /// A try drops up to so many classes, and keeps a random share of the others, of at least this many percent.

@@ -7,11 +7,12 @@ use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover_problem::CoverProblem;
+use crate::engines::search::effort::Effort;
 use crate::engines::search::lower::clique;
 use crate::engines::search::lower::reached_sets::{ReachedSets, set_graph};
 use crate::engines::search::traces::Traces;
 use crate::engines::search::traces::reweighting;
-use crate::engines::search::upper::fold::{Effort, Folder};
+use crate::engines::search::upper::fold::Folder;
 use crate::engines::search::{Search, Vertex};
 
 /// Reached sets are explored up to a multiple of the nodes, whose count is held within this range.

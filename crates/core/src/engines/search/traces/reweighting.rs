@@ -11,7 +11,7 @@ use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::search::cover::Cover;
-use crate::engines::search::upper::fold::Effort;
+use crate::engines::search::effort::Effort;
 
 /// A round tries each move about this often.
 const TRIES_PER_MOVE: usize = 3;

@@ -9,6 +9,7 @@ use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover::partial::{Choice, PartialCover, Problem, Slot};
+use crate::engines::search::effort::Effort;
 
 /// What is left of the blame for a conflict after each further one.
 const BLAME_DECAY: f64 = 0.99;
@@ -16,24 +17,6 @@ const BLAME_DECAY: f64 = 0.99;
 const PIVOT_URGENCY: f64 = 0.3;
 const CONFLICTS_PER_RUN: usize = 50;
 const LEAST_NOGOODS: usize = 2000;
-
-/// The work that a search may do, counted in steps so that it is the same on every computer.
-pub(crate) struct Effort {
-    pub(crate) steps: usize,
-    pub(crate) spent: usize,
-    pub(crate) rng: Rng,
-}
-
-impl Effort {
-    pub(crate) fn new(steps: usize, seed: u64) -> Self {
-        Self { steps, spent: 0, rng: Rng::with_seed(seed) }
-    }
-
-    pub(crate) fn spend(&mut self, steps: usize) {
-        self.spent += steps;
-        self.steps = self.steps.saturating_sub(steps);
-    }
-}
 
 /// A search for a closed cover of one size, which can be worked on in turns.
 pub(crate) struct Folder<'a> {
