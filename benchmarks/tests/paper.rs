@@ -1,7 +1,6 @@
 //! The paper's constructions and baselines, against the method and against published figures.
 
 use fsmtail_bench::generators::Family;
-use fsmtail_bench::mealy::Mealy;
 use fsmtail_bench::{exponential, kim_newborn, naive};
 use fsmtail_core::{
     Budget, Design, DesignOptions, Feasibility, Machine, ObservationMachine, Options, Shortcuts, compose,
@@ -94,8 +93,7 @@ fn a_large_product_is_settled_with_no_room_for_a_pair_matrix() {
 #[test]
 fn refinement_alone_settles_a_long_counter_with_twin_states() {
     // It counts modulo 6000 and signals modulo 3000, so exactly 3000 states are needed.
-    let counter =
-        Mealy::from_fn(6000, 1, 1, |state, input| ((state + input) % 6000, usize::from(state % 3000 == 0)));
+    let [_, counter] = Family::Counter.generate(1, 6000, 0);
     let design = Design::single(
         Machine::new("counter", counter.to_table()),
         &DesignOptions::default(),

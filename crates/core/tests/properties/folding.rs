@@ -7,10 +7,7 @@ use fsmtail_core::{Budget, Design, DesignOptions, Machine, Shortcuts, check_cert
 use fsmtail_formats::{Cube, Row, StateId, Table, TableBuilder};
 
 use crate::minimum::with_shortcuts;
-
-fn bits(value: usize, width: usize) -> Cube {
-    (0..width).map(|bit| Some(value >> bit & 1 == 1)).collect()
-}
+use crate::tiny::point;
 
 /// Each row is a state, a letter, a next state and an output.
 fn table(widths: [usize; 2], rows: &[(usize, usize, usize, Option<usize>)]) -> Table {
@@ -19,9 +16,9 @@ fn table(widths: [usize; 2], rows: &[(usize, usize, usize, Option<usize>)]) -> T
         builder.state(&format!("s{state}")).unwrap();
     }
     for &(state, letter, next, output) in rows {
-        let output = output.map_or(Cube::free(widths[1]), |output| bits(output, widths[1]));
+        let output = output.map_or(Cube::free(widths[1]), |output| point(output, widths[1]));
         let (state, next) = (StateId(state as u32), StateId(next as u32));
-        builder.push(Row::new(bits(letter, widths[0]), state, Some(next), output)).unwrap();
+        builder.push(Row::new(point(letter, widths[0]), state, Some(next), output)).unwrap();
     }
     builder.build(StateId(0)).unwrap()
 }
