@@ -55,12 +55,12 @@ impl<'a> CubeIndex<'a> {
     pub fn intersecting(&self, cube: &Cube, found: &mut Vec<usize>) {
         found.clear();
         if self.nodes.is_empty() {
-            return self.scan(self.cubes.len(), |member| member, cube, found);
+            return self.scan(0..self.cubes.len(), cube, found);
         }
         let mut pending = vec![0];
         while let Some(node) = pending.pop() {
             match &self.nodes[node] {
-                Node::Leaf(members) => self.scan(members.len(), |index| members[index], cube, found),
+                Node::Leaf(members) => self.scan(members.iter().copied(), cube, found),
                 Node::Split { position, children } => match cube.get(*position) {
                     Some(bit) => pending.extend([children[usize::from(bit)], children[2]]),
                     None => pending.extend(children),
@@ -70,17 +70,11 @@ impl<'a> CubeIndex<'a> {
         found.sort_unstable();
     }
 
-    /// Tests 64 members before it branches, as the hits are unpredictable.
     #[inline]
-    fn scan(&self, count: usize, member: impl Fn(usize) -> usize, cube: &Cube, found: &mut Vec<usize>) {
-        for start in (0..count).step_by(64) {
-            let is_hit = |index| u64::from(self.lows[member(index)].clash(cube.low) == 0);
-            let mut hits =
-                (start..count.min(start + 64)).rev().fold(0, |hits, index| 2 * hits + is_hit(index));
-            while hits != 0 {
-                let hit = member(start + hits.trailing_zeros() as usize);
-                found.extend((cube.width() <= 64 || self.cubes[hit].intersects(cube)).then_some(hit));
-                hits &= hits - 1;
+    fn scan(&self, members: impl Iterator<Item = usize>, cube: &Cube, found: &mut Vec<usize>) {
+        for member in members {
+            if self.lows[member].clash(cube.low) == 0 && self.cubes[member].intersects(cube) {
+                found.push(member);
             }
         }
     }

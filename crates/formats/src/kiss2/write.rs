@@ -41,21 +41,15 @@ pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
     let (rows, reset) = (table.rows().len() + placeholders.len(), &names[table.reset().index()]);
     let _ = writeln!(text, ".p {rows}\n.s {}\n.r {reset}", table.state_count());
     let column = names.iter().map(|name| name.chars().count()).filter(|&n| n <= 24).max().unwrap_or(0);
-    let padded: Vec<String> = names.iter().map(|name| format!("{name:column$} ")).collect();
-    let nowhere = format!("{:column$} ", "*");
     for row in table.rows().iter().chain(&placeholders) {
+        let (current, next) = (&names[row.state.index()], row.next.map_or("*", |next| &names[next.index()]));
         if table.inputs() > 0 {
             let _ = write!(text, "{} ", row.input);
         }
-        text += &padded[row.state.index()];
-        let next = row.next.map_or(&nowhere, |next| &padded[next.index()]);
-        if table.outputs() > 0 {
-            text += next;
-            let _ = write!(text, "{}", row.output);
-        } else {
-            text += next.trim_end_matches(' ');
-        }
-        text.push('\n');
+        let _ = match table.outputs() {
+            0 => writeln!(text, "{current:column$} {next}"),
+            _ => writeln!(text, "{current:column$} {next:column$} {}", row.output),
+        };
     }
     text
 }
