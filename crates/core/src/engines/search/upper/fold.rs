@@ -100,7 +100,8 @@ impl<'a> Folder<'a> {
         self.cover.restart(LEAST_NOGOODS + 12 * self.conflicts.isqrt());
     }
 
-    /// A slot whose needs some class already holds is left undecided, so that it stays free to move.
+    /// The slot with much at stake, and few classes to go to.
+    /// One whose needs some class already holds is left undecided, so that it stays free to move.
     fn most_urgent(&mut self) -> Option<Slot> {
         let cover = &self.cover;
         let pivots = cover.problem.weights.pivots.iter().map(|&node| cover.slot_of(node));
@@ -110,22 +111,24 @@ impl<'a> Folder<'a> {
         let slots = (0..cover.opened * cover.letters).chain(pivots);
         slots.filter(|&slot| cover.is_pending(slot)).for_each(|slot| {
             work += 10;
-            let (gain, cost) = self.urgency(slot, blame_per_load);
-            if gain > highest * cost && !cover.is_served(slot) {
-                (best, highest) = (Some(slot), gain / cost);
+            let stake = self.stake(slot, blame_per_load);
+            // Propagation leaves at least two classes, so most slots lose before those are counted.
+            if stake > highest * 2f64.powi(4) {
+                let urgency = stake / (bits::count(cover.open.row(slot)) as f64).powi(4);
+                if urgency > highest && !cover.is_served(slot) {
+                    (best, highest) = (Some(slot), urgency);
+                }
             }
         });
         self.cover.work += work;
         best
     }
 
-    /// Few classes to go to, much that follows from it, and a part in recent conflicts.
-    /// It comes as a fraction and squared, since dividing and taking roots would be most of the work.
-    fn urgency(&self, slot: Slot, blame_per_load: f64) -> (f64, f64) {
-        let cover = &self.cover;
-        let (load, classes) = ((cover.loads[slot] + 1) as f64, bits::count(cover.open.row(slot)) as f64);
-        let kind = if cover.node_of(slot).is_some() { PIVOT_URGENCY } else { 1.0 };
-        ((kind * (self.blame[slot] + blame_per_load * load)).powi(2) * load, classes.powi(4))
+    /// How much follows from the slot, and its part in recent conflicts.
+    fn stake(&self, slot: Slot, blame_per_load: f64) -> f64 {
+        let load = (self.cover.loads[slot] + 1) as f64;
+        let kind = if self.cover.node_of(slot).is_some() { PIVOT_URGENCY } else { 1.0 };
+        (kind * (self.blame[slot] + blame_per_load * load)).powi(2) * load
     }
 
     /// The same as last time, or else about the one that bars the fewest nodes. An unused class is the
