@@ -39,13 +39,17 @@ const MAX_EFFORT: usize = 512;
 const MAX_TABLE_CLIQUE_EFFORT: usize = 16;
 /// Folding from the clique settles most cases within this effort, so the steps that come from above wait.
 const HEAD_START: usize = 8;
+/// In a tree, folding can take long to find a tail of the size that it has proved, which shrinking often finds at once.
+const HEAD_START_IN_A_TREE: usize = 3;
 
 impl Search<'_, '_> {
     /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
     fn schedule(&self, is_tree: bool) -> Vec<Turn> {
         let Settings { shortcuts: on, is_brief, .. } = self.settings;
-        let (folding_unit, shrinking_unit) =
-            if is_tree { (3_000_000, 300_000) } else { (600_000, 2_000_000) };
+        let (folding_unit, shrinking_start, shrinking_unit) = match is_tree {
+            true => (3_000_000, HEAD_START_IN_A_TREE, 300_000),
+            false => (600_000, HEAD_START, 2_000_000),
+        };
         let downward_start = if is_brief { 1 } else { HEAD_START };
         let turn = |step, phase, units, unit| Turn { step, phase, units, unit };
         let turns = [
@@ -56,7 +60,7 @@ impl Search<'_, '_> {
                 on.reweighting && is_tree && !is_brief,
                 turn(Step::Reweighting, "reweighting", HEAD_START, 300_000),
             ),
-            (on.shrinking && !is_brief, turn(Step::Shrinking, "shrinking", HEAD_START, shrinking_unit)),
+            (on.shrinking && !is_brief, turn(Step::Shrinking, "shrinking", shrinking_start, shrinking_unit)),
         ];
         turns.into_iter().filter_map(|(is_wanted, turn)| is_wanted.then_some(turn)).collect()
     }
