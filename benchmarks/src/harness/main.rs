@@ -64,7 +64,7 @@ enum Command {
         #[arg(long)]
         authors: Option<PathBuf>,
         /// A Python that has the spottl package
-        #[arg(long)]
+        #[arg(long, value_parser = program)]
         spot: Option<PathBuf>,
     },
     /// What each shortcut is worth, by leaving it out
@@ -77,7 +77,7 @@ enum Command {
         #[arg(long)]
         sis: Option<PathBuf>,
         /// The ABC binary
-        #[arg(long, default_value = "berkeley-abc")]
+        #[arg(long, default_value = "berkeley-abc", value_parser = program)]
         abc: PathBuf,
     },
     /// Tables and a plot from the lines of `logic_cells.py`
@@ -108,6 +108,12 @@ enum Command {
     },
     /// Minimize a design by another method, and print the result as JSON
     Solve { method: Method, design: PathBuf },
+}
+
+/// Tools run in a scratch folder, where a relative path leads nowhere. A bare name is left to the search path.
+fn program(text: &str) -> std::io::Result<PathBuf> {
+    let path = PathBuf::from(text);
+    if path.components().count() > 1 { std::path::absolute(path) } else { Ok(path) }
 }
 
 fn print_tables(tables: impl IntoIterator<Item = Table>) {
