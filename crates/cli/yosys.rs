@@ -5,6 +5,7 @@ mod models;
 mod outline;
 mod parameters;
 mod passes;
+mod read_back;
 mod script;
 mod source_text;
 mod tristate;
@@ -235,6 +236,7 @@ fn models_of(netlist: &[u8], workshop: &Workshop, style: &Style, first_file: &st
     models::rename(&mut models);
     models::rename_files(&mut models, &users_name);
     models.iter_mut().for_each(|model| tristate::lower(model, style.keeps_enables));
+    read_back::make_inouts(&mut models);
     Ok(models)
 }
 

@@ -112,6 +112,20 @@ fn a_pad_is_read_from_outside_and_keeps_its_direction() {
 }
 
 #[test]
+fn an_output_that_is_read_back_follows_its_bus() {
+    if !has_tools(&SIMULATION) {
+        return;
+    }
+    // `r0` is `b` while `s` is 0, and then `a`.
+    let bench = "wire r0; top u(.s(i[2]), .a(i[1]), .b(i[0]), .r0(r0));
+        initial for (i = 0; i < 8; i = i + 1) #1 $write(r0);";
+    assert_eq!(simulated("tri_read_back.v", "", bench), "01010011");
+    let bench = "wire [3:0] r; top u(.s(i[2]), .a(i[1]), .b(i[0]), .r(r));
+        initial for (i = 0; i < 8; i = i + 1) #1 $write(\"%h\", r);";
+    assert_eq!(simulated("tri_read_back_nested.v", "", bench), "87878877");
+}
+
+#[test]
 fn an_output_that_nothing_drives_stays_open() {
     if has_tools(&SIMULATION) {
         let scratch = Scratch::with("m.v", "module m(input a, output [1:0] y); assign y[0] = a; endmodule");

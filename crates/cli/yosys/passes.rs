@@ -42,14 +42,15 @@ fn keep_boxes() -> String {
 }
 
 /// Yosys makes one net of the two sides of an assignment. That forgets which drives which on a net with
-/// other drivers, and makes a constant of a pad that is assigned `z`.
+/// other drivers, and makes a constant of a pad that is assigned `z`. An output may have other drivers too,
+/// so an assignment that reads one stays until it is known whether that output floats.
 fn keep_pads(path: &dyn Fn(&str) -> String) -> String {
     format!(
         "select -set instances t:* t:$* %d t:$paramod* %u\n\
          select -set pads @instances %ci1 @instances %co1 %i w:* %i i:* o:* %i %u\n\
          read_verilog {}\n\
          insbuf -buf fsmtail_assign A Y\n\
-         techmap -map {} t:fsmtail_assign @pads %ci1 %d\n",
+         techmap -map {} t:fsmtail_assign @pads %ci1 %d o:* %co1 %d\n",
         path("cells.v"),
         path("floating.v")
     )
@@ -65,10 +66,12 @@ fn keep_floating(style: &Style, path: &dyn Fn(&str) -> String) -> String {
     };
     let (rules, multiplexers) = (path("floating.v"), "t:$mux t:$pmux %u");
     format!(
-        "{by_priority}proc -noopt\n{machines}\
+        "{by_priority}proc -noopt\n\
          techmap -map {rules} {multiplexers}\n\
          techmap -D EVERY -map {rules} t:fsmtail_switch %co*:+fsmtail_switch,$mux,$pmux[A,B,Y] {multiplexers} %i\n\
-         opt_expr -keepdc\n"
+         select -set floating @instances %co1 t:fsmtail_switch %u %co*:+fsmtail_switch,fsmtail_assign[A,B,Y]\n\
+         techmap -map {rules} t:fsmtail_assign @pads %ci1 %d @floating %d\n\
+         {machines}opt_expr -keepdc\n"
     )
 }
 

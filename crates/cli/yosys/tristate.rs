@@ -87,6 +87,8 @@ pub fn lower(model: &mut Model, registers_float: bool) {
     let is_box = |element: &&Element| matches!(&element.part, Part::Instance { model, .. } if !model.starts_with("$_"));
     let pins = model.elements.iter().filter(is_box).flat_map(|element| element.part.nets());
     let mut shared: HashSet<&str> = pins.chain(model.inputs.iter().map(String::as_str)).collect();
+    // The design above may drive an output too.
+    shared.extend(model.outputs.iter().map(String::as_str));
     let mut drivers: HashMap<&str, &Switch> = HashMap::new();
     for switch in &switches {
         shared.extend(drivers.insert(&switch.output, switch).map(|_| switch.output.as_str()));
@@ -103,7 +105,7 @@ pub fn lower(model: &mut Model, registers_float: bool) {
         Part::Gate { inputs, output, .. } => Some((output.as_str(), inputs.first()?.as_str())),
         _ => element.storage().filter(|_| registers_float).map(|storage| (storage.output, storage.data)),
     });
-    let is_seen = closure(shared.iter().copied().chain(model.outputs.iter().map(String::as_str)), passed);
+    let is_seen = closure(shared.iter().copied(), passed);
 
     let mut parts = vec![Part::constant(false, &off), Part::constant(true, &on)];
     for Switch { sides, select, output, is_on, value } in &switches {
