@@ -89,3 +89,25 @@ fn gates_that_the_rest_reads_do_not_multiply_the_rows_of_a_register() {
         scratch.ok("berkeley-abc -q 'dsec m.blif new.blif'").prints("Networks are equivalent");
     }
 }
+
+/// The parity of eight inputs goes through `stages` latches to the toggle `t`. Each state of that head has 256 rows.
+fn delayed_parity(stages: usize) -> String {
+    let mut text = ".model top\n.inputs x0 x1 x2 x3 x4 x5 x6 x7\n.outputs t\n.names x0 p0\n1 1\n".to_owned();
+    for input in 1..8 {
+        text += &format!(".names p{} x{input} p{input}\n10 1\n01 1\n", input - 1);
+    }
+    text += ".latch p7 d1 0\n";
+    for stage in 2..=stages {
+        text += &format!(".latch d{} d{stage} 0\n", stage - 1);
+    }
+    text + &format!(".names d{stages} t next\n10 1\n01 1\n.latch next t 0\n.end\n")
+}
+
+#[test]
+fn a_long_head_is_listed_and_one_that_is_out_of_reach_gives_way_to_a_part() {
+    for (stages, context) in [(9, "exact"), (16, "partial")] {
+        let report = Scratch::with("in.blif", delayed_parity(stages))
+            .report("opt in.blif --tail t -o out.kiss2 --timeout 0");
+        assert_eq!((&report["context"], &report["states_after"]), (&context.into(), &2.into()), "{stages}");
+    }
+}

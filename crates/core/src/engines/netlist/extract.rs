@@ -93,6 +93,12 @@ impl TableSize {
             ..self
         }
     }
+
+    /// Whether the states that are `found` would pass the limit on work, at the rate of those that are `listed`.
+    /// The first states may be no fair sample, so a part of the work is always spent.
+    fn is_out_of_reach(self, work: usize, listed: usize, found: usize) -> bool {
+        work > self.work / 8 && (work / listed).saturating_mul(found) > self.work
+    }
 }
 
 /// The functions that decide a row. Each is masked wherever it does not matter, so that no case is
@@ -208,6 +214,9 @@ impl Extraction {
                 kept_rows += 1;
             }
             state.0 += 1;
+            if size.is_out_of_reach(cases.work, state.index(), states.codes.len()) {
+                return Err(Error::Effort("the table"));
+            }
         }
         Ok((states.builder.build(StateId(0))?, states.codes.into_iter().collect()))
     }

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::instance::{Instance, ResetPort};
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::engines::netlist::elaborate::cone::Cone;
 use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
 use crate::engines::netlist::extract::TableSize;
@@ -23,6 +23,11 @@ use crate::model::origin::HeadCodes;
 
 /// Whether the reset forces a port that three values leave open is decided by cases, up to this size.
 const MAX_FORCED_GATES: usize = 64;
+/// The first try at the whole head gets one part in this many of the work.
+const FIRST_TRY: usize = 20;
+
+/// With the latches of its head.
+type HeadedDesign = (Design, Vec<LatchId>);
 
 /// The logic behind the ports of one instance.
 struct Split<'a> {
@@ -48,16 +53,21 @@ pub(crate) fn around<'a>(
     let machine = split.machine(hierarchy, options.head_gaps, budget)?;
     let clock = split.clock_of(&machine)?;
     let data_ports = split.data_ports(&machine);
-    let (head, why_partial) = split.head(&data_ports, clock, machine.table.rows().len(), budget)?;
-    split.warn_of_initial_values(&head);
-
-    let latches =
-        head.part.latches.iter().map(|&latch| flat.scoped_name(split.cone.graph.latches[latch].net));
-    let head_codes = HeadCodes { latches: latches.collect(), codes: head.codes };
     let paths = split.paths_through_the_head(&data_ports, budget)?;
     let options = DesignOptions { head_gaps: HeadGaps::Never, ..options.clone() };
-    let mut design = Design::wired(Some(head.table), machine, head.wiring, &paths, &options, budget)?;
-    (design.head_codes, design.why_partial) = (head_codes, why_partial);
+    let tail_rows = machine.table.rows().len();
+
+    let design_behind = |head: Head| {
+        let latches =
+            head.part.latches.iter().map(|&latch| flat.scoped_name(split.cone.graph.latches[latch].net));
+        let head_codes = HeadCodes { latches: latches.collect(), codes: head.codes };
+        let mut design =
+            Design::wired(Some(head.table), machine.clone(), head.wiring, &paths, &options, budget)?;
+        design.head_codes = head_codes;
+        Ok((design, head.part.latches))
+    };
+    let (design, head_latches) = split.design(&data_ports, clock, tail_rows, &design_behind, budget)?;
+    split.warn_of_initial_values(&head_latches);
     Ok(design)
 }
 
@@ -178,14 +188,15 @@ impl<'a> Split<'a> {
         Some(self.flat.blame(latch.net, |net| format!("latch {net} {cause}")))
     }
 
-    /// The whole head if that can be had, and otherwise a part with the reason.
-    fn head(
+    /// The design behind the whole head if that can be had, and otherwise behind a part, with the reason.
+    fn design(
         &self,
         data_ports: &[PortId],
         clock: Lit,
         tail_rows: usize,
+        design_behind: &dyn Fn(Head) -> Result<HeadedDesign>,
         budget: &Budget,
-    ) -> Result<(Head, Option<Diagnostic>)> {
+    ) -> Result<HeadedDesign> {
         let (flat, graph, tail) = (self.flat, &self.cone.graph, &self.flat.scopes[self.tail]);
         budget.note_activity(format!("extracting the head of `{}`", tail.model.name));
         let named = |net: NetId, value: Lit| (flat.nets[net].name.to_owned(), value);
@@ -223,18 +234,33 @@ impl<'a> Split<'a> {
         let obstacle = left_out
             .find_map(|latch| self.out_of_step(&graph.latches[latch], clock))
             .or_else(|| self.cone.obstacle.clone());
-        match surroundings.head(whole, TableSize::allowed_by(budget).as_a_trial(1), budget) {
-            Ok(head) => Ok((head, obstacle)),
-            Err(limit) if limit.is_about_size() => Ok((
-                surroundings.affordable_head(tail_rows, budget)?,
-                Some(too_large(limit, &tail.model.name)),
-            )),
-            Err(error) => Err(error),
+        let whole_head = |trials| {
+            surroundings.head(whole.clone(), TableSize::allowed_by(budget).as_a_trial(trials), budget)
+        };
+        let behind_a_part = || design_behind(surroundings.affordable_head(tail_rows, budget)?);
+        let explained = |(mut design, latches): HeadedDesign, why_partial| {
+            design.why_partial = why_partial;
+            (design, latches)
+        };
+
+        let (partial, limit) = match whole_head(FIRST_TRY) {
+            Ok(head) => return Ok(explained(design_behind(head)?, obstacle)),
+            // The second try may last until the deadline, so there must be something to fall back on by then.
+            Err(Error::Effort(_)) => match (behind_a_part(), whole_head(1)) {
+                (_, Ok(head)) => return Ok(explained(design_behind(head)?, obstacle)),
+                (partial, Err(limit)) => (partial, limit),
+            },
+            Err(limit) if limit.is_about_size() => (behind_a_part(), limit),
+            Err(error) => return Err(error),
+        };
+        if !limit.is_a_limit() {
+            return Err(limit);
         }
+        Ok(explained(partial?, Some(too_large(limit, &tail.model.name))))
     }
 
-    fn warn_of_initial_values(&self, head: &Head) {
-        let mut latches = head.part.latches.iter().map(|&latch| &self.cone.graph.latches[latch]);
+    fn warn_of_initial_values(&self, head_latches: &[LatchId]) {
+        let mut latches = head_latches.iter().map(|&latch| &self.cone.graph.latches[latch]);
         if let Some(latch) =
             latches.find(|latch| latch.init.is_some() && latch.init != self.power_up.start(latch.net))
         {
