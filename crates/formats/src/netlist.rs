@@ -10,6 +10,7 @@ mod flip_flop;
 mod header;
 pub(crate) mod memory;
 pub(crate) mod pins;
+pub(crate) mod rams;
 mod storage;
 pub(crate) mod value;
 

@@ -76,8 +76,7 @@ fn header(module: &Module) -> Header {
     let mut header = Header { attributes: own_attributes(&module.attributes), ..Header::default() };
     for (name, wire) in module.ports.iter().filter(|(_, wire)| !wire.bits.is_empty()) {
         let mut port = wire.as_port(name);
-        port.attributes
-            .extend(module.netnames.get(name).into_iter().flat_map(|wire| own_attributes(&wire.attributes)));
+        port.attributes = module.port_attributes(name);
         header.ports.push(port);
     }
     let defaults = module.parameter_default_values.iter();

@@ -3,8 +3,9 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::netlist::rams::Ram;
 use crate::netlist::value::is_bits;
-use crate::netlist::{Direction, Element, Part, Port, Value, Values};
+use crate::netlist::{Direction, Port, Value, Values};
 
 /// Attributes that Yosys sets for its own use, or that a model has a better place for.
 const INTERNAL_ATTRIBUTES: [&str; 18] = [
@@ -192,15 +193,26 @@ impl Module {
     pub fn is_top(&self) -> bool {
         is_set(&self.attributes, "top")
     }
+
+    /// The attributes that the designer gave a port, such as `OPENDRAIN`.
+    pub fn port_attributes(&self, port: &str) -> Values {
+        self.netnames.get(port).map(|wire| own_attributes(&wire.attributes)).unwrap_or_default()
+    }
 }
 
 impl Cell {
     /// If it is a vendor's RAM that reads `port` only on an edge: the clock's port, and whether that edge rises.
     pub fn clock_of(&self, port: &str) -> Option<(String, bool)> {
-        let mut element = Element::from(Part::Remark(String::new()));
-        let about_clocks = self.parameters.iter().filter(|(name, _)| name.contains("CLK"));
-        element.parameters = about_clocks.map(|(name, word)| (name.clone(), word.value())).collect();
-        element.clock_of_ram(&self.r#type, port)
+        Ram { cell_type: &self.r#type, parameter: &|name| self.parameter(name) }.clock_of_input(port)
+    }
+
+    /// If it is a vendor's RAM whose output `port` changes on an edge: the clock's port, and whether that edge rises.
+    pub fn clock_of_output(&self, port: &str) -> Option<(String, bool)> {
+        Ram { cell_type: &self.r#type, parameter: &|name| self.parameter(name) }.clock_of_output(port)
+    }
+
+    fn parameter(&self, name: &str) -> Option<Value> {
+        self.parameters.get(name).map(Word::value)
     }
 }
 

@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::memory::MEMORY_CELL;
 use super::pins::bus_bit;
-use super::{Element, Model, Part, Value};
+use super::rams::Ram;
+use super::{Element, Model, Part};
 
 /// What a box does with a pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,27 +28,6 @@ pub enum PinRole {
     Unknown,
 }
 
-/// Vendor RAMs: their types, a clock pin, whether its rising edge counts, and how the ports that it samples begin.
-/// Resets are left out, since a parameter can make them asynchronous.
-const RAMS: [(&str, &str, bool, &str); 16] = [
-    ("SB_RAM40_4K SB_RAM40_4KNW", "RCLK", true, "RADDR RE RCLKE"),
-    ("SB_RAM40_4KNR SB_RAM40_4KNRNW", "RCLKN", false, "RADDR RE RCLKE"),
-    ("SB_RAM40_4K SB_RAM40_4KNR", "WCLK", true, "WADDR WDATA MASK WE WCLKE"),
-    ("SB_RAM40_4KNW SB_RAM40_4KNRNW", "WCLKN", false, "WADDR WDATA MASK WE WCLKE"),
-    ("SB_SPRAM256KA", "CLOCK", true, "ADDRESS DATAIN MASKWREN WREN CHIPSELECT"),
-    ("DP16KD", "CLKA", true, "ADA DIA WEA CEA OCEA CSA"),
-    ("DP16KD", "CLKB", true, "ADB DIB WEB CEB OCEB CSB"),
-    ("PDPW16KD", "CLKW", true, "ADW DI BE CEW CSW"),
-    ("PDPW16KD", "CLKR", true, "ADR CER OCER CSR"),
-    ("SP SPX9", "CLK", true, "AD DI WRE CE OCE BLKSEL"),
-    ("DPB DPX9B", "CLKA", true, "ADA DIA WREA CEA OCEA BLKSELA"),
-    ("DPB DPX9B", "CLKB", true, "ADB DIB WREB CEB OCEB BLKSELB"),
-    ("SDPB SDPX9B", "CLKA", true, "ADA DI CEA BLKSELA"),
-    ("SDPB SDPX9B", "CLKB", true, "ADB CEB OCE BLKSELB"),
-    ("RAMB18E1 RAMB36E1", "CLKARDCLK", true, "ADDRARDADDR WEA ENARDEN"),
-    ("RAMB18E1 RAMB36E1", "CLKBWRCLK", true, "ADDRBWRADDR WEBWE ENBWREN DIBDI DIPBDIP"),
-];
-
 impl Element {
     /// The role of each of an instance's connections, from its model's `declaration` and from what is
     /// known of its type.
@@ -61,11 +41,10 @@ impl Element {
             let (port, index) = bus_bit(pin).unwrap_or((pin, 0));
             let clock = match model.as_str() {
                 MEMORY_CELL => self.clock_of_memory(port, index),
-                _ => self.clock_of_ram(model, port),
+                _ => Ram { cell_type: model, parameter: &|name| self.parameter(name) }.clock_of_input(port),
             };
             let clocked = clock.and_then(|(name, rising)| {
-                let is_it = |pin: &str| pin == name || name.strip_suffix("[0]") == Some(pin);
-                Some(PinRole::Clocked { clock: connections.iter().position(|(pin, _)| is_it(pin))?, rising })
+                Some(PinRole::Clocked { clock: position_of(connections, &name)?, rising })
             });
             match (inputs.contains(pin), outputs.contains(pin)) {
                 (true, true) => PinRole::InOut,
@@ -79,6 +58,27 @@ impl Element {
         connections.iter().map(|(pin, _)| role(pin)).collect()
     }
 
+    /// For each of an instance's connections, if it is an output of a RAM: the position of the clock on whose edge
+    /// it changes, and whether that edge rises.
+    pub fn output_clocks(&self) -> Vec<Option<(usize, bool)>> {
+        let Part::Instance { model, connections } = &self.part else { return Vec::new() };
+        let clock_of = |pin: &String| {
+            let (port, index) = bus_bit(pin).unwrap_or((pin, 0));
+            let (name, rising) = match (model.as_str(), port) {
+                (MEMORY_CELL, "RD_DATA") => self.clock_of_read_data(index),
+                _ => Ram { cell_type: model, parameter: &|name| self.parameter(name) }.clock_of_output(port),
+            }?;
+            Some((position_of(connections, &name)?, rising))
+        };
+        connections.iter().map(|(pin, _)| clock_of(pin)).collect()
+    }
+
+    /// A read port with no clock of its own changes when the memory is written.
+    fn clock_of_read_data(&self, index: i64) -> Option<(String, bool)> {
+        let read_port = index.checked_div(self.parameter("WIDTH")?.number()?)?;
+        self.clock_of_memory("RD_EN", read_port).or_else(|| self.clock_of_memory("WR_EN", 0))
+    }
+
     fn clock_of_memory(&self, port: &str, index: i64) -> Option<(String, bool)> {
         let bits = match port {
             "RD_ADDR" | "WR_ADDR" => self.parameter("ABITS")?.number()?,
@@ -90,13 +90,9 @@ impl Element {
         let flag = |name: &str| Some(self.parameter(&format!("{side}_CLK_{name}"))?.digit(number) == '1');
         flag("ENABLE")?.then_some((format!("{side}_CLK[{number}]"), flag("POLARITY")?))
     }
+}
 
-    pub(crate) fn clock_of_ram(&self, model: &str, port: &str) -> Option<(String, bool)> {
-        let stem = port.trim_end_matches(|c: char| c.is_ascii_digit());
-        let lists = |list: &str, word: &str| list.split(' ').any(|known| known == word);
-        let &(_, clock, rising, _) = RAMS.iter().find(|ram| lists(ram.0, model) && lists(ram.3, stem))?;
-        let is_inverted = self.parameter(&format!("{clock}MUX")) == Some(Value::Text("INV".to_owned()))
-            || self.parameter(&format!("IS_{clock}_INVERTED")).is_some_and(|value| value.is_true());
-        Some((clock.to_owned(), rising != is_inverted))
-    }
+/// A bus of one bit has no index in its pin's name.
+fn position_of(connections: &[(String, String)], pin: &str) -> Option<usize> {
+    connections.iter().position(|(own, _)| own == pin || Some(own.as_str()) == pin.strip_suffix("[0]"))
 }
