@@ -64,6 +64,7 @@ pub use jobs::sweep::{
 pub use model::design::{Design, DesignOptions, Driver, LoopCut, Signal};
 pub use model::head_gaps::HeadGaps;
 pub use model::hierarchy::{Hierarchy, TailPlace};
+pub use model::invariants::Invariants;
 pub use model::machine::Machine;
 pub use model::mapped::JsonNetlist;
 pub use model::statistics::Statistics;

@@ -14,6 +14,7 @@ pub(crate) mod head_gaps;
 pub(crate) mod hierarchy;
 pub(crate) mod independence;
 pub(crate) mod interface;
+pub(crate) mod invariants;
 pub(crate) mod kept_codes;
 pub(crate) mod machine;
 pub(crate) mod mapped;

@@ -23,8 +23,9 @@ use super::checked::CheckedNetwork;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
-use crate::engines::netlist::Protection;
+use crate::engines::netlist::{Guards, Protection};
 use crate::model::hierarchy::Hierarchy;
+use crate::model::invariants::Invariants;
 
 /// The work that one level of effort buys for each gate, in word operations. A small design counts
 /// as one of [`MIN_GATES`].
@@ -46,8 +47,8 @@ struct Sweeper<'a> {
     protections: FxHashMap<String, Protection>,
     /// The latches that stay even if nothing reads them.
     permanent: FxHashSet<String>,
-    /// The depth that no path may pass.
-    depth: Option<usize>,
+    guards: Guards,
+    uses_invariants: bool,
     machines: IndexMap<String, SweptMachine>,
 
     tried: commit::Tried,
@@ -92,7 +93,12 @@ pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
 }
 
 impl<'a> Sweeper<'a> {
-    fn new(checked: CheckedNetwork, options: &'a SweepOptions, budget: Budget) -> Self {
+    fn new(mut checked: CheckedNetwork, options: &'a SweepOptions, budget: Budget) -> Self {
+        // No search among gates tells the safe invariants from the others.
+        let uses_invariants = matches!(options.invariants, None | Some(Invariants::All));
+        let invariants = if uses_invariants { Invariants::All } else { Invariants::None };
+        checked.edits.ledger.enforce_board_rules(invariants, &options.keep);
+
         let (network, size) = (&checked.network, Size::of(&checked.network));
         let name = |latch| network.latch_name(latch).to_owned();
         let protected = network.protections(&options.keep).into_iter_enumerated();
@@ -100,13 +106,20 @@ impl<'a> Sweeper<'a> {
             protected.filter_map(|(latch, protection)| Some((name(latch), protection?))).collect();
         let unknown = network.latches_with_start(false).map(str::to_owned);
         let work = options.effort.saturating_mul(WORK_PER_GATE).saturating_mul(size.gates.max(MIN_GATES));
+        let doubted = protections.iter().filter(|(_, protection)| protection.is_doubted());
+        let guards = Guards {
+            depth: options.keep_depth.then_some(size.depth),
+            doubted: doubted.map(|(name, _)| name.clone()).collect(),
+            has_asynchronous_inputs: !uses_invariants,
+        };
         Self {
             options,
             workers: Workers::new(&budget),
             budget,
             permanent: unknown.chain(protections.keys().cloned()).collect(),
             protections,
-            depth: options.keep_depth.then_some(size.depth),
+            guards,
+            uses_invariants,
             machines: IndexMap::new(),
 
             tried: FxHashMap::default(),
@@ -123,13 +136,15 @@ impl<'a> Sweeper<'a> {
     /// A machine is judged against its old gates, so those are cleaned first.
     fn go_round(&mut self) -> Result<()> {
         self.tidy()?;
-        self.step("latches", Self::merge_tied_latches)?;
-        self.merge_deeply_tied_latches()?;
+        if self.uses_invariants {
+            self.step("latches", Self::merge_tied_latches)?;
+            self.merge_deeply_tied_latches()?;
+        }
         self.step("selectors", Self::decode_selectors)?;
         self.step("gates", Self::rebuild_gates)?;
         while self.idle < MAX_IDLE_ROUNDS && self.gate_work > 0 {
             let mut has_gained = false;
-            while self.step("machines", Self::rebuild_machines)? {
+            while self.uses_invariants && self.step("machines", Self::rebuild_machines)? {
                 has_gained = true;
             }
             if has_gained {

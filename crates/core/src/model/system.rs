@@ -83,6 +83,12 @@ impl System {
         Self { aig, inputs, bits, occurs: Lit::TRUE, continues: Lit::TRUE }
     }
 
+    /// Lets all that read the bit see any value in any cycle. The bit itself stays 0, and nothing reads it.
+    pub(crate) fn make_an_input_of(&mut self, bit: usize) {
+        self.inputs.push(self.bits[bit].value);
+        self.bits[bit] = StateBit { value: self.aig.variable(), next: Lit::FALSE, start: Some(false) };
+    }
+
     /// The bits that `roots` depend on, the nearest first. Among equals, those that read the fewest others.
     pub(crate) fn bits_behind(&self, roots: &[Lit]) -> Vec<usize> {
         let bit_at: FxHashMap<usize, usize> =

@@ -45,6 +45,8 @@ pub(crate) struct Terminal {
 pub(crate) struct Network {
     pub(crate) graph: SequentialAig,
     pub(crate) terminals: Vec<Terminal>,
+    /// Each output of a RAM, with the literal on whose rising edge it changes.
+    pub(crate) ram_outputs: Vec<(Lit, Lit)>,
     pub(crate) resets: Resets,
     pub(crate) frames: Frames,
     /// The ports, and every element but the graph's gates.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Fate, Sweeper, SweptMachine};
 use crate::base::error::Result;
-use crate::engines::netlist::{Register, ResetHint, Survey};
+use crate::engines::netlist::{Guards, Register, ResetHint, Survey};
 use crate::model::graph::LatchId;
 
 const MAX_INSTANCE_LATCHES: usize = 24;
@@ -24,7 +24,9 @@ impl Sweeper<'_> {
     /// Why these latches cannot be a tail.
     fn obstacle(&self, survey: &Survey, latches: &[LatchId]) -> Option<&'static str> {
         let network = survey.network;
-        if let Some(protection) =
+        if !self.uses_invariants {
+            Some("no invariant is to be used")
+        } else if let Some(protection) =
             latches.iter().find_map(|&latch| self.protections.get(network.latch_name(latch)))
         {
             Some(protection.reason())
@@ -45,7 +47,7 @@ impl Sweeper<'_> {
     /// Enters each named machine of the design as skipped, until it is tried.
     pub(super) fn list_machines(&mut self) -> Result<Vec<ResetHint>> {
         let network = &self.checked.network;
-        let (survey, couplings) = (Survey::of(network, None, 0), network.couplings());
+        let (survey, couplings) = (Survey::of(network, &Guards::default(), 0), network.couplings());
         let mut unset = Vec::new();
         for register in
             network.registers().into_iter().filter(|register| couplings.may_be_a_machine(register))

@@ -21,7 +21,7 @@ const UPKEEP_PER_GATE: usize = 40_000;
 impl Sweeper<'_> {
     pub(super) fn rebuild_gates(&mut self) -> Result<bool> {
         let (survey, budget) =
-            (Survey::of(&self.checked.network, self.depth, self.slack_share()), self.window_budget());
+            (Survey::of(&self.checked.network, &self.guards, self.slack_share()), self.window_budget());
         let mut windows =
             survey.partition(WINDOW_SIZES[self.gate_rounds % WINDOW_SIZES.len()], self.round as u64);
         windows.sort_by_key(|window| std::cmp::Reverse(window.gates.len()));
@@ -52,7 +52,7 @@ impl Sweeper<'_> {
     }
 
     pub(super) fn decode_selectors(&mut self) -> Result<bool> {
-        let survey = Survey::of(&self.checked.network, self.depth, self.slack_share());
+        let survey = Survey::of(&self.checked.network, &self.guards, self.slack_share());
         let groups =
             logic::selector_groups(&survey.network.graph.aig, &|node| survey.is_movable(node), &|node| {
                 survey.is_private(node)

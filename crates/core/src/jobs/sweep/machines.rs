@@ -31,7 +31,7 @@ impl Sweeper<'_> {
         if self.machine_work == 0 {
             return Ok(false);
         }
-        let survey = Survey::of(&self.checked.network, self.depth, self.slack_share());
+        let survey = Survey::of(&self.checked.network, &self.guards, self.slack_share());
         let (candidates, budget) = (self.candidates(&survey), self.window_budget());
         let recoder =
             Recoder { survey: &survey, cost: Cost { per_latch: self.options.latch_cost }, budget: &budget };

@@ -10,6 +10,7 @@ use crate::base::error::Error;
 use crate::engines::logic::Cost;
 use crate::engines::netlist::{NetlistOptions, Network, ResetHint};
 use crate::jobs::checked::Flattening;
+use crate::model::invariants::Invariants;
 
 /// How to sweep a design.
 #[derive(Clone)]
@@ -29,6 +30,9 @@ pub struct SweepOptions {
     pub any_depth: bool,
     /// Latches to leave alone, by their names or their registers'. `*` and `?` are wildcards.
     pub keep: Vec<String>,
+    /// What the result may rely on. By default that is [`Safe`](Invariants::Safe) in a mapped netlist, and
+    /// [`All`](Invariants::All) in gates. Among gates no invariant counts as safe.
+    pub invariants: Option<Invariants>,
     /// Scales the work, which is counted in steps and grows with the design. The default is 3.
     pub effort: usize,
     /// Called at each new round.
@@ -46,6 +50,7 @@ impl Default for SweepOptions {
             keep_depth: false,
             any_depth: false,
             keep: Vec::new(),
+            invariants: None,
             effort: 3,
             on_progress: None,
         }

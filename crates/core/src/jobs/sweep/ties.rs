@@ -7,7 +7,7 @@ use super::Sweeper;
 use crate::base::error::Result;
 use crate::engines::check::netlist::Fault;
 use crate::engines::invariants::{self, Tie};
-use crate::engines::netlist::Survey;
+use crate::engines::netlist::{Guards, Survey};
 use crate::model::graph::LatchId;
 use crate::model::relation::LatchName;
 
@@ -27,14 +27,13 @@ impl Sweeper<'_> {
     pub(super) fn merge_deeply_tied_latches(&mut self) -> Result<()> {
         let (network, (starts, order)) = (&self.checked.network, self.latches_to_tie());
         let work = self.options.effort.saturating_mul(DEEP_WORK);
-        let (ties, never) = invariants::deep_ties(
-            &network.graph,
-            &starts,
-            &order,
-            network.behaviour().system,
-            work,
-            &self.budget,
-        )?;
+        let mut system = network.behaviour().system;
+        for latch in starts.indices().filter(|&latch| self.guards.doubted.contains(network.latch_name(latch)))
+        {
+            system.make_an_input_of(latch.index());
+        }
+        let (ties, never) =
+            invariants::deep_ties(&network.graph, &starts, &order, system, work, &self.budget)?;
         let has_changed = self.merge(ties.clone(), &never)?;
         log::info!("deep ties: {} found, {}", ties.len(), if has_changed { "merged" } else { "no gain" });
         if has_changed { self.tidy() } else { Ok(()) }
@@ -43,7 +42,7 @@ impl Sweeper<'_> {
     /// The start of each latch that may be tied, and all latches with those to keep first.
     fn latches_to_tie(&self) -> (IndexVec<LatchId, Option<bool>>, Vec<LatchId>) {
         let network = &self.checked.network;
-        let survey = Survey::of(network, None, 0);
+        let survey = Survey::of(network, &Guards::default(), 0);
         let steers = network.steer_unknowns_in_the_reset();
         let is_free = |latch: LatchId| {
             !self.protections.contains_key(network.latch_name(latch)) && !steers[latch.index()]
@@ -62,7 +61,7 @@ impl Sweeper<'_> {
     /// The proof may rest on the latch values in `never` not occurring.
     fn merge(&mut self, mut ties: Vec<Tie>, never: &[Vec<(usize, bool)>]) -> Result<bool> {
         let network = &self.checked.network;
-        let survey = Survey::of(network, None, 0);
+        let survey = Survey::of(network, &Guards::default(), 0);
         // Tied latches can still differ during the reset. The half that does no harm there may go.
         let (mut groups, mut has_changed) =
             (vec![ties.iter().map(|&(latch, ..)| latch).collect::<Vec<_>>()], false);

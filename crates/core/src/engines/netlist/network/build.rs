@@ -77,6 +77,7 @@ impl Network {
         let flat = Flat::of(hierarchy, &no_tables)?;
         let mut builder = Builder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
+        let ram_outputs = builder.ram_outputs();
         let ((shell, latch_elements), boxed_nets, cone) =
             (builder.shell(), builder.boxed_nets(), builder.cone);
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
@@ -90,6 +91,7 @@ impl Network {
             undriven: flat.nets.indices().filter(is_undriven).collect(),
             frames: Frames::of(&cone.graph, &cone.reset_levels(&resets), resets.cycles, budget)?,
             terminals,
+            ram_outputs,
             net_names: flat.nets.iter().map(|net| net.name.to_owned()).collect(),
             net_values: flat.nets.indices().map(|net| cone.built(net)).collect(),
             node_nets: vec![None; cone.graph.aig.nodes.len()],
@@ -175,6 +177,19 @@ impl<'a> Builder<'a> {
             _ => None,
         };
         nets.iter().enumerate().map(|(pin, &net)| (net, edge(pin))).collect()
+    }
+
+    /// Every pin of a box must have been built.
+    fn ram_outputs(&self) -> Vec<(Lit, Lit)> {
+        let mut outputs = Vec::new();
+        for element in self.model.elements.iter().filter(|element| element.part.output().is_none()) {
+            let wires = element.part.wires();
+            let value = |pin: usize| self.cone.known(self.nets[wires[pin]]);
+            for (pin, edge) in element.output_clocks().into_iter().enumerate() {
+                outputs.extend(edge.map(|(clock, rising)| (value(pin), value(clock).is(rising))));
+            }
+        }
+        outputs
     }
 
     /// Builds all that the outputs, the boxes and the latches that must stay depend on.

@@ -96,7 +96,7 @@ impl Survey<'_> {
         let feedback: Vec<(String, usize)> =
             window.outputs.iter().map(|&node| (format!("o{node}"), node)).collect();
         let start = |latch: LatchId| match controls.1 {
-            _ if self.controls(latch) != controls => None,
+            _ if self.controls(latch) != controls || self.is_doubted(latch) => None,
             None => Some(network.start(latch)),
             Some(_) => self.plain_start(latch).map(Some),
         };

@@ -3,10 +3,24 @@
 //! Many windows are improved at once, so each rule is stated in a way that holds for all of them
 //! together if it holds for each.
 
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+
 use super::hazards::Domain;
 use crate::engines::netlist::network::{Network, Reader};
 use crate::model::aig::Lit;
-use crate::model::graph::Source;
+use crate::model::graph::{LatchId, Source};
+
+/// What the user demands of every window.
+#[derive(Default)]
+pub(crate) struct Guards {
+    /// The depth that no path may pass.
+    pub(crate) depth: Option<usize>,
+    /// The names of the latches on whose values no proof may rest.
+    pub(crate) doubted: FxHashSet<String>,
+    /// An input may change at a clock edge, so no latch may gain a path from one.
+    pub(crate) has_asynchronous_inputs: bool,
+}
 
 pub(crate) struct Survey<'a> {
     pub(crate) network: &'a Network,
@@ -20,6 +34,9 @@ pub(crate) struct Survey<'a> {
     reaches_output: Vec<bool>,
     /// By node: it follows a latch that samples another clock, and may be metastable.
     is_unsettled: Vec<bool>,
+    /// By latch: no proof may rest on its values.
+    is_doubted: IndexVec<LatchId, bool>,
+    has_asynchronous_inputs: bool,
     /// If depth matters, the level by which each node is due, and the one that its readers count on.
     pub(crate) timing: Option<Timing>,
 }
@@ -32,9 +49,8 @@ pub(crate) struct Timing {
 }
 
 impl<'a> Survey<'a> {
-    /// With a `depth` that no path may pass, `slack_share` is the percentage of each node's slack that
-    /// goes to the gates before it.
-    pub(crate) fn of(network: &'a Network, depth: Option<usize>, slack_share: u32) -> Self {
+    /// If depth matters, `slack_share` is the percentage of each node's slack that goes to the gates before it.
+    pub(crate) fn of(network: &'a Network, guards: &Guards, slack_share: u32) -> Self {
         let (graph, nodes) = (&network.graph, network.graph.aig.nodes.len());
         let (mut fanouts, mut terminals) = (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
         for (position, terminal) in (0..).zip(&network.terminals) {
@@ -55,7 +71,9 @@ impl<'a> Survey<'a> {
             (graph.aig.cone(outputs.map(|terminal| terminal.value)), graph.aig.levels(|_| 0));
         let is_unsettled =
             network.settled_source_domains().into_iter().map(|domain| domain == Domain::Delicate).collect();
-        let timing = depth.map(|depth| Timing::of(network, &levels, depth as u32, slack_share));
+        let is_doubted =
+            graph.latches.indices().map(|latch| guards.doubted.contains(network.latch_name(latch)));
+        let timing = guards.depth.map(|depth| Timing::of(network, &levels, depth as u32, slack_share));
         Self {
             network,
             fanouts,
@@ -65,13 +83,22 @@ impl<'a> Survey<'a> {
             follows_input,
             reaches_output,
             is_unsettled,
+            is_doubted: is_doubted.collect(),
+            has_asynchronous_inputs: guards.has_asynchronous_inputs,
             timing,
         }
     }
 
     /// For a tail that the user has chosen, whatever clocks it has to do with.
     pub(crate) fn unguarded(network: &'a Network) -> Self {
-        Self { domains: vec![Domain::None; network.graph.aig.nodes.len()], ..Self::of(network, None, 0) }
+        Self {
+            domains: vec![Domain::None; network.graph.aig.nodes.len()],
+            ..Self::of(network, &Guards::default(), 0)
+        }
+    }
+
+    pub(crate) fn is_doubted(&self, latch: LatchId) -> bool {
+        self.is_doubted[latch]
     }
 
     pub(crate) fn operands(&self, node: usize) -> Option<[usize; 2]> {
@@ -101,7 +128,8 @@ impl<'a> Survey<'a> {
     /// primary inputs that it had, and spreads no unsettled signal. `is_last` says that no gate outside the window reads `output`.
     pub(crate) fn may_connect(&self, input: usize, output: usize, is_last: bool) -> bool {
         let stays_hidden = !self.reaches_output[output] && (is_last || self.follows_input[output]);
-        !self.is_unsettled[input] && (!self.follows_input[input] || stays_hidden)
+        let is_harmless = stays_hidden && !self.has_asynchronous_inputs;
+        !self.is_unsettled[input] && (!self.follows_input[input] || is_harmless)
     }
 }
 
