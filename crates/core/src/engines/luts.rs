@@ -6,6 +6,7 @@ mod hazards;
 mod network;
 mod packing;
 mod partition;
+mod pinning;
 mod read;
 mod resets;
 mod shell;

@@ -1,13 +1,18 @@
 //! Yosys's JSON as a design: its top, its family if it is mapped, and its cells as plain logic.
 
+mod obstacles;
+mod primitives;
+
 use std::fmt;
 
 use fsmtail_formats::json::{self, Bit, Cell, Module, Wire};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, Source};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+pub(crate) use self::primitives::{Constants, may_drive, may_read, outputs_of_box};
 use super::family::{Adder, Family, GENERIC, Primitive, digits, family_of, signal};
+use super::truth::VARIABLES;
 use crate::base::error::Result;
 
 /// A netlist in Yosys's JSON, mapped for an FPGA or not.
@@ -146,25 +151,6 @@ impl JsonNetlist {
         modules.flat_map(|module| module.cells.values()).any(|cell| kinds.contains(&&*cell.r#type))
     }
 
-    /// What each cell of one of its modules is, or `None` for a box.
-    pub(crate) fn primitives(&self, module: &Module) -> Vec<Option<Primitive>> {
-        let family = self.family.unwrap_or(&GENERIC);
-        let mut starts = FxHashMap::default();
-        for wire in module.netnames.values().filter(|_| family.name == GENERIC.name) {
-            let Some(init) = wire.attributes.get("init").map(json::Word::value) else { continue };
-            let start = |(weight, &bit)| Some((bit, init.digit(weight).to_digit(2)? == 1));
-            starts.extend(wire.bits.iter().enumerate().filter_map(start));
-        }
-        let primitive = |cell: &Cell| match (family.read)(cell).filter(|_| !self.defines(cell))? {
-            Primitive::FlipFlop(mut own) => {
-                own.start = own.start.or(starts.get(&own.output).copied());
-                Some(Primitive::FlipFlop(own.trimmed()))
-            }
-            other => Some(other),
-        };
-        module.cells.values().map(primitive).collect()
-    }
-
     /// Gives `value` as the start to each flip-flop of the top that has none, where the family lets it choose.
     pub fn initialize(&mut self, value: bool) {
         let Some(family) = self.family.filter(|family| !family.starts_as_reset) else { return };
@@ -204,6 +190,7 @@ impl JsonNetlist {
     pub(crate) fn lower(&self, module: &mut Module) {
         let (mut names, keeps_flip_flops) = (FreshNames::beside(module), self.has_a_global_reset());
         let (old_cells, mut is_adder) = (module.cells.len(), Vec::new());
+        let constants = self.constants(module);
         for (position, primitive) in self.primitives(module).into_iter().enumerate() {
             is_adder.push(matches!(primitive, Some(Primitive::Adder(_))));
             let cell = &mut module.cells[position];
@@ -221,7 +208,15 @@ impl JsonNetlist {
                     }
                 }
                 Some(Primitive::Adder(adder)) => lower_adder(&adder, module, &mut names),
-                _ => {}
+                Some(Primitive::FlipFlop(_)) => {}
+                None => {
+                    if let Some((net, _)) = self.constant_of(cell)
+                        && let Some(&value) = constants.get(&net)
+                    {
+                        (GENERIC.write_lut)(cell, &[value], VARIABLES[0], net);
+                        cell.hide_name = 1;
+                    }
+                }
             }
         }
         let mut position = 0..;

@@ -19,6 +19,9 @@ const MAX_CONFLICTS: usize = 1000;
 const MAX_PAIRS: usize = 10_000;
 const MAX_PARTNERS: usize = 48;
 
+/// Says of some bits with their levels whether the caller may rely on their not occurring.
+type Filter<'a> = &'a dyn Fn(&[(usize, bool)]) -> bool;
+
 /// What has not been seen yet. A literal is twice its bit, plus its level.
 struct Guesses<'a> {
     is_seen: Vec<bool>,
@@ -26,7 +29,7 @@ struct Guesses<'a> {
     pairs: Vec<[u16; 2]>,
     /// Each with its values that have not been seen.
     sets: Vec<(&'a [usize], Table)>,
-    resets: &'a [Vec<Option<bool>>],
+    is_allowed: Filter<'a>,
     gains_pairs: bool,
 }
 
@@ -41,16 +44,16 @@ struct Search<'a> {
 /// Values of one bit, of any two and of each of `sets` that no run from the start has. Nothing is found if
 /// that takes more than `work`.
 ///
-/// Each of `resets` gives some bits a value from any state. It must then also restore each fact about those
-/// bits, so that logic which relies on the facts recovers as the old logic did.
+/// Only values that `is_allowed` accepts are guessed, so no proof rests on any other.
 pub(crate) fn exclusions(
     system: &System,
     sets: &[Vec<usize>],
-    resets: &[Vec<Option<bool>>],
+    is_allowed: Filter,
     work: usize,
     budget: &Budget,
 ) -> Result<Vec<Cube>> {
-    let (guesses, words) = (Guesses::new(system.bits.len(), sets, resets), vec![0; system.aig.nodes.len()]);
+    let guesses = Guesses::new(system.bits.len(), sets, is_allowed);
+    let words = vec![0; system.aig.nodes.len()];
     let mut search = Search { system, guesses, words, rng: Rng::with_seed(0), work: 0 };
     let start: Vec<u64> = system.bits.iter().map(|bit| truth::constant(bit.start == Some(true))).collect();
     search.guesses.observe(&start);
@@ -163,27 +166,19 @@ fn level_of(literal: u16) -> (usize, bool) {
     (usize::from(literal / 2), literal % 2 == 1)
 }
 
-/// Whether each reset that sets one of the bits leaves them outside the cube.
-fn is_restored(resets: &[Vec<Option<bool>>], cube: &[(usize, bool)]) -> bool {
-    resets.iter().all(|values| {
-        cube.iter().all(|&(bit, _)| values[bit].is_none())
-            || cube.iter().any(|&(bit, level)| values[bit] == Some(!level))
-    })
-}
-
 impl<'a> Guesses<'a> {
-    fn new(bits: usize, sets: &'a [Vec<usize>], resets: &'a [Vec<Option<bool>>]) -> Self {
+    fn new(bits: usize, sets: &'a [Vec<usize>], is_allowed: Filter<'a>) -> Self {
         let unseen = |set: &'a Vec<usize>| {
             let cube = |row: usize| {
                 Vec::from_iter(set.iter().enumerate().map(|(place, &bit)| (bit, row >> place & 1 == 1)))
             };
-            (&set[..], truth::of_rows(set.len(), |row| is_restored(resets, &cube(row))))
+            (&set[..], truth::of_rows(set.len(), |row| is_allowed(&cube(row))))
         };
         Self {
-            is_seen: vec![false; 2 * bits],
+            is_seen: (0..2 * bits).map(|literal| !is_allowed(&[level_of(literal as u16)])).collect(),
             pairs: Vec::new(),
             sets: sets.iter().map(unseen).collect(),
-            resets,
+            is_allowed,
             gains_pairs: true,
         }
     }
@@ -196,7 +191,7 @@ impl<'a> Guesses<'a> {
             if !std::mem::replace(&mut self.is_seen[new], true) && self.gains_pairs {
                 let others = (0..words.len()).filter(|&other| self.is_seen[other] && other / 2 != new / 2);
                 let pairs = others.map(|other| [new.min(other) as u16, new.max(other) as u16]);
-                self.pairs.extend(pairs.filter(|pair| is_restored(self.resets, &pair.map(level_of))));
+                self.pairs.extend(pairs.filter(|pair| (self.is_allowed)(&pair.map(level_of))));
             }
         }
         let has_grown = self.pairs.len() > known_pairs;

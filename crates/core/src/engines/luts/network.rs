@@ -96,6 +96,10 @@ pub(super) struct Label {
     pub(super) domain: Domain,
     /// Its cell stays as it is, pin for pin.
     pub(super) is_frozen: bool,
+    /// No further pin may read it.
+    pub(super) has_fixed_fanout: bool,
+    /// It may lose inputs, and gains none.
+    pub(super) has_fixed_support: bool,
 }
 
 /// Each node comes after those that it reads, except while it is annealed.
@@ -185,6 +189,11 @@ impl Gate {
         matches!(self.kind, Kind::Next(_) | Kind::End(_))
     }
 
+    /// Whether it is an input port or the output of a box, and so may change at any time.
+    pub(super) fn is_asynchronous(&self) -> bool {
+        matches!(self.kind, Kind::Source(Terminal::Port | Terminal::Box))
+    }
+
     pub(super) fn is_logic(&self) -> bool {
         !self.is_terminal() && !matches!(self.kind, Kind::Constant | Kind::Source(_))
     }
@@ -252,6 +261,11 @@ impl LutNetwork {
     pub(super) fn is_bound(&self, node: Node) -> bool {
         self.gates[node].is_logic()
             && self.close_readers[node].iter().any(|&reader| self.gates[reader].kind != Kind::Carry)
+    }
+
+    /// Whether a cell that stays pin for pin reads it, so that no other net may take its place.
+    pub(super) fn has_a_frozen_reader(&self, node: Node) -> bool {
+        self.readers[node].iter().any(|&reader| self.labels[reader].is_frozen)
     }
 
     /// The nodes that a move can be made on.

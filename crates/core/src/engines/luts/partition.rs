@@ -6,15 +6,16 @@
 use std::collections::BinaryHeap;
 
 use fastrand::Rng;
+use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::network::{Gate, Kind, Label, LutNetwork, Node, ONE, Terminal, ZERO};
-use super::resets::Propagation;
+use super::resets::{Propagation, ResetStep};
 use super::shell::Shell;
 use super::timing::{ALWAYS, Arrival, Limits, Needs, REACHABLE, Scenarios};
-use crate::model::relation::{ResetStep, SignalLevels};
+use crate::model::relation::SignalLevels;
 
 /// A net with more readers says little about which of them belong together.
 const MAX_READERS: usize = 48;
@@ -28,6 +29,10 @@ pub(crate) struct Part {
     pub(super) arrivals: IndexVec<Node, Arrival>,
     /// Only those of the terminals count.
     pub(super) needs: IndexVec<Node, Needs>,
+    /// By node, the ports and boxes that it reads in the whole network.
+    pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
+    /// Whether a flip-flop may come to read further ones.
+    pub(super) has_synchronous_inputs: bool,
     /// The levels that its sources never have together in a reachable state.
     pub(super) never: Vec<NodeLevels>,
     /// The levels that they have in each further scenario.
@@ -41,6 +46,8 @@ pub(crate) struct Partition<'a> {
     pub(crate) limits: &'a Limits,
     pub(crate) never: &'a [SignalLevels],
     pub(crate) reset_steps: &'a [ResetStep],
+    /// The user vouches that no input changes near a clock edge.
+    pub(crate) has_synchronous_inputs: bool,
     /// The nodes in a part, roughly.
     pub(crate) size: usize,
     /// How much of a path's slack goes to its first part.
@@ -53,6 +60,8 @@ struct Whole<'a> {
     network: &'a LutNetwork,
     arrivals: IndexVec<Node, Arrival>,
     needs: IndexVec<Node, Needs>,
+    asynchronous_sources: IndexVec<Node, FixedBitSet>,
+    has_synchronous_inputs: bool,
     /// Each under its first node.
     never: FxHashMap<Node, Vec<NodeLevels>>,
     /// By the output of a flip-flop, the steps of resets that set it. By step, the nodes that are known in it.
@@ -161,8 +170,18 @@ impl Partition<'_> {
             let scenarios = if is_reset { REACHABLE | ALWAYS } else { REACHABLE };
             Needs { deadlines: self.limits.deadlines(end), scenarios, reaches_a_port: end == Terminal::Port }
         });
-        let arrivals = network.whole_arrivals();
-        Whole { network, arrivals, needs, never, steps_of, known_in_step, slack_percent: self.slack_percent }
+        let arrivals = network.whole_arrivals(self.limits);
+        Whole {
+            network,
+            arrivals,
+            needs,
+            asynchronous_sources: network.asynchronous_sources(),
+            has_synchronous_inputs: self.has_synchronous_inputs,
+            never,
+            steps_of,
+            known_in_step,
+            slack_percent: self.slack_percent,
+        }
     }
 }
 
@@ -192,7 +211,8 @@ impl Whole<'_> {
                 && let Some(scenarios) =
                     outside.map(|&reader| self.needs[reader].scenarios).reduce(|a, b| a | b)
             {
-                let end = network.add(Gate::buffer(Kind::End(Terminal::Probe), copy), Label::default());
+                let label = Label { is_frozen: whole.has_a_frozen_reader(node), ..Label::default() };
+                let end = network.add(Gate::buffer(Kind::End(Terminal::Probe), copy), label);
                 let deadlines = self.arrivals[node].handed_over(&needs, self.slack_percent).1;
                 end_needs.insert(end, Needs { deadlines, scenarios, ..needs });
                 origins.insert(end, node);
@@ -225,10 +245,16 @@ impl Whole<'_> {
                 .collect()
         };
         let (arrivals, needs) = (network.arrivals(arrival), network.needs(|end, _| end_needs[&end]));
+        let mut asynchronous_sources = index_vec![FixedBitSet::new(); network.gates.len()];
+        for (&origin, &copy) in &copies {
+            asynchronous_sources[copy].clone_from(&self.asynchronous_sources[origin]);
+        }
         Part {
             network,
             arrivals,
             needs,
+            asynchronous_sources,
+            has_synchronous_inputs: self.has_synchronous_inputs,
             never,
             scenarios: steps.into_iter().map(levels_in).collect(),
             origins,

@@ -1,59 +1,72 @@
 //! Makes a network of the top module's cells.
 
 use fsmtail_formats::Diagnostic;
-use fsmtail_formats::json::{Bit, Cell, Module, Words};
+use fsmtail_formats::json::{Bit, Cell, Module};
 use fsmtail_formats::netlist::ResetTiming;
 use indexmap::{IndexMap, IndexSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
-use wildmatch::WildMatch;
 
 use super::network::{
     Clock, Controls, Domain, Gate, Kind, Label, LutNetwork, Node, ONE, Place, Terminal, ZERO,
 };
+use super::pinning::Pinning;
 use super::shell::{Shell, Stored};
 use crate::base::error::Result;
 use crate::model::family::{Adder, Family, FlipFlop, Pin, Primitive, Role, signal};
-use crate::model::mapped::JsonNetlist;
+use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read, outputs_of_box};
 use crate::model::truth::{MAX_VARIABLES, VARIABLES};
 
 struct Reader<'a> {
     module: &'a Module,
     family: &'static Family,
+    constants: &'a Constants,
+    pinning: Pinning,
     network: LutNetwork,
     nodes: FxHashMap<u32, Node>,
     clocks: IndexSet<(Bit, bool)>,
-    /// The signals that are to be kept.
-    pinned: FxHashSet<u32>,
 }
 
-/// `module` is the netlist's top, or a later form of it. The network has its unused cells too, and `keep`
-/// names further flip-flops to leave alone.
-pub(crate) fn read(netlist: &JsonNetlist, module: &Module, keep: &[String]) -> Result<(Shell, LutNetwork)> {
+/// The network has the top module's unused cells too. `keep` names further nets to leave alone.
+pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(Shell, LutNetwork)> {
+    let module = netlist.module();
     let family = netlist.family.expect("the netlist is mapped");
+    require_narrow_luts(netlist)?;
+    let constants = netlist.constants(module);
     let mut primitives = netlist.primitives(module);
-    let lut_inputs = family.lut_inputs.map_or_else(|| widest_lut(netlist, module), Ok)?;
+    let lut_inputs = primitives.iter().flatten().map(lut_width).fold(family.lut_inputs, usize::max);
     let (order, boxed) = order_and_box(module, &mut primitives);
-    let (network, nodes, clocks) = Default::default();
-    let mut reader = Reader { module, family, network, nodes, clocks, pinned: pinned_signals(module, keep) };
+
+    let mut reader = Reader {
+        module,
+        family,
+        constants: &constants,
+        pinning: Pinning::of(module, &primitives, keep),
+        network: LutNetwork::default(),
+        nodes: FxHashMap::default(),
+        clocks: IndexSet::new(),
+    };
     let mut flip_flops = IndexMap::new();
     for (primitive, cell) in primitives.iter().zip(module.cells.values()) {
         match primitive {
             Some(Primitive::FlipFlop(own)) => flip_flops.extend(reader.stored(own)),
-            _ => reader.input_pad(cell),
+            Some(_) => {}
+            None => reader.known_box_outputs(cell),
         }
     }
     if netlist.has_a_global_reset() {
         flip_flops.values_mut().for_each(|stored: &mut Stored| stored.start = None);
     }
-    let inputs = module.ports.values().filter(|port| port.direction != "output").flat_map(|port| &port.bits);
-    inputs.for_each(|&bit| _ = reader.source(bit, Terminal::Port, Domain::None));
+    for port in module.ports.values().filter(|port| port.direction != "output") {
+        for &bit in &port.bits {
+            reader.source(bit, Terminal::Port, Domain::None);
+        }
+    }
     // Paths through such a cell are not timed, so all that it reaches must stay as it is.
-    boxed
-        .iter()
-        .flat_map(Primitive::outputs)
-        .for_each(|bit| _ = reader.source(bit, Terminal::Box, Domain::Delicate));
+    for bit in boxed.iter().flat_map(Primitive::outputs) {
+        reader.source(bit, Terminal::Box, Domain::Delicate);
+    }
 
     order.into_iter().for_each(|position| reader.logic(position, primitives[position].as_ref()));
     let instances = module.cells.values().filter(|cell| netlist.defines(cell));
@@ -70,6 +83,7 @@ pub(crate) fn read(netlist: &JsonNetlist, module: &Module, keep: &[String]) -> R
         }
     }
     reader.output_ports();
+    reader.mark_clocks_as_delicate();
 
     let is_lut = |primitive: &Primitive| match primitive {
         Primitive::Logic(logic) => usize::from(logic.role == Role::Lut),
@@ -78,49 +92,38 @@ pub(crate) fn read(netlist: &JsonNetlist, module: &Module, keep: &[String]) -> R
     };
     let boxed = [boxed.iter().map(is_lut).sum(), boxed.iter().filter(|cell| is_lut(cell) == 0).count()];
     let registers = registers(module, &flip_flops);
-    let mut shell =
-        Shell { family, lut_inputs, module: module.clone(), primitives, flip_flops, registers, boxed };
-    reader.network.protect(&mut shell);
-    Ok((shell, reader.network))
+    let mut network = reader.network;
+    let mut shell = Shell {
+        family,
+        lut_inputs,
+        module: module.clone(),
+        constants,
+        primitives,
+        flip_flops,
+        registers,
+        boxed,
+    };
+    network.protect(&mut shell);
+    Ok((shell, network))
 }
 
-fn widest_lut(netlist: &JsonNetlist, module: &Module) -> Result<usize> {
-    let luts = module.cells.iter().filter(|(_, cell)| cell.r#type == "$lut");
-    match luts.filter_map(|(name, cell)| Some((cell.connections.get("A")?.len(), name))).max() {
-        Some((width, name)) if width > MAX_VARIABLES => {
+fn lut_width(primitive: &Primitive) -> usize {
+    match primitive {
+        Primitive::Logic(logic) if logic.role == Role::Lut => logic.inputs.len(),
+        _ => 0,
+    }
+}
+
+fn require_narrow_luts(netlist: &JsonNetlist) -> Result<()> {
+    let is_too_wide = |cell: &Cell| {
+        cell.r#type == "$lut" && cell.connections.get("A").is_some_and(|inputs| inputs.len() > MAX_VARIABLES)
+    };
+    match netlist.module().cells.iter().find(|(_, cell)| is_too_wide(cell)) {
+        Some((name, _)) => {
             Err(netlist.fault_at(name, Diagnostic::limit("inputs of a LUT", MAX_VARIABLES)).into())
         }
-        widest => Ok(widest.map_or(0, |(width, _)| width).max(2)),
+        None => Ok(()),
     }
-}
-
-fn is_pinned(attributes: &Words) -> bool {
-    attributes.iter().any(|(name, word)| word.value().pins_as(name))
-}
-
-fn pinned_signals(module: &Module, keep: &[String]) -> FxHashSet<u32> {
-    let wires = module.netnames.values().filter(|wire| is_pinned(&wire.attributes));
-    let mut pinned: FxHashSet<Bit> = wires.flat_map(|wire| wire.bits.iter().copied()).collect();
-    for pattern in keep {
-        let (matcher, mut named) = (WildMatch::new(pattern), Vec::<Bit>::new());
-        for (name, wire) in &module.netnames {
-            let bits = wire.bit_names(name).into_iter().zip(&wire.bits);
-            named.extend(
-                bits.filter(|(own, _)| matcher.matches(name) || matcher.matches(own)).map(|(_, bit)| bit),
-            );
-        }
-        if named.is_empty() {
-            log::warn!("--keep `{pattern}` names no net");
-        }
-        pinned.extend(named);
-    }
-    pinned.into_iter().filter_map(signal).collect()
-}
-
-/// Whether a box may drive a port, and whether it may read it.
-fn directions(cell: &Cell, port: &str) -> [bool; 2] {
-    let direction = cell.port_directions.get(port).map_or("inout", String::as_str);
-    [direction != "input", direction != "output"]
 }
 
 /// Takes out the cells that are on a loop, share a net with another driver, or have an `x` on a pin.
@@ -138,12 +141,7 @@ fn order_and_box(module: &Module, primitives: &mut [Option<Primitive>]) -> (Vec<
             Some(own) => {
                 own.outputs().into_iter().for_each(|bit| drivers.entry(bit).or_default().push(Some(position)))
             }
-            None => driven.extend(
-                cell.connections
-                    .iter()
-                    .filter(|(port, _)| directions(cell, port)[0])
-                    .flat_map(|(_, bits)| bits),
-            ),
+            None => driven.extend(outputs_of_box(cell)),
         }
     }
     driven.into_iter().for_each(|bit| drivers.entry(bit).or_default().push(None));
@@ -185,6 +183,7 @@ fn registers(module: &Module, flip_flops: &IndexMap<u32, Stored>) -> Vec<Vec<u32
 
 impl Reader<'_> {
     fn source(&mut self, bit: Bit, terminal: Terminal, domain: Domain) -> Node {
+        let bit = self.constants.get(&bit).copied().unwrap_or(bit);
         let Bit::Signal(net) = bit else { return Node::constant(bit == Bit::Constant('1')) };
         let label = Label { net: Some(net), domain, ..Label::default() };
         *self
@@ -212,17 +211,40 @@ impl Reader<'_> {
         self.family.pads.contains(&(&cell.r#type, port))
     }
 
-    fn input_pad(&mut self, cell: &Cell) {
-        for (port, bits) in &cell.connections {
-            if self.is_pad(cell, port) && directions(cell, port)[0] {
-                bits.iter().for_each(|&bit| _ = self.source(bit, Terminal::Port, Domain::None));
+    /// The clock on one of a box's pins, given that pin and whether its edge rises.
+    fn clock_on(&mut self, cell: &Cell, edge: Option<(String, bool)>) -> Option<Clock> {
+        let (pin, rising) = edge?;
+        let net = *cell.connections.get(&pin)?.first()?;
+        Some(self.clock(self.constants.get(&net).copied().unwrap_or(net), rising))
+    }
+
+    /// Those of input buffers, which stand for ports, and those of RAMs, which have a clock.
+    fn known_box_outputs(&mut self, cell: &Cell) {
+        for (port, bits) in cell.connections.iter().filter(|(port, _)| may_drive(cell, port)) {
+            let (terminal, domain) = match self.clock_on(cell, cell.clock_of_output(port)) {
+                Some(clock) => (Terminal::Box, Domain::One(clock)),
+                None if self.is_pad(cell, port) => (Terminal::Port, Domain::None),
+                None => continue,
+            };
+            for &bit in bits {
+                self.source(bit, terminal, domain);
+            }
+        }
+    }
+
+    /// A gate that reads a clock as data, as for `sck = clk & enable`, passes each of its glitches on.
+    fn mark_clocks_as_delicate(&mut self) {
+        for &(net, _) in &self.clocks {
+            if let Some(&node) = signal(net).and_then(|net| self.nodes.get(&net))
+                && self.network.gates[node].is_asynchronous()
+            {
+                self.network.labels[node].domain = Domain::Delicate;
             }
         }
     }
 
     fn label_of_cell(&self, position: usize, output: Bit) -> Label {
-        let is_frozen = is_pinned(&self.module.cells[position].attributes)
-            || signal(output).is_some_and(|net| self.pinned.contains(&net));
+        let is_frozen = self.pinning.keeps(&self.module.cells[position], output);
         Label { net: signal(output), place: Place::Cell(position as u32), is_frozen, ..Label::default() }
     }
 
@@ -279,10 +301,10 @@ impl Reader<'_> {
         }
     }
 
-    fn end(&mut self, bit: Bit, terminal: Terminal, place: Place) {
-        if signal(bit).is_some() {
-            let gate = Gate::buffer(Kind::End(terminal), self.node(bit));
-            self.network.add(gate, Label { place, ..Label::default() });
+    fn end(&mut self, bit: Bit, terminal: Terminal, label: Label) {
+        let node = self.node(bit);
+        if !node.is_constant() {
+            self.network.add(Gate::buffer(Kind::End(terminal), node), label);
         }
     }
 
@@ -298,8 +320,9 @@ impl Reader<'_> {
             reset_needs_enable: reset.map(|pin| pin.timing).or(family.reset_timing)
                 == Some(ResetTiming::WhenEnabled),
             may_gain_enable: is_open,
+            // Only on iCE40 may a reset always differ from the start. Among Xilinx's devices, Spartan-6 forbids it.
             may_gain_reset: [false, true].map(|value| {
-                is_open && cell.clear().is_none() && (!family.starts_as_reset || cell.start == Some(value))
+                is_open && cell.clear().is_none() && (family.packs || cell.start != Some(!value))
             }),
         };
         let enable = cell.enable.map_or(ONE, |(net, _)| self.node(net));
@@ -310,39 +333,40 @@ impl Reader<'_> {
             self.node(cell.output),
         ];
         let label = self.label_of_cell(position, cell.output);
-        let is_frozen = is_frozen || label.is_frozen || family.starts_as_reset && !is_open;
+        let is_in_a_pad = self.pinning.is_in_a_pad(&self.module.cells[position], cell);
+        let is_frozen = is_frozen || is_in_a_pad || label.is_frozen || family.starts_as_reset && !is_open;
         self.network.add(Gate::next(controls, inputs), Label { net: None, is_frozen, ..label });
         for net in cell.clear().map(|pin| pin.net).into_iter().chain([cell.clock]) {
-            self.end(net, Terminal::Box, Place::Nowhere);
+            self.end(net, Terminal::Box, Label::default());
         }
     }
 
     fn box_pins(&mut self, position: usize) {
         let cell = &self.module.cells[position];
         for (index, (port, bits)) in cell.connections.iter().enumerate() {
-            let clock = cell
-                .clock_of(port)
-                .and_then(|(clock, rising)| Some((*cell.connections.get(&clock)?.first()?, rising)));
-            let terminal = match clock {
-                _ if !directions(cell, port)[1] => continue,
-                Some((net, rising)) => Terminal::Clocked(self.clock(net, rising)),
+            let terminal = match self.clock_on(cell, cell.clock_of(port)) {
+                _ if !may_read(cell, port) => continue,
+                Some(clock) => Terminal::Clocked(clock),
                 None if self.is_pad(cell, port) => Terminal::Port,
                 None if matches!(&*cell.r#type, "$print" | "$check") => Terminal::Probe,
                 None => Terminal::Box,
             };
             for (bit, &net) in (0..).zip(bits) {
-                self.end(net, terminal, Place::Pin { cell: position as u32, port: index as u32, bit });
+                let place = Place::Pin { cell: position as u32, port: index as u32, bit };
+                self.end(net, terminal, Label { place, ..Label::default() });
             }
         }
     }
 
     fn output_ports(&mut self) {
-        for (port, wire) in
-            (0..).zip(self.module.ports.values()).filter(|(_, wire)| wire.direction != "input")
-        {
-            (0..)
-                .zip(&wire.bits)
-                .for_each(|(bit, &net)| self.end(net, Terminal::Port, Place::Port { port, bit }));
+        let module = self.module;
+        // nextpnr gives each pad the attributes of all ports on its net, so then no port may move to another net.
+        let is_frozen = module.ports.keys().any(|name| !module.port_attributes(name).is_empty());
+        for (port, wire) in (0..).zip(module.ports.values()).filter(|(_, wire)| wire.direction != "input") {
+            for (bit, &net) in (0..).zip(&wire.bits) {
+                let place = Place::Port { port, bit };
+                self.end(net, Terminal::Port, Label { place, is_frozen, ..Label::default() });
+            }
         }
     }
 }

@@ -8,17 +8,25 @@ use super::network::{Kind, LutNetwork, Node, ONE, ZERO};
 use super::shell::Shell;
 use super::signature::Signature;
 use crate::model::family::signal;
-use crate::model::relation::{ResetStep, SignalLevels};
+pub(crate) use crate::model::relation::ResetStep;
+use crate::model::relation::SignalLevels;
 
 const MAX_CYCLES: usize = 32;
 const SIMULATED_CYCLES: usize = 4;
-/// A register is no machine if so many gates lie behind it, and none of them reads it.
+/// A register with so many gates behind one bit is taken for a machine, whatever they read.
 const MAX_MACHINE_GATES: usize = 2000;
 
 pub(crate) struct Resets {
     pub(crate) steps: Vec<ResetStep>,
-    /// For each reset of a large part of the design, all that it sets.
-    pub(crate) outcomes: Vec<SignalLevels>,
+    /// One for each reset of a large part of the design.
+    pub(crate) outcomes: Vec<ResetOutcome>,
+}
+
+pub(crate) struct ResetOutcome {
+    /// All that the reset sets.
+    pub(super) levels: SignalLevels,
+    /// It is named, or comes from outside. A flip-flop that only acts as a reset may be lost with the rest.
+    pub(super) is_dependable: bool,
 }
 
 /// Three-valued simulation that visits only the nodes that become known.
@@ -146,8 +154,8 @@ pub(crate) fn resets(shell: &Shell, network: &LutNetwork, named: &[(u32, bool)])
     for (source, level) in sources.flat_map(|source| [(source, false), (source, true)]) {
         let cycles = propagation.hold(source, level);
         let known: Vec<(Node, bool)> = propagation.known_sources().collect();
-        let is_wide =
-            10 * (known.len() - 1) >= flip_flops.max(1) || named.contains(&(network.net_of(source), level));
+        let is_named = named.contains(&(network.net_of(source), level));
+        let is_wide = is_named || 10 * (known.len() - 1) >= flip_flops.max(1);
         let is_set = |&output: &Node| output != source && propagation.values[output].is_some();
         let mut touched = known.iter().filter_map(|(output, _)| machines.get(output)).flatten();
         if !is_wide && !touched.any(|machine| machine.iter().all(is_set)) {
@@ -155,11 +163,7 @@ pub(crate) fn resets(shell: &Shell, network: &LutNetwork, named: &[(u32, bool)])
         }
         let levels: SignalLevels = known.iter().map(|&(node, value)| (network.net_of(node), value)).collect();
         for (count, outputs) in &cycles {
-            resets.steps.push(ResetStep {
-                levels: levels[..*count].to_vec(),
-                outputs: nets(outputs),
-                is_certain: true,
-            });
+            resets.steps.push(ResetStep { levels: levels[..*count].to_vec(), outputs: nets(outputs), is_certain: true });
         }
         if is_wide {
             // Random states show what three values cannot, such as a machine that finds its own way home.
@@ -170,12 +174,11 @@ pub(crate) fn resets(shell: &Shell, network: &LutNetwork, named: &[(u32, bool)])
                 seemingly_set.extend(settled.into_iter().filter(|output| !certain.contains(output)));
             }
             let at_once = cycles.first().map_or(known.len(), |(count, _)| *count);
-            resets.steps.push(ResetStep {
-                levels: levels[..at_once].to_vec(),
-                outputs: nets(&seemingly_set),
-                is_certain: false,
-            });
-            resets.outcomes.push(levels[1..].to_vec());
+            resets
+                .steps
+                .push(ResetStep { levels: levels[..at_once].to_vec(), outputs: nets(&seemingly_set), is_certain: false });
+            let is_dependable = is_named || network.gates[source].is_asynchronous();
+            resets.outcomes.push(ResetOutcome { levels: levels[1..].to_vec(), is_dependable });
         }
     }
     resets.steps.retain(|step| !step.outputs.is_empty());
@@ -195,7 +198,8 @@ fn machines(shell: &Shell, network: &LutNetwork) -> FxHashMap<Node, Vec<Vec<Node
             while let Some(node) = pending.pop().filter(|_| seen.len() < MAX_MACHINE_GATES) {
                 pending.extend(network.gates[node].inputs().iter().filter(|&&input| seen.insert(input)));
             }
-            outputs.iter().any(|other| other != own && seen.contains(other))
+            seen.len() >= MAX_MACHINE_GATES
+                || outputs.iter().any(|other| other != own && seen.contains(other))
         };
         if nexts.iter().zip(&outputs).any(reads_another) {
             machines.entry(outputs[0]).or_default().push(outputs);

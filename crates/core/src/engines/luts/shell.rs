@@ -5,12 +5,14 @@ use indexmap::IndexMap;
 
 use super::network::Clock;
 use crate::model::family::{Family, FlipFlop, Primitive};
+use crate::model::mapped::Constants;
 
 pub(crate) struct Shell {
     pub(crate) family: &'static Family,
     pub(super) lut_inputs: usize,
     /// As it was read.
     pub(super) module: Module,
+    pub(super) constants: Constants,
     /// By cell, what it is, or `None` for a box.
     pub(super) primitives: Vec<Option<Primitive>>,
     /// By the signals that they drive.

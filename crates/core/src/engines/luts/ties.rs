@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::{Kind, LutNetwork, Node, Terminal};
-use crate::model::relation::{ResetStep, SignalLevels};
+use super::resets::ResetStep;
+use crate::model::relation::SignalLevels;
 
 /// `never` has the levels that flip-flops never have together.
 pub(crate) fn merge_tied_flip_flops(
@@ -13,7 +14,10 @@ pub(crate) fn merge_tied_flip_flops(
 ) -> LutNetwork {
     let nodes = network.nodes_by_net();
     let loads: FxHashMap<Node, Node> = network.flip_flops().map(|(next, output)| (output, next)).collect();
-    let free = |net: u32| nodes.get(&net).copied().filter(|output| network.is_movable(loads[output]));
+    let may_merge =
+        |output: &Node| network.is_movable(loads[output]) && !network.labels[*output].has_fixed_fanout;
+    let may_stay = |net: u32| nodes.get(&net).copied().filter(may_merge);
+    let may_go = |net: u32| may_stay(net).filter(|&output| !network.has_a_frozen_reader(output));
     let mut parts_in_resets = FxHashMap::<u32, Vec<usize>>::default();
     for (position, step) in steps.iter().enumerate() {
         let nets = step.levels.iter().map(|level| &level.0).chain(&step.outputs);
@@ -26,7 +30,8 @@ pub(crate) fn merge_tied_flip_flops(
             [(net, level)] => {
                 // A port that came straight from a flip-flop still does.
                 let is_port = |&reader: &Node| network.gates[reader].kind == Kind::End(Terminal::Port);
-                if let Some(output) = free(net).filter(|&output| !network.readers[output].iter().any(is_port))
+                if let Some(output) =
+                    may_go(net).filter(|&output| !network.readers[output].iter().any(is_port))
                 {
                     successors.insert(output, Node::constant(!level));
                     steps.retain(|step| !step.levels.contains(&(net, level)));
@@ -37,8 +42,8 @@ pub(crate) fn merge_tied_flip_flops(
                 let may_follow = |[own, other]: &[u32; 2]| {
                     parts_in_resets.get(own).is_none_or(|parts| parts_in_resets.get(other) == Some(parts))
                 };
-                if let Some([own, other]) = [[second, first], [first, second]].into_iter().find(may_follow)
-                    && let Some((own, other)) = free(own).zip(free(other))
+                let mut orders = [[second, first], [first, second]].into_iter().filter(may_follow);
+                if let Some((own, other)) = orders.find_map(|[own, other]| may_go(own).zip(may_stay(other)))
                     && !successors.contains_key(&own)
                     && !successors.contains_key(&other)
                 {

@@ -2,6 +2,7 @@
 
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::network::{Gate, Kind, LutNetwork, Node, Terminal};
 
@@ -12,8 +13,9 @@ const NO_PATH: i32 = -(1 << 30);
 const FORBIDDEN: i32 = -(1 << 28);
 const UNLIMITED: i32 = 1 << 28;
 
-/// The latest paths from a flip-flop, from a port and from a box.
-pub(super) type Times = [i32; 3];
+/// The latest paths from a flip-flop, from a port, from a box, and from anything. In the last, a constant starts a path
+/// too, and a box has a [head start](Limits::head_start).
+pub(super) type Times = [i32; 4];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Arrival {
@@ -40,6 +42,8 @@ pub(super) struct Needs {
 #[derive(Clone, Debug)]
 pub(crate) struct Limits {
     longest: IndexMap<[Terminal; 2], i32>,
+    /// By the signal of a box's output, the longest path from it.
+    after_boxes: FxHashMap<u32, i32>,
     pub(crate) depth: i32,
 }
 
@@ -64,7 +68,7 @@ impl Gate {
 }
 
 impl Arrival {
-    pub(super) const NEVER: Self = Self { times: [NO_PATH; 3], level: 0 };
+    pub(super) const CONSTANT: Self = Self { times: [NO_PATH, NO_PATH, NO_PATH, 0], level: 0 };
 
     #[inline]
     pub(super) fn of(gate: &Gate, arrivals: &IndexVec<Node, Self>) -> Self {
@@ -72,7 +76,7 @@ impl Arrival {
             times: std::array::from_fn(|lane| own.times[lane].max(arrivals[input].times[lane])),
             level: own.level.max(arrivals[input].level),
         };
-        let (Self { times, level }, delay) = (gate.inputs().iter().fold(Self::NEVER, later), gate.delay());
+        let (Self { times, level }, delay) = (gate.inputs().iter().fold(Self::CONSTANT, later), gate.delay());
         Self { times: times.map(|time| if time < 0 { NO_PATH } else { time + delay }), level: level + 1 }
     }
 
@@ -97,7 +101,7 @@ impl Arrival {
 }
 
 impl Needs {
-    pub(super) const NONE: Self = Self { deadlines: [UNLIMITED; 3], scenarios: 0, reaches_a_port: false };
+    pub(super) const NONE: Self = Self { deadlines: [UNLIMITED; 4], scenarios: 0, reaches_a_port: false };
 
     #[inline]
     pub(super) fn of(node: Node, network: &LutNetwork, needs: &IndexVec<Node, Self>) -> Self {
@@ -119,7 +123,7 @@ impl LutNetwork {
         let mut arrivals = IndexVec::with_capacity(self.gates.len());
         for (node, gate) in self.gates.iter_enumerated() {
             arrivals.push(match gate.kind {
-                Kind::Constant => Arrival::NEVER,
+                Kind::Constant => Arrival::CONSTANT,
                 Kind::Source(terminal) => of_source(node, terminal),
                 _ => Arrival::of(gate, &arrivals),
             });
@@ -127,16 +131,32 @@ impl LutNetwork {
         arrivals
     }
 
-    /// With every source at time 0.
-    pub(super) fn whole_arrivals(&self) -> IndexVec<Node, Arrival> {
-        self.arrivals(|_, terminal| {
-            let lanes = [
-                matches!(terminal, Terminal::Clocked(_)),
-                terminal == Terminal::Port,
-                terminal == Terminal::Box,
-            ];
-            Arrival { times: lanes.map(|is_own| if is_own { 0 } else { NO_PATH }), level: 0 }
+    pub(super) fn whole_arrivals(&self, limits: &Limits) -> IndexVec<Node, Arrival> {
+        self.arrivals(|source, terminal| {
+            let times = match terminal {
+                Terminal::Clocked(_) => [0, NO_PATH, NO_PATH, 0],
+                Terminal::Port => [NO_PATH, 0, NO_PATH, 0],
+                Terminal::Box => [NO_PATH, NO_PATH, 0, limits.head_start(self.net_of(source))],
+                Terminal::Probe => Arrival::CONSTANT.times,
+            };
+            Arrival { times, level: 0 }
         })
+    }
+
+    /// By the signal of each box's output, the longest path from it to anything that hardware reads.
+    fn paths_after_boxes(&self) -> FxHashMap<u32, i32> {
+        let mut lengths = index_vec![NO_PATH; self.gates.len()];
+        for (node, gate) in self.gates.iter_enumerated().rev() {
+            if gate.end().is_some_and(|end| end != Terminal::Probe) {
+                lengths[node] = 0;
+            }
+            for &input in gate.inputs() {
+                lengths[input] = lengths[input].max(lengths[node] + gate.delay());
+            }
+        }
+        let outputs =
+            self.gates.indices().filter(|&node| self.gates[node].kind == Kind::Source(Terminal::Box));
+        outputs.map(|node| (self.net_of(node), lengths[node].max(0))).collect()
     }
 
     pub(super) fn needs(&self, of_end: impl Fn(Node, Terminal) -> Needs) -> IndexVec<Node, Needs> {
@@ -150,7 +170,8 @@ impl LutNetwork {
 
 impl Limits {
     pub(crate) fn of(network: &LutNetwork) -> Self {
-        let mut limits = Self { longest: IndexMap::new(), depth: 0 };
+        let mut limits =
+            Self { longest: IndexMap::new(), after_boxes: network.paths_after_boxes(), depth: 0 };
         let mut paths: IndexVec<Node, Vec<(Terminal, i32)>> = IndexVec::new();
         for gate in &network.gates {
             // A path from a constant counts only for the depth.
@@ -181,7 +202,7 @@ impl Limits {
     fn keys(start: Terminal, end: Terminal) -> impl Iterator<Item = [Terminal; 2]> {
         let [from_a_port, to_a_port] = [start, end].map(|terminal| terminal == Terminal::Port);
         let keys = [
-            (from_a_port, [Terminal::Port, Terminal::Probe]),
+            (from_a_port && end != Terminal::Probe, [Terminal::Port, Terminal::Probe]),
             (to_a_port, [Terminal::Probe, Terminal::Port]),
             (!from_a_port && !to_a_port && end != Terminal::Probe, [start, end]),
         ];
@@ -190,22 +211,25 @@ impl Limits {
 
     /// The same paths, each as long as it likes.
     pub(crate) fn lifted(mut self) -> Self {
-        self.longest.values_mut().chain([&mut self.depth]).for_each(|time| *time = UNLIMITED / 2);
+        let lengths = self.longest.values_mut().chain(self.after_boxes.values_mut()).chain([&mut self.depth]);
+        lengths.for_each(|length| *length = UNLIMITED / 2);
         self
     }
 
-    pub(crate) fn allow(&self, other: &Self) -> bool {
-        other.depth <= self.depth
-            && other.longest.iter().all(|(key, time)| self.longest.get(key).is_some_and(|own| time <= own))
+    /// A path may lead through a box, whose own delay is not known. The gates before the box are frozen, so the whole
+    /// path does not grow if the part after it does not. For that, the box's output starts so late that it has no slack.
+    fn head_start(&self, box_output: u32) -> i32 {
+        self.depth - self.after_boxes[&box_output]
     }
 
     /// Only a clock's own flip-flops reach its ends through gates that can move.
     pub(super) fn deadlines(&self, end: Terminal) -> Times {
-        let own_clock = if matches!(end, Terminal::Clocked(_)) { end } else { Terminal::Probe };
-        [own_clock, Terminal::Port, Terminal::Box].map(|start| {
+        let from = |start: Terminal| {
             let limits =
                 Self::keys(start, end).map(|key| self.longest.get(&key).map_or(FORBIDDEN, |&time| time));
             limits.fold(self.depth, i32::min)
-        })
+        };
+        let own_clock = if matches!(end, Terminal::Clocked(_)) { end } else { Terminal::Probe };
+        [from(own_clock), from(Terminal::Port), from(Terminal::Box), self.depth]
     }
 }

@@ -43,8 +43,8 @@ impl Shell {
                     );
                 }
                 (Place::Pin { cell, port, bit }, _) => {
-                    module.cells[cell as usize].connections[port as usize][bit as usize] =
-                        writer.input(node, 0)
+                    let pins = &mut module.cells[cell as usize].connections[port as usize];
+                    writer.rewire(&mut pins[bit as usize], writer.input(node, 0));
                 }
                 (Place::Port { port, bit }, _) => {
                     module.ports[port as usize].bits[bit as usize] = writer.input(node, 0)
@@ -94,6 +94,13 @@ impl Writer<'_> {
         self.bits[self.network.gates[node].inputs()[position]]
     }
 
+    /// A pin that has its constant from a cell such as `GND` stays on that cell's net.
+    fn rewire(&self, pin: &mut Bit, net: Bit) {
+        if self.shell.constants.get(pin) != Some(&net) {
+            *pin = net;
+        }
+    }
+
     fn cell(&self, node: Node, primitive: Option<&Primitive>, cell: &mut Cell) {
         match (self.network.gates[node].kind, primitive) {
             (Kind::Lut, _) if !self.network.labels[node].is_frozen => self.lut(node, cell),
@@ -112,7 +119,7 @@ impl Writer<'_> {
                 for ((port, bit), net) in inputs.chain([(logic.output.0, self.bits[node])]) {
                     // A pin that was left open stays so.
                     if let Some(pin) = cell.connections.get_mut(port).and_then(|bits| bits.get_mut(bit)) {
-                        *pin = net;
+                        self.rewire(pin, net);
                     }
                 }
             }

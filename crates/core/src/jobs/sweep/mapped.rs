@@ -13,6 +13,7 @@ use crate::engines::check::netlist::MappedLedger;
 use crate::engines::invariants::exclusions;
 use crate::engines::luts::{self, LUT_DELAY, Limits, LutNetwork, Partition, Resets, Schedule, Shell};
 use crate::model::family::signal;
+use crate::model::invariants::Invariants;
 use crate::model::mapped::{FreshNames, JsonNetlist};
 use crate::model::relation::SignalLevels;
 
@@ -31,6 +32,7 @@ const WORK_PER_FLIP_FLOP: usize = 5_000_000;
 
 struct Sweeper<'a> {
     options: &'a SweepOptions,
+    invariants: Invariants,
     shell: Shell,
     network: LutNetwork,
     ledger: MappedLedger<'a>,
@@ -59,7 +61,9 @@ pub fn sweep_mapped(netlist: &JsonNetlist, options: &SweepOptions) -> Result<Swe
     let mut sweeper = Sweeper::new(netlist, options, &budget)?;
     sweeper.budget = budget.earlier_by(started.elapsed() * 2);
     let before = sweeper.best.0;
-    let stopped_by = match sweeper.go_round() {
+    // The cells of an unknown family may look like ours and mean something else.
+    let outcome = if netlist.unknown_family().is_some() { Ok(()) } else { sweeper.go_round() };
+    let stopped_by = match outcome {
         Ok(()) => budget.has_cut_work_short().then_some(Error::Timeout),
         Err(Error::Timeout) => Some(Error::Timeout),
         Err(error) => return Err(error),
@@ -99,20 +103,21 @@ fn named_resets(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SignalL
 
 impl<'a> Sweeper<'a> {
     fn new(netlist: &'a JsonNetlist, options: &'a SweepOptions, budget: &Budget) -> Result<Self> {
-        let (shell, as_read) = luts::read(netlist, netlist.module(), &options.keep)?;
-        let (limits, network) = (Limits::of(&as_read), as_read.without_unused());
+        let (shell, as_read) = luts::read(netlist, &options.keep)?;
+        let limits = Limits::of(&as_read);
         Ok(Self {
+            invariants: options.invariants.unwrap_or(Invariants::Safe),
             ledger: MappedLedger::new(&netlist.design, &netlist.top),
             names: FreshNames::beside(netlist.module()),
             limits: if options.any_depth { limits.lifted() } else { limits },
-            resets: luts::resets(&shell, &network, &named_resets(netlist, options)?),
+            resets: luts::resets(&shell, &as_read, &named_resets(netlist, options)?),
+            network: as_read.without_unused(),
             never: Vec::new(),
             best: (count(&shell, &as_read), None),
             workers: Workers::new(budget),
             budget: budget.clone(),
             options,
             shell,
-            network,
         })
     }
 
@@ -141,12 +146,18 @@ impl<'a> Sweeper<'a> {
 
     fn find_invariants(&mut self) -> Result<()> {
         let (started, budget) = (Instant::now(), self.budget.share_of_time(0.5));
-        let groups = luts::groups(&self.shell, &self.network, &self.resets.outcomes, GROUP_FLIP_FLOPS);
+        let groups = luts::groups(
+            &self.shell,
+            &self.network,
+            &self.resets.outcomes,
+            self.invariants,
+            GROUP_FLIP_FLOPS,
+        );
         let found = self.workers.map(&groups, |group| {
             exclusions(
                 &group.system,
                 &group.sets,
-                &group.resets,
+                &|cube| group.is_restored(cube),
                 WORK_PER_FLIP_FLOP * group.nets.len(),
                 &budget,
             )
@@ -176,6 +187,7 @@ impl<'a> Sweeper<'a> {
             limits: &self.limits,
             never: &self.never,
             reset_steps: &self.resets.steps,
+            has_synchronous_inputs: self.invariants == Invariants::All,
             size: PART_NODES,
             slack_percent: [100, 0, 50][schedule.seed as usize % 3],
             seed: schedule.seed,
@@ -195,13 +207,9 @@ impl<'a> Sweeper<'a> {
             .map_or(Ok(()), |network| self.offer("LUTs", network))
     }
 
-    /// Goes on from `network`, if it keeps to the limits and the checker accepts it.
+    /// Goes on from `network`, if the checker accepts it.
     fn offer(&mut self, phase: &str, mut network: LutNetwork) -> Result<()> {
         let started = Instant::now();
-        if !self.limits.allow(&Limits::of(&network)) {
-            log::info!("{phase}: dropped, as a path has grown");
-            return Ok(());
-        }
         let module = self.shell.write(&mut network, &mut self.names);
         if let Err(fault) = self.ledger.replace(module, &self.resets.steps, &self.workers, &self.budget)? {
             log::info!("{phase}: refused, as {fault}");

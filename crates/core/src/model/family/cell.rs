@@ -15,8 +15,8 @@ pub(crate) struct Family {
     /// Each gives a cell its type, parameters and connections.
     pub(crate) write_lut: fn(&mut Cell, &[Bit], Table, Bit),
     pub(crate) write_flip_flop: fn(&mut Cell, &FlipFlop),
-    /// `None` for those of the widest LUT in the netlist.
-    pub(crate) lut_inputs: Option<usize>,
+    /// Every device of the family has LUTs of this many inputs. Wider ones are written only if the netlist has some.
+    pub(crate) lut_inputs: usize,
     /// A LUT, a flip-flop and a carry share one logic cell, and those are what counts.
     pub(crate) packs: bool,
     /// How a synchronous reset acts. `None` if the target is unknown, so that no flip-flop may gain a pin.
@@ -25,6 +25,8 @@ pub(crate) struct Family {
     pub(crate) starts_as_reset: bool,
     /// The pad buffers, which stand for ports, each with its pin on the inner side.
     pub(crate) pads: &'static [(&'static str, &'static str)],
+    /// The cells whose one output is a constant, each with its value.
+    pub(crate) constants: &'static [(&'static str, bool)],
     /// The cells that reset flip-flops with no wire to them.
     pub(crate) global_resets: &'static [&'static str],
 }

@@ -18,11 +18,12 @@ pub(super) const ECP5: Family = Family {
     read,
     write_lut,
     write_flip_flop,
-    lut_inputs: Some(4),
+    lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),
     starts_as_reset: true,
     pads: &[],
+    constants: &[],
     global_resets: &["GSR", "SGSR", "PUR"],
 };
 
@@ -60,10 +61,14 @@ fn adder(cell: &Cell) -> Option<Adder> {
 
 fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
     choice(cell, "LSRMODE", &["LSR"])?;
-    let is_unused = |port| on(cell, port).and_then(signal).is_none();
     let enable = match choice(cell, "CEMUX", &["1", "CE", "INV"])? {
-        0 => is_unused("CE").then_some(None)?,
+        0 => None,
         mode => Some((on(cell, "CE")?, mode == 1)),
+    };
+    // nextpnr takes a constant on CE as the enable, whatever CEMUX says. Yosys's model goes by CEMUX.
+    let is_disputed = match enable {
+        None => on(cell, "CE") == Some(constant(false)),
+        Some((net, level)) => !level && signal(net).is_none(),
     };
     let value = choice(cell, "REGSET", &["RESET", "SET"])? == 1;
     let active = choice(cell, "LSRMUX", &["LSR", "INV"])? == 0;
@@ -71,7 +76,7 @@ fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
     let reset = on(cell, "LSR").map(|net| ResetPin { net, active, value, timing });
     let rising = choice(cell, "CLKMUX", &["CLK", "INV"])? == 0;
     let [data, output, clock] = [on(cell, "DI")?, on(cell, "Q")?, on(cell, "CLK")?];
-    is_unused("M").then_some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(value) })
+    (!is_disputed).then_some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(value) })
 }
 
 fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
@@ -84,12 +89,14 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
 
 fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
     let reset = own.reset.map_or(constant(false), |reset| reset.net);
+    // A constant that is left never enables, and nextpnr would not invert it.
+    let enable = own.enable.map(|pin| if signal(pin.0).is_some() { pin } else { (constant(false), true) });
     let pins = [("CLK", own.clock), ("DI", own.data), ("LSR", reset)].into_iter();
-    let pins = pins.chain(own.enable.map(|(net, _)| ("CE", net))).chain([("Q", own.output)]);
+    let pins = pins.chain(enable.map(|(net, _)| ("CE", net))).chain([("Q", own.output)]);
     connect(cell, "TRELLIS_FF", pins);
     let parameters = [
         // The blank marks it as text.
-        ("CEMUX", own.enable.map_or("1 ", |(_, level)| if level { "CE" } else { "INV" })),
+        ("CEMUX", enable.map_or("1 ", |(_, level)| if level { "CE" } else { "INV" })),
         ("CLKMUX", if own.rising { "CLK" } else { "INV" }),
         ("LSRMUX", if own.reset.is_none_or(|reset| reset.active) { "LSR" } else { "INV" }),
         ("REGSET", if own.start == Some(true) { "SET" } else { "RESET" }),

@@ -12,11 +12,12 @@ pub(crate) const GENERIC: Family = Family {
     read,
     write_lut,
     write_flip_flop,
-    lut_inputs: None,
+    lut_inputs: 2,
     packs: false,
     reset_timing: None,
     starts_as_reset: false,
     pads: &[],
+    constants: &[],
     global_resets: &[],
 };
 

@@ -18,11 +18,12 @@ pub(super) const GOWIN: Family = Family {
     read,
     write_lut,
     write_flip_flop,
-    lut_inputs: Some(4),
+    lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),
     starts_as_reset: true,
     pads: &[("IBUF", "O"), ("OBUF", "I")],
+    constants: &[("GND", false), ("VCC", true)],
     global_resets: &["GSR"],
 };
 

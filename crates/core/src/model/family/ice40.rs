@@ -12,11 +12,12 @@ pub(super) const ICE40: Family = Family {
     read,
     write_lut,
     write_flip_flop,
-    lut_inputs: Some(4),
+    lut_inputs: 4,
     packs: true,
     reset_timing: Some(WhenEnabled),
     starts_as_reset: false,
     pads: &[],
+    constants: &[],
     global_resets: &[],
 };
 

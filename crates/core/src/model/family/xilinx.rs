@@ -1,4 +1,4 @@
-//! Xilinx's series 7.
+//! Xilinx's series 7, and the cells that older devices share with it.
 
 use fsmtail_formats::json::{Bit, Cell, Word};
 use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
@@ -18,11 +18,13 @@ pub(super) const XILINX: Family = Family {
     read,
     write_lut,
     write_flip_flop,
-    lut_inputs: Some(6),
+    // Spartan-3 and Virtex-4 have no wider ones.
+    lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),
     starts_as_reset: false,
     pads: &[("IBUF", "O"), ("OBUF", "I")],
+    constants: &[("GND", false), ("VCC", true)],
     global_resets: &[],
 };
 
@@ -85,7 +87,8 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
 }
 
 fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
-    let never = ResetPin { net: constant(false), active: true, value: false, timing: Synchronous };
+    let value = own.start == Some(true);
+    let never = ResetPin { net: constant(false), active: true, value, timing: Synchronous };
     let reset = own.reset.unwrap_or(never);
     let is_it = |kind: &(_, _, bool, ResetTiming)| (kind.2, kind.3) == (reset.value, reset.timing);
     let (kind, port, ..) = FLIP_FLOPS.into_iter().find(is_it).expect("its resets beat the enable");

@@ -29,8 +29,12 @@ impl State {
 
     /// Whether `target` may come to read a net that is not behind it, as far as clocks and ports go.
     pub(super) fn may_reach(&self, target: Node, net: Node) -> bool {
-        self.shares_a_clock(target, net)
-            && !(self.needs[target].reaches_a_port && self.arrivals[net].is_from_outside())
+        let gains_a_path = if self.has_synchronous_inputs {
+            self.needs[target].reaches_a_port && self.arrivals[net].is_from_outside()
+        } else {
+            !self.asynchronous_sources[net].is_subset(&self.asynchronous_sources[target])
+        };
+        self.shares_a_clock(target, net) && !gains_a_path
     }
 
     pub(super) fn shares_a_clock(&self, target: Node, net: Node) -> bool {

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 
 use crate::engines::luts::network::{Gate, Kind, Label, LutNetwork, Node, ZERO};
@@ -37,6 +38,9 @@ pub(super) struct State {
     pub(super) arrivals: IndexVec<Node, Arrival>,
     pub(super) needs: IndexVec<Node, Needs>,
     pub(super) values: IndexVec<Node, Signature>,
+    /// By node, the ports and boxes that it may read. Each set includes those of the node's inputs.
+    pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
+    pub(super) has_synchronous_inputs: bool,
     pub(super) packs: bool,
     unused: Vec<Node>,
     /// The gates that the last move replaced, in order.
@@ -73,14 +77,18 @@ impl State {
         let spares = 0..16 + network.gates.len() / 4;
         let unused = spares.map(|_| network.add(network.gates[ZERO], Label::default())).collect();
         let nodes = network.gates.len();
-        arrivals.resize(nodes, Arrival::NEVER);
+        arrivals.resize(nodes, Arrival::CONSTANT);
         needs.resize(nodes, Needs::NONE);
+        let mut asynchronous_sources = part.asynchronous_sources.clone();
+        asynchronous_sources.resize(nodes, FixedBitSet::new());
         let (values, is_touched) = (index_vec![Signature::ZERO; nodes], Marks::new(nodes));
         Self {
             network,
             arrivals,
             needs,
             values,
+            asynchronous_sources,
+            has_synchronous_inputs: part.has_synchronous_inputs,
             packs,
             unused,
             replaced: Vec::new(),
@@ -143,6 +151,9 @@ impl State {
             [input] if truth::depends_on(gate.table, 0) => (input, gate.table != VARIABLES[0]),
             _ => (Node::constant(gate.table & 1 == 1), false),
         };
+        if self.network.labels[source].has_fixed_fanout || self.network.has_a_frozen_reader(node) {
+            return;
+        }
         for reader in self.network.readers[node].clone() {
             let old = self.network.gates[reader];
             let mut new = old.with_inputs(|input| if input == node { source } else { input });
@@ -152,7 +163,7 @@ impl State {
                     .map(|(&input, variable)| truth::at_level(variable, input != node || !is_inverted));
                 new.table = truth::compose(old.table, &operands.collect::<Vec<_>>());
                 self.set(reader, new.with_distinct_inputs());
-            } else if !is_inverted && !self.network.labels[reader].is_frozen {
+            } else if !is_inverted {
                 self.set(reader, new);
             }
         }
@@ -195,8 +206,20 @@ impl State {
         self.touched.iter().filter(is_dedicated).count()
     }
 
+    /// The fanout of each touched node that must not gain any.
+    fn fixed_fanouts(&self) -> Vec<usize> {
+        let fixed = self.touched.iter().filter(|&&node| self.network.labels[node].has_fixed_fanout);
+        fixed.map(|&node| self.network.readers[node].len()).collect()
+    }
+
     /// What the move adds to the energy, or `None` if it breaks a rule of timing or wiring.
     pub(super) fn price(&mut self, proposed: &Move) -> Option<i32> {
+        let old_inputs = self.network.gates[proposed.target].inputs();
+        if self.network.labels[proposed.target].has_fixed_support
+            && !proposed.gate.inputs().iter().all(|input| old_inputs.contains(input))
+        {
+            return None;
+        }
         if let Some(helper) = &proposed.helper {
             let spare = self.spare()?;
             self.arrivals[spare] = Arrival::of(helper, &self.arrivals);
@@ -209,8 +232,12 @@ impl State {
         let mut inputs = proposed.helper.iter().chain([&proposed.gate]).flat_map(Gate::inputs);
         let is_wired = !inputs.any(|&input| self.network.is_bound(input));
         let (after, dedicated) = (self.energy(), self.dedicated_cells());
+        let fanouts = self.fixed_fanouts();
         while let Some((node, old)) = self.replaced.pop() {
             self.replace(node, old);
+        }
+        if fanouts.into_iter().zip(self.fixed_fanouts()).any(|(new, old)| new > old) {
+            return None;
         }
         let price = after - self.energy();
         // No move makes a carry, so none may be lost in the hope of a later gain.
@@ -221,12 +248,16 @@ impl State {
     pub(super) fn commit(&mut self, proposed: &Move) -> usize {
         self.make(proposed);
         self.list_touched();
-        if proposed.helper.is_some() {
+        if let Some(helper) = &proposed.helper
+            && let Some(spare) = self.unused.pop()
+        {
             let domain = self.network.labels[proposed.target].domain;
-            self.unused
-                .pop()
-                .into_iter()
-                .for_each(|spare| self.network.labels[spare] = Label { domain, ..Label::default() });
+            self.network.labels[spare] = Label { domain, ..Label::default() };
+            let mut sources = FixedBitSet::new();
+            for &input in helper.inputs() {
+                sources.union_with(&self.asynchronous_sources[input]);
+            }
+            self.asynchronous_sources[spare] = sources;
         }
         for &(node, old) in &self.replaced {
             if self.network.gates[node].kind == Kind::Constant
