@@ -86,17 +86,6 @@ pub(crate) fn table_latch(bit: usize) -> String {
 /// Levels of some signals of a mapped netlist, by their numbers.
 pub(crate) type SignalLevels = Vec<(u32, bool)>;
 
-/// One cycle of a reset in a mapped netlist. From any state with these `levels`, the flip-flops that drive
-/// `outputs` must load what they did.
-#[derive(Clone, Debug)]
-pub(crate) struct ResetStep {
-    /// The reset, and then what it has set so far.
-    pub(crate) levels: SignalLevels,
-    pub(crate) outputs: Vec<u32>,
-    /// Three-valued simulation shows that they are set. Otherwise they only seem to be.
-    pub(crate) is_certain: bool,
-}
-
 /// A run from the start, by the names of nets.
 #[derive(Clone, Debug)]
 pub(crate) struct NamedRun {

@@ -4,13 +4,16 @@
 //! searches only hints, which it proves. A [`Ledger`] holds the design as it stands, so that the proof
 //! of a change is about its cells and their head, whatever the size of the design.
 
+mod board;
 mod cell;
 mod cells;
 mod cycle;
 mod deadlock;
 mod elements;
+mod fault;
 mod findings;
 mod formula;
+mod gate_rules;
 mod graph;
 mod induction;
 mod loops;
@@ -23,8 +26,6 @@ mod tables;
 mod unfolding;
 mod unknowns;
 
-use std::fmt;
-
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::Model;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -32,9 +33,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::cell::{Cell, Net};
 use self::cells::{CellId, Cells};
 use self::elements::{Context, cell_of};
+pub(crate) use self::fault::{Fault, Judgement};
+use self::gate_rules::GateRules;
 use self::graph::Graph;
 use self::loops::Loops;
-pub(crate) use self::mapped::MappedLedger;
+pub(crate) use self::mapped::{MappedLedger, MappedTerms};
 pub(crate) use self::reading::OutputPorts;
 use self::reading::Reading;
 pub(crate) use self::rows::gates_fault;
@@ -42,29 +45,9 @@ use self::start::Start;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::head_gaps::HeadGaps;
+use crate::model::invariants::Invariants;
 use crate::model::relation::{Change, Relation};
 use crate::model::resets::Resets;
-
-/// Why a change is not accepted.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
-    Structure(String),
-    Start(String),
-    Behaviour(String),
-    /// The proof needed more conflicts than it was allowed.
-    TooHard,
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Structure(cause) | Self::Start(cause) | Self::Behaviour(cause) => f.write_str(cause),
-            Self::TooHard => f.write_str("the proof is too hard"),
-        }
-    }
-}
-
-pub(crate) type Judgement = std::result::Result<(), Fault>;
 
 /// What the user has said about a design, and how hard to try.
 #[derive(Clone, Debug)]
@@ -88,6 +71,8 @@ pub(crate) struct Ledger {
     clock_sources: Vec<Net>,
     /// Latches, and the only values that they have been proved to take. No change may follow.
     facts: Vec<(Vec<Net>, Vec<Cube>)>,
+    /// Only a sweep has them.
+    rules: Option<GateRules>,
 }
 
 /// The cells that a change takes out, and those that it has put in their place.
@@ -193,11 +178,16 @@ impl Ledger {
         let graph = Graph::of(&mut cells, budget);
         let clock_sources = graph.clock_sources(&cells);
         let start = Start::of(graph, &cells, &terms.resets, &clock_sources, budget)?;
-        Ok(Self { terms, cells, start, clock_sources, facts: Vec::new() })
+        Ok(Self { terms, cells, start, clock_sources, facts: Vec::new(), rules: None })
     }
 
     pub(crate) fn terms(&self) -> &Terms {
         &self.terms
+    }
+
+    /// From now on, each change must also keep what a board relies on. `keep` has patterns for latches to leave alone.
+    pub(crate) fn enforce_board_rules(&mut self, invariants: Invariants, keep: &[String]) {
+        self.rules = Some(GateRules::of(&self.cells, invariants, keep));
     }
 
     /// Makes the change if it can be proved, and otherwise stays as it is.
@@ -212,8 +202,13 @@ impl Ledger {
             names.iter().filter_map(|name| self.cells.names.find(name)).collect()
         };
         let cut = nets(&change.cut).into_iter().collect();
-        let removed: Vec<CellId> =
-            nets(&change.removed).into_iter().flat_map(|net| self.cells.drivers_of(net)).collect();
+        let removed = nets(&change.removed);
+        if let Some(rules) = &self.rules
+            && let Err(fault) = rules.allow(&self.cells, &removed, &change.relation)
+        {
+            return Ok(Err(fault));
+        }
+        let removed: Vec<CellId> = removed.into_iter().flat_map(|net| self.cells.drivers_of(net)).collect();
         let (free_where, relation) = (FxHashMap::default(), Some(&change.relation));
         self.take(Step { removed, added, free_where, relation, cut: &cut, extent: Extent::Window }, budget)
     }
@@ -243,11 +238,19 @@ impl Ledger {
             .collect();
         let mut removed: Vec<CellId> = present.into_values().flatten().collect();
         removed.sort_unstable();
-        let (free_where, relation, cut) = Default::default();
-        self.take(
-            Step { removed, added, free_where, relation: Some(&relation), cut: &cut, extent: Extent::Design },
-            budget,
-        )
+        let step = Step {
+            removed,
+            added,
+            free_where: FxHashMap::default(),
+            relation: Some(&Relation::default()),
+            cut: &FxHashSet::default(),
+            extent: Extent::Design,
+        };
+        let judgement = self.take(step, budget)?;
+        if let Some(rules) = &mut self.rules {
+            rules.follow(&self.cells);
+        }
+        Ok(judgement)
     }
 
     fn take(&mut self, step: Step, budget: &Budget) -> Result<Judgement> {
@@ -277,7 +280,8 @@ impl Ledger {
             if judgement.is_ok() && self.terms.keeps_known_values {
                 judgement = self.no_value_is_lost(&swap, budget)?;
             }
-            Ok(judgement)
+            Ok(judgement
+                .and_then(|()| self.rules.as_ref().map_or(Ok(()), |rules| rules.hold_in(&self.cells))))
         };
         let judgement = prove();
         if !matches!(judgement, Ok(Ok(()))) {

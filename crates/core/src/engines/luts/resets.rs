@@ -8,7 +8,6 @@ use super::network::{Kind, LutNetwork, Node, ONE, ZERO};
 use super::shell::Shell;
 use super::signature::Signature;
 use crate::model::family::signal;
-pub(crate) use crate::model::relation::ResetStep;
 use crate::model::relation::SignalLevels;
 
 const MAX_CYCLES: usize = 32;
@@ -20,6 +19,13 @@ pub(crate) struct Resets {
     pub(crate) steps: Vec<ResetStep>,
     /// One for each reset of a large part of the design.
     pub(crate) outcomes: Vec<ResetOutcome>,
+}
+
+/// One cycle of a reset. From any state with these `levels`, the flip-flops that drive `outputs` must load what they did.
+pub(crate) struct ResetStep {
+    /// The reset, and then what it has set so far.
+    pub(super) levels: SignalLevels,
+    pub(super) outputs: Vec<u32>,
 }
 
 pub(crate) struct ResetOutcome {
@@ -163,7 +169,7 @@ pub(crate) fn resets(shell: &Shell, network: &LutNetwork, named: &[(u32, bool)])
         }
         let levels: SignalLevels = known.iter().map(|&(node, value)| (network.net_of(node), value)).collect();
         for (count, outputs) in &cycles {
-            resets.steps.push(ResetStep { levels: levels[..*count].to_vec(), outputs: nets(outputs), is_certain: true });
+            resets.steps.push(ResetStep { levels: levels[..*count].to_vec(), outputs: nets(outputs) });
         }
         if is_wide {
             // Random states show what three values cannot, such as a machine that finds its own way home.
@@ -176,7 +182,7 @@ pub(crate) fn resets(shell: &Shell, network: &LutNetwork, named: &[(u32, bool)])
             let at_once = cycles.first().map_or(known.len(), |(count, _)| *count);
             resets
                 .steps
-                .push(ResetStep { levels: levels[..at_once].to_vec(), outputs: nets(&seemingly_set), is_certain: false });
+                .push(ResetStep { levels: levels[..at_once].to_vec(), outputs: nets(&seemingly_set) });
             let is_dependable = is_named || network.gates[source].is_asynchronous();
             resets.outcomes.push(ResetOutcome { levels: levels[1..].to_vec(), is_dependable });
         }

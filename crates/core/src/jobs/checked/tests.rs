@@ -1,5 +1,7 @@
 //! For each thing that must come out as it went in, a result without it that the checker rejects.
 
+mod board;
+
 use fsmtail_formats::netlist::{Direction, Element, Model, Part, PropertyKind, Value};
 use fsmtail_formats::verilog::Module;
 use fsmtail_formats::{Cube, Source, aiger, blif};

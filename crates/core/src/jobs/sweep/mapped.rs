@@ -9,7 +9,7 @@ use super::options::{CellCount, Size, SweepOptions, SweepProgress, SweptCells};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
-use crate::engines::check::netlist::MappedLedger;
+use crate::engines::check::netlist::{MappedLedger, MappedTerms};
 use crate::engines::invariants::exclusions;
 use crate::engines::luts::{self, LUT_DELAY, Limits, LutNetwork, Partition, Resets, Schedule, Shell};
 use crate::model::family::signal;
@@ -103,14 +103,20 @@ fn named_resets(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SignalL
 
 impl<'a> Sweeper<'a> {
     fn new(netlist: &'a JsonNetlist, options: &'a SweepOptions, budget: &Budget) -> Result<Self> {
+        let terms = MappedTerms {
+            invariants: options.invariants.unwrap_or(Invariants::Safe),
+            keep: options.keep.clone(),
+            resets: named_resets(netlist, options)?,
+            any_depth: options.any_depth,
+        };
         let (shell, as_read) = luts::read(netlist, &options.keep)?;
         let limits = Limits::of(&as_read);
         Ok(Self {
-            invariants: options.invariants.unwrap_or(Invariants::Safe),
-            ledger: MappedLedger::new(&netlist.design, &netlist.top),
+            invariants: terms.invariants,
+            ledger: MappedLedger::new(&netlist.design, &netlist.top, &terms),
             names: FreshNames::beside(netlist.module()),
             limits: if options.any_depth { limits.lifted() } else { limits },
-            resets: luts::resets(&shell, &as_read, &named_resets(netlist, options)?),
+            resets: luts::resets(&shell, &as_read, &terms.resets),
             network: as_read.without_unused(),
             never: Vec::new(),
             best: (count(&shell, &as_read), None),
@@ -211,7 +217,7 @@ impl<'a> Sweeper<'a> {
     fn offer(&mut self, phase: &str, mut network: LutNetwork) -> Result<()> {
         let started = Instant::now();
         let module = self.shell.write(&mut network, &mut self.names);
-        if let Err(fault) = self.ledger.replace(module, &self.resets.steps, &self.workers, &self.budget)? {
+        if let Err(fault) = self.ledger.replace(module, &self.workers, &self.budget)? {
             log::info!("{phase}: refused, as {fault}");
             return Ok(());
         }

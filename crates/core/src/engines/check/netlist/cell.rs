@@ -26,14 +26,23 @@ pub(super) enum Cell {
         /// All that is said of it but its nets.
         kind: String,
         /// The nets that it reads on an edge alone, and all others.
-        clocked: Vec<Net>,
+        clocked: Vec<ClockedPin>,
         pins: Vec<Net>,
+        /// Those of `pins` that it changes on an edge, as a RAM does.
+        clocked_outputs: Vec<ClockedPin>,
         /// Those of `pins` that it is known to drive, and that it is known only to read.
         drives: Vec<Net>,
         only_reads: Vec<Net>,
         /// It is a flip-flop or a latch, and so no source of a clock.
         is_storage: bool,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct ClockedPin {
+    pub(super) net: Net,
+    pub(super) clock: Net,
+    pub(super) rising: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -133,7 +142,9 @@ impl Cell {
         match self {
             Self::Latch(latch) => latch.pins().chain(latch.clock).collect(),
             Self::Promise { net, .. } => vec![*net],
-            Self::Foreign { clocked, pins, .. } => [&pins[..], clocked].concat(),
+            Self::Foreign { clocked, pins, .. } => {
+                pins.iter().copied().chain(clocked.iter().map(|pin| pin.net)).collect()
+            }
             _ => self.operands().to_vec(),
         }
     }

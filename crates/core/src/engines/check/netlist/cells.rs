@@ -37,6 +37,10 @@ impl Names {
         self.0.len()
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = (Net, &str)> {
+        self.0.iter().enumerate().map(|(position, name)| (Net::new(position), name.as_str()))
+    }
+
     /// For a message: the name inside its own instance.
     pub(super) fn quoted(&self, net: Net) -> String {
         format!("`{}`", self.0[net.index()].rsplit(' ').next().unwrap_or_default())

@@ -2,7 +2,7 @@
 
 use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Model, Part, PinRole, Trigger};
 
-use super::cell::{Cell, Gate, Latch, Net};
+use super::cell::{Cell, ClockedPin, Gate, Latch, Net};
 
 /// What is known of an element from around it.
 #[derive(Clone, Copy, Default)]
@@ -103,9 +103,20 @@ fn foreign(
     let with = |test: fn(&PinRole) -> bool| {
         nets.iter().filter(|(_, role)| test(role)).map(|&(net, _)| net).collect()
     };
+    let mut clocked = Vec::new();
+    for &(net, role) in &nets {
+        if let PinRole::Clocked { clock, rising } = role {
+            clocked.push(ClockedPin { net, clock: nets[clock].0, rising });
+        }
+    }
+    let mut clocked_outputs = Vec::new();
+    for (&(net, _), edge) in nets.iter().zip(element.output_clocks()) {
+        clocked_outputs.extend(edge.map(|(clock, rising)| ClockedPin { net, clock: nets[clock].0, rising }));
+    }
     Cell::Foreign {
         kind,
-        clocked: with(|role| matches!(role, PinRole::Clocked { .. })),
+        clocked,
+        clocked_outputs,
         pins: with(|role| !matches!(role, PinRole::Clocked { .. })),
         drives: with(|role| matches!(role, PinRole::Output | PinRole::InOut)),
         only_reads: with(|role| *role == PinRole::Input),

@@ -4,17 +4,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::{Cell, Gate, Latch, Net, at_level};
 use super::cells::{CellId, Cells, Names};
+use super::fault::broken;
 use super::formula::Bit;
 use super::loops::Loops;
 use super::reading::Reading;
 use super::unfolding::{Side, Unfolding};
-use super::{Extent, Fault, Judgement, Ledger, Swap};
+use super::{Extent, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-
-fn broken(cause: String) -> Judgement {
-    Err(Fault::Structure(cause))
-}
 
 fn describe(cell: &Cell, names: &Names) -> String {
     match (cell, cell.output()) {

@@ -20,6 +20,9 @@ pub(super) type Control = (Bit, bool);
 pub(super) struct FlipFlop {
     /// What it loads on an edge.
     pub(super) next: Bit,
+    pub(super) data: Bit,
+    /// Its enable and its synchronous reset, where it has them.
+    pub(super) controls: [Option<Control>; 2],
     pub(super) clock: Control,
     /// What sets it at once, and to which value.
     pub(super) clear: Option<(Control, bool)>,
@@ -31,14 +34,57 @@ pub(super) struct Meaning<'a> {
     cell: &'a Cell,
     last_inner: u32,
     pub(super) gates: Vec<(Bit, Gate)>,
+    /// In eighths of a LUT's.
+    pub(super) delay: u32,
+    /// If it is a LUT, its inputs.
+    pub(super) lut_inputs: usize,
     pub(super) flip_flop: Option<(Bit, FlipFlop)>,
 }
 
 /// For the cell at this position of its module, or `None` if it is a box.
 pub(super) fn meaning(cell: &Cell, position: usize) -> Option<Meaning<'_>> {
-    let mut meaning =
-        Meaning { cell, last_inner: (1 << 31) + 16 * position as u32, gates: Vec::new(), flip_flop: None };
+    let mut meaning = Meaning {
+        cell,
+        last_inner: (1 << 31) + 16 * position as u32,
+        gates: Vec::new(),
+        delay: delay(&cell.r#type),
+        lut_inputs: 0,
+        flip_flop: None,
+    };
     meaning.read().map(|()| meaning)
+}
+
+/// If the cell stands for a constant, its net and that constant.
+pub(super) fn constant(cell: &Cell) -> Option<(Bit, Bit)> {
+    let value = match &*cell.r#type {
+        "GND" => LOW,
+        "VCC" => HIGH,
+        _ => return None,
+    };
+    Some((*cell.connections.values().flatten().next()?, value))
+}
+
+/// The device whose library has a cell that is no box.
+pub(super) fn device(cell: &Cell) -> &'static str {
+    match &*cell.r#type {
+        kind if kind.starts_with("SB_") => "iCE40",
+        kind if kind.starts_with('$') => "Yosys",
+        "TRELLIS_FF" | "CCU2C" => "ECP5",
+        _ if cell.connections.contains_key("Z") => "ECP5",
+        kind if kind.starts_with("DFF") || kind.starts_with("MUX2_") || kind == "ALU" => "Gowin",
+        _ if cell.connections.contains_key("F") => "Gowin",
+        _ => "Xilinx",
+    }
+}
+
+fn delay(kind: &str) -> u32 {
+    match kind {
+        "GND" | "VCC" => 0,
+        "SB_CARRY" | "ALU" => 1,
+        "CCU2C" | "CARRY4" => 2,
+        _ if kind.contains("MUX") => 2,
+        _ => 8,
+    }
 }
 
 pub(super) fn is_inner(net: u32) -> bool {
@@ -64,6 +110,11 @@ impl Meaning<'_> {
             }
             "$lut" => {
                 self.lut(self.cell.connections.get("A").filter(|bits| bits.len() <= 6)?.clone(), "LUT", "Y")
+            }
+            "GND" | "VCC" => {
+                let (net, value) = constant(self.cell)?;
+                self.gate([], Some(net), |[]| value == HIGH);
+                Some(())
             }
             "INV" => self.function(["I"], "O", |[input]| !input),
             "SB_CARRY" => {
@@ -107,6 +158,7 @@ impl Meaning<'_> {
 
     fn lut(&mut self, inputs: Vec<Bit>, parameter: &str, output: &str) -> Option<()> {
         let rows = self.number(parameter, 0)? & u64::MAX >> (64 - (1 << inputs.len()));
+        self.lut_inputs = inputs.len();
         self.gates.push((self.pin(output)?, Gate { inputs, rows }));
         Some(())
     }
@@ -214,7 +266,9 @@ impl Meaning<'_> {
                 (false, _) => held,
             }
         });
-        self.flip_flop = Some((output, FlipFlop { next, clock, clear, start }));
+        let controls = [(enable, enabling), (reset, resetting)]
+            .map(|pin| matches!(pin.0, Bit::Signal(_)).then_some(pin));
+        self.flip_flop = Some((output, FlipFlop { next, data, controls, clock, clear, start }));
         Some(())
     }
 
@@ -262,6 +316,13 @@ impl Meaning<'_> {
         }
         let has_enable = self.is("CEMUX", "CE") || self.is("CEMUX", "INV");
         let enable = if has_enable { Some((self.pin("CE")?, self.is("CEMUX", "CE"))) } else { None };
+        // nextpnr lets a constant on CE overrule CEMUX. Where that differs from the model, the cell means nothing here.
+        let enables_if_high = enable.is_none_or(|(_, level)| level);
+        match self.pin("CE") {
+            Some(LOW) if !self.is("CEMUX", "CE") => return None,
+            Some(HIGH) if !enables_if_high => return None,
+            _ => {}
+        }
         let timing =
             if self.is("SRMODE", "ASYNC") { ResetTiming::Asynchronous } else { ResetTiming::Synchronous };
         let value = self.is("REGSET", "SET");

@@ -38,6 +38,10 @@ impl Facts {
         }
         facts
     }
+
+    pub(super) fn never_has(&self, net: u32, level: bool) -> bool {
+        self.0.get(&net).into_iter().flatten().any(|levels| levels[..] == [(net, level)])
+    }
 }
 
 impl<'a> Miter<'a> {
@@ -46,12 +50,19 @@ impl<'a> Miter<'a> {
     }
 
     pub(super) fn old(&mut self, signal: Signal) -> Bit {
-        self.value(OLD, signal, false)
+        self.value(OLD, signal)
     }
 
-    /// With `shares`, new gates read the old form of each signal that both modules have.
-    pub(super) fn differ(&mut self, [old, new]: [Signal; 2], shares: bool) -> Bit {
-        let (old, new) = (self.old(old), self.value(NEW, new, shares));
+    /// From here on, the ports and the outputs of boxes have other values, which may differ from the earlier ones.
+    pub(super) fn renew_inputs(&mut self) {
+        self.gates = Default::default();
+        self.sources.retain(|net, _| self.views[OLD].flip_flops.contains_key(net));
+    }
+
+    /// New gates read the old form of each signal that both modules have.
+    pub(super) fn differ(&mut self, [old, new]: [Signal; 2]) -> Bit {
+        let old = self.value(OLD, old);
+        let new = self.value(NEW, new);
         self.formula.differ(old, new)
     }
 
@@ -63,15 +74,15 @@ impl<'a> Miter<'a> {
         }
     }
 
-    fn value(&mut self, side: usize, root: Signal, shares: bool) -> Bit {
+    fn value(&mut self, side: usize, root: Signal) -> Bit {
         let (views, mut stack) = (self.views, vec![(side, root)]);
         while let Some((side, signal)) = stack.pop() {
             let (None, Some(output)) = (self.known(side, signal), net(signal)) else { continue };
             let (gate, depth) = (&views[side].gates[&output], stack.len());
             let mut inputs = Vec::new();
             for &input in &gate.inputs {
-                let is_shared = shares
-                    && net(input).is_some_and(|net| !is_inner(net) && views[OLD].gates.contains_key(&net));
+                let is_shared =
+                    net(input).is_some_and(|net| !is_inner(net) && views[OLD].gates.contains_key(&net));
                 let side = if is_shared { OLD } else { side };
                 inputs.extend(self.known(side, input).or_else(|| {
                     stack.push((side, input));

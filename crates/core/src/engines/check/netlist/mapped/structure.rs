@@ -15,23 +15,11 @@ pub(super) fn pairs(old: &View, new: &View) -> Result<Pairs, String> {
     ports(old, new, &mut pairs)?;
     boxes(old, new, &mut pairs)?;
     flip_flops(old, new, &mut pairs)?;
-    for (name, cell) in old
-        .module
-        .cells
-        .iter()
-        .filter(|(_, cell)| cell.attributes.iter().any(|(name, word)| word.value().pins_as(name)))
-    {
-        if !new.module.cells.get(name).is_some_and(|other| is_alike(cell, other)) {
-            return Err(format!("`{name}` is to be kept"));
-        }
-    }
     let read = new.gates.values().flat_map(|gate| &gate.inputs).chain(pairs.iter().map(|pair| &pair[1]));
     let has_no_driver = |net: &u32| !new.gates.contains_key(net) && !new.flip_flops.contains_key(net);
     let was_driven = |net: &u32| old.gates.contains_key(net) || old.flip_flops.contains_key(net);
     if let Some(net) = read.copied().filter_map(net).find(|net| has_no_driver(net) && was_driven(net)) {
         return Err(format!("signal {net} has lost its driver"));
-    } else if gains_a_path(old, new) {
-        return Err("an output depends on a further input".to_owned());
     }
     // A pair whose gates read the same signals follows from the pairs of those.
     let gate = |view: &'_ View, bit| view.gates.get(&net(bit)?).cloned();
@@ -105,6 +93,15 @@ fn boxes(old: &View, new: &View, pairs: &mut Pairs) -> Result<(), String> {
 }
 
 fn flip_flops(old: &View, new: &View, pairs: &mut Pairs) -> Result<(), String> {
+    for cell in
+        new.cells.iter().filter(|cell| cell.outputs.iter().any(|net| new.flip_flops.contains_key(net)))
+    {
+        let (name, cell) = new.cell(cell.position);
+        if old.module.cells.get(name).is_none_or(|old| old.connections.get("Q") != cell.connections.get("Q"))
+        {
+            return Err(format!("flip-flop `{name}` is new, or has another name"));
+        }
+    }
     for (net, other) in &new.flip_flops {
         let one = old
             .flip_flops
@@ -120,25 +117,4 @@ fn flip_flops(old: &View, new: &View, pairs: &mut Pairs) -> Result<(), String> {
         );
     }
     Ok(())
-}
-
-/// The design above might close such a path into a loop.
-fn gains_a_path(old: &View, new: &View) -> bool {
-    let bits = |view: &View, is_output: bool| -> Vec<Bit> {
-        let ports = view.module.ports.values().filter(|port| (port.direction == "output") == is_output);
-        ports.flat_map(|port| port.bits.iter().copied()).collect()
-    };
-    bits(old, false).chunks(u128::BITS as usize).any(|inputs| {
-        let [before, after] = [old, new].map(|view| {
-            let mut reached: FxHashMap<Bit, u128> =
-                (0..).zip(inputs).map(|(position, &bit)| (bit, 1 << position)).collect();
-            for (&output, gate) in &view.gates {
-                let inputs =
-                    gate.inputs.iter().filter_map(|input| reached.get(input)).copied().reduce(|a, b| a | b);
-                reached.extend(inputs.map(|inputs| (Bit::Signal(output), inputs)));
-            }
-            Vec::from_iter(bits(view, true).iter().map(|bit| reached.get(bit).copied().unwrap_or(0)))
-        });
-        before.iter().zip(after).any(|(before, after)| after & !before != 0)
-    })
 }

@@ -1,5 +1,7 @@
 //! One right result, and a mutant of it for each thing that the checker must see.
 
+mod board;
+
 use fsmtail_formats::json::{Bit, Design, Word};
 
 use super::*;
@@ -33,15 +35,20 @@ fn program(module: &mut Module, cell: &str, table: i64) {
     module.cells[cell].parameters["LUT_INIT"] = Word::Number(table);
 }
 
+fn terms(invariants: Invariants) -> MappedTerms {
+    MappedTerms { invariants, keep: Vec::new(), resets: Vec::new(), any_depth: false }
+}
+
 fn judge(never: &[SignalLevels], mutate: impl Fn(&mut Module)) -> Judgement {
-    let (design, workers, budget) = (Design::parse("", OLD).unwrap(), Workers::alone(), Budget::default());
-    let (mut ledger, mut module) = (MappedLedger::new(&design, "top"), design.modules["top"].clone());
+    let design = Design::parse("", OLD).unwrap();
+    let mut module = design.modules["top"].clone();
     module.cells.shift_remove("both");
     module.cells["out"].connections.shift_remove("I1");
     mutate(&mut module);
-    ledger.learn(never, &workers, &budget).unwrap()?;
-    let reset = ResetStep { levels: vec![(3, true)], outputs: vec![10, 11], is_certain: true };
-    ledger.replace(module, &[reset], &workers, &budget).unwrap()
+
+    let mut ledger = MappedLedger::new(&design, "top", &terms(Invariants::All));
+    ledger.learn(never, &Workers::alone(), &Budget::default()).unwrap()?;
+    ledger.replace(module, &Workers::alone(), &Budget::default()).unwrap()
 }
 
 #[track_caller]
@@ -111,7 +118,8 @@ fn changes_of_structure_are_refused() {
 #[test]
 fn the_text_must_be_the_module_that_was_proved() {
     let design = Design::parse("", OLD).unwrap();
-    let is_it = |text: &str| MappedLedger::new(&design, "top").is_written_as(&design.modules["top"], text);
+    let ledger = MappedLedger::new(&design, "top", &terms(Invariants::All));
+    let is_it = |text: &str| ledger.is_written_as(&design.modules["top"], text);
     assert!(is_it(&design.to_text()));
     assert!(!is_it(&OLD.replace("24", "25")) && !is_it(&OLD.replace("{\"top\"", "{\"more\": {}, \"top\"")));
 }
