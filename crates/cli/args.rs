@@ -179,6 +179,9 @@ pub struct Sweep {
     /// In a mapped netlist, let paths grow if that saves cells
     #[arg(long, conflicts_with = "keep_depth")]
     pub any_depth: bool,
+    /// Which facts about reachable states the result may rely on [default: safe for a mapped netlist, all for any other]
+    #[arg(long, value_enum, value_name = "WHICH")]
+    pub invariants: Option<Invariants>,
     /// In Verilog, rebuild logic that an x can reach too; a simulator may then show x where the source has a value
     #[arg(long)]
     pub ignore_x: bool,
@@ -193,6 +196,16 @@ pub struct Sweep {
     pub report: Option<PathBuf>,
     #[command(flatten)]
     pub wiring: WholeWiring,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Invariants {
+    /// Those that a reset restores, and that hold even if an input changes at a clock edge
+    Safe,
+    /// All that hold from power-up; the inputs must be synchronous, and the clock clean
+    All,
+    /// None; the result does the same from every state
+    None,
 }
 
 #[derive(Args)]

@@ -381,7 +381,12 @@ impl<'a> Loader<'a> {
                 self.sources.options.init.into_iter().for_each(|value| netlist.initialize(value));
                 return Ok(Some(*netlist));
             }
-            other => self.read_ahead = Some(other),
+            other => {
+                if let Input::Parsed(Contents::Json(netlist)) = &other {
+                    netlist.obstacles().iter().for_each(|obstacle| log::warn!(target: "note", "{obstacle}"));
+                }
+                self.read_ahead = Some(other);
+            }
         }
         Ok(None)
     }

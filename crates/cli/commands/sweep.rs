@@ -4,12 +4,12 @@ mod mapped;
 
 use std::sync::Arc;
 
-use fsmtail_core::{Fate, Hierarchy, JsonNetlist, SweepOptions, SweepProgress, Swept};
+use fsmtail_core::{Fate, Hierarchy, Invariants, JsonNetlist, SweepOptions, SweepProgress, Swept};
 use fsmtail_formats::aiger;
 use serde_json::{Value, json};
 
 use super::Context;
-use crate::args::{Format, NetlistFormat, Sweep};
+use crate::args::{self, Format, NetlistFormat, Sweep};
 use crate::failure::{Failure, Result};
 use crate::messages::counted;
 use crate::output::Destination;
@@ -31,6 +31,11 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     (options.keep, options.keep_depth, options.any_depth) =
         (args.keep.clone(), args.keep_depth, args.any_depth);
     (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
+    options.invariants = args.invariants.map(|which| match which {
+        args::Invariants::Safe => Invariants::Safe,
+        args::Invariants::All => Invariants::All,
+        args::Invariants::None => Invariants::None,
+    });
     let mut loader = context.loader(&wiring);
     options.netlist = loader.netlist_options();
     match loader.mapped(&args.files.design)? {
@@ -54,8 +59,10 @@ fn sweep_cells(
     deadline::disarm();
     let swept = fsmtail_core::sweep_mapped(netlist, &options)?;
     let seconds = context.started.elapsed().as_secs_f64();
-    context.write(&Vec::from_iter(destinations.iter().zip([&swept.text, &mapped::json(&swept, seconds)])))?;
-    context.say(&mapped::summary(&swept, seconds));
+    let obstacles = netlist.obstacles();
+    let report = mapped::json(&swept, &obstacles, seconds);
+    context.write(&Vec::from_iter(destinations.iter().zip([&swept.text, &report])))?;
+    context.say(&mapped::summary(&swept, &obstacles, seconds));
     Ok(())
 }
 

@@ -6,21 +6,27 @@ use serde_json::json;
 use crate::messages::counted;
 use crate::report;
 
-pub fn summary(swept: &SweptCells, seconds: f64) -> String {
+/// The notes, and last the line for a log.
+pub fn summary(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String {
     let SweptCells { top, before, after, .. } = swept;
-    let note =
-        |limit| format!("note: {limit} while sweeping `{top}`; the rewrites proved so far are written\n");
-    format!(
-        "{}{top}: {} -> {}, {} -> {} levels, verified, {seconds:.1} s",
-        swept.stopped_by.as_ref().map_or(String::new(), note),
-        before.cells,
-        counted(after.cells, if swept.family == "ice40" { "logic cell" } else { "LUT" }),
-        before.levels,
-        after.levels,
-    )
+    let mut lines: Vec<String> = obstacles.iter().map(|obstacle| format!("note: {obstacle}")).collect();
+    if let Some(limit) = &swept.stopped_by {
+        lines.push(format!("note: {limit} while sweeping `{top}`; the rewrites proved so far are written"));
+    }
+    // The counts would leave out the LUTs that the notes are about.
+    if before == after && before.luts == 0 && !obstacles.is_empty() {
+        lines.push(format!("{top}: unchanged, {seconds:.1} s"));
+    } else {
+        let cells_after = counted(after.cells, if swept.family == "ice40" { "logic cell" } else { "LUT" });
+        lines.push(format!(
+            "{top}: {} -> {cells_after}, {} -> {} levels, verified, {seconds:.1} s",
+            before.cells, before.levels, after.levels,
+        ));
+    }
+    lines.join("\n")
 }
 
-pub fn json(swept: &SweptCells, seconds: f64) -> String {
+pub fn json(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String {
     let SweptCells { before, after, .. } = swept;
     report::render(json!({
         "name": swept.top,
@@ -37,6 +43,7 @@ pub fn json(swept: &SweptCells, seconds: f64) -> String {
         "depth_after": after.levels.ceil() as usize,
         "cost_before": before.cells,
         "cost_after": after.cells,
+        "obstacles": obstacles,
         "stopped_by": swept.stopped_by.as_ref().map(|_| "timeout"),
         "seconds": {"total": seconds},
         "machines": [],
