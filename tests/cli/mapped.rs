@@ -1,7 +1,9 @@
 //! `sweep` between Yosys and nextpnr.
 
+mod boards;
 mod flows;
 mod generator;
+mod lockups;
 mod random;
 mod simulation;
 

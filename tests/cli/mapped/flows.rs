@@ -1,5 +1,7 @@
 //! Netlists that Yosys has mapped, and what nextpnr and the other commands make of them.
 
+use serde_json::{Value, json};
+
 use crate::support::{ROOT, Scratch, has_tools, reference_folder};
 
 const FRAMER: &str = "read_verilog framer.v";
@@ -28,6 +30,21 @@ fn the_board_project_is_routed_in_the_cells_that_the_report_counts() {
     );
 }
 
+/// The reference checker would take the outputs of `GND` and `VCC` as free, like those of any box.
+fn inline_constants(scratch: &Scratch, file: &str) {
+    let mut design = scratch.json(file);
+    let cells = design["modules"]["framer"]["cells"].as_object_mut().unwrap();
+    for (kind, port, constant) in [("GND", "G", "0"), ("VCC", "V", "1")] {
+        let Some(cell) = cells.values().find(|cell| cell["type"] == kind) else { continue };
+        let net = cell["connections"][port].clone();
+        cells.retain(|_, cell| cell["type"] != kind);
+        let pins =
+            cells.values_mut().flat_map(|cell| cell["connections"].as_object_mut().unwrap().values_mut());
+        pins.filter(|pin| **pin == net).for_each(|pin: &mut Value| *pin = json!([constant]));
+    }
+    scratch.write(file, design.to_string());
+}
+
 #[test]
 fn the_reference_checker_proves_each_vendor_family_of_both_versions_of_yosys() {
     let Some(shared) =
@@ -46,8 +63,10 @@ fn the_reference_checker_proves_each_vendor_family_of_both_versions_of_yosys() {
         scratch.ok(&format!("{yosys} -q -p '{FRAMER}; hierarchy -top framer; {script}; write_json in.json'"));
         let report = scratch.report("sweep in.json -o out.json --effort 1");
         assert!(report["cells_after"].as_u64() < report["cells_before"].as_u64(), "{script}");
+        inline_constants(&scratch, "in.json");
+        inline_constants(&scratch, "out.json");
         scratch
-            .ok(&format!("python3 {shared}/tools/mapsuite.py --compare in.json out.json"))
+            .ok(&format!("python3 {shared}/tools/mapsuite.py --board --compare in.json out.json"))
             .prints(&format!("-> {},", report["cells_after"]))
             .prints("proved");
     }
