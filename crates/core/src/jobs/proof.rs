@@ -120,7 +120,7 @@ pub(super) fn recoding(origin: &Origin, old_codes: &[Cube], latches: &[String], 
 
 /// For the old gates written anew.
 pub(super) fn sameness(origin: &Origin, latches: &[String]) -> Relation {
-    let tie = |(latch, old)| Tie { latch, to: Some(LatchName::old(old)), differs: false };
+    let tie = |(latch, old)| Tie::equal(latch, LatchName::old(old));
     Relation {
         ties: new_latches(origin, latches).zip(&origin.latches).map(tie).collect(),
         ..Relation::default()

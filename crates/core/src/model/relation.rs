@@ -3,6 +3,8 @@
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::Element;
 
+use super::truth::{self, Table, VARIABLES};
+
 /// A latch, by the net that it drives.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct LatchName {
@@ -11,12 +13,15 @@ pub(crate) struct LatchName {
     pub(crate) is_old: bool,
 }
 
-/// `latch` always equals `to`, or 0 if that is `None`, or else always differs from it.
+/// `latch` always holds a function of the latches in `to`.
+///
+/// A copy of a flip-flop is tied to the original. One that has moved forward across a LUT is tied to the old flip-flops by that
+/// LUT's table, and one that has moved backward has the old flip-flop tied to the new ones.
 #[derive(Clone, Debug)]
 pub(crate) struct Tie {
     pub(crate) latch: LatchName,
-    pub(crate) to: Option<LatchName>,
-    pub(crate) differs: bool,
+    pub(crate) to: Vec<LatchName>,
+    pub(crate) table: Table,
 }
 
 /// A claim about the latches in every cycle. All its parts hold at once.
@@ -27,8 +32,8 @@ pub(crate) struct Relation {
     /// The values of `latches` match one of `rows`, unless there are no `latches`.
     pub(crate) latches: Vec<LatchName>,
     pub(crate) rows: Vec<Cube>,
-    /// Values that some latches never have together.
-    pub(crate) never: Vec<Vec<(LatchName, bool)>>,
+    /// Each is a set of values that some latches never have together.
+    pub(crate) invariants: Vec<Vec<(LatchName, bool)>>,
 }
 
 /// Something that a register may do in a cycle.
@@ -62,13 +67,34 @@ impl LatchName {
     }
 }
 
+impl Tie {
+    pub(crate) fn equal(latch: LatchName, to: LatchName) -> Self {
+        Self::following(latch, Some(to), false)
+    }
+
+    /// `latch` equals `to`, or 0 if that is `None`. With `is_inverted`, it is the opposite.
+    pub(crate) fn following(latch: LatchName, to: Option<LatchName>, is_inverted: bool) -> Self {
+        let plain = if to.is_some() { VARIABLES[0] } else { truth::constant(false) };
+        Self { latch, to: Vec::from_iter(to), table: truth::at_level(plain, !is_inverted) }
+    }
+
+    /// What `latch` must hold, if each of the others has a value.
+    pub(crate) fn value(&self, value_of: impl Fn(&LatchName) -> Option<bool>) -> Option<bool> {
+        let mut row = 0;
+        for (position, other) in self.to.iter().enumerate() {
+            row |= usize::from(value_of(other)?) << position;
+        }
+        Some(self.table >> row & 1 == 1)
+    }
+}
+
 impl Relation {
     pub(crate) fn mentioned(&self) -> impl Iterator<Item = &LatchName> {
         self.ties
             .iter()
             .flat_map(|tie| [&tie.latch].into_iter().chain(&tie.to))
             .chain(&self.latches)
-            .chain(self.never.iter().flatten().map(|(latch, _)| latch))
+            .chain(self.invariants.iter().flatten().map(|(latch, _)| latch))
     }
 }
 
@@ -81,6 +107,11 @@ pub(crate) fn scoped_name(path: &[usize], name: &str) -> String {
 /// A latch of a model that is a state table: `bit` of the state's number.
 pub(crate) fn table_latch(bit: usize) -> String {
     format!("table state{bit}")
+}
+
+/// The net of a mapped netlist that has this number.
+pub(crate) fn signal_name(signal: u32) -> String {
+    signal.to_string()
 }
 
 /// Levels of some signals of a mapped netlist, by their numbers.

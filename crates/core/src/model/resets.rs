@@ -30,14 +30,23 @@ impl Resets {
     }
 }
 
-/// One net in several three-valued runs at once: those in which it is known to be 0, and to be 1.
+/// One net in several three-valued runs at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Levels(pub(crate) [u32; 2]);
+pub(crate) struct Levels {
+    /// A bit for each run in which it is known to be 0.
+    pub(crate) zeros: u32,
+    pub(crate) ones: u32,
+}
 
 impl Levels {
     pub(crate) const RUNS: usize = 32;
-    pub(crate) const UNKNOWN: Self = Self([0; 2]);
-    pub(crate) const FALSE: Self = Self([u32::MAX, 0]);
+    pub(crate) const UNKNOWN: Self = Self { zeros: 0, ones: 0 };
+    pub(crate) const FALSE: Self = Self { zeros: u32::MAX, ones: 0 };
+    pub(crate) const TRUE: Self = Self { zeros: 0, ones: u32::MAX };
+
+    pub(crate) fn constant(level: bool) -> Self {
+        if level { Self::TRUE } else { Self::FALSE }
+    }
 
     /// A latch before the first cycle.
     pub(crate) fn initial(init: Option<bool>) -> Self {
@@ -45,7 +54,13 @@ impl Levels {
     }
 
     pub(crate) fn get(self, run: usize) -> Option<bool> {
-        [false, true].into_iter().find(|&bit| self.0[usize::from(bit)] >> run & 1 == 1)
+        (self.known() >> run & 1 == 1).then_some(self.zeros >> run & 1 == 0)
+    }
+
+    /// It must be unknown in that run so far.
+    pub(crate) fn set(&mut self, run: usize, level: bool) {
+        let runs = if level { &mut self.ones } else { &mut self.zeros };
+        *runs |= 1 << run;
     }
 
     /// Those of a literal, if these are its node's.
@@ -55,25 +70,25 @@ impl Levels {
 
     /// The runs in which it has a value.
     pub(crate) fn known(self) -> u32 {
-        self.0[0] | self.0[1]
+        self.zeros | self.ones
     }
 
     /// What is known if it may be this or the other.
     pub(crate) fn either(self, other: Self) -> Self {
-        Self([self.0[0] & other.0[0], self.0[1] & other.0[1]])
+        Self { zeros: self.zeros & other.zeros, ones: self.ones & other.ones }
     }
 
-    /// The first of `sides` where this is 0, and the second where it is 1.
+    /// The first side where this is 0, and the second where it is 1.
     pub(crate) fn choose(self, [low, high]: [Self; 2]) -> Self {
-        Self(
-            [0, 1].map(|level| {
-                self.0[0] & low.0[level] | self.0[1] & high.0[level] | low.either(high).0[level]
-            }),
-        )
+        let agreed = low.either(high);
+        Self {
+            zeros: self.zeros & low.zeros | self.ones & high.zeros | agreed.zeros,
+            ones: self.zeros & low.ones | self.ones & high.ones | agreed.ones,
+        }
     }
 
     pub(crate) fn and(self, other: Self) -> Self {
-        Self([self.0[0] | other.0[0], self.0[1] & other.0[1]])
+        Self { zeros: self.zeros | other.zeros, ones: self.ones & other.ones }
     }
 }
 
@@ -81,7 +96,7 @@ impl Not for Levels {
     type Output = Self;
 
     fn not(self) -> Self {
-        Self([self.0[1], self.0[0]])
+        Self { zeros: self.ones, ones: self.zeros }
     }
 }
 
@@ -89,8 +104,8 @@ impl FromIterator<Option<bool>> for Levels {
     fn from_iter<I: IntoIterator<Item = Option<bool>>>(runs: I) -> Self {
         let mut levels = Self::UNKNOWN;
         for (run, value) in runs.into_iter().enumerate() {
-            if let Some(bit) = value {
-                levels.0[usize::from(bit)] |= 1 << run;
+            if let Some(level) = value {
+                levels.set(run, level);
             }
         }
         levels

@@ -30,6 +30,13 @@ pub struct ResetPin {
     pub timing: ResetTiming,
 }
 
+impl ResetPin {
+    /// A pin that loads `value` while it is at the level `active`.
+    pub fn new(active: bool, value: bool, timing: ResetTiming) -> Self {
+        Self { active, value, timing }
+    }
+}
+
 /// A cell with clock `C`, input `D` and output `Q`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -144,8 +144,9 @@ impl Network {
 
     /// A bit for each reset that alone gives the latch a value, whatever it held.
     pub(crate) fn resets_of(&self, latch: LatchId) -> u32 {
-        let [zero, one] = self.frames.start[latch].0;
-        (zero | one) & (u32::MAX >> (u32::BITS - self.resets.runs() as u32)) & !(1 << POWER_UP)
+        self.frames.start[latch].known()
+            & (u32::MAX >> (u32::BITS - self.resets.runs() as u32))
+            & !(1 << POWER_UP)
     }
 
     /// The names of the latches whose start is known, or else of those whose start is not.

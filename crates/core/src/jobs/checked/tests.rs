@@ -160,7 +160,7 @@ fn may_be_taken_as_cleared(divider: &str) -> bool {
         added: vec![Part::constant(false, "first").into()],
         ..Change::default()
     };
-    change.relation.ties.push(Tie { latch: LatchName::old("first"), to: None, differs: false });
+    change.relation.ties.push(Tie::following(LatchName::old("first"), None, false));
     checked(model(&body)).edits.apply(change, &Budget::default()).unwrap().is_ok()
 }
 
@@ -182,11 +182,7 @@ fn an_unknown_latch_gains_no_start_even_from_gates_that_cancel() {
         added: vec![Part::buffer("p", "q").into()],
         ..Change::default()
     };
-    change.relation.ties.push(Tie {
-        latch: LatchName::old("q"),
-        to: Some(LatchName::current("p")),
-        differs: false,
-    });
+    change.relation.ties.push(Tie::equal(LatchName::old("q"), LatchName::current("p")));
     let fault = network.edits.apply(change, &Budget::default()).unwrap().unwrap_err();
     assert_eq!(fault.to_string(), "latch `y` has another value at the start");
 }

@@ -410,7 +410,7 @@ impl Decider<'_> {
                 .chain(chart.steps_from(event - first).map(|(step, _)| moves(step)))
                 .unzip(),
         };
-        let relation = Relation { never: scanner.named(cubes), ..Relation::default() };
+        let relation = Relation { invariants: scanner.named(cubes), ..Relation::default() };
         match scanner.ledger.rules_out(
             &relation,
             &scanner.latch_names(&chart.register.latches),

@@ -9,7 +9,7 @@ use super::options::{CellCount, Size, SweepOptions, SweepProgress, SweptCells};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
-use crate::engines::check::netlist::{MappedLedger, MappedTerms};
+use crate::engines::check::netlist::{Ledger, MappedTerms, is_written_as};
 use crate::engines::invariants::exclusions;
 use crate::engines::luts::{self, LUT_DELAY, Limits, LutNetwork, Partition, Resets, Schedule, Shell};
 use crate::model::family::signal;
@@ -35,7 +35,8 @@ struct Sweeper<'a> {
     invariants: Invariants,
     shell: Shell,
     network: LutNetwork,
-    ledger: MappedLedger<'a>,
+    ledger: Ledger,
+    netlist: &'a JsonNetlist,
     names: FreshNames,
     limits: Limits,
     resets: Resets,
@@ -71,7 +72,7 @@ pub fn sweep_mapped(netlist: &JsonNetlist, options: &SweepOptions) -> Result<Swe
     let text = match &sweeper.best.1 {
         None => netlist.source.text().to_owned(),
         Some(module) => Some(netlist.text_with(module))
-            .filter(|text| sweeper.ledger.is_written_as(module, text))
+            .filter(|text| is_written_as(&netlist.design, &netlist.top, module, text))
             .ok_or_else(|| Error::Internal("the text is not the netlist that was proved".to_owned()))?,
     };
     Ok(SweptCells { text, top: netlist.top.clone(), family, before, after: sweeper.best.0, stopped_by })
@@ -111,9 +112,12 @@ impl<'a> Sweeper<'a> {
         };
         let (shell, as_read) = luts::read(netlist, &options.keep)?;
         let limits = Limits::of(&as_read);
+        let mut ledger = Ledger::read_mapped(&netlist.design, netlist.module(), &budget.unlimited())?;
+        ledger.enforce_device_rules(&netlist.design, netlist.module(), &terms);
         Ok(Self {
             invariants: terms.invariants,
-            ledger: MappedLedger::new(&netlist.design, &netlist.top, &terms),
+            ledger,
+            netlist,
             names: FreshNames::beside(netlist.module()),
             limits: if options.any_depth { limits.lifted() } else { limits },
             resets: luts::resets(&shell, &as_read, &terms.resets),
@@ -178,7 +182,7 @@ impl<'a> Sweeper<'a> {
                 }),
             );
         }
-        match self.ledger.learn(&never, &self.workers, &self.budget)? {
+        match self.ledger.learn_signals(&never, &self.budget)? {
             Ok(()) => self.never = never,
             Err(fault) => log::info!("invariants: refused, as {fault}"),
         }
@@ -217,7 +221,7 @@ impl<'a> Sweeper<'a> {
     fn offer(&mut self, phase: &str, mut network: LutNetwork) -> Result<()> {
         let started = Instant::now();
         let module = self.shell.write(&mut network, &mut self.names);
-        if let Err(fault) = self.ledger.replace(module, &self.workers, &self.budget)? {
+        if let Err(fault) = self.ledger.follow_mapped(&self.netlist.design, &module, &[], &self.budget)? {
             log::info!("{phase}: refused, as {fault}");
             return Ok(());
         }
@@ -229,7 +233,7 @@ impl<'a> Sweeper<'a> {
             started.elapsed()
         );
         if (size.cells, size.flip_flops) < (self.best.0.cells, self.best.0.flip_flops) {
-            self.best = (size, Some(self.ledger.module().clone()));
+            self.best = (size, Some(module));
         }
         self.network = network;
         Ok(())

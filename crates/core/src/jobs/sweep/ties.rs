@@ -74,7 +74,8 @@ impl Sweeper<'_> {
                 let net = network.latch_name(LatchId::new(latch)).to_owned();
                 (LatchName { is_old: removed.contains(&net), net }, level)
             };
-            change.relation.never = never.iter().map(|values| values.iter().map(named).collect()).collect();
+            change.relation.invariants =
+                never.iter().map(|values| values.iter().map(named).collect()).collect();
             match self.checked.edits.apply(change, &self.budget)? {
                 Ok(()) => {
                     ties.retain(|&(latch, ..)| !removed.contains(network.latch_name(latch)));

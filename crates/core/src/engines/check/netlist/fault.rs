@@ -26,3 +26,13 @@ pub(crate) type Judgement = std::result::Result<(), Fault>;
 pub(super) fn broken(cause: String) -> Judgement {
     Err(Fault::Structure(cause))
 }
+
+/// In a function that returns a `Result<Judgement>`, does for a judgement what `?` does for a result.
+macro_rules! require {
+    ($judgement:expr) => {
+        if let Err(fault) = $judgement {
+            return Ok(Err(fault));
+        }
+    };
+}
+pub(super) use require;

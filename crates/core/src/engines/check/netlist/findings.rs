@@ -4,23 +4,40 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashSet;
 
-use super::cell::{Cell, Latch, Logic, Net, at_level};
+use super::cell::{Cell, LatchCell, Net};
+use super::fault::{Judgement, broken, require};
 use super::formula::Bit;
-use super::induction::matches;
+use super::induction::{Induction, misfit};
+use super::ledger::Ledger;
+use super::logic::{Logic, at_level};
+use super::prover::{FormulaSolver, Violation};
+use super::swap::Extent;
 use super::unfolding::{Side, Unfolding};
-use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::base::incremental::Answer;
 use crate::model::relation::{Event, LatchName, Relation};
 use crate::model::resets::POWER_UP;
 
+/// All that follows a register within a cycle, other than gates.
+#[derive(Default)]
+struct Observers<'a> {
+    /// Those that an output, a box or a clock pin reads.
+    nets: Vec<Net>,
+    latches: Vec<&'a LatchCell>,
+}
+
+/// What follows from one value of a register.
+struct Consequences {
+    observed: Vec<Bit>,
+    next: Vec<Bit>,
+}
+
 impl Ledger {
-    pub(super) fn register(&self, names: &[String]) -> Option<Vec<&Latch>> {
-        names.iter().map(|name| self.cells.driver(self.cells.names.find(name)?)?.latch()).collect()
+    pub(super) fn register(&self, names: &[String]) -> Option<Vec<&LatchCell>> {
+        names.iter().map(|name| self.cells.latch(self.cells.names.find(name)?)).collect()
     }
 
-    /// Proves that the register only ever holds one of `values` and does none of `claims`, and takes the first as given from now on.
+    /// Proves that the register only ever holds one of `values` and does none of `claims`. Later proofs rely on the values.
     pub(crate) fn establish(
         &mut self,
         register: &[String],
@@ -33,11 +50,10 @@ impl Ledger {
             rows: values.to_vec(),
             ..Relation::default()
         };
-        let judgement = self.rules_out(&relation, register, claims, budget)?;
-        if let (Ok(()), Some(latches)) = (&judgement, self.register(register)) {
-            self.facts.push((latches.iter().map(|latch| latch.output).collect(), relation.rows));
-        }
-        Ok(judgement)
+        require!(self.rules_out(&relation, register, claims, budget)?);
+        let nets = register.iter().filter_map(|name| self.cells.names.find(name)).collect();
+        self.register_values.push((nets, relation.rows));
+        Ok(Ok(()))
     }
 
     /// Proves that the relation always holds, and that the register then does none of these things.
@@ -49,76 +65,73 @@ impl Ledger {
         budget: &Budget,
     ) -> Result<Judgement> {
         let Some(latches) = self.register(register) else {
-            return Ok(Err(Fault::Structure("it is no register".to_owned())));
+            return Ok(broken("it is no register".to_owned()));
         };
-        let (starts, nothing) = (self.start_of(relation, Extent::Instance, budget)?, FxHashSet::default());
-        if let Err(fault) = self.relation_starts(relation, [&starts, &starts], &nothing, POWER_UP) {
-            return Ok(Err(fault));
+        let starts = self.start_values(relation, Extent::Instance, budget)?;
+        require!(self.relation_starts(relation, [&starts, &starts], &FxHashSet::default(), POWER_UP));
+
+        let Some(mut induction) = Induction::of(self, Unfolding::of_a_step(self, budget), relation)? else {
+            return Ok(misfit());
+        };
+        let unfolding = &mut induction.unfolding;
+        let shown: Vec<Bit> =
+            latches.iter().map(|latch| unfolding.value(Side::New, latch.output)).collect::<Result<_>>()?;
+        let next = next_values(unfolding, &latches)?;
+        let steps = self.takes_a_step(unfolding, &latches)?;
+        for claim in claims {
+            let formula = &mut induction.unfolding.formula;
+            let conditions = match claim {
+                Event::IsIn(value) => vec![formula.matches(&shown, [value])],
+                Event::Moves(from, to) => {
+                    vec![formula.matches(&shown, [from]), steps, formula.matches(&next, [to])]
+                }
+                Event::MovesOutside(from, known) => {
+                    vec![formula.matches(&shown, [from]), steps, !formula.matches(&next, known)]
+                }
+            };
+            let happens = formula.all(conditions);
+            induction.forbid(happens, || "it can happen".to_owned());
         }
-        let no_swap = Swap::default();
-        self.by_induction(
-            Unfolding::of_a_step(self, &no_swap, &nothing, budget),
-            relation,
-            budget,
-            |unfolding| {
-                let shown = latches
-                    .iter()
-                    .map(|latch| unfolding.value(Side::New, latch.output))
-                    .collect::<Result<Vec<Bit>>>()?;
-                let next = latches
-                    .iter()
-                    .map(|latch| unfolding.next(Side::New, latch))
-                    .collect::<Result<Vec<Bit>>>()?;
-                let steps = self.steps(unfolding, &latches)?;
-                let formula = &mut unfolding.formula;
-                let happens = |claim: &Event| {
-                    let (from, arrives) = match claim {
-                        Event::IsIn(value) => return matches(formula, &shown, &[value]),
-                        Event::Moves(from, to) => (from, matches(formula, &next, &[to])),
-                        Event::MovesOutside(from, known) => {
-                            (from, !matches(formula, &next, &known.iter().collect::<Vec<_>>()))
-                        }
-                    };
-                    let is_there = matches(formula, &shown, &[from]);
-                    [steps, arrives].into_iter().fold(is_there, |all, bit| formula.and(all, bit))
-                };
-                Ok(claims.iter().map(happens).map(|bit| (bit, "it can happen".to_owned())).collect())
-            },
-        )
+        induction.prove(budget)
     }
 
     /// True where the register's clock ticks, there is a next cycle, and no reset is active.
-    fn steps(&self, unfolding: &mut Unfolding, latches: &[&Latch]) -> Result<Bit> {
-        let mut needed = vec![!self.any_reset(unfolding)?, self.promised(unfolding, true)?];
+    fn takes_a_step(&self, unfolding: &mut Unfolding, latches: &[&LatchCell]) -> Result<Bit> {
+        let mut conditions = vec![!self.any_reset(unfolding)?, self.promised(unfolding, true)?];
         for latch in latches {
-            needed.push(unfolding.ticks(Side::New, latch)?);
+            conditions.push(unfolding.ticks(Side::New, latch)?);
             if let Some(&(net, pin)) = latch.clear() {
-                needed.push(at_level(unfolding.value(Side::New, net)?, !pin.active));
+                conditions.push(at_level(unfolding.value(Side::New, net)?, !pin.active));
             }
         }
-        Ok(needed.into_iter().fold(Bit::TRUE, |all, bit| unfolding.formula.and(all, bit)))
+        Ok(unfolding.formula.all(conditions))
     }
 
-    /// The nets that follow the register within a cycle and that an output or a cell other than a gate reads.
-    fn observers(&self, latches: &[&Latch]) -> (Vec<Net>, Vec<&Latch>) {
-        let mut pending: Vec<Net> = latches.iter().map(|latch| latch.output).collect();
-        let (mut seen, mut nets, mut others): (FxHashSet<Net>, _, _) =
-            (pending.iter().copied().collect(), Vec::new(), Vec::new());
+    fn observers(&self, register: &[&LatchCell]) -> Observers<'_> {
+        let mut observers = Observers::default();
+        let mut pending: Vec<Net> = register.iter().map(|latch| latch.output).collect();
+        let mut seen: FxHashSet<Net> = pending.iter().copied().collect();
         while let Some(net) = pending.pop() {
-            nets.extend(self.cells.wire(net).is_output.then_some(net));
-            for cell in self.cells.wire(net).readers.iter().map(|&reader| self.cells.get(reader)) {
+            if self.cells.on(net).is_output {
+                observers.nets.push(net);
+            }
+            for cell in self.cells.fanout(net) {
                 match cell {
                     Cell::Gate(gate) if self.cells.driver(gate.output).is_some() => {
-                        pending.extend(seen.insert(gate.output).then_some(gate.output))
+                        if seen.insert(gate.output) {
+                            pending.push(gate.output);
+                        }
                     }
                     Cell::Latch(latch) if latch.clock != Some(net) && !cell.operands().contains(&net) => {
-                        others.extend(latches.iter().all(|own| own.output != latch.output).then_some(latch));
+                        if register.iter().all(|own| own.output != latch.output) {
+                            observers.latches.push(latch);
+                        }
                     }
-                    _ => nets.push(net),
+                    _ => observers.nets.push(net),
                 }
             }
         }
-        (nets, others)
+        observers
     }
 
     /// Proves that the values in each of `sets` look the same to all the rest of the design, and lead
@@ -130,48 +143,50 @@ impl Ledger {
         budget: &Budget,
     ) -> Result<Judgement> {
         let Some(latches) = self.register(register) else {
-            return Ok(Err(Fault::Structure("it is no register".to_owned())));
+            return Ok(broken("it is no register".to_owned()));
         };
-        let ((nets, others), no_swap, nothing) =
-            (self.observers(&latches), Swap::default(), FxHashSet::default());
-        let mut unfolding = Unfolding::of_a_step(self, &no_swap, &nothing, budget);
-        let view = |unfolding: &mut Unfolding, value: &Cube| -> Result<[Vec<Bit>; 2]> {
-            unfolding.forget_gates();
-            for (bit, level) in value.literals() {
-                unfolding.store(Side::New, latches[bit].output, at_level(Bit::TRUE, level));
-            }
-            let mut seen =
-                nets.iter().map(|&net| unfolding.value(Side::New, net)).collect::<Result<Vec<Bit>>>()?;
-            seen.extend(
-                others.iter().map(|latch| unfolding.next(Side::New, latch)).collect::<Result<Vec<Bit>>>()?,
-            );
-            Ok([seen, latches.iter().map(|latch| unfolding.next(Side::New, latch)).collect::<Result<_>>()?])
-        };
+        let observers = self.observers(&latches);
+        let mut unfolding = Unfolding::of_a_step(self, budget);
+        let mut solver = FormulaSolver::new(self.terms.conflicts, budget);
         for pair in sets.iter().flat_map(|set| set.windows(2)) {
-            let ([left_seen, left], [right_seen, right]) =
-                (view(&mut unfolding, &pair[0])?, view(&mut unfolding, &pair[1])?);
+            let left = consequences(&mut unfolding, &latches, &pair[0], &observers)?;
+            let right = consequences(&mut unfolding, &latches, &pair[1], &observers)?;
+
             let formula = &mut unfolding.formula;
-            let [is_seen, mut part_ways] = [(&left_seen, &right_seen), (&left, &right)].map(|(a, b)| {
-                a.iter().zip(b).fold(Bit::FALSE, |any, (&a, &b)| {
-                    let differs = formula.differ(a, b);
-                    formula.or(any, differs)
-                })
-            });
+            let look_different = formula.words_differ(&left.observed, &right.observed);
+            let mut part_ways = formula.words_differ(&left.next, &right.next);
             for set in sets {
-                let [left, right] =
-                    [&left, &right].map(|next| matches(formula, next, &set.iter().collect::<Vec<_>>()));
-                let both = formula.and(left, right);
-                part_ways = formula.and(part_ways, !both);
+                let has_left = formula.matches(&left.next, set);
+                let has_right = formula.matches(&right.next, set);
+                let has_both = formula.and(has_left, has_right);
+                part_ways = formula.and(part_ways, !has_both);
             }
-            let differs = formula.or(is_seen, part_ways);
-            match formula.can_hold(&[differs], self.terms.conflicts)? {
-                Answer::Unsatisfiable => {}
-                Answer::Satisfiable => {
-                    return Ok(Err(Fault::Behaviour("the design can tell them apart".to_owned())));
-                }
-                Answer::Unknown => return Ok(Err(Fault::TooHard)),
-            }
+            let occurs = formula.or(look_different, part_ways);
+            require!(solver.rule_out(
+                formula,
+                &Violation { occurs, cause: "the design can tell them apart".to_owned() }
+            )?);
         }
         Ok(Ok(()))
     }
+}
+
+fn next_values(unfolding: &mut Unfolding, latches: &[&LatchCell]) -> Result<Vec<Bit>> {
+    latches.iter().map(|latch| unfolding.next(Side::New, latch)).collect()
+}
+
+fn consequences(
+    unfolding: &mut Unfolding,
+    register: &[&LatchCell],
+    value: &Cube,
+    observers: &Observers,
+) -> Result<Consequences> {
+    unfolding.forget_gates();
+    for (bit, level) in value.literals() {
+        unfolding.store(Side::New, register[bit].output, at_level(Bit::TRUE, level));
+    }
+    let mut observed: Vec<Bit> =
+        observers.nets.iter().map(|&net| unfolding.value(Side::New, net)).collect::<Result<_>>()?;
+    observed.extend(next_values(unfolding, &observers.latches)?);
+    Ok(Consequences { observed, next: next_values(unfolding, register)? })
 }

@@ -1,13 +1,12 @@
-//! The checker's own graph of two-input gates, and two ways to ask whether a node can be 1.
+//! The checker's own and-inverter graph, with structural hashing.
 
 use std::ops::Not;
 
-use rustc_hash::FxHashMap;
+use fsmtail_formats::Cube;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::cell::Logic;
-use crate::base::budget::Budget;
-use crate::base::error::Result;
-use crate::base::incremental::{Answer, SatLit, Solver};
+use super::logic::{Logic, at_level};
 
 /// Twice a node, plus one for its complement. Node 0 is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -16,6 +15,10 @@ pub(super) struct Bit(u32);
 impl Bit {
     pub(super) const FALSE: Self = Self(0);
     pub(super) const TRUE: Self = Self(1);
+
+    fn of_node(node: usize) -> Self {
+        Self(2 * node as u32)
+    }
 
     pub(super) fn node(self) -> usize {
         self.0 as usize / 2
@@ -27,7 +30,7 @@ impl Bit {
 
     /// Its value in 64 cases, given each node's.
     pub(super) fn word(self, words: &[u64]) -> u64 {
-        if self.is_complement() { !words[self.node()] } else { words[self.node()] }
+        at_level(words[self.node()], !self.is_complement())
     }
 }
 
@@ -40,11 +43,21 @@ impl Not for Bit {
 }
 
 pub(super) struct Formula {
+    /// By node. The constant and the variables have none.
     pub(super) operands: Vec<Option<[Bit; 2]>>,
     gates: FxHashMap<[Bit; 2], Bit>,
-    solver: Solver,
-    /// The nodes that the solver has been told about.
-    encoded: Vec<Option<SatLit>>,
+}
+
+/// The nodes that some bits depend on, in order.
+pub(super) struct Support {
+    pub(super) variables: Vec<usize>,
+    pub(super) gates: Vec<usize>,
+}
+
+impl Default for Formula {
+    fn default() -> Self {
+        Self { operands: vec![None], gates: FxHashMap::default() }
+    }
 }
 
 impl Logic for Formula {
@@ -60,7 +73,8 @@ impl Logic for Formula {
             (_, Bit::TRUE) => self.or(select, low),
             (Bit::TRUE, _) => self.or(!select, high),
             _ => {
-                let (low, high) = (self.and(!select, low), self.and(select, high));
+                let low = self.and(!select, low);
+                let high = self.and(select, high);
                 self.or(low, high)
             }
         }
@@ -74,45 +88,73 @@ impl Logic for Formula {
             _ if a == !b => Bit::FALSE,
             pair => *self.gates.entry(pair).or_insert_with(|| {
                 self.operands.push(Some(pair));
-                Bit(2 * self.operands.len() as u32 - 2)
+                Bit::of_node(self.operands.len() - 1)
             }),
         }
     }
 }
 
 impl Formula {
-    pub(super) fn new(budget: &Budget) -> Self {
-        let mut solver = Solver::new(budget);
-        let zero = solver.variable();
-        solver.add_clause(&[!zero]);
-        Self { operands: vec![None], gates: FxHashMap::default(), solver, encoded: vec![Some(zero)] }
-    }
-
     pub(super) fn len(&self) -> usize {
         self.operands.len()
     }
 
     pub(super) fn variable(&mut self) -> Bit {
         self.operands.push(None);
-        Bit(2 * self.operands.len() as u32 - 2)
+        Bit::of_node(self.len() - 1)
     }
 
     pub(super) fn differ(&mut self, a: Bit, b: Bit) -> Bit {
         self.choose(a, [b, !b])
     }
 
-    /// The variables and the gates that `roots` depend on, in order.
-    pub(super) fn cone(&self, roots: impl Iterator<Item = Bit>) -> (Vec<usize>, Vec<usize>) {
+    pub(super) fn all(&mut self, bits: impl IntoIterator<Item = Bit>) -> Bit {
+        bits.into_iter().fold(Bit::TRUE, |all, bit| self.and(all, bit))
+    }
+
+    /// True where the two words differ in some position.
+    pub(super) fn words_differ(&mut self, one: &[Bit], other: &[Bit]) -> Bit {
+        let mut any = Bit::FALSE;
+        for (&a, &b) in one.iter().zip(other) {
+            let differs = self.differ(a, b);
+            any = self.or(any, differs);
+        }
+        any
+    }
+
+    /// True where `bits` match one of `rows`. Rows share the gates for what they begin with.
+    pub(super) fn matches<'a>(&mut self, bits: &[Bit], rows: impl IntoIterator<Item = &'a Cube>) -> Bit {
+        // Rows are shortened from the end. Each prefix has the bit that is true where one of its suffixes matches.
+        let mut prefixes: Vec<(Cube, Bit)> = rows.into_iter().map(|row| (row.clone(), Bit::TRUE)).collect();
+        for (position, &bit) in bits.iter().enumerate().rev() {
+            let mut shorter = IndexMap::<Cube, Bit, FxBuildHasher>::default();
+            for (prefix, suffix_matches) in prefixes {
+                let matches_here = prefix.get(position).map_or(Bit::TRUE, |level| at_level(bit, level));
+                let matches = self.and(matches_here, suffix_matches);
+                let any = shorter.entry(prefix.with(position, None)).or_insert(Bit::FALSE);
+                *any = self.or(*any, matches);
+            }
+            prefixes = shorter.into_iter().collect();
+        }
+        prefixes.first().map_or(Bit::FALSE, |&(_, matches)| matches)
+    }
+
+    pub(super) fn support(&self, roots: impl Iterator<Item = Bit>) -> Support {
         let mut is_used = vec![false; self.len()];
         for root in roots {
             is_used[root.node()] = true;
         }
         for node in (1..self.len()).rev() {
-            if let (true, Some([a, b])) = (is_used[node], self.operands[node]) {
-                (is_used[a.node()], is_used[b.node()]) = (true, true);
+            if let Some([a, b]) = self.operands[node]
+                && is_used[node]
+            {
+                is_used[a.node()] = true;
+                is_used[b.node()] = true;
             }
         }
-        (1..self.len()).filter(|&node| is_used[node]).partition(|&node| self.operands[node].is_none())
+        let used = (1..self.len()).filter(|&node| is_used[node]);
+        let (variables, gates) = used.partition(|&node| self.operands[node].is_none());
+        Support { variables, gates }
     }
 
     /// Sets the words of `gates` from those of the variables.
@@ -122,44 +164,5 @@ impl Formula {
                 words[gate] = a.word(words) & b.word(words);
             }
         }
-    }
-
-    fn encoding(&self, bit: Bit) -> Option<SatLit> {
-        self.encoded[bit.node()].map(|literal| if bit.is_complement() { !literal } else { literal })
-    }
-
-    fn encode(&mut self, root: Bit) -> SatLit {
-        self.encoded.resize(self.len(), None);
-        let mut stack = vec![root.node()];
-        while let Some(&node) = stack.last() {
-            match (self.encoded[node], self.operands[node]) {
-                (Some(_), _) => drop(stack.pop()),
-                (None, None) => self.encoded[node] = Some(self.solver.variable()),
-                (None, Some(pair)) => match pair.map(|operand| self.encoding(operand)) {
-                    [Some(a), Some(b)] => self.encoded[node] = Some(self.solver.and(a, b)),
-                    _ => stack.extend(pair.map(Bit::node)),
-                },
-            }
-        }
-        self.encoding(root).expect("it is encoded now")
-    }
-
-    /// Takes `fact` as given in all later questions.
-    pub(super) fn assume(&mut self, fact: Bit) {
-        self.assume_any(&[fact]);
-    }
-
-    pub(super) fn assume_any(&mut self, bits: &[Bit]) {
-        let clause: Vec<SatLit> = bits.iter().map(|&bit| self.encode(bit)).collect();
-        self.solver.add_clause(&clause);
-    }
-
-    /// Whether all of `bits` can be 1 at once.
-    pub(super) fn can_hold(&mut self, bits: &[Bit], conflicts: usize) -> Result<Answer> {
-        if bits.contains(&Bit::FALSE) {
-            return Ok(Answer::Unsatisfiable);
-        }
-        let literals: Vec<SatLit> = bits.iter().map(|&bit| self.encode(bit)).collect();
-        self.solver.solve(&literals, conflicts)
     }
 }

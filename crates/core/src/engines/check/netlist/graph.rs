@@ -6,74 +6,92 @@
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-use super::cell::{Cell, Net, at_level};
+use super::cell::{Cell, LatchCell, Net, Purpose};
 use super::cells::Cells;
 use super::formula::{Bit, Formula};
-use crate::base::budget::Budget;
+use super::logic::at_level;
 use crate::model::resets::Levels;
 
 #[derive(Clone, Copy)]
-pub(super) struct StateBit {
+pub(super) struct LatchBits {
     pub(super) net: Net,
     pub(super) init: Option<bool>,
     /// The variable for what it holds.
     pub(super) held: Bit,
-    /// What it holds next with no edge of its clock, and with one.
-    pub(super) next: [Bit; 2],
+    /// What it holds next if its clock has no edge.
+    pub(super) resting: Bit,
+    /// What it holds after an edge.
+    pub(super) loaded: Bit,
     /// What it takes the rising edge of.
     pub(super) clock: Bit,
 }
 
-pub(super) struct Graph {
+impl LatchBits {
+    /// What it holds next, if its clock has an edge where `ticks` is 1.
+    pub(super) fn next(&self, values: &NodeValues, ticks: Levels) -> Levels {
+        ticks.choose([values.of(self.resting), values.of(self.loaded)])
+    }
+}
+
+pub(super) struct CycleGraph {
     pub(super) formula: Formula,
     pub(super) nets: IndexVec<Net, Bit>,
-    pub(super) latches: Vec<StateBit>,
+    pub(super) latches: Vec<LatchBits>,
     pub(super) implicit_clock: Bit,
 }
 
-impl Graph {
-    pub(super) fn of(cells: &mut Cells, budget: &Budget) -> Self {
-        let (order, mut formula) = (cells.order_and_cut_loops(), Formula::new(budget));
+impl CycleGraph {
+    pub(super) fn of(cells: &mut Cells) -> Self {
+        let order = cells.order_and_cut_loops();
+        let mut formula = Formula::default();
         let implicit_clock = formula.variable();
-        let free = |net| {
-            if matches!(cells.driver(net), Some(Cell::Gate(_))) { Bit::FALSE } else { formula.variable() }
-        };
-        let mut nets: IndexVec<Net, Bit> = (0..cells.names.len()).map(Net::new).map(free).collect();
-        let mut held = Vec::new();
+        let mut nets = IndexVec::<Net, Bit>::new();
+        for (net, _) in cells.names.iter() {
+            let is_gate = matches!(cells.driver(net), Some(Cell::Gate(_)));
+            nets.push(if is_gate { Bit::FALSE } else { formula.variable() });
+        }
+
+        let mut variables = Vec::new();
         for net in order.into_iter().filter_map(|id| cells.get(id).output()) {
             match cells.driver(net) {
                 Some(Cell::Gate(gate)) => nets[net] = gate.evaluate(&mut formula, |net| nets[net]),
                 Some(Cell::Latch(latch)) => {
-                    held.push((latch, nets[net]));
+                    variables.push((latch, nets[net]));
                     nets[net] = latch.shown(&mut formula, |net| nets[net], nets[net]);
                 }
                 _ => {}
             }
         }
-        let latches = held.into_iter().map(|(latch, held)| StateBit {
+
+        let bits_of = |(latch, held): (&LatchCell, Bit)| LatchBits {
             net: latch.output,
             init: latch.init,
             held,
-            next: [Bit::FALSE, Bit::TRUE].map(|ticks| latch.next(&mut formula, |net| nets[net], held, ticks)),
+            resting: latch.next(&mut formula, |net| nets[net], held, Bit::FALSE),
+            loaded: latch.next(&mut formula, |net| nets[net], held, Bit::TRUE),
             clock: at_level(latch.clock.map_or(implicit_clock, |net| nets[net]), latch.rising),
-        });
-        Self { latches: latches.collect(), formula, nets, implicit_clock }
+        };
+        let latches = variables.into_iter().map(bits_of).collect();
+        Self { formula, nets, latches, implicit_clock }
     }
 
     /// The ports and outputs of boxes that latches take as their clocks.
     pub(super) fn clock_sources(&self, cells: &Cells) -> Vec<Net> {
         let clocks: FxHashSet<usize> = self.latches.iter().map(|latch| latch.clock.node()).collect();
         let is_source = |net: Net| {
-            let is_box = |&id| matches!(cells.get(id), Cell::Foreign { is_storage: false, only_reads, .. } if !only_reads.contains(&net));
-            cells.wire(net).drivers.is_empty()
-                && (cells.wire(net).is_input || cells.wire(net).readers.iter().any(is_box))
+            let may_drive_it = |cell: &Cell| match cell {
+                Cell::Box(cell) => cell.purpose != Purpose::Storage && !cell.only_reads.contains(&net),
+                _ => false,
+            };
+            cells.on(net).drivers.is_empty()
+                && (cells.on(net).is_input || cells.fanout(net).any(may_drive_it))
         };
         self.nets.indices().filter(|&net| clocks.contains(&self.nets[net].node()) && is_source(net)).collect()
     }
 
-    /// Each node's value, where the variables that are not `given` are unknown.
-    pub(super) fn simulate(&self, given: impl Iterator<Item = (Bit, Levels)>) -> Values {
-        let mut values = Values(vec![Levels::UNKNOWN; self.formula.len()]);
+    /// The variables that are not `given` are unknown.
+    pub(super) fn simulate(&self, given: impl Iterator<Item = (Bit, Levels)>) -> NodeValues {
+        let mut values = NodeValues(vec![Levels::UNKNOWN; self.formula.len()]);
         for (variable, levels) in given.chain([(Bit::FALSE, Levels::FALSE)]) {
             values.0[variable.node()] = levels;
         }
@@ -84,12 +102,21 @@ impl Graph {
         }
         values
     }
+
+    /// Each latch's variable with its value, as [`simulate`](Self::simulate) takes them.
+    pub(super) fn holding(&self, state: &[Levels]) -> impl Iterator<Item = (Bit, Levels)> {
+        self.latches.iter().map(|latch| latch.held).zip(state.iter().copied())
+    }
 }
 
-pub(super) struct Values(pub(super) Vec<Levels>);
+pub(super) struct NodeValues(Vec<Levels>);
 
-impl Values {
+impl NodeValues {
+    pub(super) fn of_node(&self, node: usize) -> Levels {
+        self.0[node]
+    }
+
     pub(super) fn of(&self, bit: Bit) -> Levels {
-        at_level(self.0[bit.node()], !bit.is_complement())
+        at_level(self.of_node(bit.node()), !bit.is_complement())
     }
 }

@@ -1,37 +1,45 @@
 //! One step of induction: wherever the relation holds, the outputs are equal and it holds again.
 
 use fsmtail_formats::Cube;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::cell::{Cell, Latch, Logic, Net, at_level};
-use super::formula::{Bit, Formula};
+use super::cell::{Cell, LatchCell, Net};
+use super::fault::{Fault, Judgement};
+use super::formula::{Bit, Formula, Support};
+use super::ledger::Ledger;
+use super::logic::{Logic, at_level};
+use super::prover::{Premises, Violation};
+use super::swap::{Extent, Swap};
 use super::unfolding::{Side, Unfolding};
-use super::{Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::base::incremental::Answer;
-use crate::model::relation::{LatchName, Relation};
+use crate::model::relation::{LatchName, Relation, Tie};
 
 /// With up to this many variables beside the relation's, trying every case beats the SAT solver.
 const MAX_ENUMERATED: usize = 12;
 /// With fewer rows, the SAT solver is quick whatever the variables.
 const MIN_ENUMERATED_ROWS: usize = 16;
+/// Where nets change all over the design, this many share a solver.
+const NETS_A_SOLVER: usize = 48;
 
-/// What is to be shown, over one formula.
-struct Obligations<'a> {
-    formula: Formula,
+const NOT_KEPT: &str = "a step leads to latch values that should not occur together";
+
+type SidedLatch<'a> = (Side, &'a LatchCell);
+
+/// One step of a design from any state in which a relation holds, and what must not happen in it.
+pub(super) struct Induction<'a> {
+    ledger: &'a Ledger,
+    pub(super) unfolding: Unfolding<'a>,
+    rows: &'a [Cube],
     /// The latches that the rows are about, before the step and after it.
     held: Vec<Bit>,
     next: Vec<Bit>,
-    rows: &'a [Cube],
-    /// The design's promises about this cycle, and about there being a next.
-    occurs: Bit,
+    /// What is known of this cycle.
+    given: Vec<Bit>,
+    /// True where the design promises that there is a next cycle.
     continues: Bit,
-    /// Each must be 0 where the cycle occurs, or else the change has the fault beside it.
-    failures: Vec<(Bit, String)>,
+    violations: Vec<Violation>,
 }
-
-const NOT_KEPT: &str = "a step leads to latch values that should not occur together";
 
 impl Ledger {
     pub(super) fn behaviour_holds(
@@ -41,127 +49,32 @@ impl Ledger {
         cut: &FxHashSet<Net>,
         budget: &Budget,
     ) -> Result<Judgement> {
-        self.by_induction(Unfolding::of_a_step(self, swap, cut, budget), relation, budget, |unfolding| {
-            let mut failures = Vec::new();
-            for net in self.boundary(swap) {
-                let (old, new) = (unfolding.value(Side::Old, net)?, unfolding.value(Side::New, net)?);
-                let is_free = swap
-                    .free_where
-                    .get(&net)
-                    .map_or(Ok(Bit::FALSE), |&net| unfolding.value(Side::Old, net))?;
-                let differs = unfolding.formula.differ(old, new);
-                let fails = unfolding.formula.and(differs, !is_free);
-                failures.extend(
-                    (fails != Bit::FALSE)
-                        .then(|| (fails, format!("net {} can differ", self.cells.names.quoted(net)))),
-                );
+        let unfolding = Unfolding::of_a_swap(self, swap, budget).cut_at(cut);
+        let Some(mut induction) = Induction::of(self, unfolding, relation)? else { return Ok(misfit()) };
+        for net in swap.boundary(&self.cells) {
+            let unfolding = &mut induction.unfolding;
+            let old = unfolding.value(Side::Old, net)?;
+            let new = unfolding.value(Side::New, net)?;
+            let mut differs = unfolding.formula.differ(old, new);
+            if let Some(&condition) = swap.dont_cares.get(&net) {
+                let is_free = unfolding.value(Side::Old, condition)?;
+                differs = unfolding.formula.and(differs, !is_free);
             }
-            Ok(failures)
-        })
+            induction.forbid(differs, || format!("net {} can differ", self.cells.names.quoted(net)));
+        }
+        for (old, new) in swap.rewired_latches(&self.cells) {
+            let old_next = induction.unfolding.next(Side::Old, old)?;
+            let new_next = induction.unfolding.next(Side::New, new)?;
+            let differs = induction.unfolding.formula.differ(old_next, new_next);
+            induction.forbid(differs, || {
+                format!("what latch {} loads can differ", self.cells.names.quoted(new.output))
+            });
+        }
+        induction
+            .prove_in_batches(if swap.extent == Extent::Design { NETS_A_SOLVER } else { usize::MAX }, budget)
     }
 
-    /// Proves that a step keeps the relation, and that none of the `failures` is 1 while it holds.
-    pub(super) fn by_induction(
-        &self,
-        mut unfolding: Unfolding,
-        relation: &Relation,
-        budget: &Budget,
-        failures: impl FnOnce(&mut Unfolding) -> Result<Vec<(Bit, String)>>,
-    ) -> Result<Judgement> {
-        let Some(mut obligations) = self.relation_is_kept(&mut unfolding, relation, budget)? else {
-            return Ok(Err(Fault::Behaviour("the hint does not fit the latches".to_owned())));
-        };
-        obligations.failures.extend(failures(&mut unfolding)?);
-        let mut given = vec![self.promised(&mut unfolding, false)?];
-        for (latches, rows) in self
-            .facts
-            .iter()
-            .filter(|(latches, _)| latches.iter().any(|&net| unfolding.has_met(net)))
-            .collect::<Vec<_>>()
-        {
-            let held = latches
-                .iter()
-                .map(|&net| unfolding.stored(Side::New, net, 0))
-                .collect::<Result<Vec<Bit>>>()?;
-            given.push(matches(&mut unfolding.formula, &held, &rows.iter().collect::<Vec<_>>()));
-        }
-        if self.terms.resets_span_an_edge {
-            given.push(self.resets_tick(&mut unfolding)?);
-        }
-        obligations.occurs =
-            given.into_iter().fold(obligations.occurs, |all, fact| unfolding.formula.and(all, fact));
-        obligations.formula = unfolding.formula;
-        obligations.discharge(self.terms.conflicts, budget)
-    }
-
-    pub(super) fn find_latch<'a>(
-        &self,
-        unfolding: &Unfolding<'a>,
-        name: &LatchName,
-    ) -> Option<(Side, &'a Latch)> {
-        let side = if name.is_old { Side::Old } else { Side::New };
-        Some((side, unfolding.driver(side, self.cells.names.find(&name.net)?)?.latch()?))
-    }
-
-    /// Assumes the ties by giving tied latches one variable, and demands all parts after the step.
-    /// `None` if the relation names what is no latch, or names one in two roles.
-    fn relation_is_kept<'a>(
-        &self,
-        unfolding: &mut Unfolding,
-        relation: &'a Relation,
-        budget: &Budget,
-    ) -> Result<Option<Obligations<'a>>> {
-        let mut tied = Vec::new();
-        for tie in &relation.ties {
-            let Some((side, latch)) = self.find_latch(unfolding, &tie.latch) else { return Ok(None) };
-            let to = match tie.to.as_ref().map(|name| self.find_latch(unfolding, name)) {
-                Some(None) => return Ok(None),
-                to => to.flatten(),
-            };
-            let held = to.map_or(Ok(Bit::FALSE), |(side, latch)| unfolding.stored(side, latch.output, 0))?;
-            if !unfolding.store(side, latch.output, at_level(held, !tie.differs)) {
-                return Ok(None);
-            }
-            tied.push((side, latch, to, tie.differs));
-        }
-        let (mut listed, mut held) = (Vec::new(), Vec::new());
-        for name in &relation.latches {
-            let bit = unfolding.formula.variable();
-            match self.find_latch(unfolding, name) {
-                Some((side, latch)) if unfolding.store(side, latch.output, bit) => listed.push((side, latch)),
-                _ => return Ok(None),
-            }
-            held.push(bit);
-        }
-
-        let continues = self.promised(unfolding, true)?;
-        let mut failures = Vec::new();
-        for (side, latch, to, differs) in tied {
-            let own = unfolding.next(side, latch)?;
-            let other = to.map_or(Ok(Bit::FALSE), |(side, latch)| unfolding.next(side, latch))?;
-            let is_untied = unfolding.formula.differ(own, at_level(other, !differs));
-            failures.push((unfolding.formula.and(is_untied, continues), NOT_KEPT.to_owned()));
-        }
-        let mut occurs = Bit::TRUE;
-        for values in &relation.never {
-            let (mut now, mut then) = (Bit::TRUE, continues);
-            for (name, level) in values {
-                let Some((side, latch)) = self.find_latch(unfolding, name) else { return Ok(None) };
-                let (held, next) = (unfolding.stored(side, latch.output, 0)?, unfolding.next(side, latch)?);
-                (now, then) = (
-                    unfolding.formula.and(now, at_level(held, *level)),
-                    unfolding.formula.and(then, at_level(next, *level)),
-                );
-            }
-            occurs = unfolding.formula.and(occurs, !now);
-            failures.push((then, NOT_KEPT.to_owned()));
-        }
-        let next =
-            listed.into_iter().map(|(side, latch)| unfolding.next(side, latch)).collect::<Result<_>>()?;
-        let (formula, rows) = (Formula::new(budget), &relation.rows[..]);
-        Ok(Some(Obligations { formula, held, next, rows, occurs, continues, failures }))
-    }
-
+    /// True where the state tables have a row for this cycle or, with `about_next`, a next state.
     pub(super) fn promised(&self, unfolding: &mut Unfolding, about_next: bool) -> Result<Bit> {
         let mut all = Bit::TRUE;
         for &id in &self.cells.promises {
@@ -185,88 +98,218 @@ impl Ledger {
         }
         Ok(any_is_active)
     }
-
-    /// True unless a reset is active while some clock does not tick.
-    fn resets_tick(&self, unfolding: &mut Unfolding) -> Result<Bit> {
-        let any_is_active = self.any_reset(unfolding)?;
-        let all_tick =
-            unfolding.ticks.values().fold(Bit::TRUE, |all, &ticks| unfolding.formula.and(all, ticks));
-        Ok(unfolding.formula.or(!any_is_active, all_tick))
-    }
 }
 
-impl Obligations<'_> {
-    fn discharge(mut self, conflicts: usize, budget: &Budget) -> Result<Judgement> {
-        let roots =
-            self.failures.iter().map(|(bit, _)| bit).chain(&self.next).chain([&self.occurs, &self.continues]);
-        let (mut free, gates) = self.formula.cone(roots.copied());
-        let listed: FxHashSet<usize> = self.held.iter().map(|bit| bit.node()).collect();
-        free.retain(|node| !listed.contains(node));
-        let open = self.rows.iter().map(|row| row.width() - row.literal_count()).max().unwrap_or(0);
-        if !self.held.is_empty()
-            && self.rows.len() >= MIN_ENUMERATED_ROWS
-            && free.len() + open <= MAX_ENUMERATED
-        {
-            return self.try_every_case(&free, &gates, budget);
+/// For a relation that names what is no latch, or names one in two roles.
+pub(super) fn misfit() -> Judgement {
+    Err(Fault::Behaviour("the hint does not fit the latches".to_owned()))
+}
+
+impl<'a> Induction<'a> {
+    /// Assumes the relation before the step, and demands it afterwards. `None` if it is a [`misfit`].
+    pub(super) fn of(
+        ledger: &'a Ledger,
+        unfolding: Unfolding<'a>,
+        relation: &'a Relation,
+    ) -> Result<Option<Self>> {
+        if relation.mentioned().any(|name| unfolding.find_latch(name).is_none()) {
+            return Ok(None);
         }
-        if !self.held.is_empty() {
-            let rows: Vec<&Cube> = self.rows.iter().collect();
-            let (before, after) = (
-                matches(&mut self.formula, &self.held, &rows),
-                matches(&mut self.formula, &self.next, &rows),
-            );
-            budget.reserve(256 * self.formula.len(), "the netlist check")?;
-            self.formula.assume(before);
-            self.failures.push((self.formula.and(!after, self.continues), NOT_KEPT.to_owned()));
+        let mut induction = Self {
+            ledger,
+            unfolding,
+            rows: &relation.rows,
+            held: Vec::new(),
+            next: Vec::new(),
+            given: Vec::new(),
+            continues: Bit::TRUE,
+            violations: Vec::new(),
+        };
+        if !induction.assume_the_state(relation)? {
+            return Ok(None);
         }
-        self.formula.assume(self.occurs);
-        for (fails, cause) in self.failures {
-            budget.check()?;
-            match self.formula.can_hold(&[fails], conflicts)? {
-                Answer::Satisfiable => return Ok(Err(Fault::Behaviour(cause))),
-                Answer::Unknown => return Ok(Err(Fault::TooHard)),
-                Answer::Unsatisfiable => self.formula.assume(!fails),
-            }
+
+        induction.continues = ledger.promised(&mut induction.unfolding, true)?;
+        for tie in &relation.ties {
+            induction.demand_tie(tie)?;
         }
-        Ok(Ok(()))
+        for levels in &relation.invariants {
+            induction.assume_and_demand_invariant(levels)?;
+        }
+        induction.next =
+            relation.latches.iter().map(|name| induction.next_of(name)).collect::<Result<_>>()?;
+        Ok(Some(induction))
     }
 
-    /// Simulates each row with all values of its open latches and of the `free` variables.
-    fn try_every_case(&self, free: &[usize], gates: &[usize], budget: &Budget) -> Result<Judgement> {
-        let (exact, open): (Vec<&Cube>, Vec<&Cube>) =
-            self.rows.iter().partition(|row| row.literal_count() == row.width());
+    fn latch(&self, name: &LatchName) -> SidedLatch<'a> {
+        self.unfolding.find_latch(name).expect("all names were found")
+    }
+
+    fn stored_in(&mut self, name: &LatchName) -> Result<Bit> {
+        let (side, latch) = self.latch(name);
+        self.unfolding.stored(side, latch.output, 0)
+    }
+
+    fn next_of(&mut self, name: &LatchName) -> Result<Bit> {
+        let (side, latch) = self.latch(name);
+        self.unfolding.next(side, latch)
+    }
+
+    fn store(&mut self, name: &LatchName, bit: Bit) -> bool {
+        let (side, latch) = self.latch(name);
+        self.unfolding.store(side, latch.output, bit)
+    }
+
+    /// A tied latch holds its function of the others, and a listed one a variable. Says whether each has just one role.
+    fn assume_the_state(&mut self, relation: &Relation) -> Result<bool> {
+        for tie in &relation.ties {
+            let others: Vec<Bit> = tie.to.iter().map(|name| self.stored_in(name)).collect::<Result<_>>()?;
+            let value = self.unfolding.formula.table(tie.table, &others);
+            if !self.store(&tie.latch, value) {
+                return Ok(false);
+            }
+        }
+        for name in &relation.latches {
+            let variable = self.unfolding.formula.variable();
+            self.held.push(variable);
+            if !self.store(name, variable) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn demand_tie(&mut self, tie: &Tie) -> Result<()> {
+        let own = self.next_of(&tie.latch)?;
+        let others: Vec<Bit> = tie.to.iter().map(|name| self.next_of(name)).collect::<Result<_>>()?;
+        let formula = &mut self.unfolding.formula;
+        let wanted = formula.table(tie.table, &others);
+        let differs = formula.differ(own, wanted);
+        let is_untied = formula.and(differs, self.continues);
+        self.forbid(is_untied, || NOT_KEPT.to_owned());
+        Ok(())
+    }
+
+    /// The latches never have these levels together.
+    fn assume_and_demand_invariant(&mut self, levels: &[(LatchName, bool)]) -> Result<()> {
+        let mut before = Bit::TRUE;
+        let mut after = self.continues;
+        for (name, level) in levels {
+            let held = self.stored_in(name)?;
+            let next = self.next_of(name)?;
+            before = self.unfolding.formula.and(before, at_level(held, *level));
+            after = self.unfolding.formula.and(after, at_level(next, *level));
+        }
+        self.assume(!before);
+        self.forbid(after, || NOT_KEPT.to_owned());
+        Ok(())
+    }
+
+    pub(super) fn assume(&mut self, bit: Bit) {
+        self.given.push(bit);
+    }
+
+    /// The proof fails for this `cause` if the bit can be 1.
+    pub(super) fn forbid(&mut self, occurs: Bit, cause: impl FnOnce() -> String) {
+        if occurs != Bit::FALSE {
+            self.violations.push(Violation { occurs, cause: cause() });
+        }
+    }
+
+    pub(super) fn prove(self, budget: &Budget) -> Result<Judgement> {
+        self.prove_in_batches(usize::MAX, budget)
+    }
+
+    fn prove_in_batches(mut self, batch: usize, budget: &Budget) -> Result<Judgement> {
+        self.assume_what_the_ledger_knows()?;
+        let invariants = self.ledger.invariants_as_clauses(&mut self.unfolding, &[])?;
+        let occurs = self.unfolding.formula.all(self.given.drain(..));
+        if !self.held.is_empty() {
+            if let Some(support) = self.few_enough_to_enumerate(occurs) {
+                return self.try_every_case(occurs, &support, budget);
+            }
+            let formula = &mut self.unfolding.formula;
+            let before = formula.matches(&self.held, self.rows);
+            let after = formula.matches(&self.next, self.rows);
+            let leaves_the_rows = formula.and(!after, self.continues);
+            budget.reserve(256 * formula.len(), "the netlist check")?;
+            self.assume(before);
+            self.forbid(leaves_the_rows, || NOT_KEPT.to_owned());
+        }
+
+        self.assume(occurs);
+        let premises = Premises::new(&self.unfolding.formula, self.given, invariants);
+        premises.rule_out(&self.violations, batch, self.ledger.terms.conflicts, budget)
+    }
+
+    fn assume_what_the_ledger_knows(&mut self) -> Result<()> {
+        let ledger = self.ledger;
+        let unfolding = &mut self.unfolding;
+        self.given.push(ledger.promised(unfolding, false)?);
+
+        let is_met = |(latches, _): &&(Vec<Net>, _)| latches.iter().any(|&net| unfolding.has_met(net));
+        for (latches, values) in Vec::from_iter(ledger.register_values.iter().filter(is_met)) {
+            let held: Vec<Bit> =
+                latches.iter().map(|&net| unfolding.stored(Side::New, net, 0)).collect::<Result<_>>()?;
+            self.given.push(unfolding.formula.matches(&held, values));
+        }
+
+        if ledger.terms.resets_span_an_edge {
+            let is_reset = ledger.any_reset(unfolding)?;
+            let all_tick = unfolding.formula.all(unfolding.ticks.values().copied());
+            self.given.push(unfolding.formula.or(!is_reset, all_tick));
+        }
+        Ok(())
+    }
+
+    /// The gates of the proof and its variables beside those of the rows, if trying all their values is the quicker way.
+    fn few_enough_to_enumerate(&self, occurs: Bit) -> Option<Support> {
+        let violations = self.violations.iter().map(|violation| violation.occurs);
+        let roots = violations.chain(self.next.iter().copied()).chain([occurs, self.continues]);
+        let mut support = self.unfolding.formula.support(roots);
+        let listed: FxHashSet<usize> = self.held.iter().map(|bit| bit.node()).collect();
+        support.variables.retain(|node| !listed.contains(node));
+
+        let open_latches = self.rows.iter().map(dont_cares).max().unwrap_or(0);
+        let is_quicker = self.rows.len() >= MIN_ENUMERATED_ROWS
+            && support.variables.len() + open_latches <= MAX_ENUMERATED;
+        is_quicker.then_some(support)
+    }
+
+    /// Simulates each row with all values of its open latches and of the further variables, 64 cases at a time.
+    fn try_every_case(&self, occurs: Bit, support: &Support, budget: &Budget) -> Result<Judgement> {
+        let formula: &Formula = &self.unfolding.formula;
+        let (exact, open): (Vec<&Cube>, Vec<&Cube>) = self.rows.iter().partition(|row| dont_cares(row) == 0);
         let exact: FxHashSet<&Cube> = exact.into_iter().collect();
+        let is_listed = |state: &Cube| exact.contains(state) || open.iter().any(|row| row.contains(state));
+
+        let listed = self.held.iter().map(|bit| bit.node());
+        let variables: Vec<usize> = listed.chain(support.variables.iter().copied()).collect();
         let mut cases = self.rows.iter().flat_map(|row| {
-            let variables = free.len() + row.width() - row.literal_count();
-            (0..1u32 << variables).map(move |choices| (row, choices))
+            let count = 1u32 << (support.variables.len() + dont_cares(row));
+            (0..count).map(move |choices| (row, choices))
         });
-        let mut words = vec![0; self.formula.len()];
+        let mut words = vec![0; formula.len()];
         loop {
             budget.check()?;
             let batch: Vec<(&Cube, u32)> = cases.by_ref().take(64).collect();
             if batch.is_empty() {
                 return Ok(Ok(()));
             }
-            let variables = self.held.iter().map(|bit| bit.node()).chain(free.iter().copied());
-            variables.clone().for_each(|node| words[node] = 0);
-            for (lane, &(row, mut choices)) in batch.iter().enumerate() {
-                for (position, node) in variables.clone().enumerate() {
-                    let given = if position < row.width() { row.get(position) } else { None };
-                    words[node] |= u64::from(given.unwrap_or(choices & 1 == 1)) << lane;
-                    choices >>= u32::from(given.is_none());
-                }
-            }
-            self.formula.simulate(gates, &mut words);
-            let occurs = self.occurs.word(&words) & u64::MAX >> (64 - batch.len());
-            if let Some((_, cause)) = self.failures.iter().find(|(fails, _)| fails.word(&words) & occurs != 0)
+            write_cases(&batch, &variables, &mut words);
+            formula.simulate(&support.gates, &mut words);
+
+            let occurring = occurs.word(&words) & u64::MAX >> (64 - batch.len());
+            if let Some(violation) =
+                self.violations.iter().find(|violation| violation.occurs.word(&words) & occurring != 0)
             {
-                return Ok(Err(Fault::Behaviour(cause.clone())));
+                return Ok(Err(Fault::Behaviour(violation.cause.clone())));
             }
-            let goes_on = occurs & self.continues.word(&words);
-            for lane in (0..64).filter(|lane| goes_on >> lane & 1 == 1) {
+            let continuing = occurring & self.continues.word(&words);
+            for case in (0..64).filter(|case| continuing >> case & 1 == 1) {
                 let next: Cube =
-                    self.next.iter().map(|bit| Some(bit.word(&words) >> lane & 1 == 1)).collect();
-                if !exact.contains(&next) && !open.iter().any(|row| row.contains(&next)) {
+                    self.next.iter().map(|bit| Some(bit.word(&words) >> case & 1 == 1)).collect();
+                if !is_listed(&next) {
                     return Ok(Err(Fault::Behaviour(NOT_KEPT.to_owned())));
                 }
             }
@@ -274,22 +317,22 @@ impl Obligations<'_> {
     }
 }
 
-/// True where `bits` match one of `rows`. Rows share the gates for what they begin with.
-pub(super) fn matches(formula: &mut Formula, bits: &[Bit], rows: &[&Cube]) -> Bit {
-    // By a row's first `position` values, where its others match.
-    let mut rests: Vec<(Cube, Bit)> = rows.iter().map(|&row| (row.clone(), Bit::TRUE)).collect();
-    for (position, &bit) in bits.iter().enumerate().rev() {
-        let (mut shorter, mut places) = (Vec::<(Cube, Bit)>::new(), FxHashMap::default());
-        for (row, rest) in rests {
-            let here = row.get(position).map_or(Bit::TRUE, |value| at_level(bit, value));
-            let (beginning, longer) = (row.with(position, None), formula.and(here, rest));
-            let place = *places.entry(beginning.clone()).or_insert_with(|| {
-                shorter.push((beginning, Bit::FALSE));
-                shorter.len() - 1
-            });
-            shorter[place].1 = formula.or(shorter[place].1, longer);
-        }
-        rests = shorter;
+fn dont_cares(row: &Cube) -> usize {
+    row.width() - row.literal_count()
+}
+
+/// A case is a row for the first variables, and a number whose bits go to the variables that the row leaves open.
+fn write_cases(cases: &[(&Cube, u32)], variables: &[usize], words: &mut [u64]) {
+    for &node in variables {
+        words[node] = 0;
     }
-    rests.first().map_or(Bit::FALSE, |&(_, all)| all)
+    for (case, &(row, mut choices)) in cases.iter().enumerate() {
+        for (position, &node) in variables.iter().enumerate() {
+            let given = if position < row.width() { row.get(position) } else { None };
+            words[node] |= u64::from(given.unwrap_or(choices & 1 == 1)) << case;
+            if given.is_none() {
+                choices >>= 1;
+            }
+        }
+    }
 }

@@ -1,102 +1,131 @@
 //! Combinational loops, among gates alone and through boxes.
 
+use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::cell::{Cell, Net};
+use super::cell::{BoxCell, Cell, Net};
 use super::cells::{CellId, Cells};
 
+/// What a path goes through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
+enum Waypoint {
     Net(Net),
     /// It may pass any pin that is not clocked to any that it may drive.
     Box(CellId),
 }
 
+type PathGraph = DiGraph<Waypoint, ()>;
+
 /// The loops that follow some cells within a cycle, each as its nets.
+#[derive(Default)]
 pub(super) struct Loops {
-    pub(super) among_gates: Vec<Vec<Net>>,
+    among_gates: Vec<Vec<Net>>,
     /// These have only the nets that boxes drive, since gates may change their nets' names.
-    pub(super) through_boxes: Vec<Vec<Net>>,
-}
-
-fn may_drive(cells: &Cells, id: CellId) -> Vec<Net> {
-    let Cell::Foreign { pins, drives, only_reads, .. } = cells.get(id) else { return Vec::new() };
-    let is_undriven = |net: Net| cells.wire(net).drivers.is_empty() && !cells.wire(net).is_input;
-    let known: FxHashSet<&Net> = drives.iter().chain(only_reads).collect();
-    pins.iter().filter(|&pin| !known.contains(pin) && is_undriven(*pin)).chain(drives).copied().collect()
-}
-
-fn followers(cells: &Cells, place: Place) -> Vec<Place> {
-    let follower = |net: Net, reader: CellId| match cells.get(reader) {
-        Cell::Foreign { pins, drives, only_reads, .. } => (only_reads.contains(&net)
-            || pins.contains(&net) && !drives.contains(&net))
-        .then_some(Place::Box(reader)),
-        cell @ Cell::Latch(_) if !cell.operands().contains(&net) => None,
-        cell => cell.output().map(Place::Net),
-    };
-    match place {
-        Place::Net(net) => {
-            cells.wire(net).readers.iter().filter_map(|&reader| follower(net, reader)).collect()
-        }
-        Place::Box(id) => may_drive(cells, id).into_iter().map(Place::Net).collect(),
-    }
+    through_boxes: Vec<Vec<Net>>,
 }
 
 impl Loops {
     /// Those on which an output of one of these cells lies.
     pub(super) fn at(cells: &Cells, ids: &[CellId]) -> Self {
-        let (mut graph, mut nodes) = (DiGraph::<Place, ()>::new(), FxHashMap::default());
-        let mut node =
-            |graph: &mut DiGraph<_, _>, place| *nodes.entry(place).or_insert_with(|| graph.add_node(place));
-        for net in ids.iter().filter_map(|&id| cells.get(id).output()) {
-            node(&mut graph, Place::Net(net));
-        }
-        let (outputs, mut next) = (graph.node_count(), 0);
-        while let Some(&place) = graph.node_weight(NodeIndex::new(next)) {
-            for follower in followers(cells, place) {
-                let follower = node(&mut graph, follower);
-                graph.add_edge(NodeIndex::new(next), follower, ());
-            }
-            next += 1;
-        }
-        let loops = |graph: &DiGraph<Place, ()>| {
-            let is_loop = |part: &Vec<NodeIndex>| part.len() > 1 || graph.contains_edge(part[0], part[0]);
+        let outputs = ids.iter().filter_map(|&id| cells.get(id).output());
+        let outputs: IndexSet<Waypoint, FxBuildHasher> = outputs.map(Waypoint::Net).collect();
+        let output_count = outputs.len();
+        let graph = fanout_cone(cells, outputs);
+
+        let loops = |graph: &PathGraph| {
+            let is_loop = |part: &[NodeIndex]| part.len() > 1 || graph.contains_edge(part[0], part[0]);
             let mut parts = kosaraju_scc(graph);
-            parts.retain(|part| is_loop(part) && part.iter().any(|node| node.index() < outputs));
+            parts.retain(|part| is_loop(part) && part.iter().any(|node| node.index() < output_count));
             parts
         };
-        let net = |node: &NodeIndex| if let Place::Net(net) = graph[*node] { Some(net) } else { None };
-        let is_from_box = |node: &&NodeIndex| {
-            graph.neighbors_directed(**node, petgraph::Incoming).any(|from| net(&from).is_none())
+        let net = |node: NodeIndex| if let Waypoint::Net(net) = graph[node] { Some(net) } else { None };
+        let is_from_a_box = |node: &NodeIndex| {
+            graph.neighbors_directed(*node, petgraph::Incoming).any(|from| net(from).is_none())
         };
-        let through_boxes: Vec<Vec<Net>> = loops(&graph)
-            .iter()
-            .map(|part| part.iter().filter(is_from_box).filter_map(net).collect())
-            .collect();
-        if through_boxes.is_empty() {
-            return Self { among_gates: Vec::new(), through_boxes };
+
+        let all = loops(&graph);
+        if all.is_empty() {
+            return Self::default();
         }
-        let gates = graph
-            .filter_map(|_, &place| Some(place), |edge, ()| net(&graph.edge_endpoints(edge)?.0).map(drop));
+        let mut without_boxes = graph.clone();
+        without_boxes.retain_edges(|graph, edge| {
+            graph.edge_endpoints(edge).is_some_and(|(from, _)| net(from).is_some())
+        });
         Self {
-            among_gates: loops(&gates).iter().map(|part| part.iter().filter_map(net).collect()).collect(),
-            through_boxes,
+            among_gates: loops(&without_boxes)
+                .into_iter()
+                .map(|part| part.into_iter().filter_map(net).collect())
+                .collect(),
+            through_boxes: all
+                .into_iter()
+                .map(|part| part.into_iter().filter(is_from_a_box).filter_map(net).collect())
+                .collect(),
         }
     }
 
     /// A net on a loop that `old` does not have. `boundary` has the nets that both sides share.
     pub(super) fn new_beside(&self, old: &Self, boundary: &FxHashSet<Net>) -> Option<Net> {
-        let [among_gates, through_boxes]: [FxHashSet<&Net>; 2] =
-            [&old.among_gates, &old.through_boxes].map(|loops| loops.iter().flatten().collect());
+        let old_among_gates: FxHashSet<&Net> = old.among_gates.iter().flatten().collect();
         let new_among_gates = self.among_gates.iter().filter_map(|nets| {
             let mut shared = nets.iter().filter(|net| boundary.contains(net)).peekable();
-            if shared.peek().is_none() { nets.first() } else { shared.find(|net| !among_gates.contains(net)) }
+            if shared.peek().is_none() {
+                nets.first()
+            } else {
+                shared.find(|net| !old_among_gates.contains(net))
+            }
         });
-        new_among_gates
-            .chain(self.through_boxes.iter().flatten().filter(|net| !through_boxes.contains(net)))
-            .min()
-            .copied()
+
+        let old_through_boxes: FxHashSet<&Net> = old.through_boxes.iter().flatten().collect();
+        let new_through_boxes =
+            self.through_boxes.iter().flatten().filter(|net| !old_through_boxes.contains(net));
+        new_among_gates.chain(new_through_boxes).min().copied()
     }
+}
+
+/// All that follows `waypoints` within a cycle. Those are its first nodes.
+fn fanout_cone(cells: &Cells, mut waypoints: IndexSet<Waypoint, FxBuildHasher>) -> PathGraph {
+    let mut graph = PathGraph::new();
+    let mut edges = Vec::new();
+    while let Some(&waypoint) = waypoints.get_index(graph.node_count()) {
+        let from = graph.add_node(waypoint);
+        for successor in successors(cells, waypoint) {
+            let (position, _) = waypoints.insert_full(successor);
+            edges.push((from, NodeIndex::new(position)));
+        }
+    }
+    for (from, to) in edges {
+        graph.add_edge(from, to, ());
+    }
+    graph
+}
+
+fn successors(cells: &Cells, waypoint: Waypoint) -> Vec<Waypoint> {
+    match waypoint {
+        Waypoint::Net(net) => {
+            let through = |&id: &CellId| match cells.get(id) {
+                Cell::Box(cell) => may_read(cell, net).then_some(Waypoint::Box(id)),
+                cell @ Cell::Latch(_) if !cell.operands().contains(&net) => None,
+                cell => cell.output().map(Waypoint::Net),
+            };
+            cells.on(net).fanout.iter().filter_map(through).collect()
+        }
+        Waypoint::Box(id) => {
+            let Cell::Box(cell) = cells.get(id) else { return Vec::new() };
+            may_drive(cells, cell).map(Waypoint::Net).collect()
+        }
+    }
+}
+
+fn may_read(cell: &BoxCell, net: Net) -> bool {
+    cell.only_reads.contains(&net) || cell.pins.contains(&net) && !cell.drives.contains(&net)
+}
+
+/// A pin of unknown direction counts if nothing else drives its net.
+fn may_drive(cells: &Cells, cell: &BoxCell) -> impl Iterator<Item = Net> {
+    let known: FxHashSet<&Net> = cell.drives.iter().chain(&cell.only_reads).collect();
+    let is_undriven = |net: Net| cells.on(net).drivers.is_empty() && !cells.on(net).is_input;
+    let unknown = cell.pins.iter().filter(move |&pin| !known.contains(pin) && is_undriven(*pin));
+    unknown.chain(&cell.drives).copied()
 }

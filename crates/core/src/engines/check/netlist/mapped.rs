@@ -1,204 +1,108 @@
-//! Compares two forms of a mapped module. It reads the cells itself, and shares nothing with the families.
+//! The ledger of a netlist that is mapped for an FPGA.
 //!
-//! Both have the same boxes and ports, and the new one has some of the old flip-flops. Under invariants that are
-//! proved first, each signal that both have, each pin of a box and each next state must be the same.
-//! What a board relies on beyond that is in [`rules`] and [`resets`], and is held against the module as it was read.
+//! The checker reads the cells by its own [`library`], and shares nothing with the families that the engines use. Each new
+//! form of the module is read whole, and only the cells that differ are proved.
 
+mod device;
+mod flip_flops;
 mod library;
-mod miter;
+mod module;
 mod pads;
 mod resets;
-mod rules;
-mod structure;
 #[cfg(test)]
 mod tests;
-mod view;
-mod wiring;
 
-use fsmtail_formats::json::{Bit as Signal, Design, Module};
-use rustc_hash::FxHashMap;
+use fsmtail_formats::json::{Design, Module};
 
-use self::miter::{Facts, Miter};
-use self::resets::Reset;
-pub(crate) use self::rules::MappedTerms;
-use self::rules::Rules;
-use self::view::View;
-use super::cell::{Logic, at_level};
-use super::fault::broken;
-use super::formula::Bit;
-use super::{Fault, Judgement};
+pub(super) use self::device::DeviceRules;
+use super::board::Wiring;
+use super::cells::Cells;
+use super::fault::{Judgement, require};
+use super::ledger::{Ledger, Terms};
+use super::rules::SweepRules;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::base::parallel::Workers;
+use crate::model::head_gaps::HeadGaps;
 use crate::model::invariants::Invariants;
-use crate::model::relation::SignalLevels;
+use crate::model::relation::{Relation, SignalLevels, Tie, signal_name};
+use crate::model::resets::Resets;
 
-/// The questions that share a solver. More of them share more gates, and make each answer slower.
-const PAIRS_AT_ONCE: usize = 48;
-const FACTS_AT_ONCE: usize = 2000;
+const MAX_CONFLICTS: usize = 100_000;
 
-/// A module of a design that changes only by proved steps.
-pub(crate) struct MappedLedger<'a> {
-    design: &'a Design,
-    top: &'a str,
-    current: View,
-    facts: Facts,
-    invariants: Invariants,
-    rules: Rules,
-    resets: Vec<Reset>,
+/// What the user has said about a mapped design.
+#[derive(Clone)]
+pub(crate) struct MappedTerms {
+    pub(crate) invariants: Invariants,
+    /// Patterns for the names of further nets to keep.
+    pub(crate) keep: Vec<String>,
+    /// Further resets, each with the level at which it acts.
+    pub(crate) resets: SignalLevels,
+    pub(crate) any_depth: bool,
 }
 
-impl<'a> MappedLedger<'a> {
-    pub(crate) fn new(design: &'a Design, top: &'a str, terms: &MappedTerms) -> Self {
-        let current = View::of(design, design.modules[top].clone());
-        Self {
-            design,
-            top,
-            facts: Facts::default(),
-            invariants: terms.invariants,
-            rules: Rules::of(&current, terms),
-            resets: resets::resets(&current, &terms.resets),
-            current,
-        }
+impl Ledger {
+    /// The start state is the power-up state, so no reset is simulated.
+    pub(crate) fn read_mapped(design: &Design, module: &Module, budget: &Budget) -> Result<Self> {
+        let terms = Terms {
+            resets: Resets::default(),
+            resets_span_an_edge: false,
+            head_gaps: HeadGaps::Never,
+            keeps_known_values: false,
+            conflicts: MAX_CONFLICTS,
+        };
+        let mut cells = Cells::default();
+        let reading = module::read(design, module, &mut cells.names);
+        Self::of_reading(cells, reading, terms, budget)
     }
 
-    pub(crate) fn module(&self) -> &Module {
-        &self.current.module
+    /// From now on, each change must also keep what a board relies on. `module` is the one that was read.
+    pub(crate) fn enforce_device_rules(&mut self, design: &Design, module: &Module, terms: &MappedTerms) {
+        let wiring = Wiring::of(&self.cells);
+        let kept_nets = pads::kept_nets(module, &self.cells, &terms.keep);
+        let device = DeviceRules::of(design, module, &self.cells, &wiring, terms);
+        self.rules =
+            Some(SweepRules::of(&wiring, terms.invariants, &kept_nets).on_a_device(device, kept_nets));
     }
 
-    /// Proves by induction that the flip-flops never have any of these levels, and then relies on it.
-    pub(crate) fn learn(
+    /// Proves that the flip-flops with these outputs never have these levels together, and then relies on it.
+    pub(crate) fn learn_signals(
         &mut self,
-        never: &[SignalLevels],
-        workers: &Workers,
+        invariants: &[SignalLevels],
         budget: &Budget,
     ) -> Result<Judgement> {
-        if let Err(fault) = never.iter().try_for_each(|levels| self.may_rely_on(levels)) {
-            return Ok(Err(fault));
-        }
-        let facts = self.facts.with(never);
-        let chunks: Vec<&[SignalLevels]> = never.chunks(FACTS_AT_ONCE).collect();
-        let judgement = all_hold(workers.map(&chunks, |chunk| self.stay_true(chunk, &facts, budget)))?;
-        Ok(judgement.map(|()| self.facts = facts))
-    }
-
-    /// All that an invariant needs, except to be inductive.
-    fn may_rely_on(&self, never: &SignalLevels) -> Judgement {
-        let flip_flops = &self.current.flip_flops;
-        let is_true_at_first = never.iter().all(|(net, _)| flip_flops.contains_key(net))
-            && never.iter().any(|(net, level)| flip_flops[net].start == Some(!level));
-        if !is_true_at_first {
-            return Err(Fault::Start("an invariant does not hold at power-up".to_owned()));
-        }
-
-        let is_restored = || self.resets.iter().any(|reset| reset.is_dependable() && reset.rules_out(never));
-        let cause = match self.invariants {
-            Invariants::None => "no invariant is to be used",
-            _ if !never.iter().all(|&(net, _)| self.rules.may_trust(net)) => {
-                "an invariant is about a kept flip-flop or a synchronizer"
-            }
-            _ if self.resets.iter().any(|reset| reset.may_lead_to(never)) => "a reset may break an invariant",
-            Invariants::Safe if !is_restored() => "no reset restores an invariant",
-            Invariants::Safe | Invariants::All => return Ok(()),
+        let names = &mut self.cells.names;
+        let mut on_nets = |levels: &SignalLevels| {
+            levels.iter().map(|&(signal, level)| (names.net(&signal_name(signal)), level)).collect()
         };
-        broken(cause.to_owned())
+        let invariants = invariants.iter().map(&mut on_nets).collect();
+        self.cells.know_all_nets();
+        self.learn(invariants, budget)
     }
 
-    /// In one step, any clocks may tick and any asynchronous resets may act. For safety, each flip-flop
-    /// has its own values of the inputs and of its asynchronous reset.
-    fn stay_true(&self, never: &[SignalLevels], facts: &Facts, budget: &Budget) -> Result<Judgement> {
-        let mut miter = Miter::new([&self.current; 2], budget);
-        let mut ticks = FxHashMap::default();
-        let mut clears = FxHashMap::default();
-        let mut nexts = FxHashMap::default();
-        for &(net, _) in never.iter().flatten() {
-            nexts.entry(net).or_insert_with(|| {
-                if self.invariants == Invariants::Safe {
-                    miter.renew_inputs();
-                    clears.clear();
-                }
-                let own = &self.current.flip_flops[&net];
-                let sides = [miter.old(Signal::Signal(net)), miter.old(own.next)];
-                let tick = *ticks.entry(own.clock).or_insert_with(|| miter.formula.variable());
-                let next = miter.formula.choose(tick, sides);
-                own.clear.map_or(next, |(pin, value)| {
-                    let acts = *clears.entry(pin).or_insert_with(|| miter.formula.variable());
-                    miter.formula.force(acts, value, next)
-                })
-            });
-        }
-        miter.assume(facts);
-        let entered =
-            |levels: &SignalLevels| levels.iter().map(|(net, level)| at_level(nexts[net], *level)).collect();
-        miter.rule_out(never.iter().map(entered), "an invariant is not inductive")
-    }
-
-    /// Makes `module` the current one, if it is proved to do the same and to keep to the rules.
-    pub(crate) fn replace(
+    /// Becomes `module`, if that is proved to do the same. `ties` say how its new flip-flops follow from the old ones.
+    pub(crate) fn follow_mapped(
         &mut self,
-        module: Module,
-        workers: &Workers,
+        design: &Design,
+        module: &Module,
+        ties: &[Tie],
         budget: &Budget,
     ) -> Result<Judgement> {
-        let new = View::of(self.design, module);
-        let pairs = match structure::pairs(&self.current, &new) {
-            Ok(pairs) => pairs,
-            Err(cause) => return Ok(Err(Fault::Structure(cause))),
-        };
-        let tasks: Vec<_> = pairs.chunks(PAIRS_AT_ONCE).map(Some).chain([None]).collect();
-        let judgement = all_hold(workers.map(&tasks, |task| match task {
-            Some(pairs) => self.are_equal(&new, pairs, budget),
-            None => self.keeps_resets(&new, budget),
-        }))?;
-        Ok(judgement.and_then(|()| self.rules.hold_in(&new)).map(|()| self.current = new))
-    }
-
-    /// Each new gate reads the old form of a signal that both have. That is sound as each such signal is among
-    /// the pairs, and the gates have no loop.
-    fn are_equal(&self, new: &View, pairs: &[[Signal; 2]], budget: &Budget) -> Result<Judgement> {
-        let mut miter = Miter::new([&self.current, new], budget);
-        let differences: Vec<Vec<Bit>> = pairs.iter().map(|&pair| vec![miter.differ(pair)]).collect();
-        miter.assume(&self.facts);
-        miter.rule_out(differences.into_iter(), "a signal has other values")
-    }
-
-    /// In each cycle of each reset, the flip-flops that it set must load the same value, from any state.
-    fn keeps_resets(&self, new: &View, budget: &Budget) -> Result<Judgement> {
-        let mut miter = Miter::new([new; 2], budget);
-        let mut failures = Vec::new();
-        for reset in &self.resets {
-            let mut case = Vec::new();
-            for (known, loaded) in &reset.cycles {
-                let further = &reset.levels[case.len()..*known];
-                // A flip-flop that is constant may be gone, and cannot be held at its other level.
-                if further.iter().any(|(&net, &level)| self.facts.never_has(net, level)) {
-                    break;
-                }
-                case.extend(
-                    further.iter().map(|(&net, &level)| at_level(miter.old(Signal::Signal(net)), level)),
-                );
-                let mut is_wrong = Bit::FALSE;
-                for (flip_flop, value) in
-                    loaded.iter().filter_map(|(net, value)| Some((new.flip_flops.get(net)?, value)))
-                {
-                    let next = miter.old(flip_flop.next);
-                    is_wrong = miter.formula.or(is_wrong, at_level(next, !value));
-                }
-                failures.push([&case[..], &[is_wrong]].concat());
-            }
+        let reading = module::read(design, module, &mut self.cells.names);
+        self.cells.know_all_nets();
+        require!(self.has_the_ports_of(&reading));
+        if let Some(device) = self.rules.as_ref().and_then(|rules| rules.device.as_ref()) {
+            require!(device.allow_module(design, module));
         }
-        miter.rule_out(failures.into_iter(), "a reset no longer works from every state")
-    }
-
-    /// Whether `text` is the design with `module`, which was once the current one, as its top.
-    pub(crate) fn is_written_as(&self, module: &Module, text: &str) -> bool {
-        Design::parse("", text).is_ok_and(|mut written| {
-            let top = written.modules.insert(self.top.to_owned(), self.design.modules[self.top].clone());
-            top.as_ref() == Some(module) && written == *self.design
-        })
+        let relation = Relation { ties: ties.to_vec(), ..Relation::default() };
+        let change = self.difference(reading, &relation);
+        self.take(change, budget)
     }
 }
 
-fn all_hold(results: Vec<Result<Judgement>>) -> Result<Judgement> {
-    Ok(results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().collect())
+/// Whether `text` is the design with `module` in the place of `top`.
+pub(crate) fn is_written_as(design: &Design, top: &str, module: &Module, text: &str) -> bool {
+    Design::parse("", text).is_ok_and(|mut written| {
+        let written_top = written.modules.insert(top.to_owned(), design.modules[top].clone());
+        written_top.as_ref() == Some(module) && written == *design
+    })
 }

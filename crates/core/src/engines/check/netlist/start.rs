@@ -5,68 +5,81 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::{Cell, Net};
 use super::cells::Cells;
-use super::cycle::Cycle;
+use super::cycle::CycleStart;
+use super::fault::{Fault, Judgement, require};
 use super::formula::Bit;
-use super::graph::{Graph, Values};
+use super::graph::{CycleGraph, NodeValues};
+use super::ledger::Ledger;
+use super::logic::at_level;
+use super::prover::FormulaSolver;
+use super::swap::{Extent, Swap};
 use super::unfolding::{Side, Unfolding};
-use super::{Extent, Fault, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
-use crate::model::relation::{LatchName, Relation};
+use crate::model::relation::{LatchName, Relation, Tie};
 use crate::model::resets::{Levels, POWER_UP, Resets};
 
 /// The design through the cycles of its reset.
-pub(super) struct Start {
-    pub(super) graph: Graph,
+pub(super) struct ResetRun {
+    pub(super) graph: CycleGraph,
     /// The variables that are taken to tick.
-    pub(super) sources: Vec<Bit>,
+    pub(super) clock_sources: Vec<Bit>,
     /// The position of each latch in the graph.
     positions: FxHashMap<Net, usize>,
-    /// By cycle, the nodes. By cycle and once more for the start, what the latches hold.
-    pub(super) values: Vec<Values>,
+    /// By cycle.
+    pub(super) values: Vec<NodeValues>,
+    /// By cycle and latch, what it holds as the cycle begins. The last entry is the start state.
     pub(super) held: Vec<Vec<Levels>>,
     /// By cycle and latch, whether it just took an edge of its clock on the values of that cycle.
-    is_plain: Vec<Vec<bool>>,
+    took_an_edge: Vec<Vec<bool>>,
 }
 
 /// The start of some latches.
-pub(super) type Starts = FxHashMap<Net, Levels>;
+pub(super) type StartValues = FxHashMap<Net, Levels>;
 
-impl Start {
-    /// `sources` are the nets that are taken to tick.
+impl ResetRun {
     pub(super) fn of(
-        graph: Graph,
+        graph: CycleGraph,
         cells: &Cells,
         resets: &Resets,
-        sources: &[Net],
+        clock_sources: &[Net],
         budget: &Budget,
     ) -> Result<Self> {
-        budget.reserve(
-            resets.cycles.saturating_mul(graph.formula.len() * size_of::<Levels>()),
-            "the simulation of the reset",
-        )?;
-        let level = |(name, levels)| {
-            Some((
-                graph.nets[cells.names.find(name).filter(|&net| cells.wire(net).drivers.is_empty())?],
-                levels,
-            ))
-        };
-        let given: Vec<_> = resets.levels().filter_map(level).collect();
-        let sources: Vec<_> =
-            sources.iter().map(|&net| graph.nets[net]).chain([graph.implicit_clock]).collect();
-        let mut held: Vec<Vec<Levels>> =
-            vec![graph.latches.iter().map(|latch| Levels::initial(latch.init)).collect()];
-        let (mut values, mut is_plain) = (Vec::new(), Vec::new());
-        for cycle in 0..resets.cycles {
-            let (nodes, after, plain) =
-                Cycle { graph: &graph, given: &given, sources: &sources, held: &held[cycle] }.run();
-            values.push(nodes);
-            held.push(after);
-            is_plain.push(plain);
+        let bytes_a_cycle = graph.formula.len() * size_of::<Levels>();
+        budget.reserve(resets.cycles.saturating_mul(bytes_a_cycle), "the simulation of the reset")?;
+        let mut reset_levels = Vec::new();
+        for (name, levels) in resets.levels() {
+            if let Some(net) = cells.names.find(name).filter(|&net| cells.on(net).drivers.is_empty()) {
+                reset_levels.push((graph.nets[net], levels));
+            }
         }
-        let positions = graph.latches.iter().map(|latch| latch.net).zip(0..).collect();
-        Ok(Self { graph, sources, positions, values, held, is_plain })
+
+        let mut run = Self {
+            clock_sources: clock_sources
+                .iter()
+                .map(|&net| graph.nets[net])
+                .chain([graph.implicit_clock])
+                .collect(),
+            positions: graph.latches.iter().map(|latch| latch.net).zip(0..).collect(),
+            values: Vec::new(),
+            held: vec![graph.latches.iter().map(|latch| Levels::initial(latch.init)).collect()],
+            took_an_edge: Vec::new(),
+            graph,
+        };
+        for cycle in 0..resets.cycles {
+            let start = CycleStart {
+                graph: &run.graph,
+                resets: &reset_levels,
+                clock_sources: &run.clock_sources,
+                held: &run.held[cycle],
+            };
+            let outcome = start.run();
+            run.values.push(outcome.values);
+            run.held.push(outcome.after);
+            run.took_an_edge.push(outcome.took_an_edge);
+        }
+        Ok(run)
     }
 
     pub(super) fn stored(&self, cycle: usize, net: Net) -> Levels {
@@ -78,18 +91,12 @@ impl Start {
     }
 
     pub(super) fn takes_an_edge(&self, cycle: usize, net: Net) -> bool {
-        self.positions.get(&net).is_some_and(|&latch| self.is_plain[cycle][latch])
+        self.positions.get(&net).is_some_and(|&latch| self.took_an_edge[cycle][latch])
     }
 
-    fn of_all_latches(&self) -> impl Iterator<Item = (Net, Levels)> {
-        self.graph.latches.iter().map(|latch| latch.net).zip(self.held[self.values.len()].iter().copied())
-    }
-}
-
-fn in_run(run: usize, resets: &Resets) -> String {
-    match run {
-        POWER_UP => "at the start".to_owned(),
-        _ => format!("after `{}` alone", resets.inputs[run - 1].0),
+    /// By latch.
+    pub(super) fn start_state(&self) -> &[Levels] {
+        &self.held[self.values.len()]
     }
 }
 
@@ -97,26 +104,32 @@ impl Ledger {
     /// With no reset there is nothing to simulate, so the simulation is not kept up to date.
     pub(super) fn at_the_start(&self, net: Net) -> Levels {
         match self.terms.resets.cycles {
-            0 => Levels::initial(self.cells.driver(net).and_then(Cell::latch).and_then(|latch| latch.init)),
-            cycles => self.start.stored(cycles, net),
+            0 => Levels::initial(self.cells.latch(net).and_then(|latch| latch.init)),
+            cycles => self.reset_run.stored(cycles, net),
         }
     }
 
     /// The start of each latch that the relation mentions and the design now has.
-    pub(super) fn start_of(&self, relation: &Relation, extent: Extent, budget: &Budget) -> Result<Starts> {
+    pub(super) fn start_values(
+        &self,
+        relation: &Relation,
+        extent: Extent,
+        budget: &Budget,
+    ) -> Result<StartValues> {
         let nets = relation.mentioned().filter_map(|latch| self.cells.names.find(&latch.net));
-        let nets = nets.filter(|&net| self.cells.driver(net).and_then(Cell::latch).is_some());
-        let no_swap = Swap::default();
-        let mut unfolding = Unfolding::of_the_reset(self, &no_swap, budget);
-        let mut starts = Starts::default();
-        for net in nets {
+        let mut unfolding = Unfolding::of_the_reset(self, budget);
+        let mut solver = FormulaSolver::new(self.terms.conflicts, budget);
+        let mut starts = StartValues::default();
+        for net in nets.filter(|&net| self.cells.latch(net).is_some()) {
             let mut levels = self.at_the_start(net);
             // Three values miss what holds for either value of an unknown.
             if levels.get(POWER_UP).is_none() && extent == Extent::Instance {
                 let held = unfolding.stored(Side::New, net, self.terms.resets.cycles)?;
-                for (bit, other) in [held, !held].into_iter().enumerate() {
-                    if unfolding.formula.can_hold(&[other], self.terms.conflicts)? == Answer::Unsatisfiable {
-                        levels.0[bit] |= 1 << POWER_UP;
+                for level in [false, true] {
+                    if solver.can_hold(&unfolding.formula, &[at_level(held, !level)])?
+                        == Answer::Unsatisfiable
+                    {
+                        levels.set(POWER_UP, level);
                     }
                 }
             }
@@ -125,39 +138,51 @@ impl Ledger {
         Ok(starts)
     }
 
+    /// `old` and `old_run` are from before the swap.
     pub(super) fn start_holds(
         &self,
         swap: &Swap,
         relation: &Relation,
-        old: &Starts,
-        before: Option<&Start>,
+        old: &StartValues,
+        old_run: Option<&ResetRun>,
         budget: &Budget,
     ) -> Result<Judgement> {
-        let new = self.start_of(relation, swap.extent, budget)?;
-        let is_added: FxHashSet<Net> =
-            swap.added.iter().filter_map(|&id| self.cells.get(id).output()).collect();
-        let simulated = before.filter(|_| self.terms.resets.cycles > 0);
-        let mut kept: Starts = simulated.into_iter().flat_map(Start::of_all_latches).collect();
-        kept.extend(old);
-        kept.retain(|net, _| !is_added.contains(net) && !swap.old_drivers.contains_key(net));
-        let runs = 0..self.terms.resets.runs();
-        Ok(runs.into_iter().try_for_each(|run| {
-            self.kept_latches_start_alike(&kept, &new, run, swap.extent)?;
-            self.relation_starts(relation, [old, &new], &is_added, run)
-        }))
+        let new = self.start_values(relation, swap.extent, budget)?;
+        let added: FxHashSet<Net> = swap.added(&self.cells).filter_map(Cell::output).collect();
+        let mut staying = StartValues::default();
+        if let Some(run) = old_run.filter(|_| self.terms.resets.cycles > 0) {
+            let latches = run.graph.latches.iter().map(|latch| latch.net);
+            staying.extend(latches.zip(run.start_state().iter().copied()));
+        }
+        staying.extend(old);
+        staying.retain(|&net, _| {
+            swap.rewired_latch(&self.cells, net).is_some() || !added.contains(&net) && !swap.removes(net)
+        });
+
+        for run in 0..self.terms.resets.runs() {
+            require!(self.latches_start_as_they_did(&staying, &new, run, swap.extent));
+            require!(self.relation_starts(relation, [old, &new], &added, run));
+        }
+        Ok(Ok(()))
     }
 
-    fn kept_latches_start_alike(&self, kept: &Starts, new: &Starts, run: usize, extent: Extent) -> Judgement {
+    fn latches_start_as_they_did(
+        &self,
+        old: &StartValues,
+        new: &StartValues,
+        run: usize,
+        extent: Extent,
+    ) -> Judgement {
         // Tools that give an unknown latch a free start would tell the two designs apart if it became known.
-        let is_strict = extent != Extent::Instance && run == POWER_UP;
-        let differs = |(&net, old): (&Net, &Levels)| {
-            let new = new.get(&net).copied().unwrap_or_else(|| self.at_the_start(net));
-            (old.get(run) != new.get(run) && (is_strict || old.get(run).is_some())).then_some(net)
+        let may_become_known = extent == Extent::Instance || run != POWER_UP;
+        let differs = |net: &&Net| {
+            let old = old[*net].get(run);
+            let new = new.get(net).copied().unwrap_or_else(|| self.at_the_start(**net)).get(run);
+            old != new && (old.is_some() || !may_become_known)
         };
-        match kept.iter().filter_map(differs).min() {
-            Some(net) => {
-                let (latch, when) = (self.cells.names.quoted(net), in_run(run, &self.terms.resets));
-                Err(Fault::Start(format!("latch {latch} has another value {when}")))
+        match old.keys().filter(differs).min() {
+            Some(&net) => {
+                self.start_fault(&format!("latch {} has another value", self.cells.names.quoted(net)), run)
             }
             None => Ok(()),
         }
@@ -168,41 +193,47 @@ impl Ledger {
     pub(super) fn relation_starts(
         &self,
         relation: &Relation,
-        [old, new]: [&Starts; 2],
-        is_added: &FxHashSet<Net>,
+        [old, new]: [&StartValues; 2],
+        added: &FxHashSet<Net>,
         run: usize,
     ) -> Judgement {
+        let is_power_up = run == POWER_UP;
         let net = |latch: &LatchName| self.cells.names.find(&latch.net);
-        let value = |latch: &LatchName| (if latch.is_old { old } else { new }).get(&net(latch)?)?.get(run);
-        let fault = |cause: String| Err(Fault::Start(format!("{cause} {}", in_run(run, &self.terms.resets))));
-        if run != POWER_UP && relation.mentioned().any(|latch| latch.is_old && value(latch).is_none()) {
+        let value = |latch: &LatchName| {
+            let starts = if latch.is_old { old } else { new };
+            starts.get(&net(latch)?)?.get(run)
+        };
+        let unknown = || relation.mentioned().filter(|latch| value(latch).is_none());
+        if !is_power_up && unknown().any(|latch| latch.is_old) {
             return Ok(());
         }
-        let is_new =
-            |latch: &&LatchName| !latch.is_old && net(latch).is_some_and(|net| is_added.contains(&net));
-        if let Some(net) =
-            relation.mentioned().filter(is_new).find(|latch| value(latch).is_none()).and_then(net)
-        {
-            return fault(format!("latch {} has no known value", self.cells.names.quoted(net)));
+        let mut unknown_now = unknown().filter(|latch| !latch.is_old).filter_map(net);
+        if let Some(net) = unknown_now.find(|net| added.contains(net)) {
+            return self
+                .start_fault(&format!("latch {} has no known value", self.cells.names.quoted(net)), run);
         }
-        let ties_hold = relation.ties.iter().all(|tie| {
-            match (value(&tie.latch), tie.to.as_ref().map_or(Some(false), value)) {
-                (Some(own), Some(other)) => (own != other) == tie.differs,
-                _ => run != POWER_UP,
-            }
-        });
-        let values: Cube = relation.latches.iter().map(value).collect();
-        let fits = |row: &Cube| if run == POWER_UP { row.contains(&values) } else { row.intersects(&values) };
-        let is_ruled_out = |values: &Vec<(LatchName, bool)>| {
-            run != POWER_UP || values.iter().any(|(latch, level)| value(latch) == Some(!level))
+
+        let tie_holds = |tie: &Tie| match (value(&tie.latch), tie.value(value)) {
+            (Some(own), Some(wanted)) => own == wanted,
+            _ => !is_power_up,
         };
-        if ties_hold
-            && relation.never.iter().all(is_ruled_out)
-            && (relation.latches.is_empty() || relation.rows.iter().any(fits))
-        {
+        let is_ruled_out = |levels: &Vec<(LatchName, bool)>| {
+            !is_power_up || levels.iter().any(|(latch, level)| value(latch) == Some(!level))
+        };
+        let values: Cube = relation.latches.iter().map(value).collect();
+        let fits = |row: &Cube| if is_power_up { row.contains(&values) } else { row.intersects(&values) };
+        let has_a_row = relation.latches.is_empty() || relation.rows.iter().any(fits);
+        if relation.ties.iter().all(tie_holds) && relation.invariants.iter().all(is_ruled_out) && has_a_row {
             Ok(())
         } else {
-            fault("the latches are in a state that does not match".to_owned())
+            self.start_fault("the latches are in a state that does not match", run)
         }
+    }
+
+    fn start_fault(&self, cause: &str, run: usize) -> Judgement {
+        Err(Fault::Start(match run {
+            POWER_UP => format!("{cause} at the start"),
+            _ => format!("{cause} after `{}` alone", self.terms.resets.inputs[run - 1].0),
+        }))
     }
 }

@@ -2,35 +2,38 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cell::{Cell, Gate, Latch, Net, at_level};
-use super::cells::{CellId, Cells, Names};
-use super::fault::broken;
+use super::cell::{Cell, LatchCell, Net};
+use super::cells::{CellId, Cells, NetNames};
+use super::fault::{Judgement, broken, require};
 use super::formula::Bit;
+use super::ledger::Ledger;
+use super::logic::at_level;
 use super::loops::Loops;
 use super::reading::Reading;
+use super::swap::{Extent, Swap};
 use super::unfolding::{Side, Unfolding};
-use super::{Extent, Judgement, Ledger, Swap};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
-fn describe(cell: &Cell, names: &Names) -> String {
+fn describe(cell: &Cell, names: &NetNames) -> String {
     match (cell, cell.output()) {
-        (Cell::Foreign { kind, .. }, _) => format!("the cell {kind}"),
+        (Cell::Box(cell), _) => format!("the cell {}", cell.description),
         (_, Some(net)) => format!("the driver of {}", names.quoted(net)),
         (_, None) => "a state table".to_owned(),
     }
 }
 
 /// The ports are the same, and so is everything outside the replaced instance.
-pub(super) fn same_surroundings(old: &Reading, new: &Reading, names: &Names) -> Judgement {
+pub(super) fn same_surroundings(old: &Reading, new: &Reading, names: &NetNames) -> Judgement {
     if old.ports != new.ports {
         return broken("the ports differ".to_owned());
     }
-    let mut surplus: FxHashMap<&Cell, isize> = FxHashMap::default();
-    for (cells, count) in [(&old.outside, 1), (&new.outside, -1)] {
-        for cell in cells {
-            *surplus.entry(cell).or_default() += count;
-        }
+    let mut surplus = FxHashMap::<&Cell, isize>::default();
+    for cell in &old.outside {
+        *surplus.entry(cell).or_default() += 1;
+    }
+    for cell in &new.outside {
+        *surplus.entry(cell).or_default() -= 1;
     }
     match old.outside.iter().chain(&new.outside).find(|cell| surplus[cell] != 0) {
         Some(cell) => broken(format!("{} differs outside the tail", describe(cell, names))),
@@ -41,14 +44,12 @@ pub(super) fn same_surroundings(old: &Reading, new: &Reading, names: &Names) -> 
     }
 }
 
-pub(super) fn each_had_one_driver(cells: &Cells, ids: &[CellId]) -> Judgement {
-    for net in ids.iter().filter_map(|&id| cells.get(id).output()) {
-        let wire = cells.wire(net);
-        if wire.drivers.len() > 1 || wire.is_input || wire.is_boxed {
-            return broken(format!("net {} has several drivers", cells.names.quoted(net)));
-        }
+pub(super) fn each_has_one_driver(cells: &Cells, ids: &[CellId]) -> Judgement {
+    let mut outputs = ids.iter().filter_map(|&id| cells.get(id).output());
+    match outputs.find(|&net| !cells.on(net).has_one_driver()) {
+        Some(net) => broken(format!("net {} has several drivers", cells.names.quoted(net))),
+        None => Ok(()),
     }
-    Ok(())
 }
 
 impl Ledger {
@@ -58,114 +59,123 @@ impl Ledger {
         old_loops: &Loops,
         budget: &Budget,
     ) -> Result<Judgement> {
-        let wired = self
-            .nothing_foreign_changes(swap)
-            .and_then(|()| self.labels_stay(swap))
-            .and_then(|()| each_had_one_driver(&self.cells, &swap.added))
-            .and_then(|()| self.all_stay_connected(swap))
-            .and_then(|()| self.no_loop_is_new(swap, old_loops));
-        if wired.is_ok() { self.clocks_are_the_same(swap, budget) } else { Ok(wired) }
+        require!(self.boxes_stay(swap));
+        require!(self.pinned_cells_stay(swap));
+        require!(self.rewired_latches_are_the_same(swap));
+        require!(each_has_one_driver(&self.cells, &swap.added));
+        require!(self.all_stay_connected(swap));
+        require!(self.invariants_keep_their_nets(swap));
+        require!(self.no_loop_is_new(swap, old_loops));
+        self.clocks_are_the_same(swap, budget)
     }
 
-    /// The nets of the removed cells that the rest of the design still sees.
-    pub(super) fn boundary(&self, swap: &Swap) -> Vec<Net> {
-        let added: FxHashSet<CellId> = swap.added.iter().copied().collect();
-        let is_seen = |&net: &Net| {
-            let wire = self.cells.wire(net);
-            let is_shared = swap.extent == Extent::Design && !wire.drivers.is_empty();
-            is_shared || wire.is_output || wire.readers.iter().any(|reader| !added.contains(reader))
-        };
-        swap.removed.iter().filter_map(Cell::output).filter(is_seen).collect()
+    fn boxes_stay(&self, swap: &Swap) -> Judgement {
+        let is_box = |cell: &&Cell| matches!(cell, Cell::Box(_));
+        if let Some(cell) = swap.removed.iter().find(is_box) {
+            return broken(format!("{} is gone", describe(cell, &self.cells.names)));
+        }
+        match swap.added(&self.cells).find(is_box) {
+            Some(cell) => broken(format!("{} is new", describe(cell, &self.cells.names))),
+            None => Ok(()),
+        }
     }
 
-    fn added<'a>(&'a self, swap: &'a Swap) -> impl Iterator<Item = &'a Cell> {
-        swap.added.iter().map(|&id| self.cells.get(id))
-    }
-
-    fn nothing_foreign_changes(&self, swap: &Swap) -> Judgement {
-        let is_foreign = |cell: &&Cell| matches!(cell, Cell::Foreign { .. });
-        match (swap.removed.iter().find(is_foreign), self.added(swap).find(is_foreign)) {
-            (Some(cell), _) => broken(format!("{} is gone", describe(cell, &self.cells.names))),
-            (_, Some(cell)) => broken(format!("{} is new", describe(cell, &self.cells.names))),
+    /// An instance is replaced at the user's word, with all that is in it.
+    fn pinned_cells_stay(&self, swap: &Swap) -> Judgement {
+        match swap.removed.iter().find(|cell| cell.is_pinned()) {
+            Some(cell) if swap.extent != Extent::Instance => {
+                broken(format!("{} is marked to be kept", describe(cell, &self.cells.names)))
+            }
             _ => Ok(()),
         }
     }
 
+    fn rewired_latches_are_the_same(&self, swap: &Swap) -> Judgement {
+        let timing = |latch: &LatchCell| (latch.clock, latch.rising, latch.any_clear(), latch.init);
+        for (old, new) in swap.rewired_latches(&self.cells) {
+            let latch = self.cells.names.quoted(new.output);
+            if old.label != new.label {
+                return broken(format!("latch {latch} has another name or other attributes"));
+            }
+            if timing(old) != timing(new) {
+                return broken(format!(
+                    "latch {latch} has another clock, asynchronous reset or initial value"
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn all_stay_connected(&self, swap: &Swap) -> Judgement {
-        // What the old cells read without driving it may come from a black box.
-        let old_inputs: FxHashSet<Net> = swap
-            .removed
-            .iter()
-            .flat_map(Cell::reads)
-            .filter(|net| !swap.old_drivers.contains_key(net))
-            .collect();
-        let is_loose = |&net: &Net| {
-            let wire = self.cells.wire(net);
-            let is_boxed =
-                wire.readers.iter().any(|&reader| matches!(self.cells.get(reader), Cell::Foreign { .. }));
-            wire.drivers.is_empty()
-                && !wire.is_input
-                && (swap.old_drivers.contains_key(&net) || !old_inputs.contains(&net) && !is_boxed)
+        let added: FxHashSet<CellId> = swap.added.iter().copied().collect();
+        let read_by_removed: FxHashSet<Net> = swap.removed.iter().flat_map(Cell::reads).collect();
+        // A net that no cell drove before either may come from a box.
+        let was_undriven = |net: Net| {
+            let was_read = read_by_removed.contains(&net)
+                || self.cells.on(net).fanout.iter().any(|id| !added.contains(id));
+            was_read && !swap.removes(net)
         };
-        match self.boundary(swap).into_iter().chain(self.added(swap).flat_map(Cell::reads)).find(is_loose) {
+        let is_loose = |&net: &Net| {
+            self.cells.on(net).drivers.is_empty() && !self.cells.on(net).is_input && !was_undriven(net)
+        };
+
+        let read_by_added = swap.added(&self.cells).flat_map(Cell::reads);
+        match swap.boundary(&self.cells).into_iter().chain(read_by_added).find(is_loose) {
             Some(net) => broken(format!("nothing drives net {}", self.cells.names.quoted(net))),
             None => Ok(()),
         }
     }
 
-    fn no_loop_is_new(&self, swap: &Swap, old_loops: &Loops) -> Judgement {
-        let new = Loops::at(&self.cells, &swap.added)
-            .new_beside(old_loops, &self.boundary(swap).into_iter().collect());
-        new.map_or(Ok(()), |net| {
-            broken(format!("it closes a combinational loop through {}", self.cells.names.quoted(net)))
-        })
-    }
-
-    /// A latch that is the same but for its name or attributes would otherwise only fail to be proved equal.
-    fn labels_stay(&self, swap: &Swap) -> Judgement {
-        for cell in swap.removed.iter().filter(|_| swap.extent != Extent::Instance) {
-            let successor = cell.output().and_then(|net| self.cells.driver(net)).and_then(Cell::latch);
-            let cause = match cell {
-                Cell::Gate(Gate { pinned_by: Some(_), .. }) | Cell::Latch(Latch { is_pinned: true, .. }) => {
-                    "is marked to be kept"
-                }
-                Cell::Latch(latch)
-                    if swap.extent == Extent::Design
-                        && successor.is_some_and(|new| new.label != latch.label) =>
-                {
-                    "has another name or other attributes"
-                }
-                _ => continue,
-            };
-            return broken(format!("{} {cause}", describe(cell, &self.cells.names)));
+    /// An invariant may be about a net that is gone. A new net of that name would inherit it unproved.
+    fn invariants_keep_their_nets(&self, swap: &Swap) -> Judgement {
+        let mentioned: FxHashSet<Net> = self.invariants.iter().flatten().map(|&(net, _)| net).collect();
+        let mut outputs = swap.added(&self.cells).filter_map(Cell::output);
+        match outputs.find(|&net| mentioned.contains(&net) && !swap.removes(net)) {
+            Some(net) => broken(format!("net {} was gone, and has come back", self.cells.names.quoted(net))),
+            None => Ok(()),
         }
-        Ok(())
     }
 
-    /// Each new latch that anything reads has the clock, edge and asynchronous reset of an old one.
+    fn no_loop_is_new(&self, swap: &Swap, old_loops: &Loops) -> Judgement {
+        let boundary = swap.boundary(&self.cells).into_iter().collect();
+        match Loops::at(&self.cells, &swap.added).new_beside(old_loops, &boundary) {
+            Some(net) => {
+                broken(format!("it closes a combinational loop through {}", self.cells.names.quoted(net)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Each new latch that anything reads has the clock, edge and asynchronous reset of an old one. Where the whole
+    /// design changes, a new latch is tied to old ones, and the induction sees any other clock.
     fn clocks_are_the_same(&self, swap: &Swap, budget: &Budget) -> Result<Judgement> {
-        let no_cut = FxHashSet::default();
-        let mut unfolding = Unfolding::of_a_step(self, swap, &no_cut, budget);
-        let mut controls = |side: Side, latch: &Latch| -> Result<(Bit, Option<Bit>)> {
-            let clear = latch
-                .clear()
-                .map(|&(net, pin)| unfolding.value(side, net).map(|bit| at_level(bit, pin.active)))
-                .transpose()?;
+        if swap.extent == Extent::Design {
+            return Ok(Ok(()));
+        }
+        let mut unfolding = Unfolding::of_a_swap(self, swap, budget);
+        let mut controls = |side: Side, latch: &LatchCell| -> Result<(Bit, Option<Bit>)> {
+            let clear = match latch.clear() {
+                Some(&(net, pin)) => Some(at_level(unfolding.value(side, net)?, pin.active)),
+                None => None,
+            };
             Ok((unfolding.clock(side, latch)?, clear))
         };
-        let old = swap.removed.iter().filter_map(Cell::latch).map(|latch| controls(Side::Old, latch));
-        let old = old.collect::<Result<FxHashSet<_>>>()?;
-        let is_read = |latch: &&Latch| {
-            let wire = self.cells.wire(latch.output);
-            wire.is_output || !wire.readers.is_empty()
-        };
-        for latch in self.added(swap).filter_map(Cell::latch).filter(is_read) {
+        let old_latches = swap.removed.iter().filter_map(Cell::latch);
+        let old: FxHashSet<_> = old_latches.map(|latch| controls(Side::Old, latch)).collect::<Result<_>>()?;
+        let had_clock = |clock: Bit| old.iter().any(|&(old, _)| old == clock);
+
+        let new_latches = swap.added(&self.cells).filter_map(Cell::latch);
+        for latch in new_latches.filter(|latch| self.cells.on(latch.output).is_read()) {
             let (clock, clear) = controls(Side::New, latch)?;
-            let what = match () {
-                () if old.is_empty() || old.contains(&(clock, clear)) => continue,
-                () if old.iter().any(|&(old, _)| old == clock) => "asynchronous reset",
-                () if old.iter().any(|&(old, _)| old == !clock) => "clock edge",
-                () => "clock",
+            if old.is_empty() || old.contains(&(clock, clear)) {
+                continue;
+            }
+            let what = if had_clock(clock) {
+                "asynchronous reset"
+            } else if had_clock(!clock) {
+                "clock edge"
+            } else {
+                "clock"
             };
             return Ok(broken(format!(
                 "the {what} differs at latch {}",

@@ -79,9 +79,7 @@ impl Network {
         let (graph, mut forced) = (&self.graph, vec![Levels::UNKNOWN; self.graph.aig.nodes.len()]);
         forced[0] = Levels::FALSE;
         for (run, literals) in runs.iter().enumerate() {
-            literals.iter().for_each(|literal| {
-                forced[literal.node()].0[usize::from(!literal.is_complemented())] |= 1 << run
-            });
+            literals.iter().for_each(|literal| forced[literal.node()].set(run, !literal.is_complemented()));
         }
         let initial = |init: Option<bool>| {
             init.filter(|_| starts_known)
@@ -94,8 +92,10 @@ impl Network {
             for (node, operands) in graph.aig.nodes.iter().enumerate() {
                 let own = operands
                     .map_or(values[node], |[a, b]| values[a.node()].of(a).and(values[b.node()].of(b)));
-                values[node] =
-                    Levels([0, 1].map(|level| own.0[level] & !forced[node].known() | forced[node].0[level]));
+                values[node] = Levels {
+                    zeros: own.zeros & !forced[node].known() | forced[node].zeros,
+                    ones: own.ones & !forced[node].known() | forced[node].ones,
+                };
             }
             state = graph.latches.iter().map(|latch| values[latch.next.node()].of(latch.next)).collect();
             values

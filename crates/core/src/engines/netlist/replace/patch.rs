@@ -132,7 +132,7 @@ impl Survey<'_> {
                 change.removed.push(name.clone());
             }
             let to = to.map(|to| LatchName::current(network.latch_name(to)));
-            change.relation.ties.push(Tie { latch: LatchName { net: name, is_old }, to, differs });
+            change.relation.ties.push(Tie::following(LatchName { net: name, is_old }, to, differs));
         }
         (!change.removed.is_empty()).then_some(change)
     }

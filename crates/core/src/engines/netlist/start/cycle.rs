@@ -98,8 +98,8 @@ impl Cycle<'_> {
             let edges = [(&low[..], &high[..]), (&high, &low), (before, &after)];
             let rises = edges
                 .iter()
-                .fold(0, |runs, (from, to)| runs | levels_of(clock, from).0[0] & levels_of(clock, to).0[1]);
-            Levels([levels_of(clock, &any).known() & !rises, rises])
+                .fold(0, |runs, (from, to)| runs | levels_of(clock, from).zeros & levels_of(clock, to).ones);
+            Levels { zeros: levels_of(clock, &any).known() & !rises, ones: rises }
         };
         clocks.iter().map(ticks).collect()
     }

@@ -31,11 +31,7 @@ fn merging(gone: &str) -> Change {
         added: vec![Part::buffer("q", gone).into()],
         ..Change::default()
     };
-    change.relation.ties.push(Tie {
-        latch: LatchName::old(gone),
-        to: Some(LatchName::current("q")),
-        differs: false,
-    });
+    change.relation.ties.push(Tie::equal(LatchName::old(gone), LatchName::current("q")));
     change
 }
 
@@ -96,7 +92,13 @@ fn an_output_gains_no_path_from_an_input_and_nor_does_a_latch_without_invariants
 fn the_gates_between_two_clocks_stay() {
     for source in [".latch a p re clk 0", ".subckt SB_RAM40_4K RCLK=clk RDATA=p"] {
         let design = model(&format!("{source}\n.names p a n\n11 1\n.latch n y re b 0\n"));
-        assert_refused(&design, &new_gate("a p", "n", "11"), Invariants::All, &[], "can see `n` glitch");
+        assert_refused(
+            &design,
+            &new_gate("a p", "n", "11"),
+            Invariants::All,
+            &[],
+            "`n` has changed, and hardware can see it glitch",
+        );
     }
 }
 

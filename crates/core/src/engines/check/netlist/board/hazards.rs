@@ -2,31 +2,32 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::wiring::{Edge, Reading, Source, Wiring};
+use super::wiring::{ClockEdge, Launch, Sampling, Sink, Wiring};
+use crate::engines::check::netlist::cell::Net;
 
-pub(crate) struct Hazards {
+pub(crate) struct GlitchPaths {
     /// The outputs of the gates that lie between two clocks, or before a pin that is not clocked.
-    pub(crate) gates: FxHashSet<u32>,
+    gates: FxHashSet<Net>,
     /// The outputs of the flip-flops that reach such a pin or another clock, and of the synchronizers.
-    pub(crate) flip_flops: FxHashSet<u32>,
+    flip_flops: FxHashSet<Net>,
     /// The outputs of the flip-flops that sample another clock's, and of their next stages.
-    pub(crate) synchronizers: FxHashSet<u32>,
+    pub(crate) synchronizers: FxHashSet<Net>,
     /// The clocked sinks that read another clock's signals.
-    pub(crate) crossings: FxHashSet<String>,
+    pub(crate) crossings: FxHashSet<Sink>,
 }
 
 /// The clocks on one side of a net.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Clocks {
+enum ClockSet {
     #[default]
     None,
-    One(Edge),
+    One(ClockEdge),
     Several,
     /// Every instant counts.
     Continuous,
 }
 
-impl Clocks {
+impl ClockSet {
     fn with(self, other: Self) -> Self {
         match (self, other) {
             (Self::None, only) | (only, Self::None) => only,
@@ -36,45 +37,45 @@ impl Clocks {
         }
     }
 
-    fn is_within(self, edge: Edge) -> bool {
+    fn is_within(self, edge: ClockEdge) -> bool {
         self == Self::None || self == Self::One(edge)
     }
 }
 
 #[derive(Default)]
-struct ClocksByNet(FxHashMap<u32, Clocks>);
+struct ClocksByNet(FxHashMap<Net, ClockSet>);
 
 impl ClocksByNet {
-    fn of(&self, net: u32) -> Clocks {
+    fn of(&self, net: Net) -> ClockSet {
         self.0.get(&net).copied().unwrap_or_default()
     }
 
-    fn of_all(&self, nets: &[u32]) -> Clocks {
-        nets.iter().fold(Clocks::None, |clocks, &net| clocks.with(self.of(net)))
+    fn of_all(&self, nets: &[Net]) -> ClockSet {
+        nets.iter().fold(ClockSet::None, |clocks, &net| clocks.with(self.of(net)))
     }
 
-    fn add(&mut self, net: u32, clocks: Clocks) {
+    fn add(&mut self, net: Net, clocks: ClockSet) {
         let known = self.0.entry(net).or_default();
         *known = known.with(clocks);
     }
 
     /// The clocks on which each net may change. The `unsettled` flip-flops may do so at any time.
-    fn launching(wiring: &Wiring, unsettled: &FxHashSet<u32>) -> Self {
+    fn launching(wiring: &Wiring, unsettled: &FxHashSet<Net>) -> Self {
         let mut clocks = Self::default();
-        for (&net, &source) in &wiring.sources {
+        for (&net, &source) in &wiring.launches {
             match source {
-                Source::Loop => clocks.add(net, Clocks::Continuous),
-                _ if unsettled.contains(&net) => clocks.add(net, Clocks::Continuous),
-                Source::FlipFlop(edge) | Source::Ram(edge) => clocks.add(net, Clocks::One(edge)),
-                Source::Port | Source::Box => {}
+                Launch::Loop => clocks.add(net, ClockSet::Continuous),
+                _ if unsettled.contains(&net) => clocks.add(net, ClockSet::Continuous),
+                Launch::FlipFlop(edge) | Launch::Ram(edge) => clocks.add(net, ClockSet::One(edge)),
+                Launch::Port | Launch::Box => {}
             }
         }
         // A clock that is read as data changes just when the flip-flops do.
-        for sink in wiring.sinks.values() {
-            if let Reading::Clocked((Some(clock), _)) = sink.reading
+        for pins in wiring.sinks.values() {
+            if let Sampling::Clocked(ClockEdge { net: Some(clock), .. }) = pins.sampling
                 && wiring.is_input(clock)
             {
-                clocks.add(clock, Clocks::Continuous);
+                clocks.add(clock, ClockSet::Continuous);
             }
         }
         for (&output, gate) in &wiring.gates {
@@ -86,52 +87,61 @@ impl ClocksByNet {
     /// The clocks on which each net is read.
     fn capturing(wiring: &Wiring) -> Self {
         let mut clocks = Self::default();
-        for sink in wiring.sinks.values() {
-            let own = match sink.reading {
-                Reading::Clocked(edge) => Clocks::One(edge),
-                Reading::Unclocked => Clocks::Continuous,
-                Reading::Output | Reading::Probe => Clocks::None,
+        for pins in wiring.sinks.values() {
+            let own = match pins.sampling {
+                Sampling::Clocked(edge) => ClockSet::One(edge),
+                Sampling::Unclocked => ClockSet::Continuous,
+                Sampling::Output | Sampling::Probe => ClockSet::None,
             };
-            sink.nets.iter().for_each(|&net| clocks.add(net, own));
+            for &net in &pins.nets {
+                clocks.add(net, own);
+            }
         }
         for (&output, gate) in wiring.gates.iter().rev() {
             let own = clocks.of(output);
-            gate.inputs.iter().for_each(|&input| clocks.add(input, own));
+            for &input in &gate.inputs {
+                clocks.add(input, own);
+            }
         }
         clocks
     }
 
-    /// The names of the clocked sinks whose nets may change on another clock.
-    fn crossings<'a>(&self, wiring: &'a Wiring) -> impl Iterator<Item = &'a String> {
-        wiring.sinks.iter().filter_map(|(name, sink)| match sink.reading {
-            Reading::Clocked(edge) if !self.of_all(&sink.nets).is_within(edge) => Some(name),
+    /// The clocked sinks whose nets may change on another clock.
+    fn crossings(&self, wiring: &Wiring) -> impl Iterator<Item = Sink> {
+        wiring.sinks.iter().filter_map(|(&sink, pins)| match pins.sampling {
+            Sampling::Clocked(edge) if !self.of_all(&pins.nets).is_within(edge) => Some(sink),
             _ => None,
         })
     }
 
-    fn crossing_flip_flops(&self, wiring: &Wiring) -> FxHashSet<u32> {
-        self.crossings(wiring).filter_map(|name| wiring.sinks[name].flip_flop).collect()
+    fn crossing_flip_flops(&self, wiring: &Wiring) -> FxHashSet<Net> {
+        self.crossings(wiring).filter_map(Sink::flip_flop).collect()
     }
 }
 
-impl Hazards {
+impl GlitchPaths {
     pub(crate) fn of(wiring: &Wiring) -> Self {
         let launching = ClocksByNet::launching(wiring, &FxHashSet::default());
         let capturing = ClocksByNet::capturing(wiring);
-        let is_delicate = |&net: &u32| match (launching.of(net), capturing.of(net)) {
-            (Clocks::None, captured) => captured == Clocks::Continuous,
-            (Clocks::One(edge), captured) => !captured.is_within(edge),
+        let is_delicate = |&net: &Net| match (launching.of(net), capturing.of(net)) {
+            (ClockSet::None, captured) => captured == ClockSet::Continuous,
+            (ClockSet::One(edge), captured) => !captured.is_within(edge),
             _ => true,
         };
 
         let first_stages = launching.crossing_flip_flops(wiring);
         let synchronizers = ClocksByNet::launching(wiring, &first_stages).crossing_flip_flops(wiring);
-        let outputs = wiring.sinks.values().filter_map(|sink| sink.flip_flop);
+        let outputs = wiring.sinks.keys().filter_map(|sink| sink.flip_flop());
         Self {
             gates: wiring.gates.keys().copied().filter(is_delicate).collect(),
             flip_flops: outputs.filter(|net| is_delicate(net) || synchronizers.contains(net)).collect(),
-            crossings: launching.crossings(wiring).cloned().collect(),
+            crossings: launching.crossings(wiring).collect(),
             synchronizers,
         }
+    }
+
+    /// Whether the cell that drives this net must stay as it is.
+    pub(crate) fn is_delicate(&self, net: Net) -> bool {
+        self.gates.contains(&net) || self.flip_flops.contains(&net)
     }
 }

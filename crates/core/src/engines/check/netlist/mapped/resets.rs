@@ -1,195 +1,264 @@
-//! The checker's own search for resets: each signal is held in turn, and all else is unknown.
+//! The resets of a board must work from every state, since hardware can get lost.
+//!
+//! The checker finds them by itself: each signal is held in turn, with all else unknown.
 
 use std::cell::LazyCell;
 
-use fsmtail_formats::json::Bit;
-use indexmap::IndexMap;
+use fsmtail_formats::json::Module;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::library::Gate;
-use super::view::{View, net};
+use super::module::find_net;
+use crate::base::budget::Budget;
+use crate::base::error::Result;
+use crate::engines::check::netlist::board::Wiring;
+use crate::engines::check::netlist::cell::{Cell, Net};
+use crate::engines::check::netlist::cells::{Cells, NetNames};
+use crate::engines::check::netlist::fault::{Fault, Judgement, broken};
+use crate::engines::check::netlist::formula::Bit;
+use crate::engines::check::netlist::ledger::Ledger;
+use crate::engines::check::netlist::logic::{Bitwise, Logic, Rails, ThreeValued, at_level};
+use crate::engines::check::netlist::prover::{Premises, Violation};
+use crate::engines::check::netlist::unfolding::{Side, Unfolding};
+use crate::model::invariants::Invariants;
+use crate::model::relation::{LatchName, SignalLevels, Tie, signal_name};
 
 const MAX_CYCLES: usize = 32;
 
-type Levels = IndexMap<u32, bool, FxBuildHasher>;
+#[derive(Clone)]
+pub(crate) struct BoardResets(Vec<HeldSignal>);
 
-pub(super) struct Reset {
-    /// First the reset itself, and then the flip-flops in the order in which they become known.
-    pub(super) levels: Levels,
-    /// For each cycle, how many of the levels are known before its edge, and the flip-flops that the edge sets.
-    pub(super) cycles: Vec<(usize, Vec<(u32, bool)>)>,
+/// What follows from holding one signal.
+#[derive(Clone)]
+struct HeldSignal {
+    net: Net,
+    level: bool,
+    /// By output, the flip-flops that it sets.
+    settings: IndexMap<Net, Setting, FxBuildHasher>,
     /// It is named, or sets a tenth of the flip-flops. Otherwise it sets all of a state machine.
     is_wide: bool,
     /// It is named, or comes from a port or a box.
     is_from_outside: bool,
 }
 
-impl Reset {
-    fn sets(&self, output: u32) -> Option<bool> {
-        self.levels.get_full(&output).filter(|&(position, ..)| position > 0).map(|(.., &level)| level)
+#[derive(Clone, Copy)]
+struct Setting {
+    value: bool,
+    /// The first in which the flip-flop has that value.
+    cycle: usize,
+    /// It takes the value on an edge, and not through its asynchronous reset.
+    is_loaded: bool,
+}
+
+impl BoardResets {
+    /// `named` are the user's.
+    pub(super) fn of(module: &Module, cells: &Cells, wiring: &Wiring, named: &SignalLevels) -> Self {
+        let registers = registers(module, cells);
+        let is_machine: Vec<_> =
+            registers.iter().map(|bits| LazyCell::new(move || has_feedback(cells, wiring, bits))).collect();
+        let mut registers_at = FxHashMap::<Net, Vec<usize>>::default();
+        for (position, register) in registers.iter().enumerate() {
+            registers_at.entry(register[0]).or_default().push(position);
+        }
+        let flip_flops = cells.iter().filter_map(Cell::latch).count();
+        let named: Vec<(Option<Net>, bool)> =
+            named.iter().map(|&(signal, level)| (cells.names.find(&signal_name(signal)), level)).collect();
+
+        let mut resets = Vec::new();
+        let sources: IndexSet<Net> = wiring.nets_read().filter(|&net| wiring.launch(net).is_some()).collect();
+        for (net, level) in sources.into_iter().flat_map(|net| [(net, false), (net, true)]) {
+            let settings = hold(cells, wiring, net, level);
+            let is_named = named.contains(&(Some(net), level));
+            let is_wide = is_named || 10 * settings.len() >= flip_flops.max(1);
+            let is_set = |register: usize| registers[register].iter().all(|bit| settings.contains_key(bit));
+            let mut touched = settings.keys().filter_map(|output| registers_at.get(output)).flatten();
+            if is_wide || touched.any(|&register| is_set(register) && *is_machine[register]) {
+                let is_from_outside = is_named || !wiring.is_flip_flop(net);
+                resets.push(HeldSignal { net, level, settings, is_wide, is_from_outside });
+            }
+        }
+        Self(resets)
     }
 
-    pub(super) fn rules_out(&self, levels: &[(u32, bool)]) -> bool {
-        levels.iter().any(|&(output, level)| self.sets(output) == Some(!level))
+    /// Whether logic that takes the flip-flops never to have these levels would recover as the old logic did.
+    pub(crate) fn restore(&self, levels: &[(Net, bool)], invariants: Invariants) -> Judgement {
+        let sets_one =
+            |reset: &&HeldSignal| levels.iter().any(|(output, _)| reset.settings.contains_key(output));
+        let rules_out = |reset: &HeldSignal| {
+            levels.iter().any(|(output, level)| {
+                reset.settings.get(output).is_some_and(|setting| setting.value != *level)
+            })
+        };
+        let mut concerned = self.0.iter().filter(|reset| reset.is_wide).filter(sets_one);
+        if !concerned.clone().all(rules_out) {
+            broken("a reset may break an invariant".to_owned())
+        } else if invariants == Invariants::Safe && !concerned.any(|reset| reset.is_from_outside) {
+            broken("no reset restores an invariant".to_owned())
+        } else {
+            Ok(())
+        }
     }
 
-    /// Whether it may bring about these levels, by setting some of the flip-flops and not the others.
-    pub(super) fn may_lead_to(&self, levels: &[(u32, bool)]) -> bool {
-        self.is_wide
-            && levels.iter().any(|&(output, _)| self.sets(output).is_some())
-            && !self.rules_out(levels)
+    /// A reset that sets all the flip-flops that a new one follows from must set the new one too.
+    pub(crate) fn following(&self, ties: &[Tie], names: &NetNames) -> std::result::Result<Self, Fault> {
+        let mut resets = self.clone();
+        for (old, new) in self.0.iter().zip(&mut resets.0) {
+            let setting = |latch: &LatchName| old.settings.get(&names.find(&latch.net)?).copied();
+            for tie in ties {
+                if tie.latch.is_old && setting(&tie.latch).is_some() {
+                    return Err(Fault::Structure(
+                        "a flip-flop that a reset sets has moved backward".to_owned(),
+                    ));
+                }
+                let last = tie
+                    .to
+                    .iter()
+                    .filter_map(setting)
+                    .max_by_key(|setting| (setting.cycle, setting.is_loaded));
+                let value = tie.value(|latch| Some(setting(latch)?.value));
+                if let (Some(output), Some(last), Some(value)) = (names.find(&tie.latch.net), last, value) {
+                    new.settings.insert(output, Setting { value, ..last });
+                }
+            }
+        }
+        Ok(resets)
     }
 
-    pub(super) fn is_dependable(&self) -> bool {
-        self.is_wide && self.is_from_outside
+    /// In each cycle of each reset, the flip-flops that it set must load the same value, from any state.
+    pub(crate) fn work_in(&self, ledger: &Ledger, budget: &Budget) -> Result<Judgement> {
+        let constants: FxHashSet<&(Net, bool)> =
+            ledger.invariants.iter().filter(|levels| levels.len() == 1).flatten().collect();
+        let mut unfolding = Unfolding::of_a_step(ledger, budget);
+        let mut violations = Vec::new();
+        for reset in &self.0 {
+            let mut is_in_this_cycle = Bit::TRUE;
+            for cycle in 0..MAX_CYCLES {
+                let known = reset.known_from(cycle);
+                // A flip-flop that is constant may be gone, and cannot be held at its other level.
+                if known.is_empty() || known.iter().any(|level| constants.contains(level)) {
+                    break;
+                }
+                for (net, level) in known {
+                    let value = unfolding.value(Side::New, net)?;
+                    is_in_this_cycle = unfolding.formula.and(is_in_this_cycle, at_level(value, level));
+                }
+                let is_wrong = reset.loads_another_value(cycle, &ledger.cells, &mut unfolding)?;
+                let occurs = unfolding.formula.and(is_in_this_cycle, is_wrong);
+                violations
+                    .push(Violation { occurs, cause: "a reset no longer works from every state".to_owned() });
+            }
+        }
+        Premises::new(&unfolding.formula, Vec::new(), Vec::new()).rule_out(
+            &violations,
+            usize::MAX,
+            ledger.terms.conflicts,
+            budget,
+        )
     }
 }
 
-/// `named` are the user's.
-pub(super) fn resets(view: &View, named: &[(u32, bool)]) -> Vec<Reset> {
-    let fanouts = Fanouts::of(view);
-    let registers = registers(view);
-    let is_machine: Vec<_> =
-        registers.iter().map(|bits| LazyCell::new(move || has_feedback(view, bits))).collect();
-    let mut registers_at = FxHashMap::<u32, Vec<usize>>::default();
-    for (position, register) in registers.iter().enumerate() {
-        registers_at.entry(register[0]).or_default().push(position);
+impl HeldSignal {
+    /// The nets whose levels are first known in this cycle.
+    fn known_from(&self, cycle: usize) -> Vec<(Net, bool)> {
+        let held = (cycle == 0).then_some((self.net, self.level));
+        let set = self.settings.iter().filter(|(_, setting)| setting.cycle == cycle);
+        held.into_iter().chain(set.map(|(&output, setting)| (output, setting.value))).collect()
     }
 
-    let mut resets = Vec::new();
-    for source in fanouts.sources() {
-        for level in [false, true] {
-            let is_named = named.contains(&(source, level));
-            let mut reset = fanouts.hold(source, level);
-            reset.is_wide = is_named || 10 * (reset.levels.len() - 1) >= view.flip_flops.len().max(1);
-            reset.is_from_outside = is_named || !view.flip_flops.contains_key(&source);
-
-            let is_set = |register: usize| registers[register].iter().all(|&bit| reset.sets(bit).is_some());
-            let mut touched = reset.levels.keys().filter_map(|output| registers_at.get(output)).flatten();
-            if reset.is_wide || touched.any(|&register| is_set(register) && *is_machine[register]) {
-                resets.push(reset);
+    /// True where one of the flip-flops that the edge after this cycle must set is not set by it.
+    fn loads_another_value(&self, cycle: usize, cells: &Cells, unfolding: &mut Unfolding) -> Result<Bit> {
+        let mut is_wrong = Bit::FALSE;
+        for (&output, setting) in
+            self.settings.iter().filter(|(_, setting)| setting.is_loaded && setting.cycle == cycle + 1)
+        {
+            if let Some(latch) = cells.latch(output) {
+                let loaded = unfolding.loaded(Side::New, latch, Bit::TRUE)?;
+                is_wrong = unfolding.formula.or(is_wrong, at_level(loaded, !setting.value));
             }
         }
+        Ok(is_wrong)
     }
-    resets
+}
+
+/// Simulation in three values that visits only the nets that become known.
+fn hold(cells: &Cells, wiring: &Wiring, source: Net, level: bool) -> IndexMap<Net, Setting, FxBuildHasher> {
+    let mut settings = IndexMap::default();
+    let mut values = FxHashMap::default();
+    let mut loaded = vec![(source, level)];
+    for cycle in 0..MAX_CYCLES {
+        let mut pending: Vec<(Net, bool, bool)> =
+            loaded.drain(..).map(|(net, value)| (net, value, true)).collect();
+        let mut reached = Vec::new();
+        while let Some((net, value, is_loaded)) = pending.pop() {
+            if values.contains_key(&net) {
+                continue;
+            }
+            values.insert(net, value);
+            if net != source && wiring.is_flip_flop(net) {
+                settings.insert(net, Setting { value, cycle, is_loaded });
+            }
+            for cell in cells.fanout(net) {
+                match cell {
+                    Cell::Gate(gate)
+                        if wiring.gates.contains_key(&gate.output) && !values.contains_key(&gate.output) =>
+                    {
+                        let rails =
+                            gate.evaluate(&mut ThreeValued(Bitwise), |input| rails(input, cells, &values));
+                        pending.extend(rails.in_case(0).map(|value| (gate.output, value, false)));
+                    }
+                    Cell::Latch(latch) if wiring.is_flip_flop(latch.output) => {
+                        let clear =
+                            latch.pulsed_clear.filter(|&(pin, clear)| pin == net && clear.active == value);
+                        pending.extend(clear.map(|(_, clear)| (latch.output, clear.value, false)));
+                        reached.push(latch);
+                    }
+                    _ => {}
+                }
+            }
+        }
+
+        for latch in reached.into_iter().filter(|latch| !values.contains_key(&latch.output)) {
+            let read = |pin| rails(pin, cells, &values);
+            let next = latch.next(&mut ThreeValued(Bitwise), read, Rails::of(None), Rails::of(Some(true)));
+            loaded.extend(next.in_case(0).map(|value| (latch.output, value)));
+        }
+    }
+    settings
+}
+
+/// A pin may also be tied to a constant.
+fn rails(net: Net, cells: &Cells, values: &FxHashMap<Net, bool>) -> Rails<u64> {
+    match cells.driver(net).and_then(Cell::gate).filter(|gate| gate.inputs.is_empty() && gate.delay == 0) {
+        Some(constant) => constant.evaluate(&mut ThreeValued(Bitwise), |_| Rails::of(None)),
+        None => Rails::of(values.get(&net).copied()),
+    }
 }
 
 /// The names that stand for several flip-flops.
-fn registers(view: &View) -> Vec<Vec<u32>> {
+fn registers(module: &Module, cells: &Cells) -> Vec<Vec<Net>> {
     let mut registers = Vec::new();
-    for wire in view.module.netnames.values().filter(|wire| wire.hide_name == 0) {
-        let mut bits: Vec<u32> = wire.bits.iter().copied().filter_map(net).collect();
-        bits.retain(|bit| view.flip_flops.contains_key(bit));
-        bits.sort_unstable();
-        bits.dedup();
-        registers.extend((bits.len() > 1).then_some(bits));
+    for wire in module.netnames.values().filter(|wire| wire.hide_name == 0) {
+        let nets = wire.bits.iter().filter_map(|&bit| find_net(&cells.names, bit));
+        let bits: IndexSet<Net> = nets.filter(|&net| cells.latch(net).is_some()).collect();
+        if bits.len() > 1 {
+            registers.push(Vec::from_iter(bits));
+        }
     }
     registers
 }
 
 /// Whether one of the flip-flops reads another.
-fn has_feedback(view: &View, register: &[u32]) -> bool {
-    register.iter().any(|own| {
+fn has_feedback(cells: &Cells, wiring: &Wiring, register: &[Net]) -> bool {
+    register.iter().filter_map(|&output| cells.latch(output)).any(|latch| {
         let mut seen = FxHashSet::default();
-        let mut pending = vec![view.flip_flops[own].next];
-        while let Some(bit) = pending.pop() {
-            if let Some(gate) = net(bit).filter(|&net| seen.insert(net)).and_then(|net| view.gates.get(&net))
+        let mut pending: Vec<Net> = latch.pins().collect();
+        while let Some(net) = pending.pop() {
+            if seen.insert(net)
+                && let Some(gate) = wiring.gates.get(&net)
             {
                 pending.extend(&gate.inputs);
             }
         }
-        register.iter().any(|other| other != own && seen.contains(other))
+        register.iter().any(|other| *other != latch.output && seen.contains(other))
     })
-}
-
-/// By net, what follows from its value.
-struct Fanouts<'a> {
-    view: &'a View,
-    gates: FxHashMap<u32, Vec<u32>>,
-    /// The output of the flip-flop that loads it.
-    loads: FxHashMap<u32, u32>,
-    /// By net and level, the outputs of the flip-flops that it sets at once, with their values.
-    clears: FxHashMap<(u32, bool), Vec<(u32, bool)>>,
-}
-
-impl<'a> Fanouts<'a> {
-    fn of(view: &'a View) -> Self {
-        let mut fanouts = Self {
-            view,
-            gates: FxHashMap::default(),
-            loads: FxHashMap::default(),
-            clears: FxHashMap::default(),
-        };
-        for (&output, gate) in &view.gates {
-            for input in gate.inputs.iter().copied().filter_map(net) {
-                fanouts.gates.entry(input).or_default().push(output);
-            }
-        }
-        for (&output, flip_flop) in &view.flip_flops {
-            fanouts.loads.extend(net(flip_flop.next).map(|next| (next, output)));
-            if let Some(((Bit::Signal(pin), level), value)) = flip_flop.clear {
-                fanouts.clears.entry((pin, level)).or_default().push((output, value));
-            }
-        }
-        fanouts
-    }
-
-    fn sources(&self) -> Vec<u32> {
-        let read = self.gates.keys().chain(self.clears.keys().map(|(pin, _)| pin));
-        let mut sources: Vec<u32> = read.copied().filter(|net| !self.view.gates.contains_key(net)).collect();
-        sources.sort_unstable();
-        sources.dedup();
-        sources
-    }
-
-    fn hold(&self, source: u32, level: bool) -> Reset {
-        let mut reset =
-            Reset { levels: Levels::default(), cycles: Vec::new(), is_wide: false, is_from_outside: false };
-        let mut values = FxHashMap::default();
-        let mut pending = vec![(source, level)];
-        while reset.cycles.len() < MAX_CYCLES {
-            let mut loaded = Vec::new();
-            while let Some((known, value)) = pending.pop() {
-                if values.contains_key(&known) {
-                    continue;
-                }
-                values.insert(known, value);
-                if !self.view.gates.contains_key(&known) {
-                    reset.levels.insert(known, value);
-                }
-                loaded.extend(self.loads.get(&known).map(|&output| (output, value)));
-                pending.extend(self.clears.get(&(known, value)).into_iter().flatten());
-                for &reader in self.gates.get(&known).into_iter().flatten() {
-                    pending.extend(
-                        forced_value(&self.view.gates[&reader], &values).map(|value| (reader, value)),
-                    );
-                }
-            }
-
-            loaded.retain(|(output, _)| !values.contains_key(output));
-            if loaded.is_empty() {
-                break;
-            }
-            pending.clone_from(&loaded);
-            reset.cycles.push((reset.levels.len(), loaded));
-        }
-        reset
-    }
-}
-
-/// The gate's value, if it is the same in all rows that fit the known `values`.
-fn forced_value(gate: &Gate, values: &FxHashMap<u32, bool>) -> Option<bool> {
-    let mut known_inputs = 0;
-    let mut high_inputs = 0;
-    for (position, &input) in gate.inputs.iter().enumerate() {
-        let level = match input {
-            Bit::Signal(net) => values.get(&net).copied(),
-            Bit::Constant(digit) => Some(digit == '1'),
-        };
-        known_inputs |= usize::from(level.is_some()) << position;
-        high_inputs |= usize::from(level == Some(true)) << position;
-    }
-    let value_in = |row: usize| gate.rows >> row & 1 == 1;
-    let mut rows = (0..1 << gate.inputs.len()).filter(|row| row & known_inputs == high_inputs);
-    rows.all(|row| value_in(row) == value_in(high_inputs)).then(|| value_in(high_inputs))
 }

@@ -1,6 +1,8 @@
 //! One right result, and a mutant of it for each thing that the checker must see.
 
 mod board;
+mod builder;
+mod moves;
 
 use fsmtail_formats::json::{Bit, Design, Word};
 
@@ -23,7 +25,7 @@ const OLD: &str = r#"{"modules": {"top": {
 
 type Mutation = fn(&mut Module);
 
-fn never() -> Vec<SignalLevels> {
+fn exclusive() -> Vec<SignalLevels> {
     vec![vec![(10, true), (11, true)]]
 }
 
@@ -39,28 +41,43 @@ fn terms(invariants: Invariants) -> MappedTerms {
     MappedTerms { invariants, keep: Vec::new(), resets: Vec::new(), any_depth: false }
 }
 
-fn judge(never: &[SignalLevels], mutate: impl Fn(&mut Module)) -> Judgement {
-    let design = Design::parse("", OLD).unwrap();
-    let mut module = design.modules["top"].clone();
-    module.cells.shift_remove("both");
-    module.cells["out"].connections.shift_remove("I1");
-    mutate(&mut module);
+/// With no `terms`, only the values count.
+fn judge_change(
+    old: &Module,
+    terms: Option<&MappedTerms>,
+    invariants: &[SignalLevels],
+    ties: &[Tie],
+    new: &Module,
+) -> Judgement {
+    let design = Design::default();
+    let budget = Budget::default();
+    let mut ledger = Ledger::read_mapped(&design, old, &budget).unwrap();
+    if let Some(terms) = terms {
+        ledger.enforce_device_rules(&design, old, terms);
+    }
+    ledger.learn_signals(invariants, &budget).unwrap()?;
+    ledger.follow_mapped(&design, new, ties, &budget).unwrap()
+}
 
-    let mut ledger = MappedLedger::new(&design, "top", &terms(Invariants::All));
-    ledger.learn(never, &Workers::alone(), &Budget::default()).unwrap()?;
-    ledger.replace(module, &Workers::alone(), &Budget::default()).unwrap()
+fn judge(invariants: &[SignalLevels], mutate: impl Fn(&mut Module)) -> Judgement {
+    let old = &Design::parse("", OLD).unwrap().modules["top"];
+    let mut new = old.clone();
+    new.cells.shift_remove("both");
+    new.cells["out"].connections.shift_remove("I1");
+    mutate(&mut new);
+    judge_change(old, Some(&terms(Invariants::All)), invariants, &[], &new)
 }
 
 #[track_caller]
-fn assert_refused(cause: &str, never: &[SignalLevels], mutate: impl Fn(&mut Module)) {
-    let fault = judge(never, mutate).unwrap_err().to_string();
+fn assert_refused(cause: &str, invariants: &[SignalLevels], mutate: impl Fn(&mut Module)) {
+    let fault = judge(invariants, mutate).unwrap_err().to_string();
     assert!(fault.contains(cause), "{fault}");
 }
 
 #[test]
 fn a_result_that_rests_on_an_invariant_is_accepted_with_it_alone() {
-    assert_eq!(judge(&never(), |_| {}), Ok(()));
-    assert_refused("other values", &[], |_| {});
+    assert_eq!(judge(&exclusive(), |_| {}), Ok(()));
+    assert_refused("can differ", &[], |_| {});
 }
 
 #[test]
@@ -83,12 +100,12 @@ fn other_values_are_seen_at_a_port_a_flip_flop_a_box_and_a_name() {
             connect(module, "both", "O", 13);
         },
     ];
-    mutants.into_iter().for_each(|mutate| assert_refused("other values", &never(), mutate));
+    mutants.into_iter().for_each(|mutate| assert_refused("can differ", &exclusive(), mutate));
 }
 
 #[test]
 fn a_reset_that_works_only_from_reachable_states_is_refused() {
-    assert_refused("no longer works", &never(), |module| {
+    assert_refused("no longer works", &exclusive(), |module| {
         connect(module, "load", "I3", 11);
         program(module, "load", 0xF404);
     });
@@ -100,26 +117,25 @@ fn changes_of_structure_are_refused() {
         ("another clock", |module| module.cells["a"].r#type = "SB_DFFN".to_owned()),
         ("another clock", |module| connect(module, "a", "C", 4)),
         ("another clock", |module| module.cells["b"].r#type = "SB_DFFR".to_owned()),
-        ("lost its driver", |module| drop(module.cells.shift_remove("b"))),
-        ("come or gone", |module| drop(module.cells.shift_remove("pad"))),
-        ("come or gone", |module| connect(module, "out", "I3", 14)),
-        ("box `pad`", |module| module.cells["pad"].parameters.clear()),
-        ("box `pad`", |module| connect(module, "pad", "D_IN_0", 17)),
+        ("nothing drives", |module| drop(module.cells.shift_remove("b"))),
+        ("is gone", |module| drop(module.cells.shift_remove("pad"))),
+        ("loop", |module| connect(module, "out", "I3", 14)),
+        ("`SB_IO` `pad`", |module| module.cells["pad"].parameters.clear()),
+        ("`SB_IO` `pad`", |module| connect(module, "pad", "D_IN_0", 17)),
         ("to be kept", |module| drop(module.cells.shift_remove("kept"))),
-        ("port `x`", |module| module.ports["x"].direction = "inout".to_owned()),
+        ("ports differ", |module| module.ports["x"].direction = "inout".to_owned()),
         ("further input", |module| {
             connect(module, "out", "I3", 4);
             program(module, "out", 0x0606);
         }),
     ];
-    mutants.into_iter().for_each(|(cause, mutate)| assert_refused(cause, &never(), mutate));
+    mutants.into_iter().for_each(|(cause, mutate)| assert_refused(cause, &exclusive(), mutate));
 }
 
 #[test]
 fn the_text_must_be_the_module_that_was_proved() {
     let design = Design::parse("", OLD).unwrap();
-    let ledger = MappedLedger::new(&design, "top", &terms(Invariants::All));
-    let is_it = |text: &str| ledger.is_written_as(&design.modules["top"], text);
+    let is_it = |text: &str| is_written_as(&design, "top", &design.modules["top"], text);
     assert!(is_it(&design.to_text()));
     assert!(!is_it(&OLD.replace("24", "25")) && !is_it(&OLD.replace("{\"top\"", "{\"more\": {}, \"top\"")));
 }

@@ -1,150 +1,11 @@
 //! For each rule of a board, a change that is equal cycle for cycle and breaks it.
-//!
-//! The ledger looks at the rules only once it has proved the values, so each refusal here is of an equal design.
 
-use fsmtail_formats::json::{Bit, Cell, Design, Module, Wire, Word};
+use fsmtail_formats::json::{Bit, Word};
 
-use super::super::{MappedLedger, MappedTerms};
+use super::super::MappedTerms;
+use super::builder::*;
 use super::terms;
-use crate::base::budget::Budget;
-use crate::base::parallel::Workers;
-use crate::engines::check::netlist::Judgement;
 use crate::model::invariants::Invariants;
-use crate::model::relation::SignalLevels;
-
-const CLOCK: u32 = 2;
-const OTHER_CLOCK: u32 = 3;
-const RESET: u32 = 4;
-const PIN: u32 = 5;
-const OTHER_PIN: u32 = 6;
-
-/// A module in the making. Cells are named after the signals that they drive.
-#[derive(Clone)]
-struct Board(Module);
-
-fn wire(direction: &str, net: u32) -> Wire {
-    let mut wire = Wire::default();
-    wire.direction = direction.to_owned();
-    wire.bits = vec![Bit::Signal(net)];
-    wire
-}
-
-impl Board {
-    fn new() -> Self {
-        let mut module = Module::default();
-        module.ports.extend((CLOCK..=OTHER_PIN).map(|net| (format!("in{net}"), wire("input", net))));
-        Self(module)
-    }
-
-    /// Its last pin is its output.
-    fn cell(mut self, kind: &str, pins: &[(&str, u32)]) -> Self {
-        let mut cell = Cell::default();
-        cell.r#type = kind.to_owned();
-        for (position, &(port, net)) in pins.iter().enumerate() {
-            let direction = if position + 1 == pins.len() { "output" } else { "input" };
-            cell.connections.insert(port.to_owned(), vec![Bit::Signal(net)]);
-            cell.port_directions.insert(port.to_owned(), direction.to_owned());
-        }
-        self.0.cells.insert(pins[pins.len() - 1].1.to_string(), cell);
-        self
-    }
-
-    fn lut_of(self, kind: &str, output: u32, inputs: &[u32], function: fn(&[bool]) -> bool) -> Self {
-        let pins = ["I0", "I1", "I2", "I3", "I4", "I5"].into_iter().zip(inputs.iter().copied());
-        let value =
-            |row: usize| function(&Vec::from_iter((0..inputs.len()).map(|input| row >> input & 1 == 1)));
-        let table = (0..1 << inputs.len()).rev().map(|row| if value(row) { '1' } else { '0' }).collect();
-        let parameter = if kind == "SB_LUT4" { "LUT_INIT" } else { "INIT" };
-        self.cell(kind, &Vec::from_iter(pins.chain([("O", output)]))).parameter(
-            output,
-            parameter,
-            Word::Text(table),
-        )
-    }
-
-    fn lut(self, output: u32, inputs: &[u32], function: fn(&[bool]) -> bool) -> Self {
-        self.lut_of("SB_LUT4", output, inputs, function)
-    }
-
-    fn and(self, output: u32, inputs: &[u32]) -> Self {
-        self.lut(output, inputs, |inputs| inputs.iter().all(|&input| input))
-    }
-
-    /// It reads all of `inputs`, and follows the first.
-    fn first_of(self, output: u32, inputs: &[u32]) -> Self {
-        self.lut(output, inputs, |inputs| inputs[0])
-    }
-
-    fn flip_flop(self, output: u32, clock: u32, data: u32) -> Self {
-        self.cell("SB_DFF", &[("C", clock), ("D", data), ("Q", output)])
-    }
-
-    fn with_reset(self, output: u32, reset: u32, data: u32) -> Self {
-        self.cell("SB_DFFSR", &[("C", CLOCK), ("D", data), ("R", reset), ("Q", output)])
-    }
-
-    fn output(mut self, name: &str, net: u32) -> Self {
-        self.0.ports.insert(name.to_owned(), wire("output", net));
-        self.0.netnames.entry(name.to_owned()).or_default().bits = vec![Bit::Signal(net)];
-        self
-    }
-
-    fn parameter(mut self, cell: u32, name: &str, value: Word) -> Self {
-        self.0.cells[&cell.to_string()].parameters.insert(name.to_owned(), value);
-        self
-    }
-
-    fn attribute(mut self, cell: u32, name: &str) -> Self {
-        self.0.cells[&cell.to_string()].attributes.insert(name.to_owned(), Word::Number(1));
-        self
-    }
-
-    fn net_attribute(mut self, net: &str, name: &str) -> Self {
-        self.0.netnames[net].attributes.insert(name.to_owned(), Word::Number(1));
-        self
-    }
-
-    fn without(mut self, cell: u32) -> Self {
-        self.0.cells.shift_remove(&cell.to_string());
-        self
-    }
-
-    fn judge(&self, terms: &MappedTerms, never: &[SignalLevels], new: &Self) -> Judgement {
-        let mut design = Design::default();
-        design.modules.insert("top".to_owned(), self.0.clone());
-        let mut ledger = MappedLedger::new(&design, "top", terms);
-        ledger.learn(never, &Workers::alone(), &Budget::default()).unwrap()?;
-        ledger.replace(new.0.clone(), &Workers::alone(), &Budget::default()).unwrap()
-    }
-
-    fn may_become(&self, new: &Self) -> Judgement {
-        self.judge(&MappedTerms { any_depth: true, ..terms(Invariants::All) }, &[], new)
-    }
-
-    fn may_rely_on(&self, never: &[SignalLevels], invariants: Invariants) -> Judgement {
-        self.judge(&terms(invariants), never, self)
-    }
-}
-
-#[track_caller]
-fn assert_refused(judgement: Judgement, cause: &str) {
-    let fault = judgement.unwrap_err().to_string();
-    assert!(fault.contains(cause), "{fault}");
-}
-
-fn never_differ(one: u32, other: u32) -> Vec<SignalLevels> {
-    vec![vec![(one, false), (other, true)], vec![(one, true), (other, false)]]
-}
-
-/// The flip-flops 10 and 11 sample a pin each.
-fn sampled_pins() -> Board {
-    Board::new().flip_flop(10, CLOCK, PIN).flip_flop(11, CLOCK, OTHER_PIN)
-}
-
-/// The flip-flops 12 and 13 both follow 10.
-fn twins() -> Board {
-    sampled_pins().flip_flop(12, CLOCK, 10).flip_flop(13, CLOCK, 10)
-}
 
 #[test]
 fn a_registered_output_stays_one_behind_an_inverter_and_a_buffer() {
@@ -171,15 +32,15 @@ fn an_output_of_one_lut_on_flip_flops_gains_no_gate_and_no_input() {
 
 #[test]
 fn a_kept_flip_flop_is_in_no_invariant() {
-    let never = never_differ(12, 13);
-    assert_eq!(twins().may_rely_on(&never, Invariants::All), Ok(()));
+    let invariants = never_differ(12, 13);
+    assert_eq!(twins().may_rely_on(&invariants, Invariants::All), Ok(()));
 
     let behind_an_inverter = twins().lut(20, &[12], |inputs| !inputs[0]).output("y", 20);
     for kept in [twins().attribute(12, "keep"), behind_an_inverter.clone().net_attribute("y", "DONT_TOUCH")] {
-        assert_refused(kept.may_rely_on(&never, Invariants::All), "kept flip-flop");
+        assert_refused(kept.may_rely_on(&invariants, Invariants::All), "kept flip-flop");
     }
     let by_name = MappedTerms { keep: vec!["?".to_owned()], ..terms(Invariants::All) };
-    assert_refused(behind_an_inverter.judge(&by_name, &never, &behind_an_inverter), "kept flip-flop");
+    assert_refused(behind_an_inverter.judge(&by_name, &invariants, &behind_an_inverter), "kept flip-flop");
 }
 
 #[test]
@@ -353,12 +214,15 @@ fn exclusive(selector: u32, reset: u32) -> Board {
 
 #[test]
 fn a_safe_invariant_has_a_reset_and_survives_a_pin_that_changes_at_the_edge() {
-    let never = [vec![(12, true), (13, true)]];
-    assert_eq!(exclusive(10, RESET).may_rely_on(&never, Invariants::Safe), Ok(()));
-    assert_refused(exclusive(10, RESET).may_rely_on(&never, Invariants::None), "no invariant is to be used");
+    let invariants = [vec![(12, true), (13, true)]];
+    assert_eq!(exclusive(10, RESET).may_rely_on(&invariants, Invariants::Safe), Ok(()));
+    assert_refused(
+        exclusive(10, RESET).may_rely_on(&invariants, Invariants::None),
+        "no invariant is to be used",
+    );
 
-    assert_eq!(exclusive(PIN, RESET).may_rely_on(&never, Invariants::All), Ok(()));
-    assert_refused(exclusive(PIN, RESET).may_rely_on(&never, Invariants::Safe), "not inductive");
+    assert_eq!(exclusive(PIN, RESET).may_rely_on(&invariants, Invariants::All), Ok(()));
+    assert_refused(exclusive(PIN, RESET).may_rely_on(&invariants, Invariants::Safe), "not inductive");
 }
 
 #[test]
@@ -368,10 +232,10 @@ fn a_flip_flop_is_no_reset_to_depend_on_unless_it_is_named() {
         board.lut(output + 10, &[output], |inputs| !inputs[0]).flip_flop(output, CLOCK, output + 10)
     };
     let board = toggling(toggling(exclusive(14, 15), 14), 15);
-    let never = [vec![(12, true), (13, true)]];
-    assert_refused(board.may_rely_on(&never, Invariants::Safe), "no reset restores");
+    let invariants = [vec![(12, true), (13, true)]];
+    assert_refused(board.may_rely_on(&invariants, Invariants::Safe), "no reset restores");
     let named = MappedTerms { resets: vec![(15, true)], ..terms(Invariants::Safe) };
-    assert_eq!(board.judge(&named, &never, &board), Ok(()));
+    assert_eq!(board.judge(&named, &invariants, &board), Ok(()));
 }
 
 #[test]
