@@ -78,13 +78,9 @@ impl Tie {
         Self { latch, to: Vec::from_iter(to), table: truth::at_level(plain, !is_inverted) }
     }
 
-    /// What `latch` must hold, if each of the others has a value.
+    /// What `latch` must hold, if those of the others that have a value decide it.
     pub(crate) fn value(&self, value_of: impl Fn(&LatchName) -> Option<bool>) -> Option<bool> {
-        let mut row = 0;
-        for (position, other) in self.to.iter().enumerate() {
-            row |= usize::from(value_of(other)?) << position;
-        }
-        Some(self.table >> row & 1 == 1)
+        truth::forced_value(self.table, self.to.iter().map(value_of))
     }
 }
 

@@ -64,6 +64,18 @@ pub(crate) fn depends_on(table: Table, variable: usize) -> bool {
     cofactor(table, variable, false) != cofactor(table, variable, true)
 }
 
+/// The table's value, if those of its variables that have a level decide it.
+#[inline]
+pub(crate) fn forced_value(table: Table, levels: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let mut possible_rows = Table::MAX;
+    for (level, variable) in levels.zip(VARIABLES) {
+        if let Some(level) = level {
+            possible_rows &= at_level(variable, level);
+        }
+    }
+    [false, true].into_iter().find(|&value| at_level(table, !value) & possible_rows == 0)
+}
+
 /// The table with one of `operands` for each of its variables.
 pub(crate) fn compose(table: Table, operands: &[Table]) -> Table {
     match operands.split_last() {

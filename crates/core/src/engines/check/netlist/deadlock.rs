@@ -3,12 +3,12 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashMap;
 
+use super::Ledger;
 use super::cell::{Cell, Net};
 use super::fault::{Fault, Judgement};
 use super::formula::Bit;
 use super::graph::NodeValues;
 use super::induction::{Induction, misfit};
-use super::ledger::Ledger;
 use super::logic::at_level;
 use super::prover::FormulaSolver;
 use super::unfolding::{Side, Unfolding};

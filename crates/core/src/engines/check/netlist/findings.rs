@@ -4,11 +4,11 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashSet;
 
+use super::Ledger;
 use super::cell::{Cell, LatchCell, Net};
 use super::fault::{Judgement, broken, require};
 use super::formula::Bit;
 use super::induction::{Induction, misfit};
-use super::ledger::Ledger;
 use super::logic::{Logic, at_level};
 use super::prover::{FormulaSolver, Violation};
 use super::swap::Extent;

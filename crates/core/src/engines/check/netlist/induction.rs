@@ -3,10 +3,10 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashSet;
 
+use super::Ledger;
 use super::cell::{Cell, LatchCell, Net};
 use super::fault::{Fault, Judgement};
 use super::formula::{Bit, Formula, Support};
-use super::ledger::Ledger;
 use super::logic::{Logic, at_level};
 use super::prover::{Premises, Violation};
 use super::swap::{Extent, Swap};

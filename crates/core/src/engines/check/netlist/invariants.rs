@@ -2,10 +2,10 @@
 
 use indexmap::IndexMap;
 
+use super::Ledger;
 use super::cell::{Exclusion, LatchCell, Net};
 use super::fault::{Fault, Judgement, require};
 use super::formula::Bit;
-use super::ledger::Ledger;
 use super::logic::at_level;
 use super::prover::{Premises, Violation};
 use super::unfolding::{Side, Unfolding};

@@ -15,11 +15,10 @@ mod tests;
 use fsmtail_formats::json::{Design, Module};
 
 pub(super) use self::device::DeviceRules;
-use super::board::Wiring;
+pub(super) use self::pads::kept_nets;
 use super::cells::Cells;
 use super::fault::{Judgement, require};
-use super::ledger::{Ledger, Terms};
-use super::rules::SweepRules;
+use super::{Ledger, Terms};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::head_gaps::HeadGaps;
@@ -53,15 +52,6 @@ impl Ledger {
         let mut cells = Cells::default();
         let reading = module::read(design, module, &mut cells.names);
         Self::of_reading(cells, reading, terms, budget)
-    }
-
-    /// From now on, each change must also keep what a board relies on. `module` is the one that was read.
-    pub(crate) fn enforce_device_rules(&mut self, design: &Design, module: &Module, terms: &MappedTerms) {
-        let wiring = Wiring::of(&self.cells);
-        let kept_nets = pads::kept_nets(module, &self.cells, &terms.keep);
-        let device = DeviceRules::of(design, module, &self.cells, &wiring, terms);
-        self.rules =
-            Some(SweepRules::of(&wiring, terms.invariants, &kept_nets).on_a_device(device, kept_nets));
     }
 
     /// Proves that the flip-flops with these outputs never have these levels together, and then relies on it.

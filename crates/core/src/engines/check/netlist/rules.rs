@@ -1,14 +1,15 @@
 //! What a sweep must keep beside the values: the rules of a [board](super::board), the cells that the designer wants left
 //! alone, and for a mapped netlist the rules of its [device](super::mapped).
 
+use fsmtail_formats::json::{Design, Module};
 use rustc_hash::FxHashSet;
 use wildmatch::WildMatch;
 
+use super::Ledger;
 use super::board::{BoardRules, GlitchPaths, Wiring};
 use super::cell::{Cell, Net};
 use super::fault::{Judgement, broken, require};
-use super::ledger::Ledger;
-use super::mapped::DeviceRules;
+use super::mapped::{DeviceRules, MappedTerms, kept_nets};
 use super::swap::Swap;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -25,14 +26,14 @@ pub(super) struct SweepRules {
 
 impl SweepRules {
     /// A register's name may be on the net behind an inverter, so the latch behind a kept net is kept too.
-    pub(super) fn of(wiring: &Wiring, invariants: Invariants, kept_nets: &FxHashSet<Net>) -> Self {
+    fn of(wiring: &Wiring, invariants: Invariants, kept_nets: &FxHashSet<Net>) -> Self {
         let roots = kept_nets.iter().map(|&net| wiring.root(net));
         let kept = roots.filter(|&root| wiring.is_flip_flop(root)).collect();
         Self { invariants, board: BoardRules::of(wiring, invariants), kept, device: None }
     }
 
     /// The gates that drive the kept nets stay as well, since they are the device's own cells.
-    pub(super) fn on_a_device(mut self, device: DeviceRules, kept_nets: FxHashSet<Net>) -> Self {
+    fn on_a_device(mut self, device: DeviceRules, kept_nets: FxHashSet<Net>) -> Self {
         self.kept.extend(kept_nets);
         Self { device: Some(device), ..self }
     }
@@ -71,6 +72,15 @@ impl Ledger {
 
         let kept = named.chain(pinned).chain(marked_ports.filter_map(|name| cells.names.find(&name)));
         self.rules = Some(SweepRules::of(&Wiring::of(cells), invariants, &kept.collect()));
+    }
+
+    /// The same for a mapped netlist. `module` is the one that was read.
+    pub(crate) fn enforce_device_rules(&mut self, design: &Design, module: &Module, terms: &MappedTerms) {
+        let wiring = Wiring::of(&self.cells);
+        let kept_nets = kept_nets(module, &self.cells, &terms.keep);
+        let device = DeviceRules::of(design, module, &self.cells, &wiring, terms);
+        self.rules =
+            Some(SweepRules::of(&wiring, terms.invariants, &kept_nets).on_a_device(device, kept_nets));
     }
 
     /// The gates have other names once they are tidied, so the hazards among them are found again.

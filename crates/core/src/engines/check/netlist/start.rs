@@ -3,13 +3,13 @@
 use fsmtail_formats::Cube;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Ledger;
 use super::cell::{Cell, Net};
 use super::cells::Cells;
 use super::cycle::CycleStart;
 use super::fault::{Fault, Judgement, require};
 use super::formula::Bit;
 use super::graph::{CycleGraph, NodeValues};
-use super::ledger::Ledger;
 use super::logic::at_level;
 use super::prover::FormulaSolver;
 use super::swap::{Extent, Swap};

@@ -2,11 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Ledger;
 use super::cell::{Cell, LatchCell, Net};
 use super::cells::{CellId, Cells, NetNames};
 use super::fault::{Judgement, broken, require};
 use super::formula::Bit;
-use super::ledger::Ledger;
 use super::logic::at_level;
 use super::loops::Loops;
 use super::reading::Reading;

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Ledger;
 use super::cell::{Cell, LatchCell, Net};
 use super::formula::{Bit, Formula};
-use super::ledger::Ledger;
 use super::logic::{Logic, at_level};
 use super::swap::Swap;
 use crate::base::budget::Budget;

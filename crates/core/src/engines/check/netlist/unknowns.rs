@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Ledger;
 use super::cell::{Cell, Net};
 use super::fault::{Judgement, require};
 use super::formula::{Bit, Formula};
 use super::graph::CycleGraph;
-use super::ledger::Ledger;
 use super::logic::{Logic, Rails, ThreeValued};
 use super::prover::{FormulaSolver, Violation};
 use super::swap::Swap;

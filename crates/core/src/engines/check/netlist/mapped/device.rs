@@ -22,7 +22,7 @@ pub(crate) struct DeviceRules {
 }
 
 impl DeviceRules {
-    pub(super) fn of(
+    pub(crate) fn of(
         design: &Design,
         module: &Module,
         cells: &Cells,

@@ -12,7 +12,7 @@ use crate::engines::check::netlist::cells::Cells;
 use crate::engines::check::netlist::fault::{Judgement, broken};
 
 /// The nets whose drivers are to be kept: by an attribute, by a pattern of `keep`, or as the flip-flop of a pad.
-pub(super) fn kept_nets(module: &Module, cells: &Cells, keep: &[String]) -> FxHashSet<Net> {
+pub(crate) fn kept_nets(module: &Module, cells: &Cells, keep: &[String]) -> FxHashSet<Net> {
     let is_pinned = |attributes: &Words| attributes.iter().any(|(name, word)| word.value().pins_as(name));
     let mut kept = pad_flip_flops(module, cells);
     for cell in module.cells.values().filter(|cell| is_pinned(&cell.attributes)) {

@@ -11,12 +11,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::module::find_net;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::check::netlist::Ledger;
 use crate::engines::check::netlist::board::Wiring;
-use crate::engines::check::netlist::cell::{Cell, Net};
+use crate::engines::check::netlist::cell::{Cell, Function, GateCell, Net};
 use crate::engines::check::netlist::cells::{Cells, NetNames};
 use crate::engines::check::netlist::fault::{Fault, Judgement, broken};
 use crate::engines::check::netlist::formula::Bit;
-use crate::engines::check::netlist::ledger::Ledger;
 use crate::engines::check::netlist::logic::{Bitwise, Logic, Rails, ThreeValued, at_level};
 use crate::engines::check::netlist::prover::{Premises, Violation};
 use crate::engines::check::netlist::unfolding::{Side, Unfolding};
@@ -26,7 +26,11 @@ use crate::model::relation::{LatchName, SignalLevels, Tie, signal_name};
 const MAX_CYCLES: usize = 32;
 
 #[derive(Clone)]
-pub(crate) struct BoardResets(Vec<HeldSignal>);
+pub(crate) struct BoardResets {
+    resets: Vec<HeldSignal>,
+    /// By its output, each flip-flop that has moved backward, as a function of the new ones.
+    moved_backward: FxHashMap<Net, GateCell>,
+}
 
 /// What follows from holding one signal.
 #[derive(Clone)]
@@ -77,7 +81,7 @@ impl BoardResets {
                 resets.push(HeldSignal { net, level, settings, is_wide, is_from_outside });
             }
         }
-        Self(resets)
+        Self { resets, moved_backward: FxHashMap::default() }
     }
 
     /// Whether logic that takes the flip-flops never to have these levels would recover as the old logic did.
@@ -89,7 +93,7 @@ impl BoardResets {
                 reset.settings.get(output).is_some_and(|setting| setting.value != *level)
             })
         };
-        let mut concerned = self.0.iter().filter(|reset| reset.is_wide).filter(sets_one);
+        let mut concerned = self.resets.iter().filter(|reset| reset.is_wide).filter(sets_one);
         if !concerned.clone().all(rules_out) {
             broken("a reset may break an invariant".to_owned())
         } else if invariants == Invariants::Safe && !concerned.any(|reset| reset.is_from_outside) {
@@ -99,29 +103,37 @@ impl BoardResets {
         }
     }
 
-    /// A reset that sets all the flip-flops that a new one follows from must set the new one too.
+    /// What the resets must do once the flip-flops of these ties are there.
     pub(crate) fn following(&self, ties: &[Tie], names: &NetNames) -> std::result::Result<Self, Fault> {
-        let mut resets = self.clone();
-        for (old, new) in self.0.iter().zip(&mut resets.0) {
-            let setting = |latch: &LatchName| old.settings.get(&names.find(&latch.net)?).copied();
-            for tie in ties {
-                if tie.latch.is_old && setting(&tie.latch).is_some() {
-                    return Err(Fault::Structure(
-                        "a flip-flop that a reset sets has moved backward".to_owned(),
-                    ));
-                }
-                let last = tie
-                    .to
-                    .iter()
-                    .filter_map(setting)
-                    .max_by_key(|setting| (setting.cycle, setting.is_loaded));
-                let value = tie.value(|latch| Some(setting(latch)?.value));
-                if let (Some(output), Some(last), Some(value)) = (names.find(&tie.latch.net), last, value) {
+        let net = |latch: &LatchName| names.find(&latch.net).expect("the ties are proved");
+        let mut next = self.clone();
+        for tie in ties {
+            let output = net(&tie.latch);
+            let others: Vec<Net> = tie.to.iter().map(net).collect();
+            let has_moved = |net: &Net| {
+                self.moved_backward.contains_key(net)
+                    || self.moved_backward.values().any(|gate| gate.inputs.contains(net))
+            };
+            if others.iter().any(has_moved) {
+                return Err(Fault::Structure(
+                    "a flip-flop that has moved backward cannot be copied or move forward".to_owned(),
+                ));
+            }
+            if tie.latch.is_old {
+                next.moved_backward.insert(output, GateCell::new(output, others, Function::Table(tie.table)));
+                continue;
+            }
+            // A reset that decides a new flip-flop's function must set it, as soon as it has set the old ones.
+            for (old, new) in self.resets.iter().zip(&mut next.resets) {
+                let settings = others.iter().filter_map(|&other| old.setting(other));
+                let last = settings.max_by_key(|setting| (setting.cycle, setting.is_loaded));
+                if let Some((last, value)) = last.zip(tie.value(|latch| Some(old.setting(net(latch))?.value)))
+                {
                     new.settings.insert(output, Setting { value, ..last });
                 }
             }
         }
-        Ok(resets)
+        Ok(next)
     }
 
     /// In each cycle of each reset, the flip-flops that it set must load the same value, from any state.
@@ -130,7 +142,7 @@ impl BoardResets {
             ledger.invariants.iter().filter(|levels| levels.len() == 1).flatten().collect();
         let mut unfolding = Unfolding::of_a_step(ledger, budget);
         let mut violations = Vec::new();
-        for reset in &self.0 {
+        for reset in &self.resets {
             let mut is_in_this_cycle = Bit::TRUE;
             for cycle in 0..MAX_CYCLES {
                 let known = reset.known_from(cycle);
@@ -139,10 +151,27 @@ impl BoardResets {
                     break;
                 }
                 for (net, level) in known {
-                    let value = unfolding.value(Side::New, net)?;
-                    is_in_this_cycle = unfolding.formula.and(is_in_this_cycle, at_level(value, level));
+                    let value = self.through_moves(net, &mut unfolding, &|net, unfolding| {
+                        unfolding.value(Side::New, net).map(Some)
+                    })?;
+                    is_in_this_cycle = unfolding
+                        .formula
+                        .all(value.map(|value| at_level(value, level)).into_iter().chain([is_in_this_cycle]));
                 }
-                let is_wrong = reset.loads_another_value(cycle, &ledger.cells, &mut unfolding)?;
+
+                let loaded = |net: Net, unfolding: &mut Unfolding| {
+                    ledger
+                        .cells
+                        .latch(net)
+                        .map(|latch| unfolding.loaded(Side::New, latch, Bit::TRUE))
+                        .transpose()
+                };
+                let mut is_wrong = Bit::FALSE;
+                for (output, value) in reset.loaded_after(cycle) {
+                    if let Some(next) = self.through_moves(output, &mut unfolding, &loaded)? {
+                        is_wrong = unfolding.formula.or(is_wrong, at_level(next, !value));
+                    }
+                }
                 let occurs = unfolding.formula.and(is_in_this_cycle, is_wrong);
                 violations
                     .push(Violation { occurs, cause: "a reset no longer works from every state".to_owned() });
@@ -155,9 +184,31 @@ impl BoardResets {
             budget,
         )
     }
+
+    /// What `bit_of` says of a flip-flop or, if that has moved backward, its function of what it says of the new ones.
+    fn through_moves(
+        &self,
+        output: Net,
+        unfolding: &mut Unfolding,
+        bit_of: &dyn Fn(Net, &mut Unfolding) -> Result<Option<Bit>>,
+    ) -> Result<Option<Bit>> {
+        let Some(gate) = self.moved_backward.get(&output) else { return bit_of(output, unfolding) };
+        let mut bits = FxHashMap::default();
+        for &input in &gate.inputs {
+            let Some(bit) = self.through_moves(input, unfolding, bit_of)? else { return Ok(None) };
+            bits.insert(input, bit);
+        }
+        Ok(Some(gate.evaluate(&mut unfolding.formula, |input| bits[&input])))
+    }
 }
 
 impl HeldSignal {
+    /// The signal itself counts as set from the start.
+    fn setting(&self, net: Net) -> Option<Setting> {
+        let own = Setting { value: self.level, cycle: 0, is_loaded: false };
+        if net == self.net { Some(own) } else { self.settings.get(&net).copied() }
+    }
+
     /// The nets whose levels are first known in this cycle.
     fn known_from(&self, cycle: usize) -> Vec<(Net, bool)> {
         let held = (cycle == 0).then_some((self.net, self.level));
@@ -165,18 +216,11 @@ impl HeldSignal {
         held.into_iter().chain(set.map(|(&output, setting)| (output, setting.value))).collect()
     }
 
-    /// True where one of the flip-flops that the edge after this cycle must set is not set by it.
-    fn loads_another_value(&self, cycle: usize, cells: &Cells, unfolding: &mut Unfolding) -> Result<Bit> {
-        let mut is_wrong = Bit::FALSE;
-        for (&output, setting) in
-            self.settings.iter().filter(|(_, setting)| setting.is_loaded && setting.cycle == cycle + 1)
-        {
-            if let Some(latch) = cells.latch(output) {
-                let loaded = unfolding.loaded(Side::New, latch, Bit::TRUE)?;
-                is_wrong = unfolding.formula.or(is_wrong, at_level(loaded, !setting.value));
-            }
-        }
-        Ok(is_wrong)
+    /// The flip-flops that the edge after this cycle sets, with their values.
+    fn loaded_after(&self, cycle: usize) -> impl Iterator<Item = (Net, bool)> {
+        let loaded =
+            self.settings.iter().filter(move |(_, setting)| setting.is_loaded && setting.cycle == cycle + 1);
+        loaded.map(|(&output, setting)| (output, setting.value))
     }
 }
 

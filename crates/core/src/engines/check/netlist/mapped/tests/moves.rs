@@ -125,7 +125,7 @@ fn a_copy_keeps_the_reset_even_where_an_invariant_could_spare_it() {
     let judge = |new: Board| {
         let ties = [Tie::equal(current(13), current(12))];
         let new = new.flip_flop(14, CLOCK, 13);
-        judge_change(&original.0, Some(&terms(Invariants::Safe)), &[vec![(10, true)]], &ties, &new.0)
+        judge_change(&original.0, Some(&terms(Invariants::All)), &[vec![(10, true)]], &ties, &new.0)
     };
     assert_eq!(judge(original.clone().with_reset(13, RESET, 10)), Ok(()));
     assert_refused(judge(original.clone().flip_flop(13, CLOCK, 10)), "no longer works from every state");
