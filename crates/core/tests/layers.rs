@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 4] = ["base", "model", "engines", "jobs"];
+const LAYERS: [&str; 5] = ["base", "model", "analysis", "engines", "jobs"];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -33,6 +33,7 @@ fn is_allowed(module: &[&str], import: &[String]) -> bool {
     // A name that is no layer is a re-export, which would hide where it comes from.
     let Some(used) = height(&import[0]) else { return false };
     match (module, import.get(1).map(String::as_str)) {
+        (["engines", "check", ..], _) if import[0] == "analysis" => false,
         (["engines", own, ..], Some(other)) if import[0] == "engines" => {
             *own == other || (*own, other) == ("search", "observation")
         }
@@ -62,6 +63,7 @@ fn the_rule_catches_each_way_round_it() {
     for (line, is_fine) in [
         ("use crate::model::aig::Lit;", true),
         ("use super::walk;", true),
+        ("use crate::analysis::hazards::Hazards;", false),
         ("use crate::engines::logic::Target;", false),
         ("use super::super::logic::Target;", false),
         ("use crate::engines::{logic, search};", false),

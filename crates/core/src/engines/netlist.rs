@@ -30,7 +30,7 @@ use self::tail::instance::{Instance, ResetPort};
 use self::tail::split;
 pub(crate) use self::window::Window;
 pub(crate) use self::window::design::WindowDesign;
-pub(crate) use self::window::hazards::Protection;
+pub(crate) use self::window::protection::Protection;
 pub(crate) use self::window::survey::{Guards, Survey};
 pub(crate) use self::window::tail_logic::Breadth;
 use crate::base::budget::Budget;

@@ -127,6 +127,19 @@ impl Aig {
         !self.all(&operands.iter().map(|&operand| !operand).collect::<Vec<_>>())
     }
 
+    pub(crate) fn fanins(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
+        self.nodes[node].into_iter().flatten().map(Lit::node)
+    }
+
+    /// The value of a gate, if those of its fanins that are `known` decide it.
+    pub(crate) fn forced_value(&self, gate: usize, known: impl Fn(usize) -> Option<bool>) -> Option<bool> {
+        match self.nodes[gate]?.map(|operand| Some(known(operand.node())? != operand.is_complemented())) {
+            [Some(false), _] | [_, Some(false)] => Some(false),
+            [Some(true), Some(true)] => Some(true),
+            _ => None,
+        }
+    }
+
     /// For each node, whether one of `roots` depends on it.
     pub(crate) fn cone(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<bool> {
         let mut is_used = vec![false; self.nodes.len()];

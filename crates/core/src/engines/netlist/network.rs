@@ -9,6 +9,7 @@ pub(super) mod reset_hints;
 pub(super) mod reset_search;
 mod timer;
 mod unknowns;
+mod view;
 
 use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{Element, Model, Part, Trigger};
@@ -138,6 +139,20 @@ impl Network {
         })
     }
 
+    pub(crate) fn value_of(&self, name: &str) -> Option<Lit> {
+        self.net_values[self.net_names.position(|own| own == name)?]
+    }
+
+    /// The variables of the primary inputs.
+    fn input_values(&self) -> impl Iterator<Item = Lit> {
+        self.primary_inputs.iter().filter_map(|&net| self.net_values[net])
+    }
+
+    /// For each reset, the literal that is true while it is active.
+    fn active_resets(&self) -> Vec<Lit> {
+        self.input_values().filter_map(|input| Some(input.is(self.reset_level(input)?))).collect()
+    }
+
     pub(crate) fn start(&self, latch: LatchId) -> Option<bool> {
         self.frames.start[latch].get(POWER_UP)
     }
@@ -159,6 +174,11 @@ impl Network {
     /// Whether it is a gate that is written, and not one that a cell implies.
     pub(crate) fn is_written_gate(&self, node: usize) -> bool {
         self.graph.aig.nodes[node].is_some() && self.node_nets[node].is_some()
+    }
+
+    /// The written gates that keep their form for a simulator's sake.
+    pub(crate) fn exposed_gates(&self) -> usize {
+        (0..self.is_exposed.len()).filter(|&node| self.is_exposed[node] && self.is_written_gate(node)).count()
     }
 
     /// The net of a literal's node, and the level of that net at which the literal is true.

@@ -75,9 +75,9 @@ impl Frames {
     }
 }
 
-/// The resets that the options name or else, with a note, the primary inputs that reset the latches
-/// of `cone` asynchronously.
-pub(crate) fn find_resets(cone: &Cone, options: &NetlistOptions) -> Result<Resets> {
+/// The resets that the options name or else, with a note, the primary inputs that are wired to the asynchronous resets
+/// of `cone`'s latches.
+pub(crate) fn declared_resets(cone: &Cone, options: &NetlistOptions) -> Result<Resets> {
     let flat = cone.flat;
     let mut inputs: Vec<(String, bool)> = Vec::new();
     for (name, active) in options.reset.iter().chain(&options.further_resets) {

@@ -1,9 +1,9 @@
 //! A part of a network to be rebuilt: some latches, and gates around them or on their own.
 
 pub(super) mod design;
-pub(super) mod hazards;
 pub(super) mod head;
 pub(super) mod partition;
+pub(super) mod protection;
 pub(super) mod survey;
 pub(super) mod tail_logic;
 
@@ -147,12 +147,12 @@ impl Survey<'_> {
             |input: usize| concerned.get_index_of(&input).map_or(0, |rank| 1 << (rank % Mask::BITS as usize));
         let outputs = barred.iter().map(|inputs| inputs.iter().fold(0, |all, &input| all | mask(input)));
         let levels = self.timing.as_ref().map(|timing| {
-            let arrivals = window.inputs.iter().map(|&input| timing.labels[input]).chain(vec![0; latches]);
+            let arrivals = window.inputs.iter().map(|&input| timing.handover[input]).chain(vec![0; latches]);
             let deadline = |&output: &usize| {
                 if self.is_last(window, output) {
-                    timing.cell_deadlines[output]
+                    timing.required_by_cells[output]
                 } else {
-                    timing.labels[output].min(timing.cell_deadlines[output])
+                    timing.handover[output].min(timing.required_by_cells[output])
                 }
             };
             [

@@ -11,7 +11,7 @@ use crate::engines::netlist::elaborate::cone::Cone;
 use crate::engines::netlist::elaborate::flat::{Driver, Flat, TOP};
 use crate::engines::netlist::elaborate::inline::FlatNames;
 use crate::engines::netlist::options::NetlistOptions;
-use crate::engines::netlist::start::{Frames, asynchronous_inputs, find_resets};
+use crate::engines::netlist::start::{Frames, asynchronous_inputs, declared_resets};
 use crate::model::aig::Lit;
 use crate::model::graph::{LatchId, NetId, Source};
 use crate::model::hierarchy::Hierarchy;
@@ -81,7 +81,7 @@ impl Network {
         let ((shell, latch_elements), boxed_nets, cone) =
             (builder.shell(), builder.boxed_nets(), builder.cone);
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
-        let resets = options.map_or_else(unnamed, |options| find_resets(&cone, options))?;
+        let resets = options.map_or_else(unnamed, |options| declared_resets(&cone, options))?;
         let is_undriven = |&net: &NetId| {
             matches!(flat.nets[net].driver, Driver::None)
                 && cone.built(net).is_some()

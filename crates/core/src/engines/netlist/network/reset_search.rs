@@ -1,17 +1,16 @@
-//! Finds what resets a design: inputs, the lock of a PLL, and counters that run once after power-up.
+//! Chooses the resets of a scan among the signals that set latches: inputs, the lock of a PLL, and counters that run once after power-up.
 
-use std::cmp::Reverse;
 use std::fmt;
 
 use fsmtail_formats::netlist::Part;
 use rustc_hash::FxHashSet;
 
 use super::Network;
+use crate::analysis::resets::ResetFinder;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
-use crate::model::resets::Levels;
 
 /// A reset is held for up to this many cycles, to get through synchronizers.
 const MAX_CYCLES: usize = 16;
@@ -54,217 +53,188 @@ impl fmt::Display for ResetOrigin {
 
 /// Such as `rst_n`, `HRESETn` or `sysRst`, but not `burst` or `preset_value`.
 pub(crate) fn is_named_like_a_reset(name: &str) -> bool {
+    const SUFFIXES: [&str; 12] = ["", "n", "b", "i", "ni", "in", "l", "x", "z", "p", "q", "r"];
     let mut spaced = String::new();
     for (before, letter) in " ".chars().chain(name.chars()).zip(name.chars()) {
-        spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
+        if before.is_lowercase() && letter.is_uppercase() {
+            spaced.push(' ');
+        }
         spaced.push(letter.to_ascii_lowercase());
     }
-    let words: Vec<&str> =
-        spaced.rsplit('.').next().unwrap_or_default().split(|c: char| !c.is_alphabetic()).collect();
-    let is_reset = |word: &&str| {
-        let around = word.split_once("reset").or(word.split_once("rst"));
-        around.is_some_and(|(before, after)| {
-            (before.len() < 2 || before == "sys")
-                && ["", "n", "b", "i", "ni", "in", "l", "x", "z", "p", "q", "r"].contains(&after)
-        }) || *word == "por"
+    let own_name = spaced.rsplit('.').next().unwrap_or_default();
+    let words: Vec<&str> = own_name.split(|c: char| !c.is_alphabetic()).collect();
+
+    let is_reset = |word: &&str| match word.split_once("reset").or(word.split_once("rst")) {
+        Some((prefix, suffix)) => (prefix.len() < 2 || prefix == "sys") && SUFFIXES.contains(&suffix),
+        None => *word == "por",
     };
-    words.iter().any(is_reset)
-        && !words.iter().any(|word| ["val", "value", "vector", "addr", "data"].contains(word))
+    let is_data = |word: &&str| ["val", "value", "vector", "addr", "data"].contains(word);
+    words.iter().any(is_reset) && !words.iter().any(is_data)
+}
+
+/// The signals that a designer would call the resets, among those that set latches.
+struct ResetChoice<'a> {
+    network: &'a Network,
+    finder: ResetFinder<'a, Network>,
+    /// Says of a latch's name whether it belongs to a state machine.
+    is_machine: &'a dyn Fn(&str) -> bool,
 }
 
 impl Network {
-    /// In each run its literals are true, and all other inputs unknown. Gives the nodes in each cycle, with every
-    /// clock taken to tick.
-    fn hold(&self, runs: &[Vec<Lit>], starts_known: bool) -> impl Iterator<Item = Vec<Levels>> {
-        let (graph, mut forced) = (&self.graph, vec![Levels::UNKNOWN; self.graph.aig.nodes.len()]);
-        forced[0] = Levels::FALSE;
-        for (run, literals) in runs.iter().enumerate() {
-            literals.iter().for_each(|literal| forced[literal.node()].set(run, !literal.is_complemented()));
-        }
-        let initial = |init: Option<bool>| {
-            init.filter(|_| starts_known)
-                .map_or(Levels::UNKNOWN, |level| Levels::FALSE.of(Lit::FALSE.is(!level)))
-        };
-        let mut state: Vec<Levels> = graph.latches.iter().map(|latch| initial(latch.init)).collect();
-        std::iter::repeat_with(move || {
-            let mut values = vec![Levels::UNKNOWN; forced.len()];
-            graph.latches.iter().zip(&state).for_each(|(latch, &held)| values[latch.value.node()] = held);
-            for (node, operands) in graph.aig.nodes.iter().enumerate() {
-                let own = operands
-                    .map_or(values[node], |[a, b]| values[a.node()].of(a).and(values[b.node()].of(b)));
-                values[node] = Levels {
-                    zeros: own.zeros & !forced[node].known() | forced[node].zeros,
-                    ones: own.ones & !forced[node].known() | forced[node].ones,
-                };
-            }
-            state = graph.latches.iter().map(|latch| values[latch.next.node()].of(latch.next)).collect();
-            values
-        })
-    }
-
-    fn set_in(&self, values: &[Levels], run: usize) -> FxHashSet<LatchId> {
-        let latches = self.graph.latches.iter_enumerated();
-        latches.filter(|(_, latch)| values[latch.next.node()].get(run).is_some()).map(|(id, _)| id).collect()
-    }
-
-    /// For each literal, the latches that it alone sets from any state, and that its complement does not set.
-    fn set_by_each(&self, literals: &[Lit]) -> Vec<FxHashSet<LatchId>> {
-        let of_batch = |batch: &[Lit]| {
-            let runs: Vec<Vec<Lit>> =
-                batch.iter().flat_map(|&literal| [vec![literal], vec![!literal]]).collect();
-            let values = self.hold(&runs, false).nth(MAX_CYCLES - 1).unwrap_or_default();
-            Vec::from_iter(
-                (0..batch.len())
-                    .map(|own| &self.set_in(&values, 2 * own) - &self.set_in(&values, 2 * own + 1)),
-            )
-        };
-        literals.chunks(Levels::RUNS / 2).flat_map(of_batch).collect()
-    }
-
-    /// The most read of `literals`, each with what it sets, the one that sets most first.
-    fn ranked(&self, mut literals: Vec<Lit>) -> Vec<(Lit, FxHashSet<LatchId>)> {
-        let mut readers = vec![0; self.graph.aig.nodes.len()];
-        self.graph.aig.nodes.iter().flatten().flatten().for_each(|operand| readers[operand.node()] += 1);
-        literals.sort_by_key(|literal| Reverse(readers[literal.node()]));
-        literals.truncate(MAX_TRIED);
-        let mut ranked: Vec<_> = literals.iter().copied().zip(self.set_by_each(&literals)).collect();
-        ranked.sort_by_key(|(_, set)| Reverse(set.len()));
-        ranked
-    }
-
-    /// Inputs that are named so and act so. Failing those, one that sets most latches and some that nothing else would.
-    fn reset_inputs(&self) -> Vec<Lit> {
-        let inputs =
-            self.primary_inputs.iter().filter_map(|&net| Some((self.net_values[net]?, &self.net_names[net])));
-        let levels = |is_named: bool| {
-            let chosen = inputs.clone().filter(|(_, name)| is_named_like_a_reset(name) == is_named);
-            chosen.flat_map(|(value, _)| [value, !value]).collect()
-        };
-        let mut found: Vec<Lit> =
-            inputs.clone().filter_map(|(value, _)| Some(value.is(self.reset_level(value)?))).collect();
-        let named = self.ranked(levels(true));
-        for (literal, set) in &named {
-            if !set.is_empty()
-                && 4 * set.len() >= named[0].1.len()
-                && !found.contains(literal)
-                && !found.contains(&!*literal)
-            {
-                found.push(*literal);
-            }
-        }
-        if found.is_empty() {
-            let unknown = |set: &FxHashSet<LatchId>| {
-                set.iter().filter(|&&latch| self.graph.latches[latch].init.is_none()).count()
-            };
-            let best = self.ranked(levels(false)).into_iter().next();
-            found.extend(
-                best.filter(|(_, set)| unknown(set) > 1 && 2 * unknown(set) > self.graph.latches.len())
-                    .map(|best| best.0),
-            );
-        }
-        found
-    }
-
-    /// Each is true until its PLL has locked.
-    fn locks(&self) -> Vec<Lit> {
-        let pins = self.shell.elements.iter().filter_map(|element| match &element.part {
-            Part::Instance { model, connections }
-                if ["PLL", "MMCM", "DCM"].iter().any(|kind| model.to_uppercase().contains(kind)) =>
-            {
-                Some(connections)
-            }
-            _ => None,
-        });
-        let locks = pins.flatten().filter(|(port, _)| ["lock", "locked"].contains(&&*port.to_lowercase()));
-        let is_read = self.graph.aig.cone(self.graph.latches.iter().map(|latch| latch.next));
-        locks
-            .filter_map(|(_, net)| self.value_of(net))
-            .filter(|value| is_read[value.node()])
-            .map(|value| !value)
-            .collect()
-    }
-
-    pub(crate) fn value_of(&self, name: &str) -> Option<Lit> {
-        self.net_values[self.net_names.position(|own| own == name)?]
-    }
-
-    /// Nets that are active at power-up, set much of the design, and then end for good. `outer` are the other resets.
-    fn power_on_resets(
-        &self,
-        outer: &[Lit],
-        is_machine: &dyn Fn(&str) -> bool,
-        budget: &Budget,
-    ) -> Result<Vec<Lit>> {
-        let first = self.hold(&[Vec::new()], true).next().unwrap_or_default();
-        let at_first = |node: usize| {
-            Some(Lit::of(node).is(first[node].get(0)?)).filter(|_| self.node_nets[node].is_some())
-        };
-        let timer_of = |literal: Lit| {
-            self.timer(literal)
-                .filter(|timer| !timer.latches.iter().any(|&latch| is_machine(self.latch_name(latch))))
-        };
-        let candidates =
-            (1..first.len()).filter_map(at_first).filter(|&literal| timer_of(literal).is_some()).collect();
-        let (mut found, mut covered) = (Vec::new(), FxHashSet::default());
-        for (literal, set) in self.ranked(candidates) {
-            let Some(timer) = timer_of(literal) else { continue };
-            let new = set
-                .iter()
-                .filter(|latch| !timer.latches.contains(*latch) && !covered.contains(*latch))
-                .count();
-            let others = self.graph.latches.len() - timer.latches.len();
-            let waits_for_data =
-                timer.inputs.iter().any(|&input| !outer.contains(&input) && !outer.contains(&!input));
-            let is_large = if waits_for_data {
-                4 * new >= others && timer.latches.len() > 2
-            } else {
-                20 * new >= others
-            };
-            if new > 0 && is_large && timer.ends_for_good(budget)? {
-                covered.extend(set);
-                found.push(literal);
-            }
-        }
-        Ok(found)
-    }
-
     /// The resets, each true while it is active, and the cycles that they need to set what they can.
     pub(crate) fn search_resets(
         &self,
         is_machine: &dyn Fn(&str) -> bool,
         budget: &Budget,
     ) -> Result<(Vec<(Lit, ResetOrigin)>, usize)> {
-        let (mut inputs, locks) = (self.reset_inputs(), self.locks());
-        let power_on = self.power_on_resets(&[&inputs[..], &locks].concat(), is_machine, budget)?;
-        // An input that is not named so may be an enable, and is not needed then.
-        let is_sure = |input: &Lit| {
-            self.reset_level(Lit::of(input.node())).is_some() || is_named_like_a_reset(&self.net_of(*input).0)
+        let mut choice = ResetChoice { network: self, finder: ResetFinder::new(self), is_machine };
+        let mut inputs = choice.inputs();
+        let locks = self.pll_locks();
+        let power_on = choice.power_on_resets(&[&inputs[..], &locks].concat(), budget)?;
+        if !power_on.is_empty() {
+            // An input that is not named so may be an enable, and is not needed then.
+            let named = self.active_resets();
+            inputs.retain(|input| named.contains(input) || is_named_like_a_reset(&self.net_of(*input).0));
+        }
+        let cycles = choice.cycles_needed(&[&inputs[..], &locks].concat(), &power_on);
+
+        let mut resets = Vec::new();
+        resets.extend(inputs.into_iter().map(|reset| (reset, ResetOrigin::Input)));
+        resets.extend(locks.into_iter().map(|reset| (reset, ResetOrigin::Lock)));
+        resets.extend(power_on.into_iter().map(|reset| (reset, ResetOrigin::PowerOn)));
+        Ok((resets, cycles))
+    }
+
+    /// Each is true until its PLL has locked.
+    fn pll_locks(&self) -> Vec<Lit> {
+        let is_read = self.graph.aig.cone(self.graph.latches.iter().map(|latch| latch.next));
+        let mut locks = Vec::new();
+        for element in &self.shell.elements {
+            if let Part::Instance { model, connections } = &element.part
+                && ["PLL", "MMCM", "DCM"].iter().any(|kind| model.to_uppercase().contains(kind))
+            {
+                let pins = connections
+                    .iter()
+                    .filter(|(port, _)| ["lock", "locked"].contains(&&*port.to_lowercase()));
+                let values = pins.filter_map(|(_, net)| self.value_of(net));
+                locks.extend(values.filter(|value| is_read[value.node()]).map(|value| !value));
+            }
+        }
+        locks
+    }
+
+    /// The literals of the latches that are true at power-up.
+    fn initial_state(&self) -> Vec<Lit> {
+        self.graph.latches.iter().filter_map(|latch| Some(latch.value.is(latch.init?))).collect()
+    }
+}
+
+impl ResetChoice<'_> {
+    /// Each with the latches that it sets, the one that sets most first.
+    fn ranked(&mut self, literals: Vec<Lit>) -> Vec<(Lit, FxHashSet<LatchId>)> {
+        let candidates = self.finder.ranked(literals, &[], MAX_TRIED, MAX_CYCLES).into_iter();
+        let latches = |outputs: FxHashSet<usize>| {
+            outputs.into_iter().filter_map(|node| self.network.graph.latch_at(node)).collect()
         };
-        inputs.retain(|input| power_on.is_empty() || is_sure(input));
-        let outer = [&inputs[..], &locks].concat();
-        let lasts = |values: &Vec<Levels>| {
-            power_on.iter().all(|literal| values[literal.node()].of(*literal).get(0) == Some(true))
+        candidates.map(|candidate| (candidate.active, latches(candidate.sets))).collect()
+    }
+
+    /// Inputs that are named so and act so. Failing those, one that sets most latches and some that nothing else would.
+    fn inputs(&mut self) -> Vec<Lit> {
+        let network = self.network;
+        let both_levels = network.input_values().flat_map(|input| [input, !input]);
+        let (named, unnamed) =
+            both_levels.partition(|&input| is_named_like_a_reset(&network.net_of(input).0));
+
+        let mut found = network.active_resets();
+        let named = self.ranked(named);
+        let most = named.first().map_or(0, |(_, sets)| sets.len());
+        for (active, sets) in named {
+            let is_new = found.iter().all(|known| known.node() != active.node());
+            if is_new && !sets.is_empty() && 4 * sets.len() >= most {
+                found.push(active);
+            }
+        }
+
+        if found.is_empty()
+            && let Some((active, sets)) = self.ranked(unnamed).first()
+        {
+            let uninitialized =
+                sets.iter().filter(|&&latch| network.graph.latches[latch].init.is_none()).count();
+            if uninitialized > 1 && 2 * uninitialized > network.graph.latches.len() {
+                found.push(*active);
+            }
+        }
+        found
+    }
+
+    /// Nets that are active at power-up, set much of the design, and then end for good. `outer` are the other resets.
+    fn power_on_resets(&mut self, outer: &[Lit], budget: &Budget) -> Result<Vec<Lit>> {
+        let Self { network, is_machine, .. } = *self;
+        let timer_of = |active: Lit| {
+            let timer = network.timer(active)?;
+            (!timer.latches.iter().any(|&latch| is_machine(network.latch_name(latch)))).then_some(timer)
         };
-        let most = self.hold(std::slice::from_ref(&outer), true).take(MAX_CYCLES).take_while(lasts).count();
-        let set: Vec<_> = self
-            .hold(&[[&outer[..], &power_on].concat()], false)
-            .take(most)
-            .map(|values| self.set_in(&values, 0))
-            .collect();
-        let (couplings, mut needed) = (self.couplings(), self.registers());
-        needed.retain(|register| is_machine(&register.name) || couplings.may_be_a_machine(register));
-        let is_enough = |own: &FxHashSet<LatchId>| {
-            let (last, mut latches) = (&set[most - 1], needed.iter().flat_map(|register| &register.latches));
-            2 * own.len() >= last.len() && latches.all(|latch| own.contains(latch) || !last.contains(latch))
+        let mut at_power_up = self.finder.simulate(&network.initial_state()).to_vec();
+        at_power_up.sort_unstable();
+        at_power_up
+            .retain(|&active| network.node_nets[active.node()].is_some() && timer_of(active).is_some());
+
+        let mut found = Vec::new();
+        let mut covered = FxHashSet::default();
+        for (active, sets) in self.ranked(at_power_up) {
+            let Some(timer) = timer_of(active) else { continue };
+            let newly_set = sets
+                .iter()
+                .filter(|latch| !timer.latches.contains(*latch) && !covered.contains(*latch))
+                .count();
+            let others = network.graph.latches.len() - timer.latches.len();
+            let waits_for_data =
+                timer.inputs.iter().any(|input| outer.iter().all(|reset| reset.node() != input.node()));
+            let is_large = if waits_for_data {
+                4 * newly_set >= others && timer.latches.len() > 2
+            } else {
+                20 * newly_set >= others
+            };
+            if newly_set > 0 && is_large && timer.ends_for_good(budget)? {
+                covered.extend(sets);
+                found.push(active);
+            }
+        }
+        Ok(found)
+    }
+
+    /// The cycles from power-up in which all of `power_on` are sure to be active, while `outer` are.
+    fn cycles_available(&mut self, outer: &[Lit], power_on: &[Lit]) -> usize {
+        let mut state = self.network.initial_state();
+        for cycle in 0..MAX_CYCLES {
+            self.finder.simulate(&[outer, &state].concat());
+            if power_on.iter().any(|&reset| self.finder.value(reset) != Some(true)) {
+                return cycle;
+            }
+            state = self.finder.next_state();
+        }
+        MAX_CYCLES
+    }
+
+    /// The fewest that set the state machines, and half of all that the resets can set.
+    fn cycles_needed(&mut self, outer: &[Lit], power_on: &[Lit]) -> usize {
+        let network = self.network;
+        let available = self.cycles_available(outer, power_on);
+        let effect = self.finder.hold(&[outer, power_on].concat(), available);
+
+        let couplings = network.couplings();
+        let mut machines = network.registers();
+        machines.retain(|register| (self.is_machine)(&register.name) || couplings.may_be_a_machine(register));
+        let in_machines: FxHashSet<LatchId> =
+            machines.into_iter().flat_map(|register| register.latches).collect();
+        let is_in_a_machine = |setting: &Lit| {
+            network.graph.latch_at(setting.node()).is_some_and(|latch| in_machines.contains(&latch))
         };
-        let origins = [
-            (inputs, ResetOrigin::Input),
-            (locks, ResetOrigin::Lock),
-            (power_on.clone(), ResetOrigin::PowerOn),
-        ];
-        let resets = origins
-            .into_iter()
-            .flat_map(|(literals, origin)| literals.into_iter().map(move |literal| (literal, origin)));
-        Ok((resets.collect(), 1 + set.iter().position(is_enough).unwrap_or(0)))
+        let is_enough = |&cycles: &usize| {
+            let (made, missing) = effect.settings.split_at(effect.after(cycles).len());
+            made.len() >= missing.len() && !missing.iter().any(is_in_a_machine)
+        };
+        (1..=available).find(is_enough).unwrap_or(1)
     }
 }

@@ -89,10 +89,10 @@ impl Cycle<'_> {
         after: &State,
     ) -> Vec<Levels> {
         if !clocks.iter().any(|&clock| self.graph.is_derived(clock)) {
-            return vec![!Levels::FALSE; clocks.len()];
+            return vec![Levels::TRUE; clocks.len()];
         }
         let [low, high, any] =
-            [Levels::FALSE, !Levels::FALSE, Levels::UNKNOWN].map(|level| self.simulate(between, level));
+            [Levels::FALSE, Levels::TRUE, Levels::UNKNOWN].map(|level| self.simulate(between, level));
         let after = self.simulate(after, Levels::UNKNOWN);
         let ticks = |&clock: &Lit| {
             let edges = [(&low[..], &high[..]), (&high, &low), (before, &after)];

@@ -3,7 +3,7 @@
 use fsmtail_formats::Cube;
 use rustc_hash::FxHashMap;
 
-use super::{Frames, find_resets};
+use super::{Frames, declared_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::elaborate::cone::Cone;
@@ -39,7 +39,7 @@ impl<'a> PowerUp<'a> {
         }
         cone.close(budget)?;
         // Asynchronous resets elsewhere in the design say nothing about this part of it.
-        let resets = find_resets(&cone, options)?;
+        let resets = declared_resets(&cone, options)?;
         for (net, _) in
             flat.nets.iter_enumerated().filter(|(_, net)| matches!(net.driver, Driver::Storage(_)))
         {
@@ -92,10 +92,7 @@ fn mask_what_is_not_needed(
     let simulate = |is_masked: &[bool]| {
         let mut given = cone.reset_levels(resets);
         given.extend(
-            unknown_where
-                .iter()
-                .zip(is_masked)
-                .map(|(&select, &is_on)| (select, if is_on { !Levels::FALSE } else { Levels::FALSE })),
+            unknown_where.iter().zip(is_masked).map(|(&select, &is_on)| (select, Levels::constant(is_on))),
         );
         Frames::of(&cone.graph, &given, resets.cycles, budget)
     };

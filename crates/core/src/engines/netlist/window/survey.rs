@@ -6,10 +6,12 @@
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-use super::hazards::Domain;
+use crate::analysis::domains::Domain;
+use crate::analysis::hazards::Hazards;
+use crate::analysis::timing::{handover_time, paths_to_ends};
 use crate::engines::netlist::network::{Network, Reader};
 use crate::model::aig::Lit;
-use crate::model::graph::{LatchId, Source};
+use crate::model::graph::LatchId;
 
 /// What the user demands of every window.
 #[derive(Default)]
@@ -24,68 +26,73 @@ pub(crate) struct Guards {
 
 pub(crate) struct Survey<'a> {
     pub(crate) network: &'a Network,
-    /// By node, the written gates that read it, and the positions of the terminals that do.
+    /// By node, the written gates that read it.
     pub(crate) fanouts: Vec<Vec<u32>>,
+    /// By node, the positions of the terminals that read it.
     pub(crate) terminals: Vec<Vec<u32>>,
+    /// By node. A window holds gates of one domain.
     pub(crate) domains: Vec<Domain>,
     pub(crate) levels: Vec<u32>,
-    /// By node: it follows a primary input or an unknown cell within a cycle; a primary output follows it.
+    hazards: Hazards,
+    /// By node, whether it follows a primary input or a box within a cycle.
     follows_input: Vec<bool>,
+    /// By node, whether a primary output follows it.
     reaches_output: Vec<bool>,
-    /// By node: it follows a latch that samples another clock, and may be metastable.
-    is_unsettled: Vec<bool>,
     /// By latch: no proof may rest on its values.
     is_doubted: IndexVec<LatchId, bool>,
     has_asynchronous_inputs: bool,
-    /// If depth matters, the level by which each node is due, and the one that its readers count on.
+    /// `None` unless depth matters.
     pub(crate) timing: Option<Timing>,
 }
 
 pub(crate) struct Timing {
     pub(crate) depth: u32,
-    pub(crate) labels: Vec<u32>,
-    /// The latest level that the cells which read a node allow, whatever the gates do.
-    pub(crate) cell_deadlines: Vec<u32>,
+    /// By node, the level at which it passes from one window to the next.
+    pub(crate) handover: Vec<u32>,
+    /// By node, the latest level that the flip-flops which read it allow, with their enables and resets counted as gates.
+    pub(crate) required_by_cells: Vec<u32>,
 }
 
 impl<'a> Survey<'a> {
-    /// If depth matters, `slack_share` is the percentage of each node's slack that goes to the gates before it.
-    pub(crate) fn of(network: &'a Network, guards: &Guards, slack_share: u32) -> Self {
-        let (graph, nodes) = (&network.graph, network.graph.aig.nodes.len());
-        let (mut fanouts, mut terminals) = (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
+    /// If depth matters, `slack_percent` is how much of each node's slack goes to the gates before it.
+    pub(crate) fn of(network: &'a Network, guards: &Guards, slack_percent: u32) -> Self {
+        let graph = &network.graph;
+        let nodes = graph.aig.nodes.len();
+        let mut terminals = vec![Vec::new(); nodes];
         for (position, terminal) in (0..).zip(&network.terminals) {
             terminals[terminal.value.node()].push(position);
         }
+        let mut fanouts = vec![Vec::new(); nodes];
         let mut follows_input = vec![false; nodes];
-        for (node, operands) in graph.aig.nodes.iter().enumerate() {
-            follows_input[node] = match operands {
-                Some([a, b]) => follows_input[a.node()] || follows_input[b.node()],
-                None => matches!(graph.sources.get(&node), Some(Source::Net(_))),
-            };
-            for operand in operands.iter().flatten().filter(|_| network.is_written_gate(node)) {
-                fanouts[operand.node()].push(node as u32);
+        for node in 0..nodes {
+            let is_input = graph.net_behind(Lit::of(node)).is_some();
+            follows_input[node] = is_input || graph.aig.fanins(node).any(|fanin| follows_input[fanin]);
+            if network.is_written_gate(node) {
+                for fanin in graph.aig.fanins(node) {
+                    fanouts[fanin].push(node as u32);
+                }
             }
         }
+
+        let hazards = Hazards::of(network);
+        let domain = |node: usize| {
+            if network.is_exposed[node] { Domain::GlitchSensitive } else { hazards.domain(node) }
+        };
         let outputs = network.terminals.iter().filter(|terminal| terminal.reader == Reader::Output);
-        let (reaches_output, levels) =
-            (graph.aig.cone(outputs.map(|terminal| terminal.value)), graph.aig.levels(|_| 0));
-        let is_unsettled =
-            network.settled_source_domains().into_iter().map(|domain| domain == Domain::Delicate).collect();
-        let is_doubted =
-            graph.latches.indices().map(|latch| guards.doubted.contains(network.latch_name(latch)));
-        let timing = guards.depth.map(|depth| Timing::of(network, &levels, depth as u32, slack_share));
+        let is_doubted = |latch: LatchId| guards.doubted.contains(network.latch_name(latch));
+        let levels = graph.aig.levels(|_| 0);
         Self {
             network,
             fanouts,
             terminals,
-            domains: network.domains(),
-            levels,
+            domains: (0..nodes).map(domain).collect(),
+            hazards,
             follows_input,
-            reaches_output,
-            is_unsettled,
-            is_doubted: is_doubted.collect(),
+            reaches_output: graph.aig.cone(outputs.map(|terminal| terminal.value)),
+            is_doubted: graph.latches.indices().map(is_doubted).collect(),
             has_asynchronous_inputs: guards.has_asynchronous_inputs,
-            timing,
+            timing: guards.depth.map(|depth| Timing::of(network, &levels, depth as u32, slack_percent)),
+            levels,
         }
     }
 
@@ -106,7 +113,7 @@ impl<'a> Survey<'a> {
     }
 
     pub(crate) fn is_movable(&self, node: usize) -> bool {
-        self.network.is_written_gate(node) && self.domains[node] != Domain::Delicate
+        self.network.is_written_gate(node) && self.domains[node] != Domain::GlitchSensitive
     }
 
     /// Whether the gate may be rebuilt along with the one gate that reads it.
@@ -129,32 +136,27 @@ impl<'a> Survey<'a> {
     pub(crate) fn may_connect(&self, input: usize, output: usize, is_last: bool) -> bool {
         let stays_hidden = !self.reaches_output[output] && (is_last || self.follows_input[output]);
         let is_harmless = stays_hidden && !self.has_asynchronous_inputs;
-        !self.is_unsettled[input] && (!self.follows_input[input] || is_harmless)
+        !self.hazards.is_unsettled(input) && (!self.follows_input[input] || is_harmless)
     }
 }
 
 impl Timing {
-    fn of(network: &Network, levels: &[u32], depth: u32, slack_share: u32) -> Self {
-        let nodes = &network.graph.aig.nodes;
-        let (mut latest, mut cell_deadlines) = (vec![depth; nodes.len()], vec![depth; nodes.len()]);
-        let is_on_a_path = network.graph.aig.cone(network.path_ends());
-        let is_implied = network.graph.aig.cone(network.graph.latches.iter().map(|latch| latch.loaded));
-        for (node, operands) in nodes.iter().enumerate().rev().filter(|&(node, _)| is_on_a_path[node]) {
-            for operand in operands.iter().flatten().map(|operand| operand.node()) {
-                latest[operand] = latest[operand].min(latest[node].saturating_sub(1));
-                if is_implied[node] && !network.is_written_gate(node) {
-                    cell_deadlines[operand] =
-                        cell_deadlines[operand].min(cell_deadlines[node].saturating_sub(1));
-                }
-            }
-        }
-        let label = |node: usize| {
-            if nodes[node].is_some() {
-                levels[node] + latest[node].saturating_sub(levels[node]) * slack_share / 100
-            } else {
-                0
-            }
+    fn of(network: &Network, levels: &[u32], depth: u32, slack_percent: u32) -> Self {
+        let graph = &network.graph;
+        let required_through = |counts: &dyn Fn(usize) -> bool| -> Vec<u32> {
+            let lengths = paths_to_ends(network, |_| true, |gate| counts(gate).then_some(1));
+            lengths.into_iter().map(|length| depth.saturating_sub(length.unwrap_or(0))).collect()
         };
-        Self { depth, labels: (0..nodes.len()).map(label).collect(), cell_deadlines }
+        let is_on_a_path = graph.aig.cone(network.path_ends());
+        let required = required_through(&|gate| is_on_a_path[gate]);
+        let is_before_a_latch = graph.aig.cone(graph.latches.iter().map(|latch| latch.loaded));
+        let required_by_cells =
+            required_through(&|gate| is_before_a_latch[gate] && !network.is_written_gate(gate));
+
+        let handover = |node: usize| match graph.aig.nodes[node] {
+            Some(_) => handover_time(levels[node], required[node], slack_percent),
+            None => 0,
+        };
+        Self { depth, handover: (0..levels.len()).map(handover).collect(), required_by_cells }
     }
 }
