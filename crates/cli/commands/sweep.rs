@@ -192,6 +192,7 @@ fn json(swept: &Swept, latch_cost: usize, seconds: f64) -> String {
         "depth_after": after.depth,
         "cost_before": before.cost(latch_cost),
         "cost_after": after.cost(latch_cost),
+        "refusals": swept.refusals,
         "stopped_by": swept.stopped_by.as_ref().map(|_| "timeout"),
         "seconds": {"total": seconds},
         "machines": machines.collect::<Value>(),

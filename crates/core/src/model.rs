@@ -6,7 +6,6 @@ pub(crate) mod clauses;
 pub(crate) mod cubes;
 pub(crate) mod demands;
 pub(crate) mod design;
-pub(crate) mod domain;
 pub(crate) mod family;
 pub(crate) mod fragment;
 pub(crate) mod graph;

@@ -44,6 +44,7 @@ pub fn json(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String {
         "cost_before": before.cells,
         "cost_after": after.cells,
         "obstacles": obstacles,
+        "refusals": swept.refusals,
         "stopped_by": swept.stopped_by.as_ref().map(|_| "timeout"),
         "seconds": {"total": seconds},
         "machines": [],

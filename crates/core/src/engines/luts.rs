@@ -1,26 +1,36 @@
 //! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer.
+//!
+//! The cells are [read](read()) as a [`LutNetwork`], in which each node has a truth table. Whatever a board relies on is frozen.
+//! The network is [cut into parts](Partitioner), each part is [annealed](anneal()) with local moves, and the joined parts
+//! are written back into the [module](MappedModule) that they came from. The moves are resubstitution with don't cares, as in
+//! ABC's `mfs`, and Ashenhurst's decomposition.
 
 mod anneal;
+mod clustering;
 mod groups;
-mod hazards;
+mod module;
 mod network;
+mod ordering;
 mod packing;
 mod partition;
 mod pinning;
+mod protection;
 mod read;
 mod resets;
-mod shell;
 mod signature;
+#[cfg(test)]
+mod tests;
 mod ties;
 mod timing;
+mod view;
 mod write;
 
 pub(crate) use self::anneal::{Schedule, anneal};
 pub(crate) use self::groups::groups;
+pub(crate) use self::module::MappedModule;
 pub(crate) use self::network::LutNetwork;
-pub(crate) use self::partition::Partition;
+pub(crate) use self::partition::Partitioner;
 pub(crate) use self::read::read;
-pub(crate) use self::resets::{Resets, resets};
-pub(crate) use self::shell::Shell;
+pub(crate) use self::resets::ResetDuties;
 pub(crate) use self::ties::merge_tied_flip_flops;
-pub(crate) use self::timing::{LUT_DELAY, Limits};
+pub(crate) use self::timing::{LUT_DELAY, PathLimits};

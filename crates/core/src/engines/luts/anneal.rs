@@ -1,22 +1,22 @@
 //! Simulated annealing of one part. Most moves gain nothing, and open the way for one that does.
 //!
-//! A move is found on patterns, priced by making and unmaking it, and only then proved.
+//! A move is found on random patterns, priced by making and unmaking it, and only then proved. A counterexample
+//! becomes a pattern, so that the same wrong move is not found again.
 
 mod decomposition;
 mod divisors;
+mod marks;
 mod moves;
 mod patterns;
 mod proof;
 mod state;
 mod support;
-mod window;
 
 use fastrand::Rng;
 
 use self::moves::Annealer;
-use self::state::CELL;
-use super::partition::Part;
-use super::shell::Shell;
+use super::module::MappedModule;
+use super::partition::LutPart;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
@@ -35,21 +35,27 @@ pub(crate) struct Schedule {
 }
 
 /// The part with the moves that were made until the work was done, or the deadline came.
-pub(crate) fn anneal(shell: &Shell, part: &Part, schedule: Schedule, budget: &Budget) -> Result<Part> {
+pub(crate) fn anneal(
+    module: &MappedModule,
+    part: &LutPart,
+    schedule: Schedule,
+    budget: &Budget,
+) -> Result<LutPart> {
     let work = schedule.work.saturating_mul(part.network.movable_nodes());
-    let mut annealer = Annealer::new(shell, part, Rng::with_seed(schedule.seed), budget);
+    let mut annealer = Annealer::new(module, part, Rng::with_seed(schedule.seed), budget);
     let [first, last] = schedule.progress;
     for step in 0usize.. {
         if annealer.work >= work || budget.check_at(step).is_err() {
             break;
         }
         let progress = first + (last - first) * annealer.work as f64 / work as f64;
-        let temperature = HOT + (COLD - HOT) * progress;
-        match annealer.step(temperature * f64::from(CELL)) {
+        match annealer.step(HOT + (COLD - HOT) * progress) {
             Err(limit) if limit.is_a_limit() => break,
             other => other?,
         }
     }
 
-    Ok(part.with_network(annealer.into_network()))
+    let mut annealed = part.clone();
+    annealed.network = annealer.into_network();
+    Ok(annealed)
 }

@@ -3,10 +3,10 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::clustering::connected_sets;
+use super::module::MappedModule;
 use super::network::{Kind, LutNetwork, Node, ONE, ZERO};
-use super::partition::neighbourly_order;
 use super::resets::ResetOutcome;
-use super::shell::Shell;
 use crate::model::aig::{Aig, Lit};
 use crate::model::invariants::Invariants;
 use crate::model::system::{StateBit, System};
@@ -43,7 +43,7 @@ struct GroupLogic {
 
 /// All flip-flops whose start is known, at most `most` to a group. There are none if no invariant may be used.
 pub(crate) fn groups(
-    shell: &Shell,
+    module: &MappedModule,
     network: &LutNetwork,
     outcomes: &[ResetOutcome],
     invariants: Invariants,
@@ -55,27 +55,27 @@ pub(crate) fn groups(
     }
     let mut by_clock = IndexMap::<_, Vec<Node>>::new();
     let size = most * network.gates.len() / network.flip_flop_count().max(1);
-    for next in neighbourly_order(network, size, 0).into_iter().flatten() {
+    for next in connected_sets(network, size, 0).into_iter().flatten() {
         if let Kind::Next(controls) = network.gates[next].kind
-            && shell.flip_flops[&network.net_of(network.gates[next].inputs()[3])].start.is_some()
+            && module.flip_flops[&network.net_of(network.gates[next].held())].start.is_some()
         {
             by_clock.entry(controls.clock).or_default().push(next);
         }
     }
-    let chunks =
-        by_clock.values().flat_map(|nexts| nexts.chunks(nexts.len().div_ceil(nexts.len().div_ceil(most))));
-    chunks.map(|nexts| Group::of(shell, network, nexts, outcomes, invariants)).collect()
+    let even_size = |flip_flops: usize| flip_flops.div_ceil(flip_flops.div_ceil(most));
+    let chunks = by_clock.values().flat_map(|nexts| nexts.chunks(even_size(nexts.len())));
+    chunks.map(|nexts| Group::of(module, network, nexts, outcomes, invariants)).collect()
 }
 
 impl Group {
     fn of(
-        shell: &Shell,
+        module: &MappedModule,
         network: &LutNetwork,
         nexts: &[Node],
         outcomes: &[ResetOutcome],
         invariants: Invariants,
     ) -> Self {
-        let outputs: IndexSet<Node> = nexts.iter().map(|&next| network.gates[next].inputs()[3]).collect();
+        let outputs: IndexSet<Node> = nexts.iter().map(|&next| network.gates[next].held()).collect();
         let nets: IndexSet<u32> = outputs.iter().map(|&output| network.net_of(output)).collect();
         let has_races = invariants == Invariants::Safe;
         let mut logic = GroupLogic::of(network, nexts, &outputs, has_races);
@@ -85,7 +85,7 @@ impl Group {
         let mut clears = FxHashMap::default();
         let mut bits = Vec::new();
         for ((&next, output), net) in nexts.iter().zip(&outputs).zip(&nets) {
-            let stored = &shell.flip_flops[net];
+            let stored = &module.flip_flops[net];
             let value = logic.values[output];
             let loaded = logic.loaded(next, is_racing);
             let mut next = logic.aig.mux(has_no_edge, value, loaded);
@@ -104,7 +104,7 @@ impl Group {
 
         Self {
             system: System::new(logic.aig, logic.inputs, bits),
-            sets: related_bits(shell, network, &outputs, &nets),
+            sets: related_bits(module, network, &outputs, &nets),
             resets: outcomes.iter().map(|outcome| GroupReset::of(outcome, &nets)).collect(),
             nets: Vec::from_iter(nets),
             invariants,
@@ -196,15 +196,15 @@ impl GroupLogic {
 }
 
 fn related_bits(
-    shell: &Shell,
+    module: &MappedModule,
     network: &LutNetwork,
     outputs: &IndexSet<Node>,
     nets: &IndexSet<u32>,
 ) -> Vec<Vec<usize>> {
-    let of_luts = outputs.iter().flat_map(|&output| &network.readers[output]).map(|&reader| {
+    let of_luts = outputs.iter().flat_map(|&output| &network.fanout[output]).map(|&reader| {
         network.gates[reader].inputs().iter().filter_map(|input| outputs.get_index_of(input)).collect()
     });
-    let of_registers = shell.registers.iter().flat_map(|register| {
+    let of_registers = module.registers.iter().flat_map(|register| {
         let own: Vec<usize> = register.iter().filter_map(|net| nets.get_index_of(net)).collect();
         let lowest = own[..own.len().min(MAX_VARIABLES)].to_vec();
         let highest = own[own.len().saturating_sub(MAX_VARIABLES)..].to_vec();
@@ -217,17 +217,4 @@ fn related_bits(
     };
     let sets: IndexSet<Vec<usize>> = of_registers.chain(of_luts).filter_map(sorted).collect();
     Vec::from_iter(sets)
-}
-
-impl LutNetwork {
-    /// The nodes that `roots` depend on, themselves included, in order.
-    pub(super) fn cone(&self, roots: &[Node]) -> Vec<Node> {
-        let (mut cone, mut visited): (IndexSet<Node>, _) = (roots.iter().copied().collect(), 0);
-        while let Some(&node) = cone.get_index(visited) {
-            cone.extend(self.gates[node].inputs());
-            visited += 1;
-        }
-        cone.sort_unstable();
-        Vec::from_iter(cone)
-    }
 }

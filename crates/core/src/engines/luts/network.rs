@@ -1,9 +1,10 @@
 //! A mapped netlist as nodes that each have a truth table.
 
 use index_vec::{IndexVec, index_vec};
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use crate::model::domain;
+use crate::analysis::domains::{Clock, Domain};
 use crate::model::truth::{self, MAX_VARIABLES, Table, VARIABLES};
 
 index_vec::define_index_type! {
@@ -13,10 +14,6 @@ index_vec::define_index_type! {
 
 pub(super) const ZERO: Node = Node::from_raw_unchecked(0);
 pub(super) const ONE: Node = Node::from_raw_unchecked(1);
-
-/// A clock's net with one of its edges, numbered.
-pub(super) type Clock = u32;
-pub(super) type Domain = domain::Domain<Clock>;
 
 /// Where a path begins or ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,7 +87,7 @@ pub(super) enum Place {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Label {
-    /// The signal that it drives. A node whose values change loses it, and with that its names.
+    /// The signal that it drives. A new LUT has none until it is written.
     pub(super) net: Option<u32>,
     pub(super) place: Place,
     pub(super) domain: Domain,
@@ -107,10 +104,10 @@ pub(super) struct Label {
 pub(crate) struct LutNetwork {
     pub(super) gates: IndexVec<Node, Gate>,
     pub(super) labels: IndexVec<Node, Label>,
-    /// Once for each pin. Constants have none.
-    pub(super) readers: IndexVec<Node, Vec<Node>>,
-    /// Those of the readers that are carries, or that read it over a wire of its own.
-    pub(super) close_readers: IndexVec<Node, Vec<Node>>,
+    /// The nodes that read each one, once for each pin. Constants have none.
+    pub(super) fanout: IndexVec<Node, Vec<Node>>,
+    /// Those of them that are carries, or that read it over a wire of its own.
+    pub(super) dedicated_fanout: IndexVec<Node, Vec<Node>>,
 }
 
 impl Node {
@@ -124,6 +121,10 @@ impl Node {
 }
 
 impl Gate {
+    /// That of a node which is not in use.
+    pub(super) const UNUSED: Self =
+        Self { kind: Kind::Constant, table: 0, count: 0, inputs: [ZERO; MAX_VARIABLES] };
+
     pub(super) fn new(kind: Kind, inputs: &[Node], table: Table) -> Self {
         let mut gate = Self { kind, table, count: inputs.len() as u8, inputs: [ZERO; MAX_VARIABLES] };
         gate.inputs[..inputs.len()].copy_from_slice(inputs);
@@ -137,11 +138,34 @@ impl Gate {
     pub(super) fn next(controls: Controls, inputs: [Node; 4]) -> Self {
         let [data, enable, reset, held, ..] = VARIABLES;
         let enabled = truth::at_level(enable, controls.enable_level);
-        let resets = truth::at_level(reset, controls.reset_level)
-            & if controls.reset_needs_enable { enabled } else { Table::MAX };
-        let table =
-            truth::choose(resets, truth::choose(enabled, held, data), truth::constant(controls.reset_value));
-        Self::new(Kind::Next(controls), &inputs, table)
+        let mut resets = truth::at_level(reset, controls.reset_level);
+        if controls.reset_needs_enable {
+            resets &= enabled;
+        }
+        let loaded = truth::choose(enabled, held, data);
+        Self::new(
+            Kind::Next(controls),
+            &inputs,
+            truth::choose(resets, loaded, truth::constant(controls.reset_value)),
+        )
+    }
+
+    /// This and the next three are the inputs of a [flip-flop's gate](Kind::Next).
+    pub(super) fn data(&self) -> Node {
+        self.inputs[0]
+    }
+
+    pub(super) fn enable(&self) -> Node {
+        self.inputs[1]
+    }
+
+    pub(super) fn reset(&self) -> Node {
+        self.inputs[2]
+    }
+
+    /// The flip-flop's own output.
+    pub(super) fn held(&self) -> Node {
+        self.inputs[3]
     }
 
     #[inline(always)]
@@ -150,13 +174,16 @@ impl Gate {
     }
 
     pub(super) fn with_inputs(mut self, mut new: impl FnMut(Node) -> Node) -> Self {
-        self.inputs[..usize::from(self.count)].iter_mut().for_each(|input| *input = new(*input));
+        for input in &mut self.inputs[..usize::from(self.count)] {
+            *input = new(*input);
+        }
         self
     }
 
     /// The same function with no input that is constant or comes twice.
     pub(super) fn with_distinct_inputs(self) -> Self {
-        let (mut gate, mut operands) = (Self::new(self.kind, &[], 0), [0; MAX_VARIABLES]);
+        let mut gate = Self::new(self.kind, &[], 0);
+        let mut operands = [0; MAX_VARIABLES];
         for (operand, &input) in operands.iter_mut().zip(self.inputs()) {
             if !input.is_constant() && !gate.inputs().contains(&input) {
                 gate.inputs[usize::from(gate.count)] = input;
@@ -169,20 +196,17 @@ impl Gate {
     }
 
     pub(super) fn without_idle_inputs(mut self) -> Self {
-        for position in
-            (0..self.inputs().len()).filter(move |&position| !truth::depends_on(self.table, position))
-        {
-            self.inputs[position] = ZERO;
+        for position in 0..self.inputs().len() {
+            if !truth::depends_on(self.table, position) {
+                self.inputs[position] = ZERO;
+            }
         }
         self.with_distinct_inputs()
     }
 
     /// Its value, if the inputs that are known decide it.
-    pub(super) fn decided(&self, known: impl Fn(Node) -> Option<bool>) -> Option<bool> {
-        let rows = self.inputs().iter().zip(VARIABLES).fold(Table::MAX, |rows, (&input, variable)| {
-            known(input).map_or(rows, |level| rows & truth::at_level(variable, level))
-        });
-        [false, true].into_iter().find(|&value| truth::at_level(self.table, !value) & rows == 0)
+    pub(super) fn forced_value(&self, known: impl Fn(Node) -> Option<bool>) -> Option<bool> {
+        truth::forced_value(self.table, self.inputs().iter().map(|&input| known(input)))
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -198,18 +222,23 @@ impl Gate {
         !self.is_terminal() && !matches!(self.kind, Kind::Constant | Kind::Source(_))
     }
 
-    fn reads_closely(&self, position: usize) -> bool {
-        matches!(
-            (self.kind, position),
-            (Kind::Carry | Kind::Pin { is_dedicated: true }, _) | (Kind::Multiplexer, 0 | 1)
-        )
+    fn is_dedicated_pin(&self, position: usize) -> bool {
+        match self.kind {
+            Kind::Carry | Kind::Pin { is_dedicated: true } => true,
+            Kind::Multiplexer => position < 2,
+            _ => false,
+        }
     }
 }
 
 impl Default for LutNetwork {
     fn default() -> Self {
-        let (gates, labels, readers, close_readers) = Default::default();
-        let mut network = Self { gates, labels, readers, close_readers };
+        let mut network = Self {
+            gates: IndexVec::new(),
+            labels: IndexVec::new(),
+            fanout: IndexVec::new(),
+            dedicated_fanout: IndexVec::new(),
+        };
         for value in [false, true] {
             network.add(Gate::new(Kind::Constant, &[], truth::constant(value)), Label::default());
         }
@@ -221,31 +250,52 @@ impl LutNetwork {
     pub(super) fn add(&mut self, gate: Gate, label: Label) -> Node {
         let node = self.gates.push(gate);
         self.labels.push(label);
-        self.readers.push(Vec::new());
-        self.close_readers.push(Vec::new());
-        (0..gate.inputs().len()).for_each(|position| self.connect(node, &gate, position));
+        self.fanout.push(Vec::new());
+        self.dedicated_fanout.push(Vec::new());
+        self.connect(node, &gate);
         node
     }
 
-    /// Enters `node` among the readers of one input of `gate`.
-    pub(super) fn connect(&mut self, node: Node, gate: &Gate, position: usize) {
-        let input = gate.inputs[position];
-        if !input.is_constant() {
-            self.readers[input].push(node);
-            self.close_readers[input].extend(gate.reads_closely(position).then_some(node));
+    /// Returns the old gate.
+    pub(super) fn replace(&mut self, node: Node, gate: Gate) -> Gate {
+        let old = std::mem::replace(&mut self.gates[node], gate);
+        self.disconnect(node, &old);
+        self.connect(node, &gate);
+        old
+    }
+
+    fn connect(&mut self, node: Node, gate: &Gate) {
+        for (position, &input) in gate.inputs().iter().enumerate().filter(|(_, input)| !input.is_constant()) {
+            self.fanout[input].push(node);
+            if gate.is_dedicated_pin(position) {
+                self.dedicated_fanout[input].push(node);
+            }
         }
     }
 
-    pub(super) fn disconnect(&mut self, node: Node, gate: &Gate, position: usize) {
-        let remove = |readers: &mut Vec<Node>| {
-            if let Some(place) = readers.iter().rposition(|&reader| reader == node) {
-                readers.swap_remove(place);
+    fn disconnect(&mut self, node: Node, gate: &Gate) {
+        let remove_from = |fanout: &mut Vec<Node>| {
+            if let Some(position) = fanout.iter().rposition(|&reader| reader == node) {
+                fanout.swap_remove(position);
             }
         };
-        remove(&mut self.readers[gate.inputs[position]]);
-        if gate.reads_closely(position) {
-            remove(&mut self.close_readers[gate.inputs[position]]);
+        for (position, &input) in gate.inputs().iter().enumerate() {
+            remove_from(&mut self.fanout[input]);
+            if gate.is_dedicated_pin(position) {
+                remove_from(&mut self.dedicated_fanout[input]);
+            }
         }
+    }
+
+    /// The ports, and the outputs of flip-flops and boxes.
+    pub(super) fn sources(&self) -> impl Iterator<Item = Node> {
+        self.gates.indices().filter(|&node| matches!(self.gates[node].kind, Kind::Source(_)))
+    }
+
+    /// Whether it is a part of an adder that no other cell can read.
+    pub(super) fn is_inside_an_adder(&self, node: Node) -> bool {
+        matches!(self.gates[node].kind, Kind::Pin { .. } | Kind::Adder { .. })
+            && self.labels[node].net.is_none()
     }
 
     /// Whether a move may give it another function, or see through it.
@@ -254,18 +304,18 @@ impl LutNetwork {
         let label = &self.labels[node];
         matches!(self.gates[node].kind, Kind::Lut | Kind::Carry | Kind::Multiplexer | Kind::Next(_))
             && !label.is_frozen
-            && label.domain != Domain::Delicate
+            && label.domain != Domain::GlitchSensitive
     }
 
     /// Whether it belongs to a wide multiplexer or an adder, and so must stay the kind of cell that it is.
     pub(super) fn is_bound(&self, node: Node) -> bool {
         self.gates[node].is_logic()
-            && self.close_readers[node].iter().any(|&reader| self.gates[reader].kind != Kind::Carry)
+            && self.dedicated_fanout[node].iter().any(|&reader| self.gates[reader].kind != Kind::Carry)
     }
 
     /// Whether a cell that stays pin for pin reads it, so that no other net may take its place.
     pub(super) fn has_a_frozen_reader(&self, node: Node) -> bool {
-        self.readers[node].iter().any(|&reader| self.labels[reader].is_frozen)
+        self.fanout[node].iter().any(|&reader| self.labels[reader].is_frozen)
     }
 
     /// The nodes that a move can be made on.
@@ -280,36 +330,61 @@ impl LutNetwork {
     /// For each flip-flop, the node of what it loads and that of its output.
     pub(super) fn flip_flops(&self) -> impl Iterator<Item = (Node, Node)> {
         let nexts = self.gates.iter_enumerated().filter(|(_, gate)| matches!(gate.kind, Kind::Next(_)));
-        nexts.map(|(node, gate)| (node, gate.inputs[3]))
+        nexts.map(|(node, gate)| (node, gate.held()))
     }
 
     pub(super) fn net_of(&self, source: Node) -> u32 {
         self.labels[source].net.expect("a source keeps its signal")
     }
 
-    /// In order, with just what the ends and the frozen flip-flops need. Each node's `successors` takes its place.
-    pub(super) fn tidied(&self, successors: &FxHashMap<Node, Node>) -> Self {
-        let resolved = |node| std::iter::successors(Some(node), |node| successors.get(node).copied()).last();
-        let loads: FxHashMap<Node, Node> = self.flip_flops().map(|(next, output)| (output, next)).collect();
-        let is_root = |&node: &Node| {
-            matches!(self.gates[node].kind, Kind::End(_))
-                || self.gates[node].is_terminal() && self.labels[node].is_frozen
+    /// The nodes that `roots` depend on, themselves included, in order.
+    pub(super) fn cone(&self, roots: &[Node]) -> Vec<Node> {
+        let mut cone: IndexSet<Node> = roots.iter().copied().collect();
+        let mut visited = 0;
+        while let Some(&node) = cone.get_index(visited) {
+            cone.extend(self.gates[node].inputs());
+            visited += 1;
+        }
+        cone.sort_unstable();
+        Vec::from_iter(cone)
+    }
+
+    pub(crate) fn without_unused(&self) -> Self {
+        self.tidied(&FxHashMap::default())
+    }
+
+    /// In order, with just what the ends and the frozen flip-flops need. Each of `replacements` takes the place of its key.
+    pub(super) fn tidied(&self, replacements: &FxHashMap<Node, Node>) -> Self {
+        let resolved = |mut node: Node| {
+            while let Some(&replacement) = replacements.get(&node) {
+                node = replacement;
+            }
+            node
         };
-        let (mut tidy, mut copies) = (Self::default(), index_vec![None; self.gates.len()]);
-        (copies[ZERO], copies[ONE]) = (Some(ZERO), Some(ONE));
-        let (mut roots, mut stack): (Vec<Node>, Vec<Node>) =
-            (self.gates.indices().rev().filter(is_root).collect(), Vec::new());
+        let next_of: FxHashMap<Node, Node> = self.flip_flops().map(|(next, output)| (output, next)).collect();
+        let is_root = |&node: &Node| match self.gates[node].kind {
+            Kind::End(_) => true,
+            Kind::Next(_) => self.labels[node].is_frozen,
+            _ => false,
+        };
+
+        let mut tidy = Self::default();
+        let mut copies = index_vec![None; self.gates.len()];
+        copies[ZERO] = Some(ZERO);
+        copies[ONE] = Some(ONE);
+        let mut roots: Vec<Node> = self.gates.indices().rev().filter(is_root).collect();
+        let mut stack = Vec::new();
         while let Some(node) = stack.pop().or_else(|| roots.pop()) {
-            let gate = self.gates[node].with_inputs(|input| resolved(input).unwrap_or(input));
+            let gate = self.gates[node].with_inputs(resolved);
             if let Some(&missing) = gate.inputs().iter().find(|&&input| copies[input].is_none()) {
                 stack.extend([node, missing]);
             } else if copies[node].is_none() {
-                let gate = gate.with_inputs(|input| copies[input].unwrap_or(ZERO));
-                let is_free = gate.kind == Kind::Lut && !self.labels[node].is_frozen;
-                copies[node] = Some(
-                    tidy.add(if is_free { gate.with_distinct_inputs() } else { gate }, self.labels[node]),
-                );
-                roots.extend(loads.get(&node));
+                let mut gate = gate.with_inputs(|input| copies[input].expect("none is missing"));
+                if gate.kind == Kind::Lut && !self.labels[node].is_frozen {
+                    gate = gate.with_distinct_inputs();
+                }
+                copies[node] = Some(tidy.add(gate, self.labels[node]));
+                roots.extend(next_of.get(&node));
             }
         }
         tidy

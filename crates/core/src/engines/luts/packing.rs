@@ -3,18 +3,21 @@
 //! Such a cell has a LUT, a flip-flop that only this LUT can feed, and a carry that shares the LUT's pins. The
 //! rules here ignore the order of a LUT's inputs, which the writer then chooses to fit them.
 
+use super::module::MappedModule;
 use super::network::{Kind, LutNetwork, Node, ONE, ZERO};
-use super::shell::Shell;
+use crate::analysis::domains::Domain;
 
 /// nextpnr makes the two constants in cells.
 const CONSTANT_CELLS: usize = 2;
 /// The cells of a tile share their enable and reset, and this many wires.
 const TILE_CELLS: usize = 8;
 const TILE_INPUTS: usize = 32;
+/// Where a chain is split, one cell leads the carry out and one leads it in again.
+const CELLS_A_SPLIT: usize = 2;
 
-impl Shell {
+impl MappedModule {
     pub(crate) fn luts(&self, network: &LutNetwork) -> usize {
-        self.boxed[0] + network.gates.indices().map(|node| network.cost(node, false)).sum::<usize>()
+        self.boxed_luts + network.gates.indices().map(|node| network.cost(node, false)).sum::<usize>()
     }
 
     pub(crate) fn cells(&self, network: &LutNetwork) -> usize {
@@ -22,7 +25,7 @@ impl Shell {
             return self.luts(network);
         }
         let own = network.gates.indices().map(|node| network.cost(node, true) + network.cost_of_splits(node));
-        CONSTANT_CELLS + self.boxed.iter().sum::<usize>() + own.sum::<usize>()
+        CONSTANT_CELLS + self.boxed_luts + self.other_boxed_cells + own.sum::<usize>()
     }
 }
 
@@ -35,12 +38,14 @@ impl LutNetwork {
     pub(super) fn cost(&self, node: Node, packs: bool) -> usize {
         match self.gates[node].kind {
             Kind::Lut => {
-                usize::from(!packs || self.flip_flop_beside(node).is_none() && !self.is_taken_in(node))
+                let shares_a_cell =
+                    packs && (self.flip_flop_beside(node).is_some() || self.is_taken_in(node));
+                usize::from(!shares_a_cell)
             }
             Kind::Next(_) => packs.into(),
             Kind::Carry => {
-                let [is_alone, is_fed] = [self.host_of(node).is_none(), self.is_fed_from_a_net(node)];
-                usize::from(is_alone) + usize::from(is_fed) + usize::from(self.is_tapped(node))
+                let own_cell = usize::from(self.host_of(node).is_none());
+                own_cell + usize::from(self.is_fed_from_a_net(node)) + usize::from(self.is_tapped(node))
             }
             Kind::Adder { luts, .. } => luts.into(),
             _ => 0,
@@ -48,13 +53,13 @@ impl LutNetwork {
     }
 
     pub(super) fn flip_flop_beside(&self, lut: Node) -> Option<Node> {
-        let &[reader] = &self.readers[lut][..] else { return None };
+        let &[reader] = &self.fanout[lut][..] else { return None };
         let gate = &self.gates[reader];
-        (matches!(gate.kind, Kind::Next(_)) && gate.inputs()[0] == lut).then_some(reader)
+        (matches!(gate.kind, Kind::Next(_)) && gate.data() == lut).then_some(reader)
     }
 
     pub(super) fn carries_reading(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.close_readers[node].iter().copied().filter(|&reader| self.gates[reader].kind == Kind::Carry)
+        self.dedicated_fanout[node].iter().copied().filter(|&reader| self.gates[reader].kind == Kind::Carry)
     }
 
     /// The carry in the LUT's cell: the LUT reads all that it reads, and has pins left for the rest.
@@ -70,11 +75,12 @@ impl LutNetwork {
         inputs.iter().flat_map(|&input| self.carries_reading(input)).filter(fits).min()
     }
 
+    /// The LUT in whose cell the carry is.
     pub(super) fn host_of(&self, carry: Node) -> Option<Node> {
         let shared = self.gates[carry].inputs().iter().filter(|input| !input.is_constant());
-        let readers = shared.map(|&input| &self.readers[input]).min_by_key(|readers| readers.len())?;
+        let fanout = shared.map(|&input| &self.fanout[input]).min_by_key(|fanout| fanout.len())?;
         let hosts = |&lut: &Node| self.gates[lut].kind == Kind::Lut && self.carry_beside(lut) == Some(carry);
-        readers.iter().copied().filter(hosts).min()
+        fanout.iter().copied().filter(hosts).min()
     }
 
     /// Whether a carry with a cell to itself takes in the LUT, which makes one of its operands from two nets.
@@ -99,13 +105,14 @@ impl LutNetwork {
         self.gates[previous].kind == Kind::Carry && self.next_carry(previous) == Some(carry)
     }
 
+    /// Whether a chain begins here with a carry from the fabric, which enters through a cell of its own.
     fn is_fed_from_a_net(&self, carry: Node) -> bool {
         !self.gates[carry].inputs()[2].is_constant() && !self.follows_a_carry(carry)
     }
 
     /// The LUT that ends a chain: it alone reads the last carry.
     pub(super) fn lut_after(&self, carry: Node) -> Option<Node> {
-        let &[lut] = &self.readers[carry][..] else { return None };
+        let &[lut] = &self.fanout[carry][..] else { return None };
         let first_carry =
             self.gates[lut].inputs().iter().find(|&&input| self.gates[input].kind == Kind::Carry);
         (self.gates[lut].kind == Kind::Lut && first_carry == Some(&carry) && self.carry_beside(lut).is_none())
@@ -114,11 +121,11 @@ impl LutNetwork {
 
     /// Whether a carry must leave its chain through a cell of its own.
     fn is_tapped(&self, carry: Node) -> bool {
-        match (self.next_carry(carry), self.readers[carry].len()) {
+        match (self.next_carry(carry), self.fanout[carry].len()) {
             (None, _) => self.lut_after(carry).is_none(),
             (Some(_), 1) => false,
             (Some(next), count) => {
-                count > 2 || self.host_of(next).is_none_or(|host| !self.readers[carry].contains(&host))
+                count > 2 || self.host_of(next).is_none_or(|host| !self.fanout[carry].contains(&host))
             }
         }
     }
@@ -128,37 +135,82 @@ impl LutNetwork {
         if self.gates[first].kind != Kind::Carry || self.follows_a_carry(first) {
             return 0;
         }
-        // Each cell with the pins that it uses, and the controls of its flip-flop.
-        let of_lut = |lut: Node, carry: &[Node]| {
-            let pins = self.gates[lut].inputs().iter().filter(|&&pin| pin != ZERO && pin != ONE).count();
-            let controls = self
-                .flip_flop_beside(lut)
-                .map(|next| (self.labels[next].domain, &self.gates[next].inputs()[1..3]));
-            (pins + carry.iter().filter(|&&operand| operand == ONE).count(), controls)
+        let mut splits = 0;
+        let mut tile = Tile::default();
+        for cell in self.cells_of_chain(first) {
+            if tile.cells == TILE_CELLS {
+                tile = Tile::default();
+            }
+            if !tile.has_room_for(&cell) {
+                splits += 1;
+                // The carry enters the next tile through a cell with one input.
+                tile = Tile { cells: 1, inputs: 1, controls: None };
+            }
+            tile.cells += 1;
+            tile.inputs += cell.inputs;
+            tile.controls = tile.controls.or(cell.controls);
+        }
+        CELLS_A_SPLIT * splits
+    }
+
+    fn cells_of_chain(&self, first: Node) -> Vec<ChainCell> {
+        let bare = |inputs: usize| ChainCell { inputs, controls: None };
+        let with_lut = |lut: Node, carry_operands: &[Node]| {
+            let lut_inputs = self.gates[lut].inputs().iter().filter(|pin| !pin.is_constant()).count();
+            let controls = self.flip_flop_beside(lut).map(|next| ControlSet {
+                domain: self.labels[next].domain,
+                nets: [self.gates[next].enable(), self.gates[next].reset()],
+            });
+            ChainCell {
+                inputs: lut_inputs + carry_operands.iter().filter(|&&operand| operand == ONE).count(),
+                controls,
+            }
         };
-        let mut cells = Vec::from_iter(self.is_fed_from_a_net(first).then_some((1, None)));
+
+        let mut cells = Vec::new();
+        if self.is_fed_from_a_net(first) {
+            cells.push(bare(1));
+        }
         for carry in std::iter::successors(Some(first), |&carry| self.next_carry(carry)) {
             cells.push(
-                self.host_of(carry).map_or((2, None), |lut| of_lut(lut, &self.gates[carry].inputs()[..2])),
+                self.host_of(carry).map_or(bare(2), |lut| with_lut(lut, &self.gates[carry].inputs()[..2])),
             );
-            cells.extend(self.is_tapped(carry).then_some((2, None)));
-            cells.extend(self.lut_after(carry).map(|lut| of_lut(lut, &[])));
-        }
-        let (mut splits, mut used, mut pins, mut shared) = (0, 0, 0, None);
-        for (own_pins, controls) in cells {
-            if used == TILE_CELLS {
-                (used, pins, shared) = (0, 0, None);
+            if self.is_tapped(carry) {
+                cells.push(bare(2));
             }
-            let wires = shared
-                .or(controls)
-                .map_or(0, |(_, nets): (_, &[Node])| nets.iter().filter(|net| !net.is_constant()).count());
-            if shared.is_some() && controls.is_some() && shared != controls
-                || pins + own_pins + wires > TILE_INPUTS
-            {
-                (splits, used, pins, shared) = (splits + 1, 1, 1, None);
-            }
-            (used, pins, shared) = (used + 1, pins + own_pins, shared.or(controls));
+            cells.extend(self.lut_after(carry).map(|lut| with_lut(lut, &[])));
         }
-        2 * splits
+        cells
+    }
+}
+
+/// One logic cell of a carry chain.
+struct ChainCell {
+    inputs: usize,
+    /// Those of its flip-flop.
+    controls: Option<ControlSet>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct ControlSet {
+    domain: Domain,
+    /// The enable and the reset.
+    nets: [Node; 2],
+}
+
+/// What a chain has put into a tile so far.
+#[derive(Default)]
+struct Tile {
+    cells: usize,
+    inputs: usize,
+    controls: Option<ControlSet>,
+}
+
+impl Tile {
+    fn has_room_for(&self, cell: &ChainCell) -> bool {
+        let controls_clash = self.controls.zip(cell.controls).is_some_and(|(own, other)| own != other);
+        let control_nets = self.controls.or(cell.controls).into_iter().flat_map(|set| set.nets);
+        let control_inputs = control_nets.filter(|net| !net.is_constant()).count();
+        !controls_clash && self.inputs + cell.inputs + control_inputs <= TILE_INPUTS
     }
 }

@@ -3,304 +3,266 @@
 //! A part takes the nets that it reads as free, and keeps the values of those that others read. Each net between
 //! two parts has one time that both go by, so that no path grows and no loop can form.
 
-use std::collections::BinaryHeap;
-
-use fastrand::Rng;
 use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
-use petgraph::unionfind::UnionFind;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use super::clustering::connected_sets;
+use super::module::MappedModule;
 use super::network::{Gate, Kind, Label, LutNetwork, Node, ONE, Terminal, ZERO};
-use super::resets::{Propagation, ResetStep};
-use super::shell::Shell;
-use super::timing::{ALWAYS, Arrival, Limits, Needs, REACHABLE, Scenarios};
+use super::resets::ResetStep;
+use super::timing::{ALWAYS, Arrival, FIRST_RESET_SCENARIO, PathLimits, REACHABLE, Required, Scenarios};
+use super::view::LutView;
+use crate::analysis::resets::ResetFinder;
 use crate::model::relation::SignalLevels;
-
-/// A net with more readers says little about which of them belong together.
-const MAX_READERS: usize = 48;
 
 pub(super) type NodeLevels = Vec<(Node, bool)>;
 
 #[derive(Clone)]
-pub(crate) struct Part {
+pub(crate) struct LutPart {
     pub(super) network: LutNetwork,
-    /// Only those of the sources count.
     pub(super) arrivals: IndexVec<Node, Arrival>,
-    /// Only those of the terminals count.
-    pub(super) needs: IndexVec<Node, Needs>,
+    pub(super) required: IndexVec<Node, Required>,
     /// By node, the ports and boxes that it reads in the whole network.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
     /// Whether a flip-flop may come to read further ones.
     pub(super) has_synchronous_inputs: bool,
-    /// The levels that its sources never have together in a reachable state.
-    pub(super) never: Vec<NodeLevels>,
-    /// The levels that they have in each further scenario.
-    pub(super) scenarios: Vec<NodeLevels>,
+    /// Each has levels that its sources never have together in a reachable state.
+    pub(super) invariants: Vec<NodeLevels>,
+    /// The levels that its sources have in each step of a reset that has a scenario here.
+    pub(super) reset_levels: Vec<NodeLevels>,
     /// For its sources, and its ends that other parts read, the nodes of the whole.
     origins: FxHashMap<Node, Node>,
 }
 
-pub(crate) struct Partition<'a> {
-    pub(crate) shell: &'a Shell,
-    pub(crate) limits: &'a Limits,
-    pub(crate) never: &'a [SignalLevels],
+pub(crate) struct Partitioner<'a> {
+    pub(crate) module: &'a MappedModule,
+    pub(crate) limits: &'a PathLimits,
+    pub(crate) invariants: &'a [SignalLevels],
     pub(crate) reset_steps: &'a [ResetStep],
     /// The user vouches that no input changes near a clock edge.
     pub(crate) has_synchronous_inputs: bool,
     /// The nodes in a part, roughly.
     pub(crate) size: usize,
     /// How much of a path's slack goes to its first part.
-    pub(crate) slack_percent: i64,
+    pub(crate) slack_percent: u32,
     pub(crate) seed: u64,
 }
 
 /// What all parts are cut from.
-struct Whole<'a> {
+struct WholeNetwork<'a> {
+    partitioner: &'a Partitioner<'a>,
     network: &'a LutNetwork,
     arrivals: IndexVec<Node, Arrival>,
-    needs: IndexVec<Node, Needs>,
+    required: IndexVec<Node, Required>,
     asynchronous_sources: IndexVec<Node, FixedBitSet>,
-    has_synchronous_inputs: bool,
     /// Each under its first node.
-    never: FxHashMap<Node, Vec<NodeLevels>>,
-    /// By the output of a flip-flop, the steps of resets that set it. By step, the nodes that are known in it.
-    steps_of: FxHashMap<u32, Vec<usize>>,
+    invariants: FxHashMap<Node, Vec<NodeLevels>>,
+    /// By the output of a flip-flop, the steps of resets that set it.
+    steps_setting: FxHashMap<u32, Vec<usize>>,
+    /// By step, the nodes that are known in it.
     known_in_step: Vec<FxHashMap<Node, bool>>,
-    slack_percent: i64,
 }
 
-/// The nodes whose costs or wires depend on each other, and each tree of gates.
-fn clusters(network: &LutNetwork) -> Vec<Vec<Node>> {
-    let mut sets = UnionFind::new(network.gates.len());
-    for (node, gate) in network.gates.iter_enumerated().filter(|(_, gate)| gate.is_logic()) {
-        let is_inside = gate.kind != Kind::Lut && network.labels[node].net.is_none();
-        let is_whole = is_inside || gate.kind == Kind::Carry || network.readers[node].len() == 1;
-        let readers = if is_whole { &network.readers[node] } else { &network.close_readers[node] };
-        let host = (gate.kind == Kind::Carry).then(|| network.host_of(node)).flatten();
-        readers.iter().chain(&host).for_each(|other| _ = sets.union(node.index(), other.index()));
-    }
-    let mut clusters = vec![Vec::new(); network.gates.len()];
-    for (node, _) in network.gates.iter_enumerated().filter(|(_, gate)| gate.is_logic() || gate.is_terminal())
-    {
-        clusters[sets.find_mut(node.index())].push(node);
-    }
-    clusters.retain(|cluster| !cluster.is_empty());
-    clusters
+/// A part while its nodes are copied from the whole.
+#[derive(Default)]
+struct PartBuilder {
+    network: LutNetwork,
+    /// By node of the whole.
+    copies: FxHashMap<Node, Node>,
+    origins: FxHashMap<Node, Node>,
+    /// The nodes of the whole that are sources here.
+    sources: Vec<Node>,
+    required_at_ends: FxHashMap<Node, Required>,
+    /// The steps of resets that have a scenario here.
+    steps: IndexSet<usize>,
 }
 
-/// All gates and terminals, in sets of about `size`. Each set grows by the cluster that shares the most nets with it.
-pub(super) fn neighbourly_order(network: &LutNetwork, size: usize, seed: u64) -> Vec<Vec<Node>> {
-    let (mut clusters, mut rng) = (clusters(network), Rng::with_seed(seed));
-    rng.shuffle(&mut clusters);
-    let mut cluster_of = index_vec![None; network.gates.len()];
-    for (position, cluster) in clusters.iter().enumerate() {
-        cluster.iter().for_each(|&node| cluster_of[node] = Some(position));
+impl Partitioner<'_> {
+    pub(crate) fn parts(&self, network: &mut LutNetwork) -> Vec<LutPart> {
+        network.mark_domains(self.module);
+        let whole = WholeNetwork::of(self, network);
+        connected_sets(network, self.size, self.seed).into_iter().map(|nodes| whole.part(nodes)).collect()
     }
-    network.flip_flops().for_each(|(next, output)| cluster_of[output] = cluster_of[next]);
-    let total: usize = clusters.iter().map(Vec::len).sum();
-    let size = total.div_ceil(total.div_ceil(size.max(1)).max(1));
+}
 
-    let (mut sets, mut is_taken, mut unseen) = (Vec::new(), vec![false; clusters.len()], 0..clusters.len());
-    let (mut set, mut heap, mut pulls) =
-        (Vec::new(), BinaryHeap::new(), FxHashMap::<usize, usize>::default());
-    let mut touched_by = index_vec![usize::MAX; network.gates.len()];
-    while let Some(cluster) = heap.pop().map(|(_, cluster)| cluster).or_else(|| unseen.next()) {
-        if std::mem::replace(&mut is_taken[cluster], true) {
-            continue;
-        } else if set.len() >= size {
-            sets.push(std::mem::take(&mut set));
-            (heap, pulls) = Default::default();
-        }
-        set.extend(&clusters[cluster]);
-        for net in
-            clusters[cluster].iter().flat_map(|node| network.gates[*node].inputs().iter().chain([node]))
-        {
-            let readers = &network.readers[*net];
-            if readers.len() <= MAX_READERS
-                && std::mem::replace(&mut touched_by[*net], sets.len()) != sets.len()
-            {
-                for other in readers
-                    .iter()
-                    .chain([net])
-                    .filter_map(|&node| cluster_of[node])
-                    .filter(|&other| !is_taken[other])
-                {
-                    let pull = pulls.entry(other).or_default();
-                    *pull += 1_000_000 / readers.len().max(1) / (2 + clusters[other].len());
-                    heap.push((*pull, other));
-                }
+impl<'a> WholeNetwork<'a> {
+    fn of(partitioner: &'a Partitioner, network: &'a LutNetwork) -> Self {
+        let view = LutView::of(partitioner.module, network);
+        let node_level = |&(net, level): &(u32, bool)| Some((view.node(net)?, level));
+        let mut invariants = FxHashMap::<Node, Vec<NodeLevels>>::default();
+        for levels in partitioner.invariants {
+            if let Some(levels) = levels.iter().map(node_level).collect::<Option<NodeLevels>>() {
+                invariants.entry(levels[0].0).or_default().push(levels);
             }
         }
-    }
-    sets.extend((!set.is_empty()).then_some(set));
-    sets
-}
 
-impl Partition<'_> {
-    pub(crate) fn parts(&self, network: &mut LutNetwork) -> Vec<Part> {
-        network.mark_domains();
-        let whole = self.survey(network);
-        neighbourly_order(network, self.size, self.seed).into_iter().map(|nodes| whole.part(nodes)).collect()
-    }
+        let mut finder = ResetFinder::new(&view);
+        let mut steps_setting = FxHashMap::<u32, Vec<usize>>::default();
+        let mut known_in_step = Vec::new();
+        for (position, step) in partitioner.reset_steps.iter().enumerate() {
+            for &net in &step.outputs {
+                steps_setting.entry(net).or_default().push(position);
+            }
+            let given: Vec<_> =
+                step.levels.iter().filter_map(node_level).map(|(node, level)| node.at(level)).collect();
+            known_in_step.push(finder.simulate(&given).iter().map(|&literal| Node::of(literal)).collect());
+        }
 
-    fn survey<'a>(&self, network: &'a LutNetwork) -> Whole<'a> {
-        let nodes = network.nodes_by_net();
-        let (mut never, mut steps_of) =
-            (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default());
-        for levels in self.never {
-            let levels = levels.iter().map(|(net, level)| Some((*nodes.get(net)?, *level)));
-            levels
-                .collect::<Option<NodeLevels>>()
-                .into_iter()
-                .for_each(|levels| never.entry(levels[0].0).or_default().push(levels));
-        }
-        let (mut propagation, mut known_in_step) = (Propagation::new(self.shell, network), Vec::new());
-        for (position, step) in self.reset_steps.iter().enumerate() {
-            step.outputs.iter().for_each(|&net| steps_of.entry(net).or_default().push(position));
-            propagation.forget();
-            propagation
-                .assume(step.levels.iter().filter_map(|(net, level)| Some((*nodes.get(net)?, *level))));
-            known_in_step.push(propagation.known.iter().copied().collect());
-        }
-        let needs = network.needs(|node, end| {
+        // Across parts the steps are not told apart, so a net that leads to a reset flip-flop must keep all its values.
+        let required = network.required(|node, end| {
             let gate = &network.gates[node];
             let is_reset = matches!(gate.kind, Kind::Next(_))
-                && steps_of.contains_key(&network.net_of(gate.inputs()[3]));
-            let scenarios = if is_reset { REACHABLE | ALWAYS } else { REACHABLE };
-            Needs { deadlines: self.limits.deadlines(end), scenarios, reaches_a_port: end == Terminal::Port }
+                && steps_setting.contains_key(&network.net_of(gate.held()));
+            Required {
+                times: partitioner.limits.required_times(end),
+                scenarios: if is_reset { REACHABLE | ALWAYS } else { REACHABLE },
+                reaches_a_port: end == Terminal::Port,
+            }
         });
-        let arrivals = network.whole_arrivals(self.limits);
-        Whole {
+        Self {
+            partitioner,
             network,
-            arrivals,
-            needs,
+            arrivals: partitioner.limits.arrivals(network),
+            required,
             asynchronous_sources: network.asynchronous_sources(),
-            has_synchronous_inputs: self.has_synchronous_inputs,
-            never,
-            steps_of,
+            invariants,
+            steps_setting,
             known_in_step,
-            slack_percent: self.slack_percent,
         }
     }
-}
 
-impl Whole<'_> {
-    fn part(&self, mut nodes: Vec<Node>) -> Part {
-        let (whole, mut network, mut origins) = (self.network, LutNetwork::default(), FxHashMap::default());
-        let (mut copies, mut sources) = (FxHashMap::from_iter([(ZERO, ZERO), (ONE, ONE)]), Vec::new());
-        let (mut steps, mut end_needs) = (Vec::new(), FxHashMap::default());
+    fn part(&self, mut nodes: Vec<Node>) -> LutPart {
         nodes.sort_unstable();
+        let mut builder = PartBuilder::default();
+        builder.copies.extend([(ZERO, ZERO), (ONE, ONE)]);
         for &node in &nodes {
-            let gate = whole.gates[node].with_inputs(|input| {
-                *copies.entry(input).or_insert_with(|| {
-                    let kind = if whole.gates[input].is_logic() {
-                        Kind::Source(Terminal::Probe)
-                    } else {
-                        whole.gates[input].kind
-                    };
-                    sources.push_mut((input, network.add(Gate::new(kind, &[], 0), whole.labels[input]))).1
-                })
-            });
-            let (copy, needs) = (network.add(gate, whole.labels[node]), self.needs[node]);
-            copies.insert(node, copy);
+            let gate =
+                self.network.gates[node].with_inputs(|input| builder.copy_or_source(self.network, input));
+            let copy = builder.network.add(gate, self.network.labels[node]);
+            builder.copies.insert(node, copy);
             if gate.is_terminal() {
-                end_needs.insert(copy, Needs { scenarios: self.scenarios_of(node, &mut steps), ..needs });
-            } else if let outside =
-                whole.readers[node].iter().filter(|reader| nodes.binary_search(reader).is_err())
-                && let Some(scenarios) =
-                    outside.map(|&reader| self.needs[reader].scenarios).reduce(|a, b| a | b)
-            {
-                let label = Label { is_frozen: whole.has_a_frozen_reader(node), ..Label::default() };
-                let end = network.add(Gate::buffer(Kind::End(Terminal::Probe), copy), label);
-                let deadlines = self.arrivals[node].handed_over(&needs, self.slack_percent).1;
-                end_needs.insert(end, Needs { deadlines, scenarios, ..needs });
-                origins.insert(end, node);
+                let scenarios = self.scenarios_of(node, &mut builder.steps);
+                builder.required_at_ends.insert(copy, Required { scenarios, ..self.required[node] });
+            } else {
+                self.add_end_if_read_outside(node, &nodes, &mut builder);
             }
         }
-        origins.extend(sources.iter().map(|&(origin, copy)| (copy, origin)));
 
-        let arrival = |source, _| match origins[&source] {
-            origin if whole.gates[origin].is_logic() => {
-                self.arrivals[origin].handed_over(&self.needs[origin], self.slack_percent).0
-            }
-            origin => self.arrivals[origin],
-        };
+        let PartBuilder { network, copies, origins, sources, required_at_ends, steps } = builder;
         let copied = |levels: &NodeLevels| {
             levels.iter().map(|(node, level)| Some((*copies.get(node)?, *level))).collect()
         };
-        let never = sources
+        let invariants = sources.iter().filter_map(|source| self.invariants.get(source)).flatten();
+
+        let exact_sources: Vec<Node> = sources
             .iter()
-            .filter_map(|(origin, _)| self.never.get(origin))
-            .flatten()
-            .filter_map(copied)
+            .copied()
+            .filter(|&source| self.keeps_its_value_in_resets(source, &nodes))
             .collect();
-        // The part that drives a net keeps its value in a reset only if a flip-flop needs that.
-        let is_exact = |origin: Node| !whole.gates[origin].is_logic() || self.is_exact_for(origin, &nodes);
-        let exact: Vec<&(Node, Node)> = sources.iter().filter(|source| is_exact(source.0)).collect();
         let levels_in = |step: usize| {
-            exact
-                .iter()
-                .filter_map(|(origin, copy)| Some((*copy, *self.known_in_step[step].get(origin)?)))
-                .collect()
+            let known = &self.known_in_step[step];
+            exact_sources.iter().filter_map(|source| Some((copies[source], *known.get(source)?))).collect()
         };
-        let (arrivals, needs) = (network.arrivals(arrival), network.needs(|end, _| end_needs[&end]));
+
         let mut asynchronous_sources = index_vec![FixedBitSet::new(); network.gates.len()];
         for (&origin, &copy) in &copies {
             asynchronous_sources[copy].clone_from(&self.asynchronous_sources[origin]);
         }
-        Part {
-            network,
-            arrivals,
-            needs,
+        LutPart {
+            arrivals: network.arrivals(|source, _| self.handover(origins[&source])),
+            required: network.required(|end, _| required_at_ends[&end]),
             asynchronous_sources,
-            has_synchronous_inputs: self.has_synchronous_inputs,
-            never,
-            scenarios: steps.into_iter().map(levels_in).collect(),
+            has_synchronous_inputs: self.partitioner.has_synchronous_inputs,
+            invariants: invariants.filter_map(copied).collect(),
+            reset_levels: steps.into_iter().map(levels_in).collect(),
             origins,
+            network,
         }
     }
 
-    fn is_exact_for(&self, node: Node, part: &[Node]) -> bool {
-        let mut readers = self.network.readers[node].iter();
-        readers
-            .any(|reader| self.needs[*reader].scenarios & ALWAYS != 0 && part.binary_search(reader).is_ok())
+    /// When the net arrives in a part that does not drive it.
+    fn handover(&self, node: Node) -> Arrival {
+        if self.network.gates[node].is_logic() {
+            self.arrivals[node].handed_over(&self.required[node], self.partitioner.slack_percent)
+        } else {
+            self.arrivals[node]
+        }
     }
 
-    /// `steps` has the steps of resets that have a bit in this part so far.
-    fn scenarios_of(&self, terminal: Node, steps: &mut Vec<usize>) -> Scenarios {
-        if self.needs[terminal].scenarios == REACHABLE {
-            return REACHABLE;
+    fn add_end_if_read_outside(&self, node: Node, part: &[Node], builder: &mut PartBuilder) {
+        let outside = self.network.fanout[node].iter().filter(|reader| part.binary_search(reader).is_err());
+        let Some(scenarios) = outside.map(|&reader| self.required[reader].scenarios).reduce(|a, b| a | b)
+        else {
+            return;
+        };
+        let label = Label { is_frozen: self.network.has_a_frozen_reader(node), ..Label::default() };
+        let end = builder.network.add(Gate::buffer(Kind::End(Terminal::Probe), builder.copies[&node]), label);
+        let times = self.handover(node).as_required_times();
+        builder.required_at_ends.insert(end, Required { times, scenarios, ..self.required[node] });
+        builder.origins.insert(end, node);
+    }
+
+    /// Whether this part may count on a source's value in a reset. Another part that drives it keeps that value only if
+    /// it leads to a reset flip-flop.
+    fn keeps_its_value_in_resets(&self, source: Node, part: &[Node]) -> bool {
+        let needs_it_here = |reader: &Node| {
+            self.required[*reader].scenarios & ALWAYS != 0 && part.binary_search(reader).is_ok()
+        };
+        !self.network.gates[source].is_logic() || self.network.fanout[source].iter().any(needs_it_here)
+    }
+
+    /// Adds to `steps` those that set this terminal. Once the bits run out, it must keep all its values.
+    fn scenarios_of(&self, terminal: Node, steps: &mut IndexSet<usize>) -> Scenarios {
+        let mut scenarios = REACHABLE;
+        if self.required[terminal].scenarios == REACHABLE {
+            return scenarios;
         }
-        let own = &self.steps_of[&self.network.net_of(self.network.gates[terminal].inputs()[3])];
-        own.iter().fold(REACHABLE, |scenarios, step| {
-            if !steps.contains(step) && steps.len() + 2 < Scenarios::BITS as usize {
-                steps.push(*step);
+        for &step in &self.steps_setting[&self.network.net_of(self.network.gates[terminal].held())] {
+            if FIRST_RESET_SCENARIO + steps.len() < Scenarios::BITS as usize {
+                steps.insert(step);
             }
-            scenarios | steps.iter().position(|known| known == step).map_or(ALWAYS, |position| 4 << position)
+            scenarios |=
+                steps.get_index_of(&step).map_or(ALWAYS, |position| 1 << (FIRST_RESET_SCENARIO + position));
+        }
+        scenarios
+    }
+}
+
+impl PartBuilder {
+    /// The copy of a node of the whole. One that is not in this part becomes a source.
+    fn copy_or_source(&mut self, whole: &LutNetwork, node: Node) -> Node {
+        *self.copies.entry(node).or_insert_with(|| {
+            let source = self.network.add(whole.gates[node].as_a_source(), whole.labels[node]);
+            self.sources.push(node);
+            self.origins.insert(source, node);
+            source
         })
     }
 }
 
-impl LutNetwork {
-    pub(crate) fn without_unused(&self) -> Self {
-        self.tidied(&FxHashMap::default())
+impl Gate {
+    /// What stands for it where its inputs are out of sight.
+    fn as_a_source(&self) -> Self {
+        let kind =
+            if matches!(self.kind, Kind::Source(_)) { self.kind } else { Kind::Source(Terminal::Probe) };
+        Self::new(kind, &[], 0)
     }
+}
 
+impl LutNetwork {
     /// The network that `parts` were cut from, with what they have become.
-    pub(crate) fn joined(&self, parts: &[Part]) -> Self {
-        // The old nodes keep their numbers, as sources that the new ones then stand for.
-        let (mut joined, mut successors) = (Self::default(), FxHashMap::default());
-        for (gate, &label) in self.gates.iter().zip(&self.labels).skip(2) {
-            let kind = if gate.inputs().is_empty() && !gate.is_logic() {
-                gate.kind
-            } else {
-                Kind::Source(Terminal::Probe)
-            };
-            joined.gates.push(Gate::new(kind, &[], 0));
-            joined.labels.push(label);
+    pub(crate) fn joined(&self, parts: &[LutPart]) -> Self {
+        // The old nodes keep their numbers, as sources that the new ones then replace.
+        let mut joined = Self::default();
+        for (node, gate) in self.gates.iter_enumerated().filter(|(node, _)| !node.is_constant()) {
+            joined.gates.push(gate.as_a_source());
+            joined.labels.push(self.labels[node]);
         }
-        for Part { network, origins, .. } in parts {
+
+        let mut replacements = FxHashMap::default();
+        for LutPart { network, origins, .. } in parts {
             let first = joined.gates.len();
             let moved = |node: Node| match network.gates[node].kind {
                 Kind::Constant => node,
@@ -308,18 +270,16 @@ impl LutNetwork {
                 _ => node + first,
             };
             for (node, gate) in network.gates.iter_enumerated() {
-                let is_cut = gate.is_terminal() && origins.contains_key(&node);
-                successors.extend(is_cut.then(|| (origins[&node], moved(gate.inputs()[0]))));
-                joined.gates.push(if is_cut { network.gates[ZERO] } else { gate.with_inputs(moved) });
+                match origins.get(&node).filter(|_| gate.is_terminal()) {
+                    Some(&origin) => {
+                        replacements.insert(origin, moved(gate.inputs()[0]));
+                        joined.gates.push(Gate::UNUSED)
+                    }
+                    None => joined.gates.push(gate.with_inputs(moved)),
+                };
                 joined.labels.push(network.labels[node]);
             }
         }
-        joined.tidied(&successors)
-    }
-}
-
-impl Part {
-    pub(super) fn with_network(&self, network: LutNetwork) -> Self {
-        Self { network, ..self.clone() }
+        joined.tidied(&replacements)
     }
 }

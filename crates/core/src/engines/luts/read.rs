@@ -4,21 +4,19 @@ use fsmtail_formats::Diagnostic;
 use fsmtail_formats::json::{Bit, Cell, Module};
 use fsmtail_formats::netlist::ResetTiming;
 use indexmap::{IndexMap, IndexSet};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::network::{
-    Clock, Controls, Domain, Gate, Kind, Label, LutNetwork, Node, ONE, Place, Terminal, ZERO,
-};
+use super::module::{KnownFlipFlop, MappedModule};
+use super::network::{Controls, Gate, Kind, Label, LutNetwork, Node, ONE, Place, Terminal, ZERO};
+use super::ordering::CellOrder;
 use super::pinning::Pinning;
-use super::shell::{Shell, Stored};
+use crate::analysis::domains::{Clock, Domain};
 use crate::base::error::Result;
 use crate::model::family::{Adder, Family, FlipFlop, Pin, Primitive, Role, signal};
-use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read, outputs_of_box};
+use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read};
 use crate::model::truth::{MAX_VARIABLES, VARIABLES};
 
-struct Reader<'a> {
+struct NetworkReader<'a> {
     module: &'a Module,
     family: &'static Family,
     constants: &'a Constants,
@@ -29,16 +27,16 @@ struct Reader<'a> {
 }
 
 /// The network has the top module's unused cells too. `keep` names further nets to leave alone.
-pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(Shell, LutNetwork)> {
+pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(MappedModule, LutNetwork)> {
     let module = netlist.module();
     let family = netlist.family.expect("the netlist is mapped");
     require_narrow_luts(netlist)?;
     let constants = netlist.constants(module);
     let mut primitives = netlist.primitives(module);
     let lut_inputs = primitives.iter().flatten().map(lut_width).fold(family.lut_inputs, usize::max);
-    let (order, boxed) = order_and_box(module, &mut primitives);
+    let order = CellOrder::of(module, &mut primitives);
 
-    let mut reader = Reader {
+    let mut reader = NetworkReader {
         module,
         family,
         constants: &constants,
@@ -47,64 +45,39 @@ pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(Shell, Lut
         nodes: FxHashMap::default(),
         clocks: IndexSet::new(),
     };
-    let mut flip_flops = IndexMap::new();
-    for (primitive, cell) in primitives.iter().zip(module.cells.values()) {
-        match primitive {
-            Some(Primitive::FlipFlop(own)) => flip_flops.extend(reader.stored(own)),
-            Some(_) => {}
-            None => reader.known_box_outputs(cell),
-        }
-    }
+    let mut flip_flops = reader.sources(&primitives, &order.unsound);
     if netlist.has_a_global_reset() {
-        flip_flops.values_mut().for_each(|stored: &mut Stored| stored.start = None);
-    }
-    for port in module.ports.values().filter(|port| port.direction != "output") {
-        for &bit in &port.bits {
-            reader.source(bit, Terminal::Port, Domain::None);
+        for flip_flop in flip_flops.values_mut() {
+            flip_flop.start = None;
         }
     }
-    // Paths through such a cell are not timed, so all that it reaches must stay as it is.
-    for bit in boxed.iter().flat_map(Primitive::outputs) {
-        reader.source(bit, Terminal::Box, Domain::Delicate);
+    for &position in &order.positions {
+        reader.logic(position, primitives[position].as_ref());
     }
+    reader.ends(netlist, &primitives);
+    let mut network = reader.network;
 
-    order.into_iter().for_each(|position| reader.logic(position, primitives[position].as_ref()));
-    let instances = module.cells.values().filter(|cell| netlist.defines(cell));
-    let beside_instances: FxHashSet<&Bit> =
-        instances.flat_map(|cell| cell.connections.values().flatten()).collect();
-    for (position, primitive) in primitives.iter().enumerate() {
-        match primitive {
-            // It may share its cell with a LUT of that instance.
-            Some(Primitive::FlipFlop(own)) => {
-                reader.next(position, own, beside_instances.contains(&own.data))
-            }
-            None => reader.box_pins(position),
-            Some(_) => {}
-        }
-    }
-    reader.output_ports();
-    reader.mark_clocks_as_delicate();
+    let mut mapped = MappedModule {
+        family,
+        lut_inputs,
+        as_read: module.clone(),
+        constants,
+        primitives,
+        registers: registers(module, &flip_flops),
+        flip_flops,
+        boxed_luts: order.unsound.iter().map(luts_in).sum(),
+        other_boxed_cells: order.unsound.iter().filter(|cell| luts_in(cell) == 0).count(),
+    };
+    network.protect(&mut mapped);
+    Ok((mapped, network))
+}
 
-    let is_lut = |primitive: &Primitive| match primitive {
+fn luts_in(primitive: &Primitive) -> usize {
+    match primitive {
         Primitive::Logic(logic) => usize::from(logic.role == Role::Lut),
         Primitive::Adder(adder) => adder.luts.into(),
         Primitive::FlipFlop(_) => 0,
-    };
-    let boxed = [boxed.iter().map(is_lut).sum(), boxed.iter().filter(|cell| is_lut(cell) == 0).count()];
-    let registers = registers(module, &flip_flops);
-    let mut network = reader.network;
-    let mut shell = Shell {
-        family,
-        lut_inputs,
-        module: module.clone(),
-        constants,
-        primitives,
-        flip_flops,
-        registers,
-        boxed,
-    };
-    network.protect(&mut shell);
-    Ok((shell, network))
+    }
 }
 
 fn lut_width(primitive: &Primitive) -> usize {
@@ -126,53 +99,7 @@ fn require_narrow_luts(netlist: &JsonNetlist) -> Result<()> {
     }
 }
 
-/// Takes out the cells that are on a loop, share a net with another driver, or have an `x` on a pin.
-/// Returns the positions of the remaining logic, each after what it reads, and those cells.
-fn order_and_box(module: &Module, primitives: &mut [Option<Primitive>]) -> (Vec<usize>, Vec<Primitive>) {
-    let mut drivers: FxHashMap<Bit, Vec<Option<usize>>> = FxHashMap::default();
-    let mut driven: Vec<Bit> = module
-        .ports
-        .values()
-        .filter(|port| port.direction != "output")
-        .flat_map(|port| port.bits.clone())
-        .collect();
-    for (position, (primitive, cell)) in primitives.iter().zip(module.cells.values()).enumerate() {
-        match primitive {
-            Some(own) => {
-                own.outputs().into_iter().for_each(|bit| drivers.entry(bit).or_default().push(Some(position)))
-            }
-            None => driven.extend(outputs_of_box(cell)),
-        }
-    }
-    driven.into_iter().for_each(|bit| drivers.entry(bit).or_default().push(None));
-
-    let is_logic =
-        |position: usize| matches!(primitives[position], Some(Primitive::Logic(_) | Primitive::Adder(_)));
-    let mut graph = DiGraph::<(), ()>::new();
-    primitives.iter().for_each(|_| _ = graph.add_node(()));
-    for position in (0..primitives.len()).filter(|&position| is_logic(position)) {
-        for bit in primitives[position].iter().flat_map(Primitive::inputs) {
-            if let Some(&[Some(driver)]) = drivers.get(&bit).map(Vec::as_slice) {
-                graph.add_edge(NodeIndex::new(position), NodeIndex::new(driver), ());
-            }
-        }
-    }
-    let (mut order, mut boxed) = (Vec::new(), Vec::new());
-    for component in kosaraju_scc(&graph) {
-        let is_loop = component.len() > 1 || graph.contains_edge(component[0], component[0]);
-        for position in component.into_iter().map(NodeIndex::index) {
-            boxed.extend(primitives[position].take_if(|own| {
-                is_loop
-                    || own.inputs().into_iter().any(|bit| matches!(bit, Bit::Constant('x' | 'z')))
-                    || own.outputs().into_iter().any(|bit| signal(bit).is_none() || drivers[&bit].len() > 1)
-            }));
-            order.push(position);
-        }
-    }
-    (order, boxed)
-}
-
-fn registers(module: &Module, flip_flops: &IndexMap<u32, Stored>) -> Vec<Vec<u32>> {
+fn registers(module: &Module, flip_flops: &IndexMap<u32, KnownFlipFlop>) -> Vec<Vec<u32>> {
     let register = |bits: &[Bit]| {
         let stored = bits.iter().copied().filter_map(signal).filter(|net| flip_flops.contains_key(net));
         Vec::from_iter(stored.collect::<IndexSet<u32>>())
@@ -181,7 +108,53 @@ fn registers(module: &Module, flip_flops: &IndexMap<u32, Stored>) -> Vec<Vec<u32
     named.filter(|register| register.len() > 1).collect::<IndexSet<_>>().into_iter().collect()
 }
 
-impl Reader<'_> {
+impl NetworkReader<'_> {
+    /// Adds the nodes where paths begin, and returns the flip-flops by their outputs.
+    fn sources(
+        &mut self,
+        primitives: &[Option<Primitive>],
+        unsound: &[Primitive],
+    ) -> IndexMap<u32, KnownFlipFlop> {
+        let module = self.module;
+        let mut flip_flops = IndexMap::new();
+        for (primitive, cell) in primitives.iter().zip(module.cells.values()) {
+            match primitive {
+                Some(Primitive::FlipFlop(own)) => flip_flops.extend(self.flip_flop_output(own)),
+                Some(_) => {}
+                None => self.known_box_outputs(cell),
+            }
+        }
+        for port in module.ports.values().filter(|port| port.direction != "output") {
+            for &bit in &port.bits {
+                self.source(bit, Terminal::Port, Domain::None);
+            }
+        }
+        // Paths through such a cell are not timed, so all that it reaches must stay as it is.
+        for bit in unsound.iter().flat_map(Primitive::outputs) {
+            self.source(bit, Terminal::Box, Domain::GlitchSensitive);
+        }
+        flip_flops
+    }
+
+    /// Adds the nodes where paths end.
+    fn ends(&mut self, netlist: &JsonNetlist, primitives: &[Option<Primitive>]) {
+        let instances = self.module.cells.values().filter(|cell| netlist.defines(cell));
+        let beside_instances: FxHashSet<&Bit> =
+            instances.flat_map(|cell| cell.connections.values().flatten()).collect();
+        for (position, primitive) in primitives.iter().enumerate() {
+            match primitive {
+                // It may share its cell with a LUT of that instance.
+                Some(Primitive::FlipFlop(own)) => {
+                    self.flip_flop_input(position, own, beside_instances.contains(&own.data))
+                }
+                Some(_) => {}
+                None => self.box_pins(position),
+            }
+        }
+        self.output_ports();
+        self.mark_clocks_as_sensitive();
+    }
+
     fn source(&mut self, bit: Bit, terminal: Terminal, domain: Domain) -> Node {
         let bit = self.constants.get(&bit).copied().unwrap_or(bit);
         let Bit::Signal(net) = bit else { return Node::constant(bit == Bit::Constant('1')) };
@@ -201,10 +174,10 @@ impl Reader<'_> {
         self.clocks.insert_full((net, rising)).0 as Clock
     }
 
-    fn stored(&mut self, cell: &FlipFlop) -> Option<(u32, Stored)> {
+    fn flip_flop_output(&mut self, cell: &FlipFlop) -> Option<(u32, KnownFlipFlop)> {
         let clock = self.clock(cell.clock, cell.rising);
         self.source(cell.output, Terminal::Clocked(clock), Domain::One(clock));
-        Some((signal(cell.output)?, Stored { cell: *cell, clock, start: cell.start }))
+        Some((signal(cell.output)?, KnownFlipFlop { cell: *cell, clock, start: cell.start }))
     }
 
     fn is_pad(&self, cell: &Cell, port: &str) -> bool {
@@ -233,12 +206,12 @@ impl Reader<'_> {
     }
 
     /// A gate that reads a clock as data, as for `sck = clk & enable`, passes each of its glitches on.
-    fn mark_clocks_as_delicate(&mut self) {
+    fn mark_clocks_as_sensitive(&mut self) {
         for &(net, _) in &self.clocks {
             if let Some(&node) = signal(net).and_then(|net| self.nodes.get(&net))
                 && self.network.gates[node].is_asynchronous()
             {
-                self.network.labels[node].domain = Domain::Delicate;
+                self.network.labels[node].domain = Domain::GlitchSensitive;
             }
         }
     }
@@ -259,7 +232,7 @@ impl Reader<'_> {
     fn logic(&mut self, position: usize, primitive: Option<&Primitive>) {
         match primitive {
             Some(Primitive::Logic(logic)) => {
-                let inputs: Vec<Node> = logic.inputs.iter().map(|input| self.node(input.1)).collect();
+                let inputs: Vec<Node> = logic.inputs.iter().map(|&(_, bit)| self.node(bit)).collect();
                 let kind = match logic.role {
                     Role::Lut => Kind::Lut,
                     Role::Carry => Kind::Carry,
@@ -282,7 +255,8 @@ impl Reader<'_> {
 
     /// Each output also reads a node that reads all pins, since the cell is timed, and lives, as a whole.
     fn adder(&mut self, position: usize, adder: &Adder) {
-        let (inside, mut nodes) = (Kind::Adder { luts: 0, delay: 0 }, Vec::new());
+        let inside = Kind::Adder { luts: 0, delay: 0 };
+        let mut nodes = Vec::new();
         for &(pin, bit, is_dedicated) in &adder.inputs {
             let gate = Gate::buffer(Kind::Pin { is_dedicated }, self.node(bit));
             nodes.push(self.network.add(gate, Label { place: self.pin(position, pin), ..Label::default() }));
@@ -308,8 +282,9 @@ impl Reader<'_> {
         }
     }
 
-    fn next(&mut self, position: usize, cell: &FlipFlop, is_frozen: bool) {
-        let (family, reset) = (self.family, cell.reset.filter(|_| cell.clear().is_none()));
+    fn flip_flop_input(&mut self, position: usize, cell: &FlipFlop, is_frozen: bool) {
+        let family = self.family;
+        let reset = cell.reset.filter(|_| cell.clear().is_none());
         // Such a family's start is in the cell's type, which a new enable would change too.
         let is_open = family.reset_timing.is_some() && (cell.start.is_some() || !family.starts_as_reset);
         let controls = Controls {

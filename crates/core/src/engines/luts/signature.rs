@@ -3,9 +3,10 @@
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 use std::sync::LazyLock;
 
+use index_vec::IndexVec;
 use multiversion::multiversion;
 
-use super::network::{Gate, Node};
+use super::network::{Gate, Kind, LutNetwork, Node};
 use crate::model::truth::{self, Table, VARIABLES};
 
 pub(super) const WORDS: usize = 16;
@@ -19,6 +20,7 @@ pub(super) struct Signature(pub(super) [u64; WORDS]);
 
 impl Signature {
     pub(super) const ZERO: Self = Self([0; WORDS]);
+    pub(super) const ONES: Self = Self([u64::MAX; WORDS]);
 
     pub(super) fn constant(value: bool) -> Self {
         Self([truth::constant(value); WORDS])
@@ -72,8 +74,21 @@ impl Signature {
     #[inline]
     pub(super) fn of<'a>(gate: &Gate, value: impl Fn(Node) -> &'a Self) -> Self {
         let mut inputs = [&Self::ZERO; truth::MAX_VARIABLES];
-        inputs.iter_mut().zip(gate.inputs()).for_each(|(own, &input)| *own = value(input));
+        for (own, &input) in inputs.iter_mut().zip(gate.inputs()) {
+            *own = value(input);
+        }
         evaluate(gate.table, &inputs, gate.inputs().len())
+    }
+}
+
+impl LutNetwork {
+    /// Gives all gates their values from those of the sources.
+    pub(super) fn simulate(&self, values: &mut IndexVec<Node, Signature>) {
+        for (node, gate) in
+            self.gates.iter_enumerated().filter(|(_, gate)| !matches!(gate.kind, Kind::Source(_)))
+        {
+            values[node] = Signature::of(gate, |input| &values[input]);
+        }
     }
 }
 

@@ -1,21 +1,29 @@
-//! The lengths of paths, and what the readers of each node need of it.
+//! Arrival times, required times, and the limits that keep a design from getting deeper.
 
 use index_vec::{IndexVec, index_vec};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::module::MappedModule;
 use super::network::{Gate, Kind, LutNetwork, Node, Terminal};
+use super::view::LutView;
+use crate::analysis::timing::{handover_time, paths_to_ends};
 
-/// Times are in eighths of this, the delay of a carry.
+/// Times are in eighths of this, which is the delay of a carry.
 pub(crate) const LUT_DELAY: i32 = 8;
-/// An arrival where there is no path, and a deadline where there must be none. Delays never bring them together.
+/// The arrival where there is no path. It meets even [`FORBIDDEN`], whatever delays are added.
 const NO_PATH: i32 = -(1 << 30);
+/// The required time where there must be no path.
 const FORBIDDEN: i32 = -(1 << 28);
 const UNLIMITED: i32 = 1 << 28;
 
-/// The latest paths from a flip-flop, from a port, from a box, and from anything. In the last, a constant starts a path
-/// too, and a box has a [head start](Limits::head_start).
+/// One time for each kind of path, by where it begins.
 pub(super) type Times = [i32; 4];
+const FROM_A_FLIP_FLOP: usize = 0;
+const FROM_A_PORT: usize = 1;
+const FROM_A_BOX: usize = 2;
+/// Here a constant starts a path too, and a box starts one [late](PathLimits::start_of_box).
+const FROM_ANYTHING: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Arrival {
@@ -26,25 +34,49 @@ pub(super) struct Arrival {
 
 /// A set of the cases in which a node must keep its values, a bit each.
 pub(super) type Scenarios = u64;
-/// The states that the invariants allow, and all states. The further bits are for the steps of resets.
+/// The states that the invariants allow.
 pub(super) const REACHABLE: Scenarios = 1;
+/// All states.
 pub(super) const ALWAYS: Scenarios = 2;
+/// The bits from this position on are for the steps of resets.
+pub(super) const FIRST_RESET_SCENARIO: usize = 2;
 
+/// What the fanout of a node requires of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Needs {
-    pub(super) deadlines: Times,
+pub(super) struct Required {
+    pub(super) times: Times,
     pub(super) scenarios: Scenarios,
     /// It must not come to depend on a further input, which the design above might close into a loop.
     pub(super) reaches_a_port: bool,
 }
 
-/// The longest paths of a design, by where they begin and end.
+/// The longest paths of a design, which no round may pass.
 #[derive(Clone, Debug)]
-pub(crate) struct Limits {
-    longest: IndexMap<[Terminal; 2], i32>,
+pub(crate) struct PathLimits {
+    longest: IndexMap<PathGroup, i32>,
     /// By the signal of a box's output, the longest path from it.
     after_boxes: FxHashMap<u32, i32>,
     pub(crate) depth: i32,
+}
+
+/// Paths that share a limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum PathGroup {
+    FromAPort,
+    ToAPort,
+    Between(Terminal, Terminal),
+}
+
+impl PathGroup {
+    fn of(start: Terminal, end: Terminal) -> Vec<Self> {
+        match (start, end) {
+            (_, Terminal::Probe) => Vec::new(),
+            (Terminal::Port, Terminal::Port) => vec![Self::FromAPort, Self::ToAPort],
+            (Terminal::Port, _) => vec![Self::FromAPort],
+            (_, Terminal::Port) => vec![Self::ToAPort],
+            _ => vec![Self::Between(start, end)],
+        }
+    }
 }
 
 impl Gate {
@@ -72,49 +104,57 @@ impl Arrival {
 
     #[inline]
     pub(super) fn of(gate: &Gate, arrivals: &IndexVec<Node, Self>) -> Self {
-        let later = |own: Self, &input: &Node| Self {
-            times: std::array::from_fn(|lane| own.times[lane].max(arrivals[input].times[lane])),
-            level: own.level.max(arrivals[input].level),
-        };
-        let (Self { times, level }, delay) = (gate.inputs().iter().fold(Self::CONSTANT, later), gate.delay());
-        Self { times: times.map(|time| if time < 0 { NO_PATH } else { time + delay }), level: level + 1 }
+        let mut latest = Self::CONSTANT;
+        for &input in gate.inputs() {
+            latest.times = std::array::from_fn(|kind| latest.times[kind].max(arrivals[input].times[kind]));
+            latest.level = latest.level.max(arrivals[input].level);
+        }
+        let delay = gate.delay();
+        Self {
+            times: latest.times.map(|time| if time < 0 { NO_PATH } else { time + delay }),
+            level: latest.level + 1,
+        }
     }
 
     #[inline]
-    pub(super) fn meets(&self, needs: &Needs, delay: i32) -> bool {
-        self.times.iter().zip(needs.deadlines).all(|(time, deadline)| time + delay <= deadline)
+    pub(super) fn meets(&self, required: &Required, delay: i32) -> bool {
+        self.times.iter().zip(required.times).all(|(time, required)| time + delay <= required)
     }
 
     pub(super) fn is_from_outside(&self) -> bool {
-        self.times[1].max(self.times[2]) >= 0
+        self.times[FROM_A_PORT] >= 0 || self.times[FROM_A_BOX] >= 0
     }
 
-    /// When a net between two parts is to arrive, and so when it is due. The part that drives it gets `percent` of the slack.
-    pub(super) fn handed_over(self, needs: &Needs, percent: i64) -> (Self, Times) {
-        let time = |lane: usize| match self.times[lane] {
-            ..0 => NO_PATH,
-            time => time + (i64::from(needs.deadlines[lane] - time).max(0) * percent / 100) as i32,
+    /// When a net between two parts is taken to arrive in the part that reads it. The other gets `percent` of the slack.
+    pub(super) fn handed_over(self, required: &Required, percent: u32) -> Self {
+        let time = |kind: usize| match u32::try_from(self.times[kind]) {
+            Ok(arrival) => handover_time(arrival, required.times[kind].max(0) as u32, percent) as i32,
+            Err(_) => NO_PATH,
         };
-        let times = std::array::from_fn(time);
-        (Self { times, level: 0 }, times.map(|time| time.max(FORBIDDEN)))
+        Self { times: std::array::from_fn(time), level: 0 }
+    }
+
+    /// The required times that hold a net to this arrival.
+    pub(super) fn as_required_times(self) -> Times {
+        self.times.map(|time| time.max(FORBIDDEN))
     }
 }
 
-impl Needs {
-    pub(super) const NONE: Self = Self { deadlines: [UNLIMITED; 4], scenarios: 0, reaches_a_port: false };
+impl Required {
+    pub(super) const NOTHING: Self = Self { times: [UNLIMITED; 4], scenarios: 0, reaches_a_port: false };
 
     #[inline]
-    pub(super) fn of(node: Node, network: &LutNetwork, needs: &IndexVec<Node, Self>) -> Self {
-        network.readers[node].iter().fold(Self::NONE, |own, &reader| {
-            let (other, delay) = (&needs[reader], network.gates[reader].delay());
-            Self {
-                deadlines: std::array::from_fn(|lane| {
-                    own.deadlines[lane].min((other.deadlines[lane] - delay).max(FORBIDDEN))
-                }),
-                scenarios: own.scenarios | other.scenarios,
-                reaches_a_port: own.reaches_a_port | other.reaches_a_port,
-            }
-        })
+    pub(super) fn of(node: Node, network: &LutNetwork, required: &IndexVec<Node, Self>) -> Self {
+        let mut own = Self::NOTHING;
+        for &reader in &network.fanout[node] {
+            let delay = network.gates[reader].delay();
+            let later = &required[reader];
+            own.times =
+                std::array::from_fn(|kind| own.times[kind].min((later.times[kind] - delay).max(FORBIDDEN)));
+            own.scenarios |= later.scenarios;
+            own.reaches_a_port |= later.reaches_a_port;
+        }
+        own
     }
 }
 
@@ -131,105 +171,112 @@ impl LutNetwork {
         arrivals
     }
 
-    pub(super) fn whole_arrivals(&self, limits: &Limits) -> IndexVec<Node, Arrival> {
-        self.arrivals(|source, terminal| {
-            let times = match terminal {
-                Terminal::Clocked(_) => [0, NO_PATH, NO_PATH, 0],
-                Terminal::Port => [NO_PATH, 0, NO_PATH, 0],
-                Terminal::Box => [NO_PATH, NO_PATH, 0, limits.head_start(self.net_of(source))],
-                Terminal::Probe => Arrival::CONSTANT.times,
+    pub(super) fn required(&self, of_end: impl Fn(Node, Terminal) -> Required) -> IndexVec<Node, Required> {
+        let mut required = index_vec![Required::NOTHING; self.gates.len()];
+        for (node, gate) in self.gates.iter_enumerated().rev() {
+            required[node] = match gate.end() {
+                Some(end) => of_end(node, end),
+                None => Required::of(node, self, &required),
             };
-            Arrival { times, level: 0 }
-        })
+        }
+        required
     }
 
-    /// By the signal of each box's output, the longest path from it to anything that hardware reads.
-    fn paths_after_boxes(&self) -> FxHashMap<u32, i32> {
-        let mut lengths = index_vec![NO_PATH; self.gates.len()];
-        for (node, gate) in self.gates.iter_enumerated().rev() {
-            if gate.end().is_some_and(|end| end != Terminal::Probe) {
-                lengths[node] = 0;
-            }
-            for &input in gate.inputs() {
-                lengths[input] = lengths[input].max(lengths[node] + gate.delay());
-            }
-        }
-        let outputs =
-            self.gates.indices().filter(|&node| self.gates[node].kind == Kind::Source(Terminal::Box));
-        outputs.map(|node| (self.net_of(node), lengths[node].max(0))).collect()
-    }
-
-    pub(super) fn needs(&self, of_end: impl Fn(Node, Terminal) -> Needs) -> IndexVec<Node, Needs> {
-        let mut needs = index_vec![Needs::NONE; self.gates.len()];
-        for (node, gate) in self.gates.iter_enumerated().rev() {
-            needs[node] = gate.end().map_or_else(|| Needs::of(node, self, &needs), |end| of_end(node, end));
-        }
-        needs
+    /// The longest path of all.
+    pub(crate) fn depth(&self) -> i32 {
+        let arrivals = self.arrivals(|_, _| Arrival::CONSTANT);
+        arrivals.iter().map(|arrival| arrival.times[FROM_ANYTHING]).max().unwrap_or(0)
     }
 }
 
-impl Limits {
-    pub(crate) fn of(network: &LutNetwork) -> Self {
-        let mut limits =
-            Self { longest: IndexMap::new(), after_boxes: network.paths_after_boxes(), depth: 0 };
-        let mut paths: IndexVec<Node, Vec<(Terminal, i32)>> = IndexVec::new();
-        for gate in &network.gates {
-            // A path from a constant counts only for the depth.
-            let mut own =
-                vec![(if let Kind::Source(start) = gate.kind { start } else { Terminal::Probe }, 0)];
-            for &(start, time) in gate.inputs().iter().flat_map(|&input| &paths[input]) {
-                match own.iter_mut().find(|path| path.0 == start) {
-                    Some(path) => path.1 = path.1.max(time),
-                    None => own.push((start, time)),
-                }
-            }
-            for (start, time) in &mut own {
-                *time += gate.delay();
-                limits.depth = limits.depth.max(*time);
-                if let Some(end) = gate.end().filter(|_| *start != Terminal::Probe) {
-                    for key in Self::keys(*start, end) {
-                        let longest = limits.longest.entry(key).or_default();
-                        *longest = (*time).max(*longest);
-                    }
-                }
-            }
-            paths.push(own);
+impl PathLimits {
+    pub(crate) fn of(module: &MappedModule, network: &LutNetwork) -> Self {
+        Self {
+            longest: longest_paths(network),
+            after_boxes: paths_after_boxes(module, network),
+            depth: network.depth(),
         }
-        limits
-    }
-
-    /// All paths from a port share a limit, and so do all paths to one.
-    fn keys(start: Terminal, end: Terminal) -> impl Iterator<Item = [Terminal; 2]> {
-        let [from_a_port, to_a_port] = [start, end].map(|terminal| terminal == Terminal::Port);
-        let keys = [
-            (from_a_port && end != Terminal::Probe, [Terminal::Port, Terminal::Probe]),
-            (to_a_port, [Terminal::Probe, Terminal::Port]),
-            (!from_a_port && !to_a_port && end != Terminal::Probe, [start, end]),
-        ];
-        keys.into_iter().filter_map(|(counts, key)| counts.then_some(key))
     }
 
     /// The same paths, each as long as it likes.
     pub(crate) fn lifted(mut self) -> Self {
-        let lengths = self.longest.values_mut().chain(self.after_boxes.values_mut()).chain([&mut self.depth]);
-        lengths.for_each(|length| *length = UNLIMITED / 2);
+        for length in self.longest.values_mut().chain(self.after_boxes.values_mut()).chain([&mut self.depth])
+        {
+            *length = UNLIMITED / 2;
+        }
         self
     }
 
     /// A path may lead through a box, whose own delay is not known. The gates before the box are frozen, so the whole
     /// path does not grow if the part after it does not. For that, the box's output starts so late that it has no slack.
-    fn head_start(&self, box_output: u32) -> i32 {
-        self.depth - self.after_boxes[&box_output]
+    fn start_of_box(&self, output: u32) -> i32 {
+        self.depth - self.after_boxes[&output]
+    }
+
+    pub(super) fn arrivals(&self, network: &LutNetwork) -> IndexVec<Node, Arrival> {
+        network.arrivals(|source, terminal| {
+            let mut arrival = Arrival::CONSTANT;
+            match terminal {
+                Terminal::Clocked(_) => arrival.times[FROM_A_FLIP_FLOP] = 0,
+                Terminal::Port => arrival.times[FROM_A_PORT] = 0,
+                Terminal::Box => {
+                    arrival.times[FROM_A_BOX] = 0;
+                    arrival.times[FROM_ANYTHING] = self.start_of_box(network.net_of(source));
+                }
+                Terminal::Probe => {}
+            }
+            arrival
+        })
     }
 
     /// Only a clock's own flip-flops reach its ends through gates that can move.
-    pub(super) fn deadlines(&self, end: Terminal) -> Times {
+    pub(super) fn required_times(&self, end: Terminal) -> Times {
         let from = |start: Terminal| {
-            let limits =
-                Self::keys(start, end).map(|key| self.longest.get(&key).map_or(FORBIDDEN, |&time| time));
-            limits.fold(self.depth, i32::min)
+            let groups = PathGroup::of(start, end).into_iter();
+            groups
+                .map(|group| self.longest.get(&group).copied().unwrap_or(FORBIDDEN))
+                .fold(self.depth, i32::min)
         };
         let own_clock = if matches!(end, Terminal::Clocked(_)) { end } else { Terminal::Probe };
         [from(own_clock), from(Terminal::Port), from(Terminal::Box), self.depth]
     }
+}
+
+fn longest_paths(network: &LutNetwork) -> IndexMap<PathGroup, i32> {
+    let mut longest = IndexMap::<PathGroup, i32>::new();
+    // By node, the longest path to it from each kind of start.
+    let mut paths: IndexVec<Node, Vec<(Terminal, i32)>> = IndexVec::new();
+    for gate in &network.gates {
+        let mut own = Vec::new();
+        if let Kind::Source(start) = gate.kind {
+            own.push((start, 0));
+        }
+        for &(start, arrival) in gate.inputs().iter().flat_map(|&input| &paths[input]) {
+            let time = arrival + gate.delay();
+            match own.iter_mut().find(|(known, _)| *known == start) {
+                Some((_, latest)) => *latest = time.max(*latest),
+                None => own.push((start, time)),
+            }
+        }
+
+        if let Some(end) = gate.end() {
+            for &(start, time) in &own {
+                for group in PathGroup::of(start, end) {
+                    let limit = longest.entry(group).or_default();
+                    *limit = time.max(*limit);
+                }
+            }
+        }
+        paths.push(own);
+    }
+    longest
+}
+
+/// By the signal of each box's output, the longest path from it to anything that hardware reads.
+fn paths_after_boxes(module: &MappedModule, network: &LutNetwork) -> FxHashMap<u32, i32> {
+    let is_end = |node: usize| network.gates[node].end().is_some_and(|end| end != Terminal::Probe);
+    let delay = |node: usize| Some(network.gates[node].delay() as u32);
+    let lengths = paths_to_ends(&LutView::of(module, network), is_end, delay);
+    let outputs = network.sources().filter(|&node| network.gates[node].kind == Kind::Source(Terminal::Box));
+    outputs.map(|node| (network.net_of(node), lengths[node.index()].unwrap_or(0) as i32)).collect()
 }

@@ -5,19 +5,19 @@ use fsmtail_formats::netlist::ResetTiming;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-use super::network::{Controls, Kind, LutNetwork, Node, ONE, Place, ZERO};
-use super::shell::Shell;
+use super::module::MappedModule;
+use super::network::{Controls, Kind, Label, LutNetwork, Node, ONE, Place, ZERO};
 use crate::model::family::{FlipFlop, Primitive, ResetPin, constant};
 use crate::model::mapped::FreshNames;
 use crate::model::truth::{self, Table, VARIABLES};
 
-struct Writer<'a> {
-    shell: &'a Shell,
+struct NetworkWriter<'a> {
+    module: &'a MappedModule,
     network: &'a LutNetwork,
     bits: IndexVec<Node, Bit>,
 }
 
-impl Shell {
+impl MappedModule {
     /// Each cell of the network that drives no signal yet gets a new one.
     pub(crate) fn write(&self, network: &mut LutNetwork, names: &mut FreshNames) -> Module {
         for (gate, label) in network.gates.iter().zip(&mut network.labels) {
@@ -25,32 +25,31 @@ impl Shell {
                 label.net.get_or_insert_with(|| names.signal());
             }
         }
-        let bits = network
-            .labels
-            .iter_enumerated()
-            .map(|(node, label)| label.net.map_or(constant(node == ONE), Bit::Signal));
-        let writer = Writer { shell: self, network, bits: bits.collect() };
-        let mut module = self.module.clone();
+        let bit = |(node, label): (Node, &Label)| label.net.map_or(constant(node == ONE), Bit::Signal);
+        let writer = NetworkWriter {
+            module: self,
+            network,
+            bits: network.labels.iter_enumerated().map(bit).collect(),
+        };
+
+        let mut module = self.as_read.clone();
         let mut stays: Vec<bool> = self.primitives.iter().map(Option::is_none).collect();
         for (node, label) in network.labels.iter_enumerated() {
             match (label.place, label.net) {
                 (Place::Cell(position), _) => {
-                    stays[position as usize] = true;
-                    writer.cell(
-                        node,
-                        self.primitives[position as usize].as_ref(),
-                        &mut module.cells[position as usize],
-                    );
+                    let position = position as usize;
+                    stays[position] = true;
+                    writer.cell(node, self.primitives[position].as_ref(), &mut module.cells[position]);
                 }
                 (Place::Pin { cell, port, bit }, _) => {
                     let pins = &mut module.cells[cell as usize].connections[port as usize];
                     writer.rewire(&mut pins[bit as usize], writer.input(node, 0));
                 }
                 (Place::Port { port, bit }, _) => {
-                    module.ports[port as usize].bits[bit as usize] = writer.input(node, 0)
+                    module.ports[port as usize].bits[bit as usize] = writer.input(node, 0);
                 }
                 (Place::Nowhere, Some(net)) if network.gates[node].kind == Kind::Lut => {
-                    writer.lut(node, names.add_cell(&mut module, net))
+                    writer.lut(node, names.add_cell(&mut module, net));
                 }
                 (Place::Nowhere, _) => {}
             }
@@ -67,7 +66,8 @@ impl Shell {
             let pins = module.cells.values().flat_map(|cell| cell.connections.values());
             pins.chain(module.ports.values().map(|port| &port.bits)).flatten().copied().collect()
         };
-        let (before, after) = (used(&self.module), used(module));
+        let before = used(&self.as_read);
+        let after = used(module);
         let is_gone =
             |bit: &Bit| matches!(bit, Bit::Signal(_)) && before.contains(bit) && !after.contains(bit);
         let is_there = |bit: &Bit| matches!(bit, Bit::Signal(_)) && after.contains(bit);
@@ -78,25 +78,22 @@ impl Shell {
             }
             None => wire.bits.iter().any(is_there) || !wire.bits.iter().any(is_gone),
         });
-        for net in network
-            .labels
-            .iter()
-            .filter_map(|label| label.net)
-            .filter(|&net| !before.contains(&Bit::Signal(net)))
-        {
-            names.add_wire(module, net, None);
+        for net in network.labels.iter().filter_map(|label| label.net) {
+            if !before.contains(&Bit::Signal(net)) {
+                names.add_wire(module, net, None);
+            }
         }
     }
 }
 
-impl Writer<'_> {
+impl NetworkWriter<'_> {
     fn input(&self, node: Node, position: usize) -> Bit {
         self.bits[self.network.gates[node].inputs()[position]]
     }
 
     /// A pin that has its constant from a cell such as `GND` stays on that cell's net.
     fn rewire(&self, pin: &mut Bit, net: Bit) {
-        if self.shell.constants.get(pin) != Some(&net) {
+        if self.module.constants.get(pin) != Some(&net) {
             *pin = net;
         }
     }
@@ -107,16 +104,14 @@ impl Writer<'_> {
             (Kind::Next(controls), Some(Primitive::FlipFlop(old))) => {
                 let new = self.flip_flop(node, controls, old);
                 if new != *old {
-                    (self.shell.family.write_flip_flop)(cell, &new);
+                    (self.module.family.write_flip_flop)(cell, &new);
                 }
             }
             (_, Some(Primitive::Logic(logic))) => {
-                let inputs = logic
-                    .inputs
-                    .iter()
-                    .enumerate()
-                    .map(|(position, input)| (input.0, self.input(node, position)));
-                for ((port, bit), net) in inputs.chain([(logic.output.0, self.bits[node])]) {
+                let inputs = logic.inputs.iter().enumerate();
+                let inputs = inputs.map(|(position, &(pin, _))| (pin, self.input(node, position)));
+                let (output_pin, _) = logic.output;
+                for ((port, bit), net) in inputs.chain([(output_pin, self.bits[node])]) {
                     // A pin that was left open stays so.
                     if let Some(pin) = cell.connections.get_mut(port).and_then(|bits| bits.get_mut(bit)) {
                         self.rewire(pin, net);
@@ -128,8 +123,9 @@ impl Writer<'_> {
     }
 
     fn flip_flop(&self, node: Node, controls: Controls, old: &FlipFlop) -> FlipFlop {
+        let gate = &self.network.gates[node];
         let reset = ResetPin {
-            net: self.input(node, 2),
+            net: self.bits[gate.reset()],
             active: controls.reset_level,
             value: controls.reset_value,
             timing: if controls.reset_needs_enable {
@@ -138,14 +134,15 @@ impl Writer<'_> {
                 ResetTiming::Synchronous
             },
         };
-        let enable = Some((self.input(node, 1), controls.enable_level));
-        FlipFlop { data: self.input(node, 0), enable, reset: old.clear().or(Some(reset)), ..*old }.trimmed()
+        let enable = Some((self.bits[gate.enable()], controls.enable_level));
+        FlipFlop { data: self.bits[gate.data()], enable, reset: old.clear().or(Some(reset)), ..*old }
+            .trimmed()
     }
 
     fn lut(&self, node: Node, cell: &mut Cell) {
         let gate = &self.network.gates[node];
         let pins = match gate.inputs() {
-            _ if self.shell.family.packs => self.pins_for_packing(node).to_vec(),
+            _ if self.module.family.packs => self.pins_for_packing(node).to_vec(),
             [] => vec![ZERO],
             inputs => inputs.to_vec(),
         };
@@ -154,48 +151,62 @@ impl Writer<'_> {
         let table: Table =
             truth::compose(gate.table, &gate.inputs().iter().map(variable).collect::<Vec<_>>());
         let bits: Vec<Bit> = pins.iter().map(|&pin| self.bits[pin]).collect();
-        (self.shell.family.write_lut)(cell, &bits, table, self.bits[node]);
+        (self.module.family.write_lut)(cell, &bits, table, self.bits[node]);
     }
 
     /// nextpnr finds a carry's LUT by its pins, so that LUT must have them and no other may seem to.
     fn pins_for_packing(&self, lut: Node) -> [Node; 4] {
-        let (network, mut fixed) = (self.network, [None; 4]);
-        let inputs = network.gates[lut].inputs();
-        if let Some(carry) = network.carry_beside(lut).filter(|&carry| network.host_of(carry) == Some(lut)) {
-            let shared = network.gates[carry].inputs();
-            fixed =
-                [None, Some(shared[0]), Some(shared[1]), Some(shared[2]).filter(|pin| !pin.is_constant())];
-        } else {
-            fixed[3] = inputs.iter().copied().find(|&input| {
-                network.gates[input].kind == Kind::Carry && network.lut_after(input) == Some(lut)
-            });
-        }
-        let mut rest: Vec<Node> =
-            inputs.iter().copied().filter(|&input| !fixed.contains(&Some(input))).collect();
-        let filled = |rest: &[Node]| {
-            let (mut pins, mut rest) = ([ZERO; 4], rest.iter().copied());
-            // The last pins are the fastest, and a LUT that is to join a carry may use no others.
-            (0..4).rev().for_each(|pin| pins[pin] = fixed[pin].or_else(|| rest.next()).unwrap_or(ZERO));
-            pins
-        };
-        let misleads = |pins: &[Node; 4]| {
-            inputs.iter().flat_map(|&input| network.carries_reading(input)).any(|carry| {
-                let shared = network.gates[carry].inputs();
-                let matches =
-                    if shared[2].is_constant() { pins[1..3] == shared[..2] } else { pins[3] == shared[2] };
-                matches && network.host_of(carry).is_some_and(|host| host != lut)
-            })
-        };
+        let fixed = self.pins_fixed_by_a_carry(lut);
+        let inputs = self.network.gates[lut].inputs().iter().copied();
+        let mut others: Vec<Node> = inputs.filter(|&input| !fixed.contains(&Some(input))).collect();
+
         let free_pins = fixed.iter().filter(|pin| pin.is_none()).count();
-        for width in rest.len()..=free_pins {
-            rest.resize(width, ZERO);
+        for width in others.len()..=free_pins {
+            others.resize(width, ZERO);
             for _ in 0..width {
-                if !misleads(&filled(&rest)) {
-                    return filled(&rest);
+                let pins = filled(fixed, &others);
+                if !self.seems_to_host_another_carry(lut, pins) {
+                    return pins;
                 }
-                rest.rotate_right(1);
+                others.rotate_right(1);
             }
         }
-        filled(&rest)
+        filled(fixed, &others)
     }
+
+    /// A carry in the LUT's cell has `I1`, `I2` and `I3`. The LUT that ends a chain gets the last carry on `I3`.
+    fn pins_fixed_by_a_carry(&self, lut: Node) -> [Option<Node>; 4] {
+        let network = self.network;
+        if let Some(carry) = network.carry_beside(lut).filter(|&carry| network.host_of(carry) == Some(lut)) {
+            let &[a, b, carry_in] = network.gates[carry].inputs() else {
+                unreachable!("a carry has three inputs")
+            };
+            return [None, Some(a), Some(b), Some(carry_in).filter(|pin| !pin.is_constant())];
+        }
+        let ends_its_chain =
+            |&input: &Node| network.gates[input].kind == Kind::Carry && network.lut_after(input) == Some(lut);
+        [None, None, None, network.gates[lut].inputs().iter().copied().find(ends_its_chain)]
+    }
+
+    fn seems_to_host_another_carry(&self, lut: Node, pins: [Node; 4]) -> bool {
+        let network = self.network;
+        let mut carries =
+            network.gates[lut].inputs().iter().flat_map(|&input| network.carries_reading(input));
+        carries.any(|carry| {
+            let shared = network.gates[carry].inputs();
+            let matches =
+                if shared[2].is_constant() { pins[1..3] == shared[..2] } else { pins[3] == shared[2] };
+            matches && network.host_of(carry).is_some_and(|host| host != lut)
+        })
+    }
+}
+
+/// The open pins get `others`, from the last pin down. Those are the fastest, and a LUT that is to join a carry may use no others.
+fn filled(fixed: [Option<Node>; 4], others: &[Node]) -> [Node; 4] {
+    let mut others = others.iter().copied();
+    let mut pins = [ZERO; 4];
+    for pin in (0..4).rev() {
+        pins[pin] = fixed[pin].or_else(|| others.next()).unwrap_or(ZERO);
+    }
+    pins
 }

@@ -1,117 +1,188 @@
-//! A round that rebuilds the gates between the latches, a window at a time.
+//! The sweep of a netlist of gates. It works window by window, and its cost is AND gates and latches.
 
-use super::Sweeper;
-use crate::base::budget::{Budget, Grace};
+mod candidates;
+mod commit;
+mod machines;
+mod recoding;
+mod ties;
+mod windows;
+
+use std::time::Instant;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::options::{Size, SweepOptions, Swept, SweptMachine};
+use super::rounds::{self, Cadence, History, Round, SweepPlan, SweepTarget};
+use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::check::netlist::{Fault, Judgement};
-use crate::engines::logic::{self, Effort};
-use crate::engines::netlist::{Survey, Window};
-use crate::jobs::checked::Edits;
-use crate::model::aig::Lit;
-use crate::model::circuit::Circuit;
-use crate::model::fragment::Fragment;
+use crate::base::parallel::Workers;
+use crate::engines::netlist::{Guards, Protection};
+use crate::jobs::checked::CheckedNetwork;
+use crate::jobs::tables;
+use crate::model::hierarchy::Hierarchy;
+use crate::model::invariants::Invariants;
 
-/// Larger windows have more to share and more don't cares, and slower proofs.
-const WINDOW_SIZES: [usize; 4] = [600, 1200, 400, 900];
-const WORK_PER_GATE: usize = 200_000;
-const PATIENCE: usize = 8;
-/// What tidying and proving the design costs after a round.
-const UPKEEP_PER_GATE: usize = 40_000;
+/// The work that one level of effort buys for each gate, in word operations. A small design counts
+/// as one of [`MIN_GATES`].
+const WORK_PER_GATE: usize = 600_000;
+const MIN_GATES: usize = 2000;
+const MAX_IDLE_CYCLES: usize = 4;
+/// The part of the work that may go into machines.
+const MACHINE_PERCENT: usize = 40;
+/// How much of each path's slack goes to its first gates, in one round after another.
+const SLACK_PERCENTS: [u32; 5] = [50, 100, 0, 75, 25];
+const MAX_WINDOW_BYTES: usize = 64 << 20;
 
-impl Sweeper<'_> {
-    pub(super) fn rebuild_gates(&mut self) -> Result<bool> {
-        let (survey, budget) =
-            (Survey::of(&self.checked.network, &self.guards, self.slack_share()), self.window_budget());
-        let mut windows =
-            survey.partition(WINDOW_SIZES[self.gate_rounds % WINDOW_SIZES.len()], self.round as u64);
-        windows.sort_by_key(|window| std::cmp::Reverse(window.gates.len()));
-        let gates = windows.iter().map(|window| window.gates.len()).sum::<usize>().max(1);
-        let (share, seed) =
-            ((WORK_PER_GATE << self.idle).min(self.gate_work / gates), self.gate_rounds as u64);
-        self.gate_rounds += 1;
-        let results = self.workers.map(&windows, |window| {
-            rebuilt(
-                &survey,
-                window,
-                Effort { work: share * window.gates.len(), patience: PATIENCE << self.idle, seed },
-                self.keeps_unknowns,
-                &budget,
-            )
-        });
+struct GateSweep<'a> {
+    options: &'a SweepOptions,
+    checked: CheckedNetwork,
+    /// It leaves time for the last tidying and proof.
+    budget: Budget,
+    workers: Workers,
+    /// By name, as the design was read. A path that protects a latch may later be gone.
+    protections: FxHashMap<String, Protection>,
+    /// The latches that stay even if nothing reads them.
+    permanent: FxHashSet<String>,
+    guards: Guards,
+    uses_invariants: bool,
+    machines: IndexMap<String, SweptMachine>,
 
-        self.gate_work = self.gate_work.saturating_sub(UPKEEP_PER_GATE * gates);
-        let mut patches = Vec::new();
-        for result in results {
-            let (patch, work) = result?;
-            self.gate_work = self.gate_work.saturating_sub(work);
-            patches.push(patch);
-        }
-        let judgements = commit(&survey, windows.iter().zip(patches), &mut self.checked.edits, &self.budget)?;
-        self.keeps_unknowns |= judgements.iter().any(|judgement| matches!(judgement, Err(Fault::Start(_))));
-        Ok(judgements.contains(&Ok(())))
-    }
-
-    pub(super) fn decode_selectors(&mut self) -> Result<bool> {
-        let survey = Survey::of(&self.checked.network, &self.guards, self.slack_share());
-        let groups =
-            logic::selector_groups(&survey.network.graph.aig, &|node| survey.is_movable(node), &|node| {
-                survey.is_private(node)
-            });
-        let windows: Vec<Window> =
-            groups.into_iter().map(|gates| survey.window(&[], &gates.into_iter().collect())).collect();
-        let patches = self.workers.map(&windows, |window| {
-            let mut fragment = survey.fragment(window);
-            logic::decode_selectors(&mut fragment);
-            patch_if_smaller(window, fragment)
-        });
-        Ok(commit(&survey, windows.iter().zip(patches), &mut self.checked.edits, &self.budget)?
-            .contains(&Ok(())))
-    }
-}
-
-/// What the checker made of each patch.
-fn commit<'a>(
-    survey: &Survey,
-    patches: impl Iterator<Item = (&'a Window, Option<Circuit>)>,
-    edits: &mut Edits,
-    budget: &Budget,
-) -> Result<Vec<Judgement>> {
-    let mut judgements = Vec::new();
-    for (window, patch) in patches {
-        let Some(patch) = patch else { continue };
-        let (mut change, _) = survey.change(window, &patch, &[], "", &mut edits.names);
-        change.cut = window.inputs.iter().map(|&input| survey.network.net_of(Lit::of(input)).0).collect();
-        let judgement = edits.apply(change, &budget.with_grace(Grace::Table))?;
-        judgements
-            .push(judgement.inspect_err(|fault| log::debug!("{} gates stay: {fault}", window.gates.len())));
-    }
-    Ok(judgements)
-}
-
-/// Fewer gates for the window if any are found, and the work that the search took.
-fn rebuilt(
-    survey: &Survey,
-    window: &Window,
-    effort: Effort,
+    tried: commit::TriedTails,
+    /// What is left for gates, and for machines.
+    gate_work: usize,
+    machine_work: usize,
+    /// New gates once gave an unknown latch a start. Ruling that out costs some gains, so it waits until then.
     keeps_unknowns: bool,
-    budget: &Budget,
-) -> Result<(Option<Circuit>, usize)> {
-    if window.gates.len() < 2 || budget.is_spent() {
-        return Ok((None, 0));
-    }
-    let mut fragment = Fragment { keeps_unknowns, ..survey.fragment(window) };
-    // The rounds take turns to begin from shared divisors, from factored sums, and from the gates as they are.
-    if effort.seed % 3 < 2 {
-        match logic::refactor(&mut fragment, effort.seed.is_multiple_of(3), budget) {
-            Err(limit) if limit.is_a_limit() => return Ok((None, 0)),
-            other => other?,
-        }
-    }
-    let work = logic::shrink_fragment(&mut fragment, effort, budget)?;
-    Ok((patch_if_smaller(window, fragment), work))
+    gate_rounds: usize,
 }
 
-fn patch_if_smaller(window: &Window, fragment: Fragment) -> Option<Circuit> {
-    let gains = fragment.size() < window.gates.len() && fragment.is_in_time();
-    gains.then(|| fragment.into_circuit())
+/// The design as one flat model with the same ports and behaviour, at as low a cost as is found.
+///
+/// What cannot be handled is left as it is. At the deadline, the rewrites proved so far are returned.
+///
+/// # Errors
+/// If the netlist is malformed or lacks a reset that the options name, or if a result fails to verify.
+pub fn sweep(hierarchy: &Hierarchy, options: &SweepOptions) -> Result<Swept> {
+    let budget = options.budget.afresh();
+    let hierarchy = tables::in_gates(hierarchy, &budget)?;
+    let started = Instant::now();
+    let checked = CheckedNetwork::of(&hierarchy, &options.netlist, options.flattening, &budget)?;
+    let budget = budget.earlier_by(started.elapsed() * 2);
+
+    let mut target = GateSweep::new(checked, options, &budget);
+    let before = target.size();
+    let reset_hints = target.list_machines()?;
+    target.tidy()?;
+    let History { refusals, stopped_by, .. } = rounds::run(&mut target, options, &budget)?;
+    target.tidy()?;
+
+    Ok(Swept {
+        before,
+        after: target.size(),
+        exposed_gates: target.checked.network.exposed_gates(),
+        machines: target.machines.into_values().collect(),
+        models: target.checked.finish()?,
+        reset_hints,
+        refusals,
+        stopped_by,
+    })
+}
+
+impl SweepTarget for GateSweep<'_> {
+    /// A machine is judged against its old gates, so those are cleaned first.
+    fn plan(&self) -> SweepPlan<Self> {
+        let mut plan = SweepPlan { opening: Vec::new(), cycle: Vec::new() };
+        if self.uses_invariants {
+            plan.opening.push(Round::once("latches", Self::merge_all_tied_latches));
+            plan.cycle.push(Round {
+                name: "machines",
+                run: Self::rebuild_machines,
+                cadence: Cadence::WhileItGains,
+            });
+            plan.cycle.push(Round {
+                name: "latches",
+                run: Self::merge_tied_latches,
+                cadence: Cadence::AfterAGain,
+            });
+        }
+        plan.opening.push(Round::once("selectors", Self::decode_selectors));
+        plan.opening.push(Round::once("gates", Self::rebuild_gates));
+        plan.cycle.push(Round::once("gates", Self::rebuild_gates));
+        plan
+    }
+
+    fn goes_on(&self, history: &History) -> bool {
+        history.idle_cycles < MAX_IDLE_CYCLES && self.gate_work > 0
+    }
+
+    fn size(&self) -> Size {
+        Size::of(&self.checked.network)
+    }
+
+    fn cost(&self) -> usize {
+        self.size().cost(self.options.latch_cost)
+    }
+}
+
+impl<'a> GateSweep<'a> {
+    fn new(mut checked: CheckedNetwork, options: &'a SweepOptions, budget: &Budget) -> Self {
+        // No search among gates tells the safe invariants from the others.
+        let uses_invariants = matches!(options.invariants, None | Some(Invariants::All));
+        let invariants = if uses_invariants { Invariants::All } else { Invariants::None };
+        checked.edits.ledger.enforce_board_rules(invariants, &options.keep);
+
+        let network = &checked.network;
+        let mut protections = FxHashMap::default();
+        for (latch, protection) in network.protections(&options.keep).into_iter_enumerated() {
+            if let Some(protection) = protection {
+                protections.insert(network.latch_name(latch).to_owned(), protection);
+            }
+        }
+        let without_a_start = network.latches_with_start(false).map(str::to_owned);
+        let doubted = protections.iter().filter(|(_, protection)| protection.is_doubted());
+
+        let size = Size::of(network);
+        let work = options.effort.saturating_mul(WORK_PER_GATE).saturating_mul(size.gates.max(MIN_GATES));
+        Self {
+            options,
+            workers: Workers::new(budget),
+            budget: budget.clone(),
+            permanent: without_a_start.chain(protections.keys().cloned()).collect(),
+            guards: Guards {
+                depth: options.keep_depth.then_some(size.depth),
+                doubted: doubted.map(|(name, _)| name.clone()).collect(),
+                has_asynchronous_inputs: !uses_invariants,
+            },
+            protections,
+            uses_invariants,
+            machines: IndexMap::new(),
+            tried: FxHashMap::default(),
+            gate_work: work / 100 * (100 - MACHINE_PERCENT),
+            machine_work: work / 100 * MACHINE_PERCENT,
+            keeps_unknowns: false,
+            gate_rounds: 0,
+            checked,
+        }
+    }
+
+    fn tidy(&mut self) -> Result<()> {
+        self.checked.tidy(&|latch| !self.permanent.contains(latch))
+    }
+
+    fn tidy_if(&mut self, has_changed: bool) -> Result<()> {
+        if has_changed { self.tidy() } else { Ok(()) }
+    }
+
+    /// For one of several windows at once. It is the same on any number of threads, or the result would depend on those.
+    fn window_budget(&self) -> Budget {
+        let mut budget = self.budget.clone();
+        budget.jobs = 1;
+        budget.memory = (budget.memory / 8).min(MAX_WINDOW_BYTES);
+        budget
+    }
+}
+
+fn slack_percent(history: &History) -> u32 {
+    SLACK_PERCENTS[history.rounds % SLACK_PERCENTS.len()]
 }

@@ -1,17 +1,20 @@
-//! Makes a netlist that is mapped for an FPGA smaller, one proved round after another.
+//! The sweep of a netlist that is mapped for an FPGA. It proves invariants once and then anneals, and its cost is cells.
 
 use std::time::Instant;
 
 use fsmtail_formats::Diagnostic;
 use fsmtail_formats::json::Module;
 
-use super::options::{CellCount, Size, SweepOptions, SweepProgress, SweptCells};
+use super::options::{CellCount, Size, SweepOptions, SweptCells};
+use super::rounds::{self, History, Round, SweepPlan, SweepTarget};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::{Ledger, MappedTerms, is_written_as};
 use crate::engines::invariants::exclusions;
-use crate::engines::luts::{self, LUT_DELAY, Limits, LutNetwork, Partition, Resets, Schedule, Shell};
+use crate::engines::luts::{
+    self, LUT_DELAY, LutNetwork, MappedModule, Partitioner, PathLimits, ResetDuties, Schedule,
+};
 use crate::model::family::signal;
 use crate::model::invariants::Invariants;
 use crate::model::mapped::{FreshNames, JsonNetlist};
@@ -22,28 +25,33 @@ use crate::model::relation::SignalLevels;
 const WORK_PER_NODE: usize = 1_500_000;
 const MIN_NODES: usize = 2400;
 const MAX_BONUS: usize = 3;
-/// Each round cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder.
-const ROUNDS: u64 = 16;
+/// Each cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder.
+const ANNEALING_ROUNDS: usize = 16;
 /// Larger parts have more to share and more don't cares, and fewer of them run at once.
 const PART_NODES: usize = 1600;
+/// How much of each path's slack goes to its first part, in one round after another.
+const SLACK_PERCENTS: [u32; 3] = [100, 0, 50];
 /// Invariants are sought among this many flip-flops at once.
 const GROUP_FLIP_FLOPS: usize = 400;
 const WORK_PER_FLIP_FLOP: usize = 5_000_000;
 
-struct Sweeper<'a> {
+struct CellSweep<'a> {
     options: &'a SweepOptions,
-    invariants: Invariants,
-    shell: Shell,
+    netlist: &'a JsonNetlist,
+    terms: MappedTerms,
+    module: MappedModule,
     network: LutNetwork,
     ledger: Ledger,
-    netlist: &'a JsonNetlist,
     names: FreshNames,
-    limits: Limits,
-    resets: Resets,
-    /// The proved invariants.
-    never: Vec<SignalLevels>,
+    limits: PathLimits,
+    resets: ResetDuties,
+    /// Those that are proved.
+    invariants: Vec<SignalLevels>,
+    /// The nodes that could move when the annealing began.
+    movable_nodes: usize,
     /// The smallest form so far, which is the one that was read if there is no module.
-    best: (CellCount, Option<Module>),
+    best: CellCount,
+    best_module: Option<Module>,
     workers: Workers,
     budget: Budget,
 }
@@ -55,54 +63,85 @@ struct Sweeper<'a> {
 /// # Errors
 /// If the netlist is not [mapped](JsonNetlist::family), passes a limit, or lacks a reset that the options name.
 pub fn sweep_mapped(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SweptCells> {
-    let (started, budget) = (Instant::now(), options.budget.afresh());
-    let family = netlist
-        .family()
-        .ok_or_else(|| Diagnostic::new("the netlist is not mapped").at(netlist.source.name(), 0))?;
-    let mut sweeper = Sweeper::new(netlist, options, &budget)?;
-    sweeper.budget = budget.earlier_by(started.elapsed() * 2);
-    let before = sweeper.best.0;
+    let started = Instant::now();
+    let budget = options.budget.afresh();
+    let not_mapped = || Diagnostic::new("the netlist is not mapped").at(netlist.source.name(), 0);
+    let family = netlist.family().ok_or_else(not_mapped)?;
+    let mut target = CellSweep::new(netlist, options, &budget)?;
+    let budget = budget.earlier_by(started.elapsed() * 2);
+    target.budget = budget.clone();
+    let before = target.best;
+
     // The cells of an unknown family may look like ours and mean something else.
-    let outcome = if netlist.unknown_family().is_some() { Ok(()) } else { sweeper.go_round() };
-    let stopped_by = match outcome {
-        Ok(()) => budget.has_cut_work_short().then_some(Error::Timeout),
-        Err(Error::Timeout) => Some(Error::Timeout),
-        Err(error) => return Err(error),
-    };
-    let text = match &sweeper.best.1 {
-        None => netlist.source.text().to_owned(),
-        Some(module) => Some(netlist.text_with(module))
-            .filter(|text| is_written_as(&netlist.design, &netlist.top, module, text))
-            .ok_or_else(|| Error::Internal("the text is not the netlist that was proved".to_owned()))?,
-    };
-    Ok(SweptCells { text, top: netlist.top.clone(), family, before, after: sweeper.best.0, stopped_by })
+    let is_understood = netlist.unknown_family().is_none();
+    let History { refusals, stopped_by, .. } =
+        if is_understood { rounds::run(&mut target, options, &budget)? } else { History::default() };
+    Ok(SweptCells {
+        text: target.text()?,
+        top: netlist.top.clone(),
+        family,
+        before,
+        after: target.best,
+        refusals,
+        stopped_by,
+    })
 }
 
-fn count(shell: &Shell, network: &LutNetwork) -> CellCount {
-    let levels = f64::from(Limits::of(network).depth) / f64::from(LUT_DELAY);
+fn count(module: &MappedModule, network: &LutNetwork) -> CellCount {
     CellCount {
-        cells: shell.cells(network),
-        luts: shell.luts(network),
+        cells: module.cells(network),
+        luts: module.luts(network),
         flip_flops: network.flip_flop_count(),
-        levels,
+        levels: f64::from(network.depth()) / f64::from(LUT_DELAY),
     }
 }
 
 /// The signals that the options name as resets, each with its level.
 fn named_resets(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SignalLevels> {
-    let named = |(name, level): &(String, bool)| {
-        let net = netlist.net_called(name).and_then(signal);
-        net.map(|net| (net, *level)).ok_or_else(|| {
-            Diagnostic::new(format!("--reset: there is no net `{name}`"))
+    let mut resets = Vec::new();
+    for (name, level) in options.netlist.reset.iter().chain(&options.netlist.further_resets) {
+        let Some(net) = netlist.net_called(name).and_then(signal) else {
+            let unknown = Diagnostic::new(format!("--reset: there is no net `{name}`"));
+            return Err(unknown
                 .suggesting(name, netlist.module().netnames.keys())
                 .at(netlist.source.name(), 0)
-                .into()
-        })
-    };
-    options.netlist.reset.iter().chain(&options.netlist.further_resets).map(named).collect()
+                .into());
+        };
+        resets.push((net, *level));
+    }
+    Ok(resets)
 }
 
-impl<'a> Sweeper<'a> {
+impl SweepTarget for CellSweep<'_> {
+    fn plan(&self) -> SweepPlan<Self> {
+        SweepPlan {
+            opening: vec![
+                Round::once("invariants", Self::find_invariants),
+                Round::once("latches", Self::merge_tied_flip_flops),
+            ],
+            cycle: vec![Round::once("LUTs", Self::anneal)],
+        }
+    }
+
+    /// A round that gains nothing may still open the way for the next.
+    fn goes_on(&self, history: &History) -> bool {
+        self.options.effort > 0 && history.cycles < ANNEALING_ROUNDS
+    }
+
+    fn size(&self) -> Size {
+        Size {
+            gates: self.best.cells,
+            latches: self.best.flip_flops,
+            depth: self.best.levels.ceil() as usize,
+        }
+    }
+
+    fn cost(&self) -> usize {
+        self.best.cells
+    }
+}
+
+impl<'a> CellSweep<'a> {
     fn new(netlist: &'a JsonNetlist, options: &'a SweepOptions, budget: &Budget) -> Result<Self> {
         let terms = MappedTerms {
             invariants: options.invariants.unwrap_or(Invariants::Safe),
@@ -110,130 +149,136 @@ impl<'a> Sweeper<'a> {
             resets: named_resets(netlist, options)?,
             any_depth: options.any_depth,
         };
-        let (shell, as_read) = luts::read(netlist, &options.keep)?;
-        let limits = Limits::of(&as_read);
+        let (module, as_read) = luts::read(netlist, &options.keep)?;
+        let limits = PathLimits::of(&module, &as_read);
         let mut ledger = Ledger::read_mapped(&netlist.design, netlist.module(), &budget.unlimited())?;
         ledger.enforce_device_rules(&netlist.design, netlist.module(), &terms);
         Ok(Self {
-            invariants: terms.invariants,
-            ledger,
+            options,
             netlist,
+            network: as_read.without_unused(),
+            ledger,
             names: FreshNames::beside(netlist.module()),
             limits: if options.any_depth { limits.lifted() } else { limits },
-            resets: luts::resets(&shell, &as_read, &terms.resets),
-            network: as_read.without_unused(),
-            never: Vec::new(),
-            best: (count(&shell, &as_read), None),
+            resets: ResetDuties::of(&module, &as_read, &terms.resets),
+            invariants: Vec::new(),
+            movable_nodes: 0,
+            best: count(&module, &as_read),
+            best_module: None,
             workers: Workers::new(budget),
             budget: budget.clone(),
-            options,
-            shell,
+            terms,
+            module,
         })
     }
 
-    fn go_round(&mut self) -> Result<()> {
-        self.report("invariants", 0);
-        self.find_invariants()?;
-        let merged = luts::merge_tied_flip_flops(&self.network, &self.never, &mut self.resets.steps);
-        self.offer("latches", merged)?;
-        let nodes = self.network.movable_nodes().max(1);
-        let work = WORK_PER_NODE * MIN_NODES.clamp(nodes, MAX_BONUS * nodes) / nodes / ROUNDS as usize;
-        for round in 0..if self.options.effort == 0 { 0 } else { ROUNDS } {
-            self.report("LUTs", round as usize + 1);
-            let progress = [round, round + 1].map(|round| round as f64 / ROUNDS as f64);
-            self.anneal(Schedule { work: work.saturating_mul(self.options.effort), progress, seed: round })?;
-        }
-        Ok(())
-    }
-
-    fn report(&self, phase: &'static str, round: usize) {
-        let CellCount { cells, flip_flops, levels, .. } = self.best.0;
-        if let Some(observer) = &self.options.on_progress {
-            let size = Size { gates: cells, latches: flip_flops, depth: levels.ceil() as usize };
-            observer(SweepProgress { phase, round: round + 1, size });
+    /// The whole file, with the best module as its top.
+    fn text(&self) -> Result<String> {
+        let Some(module) = &self.best_module else { return Ok(self.netlist.source.text().to_owned()) };
+        let text = self.netlist.text_with(module);
+        if is_written_as(&self.netlist.design, &self.netlist.top, module, &text) {
+            Ok(text)
+        } else {
+            Err(Error::Internal("the text is not the netlist that was proved".to_owned()))
         }
     }
 
-    fn find_invariants(&mut self) -> Result<()> {
-        let (started, budget) = (Instant::now(), self.budget.share_of_time(0.5));
+    fn find_invariants(&mut self, history: &mut History) -> Result<()> {
+        let budget = self.budget.share_of_time(0.5);
         let groups = luts::groups(
-            &self.shell,
+            &self.module,
             &self.network,
             &self.resets.outcomes,
-            self.invariants,
+            self.terms.invariants,
             GROUP_FLIP_FLOPS,
         );
         let found = self.workers.map(&groups, |group| {
-            exclusions(
-                &group.system,
-                &group.sets,
-                &|cube| group.is_restored(cube),
-                WORK_PER_FLIP_FLOP * group.nets.len(),
-                &budget,
-            )
+            let work = WORK_PER_FLIP_FLOP * group.nets.len();
+            exclusions(&group.system, &group.sets, &|cube| group.is_restored(cube), work, &budget)
         });
-        let mut never = Vec::new();
+
+        let mut invariants = Vec::new();
         for (group, cubes) in groups.iter().zip(found) {
-            let cubes =
-                cubes.or_else(|error| if error.is_a_limit() { Ok(Vec::new()) } else { Err(error) })?;
-            never.extend(
-                cubes.into_iter().map(|cube| {
-                    Vec::from_iter(cube.into_iter().map(|(bit, level)| (group.nets[bit], level)))
-                }),
-            );
+            let cubes = match cubes {
+                Err(limit) if limit.is_a_limit() => continue,
+                other => other?,
+            };
+            for cube in cubes {
+                invariants.push(cube.into_iter().map(|(bit, level)| (group.nets[bit], level)).collect());
+            }
         }
-        match self.ledger.learn_signals(&never, &self.budget)? {
-            Ok(()) => self.never = never,
-            Err(fault) => log::info!("invariants: refused, as {fault}"),
+        if history.accepts(&self.ledger.learn_signals(&invariants, &self.budget)?) {
+            log::info!("{} invariants are proved", invariants.len());
+            self.invariants = invariants;
         }
-        log::info!("invariants: {:.2?}, {} proved", started.elapsed(), self.never.len());
         Ok(())
     }
 
-    fn anneal(&mut self, schedule: Schedule) -> Result<()> {
-        self.budget.check()?;
-        let partition = Partition {
-            shell: &self.shell,
+    fn merge_tied_flip_flops(&mut self, history: &mut History) -> Result<()> {
+        let merged = luts::merge_tied_flip_flops(&self.network, &self.invariants, &mut self.resets.steps);
+        self.offer(merged, history)?;
+        self.movable_nodes = self.network.movable_nodes();
+        Ok(())
+    }
+
+    fn schedule(&self, round: usize) -> Schedule {
+        let nodes = self.movable_nodes.max(1);
+        let work = WORK_PER_NODE * MIN_NODES.clamp(nodes, MAX_BONUS * nodes) / nodes / ANNEALING_ROUNDS;
+        Schedule {
+            work: work.saturating_mul(self.options.effort),
+            progress: [round, round + 1].map(|round| round as f64 / ANNEALING_ROUNDS as f64),
+            seed: round as u64,
+        }
+    }
+
+    fn anneal(&mut self, history: &mut History) -> Result<()> {
+        let schedule = self.schedule(history.cycles);
+        let partitioner = Partitioner {
+            module: &self.module,
             limits: &self.limits,
-            never: &self.never,
+            invariants: &self.invariants,
             reset_steps: &self.resets.steps,
-            has_synchronous_inputs: self.invariants == Invariants::All,
+            has_synchronous_inputs: self.terms.invariants == Invariants::All,
             size: PART_NODES,
-            slack_percent: [100, 0, 50][schedule.seed as usize % 3],
+            slack_percent: SLACK_PERCENTS[history.cycles % SLACK_PERCENTS.len()],
             seed: schedule.seed,
         };
-        let (parts, budget) = (partition.parts(&mut self.network), self.budget.share_of_time(0.6));
+        let parts = partitioner.parts(&mut self.network);
+
+        let mut jobs: Vec<_> = parts.iter().map(|part| (part, schedule)).collect();
         // A part that is alone is annealed twice, which costs no time on two cores.
-        let seeds = (0..if parts.len() == 1 { 2 } else { 1 }).map(|again| schedule.seed + again * ROUNDS);
-        let jobs: Vec<_> = seeds
-            .flat_map(|seed| parts.iter().map(move |part| (part, Schedule { seed, ..schedule })))
-            .collect();
+        if let [only] = &parts[..] {
+            jobs.push((only, Schedule { seed: schedule.seed + ANNEALING_ROUNDS as u64, ..schedule }));
+        }
+        let budget = self.budget.share_of_time(0.6);
         let annealed =
-            self.workers.map(&jobs, |&(part, schedule)| luts::anneal(&self.shell, part, schedule, &budget));
+            self.workers.map(&jobs, |&(part, schedule)| luts::anneal(&self.module, part, schedule, &budget));
         let annealed = annealed.into_iter().collect::<Result<Vec<_>>>()?;
+
         let networks = annealed.chunks(parts.len().max(1)).map(|parts| self.network.joined(parts));
-        networks
-            .min_by_key(|network| self.shell.cells(network))
-            .map_or(Ok(()), |network| self.offer("LUTs", network))
+        match networks.min_by_key(|network| self.module.cells(network)) {
+            Some(network) => self.offer(network, history),
+            None => Ok(()),
+        }
     }
 
     /// Goes on from `network`, if the checker accepts it.
-    fn offer(&mut self, phase: &str, mut network: LutNetwork) -> Result<()> {
+    fn offer(&mut self, mut network: LutNetwork, history: &mut History) -> Result<()> {
+        let module = self.module.write(&mut network, &mut self.names);
         let started = Instant::now();
-        let module = self.shell.write(&mut network, &mut self.names);
-        if let Err(fault) = self.ledger.follow_mapped(&self.netlist.design, &module, &[], &self.budget)? {
-            log::info!("{phase}: refused, as {fault}");
+        if !history.accepts(&self.ledger.follow_mapped(&self.netlist.design, &module, &[], &self.budget)?) {
             return Ok(());
         }
-        let size = count(&self.shell, &network);
-        log::info!(
-            "{phase}: {} cells, {} flip-flops, proved in {:.2?}",
+        let size = count(&self.module, &network);
+        log::debug!(
+            "{} cells and {} flip-flops, proved in {:.2?}",
             size.cells,
             size.flip_flops,
             started.elapsed()
         );
-        if (size.cells, size.flip_flops) < (self.best.0.cells, self.best.0.flip_flops) {
-            self.best = (size, Some(module));
+        if (size.cells, size.flip_flops) < (self.best.cells, self.best.flip_flops) {
+            self.best = size;
+            self.best_module = Some(module);
         }
         self.network = network;
         Ok(())

@@ -41,10 +41,9 @@ pub struct SweepOptions {
 
 impl Default for SweepOptions {
     fn default() -> Self {
-        let (budget, netlist) = Default::default();
         Self {
-            budget,
-            netlist,
+            budget: Budget::default(),
+            netlist: NetlistOptions::default(),
             flattening: Flattening::default(),
             latch_cost: 4,
             keep_depth: false,
@@ -118,6 +117,8 @@ pub struct Swept {
     pub exposed_gates: usize,
     /// If machines were skipped for want of a start state, the inputs that would give them one.
     pub reset_hints: Vec<ResetHint>,
+    /// The changes that the checker has refused. They are not in the result, and each is a fault in fsmtail's search.
+    pub refusals: usize,
     /// The limit that ended it early, if one did.
     pub stopped_by: Option<Error>,
 }
@@ -176,6 +177,8 @@ pub struct SweptCells {
     pub before: CellCount,
     /// The size of the result.
     pub after: CellCount,
+    /// The changes that the checker has refused. They are not in the result, and each is a fault in fsmtail's search.
+    pub refusals: usize,
     /// The limit that ended it early, if one did.
     pub stopped_by: Option<Error>,
 }

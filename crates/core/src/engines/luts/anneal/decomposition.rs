@@ -1,11 +1,12 @@
 //! Takes a node together with some gates behind it, and splits their function into two LUTs in another way.
 //!
-//! One LUT reads a *bound* set of the inputs. That works if, for each value of those that both LUTs read, the
-//! bound inputs choose between just two functions of the rest (Ashenhurst).
+//! The first LUT reads a *bound* set of the inputs. The second reads the first, the *free* inputs, and some *shared* ones that
+//! are also bound. That works if, for each value of the shared inputs, the other bound ones choose between just two
+//! functions of the free ones (Ashenhurst).
 
 use fastrand::Rng;
 
-use super::state::{Move, State};
+use super::state::{Move, PartState};
 use crate::engines::luts::network::{Gate, Kind, Node};
 use crate::engines::luts::signature::{Signature, TABLE_VARIABLES};
 use crate::model::truth::{self, Table};
@@ -20,137 +21,196 @@ pub(super) struct Cut {
     leaves: Vec<Node>,
     /// In order, so that the target is the last.
     inner: Vec<Node>,
+    /// Those of the inner nodes, over the leaves.
     tables: Vec<Signature>,
     pub(super) work: usize,
 }
 
+/// How many leaves have each role. They come in this order.
+#[derive(Clone, Copy)]
+struct BoundSet {
+    free: usize,
+    /// Only the first LUT reads these.
+    hidden: usize,
+    shared: usize,
+}
+
+impl BoundSet {
+    /// One for which both LUTs have at most `width` inputs.
+    fn random(leaves: usize, width: usize, rng: &mut Rng) -> Self {
+        let fewest_hidden = (leaves + 1).saturating_sub(width).max(2);
+        let hidden = rng.usize(fewest_hidden..=width.min(leaves - 1));
+        let shared = rng.usize(..=(width - hidden).min(leaves - hidden - 1));
+        Self { free: leaves - hidden - shared, hidden, shared }
+    }
+
+    /// The table of the first LUT, and that of the second: over the free inputs, the first LUT and the shared inputs.
+    fn decompose(self, function: &Signature) -> Option<[Table; 2]> {
+        let Self { free, hidden, shared } = self;
+        let column_bits = 1 << free;
+        // The function of the free inputs that is left for one value of the bound ones.
+        let column = |row: usize| {
+            let first_bit = row * column_bits;
+            function.0[first_bit / 64] >> (first_bit % 64) & !(u64::MAX << column_bits)
+        };
+
+        let mut first_lut = 0u64;
+        let mut second_lut = 0u64;
+        for shared_value in 0..1 << shared {
+            let rows = shared_value << hidden..(shared_value + 1) << hidden;
+            let if_low = column(rows.start);
+            let mut if_high = None;
+            for row in rows.filter(|&row| column(row) != if_low) {
+                if *if_high.get_or_insert(column(row)) != column(row) {
+                    return None;
+                }
+                first_lut |= 1 << row;
+            }
+            let both_columns = if_low | if_high.unwrap_or(if_low) << column_bits;
+            second_lut |= both_columns << (shared_value * 2 * column_bits);
+        }
+        let table = |inputs: usize, rows: u64| truth::of_rows(inputs, |row| rows >> row & 1 == 1);
+        Some([table(hidden + shared, first_lut), table(free + 1 + shared, second_lut)])
+    }
+}
+
 impl Cut {
-    /// Opens gates that only the cut reads, and with `may_copy` another one too. Says whether it has opened any.
-    fn grow(&mut self, state: &State, target: Node, most: usize, mut may_copy: bool, rng: &mut Rng) -> bool {
+    /// Takes in gates that only the cut reads, and with `may_copy` one that others read too, while it has at most `most` leaves.
+    fn grow(&mut self, state: &PartState, target: Node, most: usize, mut may_copy: bool, rng: &mut Rng) {
         let network = &state.network;
         self.inner.clear();
         self.leaves.clear();
-        self.open(state, target);
+        self.take_in(state, target);
         loop {
             rng.shuffle(&mut self.leaves);
             let is_private =
-                |leaf: Node| network.readers[leaf].iter().all(|reader| self.inner.contains(reader));
+                |leaf: Node| network.fanout[leaf].iter().all(|reader| self.inner.contains(reader));
             let fits = |leaf: Node| {
-                let is_new = |input: &&Node| {
-                    !input.is_constant() && !self.leaves.contains(input) && !self.inner.contains(input)
-                };
-                self.leaves.len() + network.gates[leaf].inputs().iter().filter(is_new).count() <= most + 1
+                let new_leaves =
+                    network.gates[leaf].inputs().iter().filter(|&&input| self.is_new(input)).count();
+                self.leaves.len() - 1 + new_leaves <= most
             };
-            let may_open =
+            let may_take =
                 |&leaf: &Node| network.is_movable(leaf) && (may_copy || is_private(leaf)) && fits(leaf);
-            let Some(position) = self.leaves.iter().position(may_open) else { break };
+            let Some(position) = self.leaves.iter().position(may_take) else { break };
             may_copy &= is_private(self.leaves[position]);
             let leaf = self.leaves.swap_remove(position);
-            self.open(state, leaf);
+            self.take_in(state, leaf);
             if network.gates[target].kind == Kind::Lut && rng.bool() {
                 break;
             }
         }
         self.inner.sort_unstable_by_key(|&node| (state.arrivals[node].level, node));
-        self.inner.len() > 1
     }
 
-    fn open(&mut self, state: &State, node: Node) {
+    fn is_new(&self, node: Node) -> bool {
+        !node.is_constant() && !self.leaves.contains(&node) && !self.inner.contains(&node)
+    }
+
+    fn take_in(&mut self, state: &PartState, node: Node) {
         self.inner.push(node);
-        for input in state.network.gates[node].inputs() {
-            if !input.is_constant() && !self.leaves.contains(input) && !self.inner.contains(input) {
-                self.leaves.push(*input);
+        for &input in state.network.gates[node].inputs() {
+            if self.is_new(input) {
+                self.leaves.push(input);
             }
         }
     }
 
     /// The target as a function of the leaves, in their present order.
-    fn function(&mut self, state: &State) -> &Signature {
+    fn function(&mut self, state: &PartState) -> &Signature {
         self.tables.clear();
         for &node in &self.inner {
-            let value = |input: Node| match self.leaves.iter().position(|&leaf| leaf == input) {
-                Some(position) => Signature::variable(position),
-                None => self
-                    .inner
-                    .iter()
-                    .position(|&own| own == input)
-                    .map_or(&state.values[input], |own| &self.tables[own]),
+            let table_of = |input: Node| {
+                if let Some(position) = self.leaves.iter().position(|&leaf| leaf == input) {
+                    Signature::variable(position)
+                } else if let Some(position) = self.inner.iter().position(|&inner| inner == input) {
+                    &self.tables[position]
+                } else {
+                    // A constant.
+                    &state.values[input]
+                }
             };
-            self.tables.push(Signature::of(&state.network.gates[node], value));
+            self.tables.push(Signature::of(&state.network.gates[node], table_of));
         }
         self.work += 100 + 60 * self.inner.len();
         &self.tables[self.inner.len() - 1]
     }
 
-    /// With `may_add`, the result may have one LUT more than it replaces.
+    /// LUTs of at most `width` inputs for the target. With `may_add`, they may be one more than they replace.
     pub(super) fn split(
         &mut self,
-        state: &State,
+        state: &PartState,
         target: Node,
         width: usize,
         may_add: bool,
         rng: &mut Rng,
     ) -> Option<Move> {
-        let (spare, most) = (state.spare()?, (2 * width - 1).min(TABLE_VARIABLES));
+        let spare = state.spare()?;
         let is_alone = may_add && rng.f64() < ALONE;
-        let has_grown = self.grow(state, target, if is_alone { 0 } else { most }, may_add, rng);
-        let count = self.leaves.len();
-        if !has_grown && !may_add {
-            return None;
-        } else if has_grown && count <= width {
+        let most_leaves = if is_alone { 0 } else { (2 * width - 1).min(TABLE_VARIABLES) };
+        self.grow(state, target, most_leaves, may_add, rng);
+
+        let has_grown = self.inner.len() > 1;
+        if has_grown && self.leaves.len() <= width {
             let table = self.function(state).0[0];
             return Some(Move { target, gate: Gate::new(Kind::Lut, &self.leaves, table), helper: None });
-        } else if count < 3 {
+        }
+        if !(has_grown || may_add) || self.leaves.len() < 3 {
             return None;
         }
-        for _ in 0..TRIES {
-            rng.shuffle(&mut self.leaves);
-            // The leaves are the free ones, those that are only bound, and the shared ones, in that order.
-            let hidden = rng.usize((count + 1).saturating_sub(width).max(2)..=width.min(count - 1));
-            let shared = rng.usize(..=(width - hidden).min(count - hidden - 1));
-            let free = count - hidden - shared;
-            let is_known = |&node: &Node| {
-                let inputs = state.network.gates[node].inputs();
-                node != target
-                    && inputs.len() == count - free
-                    && inputs.iter().all(|input| self.leaves[free..].contains(input))
-            };
-            if self.inner.len() == 2 && self.inner.iter().any(is_known) {
-                continue;
-            }
-            if let Some([bound, outer]) = decomposed(self.function(state), [free, hidden, shared]) {
-                let inputs: Vec<Node> = self.leaves[..free]
-                    .iter()
-                    .chain([&spare])
-                    .chain(&self.leaves[free + hidden..])
-                    .copied()
-                    .collect();
-                let helper = Gate::new(Kind::Lut, &self.leaves[free..], bound).without_idle_inputs();
-                let gate = Gate::new(Kind::Lut, &inputs, outer).without_idle_inputs();
-                return Some(Move { target, gate, helper: gate.inputs().contains(&spare).then_some(helper) });
-            }
+        (0..TRIES).find_map(|_| self.try_a_bound_set(state, target, spare, width, rng))
+    }
+
+    fn try_a_bound_set(
+        &mut self,
+        state: &PartState,
+        target: Node,
+        spare: Node,
+        width: usize,
+        rng: &mut Rng,
+    ) -> Option<Move> {
+        rng.shuffle(&mut self.leaves);
+        let roles = BoundSet::random(self.leaves.len(), width, rng);
+        let bound = &self.leaves[roles.free..];
+        let reads_just_those = |&node: &Node| {
+            let inputs = state.network.gates[node].inputs();
+            node != target && inputs.len() == bound.len() && inputs.iter().all(|input| bound.contains(input))
+        };
+        // That would give the same two LUTs again.
+        if self.inner.len() == 2 && self.inner.iter().any(reads_just_those) {
+            return None;
         }
-        None
+
+        let [first_table, second_table] = roles.decompose(self.function(state))?;
+        let (free, bound) = self.leaves.split_at(roles.free);
+        let helper = Gate::new(Kind::Lut, bound, first_table).without_idle_inputs();
+        let inputs = [free, &[spare], &bound[roles.hidden..]].concat();
+        let gate = Gate::new(Kind::Lut, &inputs, second_table).without_idle_inputs();
+        Some(Move { target, gate, helper: gate.inputs().contains(&spare).then_some(helper) })
     }
 }
 
-/// The table of the bound inputs, and that of the free ones, the first table and the shared ones.
-fn decomposed(function: &Signature, [free, hidden, shared]: [usize; 3]) -> Option<[Table; 2]> {
-    let column =
-        |row: usize| function.0[(row << free) / 64] >> ((row << free) % 64) & !(u64::MAX << (1 << free));
-    let (mut bound, mut outer) = (0u64, 0u64);
-    for block in 0..1 << shared {
-        let (first, mut second) = (column(block << hidden), None);
-        for row in (block << hidden..(block + 1) << hidden).filter(|&row| column(row) != first) {
-            if *second.get_or_insert(column(row)) != column(row) {
-                return None;
-            }
-            bound |= 1 << row;
-        }
-        outer |= (first | second.unwrap_or(first) << (1 << free)) << (block << (free + 1));
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of the leaves `free`, then two hidden ones, then `shared`.
+    fn decompose(function: impl Fn([Signature; 4]) -> Signature) -> Option<[Table; 2]> {
+        let function = function(std::array::from_fn(|leaf| *Signature::variable(leaf)));
+        BoundSet { free: 1, hidden: 2, shared: 1 }.decompose(&function)
     }
-    Some(
-        [(hidden + shared, bound), (free + 1 + shared, outer)]
-            .map(|(count, rows)| truth::of_rows(count, |row| rows >> row & 1 == 1)),
-    )
+
+    #[test]
+    fn the_two_luts_together_are_the_function() {
+        let [free, a, b, shared, ..] = truth::VARIABLES;
+        let [first, second] =
+            decompose(|[free, a, b, shared]| free & (a ^ b) & shared | (free | a & b) & !shared).unwrap();
+        let whole = truth::compose(second, &[free, truth::compose(first, &[a, b, shared]), shared]);
+        assert_eq!(whole, free & (a ^ b) & shared | (free | a & b) & !shared);
+    }
+
+    #[test]
+    fn a_multiplexer_cannot_hide_both_of_its_sides() {
+        assert!(decompose(|[select, a, b, _]| select & a | !select & b).is_none());
+    }
 }

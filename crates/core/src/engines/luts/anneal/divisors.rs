@@ -2,35 +2,32 @@
 
 use fastrand::Rng;
 
+use super::marks::NodeMarks;
 use super::patterns::Patterns;
-use super::state::{Marks, State};
-use super::window::Window;
-use crate::engines::luts::network::{Domain, Kind, Node};
+use super::state::PartState;
+use crate::analysis::domains::Domain;
+use crate::engines::luts::network::Node;
 use crate::engines::luts::timing::LUT_DELAY;
 
-/// The search stops at about this many nets behind the node, and at this many in all.
-const MAX_BEHIND: usize = 20;
+/// The search stops at about this many nets in the node's fanin cone, and at this many in all.
+const MAX_IN_THE_CONE: usize = 20;
 const MAX_NEAR: usize = 48;
-/// Of each net's readers, this many are looked at.
-const MAX_READERS: usize = 8;
+/// Of each net's fanout, this many gates are looked at.
+const MAX_FANOUT: usize = 8;
 
 pub(super) struct Divisors {
-    pub(super) nodes: Vec<Node>,
+    /// Those of `near` that keep to the rules of timing and wiring. A set of them fits a `u128`.
+    pub(super) usable: Vec<Node>,
     /// None of these depends on the target.
     pub(super) near: Vec<Node>,
-    is_near: Marks,
+    is_near: NodeMarks,
 }
 
-impl State {
-    /// Whether its level shows that `node` does not depend on `target`.
-    fn is_early(&self, node: Node, target: Node) -> bool {
-        node != target && self.arrivals[node].level <= self.arrivals[target].level
-    }
-
-    /// Whether `target` may come to read a net that is not behind it, as far as clocks and ports go.
+impl PartState {
+    /// Whether `target` may come to read a net that is not in its fanin cone, as far as clocks and ports go.
     pub(super) fn may_reach(&self, target: Node, net: Node) -> bool {
         let gains_a_path = if self.has_synchronous_inputs {
-            self.needs[target].reaches_a_port && self.arrivals[net].is_from_outside()
+            self.required[target].reaches_a_port && self.arrivals[net].is_from_outside()
         } else {
             !self.asynchronous_sources[net].is_subset(&self.asynchronous_sources[target])
         };
@@ -38,48 +35,49 @@ impl State {
     }
 
     pub(super) fn shares_a_clock(&self, target: Node, net: Node) -> bool {
-        [Domain::None, self.network.labels[target].domain].contains(&self.network.labels[net].domain)
+        let domain = self.network.labels[net].domain;
+        domain == Domain::None || domain == self.network.labels[target].domain
     }
 }
 
 impl Divisors {
     pub(super) fn new(nodes: usize) -> Self {
-        Self { nodes: Vec::new(), near: Vec::new(), is_near: Marks::new(nodes) }
+        Self { usable: Vec::new(), near: Vec::new(), is_near: NodeMarks::new(nodes) }
     }
 
-    pub(super) fn collect(&mut self, state: &State, window: &Window, patterns: &Patterns, rng: &mut Rng) {
-        let (network, target) = (&state.network, window.nodes[0].0);
+    pub(super) fn collect(&mut self, state: &PartState, target: Node, patterns: &Patterns, rng: &mut Rng) {
         self.near.clear();
         self.is_near.clear();
-        self.add_behind(state, target);
-        let behind = self.near.len();
+        self.add_fanin_cone(state, target);
+        let in_the_cone = self.near.len();
 
-        let beside = window.nodes[1..].iter().flat_map(|&(node, _)| network.gates[node].inputs());
-        beside.filter(|&&node| state.is_early(node, target)).for_each(|&node| self.add(node));
-        for position in 0..behind {
-            if let Some(levels) = rng.choice(&patterns.never[self.near[position]]) {
-                levels.iter().for_each(|&(source, _)| self.add(source));
+        // An invariant may let another flip-flop stand in for one of the cone.
+        for position in 0..in_the_cone {
+            if let Some(&levels) = rng.choice(&patterns.invariants_of[self.near[position]]) {
+                for &(source, _) in levels {
+                    self.add(source);
+                }
             }
         }
-        self.add_readers(state, target, rng);
+        self.add_side_gates(state, target, rng);
 
-        let is_usable = |&(position, &node): &(usize, &Node)| {
-            let is_inside_an_adder =
-                matches!(network.gates[node].kind, Kind::Pin { .. } | Kind::Adder { .. })
-                    && network.labels[node].net.is_none();
-            !is_inside_an_adder
-                && state.arrivals[node].meets(&state.needs[target], LUT_DELAY)
-                && if position < behind {
-                    state.shares_a_clock(target, node)
-                } else {
-                    state.may_reach(target, node)
-                }
-                && !network.is_bound(node)
-        };
-        self.nodes.clear();
-        self.nodes.extend(
-            self.near.iter().enumerate().filter(is_usable).map(|(_, &node)| node).take(u128::BITS as usize),
-        );
+        self.usable.clear();
+        for (position, &net) in self.near.iter().enumerate() {
+            let may_be_read = if position < in_the_cone {
+                state.shares_a_clock(target, net)
+            } else {
+                state.may_reach(target, net)
+            };
+            let is_in_time = state.arrivals[net].meets(&state.required[target], LUT_DELAY);
+            if may_be_read
+                && is_in_time
+                && !state.network.is_inside_an_adder(net)
+                && !state.network.is_bound(net)
+            {
+                self.usable.push(net);
+            }
+        }
+        self.usable.truncate(u128::BITS as usize);
     }
 
     fn add(&mut self, node: Node) {
@@ -88,32 +86,38 @@ impl Divisors {
         }
     }
 
-    fn add_behind(&mut self, state: &State, target: Node) {
-        state.network.gates[target].inputs().iter().for_each(|&input| self.add(input));
+    fn add_fanins(&mut self, state: &PartState, node: Node) {
+        for &input in state.network.gates[node].inputs() {
+            self.add(input);
+        }
+    }
+
+    fn add_fanin_cone(&mut self, state: &PartState, target: Node) {
+        self.add_fanins(state, target);
         let mut visited = 0;
-        while let Some(&node) = self.near.get(visited).filter(|_| self.near.len() < MAX_BEHIND) {
-            if state.network.is_movable(node) {
-                state.network.gates[node].inputs().iter().for_each(|&input| self.add(input));
+        while visited < self.near.len() && self.near.len() < MAX_IN_THE_CONE {
+            if state.network.is_movable(self.near[visited]) {
+                self.add_fanins(state, self.near[visited]);
             }
             visited += 1;
         }
     }
 
-    /// Gates that read near nets. One that reads a stranger too might depend on the target, unless it is early.
-    fn add_readers(&mut self, state: &State, target: Node, rng: &mut Rng) {
+    /// Gates that read near nets. One that also reads another net might depend on the target, unless its level shows otherwise.
+    fn add_side_gates(&mut self, state: &PartState, target: Node, rng: &mut Rng) {
         let mut visited = 0;
-        while let Some(&node) = self.near.get(visited).filter(|_| self.near.len() < MAX_NEAR) {
-            let readers = &state.network.readers[node];
-            let first =
-                if readers.len() > MAX_READERS { rng.usize(..=readers.len() - MAX_READERS) } else { 0 };
-            for &reader in readers[first..].iter().take(MAX_READERS) {
+        while visited < self.near.len() && self.near.len() < MAX_NEAR {
+            let fanout = &state.network.fanout[self.near[visited]];
+            let first = if fanout.len() > MAX_FANOUT { rng.usize(..=fanout.len() - MAX_FANOUT) } else { 0 };
+            for &reader in fanout[first..].iter().take(MAX_FANOUT) {
                 let gate = &state.network.gates[reader];
-                if reader != target && !self.is_near.contains(reader) && gate.is_logic() {
-                    let strangers =
-                        gate.inputs().iter().filter(|&&input| !self.is_near.contains(input)).count();
-                    if strangers == 0 || strangers == 1 && state.is_early(reader, target) {
-                        self.add(reader);
-                    }
+                if reader == target || self.is_near.contains(reader) || !gate.is_logic() {
+                    continue;
+                }
+                let other_nets = gate.inputs().iter().filter(|&&input| !self.is_near.contains(input)).count();
+                let is_early = state.arrivals[reader].level <= state.arrivals[target].level;
+                if other_nets == 0 || other_nets == 1 && is_early {
+                    self.add(reader);
                 }
             }
             visited += 1;

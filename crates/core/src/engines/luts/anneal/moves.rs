@@ -1,31 +1,28 @@
-//! The kinds of move, and the way of one from its idea to the network.
+//! The three kinds of move, and the way of one from its idea to the network.
 
 use fastrand::Rng;
 
 use super::decomposition::Cut;
 use super::divisors::Divisors;
 use super::patterns::Patterns;
-use super::proof::{Outcome, Prover, Question};
-use super::state::{CELL, Move, State};
-use super::support::Search;
-use super::window::Window;
+use super::proof::{MoveClaim, MoveProver, MoveVerdict};
+use super::state::{Move, PartState};
+use super::support::SupportSearch;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
+use crate::engines::luts::module::MappedModule;
 use crate::engines::luts::network::{Controls, Gate, Kind, LutNetwork, Node, ONE, ZERO};
-use crate::engines::luts::partition::Part;
-use crate::engines::luts::shell::Shell;
+use crate::engines::luts::partition::LutPart;
 use crate::engines::luts::signature::Signature;
-use crate::engines::luts::timing::REACHABLE;
 use crate::model::truth::VARIABLES;
 
-/// The shares of the steps on a gate that split it anew, and of those on a flip-flop that are taken.
+/// The share of the steps on a gate that split it anew. The others resubstitute it.
 const SPLITTING: f64 = 0.85;
+/// The share of the steps on a flip-flop that are taken.
 const RELOADING: f64 = 0.3;
-/// The share of the resubstitutions that have a window, and its most nodes.
-const WINDOWED: f64 = 0.7;
-const MAX_WINDOW: usize = 6;
-/// The supports that are sought among one set of divisors, the chance of each old input to stay, and the most new ones.
+/// The supports that are sought among one set of divisors.
 const SUPPORTS: usize = 3;
+/// The chance of each old input to stay in a support.
 const STAYING: f64 = 0.9;
 const MAX_NEW_INPUTS: usize = 3;
 /// The flip-flops whose controls are tried.
@@ -34,47 +31,57 @@ const DONORS: usize = 12;
 const SOLVED: f64 = 0.2;
 
 pub(super) struct Annealer<'a> {
-    state: State,
+    state: PartState,
     patterns: Patterns<'a>,
+    /// The nodes of what they load.
     flip_flops: Vec<Node>,
     lut_inputs: usize,
     budget: &'a Budget,
     rng: Rng,
-    /// What the present move may add to the energy.
+    /// The cells that the present move may add.
     allowance: i32,
     /// In about nanoseconds, but counted, so that the result is the same on any computer.
     pub(super) work: usize,
 
-    window: Window,
+    // These only keep their memory from one move to the next.
     divisors: Divisors,
     cut: Cut,
-    prover: Prover,
+    prover: MoveProver,
     support: Vec<Node>,
     conflicts: Vec<u128>,
 }
 
+/// Other controls for a flip-flop.
+struct Rewiring {
+    controls: Controls,
+    enable: Node,
+    reset: Node,
+}
+
+impl Rewiring {
+    fn gate(&self, data: Node, held: Node) -> Gate {
+        Gate::next(self.controls, [data, self.enable, self.reset, held])
+    }
+}
+
 impl<'a> Annealer<'a> {
-    pub(super) fn new(shell: &Shell, part: &'a Part, mut rng: Rng, budget: &'a Budget) -> Self {
-        let mut state = State::new(part, shell.family.packs);
-        let (patterns, nodes) = (Patterns::new(part, &mut state, &mut rng), state.values.len());
-        let (window, cut, support, conflicts) = Default::default();
-        let flip_flops = part.network.flip_flops().map(|(next, _)| next).collect();
-        let (divisors, prover, lut_inputs) = (Divisors::new(nodes), Prover::new(nodes), shell.lut_inputs);
+    pub(super) fn new(module: &MappedModule, part: &'a LutPart, mut rng: Rng, budget: &'a Budget) -> Self {
+        let mut state = PartState::new(part, module.family.packs);
+        let nodes = state.values.len();
         Self {
+            patterns: Patterns::new(part, &mut state, &mut rng),
             state,
-            patterns,
-            flip_flops,
-            lut_inputs,
+            flip_flops: part.network.flip_flops().map(|(next, _)| next).collect(),
+            lut_inputs: module.lut_inputs,
             budget,
             rng,
             allowance: 0,
             work: 0,
-            window,
-            divisors,
-            cut,
-            prover,
-            support,
-            conflicts,
+            divisors: Divisors::new(nodes),
+            cut: Cut::default(),
+            prover: MoveProver::new(nodes),
+            support: Vec::new(),
+            conflicts: Vec::new(),
         }
     }
 
@@ -82,13 +89,17 @@ impl<'a> Annealer<'a> {
         self.state.network
     }
 
+    /// Tries one move on a random node. The temperature is in cells.
     pub(super) fn step(&mut self, temperature: f64) -> Result<()> {
-        let (network, target) = (&self.state.network, Node::new(self.rng.usize(..self.state.values.len())));
         self.work += 10 + std::mem::take(&mut self.cut.work) + std::mem::take(&mut self.prover.work);
+        let network = &self.state.network;
+        let target = Node::new(self.rng.usize(..network.gates.len()));
         let kind = network.gates[target].kind;
         if !network.is_movable(target) || kind != Kind::Lut && network.is_bound(target) {
             return Ok(());
         }
+
+        // Metropolis's rule, with the random number drawn first.
         self.allowance = (-temperature * self.rng.f64().ln()) as i32;
         match kind {
             Kind::Next(controls) if self.rng.f64() < RELOADING => self.reload(target, controls)?,
@@ -99,16 +110,12 @@ impl<'a> Annealer<'a> {
         Ok(())
     }
 
+    /// The function stays the same, so this move needs no proof.
     fn split(&mut self, target: Node) {
-        let may_add = self.allowance >= CELL;
         self.work += 200;
+        let may_add = self.allowance > 0;
         if let Some(proposed) = self.cut.split(&self.state, target, self.lut_inputs, may_add, &mut self.rng)
-            && proposed
-                .helper
-                .iter()
-                .chain([&proposed.gate])
-                .flat_map(Gate::inputs)
-                .all(|&input| self.may_read(target, input))
+            && proposed.inputs().all(|input| self.may_read(target, input))
             && self.price(&proposed).is_some()
         {
             self.commit(&proposed);
@@ -122,12 +129,15 @@ impl<'a> Annealer<'a> {
             || self.state.network.gates[target].inputs().contains(&net)
     }
 
-    /// A LUT for the node on other nets, which need only agree where the node matters.
+    /// The patterns in which the node must keep its values.
+    fn care(&self, target: Node) -> Signature {
+        self.patterns.mask(self.state.required[target].scenarios)
+    }
+
+    /// A LUT for the node on other nets.
     fn resubstitute(&mut self, target: Node) -> Result<()> {
-        let most = if self.rng.f64() < WINDOWED { self.rng.usize(1..=MAX_WINDOW) } else { 0 };
-        self.window.open(&self.state, target, most);
-        let care = self.window.care(&self.state, &self.patterns);
-        self.collect_divisors();
+        let care = self.care(target);
+        self.collect_divisors(target);
         for _ in 0..SUPPORTS {
             if let Some(gate) = self.find_lut(target, target, care)
                 && self.offer(&Move { target, gate, helper: None })?
@@ -140,114 +150,143 @@ impl<'a> Annealer<'a> {
 
     /// Gives a flip-flop the enable and reset of another, or none, and data of its own to go with them.
     fn reload(&mut self, target: Node, own: Controls) -> Result<()> {
-        let (network, gate) = (&self.state.network, self.state.network.gates[target]);
-        let data = gate.inputs()[0];
+        let network = &self.state.network;
+        let old = network.gates[target];
+        let data = &network.gates[old.data()];
         // A carry chain that mixes controls must be cut.
-        let reads_a_carry =
-            network.gates[data].inputs().iter().any(|&input| network.gates[input].kind == Kind::Carry);
-        if reads_a_carry || network.gates[data].kind == Kind::Lut && network.carry_beside(data).is_some() {
+        let reads_a_carry = data.inputs().iter().any(|&input| network.gates[input].kind == Kind::Carry);
+        if reads_a_carry || data.kind == Kind::Lut && network.carry_beside(old.data()).is_some() {
             return Ok(());
         }
-        let mask = self.patterns.mask(self.state.needs[target].scenarios);
-        let Some((new, loads)) = (0..DONORS).find_map(|_| self.other_controls(target, own, mask)) else {
-            return Ok(());
-        };
-        self.window.open(&self.state, target, 0);
-        self.collect_divisors();
-        let is_lut = self.state.network.gates[data].kind == Kind::Lut && self.state.network.is_movable(data);
-        let Some((lut, spare)) =
-            self.find_lut(target, if is_lut { data } else { target }, loads).zip(self.state.spare())
+        let model =
+            if data.kind == Kind::Lut && network.is_movable(old.data()) { old.data() } else { target };
+
+        let care = self.care(target);
+        let Some((rewiring, loads_data)) = (0..DONORS).find_map(|_| self.other_controls(target, own, care))
         else {
             return Ok(());
         };
-        let (source, helper) = match *lut.inputs() {
+        self.collect_divisors(target);
+        let Some((lut, spare)) = self.find_lut(target, model, loads_data).zip(self.state.spare()) else {
+            return Ok(());
+        };
+        let (data, helper) = match *lut.inputs() {
             [] => (Node::constant(lut.table != 0), None),
             [input] if lut.table == VARIABLES[0] => (input, None),
             _ => (spare, Some(lut)),
         };
-        let Kind::Next(controls) = new.kind else { return Ok(()) };
-        let new = Gate::next(controls, [source, new.inputs()[1], new.inputs()[2], new.inputs()[3]]);
-        if new != gate {
-            self.offer(&Move { target, gate: new, helper })?;
+        let gate = rewiring.gate(data, old.held());
+        if gate != old {
+            self.offer(&Move { target, gate, helper })?;
         }
         Ok(())
     }
 
-    /// The flip-flop with controls that suit it in the patterns of `mask`, and those in which it then loads its data.
-    /// Only combinations that are in use are tried, since each further one makes placement harder.
-    fn other_controls(&mut self, target: Node, own: Controls, mask: Signature) -> Option<(Gate, Signature)> {
-        let (state, gates) = (&self.state, &self.state.network.gates);
-        let (donor, old) =
-            (&gates[self.flip_flops[self.rng.usize(..self.flip_flops.len())]], gates[target].inputs());
-        let Kind::Next(other) = donor.kind else { return None };
-        let taken = Controls {
-            enable_level: other.enable_level,
-            reset_level: other.reset_level,
-            reset_value: self.rng.bool(),
-            ..own
-        };
-        let (controls, enable, reset) = match self.rng.u8(..16) {
-            0 => (own, old[1], old[2]),
-            1 => (Controls { enable_level: true, reset_level: true, ..own }, ONE, ZERO),
-            _ if other.clock != own.clock || !own.may_gain_enable || donor.inputs()[1..3] == old[1..3] => {
-                return None;
-            }
-            _ if donor.inputs()[2] != ZERO && !own.may_gain_reset[usize::from(taken.reset_value)] => {
-                return None;
-            }
-            _ => (taken, donor.inputs()[1], donor.inputs()[2]),
-        };
+    /// Controls that suit the flip-flop in the patterns of `care`, and those patterns in which it then loads its data.
+    fn other_controls(
+        &mut self,
+        target: Node,
+        own: Controls,
+        care: Signature,
+    ) -> Option<(Rewiring, Signature)> {
+        let rewiring = self.random_controls(target, own)?;
         self.work += 60;
-        let with_data = |data| Gate::next(controls, [data, enable, reset, old[3]]);
-        let [low, high] =
-            [ZERO, ONE].map(|data| Signature::of(&with_data(data), |input| &state.values[input]));
-        let suits = (mask & !(low ^ high) & (low ^ state.values[target])).is_zero();
-        let may_read = [enable, reset].iter().all(|net| old.contains(net) || state.may_reach(target, *net));
-        (suits && may_read).then(|| (with_data(ZERO), mask & (low ^ high)))
+        let state = &self.state;
+        let old = &state.network.gates[target];
+        let [with_low_data, with_high_data] = [ZERO, ONE]
+            .map(|data| Signature::of(&rewiring.gate(data, old.held()), |input| &state.values[input]));
+        let loads_data = with_low_data ^ with_high_data;
+        let is_wrong = !loads_data & (with_low_data ^ state.values[target]);
+        let may_read = |net: Node| old.inputs().contains(&net) || state.may_reach(target, net);
+        let suits = (care & is_wrong).is_zero() && may_read(rewiring.enable) && may_read(rewiring.reset);
+        suits.then(|| (rewiring, care & loads_data))
     }
 
-    fn collect_divisors(&mut self) {
-        self.divisors.collect(&self.state, &self.window, &self.patterns, &mut self.rng);
-        self.work += 300 + 40 * self.divisors.near.len() + 60 * self.window.nodes.len();
+    /// Its own, none, or mostly those of another flip-flop. Only combinations that are in use are tried, since each further
+    /// one makes placement harder.
+    fn random_controls(&mut self, target: Node, own: Controls) -> Option<Rewiring> {
+        let gates = &self.state.network.gates;
+        let old = &gates[target];
+        let donor = &gates[self.flip_flops[self.rng.usize(..self.flip_flops.len())]];
+        let Kind::Next(donated) = donor.kind else { return None };
+        let reset_value = self.rng.bool();
+        match self.rng.u8(..16) {
+            0 => Some(Rewiring { controls: own, enable: old.enable(), reset: old.reset() }),
+            1 => Some(Rewiring {
+                controls: Controls { enable_level: true, reset_level: true, ..own },
+                enable: ONE,
+                reset: ZERO,
+            }),
+            _ => {
+                let is_other = donor.enable() != old.enable() || donor.reset() != old.reset();
+                let cell_has_the_pins = own.may_gain_enable
+                    && (donor.reset() == ZERO || own.may_gain_reset[usize::from(reset_value)]);
+                let controls = Controls {
+                    enable_level: donated.enable_level,
+                    reset_level: donated.reset_level,
+                    reset_value,
+                    ..own
+                };
+                let rewiring = Rewiring { controls, enable: donor.enable(), reset: donor.reset() };
+                (donated.clock == own.clock && is_other && cell_has_the_pins).then_some(rewiring)
+            }
+        }
+    }
+
+    fn collect_divisors(&mut self, target: Node) {
+        self.divisors.collect(&self.state, target, &self.patterns, &mut self.rng);
+        self.work += 360 + 40 * self.divisors.near.len();
     }
 
     /// A LUT with the values of `target` in the patterns of `care`. It keeps some inputs of `model`, and not all.
     fn find_lut(&mut self, target: Node, model: Node, care: Signature) -> Option<Gate> {
-        let (network, rng, support) = (&self.state.network, &mut self.rng, &mut self.support);
-        let gate = &network.gates[model];
-        let inputs = if gate.is_terminal() { &gate.inputs()[..1] } else { gate.inputs() };
-        let carry = (gate.kind == Kind::Lut && self.state.packs && rng.bool())
-            .then(|| network.carry_beside(model))
-            .flatten();
-        support.clear();
-        support.extend(
-            carry.iter().flat_map(|&carry| network.gates[carry].inputs()).filter(|pin| !pin.is_constant()),
-        );
-        support.dedup();
-        let (pinned, dropped) = (
-            support.len(),
-            if model == target || rng.bool() {
-                rng.choice(inputs).map_or(ZERO, |&input| input)
-            } else {
-                model
-            },
-        );
-        for &input in inputs {
-            if input != dropped && !input.is_constant() && !support.contains(&input) && rng.f64() < STAYING {
-                support.insert(rng.usize(pinned..=support.len()), input);
+        let gate = self.state.network.gates[model];
+        let old_inputs = if gate.is_terminal() { &gate.inputs()[..1] } else { gate.inputs() };
+        self.support.clear();
+        if gate.kind == Kind::Lut && self.state.packs && self.rng.bool() {
+            self.pin_the_inputs_of_its_carry(model);
+        }
+        let pinned = self.support.len();
+
+        let drops_an_input = model == target || self.rng.bool();
+        let dropped =
+            if drops_an_input { self.rng.choice(old_inputs).copied().unwrap_or(ZERO) } else { model };
+        for &input in old_inputs {
+            if input != dropped
+                && !input.is_constant()
+                && !self.support.contains(&input)
+                && self.rng.f64() < STAYING
+            {
+                self.support.insert(self.rng.usize(pinned..=self.support.len()), input);
             }
         }
-        let (value, more) =
-            (self.state.values[target], self.lut_inputs.checked_sub(support.len())?.min(MAX_NEW_INPUTS));
-        let (values, divisors, wanted) =
-            (&self.state.values, &self.divisors.nodes, [care & !value, care & value]);
-        let mut search =
-            Search { values, wanted, divisors, rng, conflicts: &mut self.conflicts, work: &mut self.work };
-        search
-            .lut(support, pinned, dropped, more)
-            .filter(|new| model != target || !support.contains(&dropped) || new.inputs().len() < inputs.len())
+
+        let value = self.state.values[target];
+        let free_inputs = self.lut_inputs.checked_sub(self.support.len())?;
+        let mut search = SupportSearch {
+            values: &self.state.values,
+            wanted: [care & !value, care & value],
+            divisors: &self.divisors.usable,
+            rng: &mut self.rng,
+            conflicts: &mut self.conflicts,
+            work: &mut self.work,
+        };
+        let lut = search.lut(&mut self.support, pinned, dropped, free_inputs.min(MAX_NEW_INPUTS))?;
+        let is_the_old_one =
+            model == target && self.support.contains(&dropped) && lut.inputs().len() >= old_inputs.len();
+        (!is_the_old_one).then_some(lut)
     }
 
+    /// A LUT that shares its cell with a carry can go on doing so only with that carry's inputs.
+    fn pin_the_inputs_of_its_carry(&mut self, lut: Node) {
+        if let Some(carry) = self.state.network.carry_beside(lut) {
+            self.support
+                .extend(self.state.network.gates[carry].inputs().iter().filter(|pin| !pin.is_constant()));
+            self.support.dedup();
+        }
+    }
+
+    /// The cells that the move adds, if it may be made.
     fn price(&mut self, proposed: &Move) -> Option<i32> {
         self.work += 500;
         self.state.price(proposed).filter(|&price| price <= self.allowance)
@@ -260,38 +299,21 @@ impl<'a> Annealer<'a> {
     /// Makes the move if it is cheap enough and can be proved. Says whether the network or the patterns have changed.
     fn offer(&mut self, proposed: &Move) -> Result<bool> {
         let Some(price) = self.price(proposed) else { return Ok(false) };
-        let (state, target) = (&self.state, proposed.target);
-        // A node that keeps its values needs no window, and keeps its names.
-        let mut own_window = Window::default();
-        let seems_equal = self.window.nodes.len() > 1 && {
-            let differs = Signature::of(&proposed.gate, |input| &state.values[input]) ^ state.values[target];
-            (differs & self.patterns.mask(state.needs[target].scenarios | REACHABLE)).is_zero()
+        let claim = MoveClaim { state: &self.state, patterns: &self.patterns, proposed };
+        let verdict = if self.prover.holds_in_a_small_cut(&claim) {
+            MoveVerdict::Holds
+        } else if price < 0 || self.rng.f64() < SOLVED {
+            self.prover.solve(&claim, self.budget)?
+        } else {
+            MoveVerdict::Unknown
         };
-        if seems_equal {
-            own_window.open(state, target, 0);
-        }
-        let window = if seems_equal { &own_window } else { &self.window };
-        let question = Question { state, patterns: &self.patterns, window, proposed };
-        if !self.prover.holds_in_a_small_cut(&question) {
-            if price > -CELL / 2 && self.rng.f64() >= SOLVED {
-                return Ok(false);
+        match verdict {
+            MoveVerdict::Holds => self.commit(proposed),
+            MoveVerdict::Fails(counterexample) => {
+                self.work += self.patterns.learn(counterexample, &mut self.state, &mut self.rng)
             }
-            match self.prover.solve(&question, self.budget)? {
-                Outcome::Holds => {}
-                Outcome::Unknown => return Ok(false),
-                Outcome::Fails(levels, is_reachable) => {
-                    self.work += self.patterns.learn(levels, is_reachable, &mut self.state, &mut self.rng);
-
-                    return Ok(true);
-                }
-            }
+            MoveVerdict::Unknown => return Ok(false),
         }
-        window
-            .nodes
-            .iter()
-            .filter(|node| !node.1)
-            .for_each(|&(node, _)| self.state.network.labels[node].net = None);
-        self.commit(proposed);
         Ok(true)
     }
 }

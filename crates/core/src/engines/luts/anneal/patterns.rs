@@ -3,153 +3,187 @@
 use fastrand::Rng;
 use index_vec::{IndexVec, index_vec};
 
-use super::state::State;
-use crate::engines::luts::network::{Kind, Node};
-use crate::engines::luts::partition::{NodeLevels, Part};
+use super::state::PartState;
+use crate::engines::luts::network::Node;
+use crate::engines::luts::partition::{LutPart, NodeLevels};
 use crate::engines::luts::signature::{PATTERNS, Signature, WORDS};
-use crate::engines::luts::timing::{ALWAYS, REACHABLE, Scenarios};
+use crate::engines::luts::timing::{ALWAYS, FIRST_RESET_SCENARIO, REACHABLE, Scenarios};
 use crate::model::truth;
 
 /// These words begin as any states under a reset, and the rest as reachable ones.
 const RESET_WORDS: usize = 2;
-
 /// The counterexamples that are simulated together. It divides the size of a word.
 const BATCH: usize = 2;
 
 pub(super) struct Patterns<'a> {
-    part: &'a Part,
+    part: &'a LutPart,
     sources: Vec<Node>,
-    /// By source, the levels that it is part of and that never occur.
-    pub(super) never: IndexVec<Node, Vec<&'a NodeLevels>>,
+    /// By source, the invariants that it is part of.
+    pub(super) invariants_of: IndexVec<Node, Vec<&'a NodeLevels>>,
     /// By scenario, the patterns that are in it.
     masks: Vec<Signature>,
-    /// The counterexamples that wait, each with whether it is to be a reachable state.
-    waiting: Vec<(NodeLevels, bool)>,
-    next: usize,
+    waiting: Vec<Counterexample>,
+    /// The pattern that the next counterexample overwrites.
+    oldest: usize,
+}
+
+pub(super) struct Counterexample {
+    /// Those of the sources that matter.
+    pub(super) levels: NodeLevels,
+    /// The other sources are to keep the invariants.
+    pub(super) is_reachable: bool,
 }
 
 /// The positions of a set's scenarios.
 pub(super) fn members(scenarios: Scenarios) -> impl Iterator<Item = usize> {
-    let rests = std::iter::successors(Some(scenarios), |rest| Some(rest & rest.wrapping_sub(1)));
+    let without_the_lowest = |rest: &Scenarios| Some(rest & rest.wrapping_sub(1));
+    let rests = std::iter::successors(Some(scenarios), without_the_lowest);
     rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
 }
 
+/// Wide comparisons hold only where most bits are alike, so every other word has mostly 0s or mostly 1s.
+fn random_word(word: usize, rng: &mut Rng) -> u64 {
+    let mut mostly_zeros = || rng.u64(..) & rng.u64(..) & rng.u64(..);
+    match word % 4 {
+        1 => mostly_zeros(),
+        3 => !mostly_zeros(),
+        _ => rng.u64(..),
+    }
+}
+
 impl<'a> Patterns<'a> {
-    pub(super) fn new(part: &'a Part, state: &mut State, rng: &mut Rng) -> Self {
-        let gates = &state.network.gates;
-        let sources = gates.indices().filter(|&node| matches!(gates[node].kind, Kind::Source(_))).collect();
-        let mut never = index_vec![Vec::new(); gates.len()];
-        part.never.iter().for_each(|levels| levels.iter().for_each(|&(node, _)| never[node].push(levels)));
-        let mut patterns = Self { part, sources, never, masks: Vec::new(), waiting: Vec::new(), next: 0 };
+    pub(super) fn new(part: &'a LutPart, state: &mut PartState, rng: &mut Rng) -> Self {
+        let mut invariants_of = index_vec![Vec::new(); state.values.len()];
+        for levels in &part.invariants {
+            for &(source, _) in levels {
+                invariants_of[source].push(levels);
+            }
+        }
+        let sources = state.network.sources().collect();
+        let mut patterns =
+            Self { part, sources, invariants_of, masks: Vec::new(), waiting: Vec::new(), oldest: 0 };
+
         for word in 0..WORDS {
             for &source in &patterns.sources {
-                // Wide comparisons hold only where most bits are alike.
-                let seldom = rng.u64(..) & rng.u64(..) & rng.u64(..);
-                state.values[source].0[word] = [rng.u64(..), seldom, rng.u64(..), !seldom][word % 4];
+                state.values[source].0[word] = random_word(word, rng);
             }
-            if word >= RESET_WORDS || part.scenarios.is_empty() {
+            if word >= RESET_WORDS || part.reset_levels.is_empty() {
                 patterns.make_reachable(state, word, u64::MAX, index_vec![0; state.values.len()], rng);
             }
         }
-        for (pattern, levels) in (0..64 * RESET_WORDS).zip(part.scenarios.iter().cycle()) {
-            levels.iter().for_each(|&(source, level)| state.values[source].set(pattern, level));
+        for (pattern, levels) in (0..64 * RESET_WORDS).zip(part.reset_levels.iter().cycle()) {
+            for &(source, level) in levels {
+                state.values[source].set(pattern, level);
+            }
         }
         patterns.simulate(state);
         patterns
     }
 
-    /// In `chosen` patterns of a word, each source in turn gives way to those that are settled.
+    /// Makes the `chosen` patterns of a word keep the invariants. `fixed` has, by source, those in which it must not change.
+    ///
+    /// The sources are fixed in a random order. If `a` and `b` are never both 1 and `a` is fixed at 1, `b` becomes 0 in its turn.
     fn make_reachable(
         &mut self,
-        state: &mut State,
+        state: &mut PartState,
         word: usize,
         chosen: u64,
-        mut settled: IndexVec<Node, u64>,
+        mut fixed: IndexVec<Node, u64>,
         rng: &mut Rng,
     ) {
         rng.shuffle(&mut self.sources);
         for &source in &self.sources {
-            for levels in &self.never[source] {
-                let is_met = |&(node, level): &(Node, bool)| {
-                    truth::at_level(state.values[node].0[word], level)
-                        & if node == source { !settled[node] } else { settled[node] }
-                };
-                let broken = levels.iter().map(is_met).fold(chosen, |all, one| all & one);
-                state.values[source].0[word] ^= broken;
+            for &levels in &self.invariants_of[source] {
+                let mut violating = chosen & !fixed[source];
+                for &(node, level) in levels {
+                    violating &= truth::at_level(state.values[node].0[word], level);
+                    if node != source {
+                        violating &= fixed[node];
+                    }
+                }
+                state.values[source].0[word] ^= violating;
             }
-            settled[source] = u64::MAX;
+            fixed[source] = u64::MAX;
         }
     }
 
-    fn simulate(&mut self, state: &mut State) {
+    fn simulate(&mut self, state: &mut PartState) {
         state.simulate();
-        let value = |node: Node| Some(&state.values[node]);
-        self.masks = (0..2 + self.part.scenarios.len())
-            .map(|scenario| self.cases(scenario, &self.sources, value))
+        let scenarios = 0..FIRST_RESET_SCENARIO + self.part.reset_levels.len();
+        self.masks = scenarios
+            .map(|scenario| self.cases(scenario, &self.sources, |node| Some(&state.values[node])))
             .collect();
     }
 
-    /// The levels that the sources have in a step of a reset.
+    /// The levels that the sources have in a scenario. Only the step of a reset has any.
     pub(super) fn levels(&self, scenario: usize) -> &'a [(Node, bool)] {
-        scenario.checked_sub(2).map_or(&[], |step| &self.part.scenarios[step])
+        scenario.checked_sub(FIRST_RESET_SCENARIO).map_or(&[], |step| &self.part.reset_levels[step])
     }
 
-    /// Each fact whose first source is one of `nodes`.
-    pub(super) fn facts(&self, nodes: &[Node]) -> impl Iterator<Item = &'a NodeLevels> {
-        nodes
-            .iter()
-            .flat_map(|&node| self.never[node].iter().copied().filter(move |levels| levels[0].0 == node))
+    /// Those that hold in a scenario, and whose first source is one of `nodes`.
+    pub(super) fn invariants(&self, scenario: usize, nodes: &[Node]) -> impl Iterator<Item = &'a NodeLevels> {
+        let nodes = if 1 << scenario == REACHABLE { nodes } else { &[] };
+        nodes.iter().flat_map(|&node| {
+            self.invariants_of[node].iter().copied().filter(move |levels| levels[0].0 == node)
+        })
     }
 
-    /// Where `nodes`, with these values, may be in a scenario.
+    /// The cases that may be in a scenario, given the values of `nodes`. Any other source has no `value`, and may be anything.
     pub(super) fn cases<'v>(
         &self,
         scenario: usize,
         nodes: &[Node],
         value: impl Fn(Node) -> Option<&'v Signature>,
     ) -> Signature {
-        let has = |&(node, level): &(Node, bool)| Some(value(node)?.at_level(level));
-        if 1 << scenario != REACHABLE {
-            return self.levels(scenario).iter().filter_map(has).fold(!Signature::ZERO, |all, one| all & one);
+        let having = |levels: &[(Node, bool)]| {
+            let each = levels.iter().filter_map(|&(node, level)| Some(value(node)?.at_level(level)));
+            each.fold(Signature::ONES, |all, one| all & one)
+        };
+        let mut cases = having(self.levels(scenario));
+        for levels in self.invariants(scenario, nodes) {
+            if levels.iter().all(|&(node, _)| value(node).is_some()) {
+                cases = cases & !having(levels);
+            }
         }
-        let known = self.facts(nodes).filter(|levels| levels.iter().all(|&(node, _)| value(node).is_some()));
-        known.fold(!Signature::ZERO, |cases, levels| {
-            cases & !levels.iter().filter_map(has).fold(!Signature::ZERO, |all, one| all & one)
-        })
+        cases
     }
 
     /// The patterns that are in one of the scenarios.
     #[inline]
     pub(super) fn mask(&self, scenarios: Scenarios) -> Signature {
-        match scenarios & ALWAYS {
-            0 => members(scenarios).fold(Signature::ZERO, |mask, scenario| mask | self.masks[scenario]),
-            _ => !Signature::ZERO,
+        if scenarios & ALWAYS != 0 {
+            return Signature::ONES;
         }
+        members(scenarios).fold(Signature::ZERO, |mask, scenario| mask | self.masks[scenario])
     }
 
     /// Writes a counterexample over part of an old pattern, once a few have come. Returns the work.
     pub(super) fn learn(
         &mut self,
-        levels: NodeLevels,
-        is_reachable: bool,
-        state: &mut State,
+        counterexample: Counterexample,
+        state: &mut PartState,
         rng: &mut Rng,
     ) -> usize {
-        self.waiting.push((levels, is_reachable));
+        self.waiting.push(counterexample);
         if self.waiting.len() < BATCH {
             return 0;
         }
-        let (word, mut chosen, mut settled) = (self.next / 64, 0, index_vec![0; state.values.len()]);
-        for (levels, is_reachable) in self.waiting.drain(..) {
+        let word = self.oldest / 64;
+        let mut reachable = 0;
+        let mut fixed = index_vec![0; state.values.len()];
+        for Counterexample { levels, is_reachable } in self.waiting.drain(..) {
+            let bit = 1 << (self.oldest % 64);
             for (source, level) in levels {
-                state.values[source].set(self.next, level);
-                settled[source] |= 1 << (self.next % 64);
+                state.values[source].set(self.oldest, level);
+                fixed[source] |= bit;
             }
-            chosen |= u64::from(is_reachable) << (self.next % 64);
-            self.next = (self.next + 1) % PATTERNS;
+            if is_reachable {
+                reachable |= bit;
+            }
+            self.oldest = (self.oldest + 1) % PATTERNS;
         }
-        self.make_reachable(state, word, chosen, settled, rng);
+        self.make_reachable(state, word, reachable, fixed, rng);
         self.simulate(state);
-        40 * state.values.len() + 40 * self.part.never.len()
+        40 * (state.values.len() + self.part.invariants.len())
     }
 }

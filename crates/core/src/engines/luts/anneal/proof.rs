@@ -1,106 +1,101 @@
-//! Proves that a move keeps the roots of its window: by truth tables if a small cut shows it, or else by SAT.
+//! Proves that a move keeps the values of its target: by truth tables if a small cut shows it, or else by SAT.
 
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-use super::patterns::{Patterns, members};
-use super::state::{Marks, Move, State};
-use super::window::Window;
+use super::marks::NodeMarks;
+use super::patterns::{Counterexample, Patterns, members};
+use super::state::{Move, PartState};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::{Answer, SatLit, Solver};
 use crate::engines::luts::network::{Gate, Kind, Node, ONE, ZERO};
-use crate::engines::luts::partition::NodeLevels;
 use crate::engines::luts::signature::{Signature, TABLE_VARIABLES};
+use crate::engines::luts::timing::REACHABLE;
 use crate::model::truth::{self, Product, Table};
 
-/// The search for a small cut opens this many leaves, and goes through cuts of up to this many.
-const MAX_OPENINGS: usize = 16;
+/// The search for a small cut expands this many leaves, and goes through cuts of up to this many.
+const MAX_EXPANSIONS: usize = 16;
 const MAX_LEAVES: usize = TABLE_VARIABLES + 4;
 /// The solver gets this many gates, and takes what they read as free.
 const MAX_GATES: usize = 100;
 const MAX_CONFLICTS: usize = 100;
 
-pub(super) enum Outcome {
-    Holds,
-    /// With the levels of the sources that show it, and whether they are to be a reachable state.
-    Fails(NodeLevels, bool),
-    Unknown,
-}
+/// Which of the two gates depend on a node, a bit each.
+type Sides = u8;
+const OLD_SIDE: Sides = 1;
+const NEW_SIDE: Sides = 2;
 
-pub(super) struct Question<'a> {
-    pub(super) state: &'a State,
+/// The new gate has the values of the old one, in each scenario that is required of it.
+pub(super) struct MoveClaim<'a> {
+    pub(super) state: &'a PartState,
     pub(super) patterns: &'a Patterns<'a>,
-    pub(super) window: &'a Window,
     pub(super) proposed: &'a Move,
 }
 
-pub(super) struct Prover {
+pub(super) enum MoveVerdict {
+    Holds,
+    Fails(Counterexample),
+    Unknown,
+}
+
+/// It holds the cone of the last claim, which begins as the target and grows toward the sources.
+pub(super) struct MoveProver {
     leaves: Vec<Node>,
     inner: Vec<Node>,
-    is_in_cone: Marks,
-    /// By node of the cone: whether the old gate depends on it and whether the new one does, and its place.
-    sides: IndexVec<Node, u8>,
-    places: IndexVec<Node, u32>,
+    is_in_cone: NodeMarks,
+    sides: IndexVec<Node, Sides>,
+    /// By node of the cone, the position of its table or its literal.
+    positions: IndexVec<Node, u32>,
     tables: Vec<Signature>,
     /// By table, the products of its 0s and of its 1s.
     products: FxHashMap<Table, [Vec<Product>; 2]>,
     pub(super) work: usize,
 }
 
-const BOTH_SIDES: u8 = 3;
-
-impl Question<'_> {
-    /// The gates that get a second copy, in order.
-    fn changed(&self) -> impl Iterator<Item = (Node, &Gate)> {
-        let after = self.window.nodes[1..].iter().map(|&(node, _)| (node, &self.state.network.gates[node]));
-        self.state
-            .spare()
-            .zip(self.proposed.helper.as_ref())
-            .into_iter()
-            .chain([(self.proposed.target, &self.proposed.gate)])
-            .chain(after)
+impl MoveClaim<'_> {
+    /// In order, so that the target's is the last.
+    fn new_gates(&self) -> impl Iterator<Item = (Node, &Gate)> {
+        let helper = self.state.spare().zip(self.proposed.helper.as_ref());
+        helper.into_iter().chain([(self.proposed.target, &self.proposed.gate)])
     }
 
-    fn roots(&self) -> impl Iterator<Item = Node> {
-        self.window.nodes.iter().filter(|node| node.1).map(|node| node.0)
+    fn scenarios(&self) -> impl Iterator<Item = usize> {
+        members(self.state.required[self.proposed.target].scenarios)
     }
 }
 
-impl Prover {
+impl MoveProver {
     pub(super) fn new(nodes: usize) -> Self {
-        let (leaves, inner, tables, products) = Default::default();
         Self {
-            leaves,
-            inner,
-            is_in_cone: Marks::new(nodes),
+            leaves: Vec::new(),
+            inner: Vec::new(),
+            is_in_cone: NodeMarks::new(nodes),
             sides: index_vec![0; nodes],
-            places: index_vec![0; nodes],
-            tables,
-            products,
+            positions: index_vec![0; nodes],
+            tables: Vec::new(),
+            products: FxHashMap::default(),
             work: 0,
         }
     }
 
-    /// The smallest cone: the window, and as leaves all that it and the move read.
-    fn begin(&mut self, question: &Question) {
+    /// The smallest cone: the target, and as leaves all that its old and new gates read.
+    fn begin(&mut self, claim: &MoveClaim) {
+        let target = claim.proposed.target;
         self.leaves.clear();
         self.inner.clear();
+        self.inner.push(target);
         self.is_in_cone.clear();
-        self.inner.extend(question.window.nodes.iter().map(|node| node.0));
-        self.inner
-            .iter()
-            .copied()
-            .chain([ZERO, ONE])
-            .chain(question.state.spare())
-            .for_each(|node| _ = self.is_in_cone.insert(node));
-        self.reach(&question.state.network.gates[question.proposed.target], 1);
-        question.changed().for_each(|(node, gate)| {
-            self.reach(gate, if question.window.position(node) > Some(0) { BOTH_SIDES } else { 2 })
-        });
+        for node in [target, ZERO, ONE].into_iter().chain(claim.state.spare()) {
+            self.is_in_cone.insert(node);
+        }
+        self.add_leaves(&claim.state.network.gates[target], OLD_SIDE);
+        for (_, gate) in claim.new_gates() {
+            self.add_leaves(gate, NEW_SIDE);
+        }
     }
 
-    fn reach(&mut self, gate: &Gate, sides: u8) {
+    fn add_leaves(&mut self, gate: &Gate, sides: Sides) {
         for &input in gate.inputs() {
             if self.is_in_cone.insert(input) {
                 self.leaves.push(input);
@@ -110,186 +105,194 @@ impl Prover {
         }
     }
 
-    fn open(&mut self, state: &State, position: usize) {
-        let leaf = self.leaves.swap_remove(position);
-        self.inner.push(leaf);
-        self.reach(&state.network.gates[leaf], self.sides[leaf]);
+    /// Takes in a node that is no longer a leaf.
+    fn expand(&mut self, state: &PartState, node: Node) {
+        self.inner.push(node);
+        self.add_leaves(&state.network.gates[node], self.sides[node]);
     }
 
-    /// Opens the leaves that add the fewest others, and first those that only one side reads. Ends at the last cut
-    /// that is small enough, if there was one.
-    fn find_small_cut(&mut self, question: &Question) -> bool {
-        let (state, gates) = (question.state, &question.state.network.gates);
-        self.begin(question);
-        let (mut best, mut best_inner) = ([ZERO; TABLE_VARIABLES], None);
-        for _ in 0..MAX_OPENINGS {
+    /// The position of the leaf that adds the fewest others. One that both sides read is a good place to stop.
+    fn cheapest_leaf(&self, state: &PartState) -> Option<usize> {
+        let gates = &state.network.gates;
+        let rank = |&(position, &leaf): &(usize, &Node)| {
+            let added =
+                gates[leaf].inputs().iter().filter(|&&input| !self.is_in_cone.contains(input)).count();
+            let is_shared = self.sides[leaf] == OLD_SIDE | NEW_SIDE;
+            let price = if added >= 2 && is_shared { added + 4 } else { added };
+            (price, std::cmp::Reverse(state.arrivals[leaf].level), position)
+        };
+        let logic = self.leaves.iter().enumerate().filter(|&(_, &leaf)| gates[leaf].is_logic());
+        logic.min_by_key(rank).map(|(position, _)| position)
+    }
+
+    /// Expands the cone, and ends at the last cut that is small enough for a table. Says whether there was one.
+    fn find_small_cut(&mut self, claim: &MoveClaim) -> bool {
+        self.begin(claim);
+        let mut small_leaves = [ZERO; TABLE_VARIABLES];
+        let mut small_sizes = None;
+        for _ in 0..MAX_EXPANSIONS {
             if self.leaves.len() <= TABLE_VARIABLES {
-                best[..self.leaves.len()].copy_from_slice(&self.leaves);
-                best_inner = Some((self.leaves.len(), self.inner.len()));
+                small_leaves[..self.leaves.len()].copy_from_slice(&self.leaves);
+                small_sizes = Some((self.leaves.len(), self.inner.len()));
             } else if self.leaves.len() > MAX_LEAVES {
                 break;
             }
-            let price = |(position, &leaf): (usize, &Node)| {
-                let new =
-                    gates[leaf].inputs().iter().filter(|&&input| !self.is_in_cone.contains(input)).count();
-                let price = if new < 2 { new } else { new + 4 * usize::from(self.sides[leaf] == BOTH_SIDES) };
-                gates[leaf].is_logic().then_some((price, u32::MAX - state.arrivals[leaf].level, position))
-            };
-            let Some((.., position)) = self.leaves.iter().enumerate().filter_map(price).min() else { break };
-            self.open(state, position);
+            let Some(position) = self.cheapest_leaf(claim.state) else { break };
+            let leaf = self.leaves.swap_remove(position);
+            self.expand(claim.state, leaf);
             self.work += 80;
         }
-        best_inner.is_some_and(|(leaves, inner)| {
-            self.leaves.clear();
-            self.leaves.extend(&best[..leaves]);
-            self.inner.truncate(inner);
-            true
-        })
+
+        let Some((leaves, inner)) = small_sizes else { return false };
+        self.leaves.clear();
+        self.leaves.extend(&small_leaves[..leaves]);
+        self.inner.truncate(inner);
+        true
     }
 
-    /// Puts the cone in order, and numbers its constants, leaves and inner nodes.
-    fn number(&mut self, state: &State) {
+    /// Puts the cone in order: the two constants, the leaves, and the inner nodes.
+    fn number(&mut self, state: &PartState) {
         self.inner.sort_unstable_by_key(|&node| (state.arrivals[node].level, node));
         self.is_in_cone.clear();
-        for (place, &node) in (0..).zip([ZERO, ONE].iter().chain(&self.leaves).chain(&self.inner)) {
-            self.places[node] = place;
+        for (position, &node) in (0..).zip([ZERO, ONE].iter().chain(&self.leaves).chain(&self.inner)) {
+            self.positions[node] = position;
             self.is_in_cone.insert(node);
         }
     }
 
-    pub(super) fn holds_in_a_small_cut(&mut self, question: &Question) -> bool {
-        if !self.find_small_cut(question) {
-            return false;
-        }
-        let (state, tables) = (question.state, &mut std::mem::take(&mut self.tables));
-        self.number(state);
-        tables.clear();
-        tables.extend([Signature::ZERO, !Signature::ZERO]);
-        tables.extend((0..self.leaves.len()).map(Signature::variable));
-        for &node in &self.inner {
-            tables.push(Signature::of(&state.network.gates[node], |input| {
-                &tables[self.places[input] as usize]
-            }));
-        }
-        let mut holds = true;
-        for (node, gate) in question.changed() {
-            let new = Signature::of(gate, |input| &tables[self.places[input] as usize]);
-            let old = std::mem::replace(&mut self.places[node], tables.len() as u32);
-            if question.roots().any(|root| root == node) {
-                let differs = new ^ tables[old as usize];
-                let value =
-                    |node: Node| self.is_in_cone.contains(node).then(|| &tables[self.places[node] as usize]);
-                let is_harmless =
-                    |scenario| (differs & question.patterns.cases(scenario, &self.leaves, value)).is_zero();
-                holds = holds && (differs.is_zero() || members(state.needs[node].scenarios).all(is_harmless));
-            }
-            tables.push(new);
-        }
-        self.work += 40 * tables.len();
-        self.tables = std::mem::take(tables);
-        holds
+    fn table(&self, node: Node) -> &Signature {
+        &self.tables[self.positions[node] as usize]
     }
 
-    pub(super) fn solve(&mut self, question: &Question, budget: &Budget) -> Result<Outcome> {
-        let (state, gates) = (question.state, &question.state.network.gates);
-        self.begin(question);
-        while let Some(position) = self
-            .leaves
-            .iter()
-            .position(|&leaf| gates[leaf].is_logic())
-            .filter(|_| self.inner.len() < MAX_GATES)
-        {
-            self.leaves[position..].rotate_left(1);
-            self.open(state, self.leaves.len() - 1);
+    /// From now on the node stands for this gate.
+    fn add_table(&mut self, node: Node, gate: &Gate) {
+        let table = Signature::of(gate, |input| self.table(input));
+        self.positions[node] = self.tables.len() as u32;
+        self.tables.push(table);
+    }
+
+    pub(super) fn holds_in_a_small_cut(&mut self, claim: &MoveClaim) -> bool {
+        if !self.find_small_cut(claim) {
+            return false;
         }
-        self.number(state);
+        self.number(claim.state);
+        self.tables.clear();
+        self.tables.extend([Signature::ZERO, Signature::ONES]);
+        self.tables.extend((0..self.leaves.len()).map(Signature::variable));
+        for position in 0..self.inner.len() {
+            let node = self.inner[position];
+            self.add_table(node, &claim.state.network.gates[node]);
+        }
+
+        let old = *self.table(claim.proposed.target);
+        for (node, gate) in claim.new_gates() {
+            self.add_table(node, gate);
+        }
+        self.work += 40 * self.tables.len();
+        let differs = old ^ *self.table(claim.proposed.target);
+        let value = |node: Node| self.is_in_cone.contains(node).then(|| self.table(node));
+        let is_harmless =
+            |scenario| (differs & claim.patterns.cases(scenario, &self.leaves, value)).is_zero();
+        differs.is_zero() || claim.scenarios().all(is_harmless)
+    }
+
+    pub(super) fn solve(&mut self, claim: &MoveClaim, budget: &Budget) -> Result<MoveVerdict> {
+        let gates = &claim.state.network.gates;
+        self.begin(claim);
+        while self.inner.len() < MAX_GATES
+            && let Some(position) = self.leaves.iter().position(|&leaf| gates[leaf].is_logic())
+        {
+            let leaf = self.leaves.remove(position);
+            self.expand(claim.state, leaf);
+        }
+        self.number(claim.state);
+
         let mut solver = Solver::new(budget);
         let zero = solver.variable();
         solver.add_clause(&[!zero]);
         let mut literals = vec![zero, !zero];
         literals.extend(self.leaves.iter().map(|_| solver.variable()));
         for position in 0..self.inner.len() {
-            self.encode(&gates[self.inner[position]], &mut solver, &mut literals);
+            let node = self.inner[position];
+            self.encode(node, &gates[node], &mut solver, &mut literals);
         }
-        let (mut scenarios, mut differences) = (Vec::new(), Vec::new());
-        for (node, gate) in question.changed() {
-            let old = std::mem::replace(&mut self.places[node], literals.len() as u32);
-            let new = self.encode(gate, &mut solver, &mut literals);
-            if question.roots().any(|root| root == node) {
-                let mut clause = vec![!*differences.push_mut(solver.differ(literals[old as usize], new))];
-                for scenario in members(state.needs[node].scenarios) {
-                    scenarios.resize(scenarios.len().max(scenario + 1), None);
-                    clause
-                        .push(*scenarios[scenario].get_or_insert_with(|| {
-                            self.scenario(question, scenario, &mut solver, &literals)
-                        }));
-                }
-                solver.add_clause(&clause);
-            }
+        let old = self.literal(claim.proposed.target, &literals);
+        for (node, gate) in claim.new_gates() {
+            self.encode(node, gate, &mut solver, &mut literals);
         }
-        solver.add_clause(&differences);
+        let differs = solver.differ(old, self.literal(claim.proposed.target, &literals));
+        solver.add_clause(&[differs]);
+
+        let scenarios: Vec<SatLit> = claim
+            .scenarios()
+            .map(|scenario| self.scenario(claim, scenario, &mut solver, &literals))
+            .collect();
+        solver.add_clause(&scenarios);
         let answer = solver.solve(&[], MAX_CONFLICTS)?;
         self.work += solver.work();
         Ok(match answer {
-            Answer::Unsatisfiable => Outcome::Holds,
-            Answer::Unknown => Outcome::Unknown,
+            Answer::Unsatisfiable => MoveVerdict::Holds,
+            Answer::Unknown => MoveVerdict::Unknown,
             Answer::Satisfiable => {
-                let sources = self
-                    .leaves
-                    .iter()
-                    .zip(&literals[2..])
-                    .filter(|&(&leaf, _)| matches!(gates[leaf].kind, Kind::Source(_)));
-                let is_reachable = scenarios[0].is_some_and(|literal| solver.value(literal));
-                Outcome::Fails(
-                    sources.map(|(&leaf, &literal)| (leaf, solver.value(literal))).collect(),
-                    is_reachable,
-                )
+                let sources = self.leaves.iter().filter(|&&leaf| matches!(gates[leaf].kind, Kind::Source(_)));
+                let levels =
+                    sources.map(|&source| (source, solver.value(self.literal(source, &literals)))).collect();
+                let is_reachable = claim
+                    .scenarios()
+                    .zip(scenarios)
+                    .any(|(scenario, holds)| 1 << scenario == REACHABLE && solver.value(holds));
+                MoveVerdict::Fails(Counterexample { levels, is_reachable })
             }
         })
+    }
+
+    fn literal(&self, node: Node, literals: &[SatLit]) -> SatLit {
+        literals[self.positions[node] as usize]
     }
 
     /// A literal that implies what is known of the leaves in a scenario.
     fn scenario(
         &self,
-        question: &Question,
+        claim: &MoveClaim,
         scenario: usize,
         solver: &mut Solver,
         literals: &[SatLit],
     ) -> SatLit {
         let holds = solver.variable();
-        let has = |&(node, level): &(Node, bool)| {
-            self.is_in_cone.contains(node).then(|| literals[self.places[node] as usize] ^ !level)
+        let has_level = |&(node, level): &(Node, bool)| {
+            self.is_in_cone.contains(node).then(|| self.literal(node, literals) ^ !level)
         };
-        question
-            .patterns
-            .levels(scenario)
-            .iter()
-            .filter_map(has)
-            .for_each(|literal| solver.add_clause(&[!holds, literal]));
-        for levels in question.patterns.facts(if scenario == 0 { &self.leaves } else { &[] }) {
-            if levels.iter().all(|level| self.is_in_cone.contains(level.0)) {
-                solver.add_clause(&Vec::from_iter(
-                    levels.iter().filter_map(has).chain([holds]).map(|literal| !literal),
-                ));
+        for literal in claim.patterns.levels(scenario).iter().filter_map(has_level) {
+            solver.add_clause(&[!holds, literal]);
+        }
+        for levels in claim.patterns.invariants(scenario, &self.leaves) {
+            if let Some(mut clause) =
+                levels.iter().map(|level| Some(!has_level(level)?)).collect::<Option<Vec<SatLit>>>()
+            {
+                clause.push(!holds);
+                solver.add_clause(&clause);
             }
         }
         holds
     }
 
-    fn encode(&mut self, gate: &Gate, solver: &mut Solver, literals: &mut Vec<SatLit>) -> SatLit {
+    /// From now on the node stands for this gate, which gets a clause for each product of its 0s and of its 1s.
+    fn encode(&mut self, node: Node, gate: &Gate, solver: &mut Solver, literals: &mut Vec<SatLit>) {
         let output = solver.variable();
         let products =
             self.products.entry(gate.table).or_insert_with(|| [!gate.table, gate.table].map(truth::products));
-        for (products, value) in products.iter().zip([!output, output]) {
+        for (products, implied) in products.iter().zip([!output, output]) {
             for product in products {
-                let (mut clause, mut count) = ([value; truth::MAX_VARIABLES + 1], 1);
-                for (position, level) in product.literals() {
-                    clause[count] = literals[self.places[gate.inputs()[position]] as usize] ^ level;
-                    count += 1;
+                let mut clause = [implied; truth::MAX_VARIABLES + 1];
+                let mut length = 1;
+                for (pin, level) in product.literals() {
+                    clause[length] = literals[self.positions[gate.inputs()[pin]] as usize] ^ level;
+                    length += 1;
                 }
-                solver.add_clause(&clause[..count]);
+                solver.add_clause(&clause[..length]);
             }
         }
-        *literals.push_mut(output)
+        self.positions[node] = literals.len() as u32;
+        literals.push(output);
     }
 }

@@ -6,20 +6,14 @@ use std::collections::BinaryHeap;
 use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 
-use crate::engines::luts::network::{Gate, Kind, Label, LutNetwork, Node, ZERO};
-use crate::engines::luts::partition::Part;
+use super::marks::NodeMarks;
+use crate::engines::luts::network::{Gate, Kind, Label, LutNetwork, Node};
+use crate::engines::luts::partition::LutPart;
 use crate::engines::luts::signature::Signature;
-use crate::engines::luts::timing::{Arrival, Needs};
+use crate::engines::luts::timing::{Arrival, Required};
 use crate::model::truth::{self, VARIABLES};
 
-/// The energy of a cell. Smaller terms steer the moves that keep the count.
-pub(super) const CELL: i32 = 100;
-
-/// For each input of a LUT, and at most for its readers.
-const INPUT: i32 = 16;
-const READERS: i32 = 50;
-
-/// A new gate for `target`. It may read a new LUT, as the node [`State::spare`].
+/// A new gate for `target`. It may read a new LUT, which is to be the node [`PartState::spare`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {
     pub(super) target: Node,
@@ -27,76 +21,64 @@ pub(super) struct Move {
     pub(super) helper: Option<Gate>,
 }
 
-/// A set of nodes that is emptied at no cost.
-pub(super) struct Marks {
-    stamps: IndexVec<Node, u32>,
-    now: u32,
+impl Move {
+    pub(super) fn inputs(&self) -> impl Iterator<Item = Node> {
+        self.helper.iter().chain([&self.gate]).flat_map(Gate::inputs).copied()
+    }
 }
 
-pub(super) struct State {
+pub(super) struct PartState {
     pub(super) network: LutNetwork,
     pub(super) arrivals: IndexVec<Node, Arrival>,
-    pub(super) needs: IndexVec<Node, Needs>,
+    pub(super) required: IndexVec<Node, Required>,
     pub(super) values: IndexVec<Node, Signature>,
     /// By node, the ports and boxes that it may read. Each set includes those of the node's inputs.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
     pub(super) has_synchronous_inputs: bool,
+    /// Whether logic cells count, and not LUTs.
     pub(super) packs: bool,
     unused: Vec<Node>,
     /// The gates that the last move replaced, in order.
     replaced: Vec<(Node, Gate)>,
+    /// The nodes whose cost it may have changed.
     touched: Vec<Node>,
-    is_touched: Marks,
+    is_touched: NodeMarks,
 }
 
-impl Marks {
-    pub(super) fn new(nodes: usize) -> Self {
-        Self { stamps: index_vec![0; nodes], now: 1 }
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.now += 1;
-    }
-
-    #[inline(always)]
-    pub(super) fn contains(&self, node: Node) -> bool {
-        self.stamps[node] == self.now
-    }
-
-    /// Whether it is new.
-    #[inline(always)]
-    pub(super) fn insert(&mut self, node: Node) -> bool {
-        std::mem::replace(&mut self.stamps[node], self.now) != self.now
-    }
+/// What the touched nodes come to, before a move or after it.
+struct Tally {
+    cells: i32,
+    carries: usize,
+    /// That of each node which must not gain any.
+    fixed_fanouts: Vec<usize>,
 }
 
-impl State {
-    pub(super) fn new(part: &Part, packs: bool) -> Self {
-        let (mut network, mut arrivals, mut needs) =
-            (part.network.clone(), part.arrivals.clone(), part.needs.clone());
-        let spares = 0..16 + network.gates.len() / 4;
-        let unused = spares.map(|_| network.add(network.gates[ZERO], Label::default())).collect();
+impl PartState {
+    pub(super) fn new(part: &LutPart, packs: bool) -> Self {
+        let mut network = part.network.clone();
+        let spares = 16 + network.gates.len() / 4;
+        let unused = (0..spares).map(|_| network.add(Gate::UNUSED, Label::default())).collect();
         let nodes = network.gates.len();
-        arrivals.resize(nodes, Arrival::CONSTANT);
-        needs.resize(nodes, Needs::NONE);
-        let mut asynchronous_sources = part.asynchronous_sources.clone();
-        asynchronous_sources.resize(nodes, FixedBitSet::new());
-        let (values, is_touched) = (index_vec![Signature::ZERO; nodes], Marks::new(nodes));
-        Self {
+        let mut state = Self {
             network,
-            arrivals,
-            needs,
-            values,
-            asynchronous_sources,
+            arrivals: part.arrivals.clone(),
+            required: part.required.clone(),
+            values: index_vec![Signature::ZERO; nodes],
+            asynchronous_sources: part.asynchronous_sources.clone(),
             has_synchronous_inputs: part.has_synchronous_inputs,
             packs,
             unused,
             replaced: Vec::new(),
             touched: Vec::new(),
-            is_touched,
-        }
+            is_touched: NodeMarks::new(nodes),
+        };
+        state.arrivals.resize(nodes, Arrival::CONSTANT);
+        state.required.resize(nodes, Required::NOTHING);
+        state.asynchronous_sources.resize(nodes, FixedBitSet::new());
+        state
     }
 
+    /// The node that a new LUT would be.
     pub(super) fn spare(&self) -> Option<Node> {
         self.unused.last().copied()
     }
@@ -107,23 +89,17 @@ impl State {
         let mut order: Vec<Node> =
             gates.indices().filter(|&node| !matches!(gates[node].kind, Kind::Source(_))).collect();
         order.sort_unstable_by_key(|&node| self.arrivals[node].level);
-        order
-            .into_iter()
-            .for_each(|node| self.values[node] = Signature::of(&gates[node], |input| &self.values[input]));
-    }
-
-    fn replace(&mut self, node: Node, gate: Gate) -> Gate {
-        let old = std::mem::replace(&mut self.network.gates[node], gate);
-        (0..old.inputs().len()).for_each(|position| self.network.disconnect(node, &old, position));
-        (0..gate.inputs().len()).for_each(|position| self.network.connect(node, &gate, position));
-        old
+        for node in order {
+            self.values[node] = Signature::of(&gates[node], |input| &self.values[input]);
+        }
     }
 
     fn set(&mut self, node: Node, gate: Gate) {
-        let old = self.replace(node, gate);
+        let old = self.network.replace(node, gate);
         self.replaced.push((node, old));
     }
 
+    /// Changes the gates, and removes those that nothing reads any more.
     fn make(&mut self, proposed: &Move) {
         self.replaced.clear();
         if let Some((spare, helper)) = self.spare().zip(proposed.helper) {
@@ -133,14 +109,22 @@ impl State {
         if proposed.gate.inputs().len() < 2 && !self.network.is_bound(proposed.target) {
             self.bypass(proposed.target);
         }
+
         let mut visited = 0;
         while let Some(&(_, old)) = self.replaced.get(visited) {
             for &input in old.inputs() {
-                if self.network.readers[input].is_empty() && self.network.gates[input].is_logic() {
-                    self.set(input, self.network.gates[ZERO]);
+                if self.network.fanout[input].is_empty() && self.network.gates[input].is_logic() {
+                    self.set(input, Gate::UNUSED);
                 }
             }
             visited += 1;
+        }
+        self.list_touched();
+    }
+
+    fn unmake(&mut self) {
+        while let Some((node, old)) = self.replaced.pop() {
+            self.network.replace(node, old);
         }
     }
 
@@ -154,14 +138,14 @@ impl State {
         if self.network.labels[source].has_fixed_fanout || self.network.has_a_frozen_reader(node) {
             return;
         }
-        for reader in self.network.readers[node].clone() {
+        for reader in self.network.fanout[node].clone() {
             let old = self.network.gates[reader];
             let mut new = old.with_inputs(|input| if input == node { source } else { input });
             if old.kind == Kind::Lut && self.network.is_movable(reader) {
-                let operands = old.inputs().iter().zip(VARIABLES);
-                let operands = operands
-                    .map(|(&input, variable)| truth::at_level(variable, input != node || !is_inverted));
-                new.table = truth::compose(old.table, &operands.collect::<Vec<_>>());
+                let pins = old.inputs().iter().zip(VARIABLES);
+                let operands: Vec<_> =
+                    pins.map(|(&input, pin)| if input == node && is_inverted { !pin } else { pin }).collect();
+                new.table = truth::compose(old.table, &operands);
                 self.set(reader, new.with_distinct_inputs());
             } else if !is_inverted {
                 self.set(reader, new);
@@ -169,85 +153,71 @@ impl State {
         }
     }
 
-    /// The nodes whose energy the last move may have changed.
     fn list_touched(&mut self) {
-        let (network, touched, marks) = (&self.network, &mut self.touched, &mut self.is_touched);
+        let Self { network, touched, is_touched, .. } = self;
         touched.clear();
-        marks.clear();
+        is_touched.clear();
         for (node, old) in &self.replaced {
             let around = old.inputs().iter().chain(network.gates[*node].inputs()).chain([node]);
-            touched.extend(around.filter(|&&node| marks.insert(node)));
+            touched.extend(around.filter(|&&node| is_touched.insert(node)));
         }
-        for position in 0..if self.packs { touched.len() } else { 0 } {
+        if !self.packs {
+            return;
+        }
+        // Whether a LUT shares a cell with a carry depends on all of that carry's inputs.
+        for position in 0..touched.len() {
             for carry in network.carries_reading(touched[position]) {
-                touched.extend(
-                    network.gates[carry].inputs().iter().chain([&carry]).filter(|&&node| marks.insert(node)),
-                );
+                let around = network.gates[carry].inputs().iter().chain([&carry]);
+                touched.extend(around.filter(|&&node| is_touched.insert(node)));
             }
         }
     }
 
-    /// A LUT with fewer inputs has room to take in another, and one with few readers is close to losing them all.
-    fn energy(&self) -> i32 {
-        let of_node = |&node: &Node| {
-            let (gate, readers) = (&self.network.gates[node], self.network.readers[node].len() as i32);
-            let steering = match gate.kind {
-                Kind::Lut => INPUT * gate.inputs().len() as i32 + READERS * (readers - 1) / (readers + 1),
-                _ => 0,
-            };
-            CELL * self.network.cost(node, self.packs) as i32 + steering
-        };
-        self.touched.iter().map(of_node).sum()
+    fn tally(&self) -> Tally {
+        let mut tally = Tally { cells: 0, carries: 0, fixed_fanouts: Vec::new() };
+        for &node in &self.touched {
+            tally.cells += self.network.cost(node, self.packs) as i32;
+            tally.carries +=
+                usize::from(matches!(self.network.gates[node].kind, Kind::Carry | Kind::Adder { .. }));
+            if self.network.labels[node].has_fixed_fanout {
+                tally.fixed_fanouts.push(self.network.fanout[node].len());
+            }
+        }
+        tally
     }
 
-    fn dedicated_cells(&self) -> usize {
-        let is_dedicated =
-            |node: &&Node| matches!(self.network.gates[**node].kind, Kind::Carry | Kind::Adder { .. });
-        self.touched.iter().filter(is_dedicated).count()
-    }
-
-    /// The fanout of each touched node that must not gain any.
-    fn fixed_fanouts(&self) -> Vec<usize> {
-        let fixed = self.touched.iter().filter(|&&node| self.network.labels[node].has_fixed_fanout);
-        fixed.map(|&node| self.network.readers[node].len()).collect()
-    }
-
-    /// What the move adds to the energy, or `None` if it breaks a rule of timing or wiring.
+    /// The cells that the move adds, or `None` if it breaks a rule of timing or wiring.
     pub(super) fn price(&mut self, proposed: &Move) -> Option<i32> {
         let old_inputs = self.network.gates[proposed.target].inputs();
-        if self.network.labels[proposed.target].has_fixed_support
-            && !proposed.gate.inputs().iter().all(|input| old_inputs.contains(input))
-        {
+        let gains_an_input = || !proposed.gate.inputs().iter().all(|input| old_inputs.contains(input));
+        if self.network.labels[proposed.target].has_fixed_support && gains_an_input() {
             return None;
         }
         if let Some(helper) = &proposed.helper {
             let spare = self.spare()?;
             self.arrivals[spare] = Arrival::of(helper, &self.arrivals);
         }
-        if !Arrival::of(&proposed.gate, &self.arrivals).meets(&self.needs[proposed.target], 0) {
+        if !Arrival::of(&proposed.gate, &self.arrivals).meets(&self.required[proposed.target], 0) {
             return None;
         }
+
         self.make(proposed);
-        self.list_touched();
-        let mut inputs = proposed.helper.iter().chain([&proposed.gate]).flat_map(Gate::inputs);
-        let is_wired = !inputs.any(|&input| self.network.is_bound(input));
-        let (after, dedicated) = (self.energy(), self.dedicated_cells());
-        let fanouts = self.fixed_fanouts();
-        while let Some((node, old)) = self.replaced.pop() {
-            self.replace(node, old);
-        }
-        if fanouts.into_iter().zip(self.fixed_fanouts()).any(|(new, old)| new > old) {
-            return None;
-        }
-        let price = after - self.energy();
+        let reads_a_dedicated_wire = proposed.inputs().any(|input| self.network.is_bound(input));
+        let after = self.tally();
+        self.unmake();
+        let before = self.tally();
+
+        let price = after.cells - before.cells;
+        let gains_a_reader =
+            after.fixed_fanouts.iter().zip(&before.fixed_fanouts).any(|(after, before)| after > before);
         // No move makes a carry, so none may be lost in the hope of a later gain.
-        (is_wired && (price < CELL / 2 || dedicated == self.dedicated_cells())).then_some(price)
+        let wastes_a_carry = price > 0 && after.carries != before.carries;
+        (!reads_a_dedicated_wire && !gains_a_reader && !wastes_a_carry).then_some(price)
     }
 
     /// Makes the move for good, and says how many nodes it had to visit.
     pub(super) fn commit(&mut self, proposed: &Move) -> usize {
         self.make(proposed);
-        self.list_touched();
         if let Some(helper) = &proposed.helper
             && let Some(spare) = self.unused.pop()
         {
@@ -260,50 +230,51 @@ impl State {
             self.asynchronous_sources[spare] = sources;
         }
         for &(node, old) in &self.replaced {
-            if self.network.gates[node].kind == Kind::Constant
-                && old.is_logic()
-                && !self.unused.contains(&node)
-            {
+            if self.network.gates[node] == Gate::UNUSED && old.is_logic() && !self.unused.contains(&node) {
                 self.unused.push(node);
             }
         }
-        self.update_forwards() + self.update_backwards()
+        self.update_arrivals_and_values() + self.update_required()
     }
 
-    fn update_forwards(&mut self) -> usize {
+    /// Forward from the replaced gates, the lowest level first. Returns the nodes visited.
+    fn update_arrivals_and_values(&mut self) -> usize {
         let entry = |arrivals: &IndexVec<Node, Arrival>, node: Node| Reverse((arrivals[node].level, node));
         let mut pending: BinaryHeap<_> =
             self.replaced.iter().map(|&(node, _)| entry(&self.arrivals, node)).collect();
         let mut visits = 0;
-        while let Some(next @ Reverse((_, node))) = pending.pop() {
-            if pending.peek() != Some(&next) {
-                let gate = &self.network.gates[node];
-                let (arrival, value) =
-                    (Arrival::of(gate, &self.arrivals), Signature::of(gate, |input| &self.values[input]));
-                if arrival != self.arrivals[node] || !(value ^ self.values[node]).is_zero() {
-                    (self.arrivals[node], self.values[node]) = (arrival, value);
-                    pending.extend(
-                        self.network.readers[node].iter().map(|&reader| entry(&self.arrivals, reader)),
-                    );
-                }
-                visits += 1;
+        while let Some(first @ Reverse((_, node))) = pending.pop() {
+            if pending.peek() == Some(&first) {
+                continue;
             }
+            let gate = &self.network.gates[node];
+            let arrival = Arrival::of(gate, &self.arrivals);
+            let value = Signature::of(gate, |input| &self.values[input]);
+            if arrival != self.arrivals[node] || !(value ^ self.values[node]).is_zero() {
+                self.arrivals[node] = arrival;
+                self.values[node] = value;
+                pending.extend(self.network.fanout[node].iter().map(|&reader| entry(&self.arrivals, reader)));
+            }
+            visits += 1;
         }
         visits
     }
 
-    fn update_backwards(&mut self) -> usize {
-        let (network, arrivals, mut visits) = (&self.network, &self.arrivals, 0);
+    /// Backward from the touched gates, the highest level first. Returns the nodes visited.
+    fn update_required(&mut self) -> usize {
+        let Self { network, arrivals, required, .. } = self;
         let entry = |&node: &Node| network.gates[node].is_logic().then(|| (arrivals[node].level, node));
         let mut pending: BinaryHeap<_> = self.touched.iter().filter_map(entry).collect();
-        while let Some(next @ (_, node)) = pending.pop() {
-            if pending.peek() != Some(&next) {
-                let needs = Needs::of(node, network, &self.needs);
-                if std::mem::replace(&mut self.needs[node], needs) != needs {
-                    pending.extend(network.gates[node].inputs().iter().filter_map(entry));
-                }
-                visits += 1;
+        let mut visits = 0;
+        while let Some(first @ (_, node)) = pending.pop() {
+            if pending.peek() == Some(&first) {
+                continue;
             }
+            let own = Required::of(node, network, required);
+            if std::mem::replace(&mut required[node], own) != own {
+                pending.extend(network.gates[node].inputs().iter().filter_map(entry));
+            }
+            visits += 1;
         }
         visits
     }

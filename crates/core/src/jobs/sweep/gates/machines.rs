@@ -3,15 +3,18 @@
 use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashSet, FxHasher};
 
-use super::candidates::Candidate;
-use super::commit::{Gain, Tried, note};
-use super::recoding::{Recoder, Trial};
-use super::{Fate, Sweeper};
+use super::candidates::TailCandidate;
+use super::commit::{CheaperTail, Committer, TriedTails, note};
+use super::recoding::{Recoder, TailTrial};
+use super::{GateSweep, slack_percent};
 use crate::base::error::Result;
 use crate::engines::logic::Cost;
 use crate::engines::netlist::{Breadth, Survey, Window};
+use crate::jobs::sweep::options::{Fate, SweptMachine};
+use crate::jobs::sweep::rounds::History;
 use crate::model::graph::LatchId;
 
 /// The work that is left is looked at after each batch, so this must not depend on the threads.
@@ -26,59 +29,52 @@ const MAX_CLUSTER_GATES: usize = 200;
 /// What choosing a window costs.
 const WORK_PER_WINDOW: usize = 100_000;
 
-impl Sweeper<'_> {
-    pub(super) fn rebuild_machines(&mut self) -> Result<bool> {
+impl GateSweep<'_> {
+    pub(super) fn rebuild_machines(&mut self, history: &mut History) -> Result<()> {
         if self.machine_work == 0 {
-            return Ok(false);
+            return Ok(());
         }
-        let survey = Survey::of(&self.checked.network, &self.guards, self.slack_share());
-        let (candidates, budget) = (self.candidates(&survey), self.window_budget());
+        let survey = Survey::of(&self.checked.network, &self.guards, slack_percent(history));
+        let candidates = self.candidates(&survey);
+        let budget = self.window_budget();
         let recoder =
             Recoder { survey: &survey, cost: Cost { per_latch: self.options.latch_cost }, budget: &budget };
-        // Half is held back, for the tails that this round's rewrites will make.
-        let (reserve, mut gains) = (self.machine_work / 2, Vec::new());
-        let mut waiting: VecDeque<&Candidate> = candidates.iter().collect();
+
+        // Once there is a gain, half is held back for the tails that this round's rewrites will make.
+        let reserve = self.machine_work / 2;
+        let mut gains = Vec::new();
+        let mut waiting: VecDeque<&TailCandidate> = candidates.iter().collect();
         loop {
             let batch = next_batch(&mut waiting, &gains);
-            if batch.is_empty()
-                || budget.is_spent()
-                || self.machine_work == 0
-                || self.machine_work <= reserve && !gains.is_empty()
-            {
+            let least_work = if gains.is_empty() { 0 } else { reserve };
+            if batch.is_empty() || budget.is_spent() || self.machine_work <= least_work {
                 break;
             }
             let attempts = self.workers.map(&batch, |candidate| attempt(&recoder, candidate, &self.tried));
-            for (candidate, Attempt { trials, work }) in batch.into_iter().zip(attempts) {
-                self.machine_work = self.machine_work.saturating_sub(work);
-                for (window, key, trial) in trials {
-                    self.tried.insert(key, trial.is_err());
-                    match trial {
-                        Ok(Trial::Cheaper(rewrite)) => {
-                            gains.push(Gain { candidate, window, rewrite: *rewrite, key })
-                        }
-                        Ok(Trial::Kept(reason)) => note(&mut self.machines, candidate, Fate::Kept, &reason),
-                        Err(limit) if limit.is_a_limit() => {
-                            note(&mut self.machines, candidate, Fate::Skipped, &limit.to_string())
-                        }
-                        Err(error) => return Err(error),
-                    }
-                }
+            for (candidate, attempt) in batch.into_iter().zip(attempts) {
+                self.machine_work = self.machine_work.saturating_sub(attempt.work);
+                gains.extend(attempt.record(candidate, &mut self.tried, &mut self.machines)?);
             }
         }
-        super::commit::commit(
-            gains,
-            &survey,
-            &mut self.checked.edits,
-            &mut self.machines,
-            &mut self.tried,
-            &self.budget,
-        )
+
+        let mut committer = Committer {
+            survey: &survey,
+            edits: &mut self.checked.edits,
+            machines: &mut self.machines,
+            tried: &mut self.tried,
+            budget: &self.budget,
+        };
+        let has_changed = committer.commit(gains, history)?;
+        self.tidy_if(has_changed)
     }
 }
 
 /// The next few that have no latch in common. One that shares a latch with a gain is dropped, as only
 /// one of the two could go in.
-fn next_batch<'a>(waiting: &mut VecDeque<&'a Candidate>, gains: &[Gain]) -> Vec<&'a Candidate> {
+fn next_batch<'a>(
+    waiting: &mut VecDeque<&'a TailCandidate>,
+    gains: &[CheaperTail],
+) -> Vec<&'a TailCandidate> {
     let gained: FxHashSet<LatchId> = gains.iter().flat_map(|gain| &gain.window.latches).copied().collect();
     let (mut batch, mut taken, mut later) = (Vec::new(), FxHashSet::<LatchId>::default(), Vec::new());
     while batch.len() < BATCH
@@ -92,20 +88,49 @@ fn next_batch<'a>(waiting: &mut VecDeque<&'a Candidate>, gains: &[Gain]) -> Vec<
             batch.push(candidate);
         }
     }
-    later.into_iter().rev().for_each(|candidate| waiting.push_front(candidate));
+    for candidate in later.into_iter().rev() {
+        waiting.push_front(candidate);
+    }
     batch
 }
 
 /// Each window of a candidate that is new, with its key and what came of it.
-struct Attempt {
-    trials: Vec<(Window, u64, Result<Trial>)>,
+struct TailAttempt {
+    trials: Vec<(Window, u64, Result<TailTrial>)>,
     work: usize,
 }
 
+impl TailAttempt {
+    /// Notes what came of each window, and returns those that have got cheaper.
+    fn record<'a>(
+        self,
+        candidate: &'a TailCandidate,
+        tried: &mut TriedTails,
+        machines: &mut IndexMap<String, SweptMachine>,
+    ) -> Result<Vec<CheaperTail<'a>>> {
+        let mut gains = Vec::new();
+        for (window, key, trial) in self.trials {
+            tried.insert(key, trial.is_err());
+            match trial {
+                Ok(TailTrial::Cheaper(rewrite)) => {
+                    gains.push(CheaperTail { candidate, window, rewrite: *rewrite, key })
+                }
+                Ok(TailTrial::Kept(reason)) => note(machines, candidate, Fate::Kept, &reason),
+                Err(limit) if limit.is_a_limit() => {
+                    note(machines, candidate, Fate::Skipped, &limit.to_string())
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(gains)
+    }
+}
+
 /// Tries ever broader windows, until one is too large.
-fn attempt(recoder: &Recoder, candidate: &Candidate, tried: &Tried) -> Attempt {
-    let mut attempt = Attempt { trials: Vec::new(), work: 0 };
-    for &breadth in if candidate.is_named { &NAMED_BREADTHS[..] } else { &CLUSTER_BREADTHS } {
+fn attempt(recoder: &Recoder, candidate: &TailCandidate, tried: &TriedTails) -> TailAttempt {
+    let mut attempt = TailAttempt { trials: Vec::new(), work: 0 };
+    let breadths = if candidate.is_named { &NAMED_BREADTHS[..] } else { &CLUSTER_BREADTHS };
+    for &breadth in breadths {
         attempt.work += WORK_PER_WINDOW;
         let Some(window) = recoder.survey.around(&candidate.latches, breadth) else { break };
         if !candidate.is_named && window.gates.len() > MAX_CLUSTER_GATES {
@@ -118,8 +143,9 @@ fn attempt(recoder: &Recoder, candidate: &Candidate, tried: &Tried) -> Attempt {
             None => {
                 let (trial, work) = recoder.improve(&window, candidate.is_named);
                 attempt.work += work;
+                let is_too_large = trial.is_err();
                 attempt.trials.push((window, key, trial));
-                attempt.trials.last().is_some_and(|(.., trial)| trial.is_err())
+                is_too_large
             }
         };
         if was_too_large {

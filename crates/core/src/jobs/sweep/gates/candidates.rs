@@ -4,23 +4,24 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::{Fate, Sweeper, SweptMachine};
+use super::GateSweep;
 use crate::base::error::Result;
 use crate::engines::netlist::{Guards, Register, ResetHint, Survey};
+use crate::jobs::sweep::options::{Fate, SweptMachine};
 use crate::model::graph::LatchId;
 
 const MAX_INSTANCE_LATCHES: usize = 24;
 const MAX_CLUSTER_LATCHES: usize = 7;
 const NO_START: &str = "no reset or initial value gives it a start state";
 
-pub(super) struct Candidate {
+pub(super) struct TailCandidate {
     pub(super) name: String,
     pub(super) latches: Vec<LatchId>,
     /// It is a register or an instance, and so worth more work than a cluster.
     pub(super) is_named: bool,
 }
 
-impl Sweeper<'_> {
+impl GateSweep<'_> {
     /// Why these latches cannot be a tail.
     fn obstacle(&self, survey: &Survey, latches: &[LatchId]) -> Option<&'static str> {
         let network = survey.network;
@@ -74,7 +75,7 @@ impl Sweeper<'_> {
     }
 
     /// Registers and instances, and then clusters, the smallest first.
-    pub(super) fn candidates(&self, survey: &Survey) -> Vec<Candidate> {
+    pub(super) fn candidates(&self, survey: &Survey) -> Vec<TailCandidate> {
         let (network, couplings) = (survey.network, survey.network.couplings());
         let registers =
             network.registers().into_iter().filter(|register| couplings.may_be_a_machine(register));
@@ -84,8 +85,8 @@ impl Sweeper<'_> {
             .filter(|instance| (1..=MAX_INSTANCE_LATCHES).contains(&instance.latches.len()));
         let named =
             registers.chain(instances).filter(|named| self.obstacle(survey, &named.latches).is_none());
-        let mut candidates: Vec<Candidate> =
-            named.map(|Register { name, latches }| Candidate { name, latches, is_named: true }).collect();
+        let mut candidates: Vec<TailCandidate> =
+            named.map(|Register { name, latches }| TailCandidate { name, latches, is_named: true }).collect();
 
         let is_usable: Vec<bool> =
             network.graph.latches.indices().map(|latch| self.obstacle(survey, &[latch]).is_none()).collect();
@@ -100,7 +101,7 @@ impl Sweeper<'_> {
         }
         clusters.sort_by_key(Vec::len);
         let name = |latches: &[LatchId]| format!("{}+{}", network.latch_name(latches[0]), latches.len() - 1);
-        candidates.extend(clusters.into_iter().map(|latches| Candidate {
+        candidates.extend(clusters.into_iter().map(|latches| TailCandidate {
             name: name(&latches),
             latches,
             is_named: false,

@@ -3,22 +3,23 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::candidates::Candidate;
+use super::candidates::TailCandidate;
 use super::recoding::Rewrite;
-use super::{Fate, SweptMachine};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::Result;
 use crate::engines::netlist::{Survey, Window, register_name};
 use crate::jobs::checked::Edits;
+use crate::jobs::sweep::options::{Fate, SweptMachine};
+use crate::jobs::sweep::rounds::History;
 use crate::model::aig::Lit;
 use crate::model::relation::{Change, LatchName, Relation};
 
 /// The keys of the tails that have been tried as they now are, each with whether it was too large.
-pub(super) type Tried = FxHashMap<u64, bool>;
+pub(super) type TriedTails = FxHashMap<u64, bool>;
 
 /// A window that has got cheaper, and the candidate that it is for.
-pub(super) struct Gain<'a> {
-    pub(super) candidate: &'a Candidate,
+pub(super) struct CheaperTail<'a> {
+    pub(super) candidate: &'a TailCandidate,
     pub(super) window: Window,
     pub(super) rewrite: Rewrite,
     /// Its hash among the tails that have been tried.
@@ -28,7 +29,7 @@ pub(super) struct Gain<'a> {
 /// Updates what is said of a listed machine, unless more is known already.
 pub(super) fn note(
     machines: &mut IndexMap<String, SweptMachine>,
-    candidate: &Candidate,
+    candidate: &TailCandidate,
     fate: Fate,
     reason: &str,
 ) {
@@ -40,50 +41,51 @@ pub(super) fn note(
     }
 }
 
-/// Says whether any went in. One that overlaps an earlier one, or rests on it, is forgotten in `tried`.
-pub(super) fn commit(
-    mut gains: Vec<Gain>,
-    survey: &Survey,
-    edits: &mut Edits,
-    machines: &mut IndexMap<String, SweptMachine>,
-    tried: &mut Tried,
-    budget: &Budget,
-) -> Result<bool> {
-    let network = survey.network;
-    gains.sort_by_key(|gain| std::cmp::Reverse(gain.rewrite.gain));
-    let mut replaced = FxHashSet::default();
-    for gain in gains {
-        let (candidate, window, rewrite) = (gain.candidate, &gain.window, &gain.rewrite);
-        let stored = window.latches.iter().map(|&latch| network.graph.latches[latch].value.node());
-        let own: Vec<usize> = window.gates.iter().copied().chain(stored).collect();
-        if own.iter().chain(&rewrite.head).any(|node| replaced.contains(node)) {
-            tried.remove(&gain.key);
-            continue;
-        }
-        let latches: Vec<String> =
-            window.latches.iter().map(|&latch| network.latch_name(latch).to_owned()).collect();
-        let change = change_of(&gain, &latches, survey, edits);
-        match edits.apply(change, &budget.with_grace(Grace::Table))? {
-            Ok(()) => {
-                replaced.extend(own);
-                record(machines, &candidate.name, latches, &rewrite.summary);
+pub(super) struct Committer<'a> {
+    pub(super) survey: &'a Survey<'a>,
+    pub(super) edits: &'a mut Edits,
+    pub(super) machines: &'a mut IndexMap<String, SweptMachine>,
+    pub(super) tried: &'a mut TriedTails,
+    pub(super) budget: &'a Budget,
+}
+
+impl Committer<'_> {
+    /// Says whether any went in. One that overlaps an earlier one, or rests on it, is left to be tried again.
+    pub(super) fn commit(&mut self, mut gains: Vec<CheaperTail>, history: &mut History) -> Result<bool> {
+        let network = self.survey.network;
+        gains.sort_by_key(|gain| std::cmp::Reverse(gain.rewrite.gain));
+        let mut replaced = FxHashSet::default();
+        for gain in &gains {
+            let CheaperTail { candidate, window, rewrite, key } = gain;
+            let stored = window.latches.iter().map(|&latch| network.graph.latches[latch].value.node());
+            let own: Vec<usize> = window.gates.iter().copied().chain(stored).collect();
+            if own.iter().chain(&rewrite.head).any(|node| replaced.contains(node)) {
+                self.tried.remove(key);
+                continue;
             }
-            Err(fault) => {
-                log::debug!("`{}` stays: {fault}", candidate.name);
+
+            let latches: Vec<String> =
+                window.latches.iter().map(|&latch| network.latch_name(latch).to_owned()).collect();
+            let change = change_of(gain, &latches, self.survey, self.edits);
+            let judgement = self.edits.apply(change, &self.budget.with_grace(Grace::Table))?;
+            if history.accepts(&judgement) {
+                replaced.extend(own);
+                record(self.machines, &candidate.name, latches, &rewrite.summary);
+            } else if let Err(fault) = judgement {
                 note(
-                    machines,
+                    self.machines,
                     candidate,
                     Fate::Kept,
                     &format!("the checker did not accept cheaper logic: {fault}"),
                 );
             }
         }
+        Ok(!replaced.is_empty())
     }
-    Ok(!replaced.is_empty())
 }
 
 fn change_of(
-    Gain { window, rewrite, .. }: &Gain,
+    CheaperTail { window, rewrite, .. }: &CheaperTail,
     old_latches: &[String],
     survey: &Survey,
     edits: &mut Edits,

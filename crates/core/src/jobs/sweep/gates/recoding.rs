@@ -43,7 +43,7 @@ pub(super) struct Recoder<'a> {
     pub(super) budget: &'a Budget,
 }
 
-pub(super) enum Trial {
+pub(super) enum TailTrial {
     Cheaper(Box<Rewrite>),
     /// With the reason.
     Kept(String),
@@ -63,7 +63,7 @@ pub(super) struct Rewrite {
 }
 
 /// One window with its design, and the work spent on it.
-struct Job<'a> {
+struct RecodingJob<'a> {
     recoder: &'a Recoder<'a>,
     window: &'a Window,
     design: &'a Design,
@@ -72,7 +72,7 @@ struct Job<'a> {
 }
 
 /// Logic for one of the tails.
-struct Version<'a> {
+struct RecodedLogic<'a> {
     tail: &'a Tail,
     circuit: Circuit,
     kept_latches: Vec<Option<LatchId>>,
@@ -80,7 +80,7 @@ struct Version<'a> {
 
 impl Recoder<'_> {
     /// What came of the window, and the work that it took.
-    pub(super) fn improve(&self, window: &Window, is_named: bool) -> (Result<Trial>, usize) {
+    pub(super) fn improve(&self, window: &Window, is_named: bool) -> (Result<TailTrial>, usize) {
         let [states, rows_a_gate] = if is_named { NAMED_SIZE } else { CLUSTER_SIZE };
         let size = TableSize::of(states, 100 + rows_a_gate * window.gates.len());
         let row_work = WORK_PER_ROW_GATE * window.gates.len();
@@ -93,23 +93,23 @@ impl Recoder<'_> {
             work += cut_out.design.head_steps.rows().len() * WORK_PER_ROW;
             let (design, old) =
                 (&cut_out.design, cut_out.design.reference.circuit.as_ref().expect("it came from gates"));
-            Job { recoder: self, window, design, old, work: &mut work }.run(&cut_out, is_named)
+            RecodingJob { recoder: self, window, design, old, work: &mut work }.run(&cut_out, is_named)
         });
         (trial, work)
     }
 }
 
-impl Job<'_> {
+impl RecodingJob<'_> {
     fn cost(&self, circuit: &Circuit) -> usize {
         self.recoder.cost.of_circuit(circuit)
     }
 
-    fn run(mut self, cut_out: &WindowDesign, is_named: bool) -> Result<Trial> {
+    fn run(mut self, cut_out: &WindowDesign, is_named: bool) -> Result<TailTrial> {
         let (tails, old_cost) = (self.tails()?, self.cost(self.old));
         let (fewest, restricted) = (&tails[0], tails.last().expect("the old tail is one"));
         let (old_states, states) =
             (restricted.machine.table.state_count(), fewest.machine.table.state_count());
-        let kept = |what: &str| Ok(Trial::Kept(format!("{old_states} states, {what}")));
+        let kept = |what: &str| Ok(TailTrial::Kept(format!("{old_states} states, {what}")));
         // Where every code is a state of its own, there is little to find but by luck.
         let is_dense = code_width(states) == self.old.latches() && states * 8 > 7 << self.old.latches();
         if is_dense && (states > 16 || self.old.size() < MIN_DENSE_GATES * self.old.latches()) {
@@ -120,7 +120,7 @@ impl Job<'_> {
         let recoded = self
             .with_new_codes(&tails, is_named)?
             .filter(|version| self.cost(&version.circuit) * 100 <= old_cost * MAX_UNPOLISHED_PERCENT);
-        let mut best: Option<Version> = None;
+        let mut best: Option<RecodedLogic> = None;
         for mut version in same_codes.into_iter().chain(recoded) {
             if self.polish(&mut version)?
                 && self.cost(&version.circuit)
@@ -130,7 +130,7 @@ impl Job<'_> {
             }
         }
         match best {
-            Some(version) => Ok(Trial::Cheaper(Box::new(self.rewrite(version, old_states, cut_out)))),
+            Some(version) => Ok(TailTrial::Cheaper(Box::new(self.rewrite(version, old_states, cut_out)))),
             None => kept("and nothing found is cheaper"),
         }
     }
@@ -163,9 +163,9 @@ impl Job<'_> {
     }
 
     /// The old gates, which need be right only in the cases that occur.
-    fn with_old_codes<'t>(&self, tail: &'t Tail) -> Version<'t> {
+    fn with_old_codes<'t>(&self, tail: &'t Tail) -> RecodedLogic<'t> {
         let codes = tail.machine.table.states().map(|state| self.old_code(tail, state).clone()).collect();
-        Version {
+        RecodedLogic {
             tail,
             circuit: Circuit { codes, ..self.old.clone() },
             kept_latches: self.window.latches.iter().copied().map(Some).collect(),
@@ -233,7 +233,7 @@ impl Job<'_> {
         table.states().map(code).collect()
     }
 
-    fn with_new_codes<'t>(&mut self, tails: &'t [Tail], is_named: bool) -> Result<Option<Version<'t>>> {
+    fn with_new_codes<'t>(&mut self, tails: &'t [Tail], is_named: bool) -> Result<Option<RecodedLogic<'t>>> {
         let (design, survey) = (self.design, self.recoder.survey);
         let registered = self.latch_outputs(|node| survey.is_registered_output(node));
         let registered_bits: Vec<usize> = registered.iter().map(|&(bit, _)| bit).collect();
@@ -273,7 +273,7 @@ impl Job<'_> {
             let bits = circuit.latches();
             circuit.functions[bits + output] = circuit.state[position];
         }
-        Ok(Some(Version { kept_latches: self.kept_latches(tail, &circuit), tail, circuit }))
+        Ok(Some(RecodedLogic { kept_latches: self.kept_latches(tail, &circuit), tail, circuit }))
     }
 
     /// For each new latch, an old one that it always equals. If that is an output, it must be this latch.
@@ -301,7 +301,7 @@ impl Job<'_> {
     }
 
     /// Shrinks the logic with exact don't cares, and says whether it is then as shallow as it must be.
-    fn polish(&mut self, version: &mut Version) -> Result<bool> {
+    fn polish(&mut self, version: &mut RecodedLogic) -> Result<bool> {
         let (survey, circuit) = (self.recoder.survey, &mut version.circuit);
         let wiring = survey.restrictions(self.window, &survey.barred_inputs(self.window), circuit.latches());
         let demands = if circuit.initial.is_some() {
@@ -343,7 +343,7 @@ impl Job<'_> {
 
     fn rewrite(
         &self,
-        Version { tail, circuit, kept_latches }: Version,
+        RecodedLogic { tail, circuit, kept_latches }: RecodedLogic,
         old_states: usize,
         cut_out: &WindowDesign,
     ) -> Rewrite {

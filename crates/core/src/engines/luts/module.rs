@@ -1,29 +1,30 @@
-//! All that is known of a mapped netlist beside its network, and that no round changes.
+//! The module that a network was read from, with all that is known of its cells. No round changes it.
 
 use fsmtail_formats::json::Module;
 use indexmap::IndexMap;
 
-use super::network::Clock;
+use crate::analysis::domains::Clock;
 use crate::model::family::{Family, FlipFlop, Primitive};
 use crate::model::mapped::Constants;
 
-pub(crate) struct Shell {
+pub(crate) struct MappedModule {
     pub(crate) family: &'static Family,
+    /// The most that a new LUT may have.
     pub(super) lut_inputs: usize,
-    /// As it was read.
-    pub(super) module: Module,
+    pub(super) as_read: Module,
     pub(super) constants: Constants,
     /// By cell, what it is, or `None` for a box.
     pub(super) primitives: Vec<Option<Primitive>>,
     /// By the signals that they drive.
-    pub(super) flip_flops: IndexMap<u32, Stored>,
+    pub(super) flip_flops: IndexMap<u32, KnownFlipFlop>,
     /// The outputs of flip-flops that share a name, the least significant first.
     pub(super) registers: Vec<Vec<u32>>,
-    /// The LUTs, and the other cells of the family, that are taken as boxes.
-    pub(super) boxed: [usize; 2],
+    /// The LUTs that are taken as boxes, and the family's other cells that are.
+    pub(super) boxed_luts: usize,
+    pub(super) other_boxed_cells: usize,
 }
 
-pub(super) struct Stored {
+pub(super) struct KnownFlipFlop {
     pub(super) cell: FlipFlop,
     pub(super) clock: Clock,
     /// Unlike the cell's, it is `None` if a proof must not rest on it.

@@ -1,46 +1,25 @@
-//! What must stay as it is because hardware sees glitches, though cycle-for-cycle equivalence does not.
+//! Freezes what a board relies on: kept cells, clock crossings, registered outputs and the flip-flops of pads.
 
 use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 
-use super::network::{Domain, Kind, LutNetwork, Node, Terminal};
-use super::shell::Shell;
+use super::module::MappedModule;
+use super::network::{Kind, LutNetwork, Node, Terminal};
+use super::view::LutView;
+use crate::analysis::domains::Domain;
+use crate::analysis::hazards::Hazards;
+use crate::analysis::view::NetlistView;
 
 impl LutNetwork {
-    /// By node, the clocks of the flip-flops that it reads, each as `source` has it.
-    fn source_domains(&self, source: impl Fn(Node) -> Domain) -> IndexVec<Node, Domain> {
-        let mut domains: IndexVec<Node, Domain> = IndexVec::new();
-        for (node, gate) in self.gates.iter_enumerated() {
-            let own = if matches!(gate.kind, Kind::Source(_)) { source(node) } else { Domain::None };
-            domains.push(gate.inputs().iter().fold(own, |domain, &input| domain.with(domains[input])));
-        }
-        domains
-    }
-
-    /// By node, the clocks of the flip-flops that read it.
-    fn sink_domains(&self) -> IndexVec<Node, Domain> {
-        let mut domains = index_vec![Domain::None; self.gates.len()];
-        for (node, gate) in self.gates.iter_enumerated().rev() {
-            let own = match gate.kind {
-                Kind::Next(controls) => Domain::One(controls.clock),
-                Kind::End(Terminal::Clocked(clock)) => Domain::One(clock),
-                Kind::End(Terminal::Box) => Domain::Delicate,
-                _ => Domain::None,
-            };
-            domains[node] =
-                self.readers[node].iter().fold(own, |domain, &reader| domain.with(domains[reader]));
-        }
-        domains
-    }
-
-    /// A delicate gate is never moved, and a move reads only its own domain, so none makes a path between clocks.
-    pub(super) fn mark_domains(&mut self) {
-        let (sources, sinks) = (self.source_domains(|node| self.labels[node].domain), self.sink_domains());
+    /// Gives each gate its clock domain, and returns what that follows from.
+    pub(super) fn mark_domains(&mut self, module: &MappedModule) -> Hazards {
+        let hazards = Hazards::of(&LutView::of(module, self));
         for (node, gate) in self.gates.iter_enumerated() {
             if gate.is_logic() || gate.is_terminal() {
-                self.labels[node].domain = sources[node].with(sinks[node]);
+                self.labels[node].domain = hazards.domain(node.index());
             }
         }
+        hazards
     }
 
     /// By node, the asynchronous sources that it reads through gates alone, numbered in order.
@@ -62,9 +41,9 @@ impl LutNetwork {
     }
 
     /// Marks all that a board relies on. So far, only what the designer has pinned is frozen.
-    pub(super) fn protect(&mut self, shell: &mut Shell) {
-        self.distrust_kept_flip_flops(shell);
-        self.freeze_crossings(shell);
+    pub(super) fn protect(&mut self, module: &mut MappedModule) {
+        self.distrust_kept_flip_flops(module);
+        self.freeze_crossings(module);
         self.freeze_registered_outputs();
         self.fix_support_of_output_decoders();
         self.freeze_whole_adders();
@@ -89,7 +68,7 @@ impl LutNetwork {
 
     /// A kept flip-flop may be there to be doubted, as one of three before a voter is, so nothing is proved of its
     /// values. On iCE40, the kept net of a register that starts at 1 is behind an inverter.
-    fn distrust_kept_flip_flops(&mut self, shell: &mut Shell) {
+    fn distrust_kept_flip_flops(&mut self, module: &mut MappedModule) {
         let mut is_behind_a_kept_net = index_vec![false; self.gates.len()];
         for node in
             self.gates.indices().filter(|&node| self.labels[node].is_frozen && self.gates[node].is_logic())
@@ -103,30 +82,26 @@ impl LutNetwork {
             if self.labels[next].is_frozen || is_behind_a_kept_net[output] {
                 self.labels[next].is_frozen = true;
                 self.labels[output].has_fixed_fanout = true;
-                shell.flip_flops[&self.net_of(output)].start = None;
+                module.flip_flops[&self.net_of(output)].start = None;
             }
         }
     }
 
-    /// Freezes the delicate gates, the flip-flops that reach them, and the synchronizers. One of those may
-    /// settle either way, so nothing is proved of its values.
-    fn freeze_crossings(&mut self, shell: &mut Shell) {
-        self.mark_domains();
-        let flip_flops: Vec<(Node, Node)> = self.flip_flops().collect();
-        let mut unsettled: IndexVec<Node, Domain> = self.labels.iter().map(|label| label.domain).collect();
-        for &(next, output) in &flip_flops {
-            unsettled[output] = self.labels[next].domain;
+    /// Freezes the gates whose glitches hardware can see, the flip-flops that reach them, and the synchronizers.
+    fn freeze_crossings(&mut self, module: &mut MappedModule) {
+        let hazards = self.mark_domains(module);
+        for flip_flop in LutView::of(module, self).flip_flops() {
+            let synchronizes = hazards.synchronizes(&flip_flop);
+            if synchronizes {
+                // It may settle either way, so nothing is proved of its values.
+                module.flip_flops[&self.net_of(Node::new(flip_flop.output))].start = None;
+            }
+            self.labels[flip_flop.loaded.node()].is_frozen |=
+                synchronizes || hazards.leaves_its_domain(&flip_flop);
         }
-
-        let sources = self.source_domains(|node| unsettled[node]);
-        let sinks = self.sink_domains();
-        for (next, output) in flip_flops {
-            let stored = &mut shell.flip_flops[&self.net_of(output)];
-            let synchronizes = !sources[next].is_within(stored.clock);
-            stored.start = stored.start.filter(|_| !synchronizes);
-            self.labels[next].is_frozen |= synchronizes || !sinks[output].is_within(stored.clock);
+        for label in &mut self.labels {
+            label.is_frozen |= label.domain == Domain::GlitchSensitive;
         }
-        self.labels.iter_mut().for_each(|label| label.is_frozen |= label.domain == Domain::Delicate);
     }
 
     /// An output that follows one signal cannot glitch. Decoded from several, it could.
@@ -155,9 +130,7 @@ impl LutNetwork {
     /// An adder is one cell, so a frozen output freezes all its pins.
     fn freeze_whole_adders(&mut self) {
         for node in self.gates.indices().rev() {
-            if matches!(self.gates[node].kind, Kind::Pin { .. } | Kind::Adder { .. })
-                && self.labels[node].net.is_none()
-            {
+            if self.is_inside_an_adder(node) {
                 self.labels[node].is_frozen |= self.has_a_frozen_reader(node);
             }
         }
@@ -170,9 +143,8 @@ impl LutNetwork {
                 |&reader: &Node| reader != next && !matches!(self.gates[reader].kind, Kind::End(_));
             let is_pad =
                 |&reader: &Node| matches!(self.gates[reader].kind, Kind::End(Terminal::Port | Terminal::Box));
-            let readers = &self.readers[output];
-            self.labels[output].has_fixed_fanout |=
-                readers.iter().any(is_pad) && !readers.iter().any(is_logic);
+            let fanout = &self.fanout[output];
+            self.labels[output].has_fixed_fanout |= fanout.iter().any(is_pad) && !fanout.iter().any(is_logic);
         }
     }
 }

@@ -3,11 +3,12 @@
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-use super::Sweeper;
+use super::GateSweep;
 use crate::base::error::Result;
 use crate::engines::check::netlist::Fault;
 use crate::engines::invariants::{self, Tie};
 use crate::engines::netlist::{Guards, Survey};
+use crate::jobs::sweep::rounds::History;
 use crate::model::graph::LatchId;
 use crate::model::relation::LatchName;
 
@@ -16,27 +17,34 @@ const MAX_TRIES: usize = 16;
 /// What one level of effort buys for the ties that need more than induction, in word operations.
 const DEEP_WORK: usize = 300_000_000;
 
-impl Sweeper<'_> {
-    pub(super) fn merge_tied_latches(&mut self) -> Result<bool> {
-        let (starts, order) = self.latches_to_tie();
-        let ties = invariants::ties(&self.checked.network.graph, &starts, &order, &self.budget)?;
-        self.merge(ties, &[])
+impl GateSweep<'_> {
+    /// Rebuilt gates would hide the deep ties from later tools too, so they are sought before that.
+    pub(super) fn merge_all_tied_latches(&mut self, history: &mut History) -> Result<()> {
+        self.merge_tied_latches(history)?;
+        self.merge_deeply_tied_latches(history)
     }
 
-    /// Rebuilt gates would hide these ties from later tools too, so they are sought before that.
-    pub(super) fn merge_deeply_tied_latches(&mut self) -> Result<()> {
-        let (network, (starts, order)) = (&self.checked.network, self.latches_to_tie());
-        let work = self.options.effort.saturating_mul(DEEP_WORK);
+    /// Those that induction shows.
+    pub(super) fn merge_tied_latches(&mut self, history: &mut History) -> Result<()> {
+        let (starts, order) = self.latches_to_tie();
+        let ties = invariants::ties(&self.checked.network.graph, &starts, &order, &self.budget)?;
+        self.merge(ties, &[], history)
+    }
+
+    /// Those that need IC3.
+    fn merge_deeply_tied_latches(&mut self, history: &mut History) -> Result<()> {
+        let network = &self.checked.network;
+        let (starts, order) = self.latches_to_tie();
         let mut system = network.behaviour().system;
         for latch in starts.indices().filter(|&latch| self.guards.doubted.contains(network.latch_name(latch)))
         {
             system.make_an_input_of(latch.index());
         }
-        let (ties, never) =
+        let work = self.options.effort.saturating_mul(DEEP_WORK);
+        let (ties, lemmas) =
             invariants::deep_ties(&network.graph, &starts, &order, system, work, &self.budget)?;
-        let has_changed = self.merge(ties.clone(), &never)?;
-        log::info!("deep ties: {} found, {}", ties.len(), if has_changed { "merged" } else { "no gain" });
-        if has_changed { self.tidy() } else { Ok(()) }
+        log::info!("deep ties: {} found", ties.len());
+        self.merge(ties, &lemmas, history)
     }
 
     /// The start of each latch that may be tied, and all latches with those to keep first.
@@ -58,13 +66,17 @@ impl Sweeper<'_> {
         (starts, order)
     }
 
-    /// The proof may rest on the latch values in `never` not occurring.
-    fn merge(&mut self, mut ties: Vec<Tie>, never: &[Vec<(usize, bool)>]) -> Result<bool> {
+    /// The proof may rest on the `lemmas`, each of which has latch values that do not occur together.
+    fn merge(
+        &mut self,
+        mut ties: Vec<Tie>,
+        lemmas: &[Vec<(usize, bool)>],
+        history: &mut History,
+    ) -> Result<()> {
         let network = &self.checked.network;
         let survey = Survey::of(network, &Guards::default(), 0);
-        // Tied latches can still differ during the reset. The half that does no harm there may go.
-        let (mut groups, mut has_changed) =
-            (vec![ties.iter().map(|&(latch, ..)| latch).collect::<Vec<_>>()], false);
+        let mut groups: Vec<Vec<LatchId>> = vec![ties.iter().map(|&(latch, ..)| latch).collect()];
+        let mut has_changed = false;
         for _ in 0..MAX_TRIES {
             let Some(group) = groups.pop() else { break };
             let members: FxHashSet<LatchId> = group.iter().copied().collect();
@@ -75,18 +87,17 @@ impl Sweeper<'_> {
                 (LatchName { is_old: removed.contains(&net), net }, level)
             };
             change.relation.invariants =
-                never.iter().map(|values| values.iter().map(named).collect()).collect();
-            match self.checked.edits.apply(change, &self.budget)? {
-                Ok(()) => {
-                    ties.retain(|&(latch, ..)| !removed.contains(network.latch_name(latch)));
-                    has_changed = true;
-                }
-                Err(Fault::Start(_)) if group.len() > 1 => {
-                    groups.extend(group.chunks(group.len().div_ceil(2)).map(<[_]>::to_vec))
-                }
-                Err(fault) => log::debug!("tied latches stay: {fault}"),
+                lemmas.iter().map(|values| values.iter().map(named).collect()).collect();
+
+            let judgement = self.checked.edits.apply(change, &self.budget)?;
+            if matches!(judgement, Err(Fault::Start(_))) && group.len() > 1 {
+                // Tied latches can still differ during the reset. The half that does no harm there may go.
+                groups.extend(group.chunks(group.len().div_ceil(2)).map(<[_]>::to_vec));
+            } else if history.accepts(&judgement) {
+                ties.retain(|&(latch, ..)| !removed.contains(network.latch_name(latch)));
+                has_changed = true;
             }
         }
-        Ok(has_changed)
+        self.tidy_if(has_changed)
     }
 }

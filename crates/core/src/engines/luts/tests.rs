@@ -1,0 +1,162 @@
+//! The steps of a mapped sweep, each on a netlist that is small enough to be worked out by hand.
+
+use fsmtail_formats::Source;
+
+use super::network::{Kind, Node};
+use super::*;
+use crate::base::budget::Budget;
+use crate::model::mapped::{FreshNames, JsonNetlist};
+
+const CLOCK: u32 = 2;
+const OTHER_CLOCK: u32 = 3;
+const INPUTS: [u32; 4] = [4, 5, 6, 7];
+const AND: u16 = 0x8888;
+const XOR: u16 = 0x6666;
+const NOT: u16 = 0x5555;
+
+fn cell(kind: &str, parameters: &str, pins: &[(&str, u32)]) -> String {
+    let (_, output) = pins[pins.len() - 1];
+    let pins: Vec<String> = pins.iter().map(|(port, net)| format!(r#""{port}": [{net}]"#)).collect();
+    format!(
+        r#""c{output}": {{"type": "{kind}", "parameters": {{{parameters}}}, "connections": {{{}}}}}"#,
+        pins.join(", ")
+    )
+}
+
+fn lut(output: u32, inputs: &[u32], table: u16) -> String {
+    let pins: Vec<_> =
+        ["I0", "I1", "I2", "I3"].into_iter().zip(inputs.iter().copied()).chain([("O", output)]).collect();
+    cell("SB_LUT4", &format!(r#""LUT_INIT": {table}"#), &pins)
+}
+
+fn flip_flop(output: u32, clock: u32, data: u32) -> String {
+    cell("SB_DFF", "", &[("C", clock), ("D", data), ("Q", output)])
+}
+
+fn netlist(cells: &[String], outputs: &[u32]) -> JsonNetlist {
+    let text = format!(
+        r#"{{"modules": {{"top": {{"cells": {{{}}}, "ports": {{
+            "in": {{"direction": "input", "bits": [2, 3, 4, 5, 6, 7]}}, "out": {{"direction": "output", "bits": {outputs:?}}}}}}}}}}}"#,
+        cells.join(", ")
+    );
+    JsonNetlist::read(&Source::new("top.json", text), None).unwrap()
+}
+
+fn network(cells: &[String], outputs: &[u32]) -> (MappedModule, LutNetwork) {
+    read(&netlist(cells, outputs), &[]).unwrap()
+}
+
+fn node(network: &LutNetwork, net: u32) -> Node {
+    network.nodes_by_net()[&net]
+}
+
+/// Three LUTs in a row make the AND of the four inputs, as the net 12.
+fn chain() -> Vec<String> {
+    let [a, b, c, d] = INPUTS;
+    vec![lut(10, &[a, b], AND), lut(11, &[10, c], AND), lut(12, &[11, d], AND)]
+}
+
+fn partitioner<'a>(module: &'a MappedModule, limits: &'a PathLimits, size: usize) -> Partitioner<'a> {
+    Partitioner {
+        module,
+        limits,
+        invariants: &[],
+        reset_steps: &[],
+        has_synchronous_inputs: false,
+        size,
+        slack_percent: 50,
+        seed: 0,
+    }
+}
+
+#[test]
+fn a_flip_flop_shares_a_cell_only_with_a_lut_that_nothing_else_reads() {
+    let cells = [lut(10, &INPUTS[..2], AND), flip_flop(11, CLOCK, 10)];
+    // nextpnr adds two cells for the constants.
+    for (outputs, expected) in [(&[11][..], 2 + 1), (&[11, 10], 2 + 2)] {
+        let (module, network) = network(&cells, outputs);
+        assert_eq!(module.cells(&network), expected);
+    }
+}
+
+#[test]
+fn a_carry_shares_a_cell_with_the_lut_on_its_operands_and_is_an_eighth_of_a_level() {
+    let [a, b, c, _] = INPUTS;
+    let carry = cell("SB_CARRY", "", &[("I0", a), ("I1", b), ("CI", c), ("CO", 11)]);
+    let (_, network) = network(&[lut(10, &[a, b, c], 0x9696), carry, lut(12, &[11], NOT)], &[10, 12]);
+    assert_eq!(network.host_of(node(&network, 11)), Some(node(&network, 10)));
+    assert_eq!(network.lut_after(node(&network, 11)), Some(node(&network, 12)));
+    assert_eq!(network.depth(), 1 + LUT_DELAY);
+}
+
+#[test]
+fn the_gates_between_two_clocks_cannot_move() {
+    for (clock, is_movable) in [(CLOCK, true), (OTHER_CLOCK, false)] {
+        let cells =
+            [flip_flop(10, CLOCK, INPUTS[0]), lut(11, &[10, INPUTS[1]], AND), flip_flop(12, clock, 11)];
+        let (_, network) = network(&cells, &[12]);
+        assert_eq!(network.is_movable(node(&network, 11)), is_movable);
+    }
+}
+
+#[test]
+fn a_loop_becomes_a_box_and_still_counts() {
+    let (module, network) = network(&[lut(10, &[10, INPUTS[0]], XOR), lut(11, &[10, INPUTS[1]], AND)], &[11]);
+    assert!(matches!(network.gates[node(&network, 10)].kind, Kind::Source(_)));
+    assert!(!network.is_movable(node(&network, 11)));
+    assert_eq!(module.luts(&network), 2);
+}
+
+#[test]
+fn a_reset_has_a_step_for_each_stage_that_it_passes() {
+    let [reset, data, ..] = INPUTS;
+    let first = cell("SB_DFFSR", "", &[("C", CLOCK), ("D", data), ("R", reset), ("Q", 10)]);
+    let (module, network) = network(&[first, lut(11, &[10], NOT), flip_flop(12, CLOCK, 11)], &[12]);
+    let duties = ResetDuties::of(&module, &network, &[]);
+    let steps = duties.steps.iter().filter(|step| step.levels[0] == (reset, true));
+    let steps: Vec<_> = steps.map(|step| (&step.levels[1..], &step.outputs[..])).collect();
+    assert_eq!(steps, [(&[][..], &[10][..]), (&[(10, false)], &[12])]);
+}
+
+#[test]
+fn equal_flip_flops_merge_unless_one_may_be_in_a_pad() {
+    let cells = [
+        flip_flop(10, CLOCK, INPUTS[0]),
+        flip_flop(11, CLOCK, 10),
+        flip_flop(12, CLOCK, 10),
+        flip_flop(13, CLOCK, 11),
+    ];
+    let equal = [vec![(11, false), (12, true)], vec![(11, true), (12, false)]];
+    let read_by_logic = [&cells[..], &[flip_flop(14, CLOCK, 12)]].concat();
+    let count = |cells: &[String], outputs: &[u32]| {
+        let (_, network) = network(cells, outputs);
+        merge_tied_flip_flops(&network, &equal, &mut Vec::new()).flip_flop_count()
+    };
+    assert_eq!(count(&read_by_logic, &[13, 14]), read_by_logic.len() - 1);
+    assert_eq!(count(&cells, &[13, 12]), cells.len());
+}
+
+#[test]
+fn parts_that_are_joined_unchanged_are_written_as_the_same_cells() {
+    let netlist = netlist(&chain(), &[10, 11, 12]);
+    let (module, mut network) = read(&netlist, &[]).unwrap();
+    let written = |network: &mut LutNetwork| module.write(network, &mut FreshNames::beside(netlist.module()));
+    let limits = PathLimits::of(&module, &network);
+    let parts = partitioner(&module, &limits, 2).parts(&mut network);
+    assert!(parts.len() > 1);
+    assert_eq!(written(&mut network.joined(&parts)), written(&mut network));
+}
+
+#[test]
+fn annealing_makes_one_lut_of_a_chain_of_three() {
+    let (module, mut network) = network(&chain(), &[12]);
+    let limits = PathLimits::of(&module, &network);
+    let parts = partitioner(&module, &limits, 100).parts(&mut network);
+    let schedule = Schedule { work: 100_000, progress: [1.0; 2], seed: 0 };
+    let annealed = network.joined(&[anneal(&module, &parts[0], schedule, &Budget::default()).unwrap()]);
+
+    let gate = annealed.gates[node(&annealed, 12)];
+    assert_eq!(module.luts(&annealed), 1);
+    assert_eq!(gate.inputs().len(), 4);
+    assert_eq!(gate.table as u16, 0x8000);
+}
