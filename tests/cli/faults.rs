@@ -361,13 +361,13 @@ fn the_head_does_not_depend_on_the_time_allowed() {
     if !has_tools(&["yosys"]) {
         return;
     }
-    // The pause is over a third of the time, and comes once Yosys has ended.
     let scratch = faults();
     scratch.ok("yosys -q -p 'synth -nofsm -top top; dffunmap; write_blif -cname w.blif' wall_time.v");
-    scratch.ok("fsmtail opt w.blif --tail u --reset rst -j 1 --timeout 60 --report r.json -q &
-        sleep 0.2; kill -STOP $!; sleep 20; kill -CONT $!; wait $!");
-    let report = scratch.json("r.json");
-    assert!(report["states_after"] == 1 || report["stopped_by"] == "timeout", "{report}");
+    // The first run that ends in time has had little to spare. A head that got only a share of the time would be cut short there.
+    let run = |seconds: f64| scratch.report(&format!("opt w.blif --tail u --reset rst -j 1 -o o.blif --timeout {seconds}"));
+    let timeouts = std::iter::successors(Some(0.5), |seconds| Some(seconds * 1.5)).take(15);
+    let report = timeouts.map(run).find(|report| report["stopped_by"] != "timeout").unwrap();
+    assert_eq!(report["states_after"], 1, "{report}");
 }
 
 #[test]

@@ -155,7 +155,9 @@ pub fn generated(family: Family, heads: usize, tails: usize, seed: u64) -> Strin
 }
 
 /// Whether a test can run. If not it says so, past the test harness's capture, or fails under CI.
-fn is_available(what: &str, is_present: bool) -> bool {
+/// With `FSMTAIL_NO_TOOLS`, every outside tool counts as missing.
+fn is_available(what: &str, is_installed: bool) -> bool {
+    let is_present = is_installed && std::env::var_os("FSMTAIL_NO_TOOLS").is_none();
     if !is_present {
         assert!(std::env::var_os("CI").is_none(), "{what} is missing, and CI is set");
         let test = std::thread::current().name().unwrap_or_default().to_owned();
