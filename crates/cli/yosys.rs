@@ -121,11 +121,9 @@ impl Job<'_> {
     /// The first line that has this name.
     fn place_of(&self, name: &str) -> Option<(&str, u32)> {
         self.files.iter().filter(|_| !name.is_empty()).find_map(|file| {
-            let has_it = |line: &str| {
-                line.split(|c: char| c.is_whitespace() || "\"(#".contains(c)).any(|word| word == name)
-            };
-            let line = source_text::without_comments(file.source.text()).lines().position(has_it)?;
-            Some((file.source.name(), line as u32 + 1))
+            let is_it = |text: &str| text.trim_matches('"').trim_start_matches('\\') == name;
+            let token = source_text::tokens(file.source.text()).find(|token| is_it(token.text))?;
+            Some((file.source.name(), token.line))
         })
     }
 

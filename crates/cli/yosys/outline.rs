@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use fsmtail_formats::{Diagnostic, Source};
 use indexmap::{IndexMap, IndexSet};
 
-use super::source_text::without_comments;
+use super::source_text::tokens;
 
 const MAX_LISTED: usize = 8;
 
@@ -22,25 +22,6 @@ pub struct Outline {
     modules: IndexMap<String, Module>,
     /// Each file's name, and its modules.
     files: Vec<(String, Vec<String>)>,
-}
-
-/// Words, and single other characters, each with its line.
-fn tokens(text: &str) -> Vec<(&str, u32)> {
-    let (is_word, mut tokens) = (|c: char| c.is_alphanumeric() || "_$`".contains(c), Vec::new());
-    for (mut rest, line) in text.lines().zip(1..) {
-        while let Some(first) = rest.trim_start().chars().next() {
-            let start = rest.trim_start();
-            let length = if first == '"' {
-                start[1..].find('"').map(|end| end + 2)
-            } else {
-                start.find(|c| !is_word(c))
-            };
-            let token;
-            (token, rest) = start.split_at(length.unwrap_or(start.len()).max(first.len_utf8()));
-            tokens.push((token, line));
-        }
-    }
-    tokens
 }
 
 impl Module {
@@ -61,14 +42,14 @@ impl Outline {
     pub fn of<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
         let mut outline = Self { modules: IndexMap::new(), files: Vec::new() };
         for (file, source) in sources.enumerate() {
-            let (text, mut own) = (without_comments(source.text()), Vec::new());
-            for piece in tokens(&text).split(|token| token.0 == "endmodule") {
-                let start = piece.iter().position(|token| token.0 == "module");
-                if let Some([(name, line), body @ ..]) = start.map(|start| &piece[start + 1..]) {
-                    let body: Vec<&str> = body.iter().map(|token| token.0).collect();
-                    outline
-                        .modules
-                        .insert(own.push_mut((*name).to_owned()).clone(), Module::of(&body, file, *line));
+            let tokens: Vec<_> = tokens(source.text()).collect();
+            let mut own = Vec::new();
+            for piece in tokens.split(|token| token.text == "endmodule") {
+                let start = piece.iter().position(|token| token.text == "module");
+                if let Some([name, body @ ..]) = start.map(|start| &piece[start + 1..]) {
+                    let body: Vec<&str> = body.iter().map(|token| token.text).collect();
+                    own.push(name.text.to_owned());
+                    outline.modules.insert(name.text.to_owned(), Module::of(&body, file, name.line));
                 }
             }
             outline.files.push((source.name().to_owned(), own));

@@ -1,20 +1,23 @@
 //! Finds places in Verilog source, for the little that Yosys does not hand over.
 
+use fsmtail_formats::rtl::{Lexeme, lexemes};
+
+pub fn tokens(text: &str) -> impl Iterator<Item = Lexeme<'_>> {
+    lexemes(text).filter(|lexeme| !lexeme.is_gap)
+}
+
 /// Lines keep their numbers.
-pub fn without_comments(mut text: &str) -> String {
+pub fn without_comments(text: &str) -> String {
     let mut kept = String::new();
-    while let Some(start) = text.find('/') {
-        let (before, rest) = text.split_at(start);
-        let length = match rest.get(..2) {
-            Some("//") => rest.find('\n').unwrap_or(rest.len()),
-            Some("/*") => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
-            _ => 0,
-        };
-        kept.extend([before, if length == 0 { "/" } else { " " }]);
-        kept.extend(rest[..length].matches('\n'));
-        text = &rest[length.max(1)..];
+    for lexeme in lexemes(text) {
+        if lexeme.is_gap {
+            kept.push(' ');
+            kept.extend(lexeme.text.matches('\n'));
+        } else {
+            kept.push_str(lexeme.text);
+        }
     }
-    kept + text
+    kept
 }
 
 /// The statements that touch this line or, with `endmodule` as their `end`, the modules.

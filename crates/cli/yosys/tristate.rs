@@ -6,7 +6,7 @@ use fsmtail_formats::json::OPEN_NET;
 use fsmtail_formats::netlist::{Element, Model, Part};
 use fsmtail_formats::{Cube, UniqueNames};
 
-use super::source_text::without_comments;
+use super::source_text::tokens;
 
 pub const CELLS: [&str; 2] = ["fsmtail_assign", "fsmtail_switch"];
 
@@ -34,12 +34,10 @@ pub fn misread_line(model: &Model, text_of: &dyn Fn(&str) -> String) -> Option<u
     let is_switch =
         |element: &&Element| matches!(&element.part, Part::Instance { model, .. } if model == CELLS[1]);
     model.elements.iter().find(is_switch)?;
-    let text = without_comments(&text_of(&model.file));
-    let has_it =
-        |text: &str| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == "notif0");
-    let mut lines = (1..).zip(text.lines()).skip_while(|&(number, _)| number < model.line);
-    let (number, line) = lines.find(|(_, line)| has_it(line) || line.contains("endmodule"))?;
-    has_it(line).then_some(number)
+    let text = text_of(&model.file);
+    let from_the_module_on = tokens(&text).skip_while(|token| token.line < model.line);
+    let mut in_the_module = from_the_module_on.take_while(|token| token.text != "endmodule");
+    in_the_module.find(|token| token.text == "notif0").map(|token| token.line)
 }
 
 fn is_open(net: &str) -> bool {

@@ -3,6 +3,7 @@
 //! This is no compiler. It reads sources that one has accepted, and passes over what it does not understand.
 
 mod expression;
+mod lexer;
 mod module;
 mod register;
 mod scope;
@@ -10,6 +11,7 @@ mod tokens;
 
 use indexmap::IndexMap;
 
+pub use self::lexer::{Lexeme, lexemes};
 use self::module::Module;
 pub use self::register::{Register, Role, State, Step};
 use self::tokens::Place;

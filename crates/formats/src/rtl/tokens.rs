@@ -3,22 +3,11 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use nom::branch::alt;
-use nom::bytes::complete::{is_not, tag, take, take_till, take_until, take_while, take_while1};
-use nom::character::complete::{char, multispace1, none_of, one_of, space0};
-use nom::combinator::{opt, recognize};
-use nom::multi::many0_count;
-use nom::{IResult, Parser};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lexer::{CONTINUATION, lexemes};
 use crate::Source;
 
-/// The longest first.
-const OPERATORS: [&str; 24] = [
-    "<<<", ">>>", "===", "!==", "==?", "!=?", "<<", ">>", "==", "!=", "<=", ">=", "&&", "||", "**", "~&",
-    "~|", "~^", "^~", "::", "+:", "-:", "++", "--",
-];
-const CONTINUATION: &str = "\\\n";
 /// Includes and macros may lead in circles, or double at each level.
 const MAX_DEPTH: usize = 32;
 const MAX_TOKENS: usize = 1 << 23;
@@ -51,55 +40,20 @@ struct Preprocessor<'a> {
     taken: usize,
 }
 
-fn is_in_word(c: char) -> bool {
-    c.is_alphanumeric() || "_$".contains(c)
-}
-
-/// Space, a comment or an attribute.
-fn gap(text: &str) -> IResult<&str, &str> {
-    alt((
-        multispace1,
-        recognize((tag("//"), take_till(|c| c == '\n'))),
-        recognize((tag("/*"), take_until("*/"), tag("*/"))),
-        recognize((tag("(*"), space0, none_of(")"), take_until("*)"), tag("*)"))),
-    ))
-    .parse(text)
-}
-
-/// The size of a number is a token of its own, since a macro may give it.
-fn token(text: &str) -> IResult<&str, &str> {
-    if let Some(operator) = OPERATORS.iter().chain([&CONTINUATION]).find(|word| text.starts_with(**word)) {
-        return tag(*operator).parse(text);
-    }
-    let digits = take_while1(|c: char| c.is_ascii_hexdigit() || "_xXzZ?".contains(c));
-    let quoted = many0_count(alt((is_not("\"\\\n"), recognize((char('\\'), take(1u8))))));
-    alt((
-        recognize((char('\''), opt(one_of("sS")), one_of("bBoOdDhH"), space0, digits)),
-        recognize((char('\''), one_of("01xXzZ"))),
-        recognize((char('"'), quoted, char('"'))),
-        recognize((char('\\'), take_while(|c: char| !c.is_whitespace()))),
-        recognize((opt(char('`')), take_while1(is_in_word))),
-        take(1u8),
-    ))
-    .parse(text)
-}
-
-fn lexed(mut text: &str, file: usize) -> Vec<Token> {
-    let (mut tokens, mut line, mut follows_a_blank, mut is_on) = (Vec::new(), 1, true, true);
-    while let Ok((rest, (word, is_gap))) =
-        alt((gap.map(|gap| (gap, true)), token.map(|word| (word, false)))).parse(text)
-    {
-        if is_gap && ["synopsys", "synthesis"].iter().any(|tool| word.contains(tool)) {
-            is_on = word.contains("translate_on") || is_on && !word.contains("translate_off");
-        } else if !is_gap && is_on {
-            tokens.push(Token {
-                text: word.into(),
-                place: Place { file, line },
-                follows_a_blank,
-                value: None,
-            });
+/// The tokens of a text, without those that a pragma hides from synthesis.
+fn lexed(text: &str, file: usize) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut follows_a_blank = true;
+    let mut is_translated = true;
+    for lexeme in lexemes(text) {
+        if lexeme.is_gap && ["synopsys", "synthesis"].iter().any(|tool| lexeme.text.contains(tool)) {
+            is_translated &= !lexeme.text.contains("translate_off");
+            is_translated |= lexeme.text.contains("translate_on");
+        } else if !lexeme.is_gap && is_translated {
+            let place = Place { file, line: lexeme.line };
+            tokens.push(Token { text: lexeme.text.into(), place, follows_a_blank, value: None });
         }
-        (text, line, follows_a_blank) = (rest, line + word.matches('\n').count() as u32, is_gap);
+        follows_a_blank = lexeme.is_gap;
     }
     tokens
 }
