@@ -1,5 +1,6 @@
 //! The command line. Help, completions and the man page all come from here.
 
+mod allowance;
 mod values;
 
 use std::path::PathBuf;
@@ -7,8 +8,8 @@ use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
+pub use self::allowance::Allowance;
 use self::values::{bit, positive, reset, seconds, size, tie};
-use crate::commands::scan::Allowance;
 
 const EXAMPLES: &str = "\
 Examples:

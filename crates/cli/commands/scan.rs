@@ -13,7 +13,6 @@ use clap::ValueEnum;
 use fsmtail_core::{Scan, ScanOptions, ScannedMachine};
 use fsmtail_formats::{Source, UniqueNames, aiger};
 
-pub use self::allowance::Allowance;
 use self::allowance::Judged;
 use super::Context;
 use crate::args::{self, Denial};

@@ -6,7 +6,7 @@ use fsmtail_core::{Finding, FindingKind, Item, Scan, ScannedMachine, Status, Wav
 use fsmtail_formats::Diagnostic;
 use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType, Writer};
 
-use super::Allowance;
+use crate::args::Allowance;
 use crate::failure::{Failure, Result, Status as Exit};
 use crate::messages::counted;
 
