@@ -364,7 +364,9 @@ fn the_head_does_not_depend_on_the_time_allowed() {
     let scratch = faults();
     scratch.ok("yosys -q -p 'synth -nofsm -top top; dffunmap; write_blif -cname w.blif' wall_time.v");
     // The first run that ends in time has had little to spare. A head that got only a share of the time would be cut short there.
-    let run = |seconds: f64| scratch.report(&format!("opt w.blif --tail u --reset rst -j 1 -o o.blif --timeout {seconds}"));
+    let run = |seconds: f64| {
+        scratch.report(&format!("opt w.blif --tail u --reset rst -j 1 -o o.blif --timeout {seconds}"))
+    };
     let timeouts = std::iter::successors(Some(0.5), |seconds| Some(seconds * 1.5)).take(15);
     let report = timeouts.map(run).find(|report| report["stopped_by"] != "timeout").unwrap();
     assert_eq!(report["states_after"], 1, "{report}");
