@@ -15,10 +15,12 @@ fn flagged(is_fresh: bool, cube: &Cube) -> Cube {
 ///
 /// Gives `None` if the inputs are too wide to spell out.
 pub fn reduce(machine: &Table) -> Option<[Table; 2]> {
-    let (inputs, outputs, states) = (machine.inputs(), machine.outputs(), machine.state_count());
+    let inputs = machine.inputs();
+    let outputs = machine.outputs();
+    let states = machine.state_count();
     let off = StateId(states as u32);
-    let (fresh_wire, fresh_output) =
-        (flagged(true, &symbol(0, inputs)), flagged(true, &Cube::from_iter(vec![Some(false); outputs])));
+    let fresh_wire = flagged(true, &symbol(0, inputs));
+    let fresh_output = flagged(true, &Cube::from_iter(vec![Some(false); outputs]));
     let mut head = vec![Row::new(Cube::free(inputs), off, Some(off), fresh_wire.clone())];
     let mut tail = Vec::new();
     for state in machine.states() {

@@ -21,9 +21,12 @@ pub fn determinize(
     limit: usize,
 ) -> Option<Table> {
     let mut from_state: Vec<Vec<Transition>> = vec![Vec::new(); machine.state_count()];
-    machine.transitions().for_each(|transition| from_state[transition.0.index()].push(transition));
+    for transition in machine.transitions() {
+        from_state[transition.0.index()].push(transition);
+    }
     let mut sets = IndexSet::from([BTreeSet::from([StateId(0)])]);
-    let (mut rows, mut state) = (Vec::new(), StateId(0));
+    let mut rows = Vec::new();
+    let mut state = StateId(0);
     while let Some(set) = sets.get_index(state.index()) {
         let transitions: Vec<Transition> =
             set.iter().flat_map(|member| &from_state[member.index()]).copied().collect();

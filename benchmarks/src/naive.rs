@@ -22,9 +22,12 @@ pub fn fewest_states(
             (0..rows).map(|_| (0..columns).map(|_| formula.new_variable()).collect()).collect()
         };
         let occurs_with = grid(machine.state_count(), states);
-        let (goes_to, emits) = (grid(states * letters.len(), states), grid(states * letters.len(), outputs));
+        let goes_to = grid(states * letters.len(), states);
+        let emits = grid(states * letters.len(), outputs);
         formula.add_clause([occurs_with[0][0]]);
-        goes_to.iter().for_each(|choices| formula.add_clause(choices.iter().copied()));
+        for choices in goes_to.iter() {
+            formula.add_clause(choices.iter().copied());
+        }
         for (source, input, output, target) in machine.transitions() {
             for letter in (0..letters.len()).filter(|&letter| input.contains(&letters[letter])) {
                 for (state, &here) in occurs_with[source.index()].iter().enumerate() {

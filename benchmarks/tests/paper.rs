@@ -38,8 +38,8 @@ fn the_naive_encoding_and_kim_newborn_agree_with_the_method() {
         for seed in 0..12 {
             let design =
                 design(family, 2 + seed as usize % 3, if family == Family::Planted { 12 } else { 5 }, seed);
-            let (machine, tail) =
-                (ObservationMachine::of(&design, &budget).unwrap(), design.reference().table());
+            let machine = ObservationMachine::of(&design, &budget).unwrap();
+            let tail = design.reference().table();
             let table =
                 kim_newborn::determinize(&machine, tail.inputs(), tail.outputs(), usize::MAX).unwrap();
             let classic =
@@ -110,7 +110,8 @@ fn refinement_under_a_head_gives_the_bound_that_the_pair_matrix_gives() {
     let [with, without] = [true, false].map(|refinement| {
         let mut options = Options::default();
         options.shortcuts = Shortcuts::NONE;
-        (options.shortcuts.refinement, options.budget.jobs) = (refinement, 2);
+        options.shortcuts.refinement = refinement;
+        options.budget.jobs = 2;
         optimize(&design, &options).unwrap()
     });
     assert!(with.is_minimum() && with.lower_bound == without.lower_bound);
@@ -123,7 +124,8 @@ fn the_result_is_the_same_on_any_number_of_threads() {
         let design = design(Family::Narrow, 3, 12, seed);
         let [one, two, many] = [1, 2, 8].map(|jobs| {
             let mut options = Options::default();
-            (options.shortcuts, options.budget.jobs) = (Shortcuts::NONE, jobs);
+            options.shortcuts = Shortcuts::NONE;
+            options.budget.jobs = jobs;
             kiss2::write(optimize(&design, &options).unwrap().tail.unwrap().machine.table())
         });
         assert_eq!([&two, &many], [&one; 2]);

@@ -83,7 +83,8 @@ fn kill_group(child: &mut Child) {
 }
 
 fn end_of(mut pipe: impl Read) -> String {
-    let (mut kept, mut chunk) = (Vec::new(), [0; 4096]);
+    let mut kept = Vec::new();
+    let mut chunk = [0; 4096];
     while let Ok(length @ 1..) = pipe.read(&mut chunk) {
         kept.extend(&chunk[..length]);
         kept.drain(..kept.len().saturating_sub(MAX_STDERR_BYTES));

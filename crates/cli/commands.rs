@@ -35,7 +35,8 @@ impl Context {
     pub fn new(options: &Global, reading: &Reading, started: Instant) -> Self {
         let mut budget = Budget::default();
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
-        (budget.memory, budget.states) = (options.memory_limit, options.state_limit);
+        budget.memory = options.memory_limit;
+        budget.states = options.state_limit;
         budget.jobs = options.jobs.unwrap_or(0);
         deadline::watch(&budget);
         let progress = ProgressLine::start(started, options.quiet);

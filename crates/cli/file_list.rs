@@ -28,7 +28,8 @@ pub fn is_list(path: &Path) -> bool {
 /// Each with its line. A path is looked for from the working folder and from the list's, the latter first if `is_local`.
 pub fn entries(list: &Source, path: &Path, is_local: bool) -> Result<Vec<(Entry, u32)>, Diagnostic> {
     let folders = if is_local { [folder_of(path), Path::new("")] } else { [Path::new(""), folder_of(path)] };
-    let (mut words, mut entries) = (words(list)?.into_iter(), Vec::new());
+    let mut words = words(list)?.into_iter();
+    let mut entries = Vec::new();
     while let Some((word, line)) = words.next() {
         let refuse = |cause: String| Diagnostic::new(cause).at(list.name(), line);
         let find = |name: &str, kind: &str| {
@@ -92,7 +93,9 @@ fn neighbours(name: &str) -> Vec<String> {
 
 /// Each with its line, and with its variables filled in. Quotes hold a word together, and stay only in a value.
 fn words(list: &Source) -> Result<Vec<(String, u32)>, Diagnostic> {
-    let (mut rest, mut line, mut words) = (list.text(), 1, Vec::new());
+    let mut rest = list.text();
+    let mut line = 1;
+    let mut words = Vec::new();
     while let Some(first) = rest.chars().next() {
         let refuse = |cause: String| Diagnostic::new(cause).at(list.name(), line);
         let length = if first.is_whitespace() {

@@ -103,7 +103,8 @@ fn are_two_tables(models: &[Model]) -> bool {
 /// Drops the models that `top` does not need.
 fn keep_under(top: String, models: &mut Vec<Model>) {
     let by_name: HashMap<&String, &Model> = models.iter().map(|model| (&model.name, model)).collect();
-    let (mut needed, mut visited) = (IndexSet::from([top]), 0);
+    let mut needed = IndexSet::from([top]);
+    let mut visited = 0;
     while let Some(name) = needed.get_index(visited) {
         visited += 1;
         for element in by_name.get(name).into_iter().flat_map(|model| &model.elements) {
@@ -227,7 +228,8 @@ impl<'a> Loader<'a> {
             Part::Netlist(hierarchy)
                 if self.sources.style.keeps_memories && self.has_a_memory_in_its_tail(&hierarchy) =>
             {
-                (self.sources.options, self.sources.style.keeps_memories) = (options, false);
+                self.sources.options = options;
+                self.sources.style.keeps_memories = false;
                 self.elaborated(files)
             }
             part => Ok(Some(part)),
@@ -315,7 +317,8 @@ impl<'a> Loader<'a> {
             return Err(Failure::usage(format!("--reset: neither machine has an input `{name}`")).help(help));
         }
         let machine = |part: Part| part.machine(&self.netlist_options(), Part::has_input, &self.budget);
-        let (head, tail) = (machine(first)?, machine(second)?);
+        let head = machine(first)?;
+        let tail = machine(second)?;
         require_one_clock(&head, &tail)?;
         Ok((head.table().clone(), tail))
     }
@@ -378,12 +381,16 @@ impl<'a> Loader<'a> {
             Input::Parsed(Contents::Json(mut netlist)) if netlist.family().is_some() => {
                 self.refuse_feedback_option()?;
                 self.refuse_unused_parameters()?;
-                self.sources.options.init.into_iter().for_each(|value| netlist.initialize(value));
+                if let Some(value) = self.sources.options.init {
+                    netlist.initialize(value);
+                }
                 return Ok(Some(*netlist));
             }
             other => {
                 if let Input::Parsed(Contents::Json(netlist)) = &other {
-                    netlist.obstacles().iter().for_each(|obstacle| log::warn!(target: "note", "{obstacle}"));
+                    for obstacle in netlist.obstacles().iter() {
+                        log::warn!(target: "note", "{obstacle}");
+                    }
                 }
                 self.read_ahead = Some(other);
             }
@@ -405,7 +412,8 @@ impl<'a> Loader<'a> {
 
     pub fn netlist_options(&self) -> NetlistOptions {
         let mut options = NetlistOptions::default();
-        (options.tail, options.further_resets) = (self.wiring.tail.clone(), self.wiring.resets.reset.clone());
+        options.tail = self.wiring.tail.clone();
+        options.further_resets = self.wiring.resets.reset.clone();
         options.reset_cycles = self.wiring.resets.reset_cycles.into();
         options
     }

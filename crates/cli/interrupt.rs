@@ -23,7 +23,9 @@ static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
     #[cfg(unix)]
     {
         // Under nohup there is no terminal, and a hangup must stay ignored.
-        caught.extend(std::io::stderr().is_terminal().then_some(signal_hook::consts::SIGHUP));
+        if std::io::stderr().is_terminal() {
+            caught.push(signal_hook::consts::SIGHUP);
+        }
         // With a handler, a file size limit is an error from `write` and not the end of the process.
         let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     }

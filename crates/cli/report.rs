@@ -29,7 +29,8 @@ pub struct Report<'a> {
 impl Report<'_> {
     /// Such as `s298: 218 -> 127 states (minimum), 8 -> 7 latches, verified, 0.09 s`.
     pub fn summary(&self) -> Option<String> {
-        let (old, outcome) = (self.design.reference(), self.outcome?);
+        let old = self.design.reference();
+        let outcome = self.outcome?;
         let tail = outcome.tail.as_ref()?;
         let change =
             |before: Option<usize>, after: usize, noun: &str| match before.filter(|_| !self.is_synthesis) {
@@ -65,7 +66,8 @@ impl Report<'_> {
 
     /// What the user may not expect of the result.
     pub fn notes(&self) -> Vec<String> {
-        let (design, mut notes) = (self.design, Vec::new());
+        let design = self.design;
+        let mut notes = Vec::new();
         let Some((outcome, tail)) = self.outcome.and_then(|outcome| Some((outcome, outcome.tail.as_ref()?)))
         else {
             return notes;

@@ -128,13 +128,15 @@ impl Sources {
 
     /// The files that the lists of `-f` name, if they are not taken yet, and then `paths`, of which `.f` files are lists.
     pub fn with_lists_expanded(&mut self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-        let (mut files, lists) = (Vec::new(), std::mem::take(&mut self.options.file_list));
+        let mut files = Vec::new();
+        let lists = std::mem::take(&mut self.options.file_list);
         for (path, is_list) in
             lists.iter().map(|path| (path, true)).chain(paths.iter().map(|path| (path, is_list(path))))
         {
-            match is_list {
-                true => self.list(path, false, &mut Search::default(), &mut files)?,
-                false => files.push(path.clone()),
+            if is_list {
+                self.list(path, false, &mut Search::default(), &mut files)?
+            } else {
+                files.push(path.clone())
             }
         }
         Ok(files)
@@ -215,7 +217,8 @@ impl Sources {
 
     /// The name that messages give the file, and its bytes.
     fn open(&mut self, path: &Path, unreadable: impl Fn(String) -> Diagnostic) -> Result<(String, Vec<u8>)> {
-        let (is_stdin, mut bytes) = (path == Path::new("-"), Vec::new());
+        let is_stdin = path == Path::new("-");
+        let mut bytes = Vec::new();
         let most = limits::FILE_BYTES as u64 + 1;
         let read = if !is_stdin {
             self.paths.push(path.to_owned());
@@ -240,8 +243,9 @@ impl Sources {
     }
 
     fn parse<T>(&self, source: usize, read: Reader<T>) -> Result<T> {
-        let (source, mut options, mut warnings) =
-            (&self.texts[source], kiss2::Options::default(), Vec::new());
+        let source = &self.texts[source];
+        let mut options = kiss2::Options::default();
+        let mut warnings = Vec::new();
         options.conflicts_never_occur = self.options.conflicts == Conflicts::Never;
         let parsed = read(source, options, &mut warnings);
         if parsed.is_err()
@@ -299,7 +303,9 @@ impl Sources {
 
     fn warn(&self, warnings: &[Diagnostic]) {
         if log::log_enabled!(log::Level::Warn) {
-            warnings.iter().for_each(|warning| messages::print(&self.render("warning", warning)));
+            for warning in warnings.iter() {
+                messages::print(&self.render("warning", warning));
+            }
         }
     }
 

@@ -85,16 +85,16 @@ impl Job<'_> {
 
     /// Tries one way after another, until the workshop has the results. Gives the style that those have.
     fn read(&self, workshop: &mut Workshop, mut style: Style) -> Result<Style> {
-        let (mut attempt, mut complaints) = (Attempt::default(), Vec::new());
+        let mut attempt = Attempt::default();
+        let mut complaints = Vec::new();
         loop {
             let mut ended =
                 self.run(&workshop.prepare(self.files, self.top, self.options, &style, &attempt)?)?;
             ended.stderr = workshop.in_users_names(&ended.stderr);
             if ended.status.success() {
-                ended
-                    .stderr
-                    .lines()
-                    .for_each(|line| log::info!("Yosys: {}", line.replace(char::is_control, " ")));
+                for line in ended.stderr.lines() {
+                    log::info!("Yosys: {}", line.replace(char::is_control, " "));
+                }
                 return Ok(style);
             } else if style.uses_abc && ended.stderr.contains("ABC") {
                 log::info!("Yosys cannot run ABC, and reads the sources again without it");
@@ -106,7 +106,8 @@ impl Job<'_> {
             let is_there = |file: &SourceFile| {
                 complaint.place.as_ref().is_some_and(|(name, _)| name == file.source.name())
             };
-            let (file, top) = (self.files.iter().position(is_there), self.top.or(self.outline.top(true)));
+            let file = self.files.iter().position(is_there);
+            let top = self.top.or(self.outline.top(true));
             let is_unused = file.zip(top).is_some_and(|(file, top)| self.outline.is_unused(file, top));
             match attempt.after(complaint, file, is_unused) {
                 Some(next) => attempt = next,
@@ -128,8 +129,8 @@ impl Job<'_> {
     }
 
     fn refusal(&self, complaints: &[Complaint]) -> Result<Diagnostic> {
-        let (first_file, banner) =
-            (self.files[0].source.name(), String::from_utf8_lossy(&self.run(&["-V"])?.stdout).into_owned());
+        let first_file = self.files[0].source.name();
+        let banner = String::from_utf8_lossy(&self.run(&["-V"])?.stdout).into_owned();
         let version =
             banner.strip_prefix("Yosys ").and_then(|rest| rest.split([' ', '+']).next()).unwrap_or_default();
         let numbers: Vec<u32> = version.trim().split('.').filter_map(|number| number.parse().ok()).collect();
@@ -176,9 +177,10 @@ pub fn elaborate(
     style: &Style,
     budget: &Budget,
 ) -> Result<Elaborated> {
-    let (first, outline) = (files[0].source.name(), &Outline::of(files.iter().map(|file| file.source)));
-    let (program, chosen) =
-        (find_program(options, first)?, top.or(outline.top(!options.parameter.is_empty())));
+    let first = files[0].source.name();
+    let outline = &Outline::of(files.iter().map(|file| file.source));
+    let program = find_program(options, first)?;
+    let chosen = top.or(outline.top(!options.parameter.is_empty()));
     let _hold = Hold::new();
     let mut workshop = Workshop::new(program.to_string_lossy().contains("yowasp"))?;
     let style = Job { program: program.clone(), files, outline, top: chosen, options, budget }
@@ -233,7 +235,9 @@ fn models_of(netlist: &[u8], workshop: &Workshop, style: &Style, first_file: &st
     }
     models::rename(&mut models);
     models::rename_files(&mut models, &users_name);
-    models.iter_mut().for_each(|model| tristate::lower(model, style.keeps_enables));
+    for model in models.iter_mut() {
+        tristate::lower(model, style.keeps_enables);
+    }
     read_back::make_inouts(&mut models);
     Ok(models)
 }

@@ -22,11 +22,13 @@ fn tables_cascades_loops_and_netlists_are_certified() {
         "vending.kiss2 --reset rst",
         "loop.kiss2 --feedback 1",
     ];
-    designs.into_iter().for_each(|design| assert_minimum(&scratch, design));
+    for design in designs {
+        assert_minimum(&scratch, design);
+    }
     if has_tools(&["yosys"]) {
-        ["cascade.v", "handshake.v", "with_reset.v --reset rst_n=0"]
-            .into_iter()
-            .for_each(|design| assert_minimum(&scratch, design));
+        for design in ["cascade.v", "handshake.v", "with_reset.v --reset rst_n=0"] {
+            assert_minimum(&scratch, design);
+        }
     }
 }
 
@@ -71,7 +73,8 @@ fn a_limit_leaves_the_bound_that_can_be_shown() {
 
 #[test]
 fn a_window_of_a_netlist_is_not_called_minimum() {
-    let (scratch, design) = (Scratch::with_cases(), "counter_in_head.blif --state-limit 100");
+    let scratch = Scratch::with_cases();
+    let design = "counter_in_head.blif --state-limit 100";
     scratch
         .ok(&format!("fsmtail opt {design} -o out.blif --certificate out.cert"))
         .says("only a part of the head");
@@ -110,7 +113,9 @@ fn a_damaged_or_huge_certificate_is_refused_with_its_line() {
 #[test]
 fn another_checker_accepts_the_exported_proofs_and_all_mcnc_tables_are_certified() {
     let Some(folder) = reference_folder().filter(|_| has_tools(&["rate"])) else { return };
-    let (scratch, tables, mut proofs) = (Scratch::new(), format!("{folder}/data/mcnc/kiss2"), 0);
+    let scratch = Scratch::new();
+    let tables = format!("{folder}/data/mcnc/kiss2");
+    let mut proofs = 0;
     let singles: Vec<String> = std::fs::read_dir(&tables)
         .unwrap()
         .map(|table| table.unwrap().path().display().to_string())

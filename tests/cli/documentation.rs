@@ -73,8 +73,8 @@ fn the_flow_page() {
 fn every_option_is_in_the_manual_the_man_page_and_the_completions() {
     let scratch = Scratch::new();
     let manual = fs::read_to_string(format!("{ROOT}/docs/command-line.md")).unwrap();
-    let (man, completions) =
-        (scratch.ok("fsmtail man").stdout.replace("\\-", "-"), scratch.ok("fsmtail completions bash").stdout);
+    let man = scratch.ok("fsmtail man").stdout.replace("\\-", "-");
+    let completions = scratch.ok("fsmtail completions bash").stdout;
     for command in ["opt", "sweep", "scan", "check", "synth", "compose", "convert", "info"] {
         let help = scratch.ok(&format!("fsmtail {command} --help")).prints("Example").stdout;
         for option in help

@@ -127,8 +127,10 @@ fn verilog_simulates_like_its_table() {
     }
     let [_, machine] = Family::Uniform.generate(1, 11, 5);
     let scratch = Scratch::with("dut.kiss2", kiss2::write(&machine.to_table()));
-    let (mut rng, mut state, mut steps, mut expected) =
-        (fastrand::Rng::with_seed(1), 0, String::new(), String::new());
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut state = 0;
+    let mut steps = String::new();
+    let mut expected = String::new();
     for input in (0..400).map(|_| rng.usize(..4)) {
         let (next, output) = machine.steps[state][input];
         steps += &format!("x = {input}; #1 $display(\"%0d\", y); clk = 1; #1 clk = 0;\n");

@@ -66,7 +66,8 @@ fn simple_cells_and_unmapped_flip_flops_mean_what_yosys_says() {
     }
     let gates = "BUF:A NOT:A AND:AB NAND:AB OR:AB NOR:AB XOR:AB XNOR:AB ANDNOT:AB ORNOT:AB MUX:ABS NMUX:ABS AOI3:ABC OAI3:ABC AOI4:ABCD OAI4:ABCD";
     let flip_flops = "DFF_P:CD DFFE_PN:CDE SDFF_PN0:CDR SDFF_PP1:CDR SDFFE_PP0P:CDER SDFFE_PN1N:CDER SDFFCE_PP0N:CDER SDFFCE_PN1P:CDER";
-    let (mut outputs, mut cells) = (String::new(), String::new());
+    let mut outputs = String::new();
+    let mut cells = String::new();
     for (list, output) in [(gates, 'Y'), (flip_flops, 'Q')] {
         for (kind, pins) in list.split(' ').map(|cell| cell.split_once(':').unwrap()) {
             let net = |pin| if (pin, output) == ('C', 'Q') { "clk".to_owned() } else { format!("{pin}") };

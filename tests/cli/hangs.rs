@@ -341,7 +341,8 @@ fn sarif_has_each_finding_at_its_line() {
         let scratch = cases();
         scratch.ok("mkdir 'my rtl'; mv orphan.v 'my rtl'; fsmtail scan \"$PWD/my rtl/orphan.v\" --allow dead-state:state --sarif out.sarif");
         let log = scratch.json("out.sarif");
-        let (run, results) = (&log["runs"][0], &log["runs"][0]["results"]);
+        let run = &log["runs"][0];
+        let results = &log["runs"][0]["results"];
         assert_eq!(
             (&log["version"], &run["tool"]["driver"]["rules"][1]["id"]),
             (&json!("2.1.0"), &results[1]["ruleId"])

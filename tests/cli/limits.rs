@@ -82,7 +82,9 @@ fn hierarchy_depth_and_flattened_size() {
 #[test]
 fn search_nesting() {
     let scratch = Scratch::with("in", ".search 0\n");
-    (0..40).for_each(|file| scratch.write(&file.to_string(), format!(".search {}\n", file + 1)));
+    for file in 0..40 {
+        scratch.write(&file.to_string(), format!(".search {}\n", file + 1));
+    }
     assert_over(&scratch, "32 levels of `.search`");
 }
 

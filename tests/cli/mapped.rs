@@ -145,7 +145,8 @@ fn bad_netlists_get_an_error_and_no_file() {
         *design.pointer_mut(pointer).unwrap() = value;
         serde_json::to_string_pretty(&design).unwrap()
     };
-    let (whole, top) = (changed("/creator", json!("")), wasteful()["modules"]["top"].take());
+    let whole = changed("/creator", json!(""));
+    let top = wasteful()["modules"]["top"].take();
     let wide = json!({"cell": {"type": "$lut", "connections": {"A": Vec::from_iter(2..9), "Y": [12]}}});
     for (text, code, cause) in [
         (whole[..whole.len() / 2].to_owned(), 2, "cut short"),
@@ -178,14 +179,15 @@ fn bad_netlists_get_an_error_and_no_file() {
 
 #[test]
 fn no_damage_to_a_netlist_causes_a_fault() {
-    let (scratch, mut rng) = (Scratch::new(), fastrand::Rng::with_seed(0));
+    let scratch = Scratch::new();
+    let mut rng = fastrand::Rng::with_seed(0);
     for seed in 0..60 {
         let mut design = netlist(FAMILIES[seed % FAMILIES.len()], "top", seed as u64);
         let mut cells: Vec<&mut Value> =
             design["modules"]["top"]["cells"].as_object_mut().unwrap().values_mut().collect();
         for _ in 0..3 {
-            let (position, part) =
-                (rng.usize(..cells.len()), if rng.u8(..4) == 0 { "parameters" } else { "connections" });
+            let position = rng.usize(..cells.len());
+            let part = if rng.u8(..4) == 0 { "parameters" } else { "connections" };
             let items = cells[position][part].as_object_mut().unwrap();
             let Some(key) = rng.choice(Vec::from_iter(items.keys().cloned())) else { continue };
             items[&key] = match (part, rng.u8(..5)) {

@@ -110,8 +110,8 @@ fn each_synchronous_cell_means_what_its_name_says() {
         ("$_DFFE_PN_", "00- * s0\n10- * s1\n-1- s0 s0\n-1- s1 s1\n"),
     ] {
         // `rst` forces a load of 0, whichever the cell.
-        let (e, r) =
-            (if cell.ends_with("N_") { "0" } else { "1" }, if cell.contains("PP1") { "0" } else { "1" });
+        let e = if cell.ends_with("N_") { "0" } else { "1" };
+        let r = if cell.contains("PP1") { "0" } else { "1" };
         let gate = |pin: &str, forced: &str| {
             format!(".names rst {pin} {pin}2\n{}\n", if forced == "1" { "00 0" } else { "01 1" })
         };

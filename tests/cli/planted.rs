@@ -51,11 +51,9 @@ fn planted_faults_are_found_and_clean_designs_have_no_finding() {
     if !has_tools(&["yosys", "iverilog"]) {
         return;
     }
-    let (scratch, seeds, mut missed) = (
-        Scratch::new(),
-        std::env::var("FSMTAIL_SEEDS").map_or(5, |count| count.parse().unwrap()),
-        Vec::new(),
-    );
+    let scratch = Scratch::new();
+    let seeds = std::env::var("FSMTAIL_SEEDS").map_or(5, |count| count.parse().unwrap());
+    let mut missed = Vec::new();
     for (seed, fault) in (0..seeds).flat_map(|seed| {
         FAULTS.map(Some).into_iter().chain([None, None]).zip(11 * seed..).map(|(fault, seed)| (seed, fault))
     }) {

@@ -155,7 +155,8 @@ fn an_input_is_never_overwritten() {
 #[test]
 fn parallel_runs_onto_one_file_leave_it_whole() {
     let scratch = Scratch::new();
-    let (table, files) = (scratch.ok("fsmtail opt link.kiss2 | tee out.kiss2").stdout, scratch.files());
+    let table = scratch.ok("fsmtail opt link.kiss2 | tee out.kiss2").stdout;
+    let files = scratch.files();
     scratch.ok("seq 24 | xargs -P 12 -I @ fsmtail opt link.kiss2 -o out.kiss2");
     assert_eq!((scratch.read("out.kiss2"), scratch.files()), (table, files));
 }

@@ -27,8 +27,8 @@ fn strings<'a>(items: &'a Value, field: &str) -> Vec<&'a str> {
 fn assert_scanned(report: &Value, live: usize, findings: &[&str]) {
     let machine = &report["machines"][0];
     assert_eq!(strings(&report["machines"], "name"), ["state"], "{report}");
-    let (states, transitions) =
-        (strings(&machine["states"], "status"), strings(&machine["transitions"], "status"));
+    let states = strings(&machine["states"], "status");
+    let transitions = strings(&machine["transitions"], "status");
     assert_eq!(states.iter().filter(|&&status| status == "live").count(), live, "{report}");
     assert!(!states.contains(&"open") && !transitions.contains(&"open"), "{report}");
     assert_eq!(strings(&report["findings"], "kind"), findings, "{report}");

@@ -112,13 +112,13 @@ impl Generator {
 
     fn memory(&mut self) {
         let [enable, a, b, c, d, e, f, g] = [(); 8].map(|()| self.expression(1, false));
-        let (write, read) = (format!("{{{a}, {b}}}"), format!("{{{c}, {d}}}"));
+        let write = format!("{{{a}, {b}}}");
+        let read = format!("{{{c}, {d}}}");
         let initial = self.pick(&["", "initial begin mem[0] = 1; mem[2] = 2; end"]);
-        let store = match self.rng.bool() {
-            true => format!("if ({enable}) mem[{write}] <= {{{e}, {f}}};"),
-            false => {
-                format!("begin if ({enable}) mem[{write}][0] <= {e}; if ({g}) mem[{write}][1] <= {f}; end")
-            }
+        let store = if self.rng.bool() {
+            format!("if ({enable}) mem[{write}] <= {{{e}, {f}}};")
+        } else {
+            format!("begin if ({enable}) mem[{write}][0] <= {e}; if ({g}) mem[{write}][1] <= {f}; end")
         };
         let load = match self.rng.usize(..5) {
             0 => format!("always @* word = mem[{read}];"),
@@ -139,10 +139,12 @@ impl Generator {
     }
 
     fn instance(&mut self) {
-        let (mask, shift) =
-            (self.pick(&["32'h80000001", "-32'sd5", "4'sb1010"]), self.pick(&["-8'sd3", "8'd253", "7"]));
-        let (gain, mode) = (self.pick(&["2.5e-9", "0.0", "1e-10", "1.5"]), self.pick(&["odd", "0101", "é"]));
-        let (a, b) = (self.any(), self.any());
+        let mask = self.pick(&["32'h80000001", "-32'sd5", "4'sb1010"]);
+        let shift = self.pick(&["-8'sd3", "8'd253", "7"]);
+        let gain = self.pick(&["2.5e-9", "0.0", "1e-10", "1.5"]);
+        let mode = self.pick(&["odd", "0101", "é"]);
+        let a = self.any();
+        let b = self.any();
         let _ = writeln!(self.text, "  assign put[7:6] = {{{a}, {b}}};");
         let _ = writeln!(
             self.top,
@@ -212,13 +214,16 @@ fn design(seed: u64) -> [String; 2] {
         let init = made.pick(&["", "", " = 0", " = 1"]);
         let _ = writeln!(made.text, "  reg r{register}{init};");
         made.bits.push(format!("r{register}"));
-        made.calm_bits
-            .extend(matches!(*clock, "posedge div" | "negedge clk").then(|| format!("r{register}")));
+        if matches!(*clock, "posedge div" | "negedge clk") {
+            made.calm_bits.push(format!("r{register}"));
+        }
     }
     made.memory();
     made.instance();
     made.machine();
-    clocks.iter().enumerate().for_each(|(register, clock)| made.register(&format!("r{register}"), clock));
+    for (register, clock) in clocks.iter().enumerate() {
+        made.register(&format!("r{register}"), clock);
+    }
     made.pads();
     for output in 0..OUTPUTS {
         let value = made.any();
@@ -235,7 +240,9 @@ fn a_swept_design_simulates_as_its_source_does() {
     }
     let scratch = Scratch::with("box.v", BOX);
     scratch.write("bench.v", BENCH);
-    let (mut counts, mut excused, mut rewritten) = ([0; 4], 0, 0);
+    let mut counts = [0; 4];
+    let mut excused = 0;
+    let mut rewritten = 0;
     let mut failed = Vec::new();
     // In 222, one of two drivers of a bus is never on. In 1265, a latch is constant only after the reset.
     for seed in
@@ -254,7 +261,8 @@ fn a_swept_design_simulates_as_its_source_does() {
             scratch.sh("fsmtail sweep top.v core.v box.v --top top --reset rst --effort 1 -j 1 -o swept.v");
         assert_eq!(ended.code, Some(0), "seed {seed}: {}\n{top}{core}", ended.stderr);
         rewritten += usize::from(ended.stderr.contains("rewritten"));
-        let (source, swept) = (simulated("top.v core.v"), simulated("swept.v"));
+        let source = simulated("top.v core.v");
+        let swept = simulated("swept.v");
         assert_eq!(source.len(), swept.len());
         let lost: Vec<usize> =
             (0..source.len()).filter(|&bit| source[bit] != b'x' && swept[bit] != source[bit]).collect();
@@ -272,10 +280,9 @@ fn a_swept_design_simulates_as_its_source_does() {
             }
         }
         excused += lost.len();
-        counts
-            .iter_mut()
-            .zip(b"01xz")
-            .for_each(|(count, digit)| *count += source.iter().filter(|&bit| bit == digit).count());
+        for (count, digit) in counts.iter_mut().zip(b"01xz") {
+            *count += source.iter().filter(|&bit| bit == digit).count();
+        }
     }
     println!(
         "0, 1, x and z: {counts:?}; lost as by Yosys: {excused}; designs with a machine rewritten: {rewritten}"

@@ -22,7 +22,8 @@ fn abc_proves_every_mcnc_netlist_equivalent() {
     let Some(folder) = reference_folder().filter(|_| has_tools(&["berkeley-abc", "yosys"])) else { return };
     let scratch = Scratch::new();
     for (number, netlist) in fs::read_dir(format!("{folder}/data/mcnc/blif")).unwrap().flatten().enumerate() {
-        let (netlist, objective) = (netlist.path().display().to_string(), ["states", "area"][number % 2]);
+        let netlist = netlist.path().display().to_string();
+        let objective = ["states", "area"][number % 2];
         scratch.ok(&format!("fsmtail opt {netlist} -o y.blif --objective {objective} --effort 1; berkeley-abc -q 'dsec {netlist} y.blif'")).prints("Networks are equivalent");
         let ended =
             scratch.ok("berkeley-abc -q 'read_blif y.blif'; yosys -q -p 'read_blif y.blif; check -assert'");
@@ -63,7 +64,8 @@ fn composing_then_synthesizing_gives_a_valid_tail_as_small_as_opts() {
         designs.extend((0..4).map(|seed| (generated(family, 4, 12, seed), family.feedback())));
     }
     for (design, feedback) in designs {
-        let (scratch, wiring) = (Scratch::with("design", &design), format!("--feedback {feedback}"));
+        let scratch = Scratch::with("design", &design);
+        let wiring = format!("--feedback {feedback}");
         scratch.write("head", design.split_once(".e\n").unwrap().0);
         scratch.ok(&format!("fsmtail compose design {wiring} -o spec"));
         let states = scratch.minimum(&format!("opt design {wiring}"));

@@ -42,7 +42,8 @@ fn the_module_replaces_the_old_one_in_each_example() {
     for (top, module, options, reset, style) in examples {
         let scratch = Scratch::new();
         scratch.ok(&format!("fsmtail opt {top}.v {options} --verilog rtl -o {module}.v"));
-        let (source, text) = (scratch.read(&format!("{top}.v")), scratch.read(&format!("{module}.v")));
+        let source = scratch.read(&format!("{top}.v"));
+        let text = scratch.read(&format!("{module}.v"));
         assert!(text.contains(style) && text.contains("localparam"), "{text}");
         let (before, rest) = source.split_once(&format!("module {module} ")).unwrap();
         scratch.write("new.v", format!("{before}{text}{}", rest.split_once("endmodule").unwrap().1));

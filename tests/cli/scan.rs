@@ -124,8 +124,8 @@ fn with_no_effort_nothing_is_guessed_and_abc_decides_the_same() {
 
 #[test]
 fn a_timeout_leaves_a_report_and_threads_do_not_change_it() {
-    let (scratch, design) =
-        (Scratch::new(), format!("scan {ROOT}/benchmarks/designs/framer.blif --reset rst_n=0"));
+    let scratch = Scratch::new();
+    let design = format!("scan {ROOT}/benchmarks/designs/framer.blif --reset rst_n=0");
     let hurried = scratch.report(&format!("{design} --timeout 0.0001"));
     assert_eq!((&hurried["stopped_by"], findings(&hurried).len()), (&"timeout".into(), 0));
     let [one, three] = [1, 3].map(|jobs| scratch.report(&format!("{design} -j {jobs}")));

@@ -55,7 +55,8 @@ fn dont_cares_from_the_head_are_kept_unless_completed() {
 #[test]
 fn cubes_past_64_bits_and_tables_with_no_ports_are_minimized() {
     // `a` and `b` are twins; `c` differs from them in the last output bit only.
-    let (free, zeros) = ("-".repeat(99), "0".repeat(69));
+    let free = "-".repeat(99);
+    let zeros = "0".repeat(69);
     let rows = format!(
         "{free}0 a b {zeros}0\n{free}1 a c {zeros}0\n{free}0 b a {zeros}0\n{free}1 b c {zeros}0\n{free}- c a {zeros}1\n"
     );

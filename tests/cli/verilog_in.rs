@@ -21,7 +21,8 @@ fn scan_names_the_file_and_line_of_a_register() {
     }
     let scratch = Scratch::new();
     let line_of = |text| 1 + scratch.read("framer.v").lines().position(|line| line.contains(text)).unwrap();
-    let (line, arm) = (line_of("reg [8:0] state"), line_of("OVERRUN:"));
+    let line = line_of("reg [8:0] state");
+    let arm = line_of("OVERRUN:");
     scratch
         .ok("fsmtail scan framer.v --top framer --reset rst_n=0 --html r.html --report r.json")
         .prints(&format!("framer.v:{arm}: dead-state: state: state `OVERRUN`"));
@@ -87,7 +88,8 @@ fn paths_and_defines_are_data() {
         return;
     }
     let scratch = Scratch::new();
-    let (folder, include) = ("a b; !touch ran \"x\" #", "-i'; exec -- touch ran; *");
+    let folder = "a b; !touch ran \"x\" #";
+    let include = "-i'; exec -- touch ran; *";
     for (folder, file, text) in
         [(folder, "c; !touch ran $(touch ran).v", COUNTER), (include, "width.vh", "`define WIDTH 2\n")]
     {

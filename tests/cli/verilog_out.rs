@@ -22,7 +22,8 @@ fn every_storage_cell_of_yosys_behaves_as_its_own_model_does() {
     }
     let cells = "DFF_N:CD DFFE_PN:CDE DFF_PN1:CDR DFFE_PP0N:CDER SDFF_PN0:CDR SDFFE_PN1N:CDER SDFFCE_PP0N:CDER DFFSR_PNP:CDRS \
                  DFFSRE_PPNN:CDERS ALDFF_PN:CDL DLATCH_N:DE DLATCH_PN1:DER DLATCHSR_PNP:DERS SR_PN:RS";
-    let (mut outputs, mut lines) = (String::new(), ".latch D high ah E 2\n".to_owned());
+    let mut outputs = String::new();
+    let mut lines = ".latch D high ah E 2\n".to_owned();
     for (kind, pins) in cells.split(' ').map(|cell| cell.split_once(':').unwrap()) {
         let pins: String = pins.chars().map(|pin| format!(" {pin}={pin}")).collect();
         outputs += &format!(" q{kind}");

@@ -24,7 +24,8 @@ fn variables(items: &[ScopeItem], path: &str, all: &mut HashMap<IdCode, (String,
 #[track_caller]
 pub fn replayed(scratch: &Scratch, source: &str, machine: &str) -> String {
     let text = scratch.read("run.vcd");
-    let (mut parser, mut signals) = (Parser::new(text.as_bytes()), HashMap::new());
+    let mut parser = Parser::new(text.as_bytes());
+    let mut signals = HashMap::new();
     let [ScopeItem::Scope(top)] = &parser
         .parse_header()
         .unwrap()
@@ -36,12 +37,16 @@ pub fn replayed(scratch: &Scratch, source: &str, machine: &str) -> String {
         panic!("{text}")
     };
     variables(&top.items, "", &mut signals);
-    let (mut head, mut ports, mut body) = (String::new(), Vec::new(), String::new());
+    let mut head = String::new();
+    let mut ports = Vec::new();
+    let mut body = String::new();
     for (name, variable) in signals.values().filter(|(_, variable)| variable.var_type == VarType::Wire) {
         writeln!(head, "reg [{}:0] {name};", variable.size - 1).unwrap();
         ports.push(format!(".{name}({name})"));
     }
-    let (mut now, mut registers, mut state) = (0, HashMap::new(), String::new());
+    let mut now = 0;
+    let mut registers = HashMap::new();
+    let mut state = String::new();
     for command in parser {
         let (id, value) =
             match command.unwrap() {
@@ -69,7 +74,9 @@ pub fn replayed(scratch: &Scratch, source: &str, machine: &str) -> String {
         if variable.var_type == VarType::Wire {
             writeln!(body, "{name} = 'b{value};").unwrap();
         }
-        registers.extend((variable.var_type == VarType::Reg).then_some((name.clone(), value)));
+        if variable.var_type == VarType::Reg {
+            registers.insert(name.clone(), value);
+        }
     }
     let end = format!("if (dut.{machine} === 'b{}) $display(\"reached\");", registers[machine]);
     scratch.write(

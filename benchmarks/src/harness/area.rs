@@ -105,7 +105,8 @@ pub fn run(runner: &Runner, groups: &[Group], sis: Option<&Path>, abc: &Path) ->
     for group in groups {
         let is_netlists =
             group.cases.iter().all(|case| case.extension().is_some_and(|extension| extension == "blif"));
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        let mut ours = Vec::new();
+        let mut theirs = Vec::new();
         for case in &group.cases {
             let (logic, estimate) = bench
                 .fsmtail(case, if is_netlists || group.name == "structured" { "area" } else { "states" })?;
@@ -148,10 +149,8 @@ pub fn run(runner: &Runner, groups: &[Group], sis: Option<&Path>, abc: &Path) ->
             let grown: Vec<String> = grown
                 .map(|(case, (ours, theirs))| format!("{} ({ours} against {theirs})", cases::name(case)))
                 .collect();
-            let (ratio, mean) = (
-                ands(&ours) as f64 / ands(&theirs) as f64,
-                (logs.iter().sum::<f64>() / logs.len() as f64).exp(),
-            );
+            let ratio = ands(&ours) as f64 / ands(&theirs) as f64;
+            let mean = (logs.iter().sum::<f64>() / logs.len() as f64).exp();
             versus = format!(
                 "{ratio:.2} | {mean:.2} | {}",
                 if grown.is_empty() { "none".to_owned() } else { grown.join(", ") }

@@ -117,7 +117,9 @@ fn program(text: &str) -> std::io::Result<PathBuf> {
 }
 
 fn print_tables(tables: impl IntoIterator<Item = Table>) {
-    tables.into_iter().for_each(|table| print!("{}", kiss2::write(&table)));
+    for table in tables {
+        print!("{}", kiss2::write(&table));
+    }
 }
 
 fn main() -> Result<()> {

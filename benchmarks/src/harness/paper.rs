@@ -16,7 +16,8 @@ const SEEDS_PER_SIZE: u64 = 3;
 const RANDOM_CASCADES: u64 = 200;
 
 pub fn run(runner: &Runner, plots: Option<&Path>) -> Result<()> {
-    let (by_size, by_sat) = (against_naive(runner)?, random_cascades(runner)?);
+    let by_size = against_naive(runner)?;
+    let by_sat = random_cascades(runner)?;
     let Some(folder) = plots else { return Ok(()) };
     let title = "Against the naive encoding";
     Plot { title, x_label: "states of head and tail", is_joined: true, series: by_size }
@@ -47,10 +48,9 @@ fn against_naive(runner: &Runner) -> Result<Vec<Series>> {
             }
             tools.truncate(if means[1].is_some() { 2 } else { 1 });
         }
-        series
-            .iter_mut()
-            .zip(&means)
-            .for_each(|(series, mean)| series.points.extend(mean.map(|mean| (size as f64, mean))));
+        for (series, mean) in series.iter_mut().zip(&means) {
+            series.points.extend(mean.map(|mean| (size as f64, mean)));
+        }
         let cells: Vec<String> = means
             .iter()
             .map(|mean| mean.map_or("no answer".to_owned(), |mean| format!("{mean:.4}")))

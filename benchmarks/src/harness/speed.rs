@@ -15,12 +15,14 @@ const LEAST_SECONDS: f64 = 0.02;
 /// Each tool's attempt at `case`. Fails if their bounds contradict each other.
 pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Attempt>> {
     let attempts = tools.iter().map(|tool| tool.attempt(runner, case)).collect::<Result<Vec<_>>>()?;
-    let (mut lower, mut upper) = (0, u64::MAX);
+    let mut lower = 0;
+    let mut upper = u64::MAX;
     eprint!("{}", cases::name(case));
     for (tool, attempt) in tools.iter().zip(&attempts) {
         match attempt {
             Attempt::Answered(answer) => {
-                (lower, upper) = (lower.max(answer.lower), upper.min(answer.upper));
+                lower = lower.max(answer.lower);
+                upper = upper.min(answer.upper);
                 let usage = answer.usage;
                 eprint!(
                     "\t{}: {}..{} in {:.4} s, {:.0} MiB",
@@ -49,10 +51,8 @@ fn versus(times: &[[f64; 2]]) -> String {
         _ if times.is_empty() => " | | |".to_owned(),
         0 => format!("{total:.3} | 0 | |"),
         count => {
-            let (ratio, losses) = (
-                (logs.iter().sum::<f64>() / count as f64).exp(),
-                logs.iter().filter(|&&log| log < 0.0).count(),
-            );
+            let ratio = (logs.iter().sum::<f64>() / count as f64).exp();
+            let losses = logs.iter().filter(|&&log| log < 0.0).count();
             format!("{total:.3} | {count} | {ratio:.1} | {losses}")
         }
     }

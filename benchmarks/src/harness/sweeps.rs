@@ -53,14 +53,21 @@ fn print_table(plain: &[Row], shallow: &[Row]) {
     let mut pairs: Vec<_> = plain.iter().zip(shallow).collect();
     pairs.sort_by(|a, b| a.0.gates[0].total_cmp(&b.0.gates[0]));
     for (row, kept) in pairs {
-        let (before, after, cost, gates) = (row.size(0), row.size(1), row.ratio(LATCH_COST), row.ratio(0.0));
-        let (name, seconds, kept_size, kept_cost) =
-            (&row.name, row.seconds, kept.size(1), kept.ratio(LATCH_COST));
+        let before = row.size(0);
+        let after = row.size(1);
+        let cost = row.ratio(LATCH_COST);
+        let gates = row.ratio(0.0);
+        let name = &row.name;
+        let seconds = row.seconds;
+        let kept_size = kept.size(1);
+        let kept_cost = kept.ratio(LATCH_COST);
         println!(
             "| {name} | {before} | {after} | {cost:.3} | {gates:.3} | {seconds:.1} | {kept_size} | {kept_cost:.3} |"
         );
     }
-    let (cost, gates, kept) = (mean(plain, LATCH_COST), mean(plain, 0.0), mean(shallow, LATCH_COST));
+    let cost = mean(plain, LATCH_COST);
+    let gates = mean(plain, 0.0);
+    let kept = mean(shallow, LATCH_COST);
     println!("| geometric mean | | | {cost:.3} | {gates:.3} | | | {kept:.3} |\n");
 }
 
@@ -68,7 +75,8 @@ pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {
     ensure!(logs.len().is_multiple_of(2), "each set of designs needs two logs");
     let mut series = Vec::new();
     for pair in logs.chunks(2) {
-        let (plain, shallow) = (read(&pair[0])?, read(&pair[1])?);
+        let plain = read(&pair[0])?;
+        let shallow = read(&pair[1])?;
         ensure!(
             plain.iter().map(|row| &row.name).eq(shallow.iter().map(|row| &row.name)),
             "the logs differ in designs"

@@ -51,7 +51,8 @@ impl Attempt {
 
 fn from_report(report: &str, usage: Usage) -> Option<Answer> {
     let report: Value = serde_json::from_str(report).ok()?;
-    let (lower, upper) = (report["lower_bound"].as_u64()?, report["states_after"].as_u64()?);
+    let lower = report["lower_bound"].as_u64()?;
+    let upper = report["states_after"].as_u64()?;
     Some(Answer { lower, upper, needed_sat: report["seconds"].get("sat").is_some(), usage })
 }
 

@@ -71,7 +71,8 @@ impl Method {
 }
 
 fn design(mut tables: Vec<Table>, feedback: usize) -> Result<Design> {
-    let (mut options, budget) = (DesignOptions::default(), Budget::default());
+    let mut options = DesignOptions::default();
+    let budget = Budget::default();
     options.feedback = feedback;
     let tail = Machine::new("tail", tables.pop().context("no table")?);
     Ok(match (tables.pop(), tables.is_empty()) {
@@ -83,7 +84,8 @@ fn design(mut tables: Vec<Table>, feedback: usize) -> Result<Design> {
 
 pub fn kim_newborn_table(path: &Path, feedback: usize) -> Result<Table> {
     let design = design(cases::tables(path)?, feedback)?;
-    let (machine, tail) = (ObservationMachine::of(&design, &Budget::default())?, design.reference().table());
+    let machine = ObservationMachine::of(&design, &Budget::default())?;
+    let tail = design.reference().table();
     kim_newborn::determinize(&machine, tail.inputs(), tail.outputs(), MAX_DETERMINIZED_STATES)
         .with_context(|| format!("over {MAX_DETERMINIZED_STATES} determinized states"))
 }
@@ -91,14 +93,16 @@ pub fn kim_newborn_table(path: &Path, feedback: usize) -> Result<Table> {
 /// The result, in the fields of fsmtail's report.
 pub fn solve(method: Method, path: &Path, timeout: Duration) -> Result<Value> {
     let mut options = Options::default();
-    (options.budget.deadline, options.budget.jobs) = (Instant::now().checked_add(timeout), 0);
+    options.budget.deadline = Instant::now().checked_add(timeout);
+    options.budget.jobs = 0;
     options.shortcuts = method.shortcuts();
     let design = design(
         if method == Method::KimNewborn { vec![kim_newborn_table(path, 0)?] } else { cases::tables(path)? },
         0,
     )?;
     if method == Method::Naive {
-        let (machine, tail) = (ObservationMachine::of(&design, &options.budget)?, design.reference().table());
+        let machine = ObservationMachine::of(&design, &options.budget)?;
+        let tail = design.reference().table();
         let states = naive::fewest_states(&machine, tail.inputs(), tail.outputs(), &options.budget)?;
         return Ok(json!({ "lower_bound": states, "states_after": states }));
     }

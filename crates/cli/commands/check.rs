@@ -67,7 +67,8 @@ fn fault_of(design: &Design, replacement: &Machine, context: &Context) -> Result
         Verdict::Valid => None,
         Verdict::BreaksRule(rule) => Some(format!(": {rule}\n")),
         Verdict::Fails(steps) => {
-            let (table, legend) = (trace::table(&steps, true), trace::legend(design));
+            let table = trace::table(&steps, true);
+            let legend = trace::legend(design);
             Some(format!(": an output is wrong at step {}\n{table}\n{legend}", steps.len()))
         }
         _ => Some("\n".to_owned()),

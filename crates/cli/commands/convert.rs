@@ -11,7 +11,8 @@ use crate::messages::counted;
 
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
     let wiring = Wiring { tail: args.tail.clone(), resets: args.resets.clone(), ..Wiring::default() };
-    let (output, format) = (&args.output, args.output.format()?);
+    let output = &args.output;
+    let format = args.output.format()?;
     let asks_for_states = args.tail.is_some()
         || output.encoding != Encoding::Auto
         || output.complete
@@ -45,7 +46,8 @@ pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
 }
 
 fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()> {
-    let (format, destination) = (output.format()?, context.destination(output.output.as_ref())?);
+    let format = output.format()?;
+    let destination = context.destination(output.output.as_ref())?;
     output.require_place_for_rtl(&[format])?;
     if output.complete {
         machine = machine.completed(&context.budget)?;
@@ -71,8 +73,8 @@ fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()>
         }
         None => counted(machine.table().rows().len(), "row"),
     };
-    let (states, seconds) =
-        (counted(machine.table().state_count(), "state"), context.started.elapsed().as_secs_f64());
+    let states = counted(machine.table().state_count(), "state");
+    let seconds = context.started.elapsed().as_secs_f64();
     context.say(&format!("{}: {states}, {size}, {seconds:.2} s", machine.name()));
     Ok(())
 }

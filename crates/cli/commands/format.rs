@@ -68,15 +68,16 @@ impl Context {
 
     /// `is_shared` says that the module which it replaces has other instances.
     pub(super) fn render_machine(&self, format: Format, forms: &Forms, is_shared: bool) -> Result<Vec<u8>> {
-        let (table, gates) =
-            (forms.machine.table(), || &forms.gates.expect("the caller asked for gates").model);
+        let table = forms.machine.table();
+        let gates = || &forms.gates.expect("the caller asked for gates").model;
         match (format, &forms.kept_codes, &forms.rtl) {
             (Format::Kiss2, Some(codes), _) => Ok(kiss2::write_with_codes(table, codes).into()),
             (Format::Kiss2, None, _) => Ok(kiss2::write(table).into()),
             (Format::Dot, ..) => Ok(dot::write(table).into()),
             (Format::Verilog, _, Some(rtl)) => {
                 let mut module = self.module(gates());
-                (module.name, module.machine) = (self.name_in_source(&module.name, is_shared), Some(rtl));
+                module.name = self.name_in_source(&module.name, is_shared);
+                module.machine = Some(rtl);
                 Ok(verilog::write_modules(&[module])?.into())
             }
             _ => self.render_tail(format, gates()),

@@ -25,7 +25,9 @@ pub fn man_page() -> String {
         Man::render_options_section,
     ];
     // Writing to memory cannot fail.
-    sections.iter().for_each(|render| drop(render(&man, &mut page)));
+    for render in sections.iter() {
+        drop(render(&man, &mut page));
+    }
     for subcommand in command.get_subcommands() {
         let name = subcommand.get_name();
         let man = Man::new(subcommand.clone().mut_args(|option| {
@@ -35,7 +37,9 @@ pub fn man_page() -> String {
         let mut section = Vec::new();
         let sections =
             [Man::render_synopsis_section, Man::render_description_section, Man::render_options_section];
-        sections.iter().for_each(|render| drop(render(&man, &mut section)));
+        for render in sections.iter() {
+            drop(render(&man, &mut section));
+        }
         page.extend(format!(".SH FSMTAIL {}\n", name.to_uppercase()).bytes());
         page.extend(String::from_utf8_lossy(&section).replace(".SH ", ".SS ").bytes());
     }

@@ -24,23 +24,29 @@ use crate::output::{Destination, make_folder};
 const MAX_FILE_STEM: usize = 100;
 
 pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
-    let (wiring, mut options) = (args.wiring.wiring(), ScanOptions::default());
-    (options.finds_resets, context.sources.style.keeps_machines) = (!args.no_reset_search, true);
+    let wiring = args.wiring.wiring();
+    let mut options = ScanOptions::default();
+    options.finds_resets = !args.no_reset_search;
+    context.sources.style.keeps_machines = true;
     let named = wiring.resets.reset.iter().filter_map(|(name, _)| name.rsplit('.').next());
     context.sources.style.kept_wires =
         named.chain(["*rst*", "*reset*", "*RST*", "*RESET*"]).map(str::to_owned).collect();
     let mut loader = context.loader(&wiring);
     let hierarchy = loader.whole(&args.files.design)?;
     options.netlist = loader.netlist_options();
-    (options.netlist.tail, options.budget, options.effort) =
-        (args.tail.clone(), context.budget.clone(), args.effort);
-    (options.ties, options.defines) = (args.tie.clone(), context.sources.options.define.clone());
+    options.netlist.tail = args.tail.clone();
+    options.budget = context.budget.clone();
+    options.effort = args.effort;
+    options.ties = args.tie.clone();
+    options.defines = context.sources.options.define.clone();
     options.sources = std::mem::take(&mut context.sources.verilog);
     let destination =
         |path: &Option<PathBuf>| path.as_ref().map(|path| context.destination(Some(path))).transpose();
-    let (report, html, properties) =
-        (destination(&args.report)?, destination(&args.html)?, destination(&args.properties)?);
-    let (sarif, vcd) = (destination(&args.sarif)?, destination(&args.vcd)?);
+    let report = destination(&args.report)?;
+    let html = destination(&args.html)?;
+    let properties = destination(&args.properties)?;
+    let sarif = destination(&args.sarif)?;
+    let vcd = destination(&args.vcd)?;
     let named = || [&report, &html, &properties, &sarif, &vcd].into_iter().flatten();
     Destination::require_distinct(
         named().chain(args.run.as_ref().filter(|_| vcd.is_none()).map(|_| &Destination::Stdout)),

@@ -38,7 +38,9 @@ struct Job<'a> {
 
 pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
     let design_format = args.design_out.as_ref().map(|path| Format::of_design(Some(path)));
-    design_format.into_iter().for_each(|format| context.read_for(format));
+    if let Some(format) = design_format {
+        context.read_for(format);
+    }
     context.budget.gives_up_early = unchanged::would_do(args)?;
     let mut loader = context.loader(&args.wiring);
     loader.options.moore = args.search.moore;
@@ -71,7 +73,8 @@ pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
     let mut job = Job::new(context, &args.search, &args.output, !args.feasible_only, None, loaded)?;
     job.is_synthesis = true;
 
-    let (started, design) = (Instant::now(), &job.loaded.design);
+    let started = Instant::now();
+    let design = &job.loaded.design;
     let product = Product::of(design, &context.budget)?;
     let feasibility = product.feasibility(&context.budget)?;
     job.early_phases.push(("feasibility", started.elapsed()));
@@ -113,7 +116,8 @@ impl<'a> Job<'a> {
         mut loaded: Loaded,
     ) -> Result<Self> {
         let early_phases = vec![("reading", context.started.elapsed())];
-        let (format, design_format) = (output.format()?, Format::of_design(design_out));
+        let format = output.format()?;
+        let design_format = Format::of_design(design_out);
         output.require_place_for_rtl(&[format, design_format])?;
         if output.keeps_codes() {
             // A fault in them is better found before the search.
@@ -121,8 +125,9 @@ impl<'a> Job<'a> {
         }
         let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
-        let (design_out, report_out, drawing_out) =
-            (named(design_out)?, named(search.report.as_ref())?, named(search.dump_om.as_ref())?);
+        let design_out = named(design_out)?;
+        let report_out = named(search.report.as_ref())?;
+        let drawing_out = named(search.dump_om.as_ref())?;
         let certificate_out = named(search.certificate.as_ref())?;
         Destination::require_distinct(
             [&tail_out, &design_out, &report_out, &drawing_out, &certificate_out].into_iter().flatten(),
@@ -138,13 +143,15 @@ impl<'a> Job<'a> {
 
         let mut options = Options::default();
         options.budget = context.budget.clone();
-        (options.complete, options.certifies) = (output.complete, certificate_out.is_some());
+        options.complete = output.complete;
+        options.certifies = certificate_out.is_some();
         // Stopping at the first tail that is small enough would leave the minimum unproved.
         options.max_states = search.max_states.filter(|_| !search.require_optimal);
         let line = context.progress.clone();
         options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
         if let Some(command) = &search.sat_cmd {
-            (options.solver, options.shortcuts.probing) = (Arc::new(ExternalSolver::new(command)?), false);
+            options.solver = Arc::new(ExternalSolver::new(command)?);
+            options.shortcuts.probing = false;
         }
         options.logic = (format.is_gates() || design_out.is_some()).then(|| output.logic());
         match (&mut options.logic, search.objective) {
@@ -202,7 +209,8 @@ impl<'a> Job<'a> {
     }
 
     fn forms<'t>(&self, tail: &'t Tail) -> Result<Forms<'t>> {
-        let (design, output) = (&self.loaded.design, self.output);
+        let design = &self.loaded.design;
+        let output = self.output;
         Ok(Forms {
             machine: &tail.machine,
             gates: tail.gates.as_ref(),
@@ -219,7 +227,8 @@ impl<'a> Job<'a> {
 
     /// The tail on its own, and in its design.
     fn files(&self, forms: &Forms) -> Result<Vec<(&Destination, Vec<u8>)>> {
-        let (netlist, mut files) = (self.loaded.netlist.as_ref(), Vec::new());
+        let netlist = self.loaded.netlist.as_ref();
+        let mut files = Vec::new();
         if let Some(destination) = &self.tail_out {
             let is_shared = netlist.is_some_and(|(hierarchy, place)| hierarchy.is_shared(place));
             files.push((destination, self.context.render_machine(self.format, forms, is_shared)?));
@@ -259,8 +268,8 @@ impl<'a> Job<'a> {
 
     /// Whether the outcome answers what was asked.
     fn judge(&self, outcome: &Outcome) -> Result<()> {
-        let (lower, states) =
-            (outcome.lower_bound, outcome.tail.as_ref().map(|tail| tail.machine.table().state_count()));
+        let lower = outcome.lower_bound;
+        let states = outcome.tail.as_ref().map(|tail| tail.machine.table().state_count());
         let needs = format!("a tail needs at least {}", counted(lower, "state"));
         let stopped = |what: String| {
             let failure = outcome.stopped_by.clone().map(Failure::from);

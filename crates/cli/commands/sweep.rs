@@ -21,16 +21,21 @@ const FATES: [(Fate, &str); 3] =
     [(Fate::Rewritten, "rewritten"), (Fate::Kept, "kept"), (Fate::Skipped, "skipped")];
 
 pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
-    let (wiring, mut options) = (args.wiring.wiring(), SweepOptions::default());
+    let wiring = args.wiring.wiring();
+    let mut options = SweepOptions::default();
     let format = format(args, Format::Blif)?;
     context.read_for(format);
     if args.ignore_x {
-        (context.sources.style.keeps_enables, context.sources.style.uses_abc) = (false, false);
+        context.sources.style.keeps_enables = false;
+        context.sources.style.uses_abc = false;
     }
-    (options.flattening, options.budget) = (context.flattening(format), context.budget.clone());
-    (options.keep, options.keep_depth, options.any_depth) =
-        (args.keep.clone(), args.keep_depth, args.any_depth);
-    (options.latch_cost, options.effort) = (args.latch_cost.into(), args.effort);
+    options.flattening = context.flattening(format);
+    options.budget = context.budget.clone();
+    options.keep = args.keep.clone();
+    options.keep_depth = args.keep_depth;
+    options.any_depth = args.any_depth;
+    options.latch_cost = args.latch_cost.into();
+    options.effort = args.effort;
     options.invariants = args.invariants.map(|which| match which {
         args::Invariants::Safe => Invariants::Safe,
         args::Invariants::All => Invariants::All,
@@ -154,12 +159,12 @@ fn summary(swept: &Swept, seconds: f64) -> String {
         swept.reset_hints.iter().map(|hint| format!("note: some latches have no start state; {hint}")),
     );
 
-    lines.extend((swept.exposed_gates > 0).then(|| {
-        format!(
+    if swept.exposed_gates > 0 {
+        lines.push(format!(
             "note: an x can reach {} in a simulator; only --ignore-x lets such logic be rebuilt",
             counted(swept.exposed_gates, "AND gate")
-        )
-    }));
+        ));
+    }
     lines.extend(swept.stopped_by.iter().map(|limit| {
         format!(
             "note: {limit} while sweeping `{}`; the rewrites proved so far are written",

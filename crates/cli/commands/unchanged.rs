@@ -26,7 +26,9 @@ pub fn write(
     failure: Failure,
     context: &Context,
 ) -> Result<()> {
-    let (format, search, wants_tail) = (args.output.format()?, &args.search, args.wants_tail());
+    let format = args.output.format()?;
+    let search = &args.search;
+    let wants_tail = args.wants_tail();
     let activity = context.budget.activity().unwrap_or_else(|| "flattening the netlist".to_owned());
     let mut budget = context.budget.clone();
     budget.deadline = None;

@@ -12,7 +12,8 @@ fn source_name(name: &str) -> &str {
 
 /// Gives the models their names in the source, with a suffix where one module has made several.
 pub fn rename(models: &mut [Model]) {
-    let (mut namespace, mut names) = (UniqueNames::default(), HashMap::new());
+    let mut namespace = UniqueNames::default();
+    let mut names = HashMap::new();
     for model in models.iter_mut() {
         let name = namespace.take(source_name(&model.name));
         if let Some(header) = &mut model.header {

@@ -28,10 +28,13 @@ impl Module {
     /// `body` follows its name.
     fn of(body: &[&str], file: usize, line: u32) -> Self {
         let header = body.split(|&token| token == ";").next().unwrap_or_default();
-        let (mut parameters, mut is_declaring) = (Vec::new(), false);
+        let mut parameters = Vec::new();
+        let mut is_declaring = false;
         for pair in body.windows(2) {
             is_declaring = pair[0] == "parameter" || is_declaring && !matches!(pair[0], ";" | "localparam");
-            parameters.extend((is_declaring && pair[1] == "=").then(|| pair[0].to_owned()));
+            if is_declaring && pair[1] == "=" {
+                parameters.push(pair[0].to_owned());
+            }
         }
         let words = body.iter().map(|&token| token.to_owned()).collect();
         Self { file, line, has_ports: !matches!(header, [] | ["(", ")"]), parameters, words }
@@ -59,7 +62,8 @@ impl Outline {
 
     /// `top` and the modules that it may use.
     fn under<'a>(&'a self, top: &'a str) -> IndexSet<&'a str> {
-        let (mut used, mut visited) = (IndexSet::from([top]), 0);
+        let mut used = IndexSet::from([top]);
+        let mut visited = 0;
         while let Some(name) = used.get_index(visited) {
             let words = self.modules.get(*name).into_iter().flat_map(|module| &module.words);
             used.extend(words.filter(|word| self.modules.contains_key(*word)).map(String::as_str));
@@ -103,7 +107,8 @@ impl Outline {
 
     /// Whether the file has modules, and `top` seems to need none of them.
     pub fn is_unused(&self, file: usize, top: &str) -> bool {
-        let (used, own) = (self.under(top), &self.files[file].1);
+        let used = self.under(top);
+        let own = &self.files[file].1;
         self.modules.contains_key(top)
             && !own.is_empty()
             && own.iter().all(|name| !used.contains(name.as_str()))

@@ -21,7 +21,9 @@ fn bare(identifier: &str) -> &str {
 
 impl<'a> Parameters<'a> {
     pub fn of(list: &'a str, verilog: &'a str) -> Self {
-        let (mut parameters, mut module, mut settings) = (Self::default(), "", Vec::new());
+        let mut parameters = Self::default();
+        let mut module = "";
+        let mut settings = Vec::new();
         for line in list.lines() {
             match line.strip_prefix("  ") {
                 Some(name) => parameters.declared.entry(module).or_default().push(name),
@@ -122,7 +124,8 @@ fn exact_real(
     text_of: &dyn Fn(&str) -> String,
 ) -> Value {
     let from_source = element.source.as_ref().and_then(|(file, line)| {
-        let (text, pin) = (without_comments(&text_of(file)), format!(".{name}"));
+        let text = without_comments(&text_of(file));
+        let pin = format!(".{name}");
         let module = around(&text, *line, "endmodule");
         let defparam = format!("{}{pin}", element.name.as_deref()?.rsplit('.').next()?);
         // In a module that nothing overrides, a name is as good as its declaration.

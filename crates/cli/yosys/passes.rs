@@ -64,7 +64,8 @@ fn keep_floating(style: &Style, path: &dyn Fn(&str) -> String) -> String {
     } else {
         ("", String::new())
     };
-    let (rules, multiplexers) = (path("floating.v"), "t:$mux t:$pmux %u");
+    let rules = path("floating.v");
+    let multiplexers = "t:$mux t:$pmux %u";
     format!(
         "{by_priority}proc -noopt\n\
          techmap -map {rules} {multiplexers}\n\

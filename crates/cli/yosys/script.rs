@@ -42,7 +42,8 @@ fn plain(path: &Path) -> Option<&str> {
 
 /// The relative path to a folder, if it is plain and leads there.
 fn way_to(folder: &Path) -> Option<PathBuf> {
-    let (here, there) = (std::env::current_dir().ok()?, folder.canonicalize().ok()?);
+    let here = std::env::current_dir().ok()?;
+    let there = folder.canonicalize().ok()?;
     let (ups, rest) =
         here.ancestors().enumerate().find_map(|(ups, above)| Some((ups, there.strip_prefix(above).ok()?)))?;
     Some(std::iter::repeat_n(Path::new(".."), ups).chain([rest]).collect::<PathBuf>())
@@ -53,7 +54,8 @@ fn way_to(folder: &Path) -> Option<PathBuf> {
 fn copy_sources(from: &Path, to: &Path, levels: usize) -> io::Result<()> {
     fs::create_dir(to)?;
     for entry in fs::read_dir(from).into_iter().flatten().flatten() {
-        let (path, copy) = (entry.path(), to.join(entry.file_name()));
+        let path = entry.path();
+        let copy = to.join(entry.file_name());
         if path.is_dir() && levels > 1 && !entry.file_name().to_string_lossy().starts_with('.') {
             copy_sources(&path, &copy, levels - 1)?;
         } else if path.is_file() && extension_of(&path).is_some_and(|own| COPIED.contains(&own.as_str())) {
@@ -148,8 +150,8 @@ impl Workshop {
         {
             return Ok(word.trim_end_matches('/').to_owned());
         }
-        let (link, target) =
-            (self.path(&format!("d{}", self.stand_ins.len())), folder.canonicalize().map_err(unwritable)?);
+        let link = self.path(&format!("d{}", self.stand_ins.len()));
+        let target = folder.canonicalize().map_err(unwritable)?;
         let seen = plain(&target).filter(|_| is_hidden && !target.starts_with("/tmp")).map(str::to_owned);
         match self.has_own_tmp {
             true if seen.is_some() => {}
@@ -199,11 +201,9 @@ impl Workshop {
         let defines = self.write("defines.v", &define_lines(&options.define)?)?;
         let mut folders: IndexSet<String> =
             options.include.iter().map(|folder| self.folder_word(folder)).collect::<Result<_>>()?;
-        let (given, mut words, mut script) = (
-            String::from_iter(folders.iter().map(|folder| format!(" -I{folder}"))),
-            Vec::new(),
-            String::new(),
-        );
+        let given = String::from_iter(folders.iter().map(|folder| format!(" -I{folder}")));
+        let mut words = Vec::new();
+        let mut script = String::new();
         for (position, file) in files.iter().enumerate() {
             let folder = self.folder_word(folder_of(file.path))?;
             if !attempt.left_out.contains(&position) {

@@ -23,7 +23,8 @@ pub fn without_comments(text: &str) -> String {
 /// The statements that touch this line or, with `endmodule` as their `end`, the modules.
 pub fn around<'t>(text: &'t str, line: u32, end: &str) -> &'t str {
     let offset = |lines: u32| text.split_inclusive('\n').take(lines as usize).map(str::len).sum::<usize>();
-    let (first, last) = (offset(line.saturating_sub(1)), offset(line));
+    let first = offset(line.saturating_sub(1));
+    let last = offset(line);
     let is_complete = text[first..last].trim_end().ends_with(end);
     let after =
         if is_complete { last } else { text[last..].find(end).map_or(text.len(), |length| last + length) };

@@ -45,10 +45,8 @@ fn is_open(net: &str) -> bool {
 }
 
 fn choice(select: &str, [low, high]: [&str; 2], output: &str) -> Part {
-    let (inputs, cubes) = (
-        [low, high, select].map(str::to_owned).into(),
-        ["1-0", "-11"].into_iter().filter_map(Cube::parse).collect(),
-    );
+    let inputs = [low, high, select].map(str::to_owned).into();
+    let cubes = ["1-0", "-11"].into_iter().filter_map(Cube::parse).collect();
     if low == high {
         Part::buffer(low, output)
     } else {
@@ -62,8 +60,11 @@ fn closure<'a>(
     steps: impl Iterator<Item = (&'a str, &'a str)>,
 ) -> HashSet<&'a str> {
     let mut next: HashMap<&str, Vec<&str>> = HashMap::new();
-    steps.for_each(|(from, to)| next.entry(from).or_default().push(to));
-    let (mut pending, mut found): (Vec<&str>, _) = (seeds.collect(), HashSet::new());
+    for (from, to) in steps {
+        next.entry(from).or_default().push(to);
+    }
+    let mut pending: Vec<&str> = seeds.collect();
+    let mut found = HashSet::new();
     while let Some(net) = pending.pop() {
         pending.extend(found.insert(net).then(|| next.get(net)).flatten().into_iter().flatten());
     }
@@ -74,7 +75,8 @@ fn closure<'a>(
 /// only logic reads is a don't care, as it is to synthesis. With `registers_float`, a register passes
 /// it on, as in a simulator.
 pub fn lower(model: &mut Model, registers_float: bool) {
-    let (mut names, mut switches) = (UniqueNames::avoiding(model.nets()), Vec::new());
+    let mut names = UniqueNames::avoiding(model.nets());
+    let mut switches = Vec::new();
     model
         .elements
         .retain(|element| switch_of(element, &mut names).map(|switch| switches.push(switch)).is_none());

@@ -59,7 +59,9 @@ pub fn write_proof(proof: &[ProofStep]) -> String {
     for step in proof {
         let (ProofStep::Add(literals) | ProofStep::Delete(literals)) = step;
         text += if matches!(step, ProofStep::Delete(_)) { "d " } else { "" };
-        literals.iter().for_each(|literal| _ = write!(text, "{literal} "));
+        for literal in literals {
+            write!(text, "{literal} ").expect("a string takes any text");
+        }
         text += "0\n";
     }
     text
@@ -82,7 +84,8 @@ pub fn write(certificate: &Certificate) -> String {
 /// # Errors
 /// If it is malformed, cut short, or of a later version.
 pub fn read(source: &Source) -> Result<Certificate, Diagnostic> {
-    let (mut lines, mut certificate) = (Lines::new(source), Certificate::default());
+    let mut lines = Lines::new(source);
+    let mut certificate = Certificate::default();
     if !lines.advance()? || lines.words[0] != MAGIC {
         let fault = lines.error(format!("this is no certificate: it does not begin with `{MAGIC}`"));
         return Err(fault.help("`fsmtail opt --certificate FILE` writes one"));

@@ -88,7 +88,8 @@ impl Cube {
     #[inline]
     pub fn get(&self, position: usize) -> Option<bool> {
         assert!(position < self.width);
-        let (word, bit) = (self.word(position / 64), 1 << (position % 64));
+        let word = self.word(position / 64);
+        let bit = 1 << (position % 64);
         (word.care & bit != 0).then_some(word.value & bit != 0)
     }
 
@@ -99,7 +100,8 @@ impl Cube {
     #[inline]
     pub fn set(&mut self, position: usize, value: Option<bool>) {
         assert!(position < self.width);
-        let (word, shift) = (self.word_mut(position / 64), position % 64);
+        let word = self.word_mut(position / 64);
+        let shift = position % 64;
         word.care = word.care & !(1 << shift) | u64::from(value.is_some()) << shift;
         word.value = word.value & !(1 << shift) | u64::from(value == Some(true)) << shift;
     }
@@ -115,7 +117,8 @@ impl Cube {
     /// The specified positions and their values, from the left.
     #[inline]
     pub fn literals(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
-        let (mut index, mut word) = (0, self.low);
+        let mut index = 0;
+        let mut word = self.low;
         std::iter::from_fn(move || {
             while word.care == 0 {
                 word = *self.high().get(index)?;
@@ -153,7 +156,8 @@ impl Cube {
         }
         let mut meet = self.clone();
         for index in 0..=other.high().len() {
-            let (word, added) = (meet.word_mut(index), other.word(index));
+            let word = meet.word_mut(index);
+            let added = other.word(index);
             word.care |= added.care;
             word.value |= added.value;
         }
@@ -164,7 +168,9 @@ impl Cube {
 impl FromIterator<Option<bool>> for Cube {
     #[inline]
     fn from_iter<I: IntoIterator<Item = Option<bool>>>(values: I) -> Self {
-        let (mut full, mut word, mut width) = (Vec::new(), Word::default(), 0usize);
+        let mut full = Vec::new();
+        let mut word = Word::default();
+        let mut width = 0usize;
         for value in values {
             if width > 0 && width.is_multiple_of(64) {
                 full.push(std::mem::take(&mut word));
@@ -184,7 +190,8 @@ impl FromIterator<Option<bool>> for Cube {
 impl fmt::Display for Cube {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for index in 0..self.width.div_ceil(64) {
-            let (word, mut text) = (self.word(index), [0; 64]);
+            let word = self.word(index);
+            let mut text = [0; 64];
             let text = &mut text[..(self.width - 64 * index).min(64)];
             for (bit, symbol) in text.iter_mut().enumerate() {
                 *symbol = b"-01"[((word.care >> bit & 1) + (word.value >> bit & 1)) as usize];

@@ -50,7 +50,8 @@ pub(crate) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(crate) fn new(source: &'a Source) -> Self {
-        let (file, rest) = (source.name(), source.text().lines());
+        let file = source.name();
+        let rest = source.text().lines();
         Self {
             file,
             rest,
@@ -70,7 +71,9 @@ impl<'a> Lines<'a> {
             self.consumed += 1;
             let before = self.words.len();
             if before == 0 {
-                (self.number, self.text, self.is_continued) = (self.consumed, text, false);
+                self.number = self.consumed;
+                self.text = text;
+                self.is_continued = false;
             }
             self.words.extend(iterator(text, word).take(limits::LINE_WORDS + 1 - before));
             if self.words.len() > limits::LINE_WORDS {
@@ -95,9 +98,10 @@ impl<'a> Lines<'a> {
 
     /// The current line as one line of text, which will not run into the next when it is written.
     pub(crate) fn verbatim(&self) -> String {
-        match self.is_continued {
-            true => self.words.join(" ").trim_end_matches(['\\', ' ']).to_owned(),
-            false => self.text.trim_matches(is_blank).to_owned(),
+        if self.is_continued {
+            self.words.join(" ").trim_end_matches(['\\', ' ']).to_owned()
+        } else {
+            self.text.trim_matches(is_blank).to_owned()
         }
     }
 

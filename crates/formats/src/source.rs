@@ -37,9 +37,10 @@ impl Source {
         });
         let bytes = &bytes[mark..];
         // encoding_rs first asks the CPU for its features, which is slow in a virtual machine.
-        let decoded = match encoding == UTF_8 {
-            true => str::from_utf8(bytes).ok().map(Into::into),
-            false => encoding.decode_without_bom_handling_and_without_replacement(bytes),
+        let decoded = if encoding == UTF_8 {
+            str::from_utf8(bytes).ok().map(Into::into)
+        } else {
+            encoding.decode_without_bom_handling_and_without_replacement(bytes)
         };
         let source = match decoded {
             Some(text) => Self::new(name, text),

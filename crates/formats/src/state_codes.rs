@@ -15,7 +15,8 @@ impl Table {
     /// If a line is malformed or names no state, or the codes differ in width or are not distinct.
     pub fn state_codes(&self) -> Result<Vec<Option<Cube>>, Diagnostic> {
         let mut codes = vec![None; if self.code_lines.is_empty() { 0 } else { self.state_count() }];
-        let (mut owners, mut width) = (FxHashMap::default(), None);
+        let mut owners = FxHashMap::default();
+        let mut width = None;
         for (words, line) in &self.code_lines {
             let refuse = |cause: &str| {
                 Diagnostic::new(format!("`.code {}`: {cause}", excerpt(&words.join(" "))))

@@ -161,7 +161,8 @@ impl Table {
     }
 
     pub(crate) fn rename_ports(&mut self, inputs: Vec<String>, outputs: Vec<String>) {
-        (self.input_names, self.output_names) = (Some(inputs), Some(outputs));
+        self.input_names = Some(inputs);
+        self.output_names = Some(outputs);
     }
 
     fn find_conflict(&self, state: StateId, found: &mut Vec<usize>) -> Result<(), Diagnostic> {
@@ -227,12 +228,14 @@ impl TableBuilder {
     pub fn name_ports(&mut self, inputs: Option<Vec<String>>, outputs: Option<Vec<String>>) {
         assert!(inputs.as_ref().is_none_or(|names| names.len() == self.table.inputs));
         assert!(outputs.as_ref().is_none_or(|names| names.len() == self.table.outputs));
-        (self.table.input_names, self.table.output_names) = (inputs, outputs);
+        self.table.input_names = inputs;
+        self.table.output_names = outputs;
     }
 
     /// Sets the file and line that diagnostics about the table point to.
     pub fn set_place(&mut self, file: &str, line: u32) {
-        (self.table.file, self.table.line) = (file.to_owned(), line);
+        self.table.file = file.to_owned();
+        self.table.line = line;
     }
 
     /// The state of this name, which is added if it is new.

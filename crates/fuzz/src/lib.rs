@@ -8,16 +8,19 @@ use fsmtail_formats::{blif, verilog};
 /// Small enough that the fuzzer's time goes to the readers.
 pub fn budget() -> Budget {
     let mut budget = Budget::default();
-    (budget.states, budget.memory) = (24, 1 << 20);
+    budget.states = 24;
+budget.memory = 1 << 20;
     budget.deadline = Some(Instant::now() + Duration::from_millis(100));
     budget
 }
 
 /// Any design that was accepted must give verified logic that can be written, or hit a limit.
 pub fn exercise(design: Result<Design, Error>) {
-    let (mut options, mut logic) = (Options::default(), LogicOptions::default());
+    let mut options = Options::default();
+let mut logic = LogicOptions::default();
     logic.effort = 0;
-    (options.budget, options.logic) = (budget(), Some(logic));
+    options.budget = budget();
+options.logic = Some(logic);
     match design.and_then(|design| optimize(&design, &options)) {
         Err(Error::Internal(fault)) => panic!("{fault}"),
         Err(_) => {}

@@ -1,6 +1,6 @@
 //! Netlists that Yosys has mapped, and what nextpnr and the other commands make of them.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::{ROOT, Scratch, has_tools, reference_folder};
 
@@ -17,8 +17,8 @@ fn the_board_project_is_routed_in_the_cells_that_the_report_counts() {
     }
     let scratch = Scratch::new();
     scratch.ok(&format!("cp {ROOT}/benchmarks/board/{{Makefile,*.v,*.pcf}} .; make SWEEP_OPTIONS='--effort 1 --report report.json' small.asc whole.asc"));
-    let ([before, after], report) =
-        (["whole.log", "small.log"].map(|log| logic_cells(&scratch.read(log))), scratch.json("report.json"));
+    let [before, after] = ["whole.log", "small.log"].map(|log| logic_cells(&scratch.read(log)));
+    let report = scratch.json("report.json");
     assert!(after < before * 95 / 100, "{before} -> {after}");
     // nextpnr needs no cell for a constant that nothing reads.
     assert!(report["cells_after"].as_u64().unwrap().abs_diff(after) <= 2, "{after}: {report}");
@@ -40,7 +40,9 @@ fn inline_constants(scratch: &Scratch, file: &str) {
         cells.retain(|_, cell| cell["type"] != kind);
         let pins =
             cells.values_mut().flat_map(|cell| cell["connections"].as_object_mut().unwrap().values_mut());
-        pins.filter(|pin| **pin == net).for_each(|pin: &mut Value| *pin = json!([constant]));
+        for pin in pins.filter(|pin| **pin == net) {
+            *pin = json!([constant]);
+        }
     }
     scratch.write(file, design.to_string());
 }

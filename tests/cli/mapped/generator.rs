@@ -41,7 +41,9 @@ pub fn netlist(family: &str, name: &str, seed: u64) -> Value {
             }
         }
     }
-    outputs.clone().for_each(|output| builder.flip_flop(output));
+    for output in outputs.clone() {
+        builder.flip_flop(output);
+    }
     let mut ports: Map<String, Value> = INPUTS
         .iter()
         .zip(CLOCK..)
@@ -140,8 +142,8 @@ impl Builder<'_> {
     fn adder(&mut self) {
         let mut carry = self.net();
         for _ in 0..self.rng.usize(1..=3) {
-            let ([a, b, c], [sum, other_sum, next]) =
-                ([(); 3].map(|()| self.net()), [(); 3].map(|()| self.fresh()));
+            let [a, b, c] = [(); 3].map(|()| self.net());
+            let [sum, other_sum, next] = [(); 3].map(|()| self.fresh());
             let sums = match self.family {
                 "ice40" => {
                     self.cell(
@@ -184,12 +186,10 @@ impl Builder<'_> {
                     vec![sum]
                 }
                 "xilinx" => {
-                    let (passes, made) =
-                        (json!([self.lut(), a, self.lut(), b]), json!([(); 4].map(|()| self.net())));
-                    let (sums, carries) = (
-                        json!([self.fresh(), sum, self.fresh(), other_sum]),
-                        json!([self.fresh(), self.fresh(), self.fresh(), next]),
-                    );
+                    let passes = json!([self.lut(), a, self.lut(), b]);
+                    let made = json!([(); 4].map(|()| self.net()));
+                    let sums = json!([self.fresh(), sum, self.fresh(), other_sum]);
+                    let carries = json!([self.fresh(), self.fresh(), self.fresh(), next]);
                     self.cell(
                         "CARRY4",
                         json!({}),
@@ -213,17 +213,22 @@ impl Builder<'_> {
 
     fn flip_flop(&mut self, output: u64) {
         let is_first = output == FIRST_OUTPUT;
-        let (falls, has_enable, sets) =
-            (self.rng.u8(..12) == 0, !is_first && self.rng.bool(), self.rng.bool());
+        let falls = self.rng.u8(..12) == 0;
+        let has_enable = !is_first && self.rng.bool();
+        let sets = self.rng.bool();
         // None, a synchronous reset, or an asynchronous one.
         let timing = if is_first { 1 } else { [0, 0, 1, 1, 1, 2][self.rng.usize(..6)] };
         let is_plain = is_first || self.rng.u8(..4) > 0;
         let reset = if is_first || timing == 2 || self.rng.bool() { json!(RESET) } else { self.net() };
-        let (clock, data, enable) =
-            (json!(CLOCK + u64::from(self.rng.u8(..12) == 0)), self.lut(), self.net());
-        let (edge, gated) = (if falls { "N" } else { "" }, if has_enable { "E" } else { "" });
-        let (variant, start) = (2 * timing + usize::from(sets), self.pick(&["0", "0", "1", "x"]));
-        let (mut parameters, mut attributes) = (json!({}), json!({}));
+        let clock = json!(CLOCK + u64::from(self.rng.u8(..12) == 0));
+        let data = self.lut();
+        let enable = self.net();
+        let edge = if falls { "N" } else { "" };
+        let gated = if has_enable { "E" } else { "" };
+        let variant = 2 * timing + usize::from(sets);
+        let start = self.pick(&["0", "0", "1", "x"]);
+        let mut parameters = json!({});
+        let mut attributes = json!({});
         let (kind, ports) = match self.family {
             "ice40" => (
                 format!("SB_DFF{edge}{gated}{}", ["", "", "SR", "SS", "R", "S"][variant]),

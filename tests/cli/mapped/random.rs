@@ -8,7 +8,9 @@ fn sweeps_and_converts_rightly(family: &str) {
     if !has_tools(&["yosys"]) {
         return;
     }
-    let (scratch, mut files, mut sizes) = (Scratch::new(), Vec::new(), [0, 0]);
+    let scratch = Scratch::new();
+    let mut files = Vec::new();
+    let mut sizes = [0, 0];
     let seeds = 0..std::env::var("FSMTAIL_SEEDS").map_or(12, |count| count.parse().unwrap());
     for seed in seeds.clone() {
         for form in ["old", "new", "plain"] {
@@ -35,7 +37,8 @@ fn sweeps_and_converts_rightly(family: &str) {
         let [old, new, plain] = ["old", "new", "plain"].map(|form| &circuits[&format!("m_{form}{seed}")]);
         assert!(old.behaves_as(plain), "seed {seed}: a cell is misread");
         assert!(old.behaves_as(new), "seed {seed}");
-        let (is_set, is_set_anyway) = (new.set_by_reset(true), old.set_by_reset(false));
+        let is_set = new.set_by_reset(true);
+        let is_set_anyway = old.set_by_reset(false);
         let was_set =
             old.set_by_reset(true).into_iter().filter(|name| new.has(name) && !is_set_anyway.contains(name));
         assert_eq!(was_set.filter(|name| !is_set.contains(name)).count(), 0, "seed {seed}");

@@ -40,7 +40,8 @@ pub fn circuits(scratch: &Scratch, family: &str, files: &[String]) -> HashMap<St
 impl Circuit {
     fn of(module: &Value) -> Self {
         let bits = |bits: &Value| Vec::from_iter(bits.as_array().unwrap().iter().map(signal));
-        let (nets, mut ones) = (module["netnames"].as_object().unwrap(), HashSet::new());
+        let nets = module["netnames"].as_object().unwrap();
+        let mut ones = HashSet::new();
         for net in nets.values() {
             let start = net["attributes"]["init"].as_str().unwrap_or("").chars().rev();
             ones.extend(
@@ -51,7 +52,9 @@ impl Circuit {
                     .map(|(bit, _)| bit),
             );
         }
-        let (mut waiting, mut flip_flops, mut gates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut waiting = Vec::new();
+        let mut flip_flops = Vec::new();
+        let mut gates = Vec::new();
         for cell in module["cells"].as_object().unwrap().values() {
             let pin = |port: &str| signal(&cell["connections"][port][0]);
             match cell["type"].as_str().unwrap() {
@@ -86,8 +89,12 @@ impl Circuit {
     fn settle(&self, state: &[u64], inputs: &[u64]) -> Vec<u64> {
         let mut values = vec![0; self.signals];
         values[1] = u64::MAX;
-        self.inputs.iter().zip(inputs).for_each(|(&input, &word)| values[input] = word);
-        self.flip_flops.iter().zip(state).for_each(|(own, &word)| values[own.0] = word);
+        for (&input, &word) in self.inputs.iter().zip(inputs) {
+            values[input] = word;
+        }
+        for (own, &word) in self.flip_flops.iter().zip(state) {
+            values[own.0] = word;
+        }
         for &(output, [a, b], is_inverted) in &self.gates {
             values[output] = if is_inverted { !values[a] } else { values[a] & values[b] };
         }
@@ -113,7 +120,8 @@ impl Circuit {
             .filter_map(|(name, net)| Some((*net, other.named.iter().find(|own| own.0 == *name)?.1)));
         let compared: Vec<(usize, usize)> =
             self.outputs.iter().copied().zip(other.outputs.iter().copied()).chain(named).collect();
-        let (mut seen, mut pending) = (HashSet::from([start]), vec![start]);
+        let mut seen = HashSet::from([start]);
+        let mut pending = vec![start];
         while let Some(states) = pending.pop() {
             let [one, two] = [(self, states[0]), (other, states[1])].map(|(side, state)| {
                 side.settle(
@@ -136,10 +144,11 @@ impl Circuit {
 
     /// The named nets that have one value after a cycle with `rst` at `level`, from thousands of random states.
     pub fn set_by_reset(&self, level: bool) -> BTreeSet<&str> {
-        let (mut rng, mut seen) = (fastrand::Rng::with_seed(0), vec![[false; 2]; self.named.len()]);
+        let mut rng = fastrand::Rng::with_seed(0);
+        let mut seen = vec![[false; 2]; self.named.len()];
         for _ in 0..200 {
-            let (mut state, data) =
-                (Vec::from_iter(self.flip_flops.iter().map(|_| rng.u64(..))), [(); 3].map(|()| rng.u64(..)));
+            let mut state = Vec::from_iter(self.flip_flops.iter().map(|_| rng.u64(..)));
+            let data = [(); 3].map(|()| rng.u64(..));
             let mut values = Vec::new();
             for clock in [0, u64::MAX, 0] {
                 values = self.settle(

@@ -48,21 +48,27 @@ pub struct Design {
 
 impl Machine {
     fn ring(first: [Vec<Test>; 3], rng: &mut Rng) -> Self {
-        let (count, limit) = (rng.usize(5..9), rng.u32(2..40));
+        let count = rng.usize(5..9);
+        let limit = rng.u32(2..40);
         let waits = (TIMED + 1..count).map(|state| {
             Vec::from_iter((state == TIMED + 1 || rng.bool()).then(|| Test::Input(rng.usize(..2))))
         });
         let forwards = first.into_iter().chain([vec![Test::Timer(limit)]]).chain(waits);
         let mut arms: Vec<_> = forwards.zip(1..).map(|(tests, next)| vec![(tests, next % count)]).collect();
         for state in (TIMED + 1..count).filter(|&state| !arms[state][0].0.is_empty()).collect::<Vec<_>>() {
-            arms[state].extend(rng.bool().then(|| (vec![Test::Input(2)], rng.usize(TIMED..state))));
+            if rng.bool() {
+                arms[state].push((vec![Test::Input(2)], rng.usize(TIMED..state)));
+            }
         }
-        let (naming, has_two_blocks, is_asynchronous) = (rng.u8(..3), rng.bool(), rng.bool());
+        let naming = rng.u8(..3);
+        let has_two_blocks = rng.bool();
+        let is_asynchronous = rng.bool();
         Self { width: 0, codes: Vec::new(), arms, naming, has_two_blocks, is_asynchronous }
     }
 
     fn encode(&mut self, rng: &mut Rng) {
-        let (count, is_one_hot) = (self.arms.len() as u32, rng.u8(..3) == 0 && self.arms.len() <= 6);
+        let count = self.arms.len() as u32;
+        let is_one_hot = rng.u8(..3) == 0 && self.arms.len() <= 6;
         self.width = if is_one_hot { count } else { count.next_power_of_two().ilog2() };
         self.codes = if is_one_hot {
             (0..count).map(|bit| 1 << bit).collect()
@@ -77,7 +83,8 @@ impl Machine {
 impl Design {
     /// The fault is the asker's.
     pub fn random(seed: u64, fault: Option<&'static str>) -> Self {
-        let (rng, input) = (&mut Rng::with_seed(seed), Test::Input);
+        let rng = &mut Rng::with_seed(seed);
+        let input = Test::Input;
         let mut asker = Machine::ring([vec![input(0)], vec![], vec![Test::Peer(1, true)]], rng);
         // A helper that looks for the call of one cycle misses it when it is busy.
         let cue = Test::Peer(if fault == Some("deadlock") { CALL } else { HANDSHAKE }, true);
@@ -107,7 +114,9 @@ impl Design {
             }
             _ => {}
         }
-        [&mut asker, &mut helper].into_iter().for_each(|machine| machine.encode(rng));
+        for machine in [&mut asker, &mut helper] {
+            machine.encode(rng);
+        }
         let last = asker.codes.len() - 1;
         match fault {
             Some("same-code") => {
@@ -132,7 +141,8 @@ impl Design {
     }
 
     fn declarations(&self, machine: usize) -> String {
-        let (Machine { width, codes, naming, .. }, name) = (&self.machines[machine], NAMES[machine]);
+        let Machine { width, codes, naming, .. } = &self.machines[machine];
+        let name = NAMES[machine];
         let each = |spell: &dyn Fn(String, u32) -> String| {
             codes
                 .iter()
@@ -140,8 +150,8 @@ impl Design {
                 .map(|(state, &code)| spell(self.state(machine, state), code))
                 .collect::<Vec<_>>()
         };
-        let (list, range) =
-            (each(&|state, code| format!("{state} = {code}")).join(", "), format!("[{}:0]", width - 1));
+        let list = each(&|state, code| format!("{state} = {code}")).join(", ");
+        let range = format!("[{}:0]", width - 1);
         let registers = format!("{name}, {name}_next;\nreg [5:0] {name}_timer;\n");
         match naming {
             0 => format!("localparam {list};\nreg {range} {registers}"),
@@ -154,8 +164,9 @@ impl Design {
     }
 
     fn blocks(&self, machine: usize) -> String {
-        let (own, name, has) =
-            (&self.machines[machine], NAMES[machine], |fault| machine == 0 && self.fault == Some(fault));
+        let own = &self.machines[machine];
+        let name = NAMES[machine];
+        let has = |fault| machine == 0 && self.fault == Some(fault);
         let test = |test: &Test| match *test {
             Test::Input(input) => format!("in[{input}]"),
             Test::Timer(count) => format!("{name}_timer == {count}"),
@@ -196,17 +207,16 @@ impl Design {
             self.state(machine, TIMED)
         );
         let hold = if has("inferred-latch") { String::new() } else { format!("{load} {name};\n") };
-        match own.has_two_blocks {
-            true => format!("{timer}{reset}{name} <= {name}_next;\nend\nalways @* begin\n{hold}{case}end\n"),
-            false => format!("{timer}{reset}{case}end\n"),
+        if own.has_two_blocks {
+            format!("{timer}{reset}{name} <= {name}_next;\nend\nalways @* begin\n{hold}{case}end\n")
+        } else {
+            format!("{timer}{reset}{case}end\n")
         }
     }
 
     pub fn verilog(&self) -> String {
-        let (declarations, blocks) = (
-            [0, 1].map(|machine| self.declarations(machine)).concat(),
-            [0, 1].map(|machine| self.blocks(machine)).concat(),
-        );
+        let declarations = [0, 1].map(|machine| self.declarations(machine)).concat();
+        let blocks = [0, 1].map(|machine| self.blocks(machine)).concat();
         format!(
             "module pair(input clk, rst, input [2:0] in, output [15:0] y);\n{declarations}{blocks}assign y = {{asker, helper}};\nendmodule\n"
         )

@@ -21,7 +21,8 @@ pub struct Walk {
 
 fn next(design: &Design, now: Moment, inputs: u32) -> Moment {
     [0, 1].map(|position| {
-        let (machine, [code, timer]) = (&design.machines[position], now[position]);
+        let machine = &design.machines[position];
+        let [code, timer] = now[position];
         let holds = |test: &Test| match *test {
             Test::Input(input) => inputs >> input & 1 == 1,
             Test::Timer(count) => timer == count,
@@ -41,7 +42,8 @@ fn next(design: &Design, now: Moment, inputs: u32) -> Moment {
 
 impl Walk {
     pub fn of(design: &Design) -> Self {
-        let (mut walk, mut visited) = (Self::default(), 0);
+        let mut walk = Self::default();
+        let mut visited = 0;
         walk.moments.insert(design.machines.each_ref().map(|machine| [machine.codes[0], 0]));
         while let Some(&now) = walk.moments.get_index(visited) {
             for then in (0..1 << INPUTS).map(|inputs| next(design, now, inputs)) {
@@ -62,7 +64,8 @@ impl Walk {
     pub fn can_be_stuck(&self, machine: usize, codes: &[u32]) -> bool {
         let outside =
             (0..self.moments.len()).filter(|&moment| !codes.contains(&self.moments[moment][machine][0]));
-        let (mut gets_out, mut visited): (IndexSet<usize>, _) = (outside.collect(), 0);
+        let mut gets_out: IndexSet<usize> = outside.collect();
+        let mut visited = 0;
         while let Some(&moment) = gets_out.get_index(visited) {
             gets_out.extend(&self.before[moment]);
             visited += 1;

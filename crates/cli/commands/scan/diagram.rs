@@ -89,8 +89,11 @@ struct Drawing<'a> {
 
 /// `None` if the machine is too large to draw. The states with the `hanging` codes stand out.
 pub fn svg(machine: &ScannedMachine, hanging: &[&String]) -> Option<String> {
-    let (states, mut entries) = (&machine.states, vec![0; machine.states.len()]);
-    machine.transitions.iter().for_each(|step| entries[step.to] += 1);
+    let states = &machine.states;
+    let mut entries = vec![0; machine.states.len()];
+    for step in &machine.transitions {
+        entries[step.to] += 1;
+    }
     let mut boxes: Vec<Vec<_>> = states
         .iter()
         .map(|state| {
@@ -120,7 +123,9 @@ pub fn svg(machine: &ScannedMachine, hanging: &[&String]) -> Option<String> {
     if states.len() > MAX_STATES || arrows.len() > MAX_ARROWS {
         return None;
     } else if arrows.len() > MAX_LABELLED {
-        arrows.iter_mut().for_each(|(step, label)| mark(step.status).trim().clone_into(label));
+        for (step, label) in arrows.iter_mut() {
+            mark(step.status).trim().clone_into(label);
+        }
     }
     // The layout turns some arrows round, and would otherwise lose one of each opposite pair.
     let layout = Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: false });
@@ -173,11 +178,14 @@ impl Drawing<'_> {
     }
 
     fn svg(&self, hanging: &[&String]) -> Option<String> {
-        let (mut body, mut corner) = (String::new(), [0.0f64; 2]);
+        let mut body = String::new();
+        let mut corner = [0.0f64; 2];
         let mut include = |x: f64, y: f64| corner = [corner[0].max(x), corner[1].max(y)];
         for (step, label) in &self.arrows {
             let edge = self.layout.edge(&step.from.to_string(), &step.to.to_string(), None)?;
-            edge.points.iter().for_each(|point| include(point.x, point.y));
+            for point in &edge.points {
+                include(point.x, point.y);
+            }
             let _ = write!(
                 body,
                 r#"<g class="{0}">{1}<path d="{2}" marker-end="url(#{0})"/>"#,
@@ -197,13 +205,12 @@ impl Drawing<'_> {
             body += "</g>\n";
         }
         for (state, own) in self.machine.states.iter().enumerate() {
-            let (node, [width, height]) = (self.layout.node(&state.to_string())?, self.size_of(state));
+            let node = self.layout.node(&state.to_string())?;
+            let [width, height] = self.size_of(state);
             let (x, y) = node.x.zip(node.y)?;
-            let (right, top, start) = (
-                x + width / 2.0,
-                y - height / 2.0,
-                if self.machine.start == Some(state) { " start" } else { "" },
-            );
+            let right = x + width / 2.0;
+            let top = y - height / 2.0;
+            let start = if self.machine.start == Some(state) { " start" } else { "" };
             include(right + LOOP_WIDTH, top + height);
             let hang = if hanging.contains(&&own.code) { " hang" } else { "" };
             let _ = write!(
@@ -253,10 +260,12 @@ impl Drawing<'_> {
 
 /// A path from the first point to the last, with its corners rounded.
 fn curve(points: &[Point]) -> Option<String> {
-    let (first, last) = (points.first()?, points.last()?);
+    let first = points.first()?;
+    let last = points.last()?;
     let mut path = format!("M{:.0} {:.0}", first.x, first.y);
     for (position, pair) in points.windows(2).enumerate().skip(1) {
-        let (bend, next) = (&pair[0], &pair[1]);
+        let bend = &pair[0];
+        let next = &pair[1];
         let end = if position + 2 == points.len() {
             last.clone()
         } else {

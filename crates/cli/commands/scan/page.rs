@@ -32,8 +32,9 @@ fn finding_list<'a>(findings: impl Iterator<Item = &'a Judged<'a>>, with_machine
         } else {
             String::new()
         };
-        let (kind, mark, place) =
-            (finding.kind, if is_allowed { " (allowed)" } else { "" }, place(&finding.source));
+        let kind = finding.kind;
+        let mark = if is_allowed { " (allowed)" } else { "" };
+        let place = place(&finding.source);
         format!(
             "<li><b>{kind}</b>{mark}{machine}: {} <small>{place}</small></li>\n",
             message(&finding.message)
@@ -62,7 +63,8 @@ pub fn html(scan: &Scan, findings: &[Judged]) -> String {
         findings.iter().filter(|judged| judged.finding.machine == machine.name).collect::<Vec<_>>()
     };
     for (position, machine) in scan.machines.iter().enumerate() {
-        let (name, sizes) = (escape(&machine.name), text::sizes(machine).join("<td>"));
+        let name = escape(&machine.name);
+        let sizes = text::sizes(machine).join("<td>");
         let _ = writeln!(
             page,
             "<tr><td><a href=\"#m{position}\">{name}</a><td>{sizes}<td>{}",
@@ -116,7 +118,9 @@ fn tables(machine: &ScannedMachine) -> String {
     }
     text += "</table></details>\n<details open><summary>Transitions</summary><table>\n<tr><th>From<th>To<th>Status<th>Line<th>Condition\n";
     for step in &machine.transitions {
-        let (from, to, condition) = (name(step.from), name(step.to), escape(&step.condition));
+        let from = name(step.from);
+        let to = name(step.to);
+        let condition = escape(&step.condition);
         let _ = writeln!(
             text,
             "<tr class=\"{0}\"><td><code>{from}</code><td><code>{to}</code><td>{0}{1}<td>{2}<td><code>{condition}</code>",

@@ -10,7 +10,8 @@ use crate::report;
 
 fn at(source: &Option<(String, u32)>, mut object: Value) -> Value {
     let (file, line) = source.clone().unzip();
-    (object["file"], object["line"]) = (file.into(), line.into());
+    object["file"] = file.into();
+    object["line"] = line.into();
     object
 }
 
@@ -21,12 +22,15 @@ fn machine(machine: &ScannedMachine) -> Value {
         at(&state.source, json!({"code": state.code, "name": state.name, "status": state.status.to_string(), "why_open": why}))
     });
     let transitions = machine.transitions.iter().map(|step| {
-        let (status, why) = (step.status.to_string(), step.obstacle.map(|obstacle| obstacle.to_string()));
+        let status = step.status.to_string();
+let why = step.obstacle.map(|obstacle| obstacle.to_string());
         at(&step.source, json!({"from": code(step.from), "to": code(step.to), "condition": step.condition, "status": status, "why_open": why}))
     });
     let mut object = at(&machine.source, json!({"name": machine.name}));
-    (object["latches"], object["start"]) = (json!(machine.latches), json!(machine.start.map(code)));
-    (object["states"], object["transitions"]) = (states.collect(), transitions.collect());
+    object["latches"] = json!(machine.latches);
+    object["start"] = json!(machine.start.map(code));
+    object["states"] = states.collect();
+    object["transitions"] = transitions.collect();
     object
 }
 
@@ -80,7 +84,8 @@ fn rule(kind: FindingKind) -> (&'static str, &'static str) {
 
 /// A path under the working folder becomes relative to it, which is how a repository's files are found.
 fn uri(file: &str) -> String {
-    let (path, here) = (std::path::Path::new(file), std::env::current_dir().unwrap_or_default());
+    let path = std::path::Path::new(file);
+    let here = std::env::current_dir().unwrap_or_default();
     let path = path.strip_prefix(here).unwrap_or(path);
     let byte = |byte: u8| {
         if byte.is_ascii_alphanumeric() || b"-._~/".contains(&byte) {
@@ -99,7 +104,8 @@ pub fn sarif(findings: &[Judged], design: Option<&str>) -> String {
     let rules: IndexSet<Value> = findings
         .iter()
         .map(|judged| {
-            let (id, (level, text)) = (judged.finding.kind.to_string(), rule(judged.finding.kind));
+            let id = judged.finding.kind.to_string();
+            let (level, text) = rule(judged.finding.kind);
             json!({"id": id, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}})
         })
         .collect();

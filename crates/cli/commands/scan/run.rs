@@ -73,7 +73,8 @@ impl Run {
     }
 
     pub fn text(&self) -> String {
-        let (label, run) = (&self.label, &self.witness);
+        let label = &self.label;
+        let run = &self.witness;
         let mut lines = vec![format!(
             "# {label} occurs in the last of {} after the reset",
             counted(run.cycles.len(), "cycle")
@@ -89,7 +90,8 @@ impl Run {
     }
 
     pub fn vcd(&self, scan: &Scan) -> Vec<u8> {
-        let (mut waves, mut bytes) = (scan.waveform(&self.witness), Vec::new());
+        let mut waves = scan.waveform(&self.witness);
+        let mut bytes = Vec::new();
         waves.sort_by(|a, b| instances(a).cmp(&instances(b)));
         self.write_vcd(scan, &waves, &mut Writer::new(&mut bytes)).expect("memory takes any write");
         bytes
@@ -140,16 +142,18 @@ fn declare(
     waves: &[Wave],
     writer: &mut Writer<&mut Vec<u8>>,
 ) -> io::Result<Vec<(IdCode, Option<IdCode>)>> {
-    let (mut open, mut ids) = (Vec::new(), Vec::new());
+    let mut open = Vec::new();
+    let mut ids = Vec::new();
     writer.add_module(&word(&scan.name))?;
     for wave in waves {
-        let (path, name) = (instances(wave), word(wave.name.rsplit('.').next().unwrap_or_default()));
+        let path = instances(wave);
+        let name = word(wave.name.rsplit('.').next().unwrap_or_default());
         let shared = open.iter().zip(&path).take_while(|(a, b)| a == b).count();
         (shared..open.len()).try_for_each(|_| writer.upscope())?;
         path[shared..].iter().try_for_each(|instance| writer.add_module(&word(instance)))?;
         open = path;
-        let (kind, width) =
-            (if wave.is_input { VarType::Wire } else { VarType::Reg }, wave.changes[0].1.len());
+        let kind = if wave.is_input { VarType::Wire } else { VarType::Reg };
+        let width = wave.changes[0].1.len();
         let range = wave.range.map(|[first, last]| ReferenceIndex::Range(first as i32, last as i32));
         let id = writer.add_var(kind, width as u32, &name, range)?;
         ids.push((

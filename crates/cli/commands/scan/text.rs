@@ -80,13 +80,13 @@ pub fn table(scan: &Scan, findings: &[Judged]) -> String {
             let mark = if is_allowed { " (allowed)" } else { "" };
             format!("{place}{}{mark}: {}: {}", finding.kind, finding.machine, finding.message)
         }));
-        lines.extend((findings.len() > most).then(|| {
-            format!(
+        if findings.len() > most {
+            lines.push(format!(
                 "and {} more in {}, which --verbose lists",
                 findings.len() - most,
                 findings[0].finding.machine
-            )
-        }));
+            ));
+        }
     }
     lines.into_iter().map(|line| line.replace(char::is_control, "?") + "\n").collect()
 }
@@ -148,9 +148,10 @@ pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
         lines
             .push(format!("note: a net with no driver is taken as a free input: {}{more}", names.join(", ")));
     }
-    let (open, allowed) = (open_items(scan), findings.iter().filter(|judged| judged.is_allowed).count());
-    let (machines, findings) =
-        (counted(scan.machines.len(), "machine"), counted(findings.len() - allowed, "finding"));
+    let open = open_items(scan);
+    let allowed = findings.iter().filter(|judged| judged.is_allowed).count();
+    let machines = counted(scan.machines.len(), "machine");
+    let findings = counted(findings.len() - allowed, "finding");
     let allowed = if allowed > 0 { format!(", {allowed} allowed") } else { String::new() };
     lines.push(format!("{}: {machines}, {findings}{allowed}, {open} open, {seconds:.2} s", scan.name));
     lines.join("\n")

@@ -53,18 +53,24 @@ pub(crate) fn count_common(words: &[u64], other: &[u64]) -> usize {
 
 #[inline(always)]
 pub(crate) fn or_into(words: &mut [u64], other: &[u64]) {
-    words.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
+    for (word, other) in words.iter_mut().zip(other) {
+        *word |= other;
+    }
 }
 
 #[inline(always)]
 pub(crate) fn and_into(words: &mut [u64], other: &[u64]) {
-    words.iter_mut().zip(other).for_each(|(word, other)| *word &= other);
+    for (word, other) in words.iter_mut().zip(other) {
+        *word &= other;
+    }
 }
 
 /// The set of the first `len` positions.
 pub(crate) fn full(len: usize) -> Vec<u64> {
     let mut words = vec![u64::MAX; len / 64];
-    words.extend((!len.is_multiple_of(64)).then(|| (1 << (len % 64)) - 1));
+    if !len.is_multiple_of(64) {
+        words.push((1 << (len % 64)) - 1);
+    }
     words
 }
 

@@ -40,7 +40,9 @@ fn numbered(clause: &[SatLit]) -> Vec<i32> {
 impl Callbacks for Patience {
     fn on_new_clause(&mut self, clause: &[SatLit], kind: ClauseKind) {
         if matches!(kind, ClauseKind::Learnt) {
-            self.proof.iter_mut().for_each(|proof| proof.push(ProofStep::Add(numbered(clause))));
+            if let Some(proof) = &mut self.proof {
+                proof.push(ProofStep::Add(numbered(clause)));
+            }
             self.conflicts_left = self.conflicts_left.saturating_sub(1);
             if self.conflicts_left.is_multiple_of(64) && self.budget.is_spent() {
                 self.conflicts_left = 0;
@@ -49,7 +51,9 @@ impl Callbacks for Patience {
     }
 
     fn on_delete_clause(&mut self, clause: &[SatLit]) {
-        self.proof.iter_mut().for_each(|proof| proof.push(ProofStep::Delete(numbered(clause))));
+        if let Some(proof) = &mut self.proof {
+            proof.push(ProofStep::Delete(numbered(clause)));
+        }
     }
 
     fn stop(&self) -> bool {
@@ -137,11 +141,12 @@ impl Solver {
 
     /// A DRAT proof, unless the formula has a solution.
     pub(crate) fn refute(formula: &Cnf, budget: &Budget) -> Result<Option<Vec<ProofStep>>> {
-        let (mut solver, mut conflicts) = (Self::of(formula, budget), FIRST_CONFLICTS);
+        let mut solver = Self::of(formula, budget);
+        let mut conflicts = FIRST_CONFLICTS;
         solver.inner.cb_mut().proof = Some(Vec::new());
         loop {
-            let (answer, proof) =
-                (solver.solve(&[], conflicts)?, solver.inner.cb_mut().proof.get_or_insert_default());
+            let answer = solver.solve(&[], conflicts)?;
+            let proof = solver.inner.cb_mut().proof.get_or_insert_default();
             let length = |(ProofStep::Add(clause) | ProofStep::Delete(clause)): &ProofStep| clause.len() + 1;
             match answer {
                 _ if proof.iter().map(length).sum::<usize>() > MAX_PROOF_LITERALS => {

@@ -55,8 +55,8 @@ impl Hierarchy {
         let port = |(name, active): &(String, bool)| {
             Some(ResetPort { port: flat.find_port(TOP, name)?, active: *active, is_direct: true })
         };
-        let (reset_ports, clock_ports) =
-            (power_up.resets.inputs.iter().filter_map(port).collect(), Vec::new());
+        let reset_ports = power_up.resets.inputs.iter().filter_map(port).collect();
+        let clock_ports = Vec::new();
         Instance {
             hierarchy: self,
             flat,

@@ -185,9 +185,11 @@ impl ObservationMachine {
     pub(crate) fn single_path_nodes(&self) -> Vec<bool> {
         let targets = |node| self.edges(node).iter().filter_map(|edge| edge.target());
         let mut entries = vec![0usize; self.state_count()];
-        self.nodes().flat_map(targets).for_each(|target| entries[target as usize] += 1);
-        let (mut is_single, mut pending) =
-            (vec![false; entries.len()], Vec::from_iter((entries[0] == 0).then_some(0)));
+        for target in self.nodes().flat_map(targets) {
+            entries[target as usize] += 1;
+        }
+        let mut is_single = vec![false; entries.len()];
+        let mut pending = Vec::from_iter((entries[0] == 0).then_some(0));
         while let Some(node) = pending.pop() {
             is_single[node as usize] = true;
             pending.extend(targets(node).filter(|&target| entries[target as usize] == 1));

@@ -141,7 +141,8 @@ impl<'a, 'o> Search<'a, 'o> {
 
     /// The steps that need no matrix. The quick ones get a share of what the next thorough one costs.
     fn cheap_bounds(&mut self) -> Result<()> {
-        let (machine, shortcuts) = (self.machine, self.settings.shortcuts);
+        let machine = self.machine;
+        let shortcuts = self.settings.shortcuts;
         let refinement = REFINEMENT_PER_EDGE * machine.edge_count();
         let letters = LETTERS_PER_GUARD * machine.labels.guards.len();
         let matrix = match self
@@ -162,7 +163,8 @@ impl<'a, 'o> Search<'a, 'o> {
 
     fn quick_bounds(&mut self, next_cost: usize, is_merged: &mut bool) -> Result<()> {
         let (part, least) = if self.is_table { QUICK_IN_A_TABLE } else { QUICK_IN_A_PRODUCT };
-        let (shortcuts, work) = (self.settings.shortcuts, (next_cost / part).max(least));
+        let shortcuts = self.settings.shortcuts;
+        let work = (next_cost / part).max(least);
         self.step("merging", shortcuts.merging && !*is_merged, |search| {
             search.merge_by(|best, budget| {
                 let order: Vec<Node> = best.nodes().collect();
@@ -180,7 +182,8 @@ impl<'a, 'o> Search<'a, 'o> {
 
     /// The matrix of incompatible pairs, and what follows from it at once.
     fn bounds_from_pairs(&mut self, is_wanted: bool) -> Result<Option<Pairs>> {
-        let (mut found, is_table) = (None, self.is_table);
+        let mut found = None;
+        let is_table = self.is_table;
         self.step("incompatibility", is_wanted, |search| {
             found = Some(Pairs::of(search.machine, is_table, &mut search.clique, &search.budget)?);
             Ok(())
@@ -266,7 +269,8 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn accept(&mut self, solution: Solution) {
-        (self.states, self.cover) = (None, Some(solution.cover));
+        self.states = None;
+        self.cover = Some(solution.cover);
         self.improve(solution.machine);
     }
 
@@ -288,7 +292,9 @@ impl<'a, 'o> Search<'a, 'o> {
         let merged = merge(best, &self.budget)?;
         if merged.blocks < best.state_count() {
             self.improve(best.quotient(&merged, &self.budget)?);
-            self.states.iter_mut().for_each(|states| states.coarsen(&merged));
+            if let Some(states) = &mut self.states {
+                states.coarsen(&merged);
+            }
         }
         Ok(())
     }
@@ -299,8 +305,8 @@ impl<'a, 'o> Search<'a, 'o> {
 
     fn merge_compatible_pairs(&mut self, Pairs { machine, incompatible, .. }: &Pairs) -> Result<()> {
         let work = few_letters::cost(machine).saturating_add(LEAST_MERGING_WORK);
-        let (order, are_apart): (Vec<Node>, _) =
-            (machine.nodes().collect(), |a: Node, b: Node| incompatible.get(b as usize, a as usize));
+        let order: Vec<Node> = machine.nodes().collect();
+        let are_apart = |a: Node, b: Node| incompatible.get(b as usize, a as usize);
         let (merged, _) = machine.merged_greedily(&order, are_apart, work, &self.budget)?;
         if self.upper_bound().is_none_or(|upper| merged.blocks < upper) {
             self.states = None;

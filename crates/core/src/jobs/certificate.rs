@@ -51,8 +51,8 @@ pub(super) fn certify(design: &Design, grounds: &Grounds, budget: &Budget) -> Re
         Vertex::Word(letters) => Member::Word(letters.iter().map(lowest_point).collect()),
     };
     let mut certificate = Certificate::default();
-    (certificate.bound, certificate.members) =
-        (grounds.clique.len().max(1), grounds.clique.iter().map(member).collect());
+    certificate.bound = grounds.clique.len().max(1);
+    certificate.members = grounds.clique.iter().map(member).collect();
     match prove(design, grounds, &mut certificate, budget) {
         Err(limit) if limit.is_a_limit() => log::info!("certificate: {limit}"),
         proved => proved?,
@@ -62,8 +62,8 @@ pub(super) fn certify(design: &Design, grounds: &Grounds, budget: &Budget) -> Re
 
 /// Each further state costs many times the last, so little is lost by taking them one at a time.
 fn prove(design: &Design, grounds: &Grounds, certificate: &mut Certificate, budget: &Budget) -> Result<()> {
-    let (mut wanted, unfit) =
-        (certificate.clone(), |flaw| Error::Internal(format!("the certificate does not hold: {flaw}")));
+    let mut wanted = certificate.clone();
+    let unfit = |flaw| Error::Internal(format!("the certificate does not hold: {flaw}"));
     if wanted.bound >= grounds.lower_bound {
         return Ok(());
     }

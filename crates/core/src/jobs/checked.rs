@@ -82,7 +82,8 @@ impl CheckedNetwork {
         flattening: Flattening,
         budget: &Budget,
     ) -> Result<Self> {
-        let (mut boxed, unlimited) = (Cow::Borrowed(hierarchy), budget.unlimited());
+        let mut boxed = Cow::Borrowed(hierarchy);
+        let unlimited = budget.unlimited();
         let kept_models =
             if flattening.keeps_hierarchy { boxed.to_mut().box_kept_models() } else { Vec::new() };
         let hierarchy = &*boxed;
@@ -99,13 +100,20 @@ impl CheckedNetwork {
             &unlimited,
         )?;
         let taken = network.net_names.iter().flat_map(|net| [net, register_name(net)]);
-        let (names, black_boxes) =
-            (Names { nets, latches: UniqueNames::avoiding(taken) }, hierarchy.black_boxes());
+        let names = Names { nets, latches: UniqueNames::avoiding(taken) };
+        let black_boxes = hierarchy.black_boxes();
         let options =
             NetlistOptions { reset: None, further_resets: network.resets.inputs.clone(), ..options.clone() };
-        let (removed, added) = Default::default();
-        let mut edits =
-            Edits { names, ledger, model: network.model(), removed, added, black_boxes, options, unlimited };
+        let mut edits = Edits {
+            names,
+            ledger,
+            model: network.model(),
+            removed: FxHashSet::default(),
+            added: IndexMap::default(),
+            black_boxes,
+            options,
+            unlimited,
+        };
         edits.prove_model()?;
         Ok(Self { network, edits, kept_models })
     }

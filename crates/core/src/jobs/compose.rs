@@ -24,7 +24,9 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
     }
     budget.note_activity(format!("composing `{}` with its head", design.reference.name()));
     let Some(given_head) = design.head() else { return Ok(design.reference.clone()) };
-    let (wiring, head, tail) = (&design.wiring, &design.head_steps, design.reference_steps());
+    let wiring = &design.wiring;
+    let head = &design.head_steps;
+    let tail = design.reference_steps();
     let primary = wiring.primary_inputs();
     let mut builder = TableBuilder::new(primary.len(), tail.outputs());
     let mut ports = UniqueNames::default();
@@ -68,7 +70,8 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
             }
         }
         if !agree(&joint_rows) {
-            let (h, t) = (head.state_name(head_state), tail.state_name(tail_state));
+            let h = head.state_name(head_state);
+            let t = tail.state_name(tail_state);
             return Err(Error::from(
                 Diagnostic::new(format!("the design is no single table: with the head in `{h}` and the tail in `{t}`, a don't care between them changes what happens"))
                     .at(head.place().0, head.place().1)

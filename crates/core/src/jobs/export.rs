@@ -41,16 +41,18 @@ impl Hierarchy {
         let checked = CheckedNetwork::of(&plain, &NetlistOptions::default(), Flattening::default(), budget)?;
         let bytes = write(&checked.network.to_aiger()?);
 
-        let (old, new) = (checked.network.model(), aiger::read("the result", &bytes, &mut Vec::new())?);
+        let old = checked.network.model();
+        let new = aiger::read("the result", &bytes, &mut Vec::new())?;
         if sections(&old) != sections(&new) {
             return Err(Error::Internal("the AIGER file has other properties".to_owned()));
         }
-        let ((old, old_starts), (new, new_starts)) =
-            (between_latches(old, "old"), between_latches(new, "new"));
+        let (old, old_starts) = between_latches(old, "old");
+        let (new, new_starts) = between_latches(new, "new");
         if old_starts != new_starts {
             return Err(Error::Internal("the AIGER file has other initial values".to_owned()));
         }
-        let (terms, budget) = (checked.edits.ledger.terms().clone(), budget.unlimited());
+        let terms = checked.edits.ledger.terms().clone();
+        let budget = budget.unlimited();
         let mut ledger = Ledger::read(&[&old], &FxHashMap::default(), OutputPorts::Buffers, terms, &budget)?;
         required(ledger.follow(&[&new], &budget)?).map(|()| bytes)
     }
@@ -68,7 +70,8 @@ fn sections(model: &Model) -> Vec<(PropertyKind, Vec<usize>)> {
 /// Ports are named by position, and all other nets after `side`.
 fn between_latches(model: Model, side: &str) -> (Model, Vec<Option<bool>>) {
     let Model { inputs: mut sources, outputs: mut sinks, elements, .. } = model;
-    let (mut gates, mut starts) = (Vec::new(), Vec::new());
+    let mut gates = Vec::new();
+    let mut starts = Vec::new();
     for element in elements {
         match element.storage() {
             Some(storage) => {

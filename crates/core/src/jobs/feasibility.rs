@@ -83,7 +83,8 @@ fn concrete_step(
     edge: Edge,
     wires: Cube,
 ) -> Option<TraceStep> {
-    let (wiring, origin) = (&design.wiring, machine.origins[node as usize]);
+    let wiring = &design.wiring;
+    let origin = machine.origins[node as usize];
     let wanted =
         edge.target().map(|target| machine.origins[target as usize]).map(|next| (next.head, next.reference));
     let on_wires = wiring.on_signals([(&wires, &wiring.tail_inputs), (&Cube::free(0), &[])]);

@@ -215,7 +215,8 @@ impl Machine {
         options: &LogicOptions,
         budget: &Budget,
     ) -> Result<Attempt<Gates>> {
-        let (machine, old) = (self.reachable_part()?, self.circuit.as_ref());
+        let machine = self.reachable_part()?;
+        let old = self.circuit.as_ref();
         let rules = rules.unwrap_or_else(|| vec![machine.usual_rule()]);
         if !machine.interface.demands_fit(&machine.table, &rules) {
             return Ok(Attempt::StartsDifferently);

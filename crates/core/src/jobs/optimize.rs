@@ -70,7 +70,8 @@ impl Outcome {
     }
 
     fn stop(&mut self, limit: Error, phase: &'static str) {
-        (self.stopped_by, self.stopped_in) = (Some(limit), Some(phase));
+        self.stopped_by = Some(limit);
+        self.stopped_in = Some(phase);
     }
 
     /// Even a minimum may have other don't cares or other logic than with more time.
@@ -136,7 +137,8 @@ impl Product<'_> {
         if !self.is_consistent {
             return Err(Diagnostic::new("no tail meets the specification").into());
         }
-        let (budget, unbranched) = (share_for_tables(options, self.building_time), self.unbranched.take());
+        let budget = share_for_tables(options, self.building_time);
+        let unbranched = self.unbranched.take();
         let budget =
             if options.certifies { budget.share_of_time(SEARCH_BEFORE_A_CERTIFICATE) } else { budget };
         let mut search = Search::run(&self.machine, unbranched, options.search(), &budget, &mut phases)?;
@@ -153,7 +155,8 @@ impl Product<'_> {
         outcome.lower_bound = grounds.lower_bound;
         if let Some(loosened) = self.design.loosened() {
             let loosened = minimize(&loosened, &Options { logic: None, ..options.clone() })?;
-            (outcome.lower_bound, outcome.certificate) = (loosened.lower_bound, loosened.certificate);
+            outcome.lower_bound = loosened.lower_bound;
+            outcome.certificate = loosened.certificate;
         } else if options.certifies {
             phases.enter("certificate");
             outcome.certificate =
@@ -229,7 +232,8 @@ fn conclude(
         _ => tails.into_iter().next(),
     };
     if outcome.is_minimum() {
-        (outcome.stopped_by, outcome.stopped_in) = (None, None);
+        outcome.stopped_by = None;
+        outcome.stopped_in = None;
     }
     if options.certifies && outcome.certificate.is_none() {
         outcome.certificate = Some(certify(design, &Grounds::default(), &options.budget)?);
@@ -261,7 +265,9 @@ pub(super) fn verified_tail(
     for (original, state) in reached.pairs {
         origins[state.index()].push(original);
     }
-    origins.iter_mut().for_each(|originals| originals.sort_unstable());
+    for originals in origins.iter_mut() {
+        originals.sort_unstable();
+    }
     Ok(Tail { triples: reached.triples, ..tail_of(design, table, origins) })
 }
 

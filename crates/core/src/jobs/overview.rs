@@ -45,9 +45,11 @@ impl Hierarchy {
     /// If an instance does not fit its model, or the top lacks a reset that the options name.
     pub fn overview(&self, options: &NetlistOptions, budget: &Budget) -> Result<Overview> {
         let (network, ..) = Network::flattening(&*in_gates(self, budget)?, options, budget)?;
-        let (inputs, outputs) = (self.models[self.top].inputs.len(), self.models[self.top].outputs.len());
-        let ([gates, _, depth], couplings, latches) =
-            (network.size(), network.couplings(), network.graph.latches.indices());
+        let inputs = self.models[self.top].inputs.len();
+        let outputs = self.models[self.top].outputs.len();
+        let [gates, _, depth] = network.size();
+        let couplings = network.couplings();
+        let latches = network.graph.latches.indices();
         let mut registers = network.registers();
         registers.retain(|register| couplings.may_be_a_machine(register));
         let unset = registers

@@ -46,7 +46,9 @@ pub(super) fn read_back(models: Vec<Model>) -> Result<Vec<Model>> {
         return Ok(models);
     }
     let mut read = blif::read(&Source::new("the result", blif::write(&models)), &mut Vec::new())?.models;
-    read.iter_mut().zip(&models).for_each(|(read, model)| inherit(read, model));
+    for (read, model) in read.iter_mut().zip(&models) {
+        inherit(read, model);
+    }
     Ok(if values(&read).eq(values(&models)) { read } else { models })
 }
 
@@ -67,7 +69,8 @@ pub(super) fn compare(
     let mut models = origin.hierarchy.with_tail(&origin.place, tail.model.clone());
     models.extend(tail.parts.iter().cloned());
     let models = read_back(models)?;
-    let (resets, head_gaps) = (origin.resets.clone(), origin.head_gaps);
+    let resets = origin.resets.clone();
+    let head_gaps = origin.head_gaps;
     let terms = Terms {
         resets,
         resets_span_an_edge: true,
@@ -96,7 +99,9 @@ pub(super) fn relation_of(
     codes: &[Cube],
 ) -> Option<Relation> {
     let (origin, old) = design.reference.origin.as_deref().zip(design.reference.circuit.as_ref())?;
-    let (head, nothing, any) = (&design.head_codes, Cube::free(0), Cube::free(latches.len()));
+    let head = &design.head_codes;
+    let nothing = Cube::free(0);
+    let any = Cube::free(latches.len());
     let row = |&(head_state, old_state, state): &(StateId, StateId, Option<StateId>)| {
         let head_code = head.codes.get(head_state.index()).unwrap_or(&nothing);
         joined([head_code, &old.codes[old_state.index()], state.map_or(&any, |state| &codes[state.index()])])

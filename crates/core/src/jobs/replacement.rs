@@ -71,7 +71,8 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
 }
 
 fn require_same_widths(design: &Design, replacement: &Machine) -> Result<()> {
-    let (ports, table) = (&design.tail_ports, &replacement.table);
+    let ports = &design.tail_ports;
+    let table = &replacement.table;
     if (table.inputs(), table.outputs()) == (ports.inputs, ports.outputs) {
         return Ok(());
     }
@@ -109,9 +110,11 @@ fn wrapped(
 
     let ports = old.model();
     let mut model = Model::new(&ports.name);
-    (model.inputs, model.outputs, model.clocks) =
-        (ports.inputs.clone(), ports.outputs.clone(), ports.clocks.clone());
-    let (own, table) = (&replacement.table, &tail.table);
+    model.inputs = ports.inputs.clone();
+    model.outputs = ports.outputs.clone();
+    model.clocks = ports.clocks.clone();
+    let own = &replacement.table;
+    let table = &tail.table;
     let mut connections: Vec<(String, String)> = inputs
         .iter()
         .enumerate()
@@ -126,7 +129,8 @@ fn wrapped(
     for (port, &output) in
         outputs.iter().enumerate().filter(|&(port, _)| !ports.inputs.contains(&table.output_label(port)))
     {
-        let (own_name, output) = (own.output_label(output), table.output_label(port));
+        let own_name = own.output_label(output);
+        let output = table.output_label(port);
         match connections.iter().find(|(input, _)| *input == own_name) {
             Some((_, net)) => buffers.push(Part::Gate {
                 inputs: vec![net.clone()],

@@ -56,8 +56,9 @@ fn verified(
     budget: &Budget,
     prove: impl FnOnce(UnprovedGates, &Budget) -> Result<Option<Gates>>,
 ) -> Result<StateMachine> {
-    let (name, (file, line), budget) =
-        (&target.interface.name, target.table.place(), &budget.with_grace(Grace::OldGates));
+    let name = &target.interface.name;
+    let (file, line) = target.table.place();
+    let budget = &budget.with_grace(Grace::OldGates);
     let starts_differently = || {
         let cause =
             format!("the design's start depends on what the old gates of `{name}` do during the reset");

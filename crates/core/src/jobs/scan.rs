@@ -68,8 +68,15 @@ pub struct ScanOptions {
 
 impl Default for ScanOptions {
     fn default() -> Self {
-        let (budget, netlist, ties, sources, defines) = Default::default();
-        Self { budget, netlist, effort: 3, finds_resets: false, ties, sources, defines }
+        Self {
+            budget: Budget::default(),
+            netlist: NetlistOptions::default(),
+            effort: 3,
+            finds_resets: false,
+            ties: Vec::new(),
+            sources: Vec::new(),
+            defines: Vec::new(),
+        }
     }
 }
 
@@ -95,14 +102,16 @@ struct Scanner<'a> {
 /// # Errors
 /// If the netlist is malformed or lacks a reset or register that the options name.
 pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
-    let (budget, reading) = (&options.budget.afresh(), options.budget.unlimited());
+    let budget = &options.budget.afresh();
+    let reading = options.budget.unlimited();
     let mut opened = hierarchy.clone();
     opened.models.values_mut().for_each(inferred::open_inferred_latches);
     let tied = ties::tie(&mut opened.models[hierarchy.top], &options.ties)?;
     let text = rtl::Text::read(&options.sources, &options.defines);
     let instances = if options.sources.is_empty() { Vec::new() } else { opened.instances()? };
     let resets = SettledResets::of(opened, &options.netlist, options.finds_resets, &reading)?;
-    let (hierarchy, closed) = (&resets.hierarchy, resets.hierarchy.with_gaps_of_tails_closed(budget)?);
+    let hierarchy = &resets.hierarchy;
+    let closed = resets.hierarchy.with_gaps_of_tails_closed(budget)?;
     let (network, flat_names, _) =
         &Network::flattening(&closed.with_tables_lowered(budget)?, &resets.options, &reading)?;
     let ledger = ledger_of(&closed, network, flat_names, MAX_CONFLICTS, false, &reading)?;
@@ -184,7 +193,8 @@ fn subjects<'a>(
 
 /// The machine without the dead codes that its source does not have.
 fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
-    let (chart, mut machine) = (subject.chart, subject.machine.clone());
+    let chart = subject.chart;
+    let mut machine = subject.machine.clone();
     let is_listed = |&state: &usize| {
         !subject.is_dead(state)
             || chart
@@ -195,8 +205,8 @@ fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
     let states: IndexSet<usize> = (0..chart.codes.len()).filter(is_listed).collect();
     let renumbered = |(position, step): (usize, ScannedTransition)| {
         let is_misread = subject.written.is_none() && chart.impossible.contains(&chart.steps[position]);
-        let (from, to) =
-            (states.get_index_of(&step.from).filter(|_| !is_misread)?, states.get_index_of(&step.to)?);
+        let from = states.get_index_of(&step.from).filter(|_| !is_misread)?;
+        let to = states.get_index_of(&step.to)?;
         Some((position, ScannedTransition { from, to, ..step }))
     };
     let steps;
@@ -245,8 +255,8 @@ impl Scanner<'_> {
 
     /// Whether the checker agrees that what the chart does not list is impossible.
     fn is_confirmed(&mut self, chart: &Chart) -> Result<bool> {
-        let (names, budget) =
-            (self.latch_names(&chart.register.latches), self.budget.with_grace(Grace::Table));
+        let names = self.latch_names(&chart.register.latches);
+        let budget = self.budget.with_grace(Grace::Table);
         let values: Vec<Cube> =
             chart.codes.iter().take(chart.reachable).chain([&chart.start]).cloned().collect();
         let moves_outside = |(from, code): (usize, &Cube)| {

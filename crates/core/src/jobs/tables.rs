@@ -20,7 +20,8 @@ const MAX_RULES: usize = 100;
 
 /// The hierarchy with verified gates in place of each table that the top needs.
 pub(super) fn in_gates<'a>(hierarchy: &'a Hierarchy, budget: &Budget) -> Result<Cow<'a, Hierarchy>> {
-    let (mut result, uses) = (Cow::Borrowed(hierarchy), hierarchy.instance_counts());
+    let mut result = Cow::Borrowed(hierarchy);
+    let uses = hierarchy.instance_counts();
     for (index, model) in hierarchy.models.values().enumerate().filter(|(_, model)| model.table.is_some()) {
         if index == hierarchy.top || uses[index] > 0 {
             let machine = Hierarchy::flat(model.clone(), &[]).machine(&NetlistOptions::default(), budget)?;
@@ -52,7 +53,8 @@ impl Design {
     /// # Errors
     /// If the tables together pass a [limit](fsmtail_formats::limits).
     pub fn to_hierarchy(&self) -> Result<Hierarchy> {
-        let (tail, wiring) = (&self.reference, &self.wiring);
+        let tail = &self.reference;
+        let wiring = &self.wiring;
         let Some(head) = self.head() else {
             return Hierarchy::new(vec![table_model(tail.name(), &tail.table, tail)?]);
         };
@@ -90,12 +92,14 @@ impl Design {
 
 /// A model that is `table`, on the clock of `clocked`, with ports that all have names of their own.
 fn table_model(name: &str, table: &fsmtail_formats::Table, clocked: &Machine) -> Result<Model> {
-    let (mut model, mut names) = (Model::new(name), UniqueNames::avoiding(clocked.clock()));
+    let mut model = Model::new(name);
+    let mut names = UniqueNames::avoiding(clocked.clock());
     let inputs: Vec<String> =
         (0..table.inputs()).map(|input| names.take(&table.input_label(input))).collect();
     model.outputs = (0..table.outputs()).map(|output| names.take(&table.output_label(output))).collect();
     model.inputs = clocked.clock().map(str::to_owned).into_iter().chain(inputs.iter().cloned()).collect();
-    (model.file, model.line) = (table.place().0.to_owned(), table.place().1);
+    model.file = table.place().0.to_owned();
+    model.line = table.place().1;
     if clocked.interface.clock.is_some() {
         // A table says which edge it takes by a latch beside it.
         let trigger = if clocked.takes_rising_edge() { Trigger::RisingEdge } else { Trigger::FallingEdge };

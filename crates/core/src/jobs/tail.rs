@@ -122,7 +122,8 @@ impl Hierarchy {
 
     /// Adds the instances and registers that could be the tail, if there are any.
     fn with_candidates(&self, mut fault: Diagnostic, options: &NetlistOptions, budget: &Budget) -> Error {
-        let (activity, overview) = (budget.activity(), self.overview(options, &budget.unlimited()));
+        let activity = budget.activity();
+        let overview = self.overview(options, &budget.unlimited());
         budget.note_activity(activity.unwrap_or_default());
         let mut lines: Vec<String> = fault.help.take().into_iter().collect();
         if let Ok(overview) = overview
@@ -131,10 +132,9 @@ impl Hierarchy {
             for (kind, names) in [("instances", overview.instances), ("registers", overview.registers)] {
                 let more = if names.len() > MAX_LISTED { ", and more that `fsmtail info` lists" } else { "" };
                 let names = &names[..names.len().min(MAX_LISTED)];
-                lines.extend(
-                    (!names.is_empty())
-                        .then(|| format!("--tail takes one of these {kind}: {}{more}", names.join(", "))),
-                );
+                if !names.is_empty() {
+                    lines.push(format!("--tail takes one of these {kind}: {}{more}", names.join(", ")));
+                }
             }
             lines.extend(overview.reset_hints.iter().map(ToString::to_string));
             if !lines.iter().any(|line| line.contains("fsmtail sweep")) {

@@ -80,15 +80,15 @@ impl Aig {
     }
 
     pub(crate) fn and(&mut self, a: Lit, b: Lit) -> Lit {
-        let (a, b) = (a.min(b), a.max(b));
+        let sorted @ [a, b] = [a.min(b), a.max(b)];
         if a == Lit::FALSE || a == !b {
             return Lit::FALSE;
         }
         if a == Lit::TRUE || a == b {
             return b;
         }
-        *self.known.entry([a, b]).or_insert_with(|| {
-            self.nodes.push(Some([a, b]));
+        *self.known.entry(sorted).or_insert_with(|| {
+            self.nodes.push(Some(sorted));
             Lit::of(self.nodes.len() - 1)
         })
     }
@@ -104,7 +104,8 @@ impl Aig {
             (Lit::TRUE, _) => self.or(select, if_false),
             (_, Lit::TRUE) => self.or(!select, if_true),
             _ => {
-                let (a, b) = (self.and(select, if_true), self.and(!select, if_false));
+                let a = self.and(select, if_true);
+                let b = self.and(!select, if_false);
                 self.or(a, b)
             }
         }
@@ -117,7 +118,8 @@ impl Aig {
             [only] => *only,
             _ => {
                 let (left, right) = operands.split_at(operands.len() / 2);
-                let (left, right) = (self.all(left), self.all(right));
+                let left = self.all(left);
+                let right = self.all(right);
                 self.and(left, right)
             }
         }
@@ -143,10 +145,14 @@ impl Aig {
     /// For each node, whether one of `roots` depends on it.
     pub(crate) fn cone(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<bool> {
         let mut is_used = vec![false; self.nodes.len()];
-        roots.into_iter().for_each(|root| is_used[root.node()] = true);
+        for root in roots {
+            is_used[root.node()] = true;
+        }
         for (node, operands) in self.nodes.iter().enumerate().rev() {
             if let Some(operands) = operands.filter(|_| is_used[node]) {
-                operands.iter().for_each(|operand| is_used[operand.node()] = true);
+                for operand in operands.iter() {
+                    is_used[operand.node()] = true;
+                }
             }
         }
         is_used

@@ -37,14 +37,18 @@ pub(crate) fn select(cube: &Cube, positions: &[usize]) -> Cube {
 /// `cube` with don't cares at `positions`.
 pub(crate) fn freed(cube: &Cube, positions: &[usize]) -> Cube {
     let mut cube = cube.clone();
-    positions.iter().for_each(|&position| cube.set(position, None));
+    for &position in positions.iter() {
+        cube.set(position, None);
+    }
     cube
 }
 
 /// `cube` with don't cares everywhere but at `positions`.
 pub(crate) fn kept(cube: &Cube, positions: &[usize]) -> Cube {
     let mut rest = Cube::free(cube.width());
-    positions.iter().for_each(|&position| rest.set(position, cube.get(position)));
+    for &position in positions.iter() {
+        rest.set(position, cube.get(position));
+    }
     rest
 }
 

@@ -65,7 +65,8 @@ impl Hierarchy {
         let is_cell = |element: &&mut Element| matches!(&element.part, Part::Instance { model, .. } if !bodies.contains(model));
         for mut model in models {
             model.elements.iter_mut().filter(is_cell).for_each(Element::lower_cell);
-            let (file, line) = (model.file.clone(), model.line);
+            let file = model.file.clone();
+            let line = model.line;
             if let Some(earlier) = by_name.insert(model.name.clone(), model) {
                 return Err(Diagnostic::new(format!("model `{}` is defined twice", earlier.name))
                     .at(&file, line)
@@ -147,7 +148,8 @@ impl Hierarchy {
             elements.filter(|element| element.attributes().any(|(name, value)| is_marked((name, &value))));
         let mut needed: IndexSet<usize> =
             by_header.chain(marked.filter_map(|element| self.child(&element.part))).collect();
-        let (kept, mut definitions) = (needed.clone(), Vec::new());
+        let kept = needed.clone();
+        let mut definitions = Vec::new();
         while let Some(&model) = needed.get_index(definitions.len()) {
             needed.extend(self.models[model].elements.iter().filter_map(|element| self.child(&element.part)));
             definitions.push(self.models[model].clone());
@@ -186,7 +188,9 @@ impl Hierarchy {
     pub(crate) fn instance_counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.models.len()];
         let elements = self.models.values().flat_map(|model| &model.elements);
-        elements.filter_map(|element| self.child(&element.part)).for_each(|child| counts[child] += 1);
+        for child in elements.filter_map(|element| self.child(&element.part)) {
+            counts[child] += 1;
+        }
         counts
     }
 
@@ -194,7 +198,8 @@ impl Hierarchy {
     fn measure(&self, index: usize, level: usize, extents: &mut [Extent]) -> Result<()> {
         let model = &self.models[index];
         extents[index] = Extent::BeingMeasured;
-        let (mut pins, mut depth) = (1 + model.inputs.len() + model.outputs.len(), 0);
+        let mut pins = 1 + model.inputs.len() + model.outputs.len();
+        let mut depth = 0;
         let mut rows = model.table.as_ref().map_or(0, |table| table.rows().len() * (table.outputs() + 8) / 8);
         for element in model.elements.iter().chain(&model.dont_cares) {
             let refuse = |diagnostic: Diagnostic| Err(diagnostic.at(&model.file, element.line).into());
@@ -219,7 +224,9 @@ impl Hierarchy {
                     Extent::Known { .. } => {}
                 }
                 if let Extent::Known { pins: more_pins, rows: more_rows, depth: below } = extents[child] {
-                    (pins, rows, depth) = (pins + more_pins, rows + more_rows, depth.max(below + 1));
+                    pins += more_pins;
+                    rows += more_rows;
+                    depth = depth.max(below + 1);
                 }
             }
             if depth > limits::HIERARCHY_DEPTH {
@@ -274,7 +281,8 @@ impl Hierarchy {
         let uses = self.instance_counts();
         let mut models: Vec<Model> = self.models.values().cloned().collect();
         let mut names = UniqueNames::avoiding(self.models.keys());
-        let (mut current, mut is_shared) = (self.top, false);
+        let mut current = self.top;
+        let mut is_shared = false;
         for &element in &place.path {
             let mut child =
                 self.child(&models[current].elements[element].part).expect("the path follows instances");
@@ -300,6 +308,7 @@ impl Hierarchy {
 
 /// Gives `model` what the file said of the ports of the one that it replaces.
 pub(crate) fn inherit(model: &mut Model, old: &Model) {
-    (model.header, model.properties, model.symbols) =
-        (old.header.clone(), old.properties.clone(), old.symbols.clone());
+    model.header = old.header.clone();
+    model.properties = old.properties.clone();
+    model.symbols = old.symbols.clone();
 }

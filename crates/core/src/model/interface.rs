@@ -32,7 +32,9 @@ impl Interface {
             return;
         }
         if self.clock_ports.iter().all(|(_, port)| port != name) {
-            self.clock_ports.iter_mut().for_each(|(position, _)| *position += 1);
+            for (position, _) in &mut self.clock_ports {
+                *position += 1;
+            }
             self.clock_ports.insert(0, (0, name.to_owned()));
         }
         self.clock = Some((name.to_owned(), self.is_rising()));
@@ -75,7 +77,8 @@ impl Reset {
             let mut rows = part(if self.asynchronous { table.rows_of(table.reset()) } else { own }, true);
             rows.push(Row::new(self.region(table.inputs(), true), state, None, Cube::free(table.outputs())));
             for row in &mut rows {
-                (row.state, row.next) = (state, Some(table.reset()));
+                row.state = state;
+                row.next = Some(table.reset());
             }
             rows.extend(part(own, false));
             Ok(rows)

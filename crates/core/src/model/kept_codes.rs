@@ -15,7 +15,8 @@ impl Machine {
     /// # Errors
     /// If there are no old codes, they are malformed, or they are too short for the states.
     pub fn codes_for(&self, table: &Table, origins: &[Vec<StateId>]) -> Result<Vec<Cube>> {
-        let (old, (file, line)) = (self.codes.as_ref().map_err(Clone::clone)?, self.table.place());
+        let old = self.codes.as_ref().map_err(Clone::clone)?;
+        let (file, line) = self.table.place();
         let refuse = |cause: &str| {
             Diagnostic::new(format!("cannot keep the state codes of `{}`: {cause}", self.name()))
                 .at(file, line)

@@ -131,7 +131,8 @@ impl Machine {
                 row.input.get(input) != Some(!active) && row.next.is_some_and(|next| next != table.reset())
             };
             if let Some(row) = rows.find(strays) {
-                let (state, level) = (table.state_name(row.state), u8::from(active));
+                let state = table.state_name(row.state);
+                let level = u8::from(active);
                 let message = format!("`{name}` = {level} does not take state `{state}` to the reset state");
                 return Err(Diagnostic::new(message).at(table.place().0, row.line).into());
             }
@@ -139,7 +140,8 @@ impl Machine {
             for table in [&mut self.table].into_iter().chain(&mut self.loosened) {
                 *table = reset.enforce(&with_extra_input(table, name)?)?;
             }
-            (self.circuit, self.origin) = (None, None);
+            self.circuit = None;
+            self.origin = None;
             self.interface.demands.clear();
         }
         self.interface.reset = Some(reset);
@@ -149,7 +151,9 @@ impl Machine {
     /// The machine with no rows for states that cannot be reached.
     pub(crate) fn reachable_part(&self) -> Result<Self> {
         let mut is_reached = vec![false; self.table.state_count()];
-        rows::reachable_states(&self.table).into_iter().for_each(|state| is_reached[state.index()] = true);
+        for state in rows::reachable_states(&self.table) {
+            is_reached[state.index()] = true;
+        }
         let table = rows::rewrite(&self.table, |state, rows| {
             Ok(if is_reached[state.index()] { rows.to_vec() } else { Vec::new() })
         })?;

@@ -61,7 +61,8 @@ impl FreshNames {
     /// Adds a wire with a hidden name, which gives the signal its start if it has one.
     pub(crate) fn add_wire(&self, module: &mut Module, signal: u32, start: Option<bool>) {
         let mut wire = Wire::default();
-        (wire.hide_name, wire.bits) = (1, vec![Bit::Signal(signal)]);
+        wire.hide_name = 1;
+        wire.bits = vec![Bit::Signal(signal)];
         wire.attributes.extend(start.map(|start| ("init".to_owned(), digits(start.into(), 1))));
         module.netnames.insert(self.name("net", signal), wire);
     }
@@ -154,16 +155,18 @@ impl JsonNetlist {
     /// Gives `value` as the start to each flip-flop of the top that has none, where the family lets it choose.
     pub fn initialize(&mut self, value: bool) {
         let Some(family) = self.family.filter(|family| !family.starts_as_reset) else { return };
-        let (primitives, names) = (self.primitives(self.module()), FreshNames::beside(self.module()));
+        let primitives = self.primitives(self.module());
+        let names = FreshNames::beside(self.module());
         let module = &mut self.design.modules[&self.top];
         for (position, primitive) in primitives.into_iter().enumerate() {
             if let Some(Primitive::FlipFlop(mut own)) = primitive
                 && let (None, Some(output)) = (own.start, signal(own.output))
             {
                 own.start = Some(value);
-                match family.name == GENERIC.name {
-                    true => names.add_wire(module, output, own.start),
-                    false => (family.write_flip_flop)(&mut module.cells[position], &own),
+                if family.name == GENERIC.name {
+                    names.add_wire(module, output, own.start)
+                } else {
+                    (family.write_flip_flop)(&mut module.cells[position], &own)
                 }
             }
         }
@@ -178,7 +181,9 @@ impl JsonNetlist {
         let mut design = self.design.clone();
         for (name, module) in &mut design.modules {
             module.attributes.shift_remove("top");
-            module.attributes.extend((*name == self.top).then(|| ("top".to_owned(), digits(1, 1))));
+            if *name == self.top {
+                module.attributes.insert("top".to_owned(), digits(1, 1));
+            }
             if self.family.is_some() && !module.is_black_box() {
                 self.lower(module);
             }
@@ -188,8 +193,10 @@ impl JsonNetlist {
 
     /// Puts Yosys's own cells in place of the family's.
     pub(crate) fn lower(&self, module: &mut Module) {
-        let (mut names, keeps_flip_flops) = (FreshNames::beside(module), self.has_a_global_reset());
-        let (old_cells, mut is_adder) = (module.cells.len(), Vec::new());
+        let mut names = FreshNames::beside(module);
+        let keeps_flip_flops = self.has_a_global_reset();
+        let old_cells = module.cells.len();
+        let mut is_adder = Vec::new();
         let constants = self.constants(module);
         for (position, primitive) in self.primitives(module).into_iter().enumerate() {
             is_adder.push(matches!(primitive, Some(Primitive::Adder(_))));
@@ -228,7 +235,8 @@ fn lower_adder(adder: &Adder, module: &mut Module, names: &mut FreshNames) {
     let mut bits: Vec<Bit> = adder.inputs.iter().map(|input| input.1).collect();
     for (operands, table) in &adder.functions {
         let inputs: Vec<Bit> = operands.iter().map(|&operand| bits[operand]).collect();
-        let (fresh, pin) = (names.signal(), adder.outputs.iter().find(|output| output.1 == bits.len()));
+        let fresh = names.signal();
+        let pin = adder.outputs.iter().find(|output| output.1 == bits.len());
         bits.push(pin.map_or(Bit::Signal(fresh), |output| output.0));
         (GENERIC.write_lut)(names.add_cell(module, fresh), &inputs, *table, bits[bits.len() - 1]);
     }
@@ -241,7 +249,8 @@ fn top_of(design: &json::Design, wanted: Option<&str>) -> std::result::Result<St
     let names = |test: &dyn Fn(&String, &Module) -> bool| -> Vec<&str> {
         defined.iter().filter(|(name, module)| test(name, module)).map(|(name, _)| name.as_str()).collect()
     };
-    let (marked, unused) = (names(&|_, module| module.is_top()), names(&|name, _| !used.contains(name)));
+    let marked = names(&|_, module| module.is_top());
+    let unused = names(&|name, _| !used.contains(name));
     let candidates = if marked.is_empty() { unused } else { marked };
     let cause = match (wanted, &candidates[..]) {
         (Some(wanted), _) if defined.iter().any(|(name, _)| *name == wanted) => return Ok(wanted.to_owned()),
@@ -250,8 +259,9 @@ fn top_of(design: &json::Design, wanted: Option<&str>) -> std::result::Result<St
         (None, _) => "the netlist has no top module".to_owned(),
     };
     let shown: Vec<String> = candidates.iter().take(8).map(|name| format!("`{name}`")).collect();
-    Err(Diagnostic::new(cause).help(match shown.is_empty() {
-        true => "write it with Yosys's `synth -top NAME` and `write_json`".to_owned(),
-        false => format!("give --top, such as {}", shown.join(" or ")),
+    Err(Diagnostic::new(cause).help(if shown.is_empty() {
+        "write it with Yosys's `synth -top NAME` and `write_json`".to_owned()
+    } else {
+        format!("give --top, such as {}", shown.join(" or "))
     }))
 }

@@ -51,7 +51,9 @@ fn too_many_rows() -> Error {
 /// overlap only where they are equal in effect. Gives `None` if that takes more than `limit` rows.
 fn separate_within(rows: &[Row], limit: usize, budget: &Budget) -> Result<Option<Vec<Row>>> {
     let index = CubeIndex::new(rows.iter().map(|row| &row.input));
-    let (mut apart, mut tangled, mut found) = (Vec::with_capacity(rows.len()), Vec::new(), Vec::new());
+    let mut apart = Vec::with_capacity(rows.len());
+    let mut tangled = Vec::new();
+    let mut found = Vec::new();
     for (step, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_gap()) {
         budget.check_at(step + 1)?;
         index.intersecting(&row.input, &mut found);

@@ -60,7 +60,9 @@ impl Starts {
     /// The run from power-up to the start that these values of the variables give.
     pub(crate) fn lead_in(&self, choices: &[bool]) -> Run {
         let mut words = vec![0; self.aig.nodes.len()];
-        self.variables().into_iter().zip(choices).for_each(|(node, &value)| words[node] = u64::from(value));
+        for (node, &value) in self.variables().into_iter().zip(choices) {
+            words[node] = u64::from(value);
+        }
         self.aig.simulate(&mut words);
         let values =
             |literals: &Vec<Lit>| literals.iter().map(|literal| literal.word(&words) & 1 == 1).collect();
@@ -94,7 +96,8 @@ impl System {
         let bit_at: FxHashMap<usize, usize> =
             self.bits.iter().enumerate().map(|(bit, state)| (state.value.node(), bit)).collect();
         let levels = self.aig.levels(|_| 0);
-        let (mut is_seen, mut found) = (vec![false; self.aig.nodes.len()], Vec::new());
+        let mut is_seen = vec![false; self.aig.nodes.len()];
+        let mut found = Vec::new();
         let mut pending: Vec<usize> =
             roots.iter().chain([&self.occurs, &self.continues]).map(|root| root.node()).collect();
         while !pending.is_empty() {
@@ -118,10 +121,12 @@ impl System {
             .map(|&bit| self.bits[bit].next)
             .chain(roots.iter().copied())
             .chain([self.occurs, self.continues]);
-        let (is_read, mut aig) = (self.aig.cone(all_roots), Aig::default());
+        let is_read = self.aig.cone(all_roots);
+        let mut aig = Aig::default();
         let mut copies: FxHashMap<usize, Lit> =
             bits.iter().map(|&bit| (self.bits[bit].value.node(), aig.variable())).collect();
-        let (mut inputs, mut origins) = (Vec::new(), Vec::new());
+        let mut inputs = Vec::new();
+        let mut origins = Vec::new();
         let variables = self
             .inputs
             .iter()
@@ -141,8 +146,9 @@ impl System {
             .map(|&bit| self.bits[bit])
             .map(|bit| StateBit { value: copy(bit.value), next: copy(bit.next), start: bit.start })
             .collect();
-        let (roots, occurs, continues) =
-            (roots.iter().map(|&root| copy(root)).collect(), copy(self.occurs), copy(self.continues));
+        let roots = roots.iter().map(|&root| copy(root)).collect();
+        let occurs = copy(self.occurs);
+        let continues = copy(self.continues);
         Subsystem {
             system: System { aig, inputs, bits: state, occurs, continues },
             roots,
@@ -153,9 +159,12 @@ impl System {
 
     /// By node, whether it depends on one of `variables`, in this cycle or an earlier one.
     pub(crate) fn dependents(&self, variables: &[Lit]) -> Vec<bool> {
-        let (mut depends, mut newly) = (vec![false; self.aig.nodes.len()], variables.to_vec());
+        let mut depends = vec![false; self.aig.nodes.len()];
+        let mut newly = variables.to_vec();
         while !newly.is_empty() {
-            newly.iter().for_each(|variable| depends[variable.node()] = true);
+            for variable in newly.iter() {
+                depends[variable.node()] = true;
+            }
             for (node, operands) in self.aig.nodes.iter().enumerate() {
                 depends[node] |= operands.iter().flatten().any(|operand| depends[operand.node()]);
             }
@@ -167,11 +176,14 @@ impl System {
 
     /// The values of `signals` in each cycle of the run.
     pub(crate) fn replay(&self, run: &Run, signals: &[Lit]) -> impl Iterator<Item = Vec<bool>> {
-        let (mut state, mut words) = (run.start.clone(), vec![0; self.aig.nodes.len()]);
+        let mut state = run.start.clone();
+        let mut words = vec![0; self.aig.nodes.len()];
         let cycle = move |inputs: &Vec<bool>| {
             let variables =
                 self.inputs.iter().zip(inputs).chain(self.bits.iter().map(|bit| &bit.value).zip(&state));
-            variables.for_each(|(variable, &value)| words[variable.node()] = u64::from(value));
+            for (variable, &value) in variables {
+                words[variable.node()] = u64::from(value);
+            }
             self.aig.simulate(&mut words);
             let holds = |literal: &Lit| literal.word(&words) & 1 == 1;
             state = self.bits.iter().map(|bit| holds(&bit.next)).collect();
@@ -185,7 +197,9 @@ impl System {
         let mut copies = vec![Lit::FALSE; self.aig.nodes.len()];
         let variables =
             self.inputs.iter().zip(inputs).chain(self.bits.iter().map(|bit| &bit.value).zip(bits));
-        variables.for_each(|(variable, &copy)| copies[variable.node()] = copy);
+        for (variable, &copy) in variables {
+            copies[variable.node()] = copy;
+        }
         for (node, operands) in self.aig.nodes.iter().enumerate() {
             if let Some([a, b]) = operands {
                 copies[node] = aig.and(a.mapped(&copies), b.mapped(&copies));
@@ -225,7 +239,8 @@ impl System {
             let next = result.aig.or(sure[own.index()], sure[(!own).index()]);
             result.bits.push(StateBit { value, next, start: Some(true) });
         }
-        (result.occurs, result.continues) = (sure[self.occurs.index()], sure[self.continues.index()]);
+        result.occurs = sure[self.occurs.index()];
+        result.continues = sure[self.continues.index()];
         (result, sure)
     }
 }
@@ -235,7 +250,9 @@ impl Subsystem {
     pub(crate) fn widened(&self, run: &Run, whole: &System) -> Option<Run> {
         let inputs: Vec<usize> = self.inputs.iter().copied().collect::<Option<_>>()?;
         let scatter = |mut all: Vec<bool>, places: &[usize], values: &[bool]| {
-            places.iter().zip(values).for_each(|(&place, &value)| all[place] = value);
+            for (&place, &value) in places.iter().zip(values) {
+                all[place] = value;
+            }
             all
         };
         Some(Run {

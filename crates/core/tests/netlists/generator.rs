@@ -108,12 +108,14 @@ impl Generator {
     }
 
     fn latch(&mut self, style: Style, nets: &[String], (clock, rising): (&str, bool), output: &str) {
-        let (mut data, value) = (self.logic(nets), self.rng.bool());
+        let mut data = self.logic(nets);
+        let value = self.rng.bool();
         let active = self.reset.unwrap_or(true);
         if self.has_second_reset && style != Style::NoStart && !self.one_in(4) {
             data = self.forced(data, "clr", true, value);
         }
-        let (trigger, letter) = (if rising { "re" } else { "fe" }, |level| if level { 'P' } else { 'N' });
+        let trigger = if rising { "re" } else { "fe" };
+        let letter = |level| if level { 'P' } else { 'N' };
         match style {
             Style::Initial => {
                 self.line(format!(".latch {data} {output} {trigger} {clock} {}", u8::from(value)))
@@ -129,7 +131,8 @@ impl Generator {
                 let pins = format!("{}{}{}", letter(rising), letter(active), u8::from(value));
                 let common = format!("C={clock} D={data} R=rst Q={output}");
                 if self.one_in(3) {
-                    let (enable, level) = (self.pick(nets), letter(self.rng.bool()));
+                    let enable = self.pick(nets);
+                    let level = letter(self.rng.bool());
                     self.line(format!(".subckt $_{kind}E_{pins}{level}_ {common} E={enable}"));
                 } else {
                     self.line(format!(".subckt $_{kind}_{pins}_ {common}"));
@@ -157,7 +160,8 @@ impl Generator {
             let seen = if self.one_in(2) { &state } else { &nets };
             match self.reset.filter(|_| self.one_in(4)) {
                 Some(active) => {
-                    let (data, value) = (self.logic(seen), self.rng.bool());
+                    let data = self.logic(seen);
+                    let value = self.rng.bool();
                     let quiet = self.forced(data, "rst", active, value);
                     self.line(format!(".names {quiet} {output}\n1 1"));
                 }
@@ -171,10 +175,8 @@ impl Generator {
     fn top(&mut self, rising: bool, is_wild: bool) {
         let names = |names: &str| -> Vec<String> { names.split(' ').map(str::to_owned).collect() };
         let other_clock = if is_wild && self.one_in(3) { "clk2" } else { "clk" };
-        let (rst, clr) = (
-            if self.reset.is_some() { "rst" } else { "zero" },
-            if self.has_second_reset { "clr" } else { "zero" },
-        );
+        let rst = if self.reset.is_some() { "rst" } else { "zero" };
+        let clr = if self.has_second_reset { "clr" } else { "zero" };
         let ports: Vec<&str> =
             ["clk", "clk2", rst, clr, "a", "b"].into_iter().filter(|&port| port != "zero").collect();
         self.line(format!(
@@ -183,8 +185,8 @@ impl Generator {
         ));
         let controls = |clock: &str| format!("clk={clock} rst={rst} clr={clr}");
 
-        let (head_input, head_clock) =
-            (self.pick(&names("b b y1 y2 y2 zero one")), if self.one_in(3) { other_clock } else { "clk" });
+        let head_input = self.pick(&names("b b y1 y2 y2 zero one"));
+        let head_clock = if self.one_in(3) { other_clock } else { "clk" };
         self.line(format!(".subckt head {} i=a j={head_input} o=v1 p=v2\n.cname h", controls(head_clock)));
         let mut sources = names("v1 v2 v2 b one");
         if is_wild && self.one_in(4) {

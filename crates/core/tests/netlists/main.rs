@@ -28,7 +28,8 @@ impl Sample {
 
     fn options(&self) -> NetlistOptions {
         let mut options = NetlistOptions::default();
-        (options.further_resets, options.reset_cycles) = (self.resets.clone(), self.reset_cycles);
+        options.further_resets = self.resets.clone();
+        options.reset_cycles = self.reset_cycles;
         options
     }
 }

@@ -107,10 +107,12 @@ fn wrong_output(
     let clocks: Vec<(String, bool)> = old.clocks().union(&new.clocks()).cloned().collect();
     let idle = under_reset(old, sample, |_| false);
     let inputs = completions(&vec![None; idle.len()]);
-    let (mut seen, mut pending): (BTreeSet<(State, State)>, _) = (starts.iter().cloned().collect(), starts);
+    let mut seen: BTreeSet<(State, State)> = starts.iter().cloned().collect();
+    let mut pending = starts;
     while let Some((old_state, new_state)) = pending.pop() {
         for input in &inputs {
-            let (old_values, new_values) = (old.values(&old_state, input), new.values(&new_state, input));
+            let old_values = old.values(&old_state, input);
+            let new_values = new.values(&new_state, input);
             if !old
                 .seen_nets()
                 .into_iter()

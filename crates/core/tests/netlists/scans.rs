@@ -30,7 +30,8 @@ impl Watched<'_> {
     }
 
     fn starts(&self) -> BTreeSet<Vec<Value>> {
-        let (circuit, sample) = (self.circuit, self.sample);
+        let circuit = self.circuit;
+        let sample = self.sample;
         oracle::exhaustive(
             circuit,
             sample,
@@ -51,14 +52,18 @@ impl Watched<'_> {
                     .flat_map(|subset| [subset.clone(), [&subset[..], std::slice::from_ref(&clock)].concat()])
                     .collect()
             });
-        let (mut reached, mut seen, inputs) = (self.starts(), BTreeSet::new(), self.inputs());
+        let mut reached = self.starts();
+        let mut seen = BTreeSet::new();
+        let inputs = self.inputs();
         let mut pending: Vec<_> = reached.iter().cloned().collect();
         while let Some(state) = pending.pop() {
             for values in inputs.iter().map(|input| self.circuit.values(&state, input)) {
                 for ticking in &subsets {
                     let next = self.circuit.next(&state, &values, |clock| ticking.contains(clock));
                     seen.insert(self.observe(&values, &next, ticking));
-                    pending.extend(reached.insert(next.clone()).then_some(next));
+                    if reached.insert(next.clone()) {
+                        pending.push(next);
+                    }
                 }
             }
         }
@@ -67,7 +72,8 @@ impl Watched<'_> {
 
     /// What the run does not mention gets the level `rest`, which must not matter.
     fn replay(&self, run: &Witness, rest: bool) -> Observation {
-        let (circuit, sample) = (self.circuit, self.sample);
+        let circuit = self.circuit;
+        let sample = self.sample;
         let known = oracle::three_valued(
             circuit,
             sample,
@@ -115,13 +121,14 @@ impl Watched<'_> {
         {
             let [left, right] = codes.map(|code| {
                 let mut state = start.clone();
-                self.latches
-                    .iter()
-                    .zip(code.chars())
-                    .for_each(|(&latch, bit)| state[latch] = Some(bit == '1'));
+                for (&latch, bit) in self.latches.iter().zip(code.chars()) {
+                    state[latch] = Some(bit == '1');
+                }
                 let values = circuit.values(&state, &input);
                 let mut next = circuit.next(&state, &values, |_| true);
-                self.latches.iter().for_each(|&latch| next[latch] = None);
+                for &latch in &self.latches {
+                    next[latch] = None;
+                }
                 (circuit.seen_nets().into_iter().map(|net| values[net]).collect::<Vec<_>>(), next)
             });
             assert_eq!(left, right, "{codes:?}");
@@ -142,12 +149,15 @@ fn is_item(machine: &ScannedMachine, item: Item, (code, next): &Observation) -> 
 
 #[test]
 fn every_verdict_agrees_with_reachability_and_every_run_replays() {
-    let (mut counts, mut same) = ([0; 3], 0);
+    let mut counts = [0; 3];
+    let mut same = 0;
     for seed in seeds(400) {
         let sample = sample(seed, seed % 2 == 0);
         let Ok(circuit) = Circuit::of(&read(&sample.text)) else { continue };
         let mut options = ScanOptions::default();
-        (options.netlist, options.effort, options.budget.jobs) = (sample.options(), 1, 1);
+        options.netlist = sample.options();
+        options.effort = 1;
+        options.budget.jobs = 1;
         options.netlist.tail = Some("t.q".to_owned());
         let context = format!("seed {seed}\n{}", sample.text);
         let result = scan(&sample.hierarchy(), &options).unwrap_or_else(|error| panic!("{error}: {context}"));

@@ -104,7 +104,8 @@ impl Circuit {
     }
 
     fn buffer(&mut self, from: &str, to: &str) {
-        let (inputs, output) = (vec![self.net(from)], self.drive(to));
+        let inputs = vec![self.net(from)];
+        let output = self.drive(to);
         self.gates.insert(output, Gate { inputs, cubes: vec![Cube::parse("1").unwrap()], value: true });
     }
 
@@ -113,18 +114,16 @@ impl Circuit {
         for element in &model.elements {
             match &element.part {
                 Part::Gate { inputs, output, cubes, value } => {
-                    let (inputs, output) =
-                        (inputs.iter().map(|net| self.net(&full(net))).collect(), self.drive(&full(output)));
+                    let inputs = inputs.iter().map(|net| self.net(&full(net))).collect();
+                    let output = self.drive(&full(output));
                     self.gates.insert(output, Gate { inputs, cubes: cubes.clone(), value: *value });
                 }
                 Part::Latch { input, output, control, init } => {
                     let (trigger, clock) = control.clone().unwrap_or((Trigger::RisingEdge, "NIL".to_owned()));
                     clocks.push(self.net(&if clock == "NIL" { clock } else { full(&clock) }));
-                    let (net, data, clock) = (
-                        self.drive(&full(output)),
-                        self.net(&full(input)),
-                        (String::new(), trigger == Trigger::RisingEdge),
-                    );
+                    let net = self.drive(&full(output));
+                    let data = self.net(&full(input));
+                    let clock = (String::new(), trigger == Trigger::RisingEdge);
                     self.latches.push(Latch {
                         name: full(output),
                         init: *init,
@@ -144,8 +143,9 @@ impl Circuit {
                         let reset = cell
                             .reset
                             .map(|reset| (self.net(&pin("R")), reset.active, reset.value, reset.timing));
-                        let (net, data, clock) =
-                            (self.drive(&pin("Q")), self.net(&pin("D")), (String::new(), cell.rising));
+                        let net = self.drive(&pin("Q"));
+                        let data = self.net(&pin("D"));
+                        let clock = (String::new(), cell.rising);
                         self.latches.push(Latch {
                             name: pin("Q"),
                             init: None,
@@ -158,7 +158,8 @@ impl Circuit {
                     } else if let Some(inner) = models.iter().find(|inner| inner.name == *model) {
                         let inside = format!("{prefix}{}.", element.name.as_ref().unwrap());
                         for (port, net) in connections {
-                            let (port_net, net) = (format!("{inside}{port}"), full(net));
+                            let port_net = format!("{inside}{port}");
+                            let net = full(net);
                             if inner.inputs.contains(port) {
                                 self.buffer(&net, &port_net)
                             } else {

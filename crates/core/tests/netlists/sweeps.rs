@@ -34,13 +34,17 @@ fn latch_behind(circuit: &Circuit, mut net: usize) -> Option<&Latch> {
 
 #[test]
 fn a_swept_design_is_the_same_from_every_power_up_state() {
-    let (mut swept, mut smaller, mut with_fewer_latches) = (0, 0, 0);
+    let mut swept = 0;
+    let mut smaller = 0;
+    let mut with_fewer_latches = 0;
     // The last has two resets, of which one sets only some latches of a cluster.
     for seed in seeds(400).chain([9804]) {
         let sample = sample(seed, seed % 2 == 0);
         let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
         let mut options = SweepOptions::default();
-        (options.netlist, options.keep_depth, options.effort) = (sample.options(), seed % 3 == 0, 1);
+        options.netlist = sample.options();
+        options.keep_depth = seed % 3 == 0;
+        options.effort = 1;
         let result = sweep(&sample.hierarchy(), &options)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{}", sample.text));
         let text = blif::write(&result.models);

@@ -12,18 +12,23 @@ use crate::{oracle, read, seeds};
 
 #[test]
 fn a_replaced_tail_keeps_the_design_from_every_power_up_state() {
-    let (budget, mut written, mut smaller) = (Budget::default(), 0, 0);
+    let budget = Budget::default();
+    let mut written = 0;
+    let mut smaller = 0;
     for seed in seeds(600) {
         let sample = sample(seed, seed % 3 == 0);
         let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
-        let (hierarchy, mut reading) = (sample.hierarchy(), sample.options());
+        let hierarchy = sample.hierarchy();
+        let mut reading = sample.options();
         reading.tail = Some("t".to_owned());
         let (design, place) = match hierarchy.design(&reading, &DesignOptions::default(), &budget) {
             Err(Error::Input(refusal)) if !refusal.message.contains("loop") => continue,
             other => other.unwrap_or_else(|error| panic!("seed {seed}: {error}\n{}", sample.text)),
         };
-        let (mut options, mut logic) = (Options::default(), LogicOptions::default());
-        (logic.effort, logic.objective) = (1, [Objective::States, Objective::Area][seed as usize % 2]);
+        let mut options = Options::default();
+        let mut logic = LogicOptions::default();
+        logic.effort = 1;
+        logic.objective = [Objective::States, Objective::Area][seed as usize % 2];
         options.logic = Some(logic);
         let outcome = optimize(&design, &options)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{}", sample.text));

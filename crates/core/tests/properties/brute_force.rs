@@ -103,8 +103,9 @@ fn extend(
     chosen: &mut BTreeMap<(usize, usize), usize>,
     known: &mut BTreeMap<Place, Vec<Cycle>>,
 ) -> bool {
-    let (mut seen, mut pending, mut missing) =
-        (BTreeSet::from([(START, 0)]), vec![(START, 0)], BTreeSet::new());
+    let mut seen = BTreeSet::from([(START, 0)]);
+    let mut pending = vec![(START, 0)];
+    let mut missing = BTreeSet::new();
     let mut outputs = BTreeMap::new();
     while let Some((place, state)) = pending.pop() {
         for cycle in known.entry(place).or_insert_with(|| cycles(case, place)) {
@@ -153,7 +154,9 @@ pub fn shortest_contradiction(case: &Case) -> Option<usize> {
             for wires in 0..1 << case.tail_inputs.len() {
                 let next: BTreeSet<Place> =
                     all.iter().filter(|cycle| cycle.wires == wires).filter_map(|cycle| cycle.next).collect();
-                level.extend(seen.insert(next.clone()).then_some(next));
+                if seen.insert(next.clone()) {
+                    level.push(next);
+                }
             }
         }
         if level.is_empty() {

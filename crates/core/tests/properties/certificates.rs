@@ -33,7 +33,8 @@ fn all_cases(count: u64) -> impl Iterator<Item = (Case, Design, Rng)> {
 
 #[test]
 fn the_certified_bound_is_the_minimum_that_brute_force_finds() {
-    let (mut proofs, mut words) = (0, 0);
+    let mut proofs = 0;
+    let mut words = 0;
     for (case, design, mut rng) in all_cases(250) {
         let Some(own) =
             certificate_of(&design, if rng.bool() { Shortcuts::NONE } else { Shortcuts::default() })
@@ -81,7 +82,9 @@ fn no_mutant_of_a_certificate_shows_more_than_the_minimum() {
         for _ in 0..30 {
             let mut mutant = own.clone();
             mutant.bound += 1;
-            (0..rng.usize(..5)).for_each(|_| mutate(&mut mutant, case.tail_inputs.len(), &mut rng));
+            for _ in 0..rng.usize(..5) {
+                mutate(&mut mutant, case.tail_inputs.len(), &mut rng);
+            }
             assert!(!holds(&design, &mutant), "{mutant:?} for {case:?}");
         }
     }

@@ -17,7 +17,8 @@ fn table(widths: [usize; 2], rows: &[(usize, usize, usize, Option<usize>)]) -> T
     }
     for &(state, letter, next, output) in rows {
         let output = output.map_or(Cube::free(widths[1]), |output| point(output, widths[1]));
-        let (state, next) = (StateId(state as u32), StateId(next as u32));
+        let state = StateId(state as u32);
+        let next = StateId(next as u32);
         builder.push(Row::new(point(letter, widths[0]), state, Some(next), output)).unwrap();
     }
     builder.build(StateId(0)).unwrap()
@@ -39,7 +40,8 @@ fn random(states: usize, widths: [usize; 2], odds: usize, rng: &mut Rng) -> Tabl
 fn tree_of_noise(rng: &mut Rng) -> Design {
     let mut rows: Vec<(usize, usize, usize, Option<usize>)> = Vec::new();
     while rows.len() < 48 {
-        let (node, letter) = (rng.usize(..=rows.len()), rng.usize(..2));
+        let node = rng.usize(..=rows.len());
+        let letter = rng.usize(..2);
         if rows.iter().all(|row| (row.0, row.1) != (node, letter)) {
             rows.push((node, letter, rows.len() + 1, Some(rng.usize(..2))));
         }
@@ -52,14 +54,17 @@ fn sparse_table(rng: &mut Rng) -> Design {
 }
 
 fn sparse_cascade(rng: &mut Rng) -> Design {
-    let (head, tail) = (random(3, [1, 2], 1, rng), Machine::new("tail", random(12, [2, 1], 4, rng)));
+    let head = random(3, [1, 2], 1, rng);
+    let tail = Machine::new("tail", random(12, [2, 1], 4, rng));
     Design::cascade(head, tail, &DesignOptions::default(), &Budget::default()).unwrap()
 }
 
 #[test]
 fn a_size_that_folding_refutes_has_a_certificate() {
     let mut options = with_shortcuts(Shortcuts::NONE);
-    (options.shortcuts.folding, options.shortcuts.probing, options.certifies) = (true, true, true);
+    options.shortcuts.folding = true;
+    options.shortcuts.probing = true;
+    options.certifies = true;
     for (kind, design_from) in [tree_of_noise, sparse_table, sparse_cascade].into_iter().enumerate() {
         let mut refuted = 0;
         for seed in 0..100 {

@@ -81,18 +81,21 @@ fn interpret(rtl: &StateMachine) -> Tiny {
 #[test]
 fn logic_is_valid_under_every_encoding_and_is_moore_on_unused_codes_too() {
     for (case, design, mut rng) in cases(&SHAPES, false, 120) {
-        let (mut options, mut logic) = (Options::default(), LogicOptions::default());
+        let mut options = Options::default();
+        let mut logic = LogicOptions::default();
         logic.encoding = [Encoding::Auto, Encoding::Binary, Encoding::Gray, Encoding::OneHot][rng.usize(..4)];
         logic.objective = if rng.bool() { Objective::Area } else { Objective::States };
         logic.effort = rng.usize(..3);
-        let (encoding, objective) = (logic.encoding, logic.objective);
+        let encoding = logic.encoding;
+        let objective = logic.objective;
         options.logic = Some(logic);
         let outcome = optimize(&design, &options).unwrap();
         assert!(outcome.is_minimum() || objective == Objective::Area);
         let tail = outcome.tail.unwrap();
         let rtl = tail.to_rtl(&design, encoding, &Budget::default()).unwrap();
         assert_eq!(shortest_failure(&case, &interpret(&rtl)), None, "{case:?}");
-        let (states, gates) = (tail.machine.table().state_count(), tail.gates.unwrap());
+        let states = tail.machine.table().state_count();
+        let gates = tail.gates.unwrap();
         let fewest = (1..).find(|latches| 1 << latches >= states).unwrap();
         assert_eq!(gates.latches, if encoding == Encoding::OneHot { states } else { fewest });
 

@@ -42,7 +42,8 @@ fn every_shape_gets_its_minimum_with_the_shortcuts() {
 #[test]
 fn every_shape_gets_its_minimum_by_sat_alone_and_by_folding_alone() {
     let mut folding = Shortcuts::NONE;
-    (folding.folding, folding.set_cliques) = (true, true);
+    folding.folding = true;
+    folding.set_cliques = true;
     for (shortcuts, phase) in [(Shortcuts::NONE, "sat"), (folding, "folding")] {
         let mut uses = 0;
         for (case, design, _) in cases(&SHAPES, false, 250) {
@@ -79,8 +80,8 @@ fn max_states_decides_replaceability() {
         let mut options = with_shortcuts(if rng.bool() { Shortcuts::NONE } else { Shortcuts::default() });
         let most = *options.max_states.insert(rng.usize(1..=4));
         let outcome = optimize(&design, &options).unwrap();
-        let (found, refuted) =
-            (assert_valid(&case, &outcome).steps.len() <= most, outcome.lower_bound > most);
+        let found = assert_valid(&case, &outcome).steps.len() <= most;
+        let refuted = outcome.lower_bound > most;
         assert_eq!(
             (found, refuted),
             (has_tail(&case, most), !has_tail(&case, most)),
@@ -134,7 +135,8 @@ fn an_open_fed_back_bit_gives_a_safe_tail_and_a_bound_that_holds_for_either_valu
 /// The same machine, with each state's rows cut up along `bits` further inputs of its own. They
 /// change nothing, but the letters multiply: `(bits + 1)` to the power of the states.
 fn with_idle_inputs(tiny: &Tiny, bits: usize) -> Machine {
-    let (own, idle) = (tiny.inputs.len(), bits * tiny.steps.len());
+    let own = tiny.inputs.len();
+    let idle = bits * tiny.steps.len();
     let mut builder = TableBuilder::new(own + idle, tiny.outputs.len());
     let states: Vec<StateId> =
         (0..tiny.steps.len()).map(|state| builder.state(&state.to_string()).unwrap()).collect();
@@ -144,8 +146,9 @@ fn with_idle_inputs(tiny: &Tiny, bits: usize) -> Machine {
         {
             let mut cube: Cube =
                 (0..own + idle).map(|bit| (bit < own).then(|| input >> bit & 1 == 1)).collect();
-            (0..bits.min(first_one + 1))
-                .for_each(|bit| cube.set(own + state * bits + bit, Some(bit == first_one)));
+            for bit in 0..bits.min(first_one + 1) {
+                cube.set(own + state * bits + bit, Some(bit == first_one));
+            }
             builder
                 .push(Row::new(
                     cube,

@@ -35,7 +35,8 @@ fn the_parts_of_a_machine_are_found_whatever_the_order_of_its_states() {
             .iter()
             .flat_map(|&state| (0..1 << CLIENTS).map(move |requests| row(state, requests)))
             .collect();
-        let (mut options, mut logic) = (Options::default(), LogicOptions::default());
+        let mut options = Options::default();
+        let mut logic = LogicOptions::default();
         logic.objective = Objective::Area;
         options.logic = Some(logic);
         let gates = optimize(&design_of(states.len(), rows), &options).unwrap().tail.unwrap().gates.unwrap();
@@ -47,7 +48,8 @@ fn the_parts_of_a_machine_are_found_whatever_the_order_of_its_states() {
             gates.latches
         );
 
-        let (circuit, mut pairs) = (simulate(&gates.model), vec![([0, 0], 0)]);
+        let circuit = simulate(&gates.model);
+        let mut pairs = vec![([0, 0], 0)];
         for visited in 0.. {
             let Some(&(state, code)) = pairs.get(visited) else { break };
             for (requests, (next_code, outputs)) in circuit.steps[code].iter().enumerate() {

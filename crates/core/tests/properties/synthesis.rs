@@ -9,7 +9,8 @@ use crate::tiny::{SHAPES, cases};
 #[test]
 fn feasibility_agrees_with_brute_force_and_every_witness_replays() {
     let budget = Budget::default();
-    let (mut feasible, mut infeasible) = (0, 0);
+    let mut feasible = 0;
+    let mut infeasible = 0;
     for (case, design, _) in cases(&SHAPES[1..], true, 400) {
         let expected = shortest_contradiction(&case);
         assert_eq!(
@@ -23,7 +24,8 @@ fn feasibility_agrees_with_brute_force_and_every_witness_replays() {
         };
         let [first, second] = runs.each_ref().map(|run| replay(&case, &design, run));
         assert_eq!([Some(first.len()), Some(second.len())], [expected; 2], "{case:?}");
-        let ((a, before_a), (b, before_b)) = (first.split_last().unwrap(), second.split_last().unwrap());
+        let (a, before_a) = first.split_last().unwrap();
+        let (b, before_b) = second.split_last().unwrap();
         assert!(before_a.iter().zip(before_b).all(|(a, b)| a.wires == b.wires));
         let clashes = |&bit: &usize| a.wanted[bit].zip(b.wanted[bit]).is_some_and(|(a, b)| a != b);
         assert!(

@@ -11,8 +11,12 @@ use crate::tiny::Tiny;
 
 pub fn design_of(states: usize, rows: Vec<Row>) -> Design {
     let mut builder = TableBuilder::new(rows[0].input.width(), rows[0].output.width());
-    (0..states).for_each(|state| _ = builder.state(&format!("s{state}")).unwrap());
-    rows.into_iter().for_each(|row| builder.push(row).unwrap());
+    for state in 0..states {
+        builder.state(&format!("s{state}")).unwrap();
+    }
+    for row in rows {
+        builder.push(row).unwrap();
+    }
     let machine = Machine::new("table", builder.build(StateId(0)).unwrap());
     Design::single(machine, &DesignOptions::default(), &Budget::default()).unwrap()
 }
@@ -25,12 +29,16 @@ fn traces(rng: &mut Rng) -> Tree {
     let hidden: Vec<(usize, bool)> = (0..8).map(|_| (rng.usize(..4), rng.bool())).collect();
     let mut tree = Tree::new();
     for _ in 0..rng.usize(2..7) {
-        let (mut node, mut state) = (0, 0);
+        let mut node = 0;
+        let mut state = 0;
         for letter in (0..rng.usize(3..8)).map(|_| rng.usize(..2)).collect::<Vec<_>>() {
             let (next, output) = hidden[2 * state + letter];
             let known = tree.iter().position(|row| (row.0, row.1) == (node, letter));
-            tree.extend(known.is_none().then(|| (node, letter, (rng.usize(..8) > 0).then_some(output))));
-            (node, state) = (known.map_or(tree.len(), |row| row + 1), next);
+            if known.is_none() {
+                tree.push((node, letter, (rng.usize(..8) > 0).then_some(output)));
+            }
+            node = known.map_or(tree.len(), |row| row + 1);
+            state = next;
         }
     }
     tree
@@ -39,7 +47,8 @@ fn traces(rng: &mut Rng) -> Tree {
 /// Tries every table of next states. The hidden machine shows that four are enough.
 fn fewest_states(tree: &Tree) -> usize {
     let fits = |size: usize, table: usize| {
-        let (mut states, mut outputs) = (vec![0], [None; 6]);
+        let mut states = vec![0];
+        let mut outputs = [None; 6];
         tree.iter().all(|&(node, letter, output)| {
             let slot = 2 * states[node] + letter;
             states.push(table / size.pow(slot as u32) % size);
@@ -81,7 +90,8 @@ fn each_step_for_traces_finds_the_minimum_that_brute_force_does() {
             .unwrap();
             assert!(outcome.is_minimum());
             assert_eq!(outcome.lower_bound, fewest_states(&tree), "{phase}, seed {seed}");
-            let (tail, mut states) = (Tiny::of(outcome.tail.unwrap().machine.table()), vec![Some(0)]);
+            let tail = Tiny::of(outcome.tail.unwrap().machine.table());
+            let mut states = vec![Some(0)];
             for &(node, letter, output) in &tree {
                 let step = states[node].map(|state: usize| &tail.steps[state][letter]);
                 assert!(output.is_none() || step.unwrap().1[0] == output, "{phase}, seed {seed}");
@@ -98,9 +108,9 @@ fn each_step_for_traces_finds_the_minimum_that_brute_force_does() {
 fn split(input: Cube, state: u32, states: u32, rng: &mut Rng, rows: &mut Vec<Row>) {
     match rng.choice((0..input.width()).filter(|&bit| input.get(bit).is_none()).collect::<Vec<_>>()) {
         Some(bit) if input.literal_count() < 4 || rng.usize(..4) > 0 => {
-            [false, true]
-                .into_iter()
-                .for_each(|level| split(input.with(bit, Some(level)), state, states, rng, rows));
+            for level in [false, true] {
+                split(input.with(bit, Some(level)), state, states, rng, rows);
+            }
         }
         _ => {
             let next = (rng.usize(..12) == 0).then(|| StateId(rng.u32(..states)));
@@ -116,10 +126,14 @@ fn split(input: Cube, state: u32, states: u32, rng: &mut Rng, rows: &mut Vec<Row
 
 #[test]
 fn states_with_many_rows_are_incompatible_exactly_where_some_word_tells_them_apart() {
-    let (budget, mut counts) = (Budget::default(), [0; 2]);
+    let budget = Budget::default();
+    let mut counts = [0; 2];
     for seed in 0..20 {
-        let (mut rng, mut rows) = (Rng::with_seed(seed), Vec::new());
-        (0..16).for_each(|state| split(Cube::free(9), state, 16, &mut rng, &mut rows));
+        let mut rng = Rng::with_seed(seed);
+        let mut rows = Vec::new();
+        for state in 0..16 {
+            split(Cube::free(9), state, 16, &mut rng, &mut rows);
+        }
         let machine = ObservationMachine::of(&design_of(16, rows), &budget).unwrap();
         let edges: Vec<_> = machine.transitions().collect();
         let mut apart = std::collections::HashSet::new();
@@ -135,8 +149,8 @@ fn states_with_many_rows_are_incompatible_exactly_where_some_word_tells_them_apa
                 }
             }
         }
-        let (found, states) =
-            (Incompatibility::of(&machine, &budget).unwrap(), (0..machine.state_count() as u32).map(StateId));
+        let found = Incompatibility::of(&machine, &budget).unwrap();
+        let states = (0..machine.state_count() as u32).map(StateId);
         for (a, b) in states.clone().flat_map(|a| states.clone().map(move |b| (a, b))) {
             assert_eq!(found.contains(a, b), apart.contains(&(a, b)), "seed {seed}");
             counts[usize::from(found.contains(a, b))] += usize::from(a != b);

@@ -61,7 +61,8 @@ impl Tiny {
     ) -> Self {
         let mut step = |_| {
             let mut is_given = || rng.usize(..10) >= open_in_ten;
-            let (has_row, has_next) = (is_given(), is_given() || is_given());
+            let has_row = is_given();
+            let has_next = is_given() || is_given();
             let bits: Vec<bool> = outputs.iter().map(|_| has_row && is_given()).collect();
             (
                 (has_row && has_next).then(|| rng.usize(..states)),
@@ -74,7 +75,8 @@ impl Tiny {
 
     /// What the rows of a table add up to on each input.
     pub fn of(table: &Table) -> Self {
-        let (count, start) = (table.state_count(), table.reset().index());
+        let count = table.state_count();
+        let start = table.reset().index();
         let step = |state, input| {
             let rows: Vec<_> = table
                 .rows_of(state)
@@ -99,7 +101,8 @@ impl Tiny {
 
     /// KISS2 text in which rows are merged into cubes, and split into overlapping parts, at random.
     pub fn text(&self, rng: &mut Rng) -> String {
-        let (inputs, outputs) = (self.inputs.len(), self.outputs.len());
+        let inputs = self.inputs.len();
+        let outputs = self.outputs.len();
         let mut text = format!(
             ".i {inputs}\n.o {outputs}\n.ilb {}\n.ob {}\n.r s0\n",
             self.inputs.join(" "),
@@ -112,8 +115,8 @@ impl Tiny {
                 if let Some(bit) = (0..inputs).find(|bit| steps[input ^ 1 << bit] == *step) {
                     cube.set(bit, None);
                 }
-                let (next, mut output) =
-                    (step.0.map_or("*".into(), |next| format!("s{next}")), Cube::from_iter(step.1.clone()));
+                let next = step.0.map_or("*".into(), |next| format!("s{next}"));
+                let mut output = Cube::from_iter(step.1.clone());
                 if outputs > 0 && rng.usize(..4) == 0 {
                     writeln!(text, "{cube} s{state} * {}", Cube::free(outputs).with(0, output.get(0)))
                         .unwrap();
@@ -128,7 +131,9 @@ impl Tiny {
     fn make_moore(&mut self, rng: &mut Rng, output: usize) {
         for steps in &mut self.steps {
             let value = rng.bool();
-            steps.iter_mut().for_each(|step| step.1[output] = step.1[output].and(Some(value)));
+            for step in steps.iter_mut() {
+                step.1[output] = step.1[output].and(Some(value));
+            }
         }
     }
 }
@@ -151,7 +156,8 @@ impl Case {
         } else {
             (rng.usize(1..=3), rng.usize(2..=6))
         };
-        let (head_open, tail_open) = (rng.usize(..3), rng.usize(..4));
+        let head_open = rng.usize(..3);
+        let tail_open = rng.usize(..4);
         let mut head = Tiny::random(rng, head_inputs, head_outputs, heads, head_open);
         let outputs: &[_] = if rng.bool() { &["z"] } else { &["z", "v"] };
         let mut reference = Tiny::random(
@@ -162,7 +168,9 @@ impl Case {
             tail_open,
         );
         if matches!(shape, Shape::CutInHead | Shape::CutInTail) {
-            reference.steps.iter_mut().flatten().for_each(|step| step.1[0] = Some(rng.bool()));
+            for step in reference.steps.iter_mut().flatten() {
+                step.1[0] = Some(rng.bool());
+            }
         }
         match shape {
             Shape::Single => head.steps = vec![vec![(Some(0), Vec::new())]],
@@ -172,12 +180,15 @@ impl Case {
                 .for_each(|steps| (0..2).for_each(|x| steps[x + 2].1 = steps[x].1.clone())),
             Shape::CutInTail => {
                 reference.make_moore(rng, 0);
-                (head.steps[0][0].1, head.steps[0][2].1) = (vec![Some(false)], vec![Some(true)]);
+                head.steps[0][0].1 = vec![Some(false)];
+                head.steps[0][2].1 = vec![Some(true)];
             }
             _ => {}
         }
         let moore = rng.usize(..4) == 0;
-        (0..outputs.len()).filter(|_| moore).for_each(|output| reference.make_moore(rng, output));
+        for output in (0..outputs.len()).filter(|_| moore) {
+            reference.make_moore(rng, output);
+        }
         Self {
             shape,
             head,
@@ -193,9 +204,11 @@ impl Case {
         let mut options = DesignOptions::default();
         options.moore = self.moore;
         options.head_gaps = if self.any_after_gaps { HeadGaps::Any } else { HeadGaps::Never };
-        options.shared_inputs.extend((self.shape == Shape::SharedInput).then(|| "x".to_owned()));
-        let (head, reference) =
-            (parse(&self.head.text(rng)), Machine::new("tiny", parse(&self.reference.text(rng))));
+        if self.shape == Shape::SharedInput {
+            options.shared_inputs.push("x".to_owned());
+        }
+        let head = parse(&self.head.text(rng));
+        let reference = Machine::new("tiny", parse(&self.reference.text(rng)));
         match self.shape {
             Shape::Single => Design::single(reference, &options, &Budget::default()),
             _ if self.is_synthesis => Design::synthesis(head, reference, &options, &Budget::default()),

@@ -9,10 +9,13 @@ use crate::tiny::{SHAPES, cases, parse};
 #[test]
 fn a_mutated_tail_fails_with_a_shortest_trace_that_replays() {
     let budget = Budget::default();
-    let (mut caught, mut harmless, mut rule_breakers) = (0, 0, 0);
+    let mut caught = 0;
+    let mut harmless = 0;
+    let mut rule_breakers = 0;
     for (case, design, mut rng) in cases(&SHAPES, false, 250) {
         let mut tail = assert_valid(&case, &optimize(&design, &Options::default()).unwrap());
-        let (states, inputs) = (tail.steps.len(), tail.steps[0].len());
+        let states = tail.steps.len();
+        let inputs = tail.steps[0].len();
         let step = &mut tail.steps[rng.usize(..states)][rng.usize(..inputs)];
         match rng.usize(..4) {
             0 => step.0 = None,
@@ -20,7 +23,8 @@ fn a_mutated_tail_fails_with_a_shortest_trace_that_replays() {
             2 => step.1[0] = None,
             _ => step.1[0] = Some(step.1[0] != Some(true)),
         }
-        let (table, expected) = (parse(&tail.text(&mut rng)), shortest_failure(&case, &tail));
+        let table = parse(&tail.text(&mut rng));
+        let expected = shortest_failure(&case, &tail);
         if case.moore_outputs().is_empty() {
             assert_eq!(
                 ObservationMachine::of(&design, &budget).unwrap().is_implemented_by(&table),

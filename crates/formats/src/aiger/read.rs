@@ -32,13 +32,15 @@ pub fn read(file: &str, bytes: &[u8], warnings: &mut Vec<Diagnostic>) -> Result<
     if bytes.len() > limits::FILE_BYTES {
         return Err(Diagnostic::limit("bytes in a file", limits::FILE_BYTES).at(file, 0));
     }
-    let sections = match has_magic(bytes, b"aig") {
-        true => Sections::binary(bytes),
-        false => Sections::ascii(Source::decode(file, bytes, warnings)?.text()),
+    let sections = if has_magic(bytes, b"aig") {
+        Sections::binary(bytes)
+    } else {
+        Sections::ascii(Source::decode(file, bytes, warnings)?.text())
     };
     let mut model = sections.and_then(|sections| model_of(&sections)).map_err(|error| error.at(file, 0))?;
     model.name = spelled(&std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy());
-    (model.file, model.line) = (file.to_owned(), 1);
+    model.file = file.to_owned();
+    model.line = 1;
     Ok(model)
 }
 
@@ -82,10 +84,11 @@ impl Nets {
 fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
     let Sections { aig, input_symbols, latch_symbols, output_symbols, .. } = sections;
     let latch_symbols = &first_names(latch_symbols);
-    let (mut model, mut nets) = (Model::default(), Nets(FxHashMap::default()));
+    let mut model = Model::default();
+    let mut nets = Nets(FxHashMap::default());
     let symbols = input_symbols.values().chain(output_symbols.values()).chain(latch_symbols.values());
-    let (mut made_up, mut given) =
-        (UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol))), FxHashSet::default());
+    let mut made_up = UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol)));
+    let mut given = FxHashSet::default();
     let mut name = |symbol: Option<&String>, otherwise: String| match symbol.map(|symbol| spelled(symbol)) {
         Some(symbol) if given.insert(symbol.clone()) => symbol,
         symbol => made_up.take(&symbol.unwrap_or(otherwise)),
@@ -124,7 +127,8 @@ fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
         let output = latch_names
             .remove(&latch.state)
             .unwrap_or_else(|| name(latch_symbols.get(&position), format!("lo{position}")));
-        let (input, line) = (name(None, format!("$next{position}")), line_after(latch_line, position));
+        let input = name(None, format!("$next{position}"));
+        let line = line_after(latch_line, position);
         nets.define(latch.state, output.clone(), line)?;
         buffers.push((latch.next_state, input.clone(), line));
         model.elements.push(Element {
@@ -159,7 +163,9 @@ fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
 fn first_names(symbols: &FxHashMap<usize, String>) -> FxHashMap<usize, String> {
     let first = |symbol: &str| symbol.split(' ').next().unwrap_or(symbol).to_owned();
     let mut counts: FxHashMap<String, usize> = FxHashMap::default();
-    symbols.values().for_each(|symbol| *counts.entry(first(symbol)).or_default() += 1);
+    for symbol in symbols.values() {
+        *counts.entry(first(symbol)).or_default() += 1;
+    }
     let name = |symbol: &String| if counts[&first(symbol)] == 1 { first(symbol) } else { symbol.clone() };
     symbols.iter().map(|(&position, symbol)| (position, name(symbol))).collect()
 }

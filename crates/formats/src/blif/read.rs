@@ -32,7 +32,9 @@ pub fn is_blif(source: &Source) -> bool {
         text[..dot].chars().rev().find(|&c| c == '\n' || !lexer::is_blank(c)).is_none_or(|c| c == '\n')
     };
     let dots = text.match_indices('.').map(|(dot, _)| dot).filter(starts_line);
-    let (mut has_ports, mut has_table, mut has_wrapper) = (false, false, false);
+    let mut has_ports = false;
+    let mut has_table = false;
+    let mut has_wrapper = false;
     for directive in dots.filter_map(|dot| lexer::directive(&text[dot..])) {
         match &*directive {
             "inputs" | "outputs" => has_ports = true,
@@ -117,7 +119,8 @@ struct Reader<'a, 'w> {
 impl Reader<'_, '_> {
     /// The open model. `.model` is optional, and the file's name stands in for it.
     fn model(&mut self) -> &mut Model {
-        let (file, line) = (self.lines.file, self.lines.number);
+        let file = self.lines.file;
+        let line = self.lines.number;
         self.model.get_or_insert_with(|| {
             let stem = std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
             Model { file: file.to_owned(), line, ..Model::new(stem) }
@@ -253,7 +256,8 @@ impl Reader<'_, '_> {
     }
 
     fn table(&mut self) -> Result<(), Diagnostic> {
-        let (file, start) = (self.lines.file, self.lines.number);
+        let file = self.lines.file;
+        let start = self.lines.number;
         if self.model().table.is_some() {
             return Err(self.lines.error("a second state table in one model"));
         }

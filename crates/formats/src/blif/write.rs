@@ -65,11 +65,15 @@ fn write_model(model: &Model) -> String {
     if let Some(table) = &model.table {
         let _ = writeln!(writer.text, ".start_kiss\n{}.end_kiss", kiss2::write_body(table, false));
     }
-    model.elements.iter().for_each(|element| writer.element(element));
+    for element in &model.elements {
+        writer.element(element);
+    }
     if !model.dont_cares.is_empty() {
         writer.text += ".exdc\n";
         writer.dont_care_ports(model);
-        model.dont_cares.iter().for_each(|element| writer.element(element));
+        for element in &model.dont_cares {
+            writer.element(element);
+        }
     }
     writer.text + ".end\n"
 }
@@ -91,7 +95,8 @@ impl Writer<'_> {
 
     /// ABC wants the ports of an `.exdc` network listed. One of its outputs may feed another.
     fn dont_care_ports(&mut self, model: &Model) {
-        let (mut read, mut driven) = (indexmap::IndexSet::new(), indexmap::IndexSet::new());
+        let mut read = indexmap::IndexSet::new();
+        let mut driven = indexmap::IndexSet::new();
         for element in &model.dont_cares {
             if let Part::Gate { inputs, output, .. } = &element.part {
                 read.extend(inputs);

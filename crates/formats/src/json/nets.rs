@@ -36,13 +36,21 @@ impl Nets {
     /// A signal has the name of an input, a register, an output or a wire, in that order. Its other
     /// names are buffers. `is_logic` tells the signals whose drivers take a wire's attributes.
     pub(super) fn of(model: Model, module: &Module, is_logic: &FxHashSet<Bit>) -> Result<Self, Diagnostic> {
-        let (namespace, (names, initial, attributes, declared_at)) =
-            (UniqueNames::avoiding(model.nets()), Default::default());
-        let mut nets = Self { model, namespace, names, initial, attributes, declared_at };
+        let namespace = UniqueNames::avoiding(model.nets());
+        let mut nets = Self {
+            model,
+            namespace,
+            names: FxHashMap::default(),
+            initial: FxHashMap::default(),
+            attributes: FxHashMap::default(),
+            declared_at: FxHashMap::default(),
+        };
         let direction = |name: &str| module.ports.get(name).map(|wire| wire.as_port(name).direction);
         let unlisted = module.ports.iter().filter(|(name, _)| !module.netnames.contains_key(*name));
         let mut wires: Vec<_> = module.netnames.iter().chain(unlisted).collect();
-        wires.iter().for_each(|(_, wire)| nets.note_register(wire));
+        for (_, wire) in wires.iter() {
+            nets.note_register(wire);
+        }
         wires.retain(|(name, wire)| wire.hide_name == 0 || direction(name).is_some());
         let numbered =
             wires.iter().filter(|(name, wire)| is_numbered(name) && is_set(&wire.attributes, REGISTER_MARK));
@@ -61,8 +69,8 @@ impl Nets {
         });
         let mut port_bits = FxHashSet::default();
         for (name, wire) in wires {
-            let (attributes, is_register) =
-                (own_attributes(&wire.attributes), is_set(&wire.attributes, REGISTER_MARK));
+            let attributes = own_attributes(&wire.attributes);
+            let is_register = is_set(&wire.attributes, REGISTER_MARK);
             for (wanted, &bit) in wire.as_port(name).bits().into_iter().zip(&wire.bits) {
                 let is_named = nets.names.contains_key(&bit) || matches!(bit, Bit::Constant(_));
                 match direction(name) {

@@ -86,8 +86,8 @@ fn header(module: &Module) -> Header {
 
 impl<'a> Reader<'a> {
     fn model(&mut self, name: &str, module: &'a Module, file: &str) -> Result<Model, Diagnostic> {
-        let (header, (file, line)) =
-            (header(module), place(&module.attributes).unwrap_or((file.to_owned(), 0)));
+        let header = header(module);
+        let (file, line) = place(&module.attributes).unwrap_or((file.to_owned(), 0));
         let [inputs, outputs] = [Direction::Output, Direction::Input].map(|other| {
             header.ports.iter().filter(|port| port.direction != other).flat_map(|port| port.bits()).collect()
         });
@@ -119,8 +119,8 @@ impl<'a> Reader<'a> {
         for (port, bits) in &cell.connections {
             connections.extend(self.pins(cell, port).into_iter().zip(bits.iter().map(|&bit| nets.name(bit))));
         }
-        let (instance, output) =
-            (Part::Instance { model: cell.r#type.clone(), connections }, simple_output(cell));
+        let instance = Part::Instance { model: cell.r#type.clone(), connections };
+        let output = simple_output(cell);
         let initial = output.filter(|_| instance.pin("Q").is_some()).and_then(|bit| nets.initial.get(bit));
         let mut element =
             Element::with_initial_value(as_latch(&instance).unwrap_or(instance), initial.copied());
@@ -136,7 +136,8 @@ impl<'a> Reader<'a> {
             element.set_attribute(&name, value);
         }
         if let Some(gate) = as_gate(&element) {
-            (element.part, element.parameters) = (gate, Vec::new());
+            element.part = gate;
+            element.parameters = Vec::new();
         }
         element
     }
@@ -178,12 +179,15 @@ fn as_gate(element: &Element) -> Option<Part> {
     let Part::Instance { model, connections } = &element.part else { return None };
     let inputs: Vec<String> =
         connections.iter().filter(|(pin, _)| pin.starts_with('A')).map(|(_, net)| net.clone()).collect();
-    let (width, table) = (inputs.len(), element.parameter("LUT").or(element.parameter("TABLE"))?);
+    let width = inputs.len();
+    let table = element.parameter("LUT").or(element.parameter("TABLE"))?;
     let bit = |weight: usize| table.digit(weight).to_digit(2).map(|digit| digit == 1);
     let mut cubes: Vec<Cube> = Vec::new();
     if model == "$lut" && width <= MAX_LUT_INPUTS {
         for row in 0..1usize << width {
-            cubes.extend(bit(row)?.then(|| (0..width).map(|input| Some(row >> input & 1 == 1)).collect()));
+            if bit(row)? {
+                cubes.push((0..width).map(|input| Some(row >> input & 1 == 1)).collect());
+            }
         }
     } else if model == "$sop" {
         let products = usize::try_from(element.parameter("DEPTH")?.number()?).ok()?;
@@ -192,7 +196,9 @@ fn as_gate(element: &Element) -> Option<Part> {
             let levels: Vec<[bool; 2]> =
                 digits.map(|first| Some([bit(first)?, bit(first + 1)?])).collect::<Option<_>>()?;
             let cube = levels.iter().map(|&[low, high]| (low || high).then_some(high));
-            cubes.extend((!levels.contains(&[true; 2])).then(|| cube.collect()));
+            if !levels.contains(&[true; 2]) {
+                cubes.push(cube.collect());
+            }
         }
     } else {
         return None;

@@ -225,8 +225,8 @@ impl Wire {
     pub(super) fn as_port(&self, name: &str) -> Port {
         let direction = DIRECTIONS.iter().find(|(_, word)| *word == self.direction);
         let mut port = Port::new(name, direction.map_or(Direction::Output, |&(direction, _)| direction));
-        let (first, last) =
-            (i64::from(self.offset), i64::from(self.offset) + self.bits.len().max(1) as i64 - 1);
+        let first = i64::from(self.offset);
+        let last = i64::from(self.offset) + self.bits.len().max(1) as i64 - 1;
         port.is_signed = self.signed != 0;
         port.range =
             (last != 0 || first != 0).then_some(if self.upto == 0 { [last, first] } else { [first, last] });

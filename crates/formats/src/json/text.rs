@@ -15,9 +15,10 @@ impl Design {
         let design: Self = serde_json::from_str(text).map_err(|error| {
             let cause = error.to_string();
             let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
-            let fault = match error.is_eof() {
-                true => Diagnostic::new("the JSON is cut short").help("write it again"),
-                false => Diagnostic::new(format!("this is no netlist of Yosys: {cause}")),
+            let fault = if error.is_eof() {
+                Diagnostic::new("the JSON is cut short").help("write it again")
+            } else {
+                Diagnostic::new(format!("this is no netlist of Yosys: {cause}"))
             };
             fault.at(file, error.line() as u32)
         })?;
@@ -30,7 +31,10 @@ impl Design {
     /// The file, with a line for each port, cell and net.
     pub fn to_text(&self) -> String {
         let compact = serde_json::to_string(self).expect("all keys are strings");
-        let (mut text, mut depth, mut is_quoted, mut is_escaped) = (String::new(), 0, false, false);
+        let mut text = String::new();
+        let mut depth = 0;
+        let mut is_quoted = false;
+        let mut is_escaped = false;
         for c in compact.chars() {
             match c {
                 // It begins Yosys's escape for a byte above 127.

@@ -84,7 +84,8 @@ impl<'a> Writer<'a> {
             signals.entry(net).or_insert(next);
         }
         let names = model.nets().chain(model.elements.iter().filter_map(|element| element.name.as_deref()));
-        let (spare_signal, cell_names) = (2 + signals.len() as u32, UniqueNames::avoiding(names));
+        let spare_signal = 2 + signals.len() as u32;
+        let cell_names = UniqueNames::avoiding(names);
         let mut writer = Self {
             models,
             aliases: aliases(model),
@@ -122,7 +123,8 @@ impl<'a> Writer<'a> {
             .bits()
             .into_iter()
             .filter_map(|net| Some(self.bit(self.signals.get_key_value(net.as_str())?.0)));
-        let (offset, upto) = (high.min(low) as i32, (high < low).into());
+        let offset = high.min(low) as i32;
+        let upto = (high < low).into();
         Wire { bits: bits.collect(), offset, upto, signed: port.is_signed.into(), ..Wire::default() }
     }
 
@@ -188,7 +190,8 @@ impl<'a> Writer<'a> {
             Part::Gate { inputs, output, cubes, value } => {
                 connect("A", inputs.iter().map(|net| self.bit(net)).collect());
                 connect("Y", vec![if *value { self.bit(output) } else { self.inverter_to(output) }]);
-                (cell.r#type, cell.parameters) = ("$sop".to_owned(), sum_of_products(inputs.len(), cubes));
+                cell.r#type = "$sop".to_owned();
+                cell.parameters = sum_of_products(inputs.len(), cubes);
             }
             Part::Latch { input, output, control, .. } => {
                 let (trigger, clock) = control.as_ref().filter(|_| element.part.wires().len() == 3)?;

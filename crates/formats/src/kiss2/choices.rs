@@ -28,7 +28,8 @@ impl Choices {
         if further.is_empty() {
             return Ok(first);
         }
-        let (mut around, mut chosen) = (first.clone(), first);
+        let mut around = first.clone();
+        let mut chosen = first;
         for text in further.iter().skip(1).step_by(2) {
             let other = lines.cube(text, chosen.width(), "output", "`.o`")?;
             around = (0..other.width())

@@ -5,7 +5,9 @@ use crate::{Cube, CubeIndex, Diagnostic, Row, limits};
 /// Each row less the inputs that it shares with a row of its state that contradicts it or a third one.
 pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnostic> {
     rows.sort_by_key(|row| row.state);
-    let (mut kept, mut found, mut work) = (Vec::new(), Vec::new(), 0);
+    let mut kept = Vec::new();
+    let mut found = Vec::new();
+    let mut work = 0;
     let mut spend = |steps: usize| {
         work += steps;
         if work > limits::ROWS {
@@ -15,7 +17,8 @@ pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnost
         }
     };
     for rows in rows.chunk_by(|a, b| a.state == b.state) {
-        let (index, mut conflicts) = (CubeIndex::new(rows.iter().map(|row| &row.input)), Vec::new());
+        let index = CubeIndex::new(rows.iter().map(|row| &row.input));
+        let mut conflicts = Vec::new();
         for (position, row) in rows.iter().enumerate() {
             index.intersecting(&row.input, &mut found);
             let earlier = found.iter().filter(|&&other| other < position).map(|&other| &rows[other]);

@@ -168,7 +168,9 @@ impl<'a> RawTable<'a> {
         let parsed = |text| Cube::parse(text).filter(|cube| cube.width() <= limits::WIDTH);
         match (parsed(input), parsed(output), &mut self.inputs, &mut self.outputs) {
             (Some(input), Some(output), Some((inputs, _)), Some((outputs, _))) if self.rows_read == 0 => {
-                (*inputs, *outputs, self.width_fault) = (input.width(), output.width(), Some(fault));
+                *inputs = input.width();
+                *outputs = output.width();
+                self.width_fault = Some(fault);
                 Ok([input, output])
             }
             _ => Err(self.width_fault.take().unwrap_or(fault)),

@@ -38,11 +38,13 @@ pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
         }
     }
     let names = spell(table.states().map(|state| table.state_name(state)), legal_state);
-    let (rows, reset) = (table.rows().len() + placeholders.len(), &names[table.reset().index()]);
+    let rows = table.rows().len() + placeholders.len();
+    let reset = &names[table.reset().index()];
     let _ = writeln!(text, ".p {rows}\n.s {}\n.r {reset}", table.state_count());
     let column = names.iter().map(|name| name.chars().count()).filter(|&n| n <= 24).max().unwrap_or(0);
     for row in table.rows().iter().chain(&placeholders) {
-        let (current, next) = (&names[row.state.index()], row.next.map_or("*", |next| &names[next.index()]));
+        let current = &names[row.state.index()];
+        let next = row.next.map_or("*", |next| &names[next.index()]);
         if table.inputs() > 0 {
             let _ = write!(text, "{} ", row.input);
         }

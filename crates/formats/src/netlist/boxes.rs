@@ -86,7 +86,8 @@ impl Element {
             "RD_EN" | "RD_SRST" => 1,
             _ => return None,
         };
-        let (side, number) = (&port[..2], usize::try_from(index.checked_div(bits)?).ok()?);
+        let side = &port[..2];
+        let number = usize::try_from(index.checked_div(bits)?).ok()?;
         let flag = |name: &str| Some(self.parameter(&format!("{side}_CLK_{name}"))?.digit(number) == '1');
         flag("ENABLE")?.then_some((format!("{side}_CLK[{number}]"), flag("POLARITY")?))
     }

@@ -60,7 +60,9 @@ impl Element {
 
     fn become_plain(&mut self, part: Part) {
         let plain = Self::with_initial_value(part, self.initial);
-        (self.part, self.initial, self.has_rarer_spelling) = (plain.part, plain.initial, false);
+        self.part = plain.part;
+        self.initial = plain.initial;
+        self.has_rarer_spelling = false;
         self.parameters.clear();
         self.annotations.retain(|line| !line.starts_with(".param"));
     }
@@ -72,7 +74,9 @@ impl Element {
         let cell = FlipFlop::from_cell(model)
             .filter(|cell| cell.reset.is_none_or(|reset| reset.timing != ResetTiming::Asynchronous))?;
         let pin = |name: &str| self.part.pin(name).map(str::to_owned);
-        let (mut input, output, clock) = (pin("D")?, pin("Q")?, pin("C")?);
+        let mut input = pin("D")?;
+        let output = pin("Q")?;
+        let clock = pin("C")?;
         let mut gate = None;
         if cell.enable.is_some() || cell.reset.is_some() {
             let pins =

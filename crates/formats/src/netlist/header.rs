@@ -59,7 +59,8 @@ impl Port {
     }
 
     pub(crate) fn subscripts(&self) -> impl Iterator<Item = String> + use<> {
-        let ([high, low], is_bus) = (self.range.unwrap_or_default(), self.range.is_some());
+        let [high, low] = self.range.unwrap_or_default();
+        let is_bus = self.range.is_some();
         (0..=(high - low).abs()).map(move |bit| {
             if is_bus { format!("[{}]", low + bit * (high - low).signum()) } else { String::new() }
         })
@@ -94,7 +95,8 @@ impl Header {
             let mut sorted = members.clone();
             sorted.sort_by_key(|&(index, _)| index);
             let is_whole = sorted.windows(2).all(|pair| pair[1] == (pair[0].0 + 1, pair[0].1));
-            let (lowest, highest) = (sorted[0].0, sorted[sorted.len() - 1].0);
+            let lowest = sorted[0].0;
+            let highest = sorted[sorted.len() - 1].0;
             let range =
                 if sorted.iter().eq(members.iter().rev()) { [lowest, highest] } else { [highest, lowest] };
             (name.to_owned(), is_whole.then(|| Port { range: Some(range), ..Port::new(name, sorted[0].1) }))

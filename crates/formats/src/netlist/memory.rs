@@ -48,7 +48,9 @@ impl Element {
         let Part::Instance { model, connections } = &self.part else { return None };
         let ports = (model == MEMORY_CELL).then(|| ports_of(connections))?;
         let count = |name: &str| usize::try_from(self.parameter(name)?.number()?).ok();
-        let (width, address_bits, write_ports) = (count("WIDTH")?, count("ABITS")?, count("WR_PORTS")?);
+        let width = count("WIDTH")?;
+        let address_bits = count("ABITS")?;
+        let write_ports = count("WR_PORTS")?;
         let nets = |pin: &str, port: usize, bits: usize| -> Option<Vec<&str>> {
             Some(ports.get(pin).map_or(&[][..], Vec::as_slice).get(port * bits..(port + 1) * bits)?.to_vec())
         };
@@ -84,7 +86,8 @@ impl Element {
                 transparent_to: (0..write_ports).filter(is_transparent).collect(),
             })
         };
-        let (init, size) = (self.parameter("INIT")?, count("SIZE")?);
+        let init = self.parameter("INIT")?;
+        let size = count("SIZE")?;
         // The initial value has a digit for every bit, so a file cannot claim more words than it holds.
         matches!(&init, Value::Bits { digits, .. } if width > 0 && Some(digits.len()) == size.checked_mul(width)).then_some(())?;
         Some(Memory {

@@ -87,16 +87,22 @@ impl Expression {
 
     /// Makes a name of each element of an array, so that all of them are taken as one variable.
     pub(super) fn join_elements(&mut self, is_an_array: &impl Fn(&str) -> bool) {
-        self.operands.iter_mut().for_each(|operand| operand.join_elements(is_an_array));
+        for operand in &mut self.operands {
+            operand.join_elements(is_an_array);
+        }
         if self.form == Form::Select && is_an_array(&self.operands[0].word) {
-            (self.word, self.form, self.operands) = (self.to_string(), Form::Name, Vec::new());
+            self.word = self.to_string();
+            self.form = Form::Name;
+            self.operands = Vec::new();
         }
     }
 
     /// Itself and all that it is made of, except what macros stand for.
     pub(super) fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Self)) {
         visitor(self);
-        self.operands.iter().filter(|_| self.form != Form::Macro).for_each(|operand| operand.visit(visitor));
+        for operand in self.operands.iter().filter(|_| self.form != Form::Macro) {
+            operand.visit(visitor);
+        }
     }
 }
 
@@ -106,7 +112,8 @@ fn choice(rest: &mut Cursor, depth: usize) -> Option<Expression> {
         return Some(condition);
     }
     let then = choice(rest, depth + 1).filter(|_| rest.accepts(":"))?;
-    let (place, operands) = (condition.place, vec![condition, then, choice(rest, depth + 1)?]);
+    let place = condition.place;
+    let operands = vec![condition, then, choice(rest, depth + 1)?];
     Some(Expression { form: Form::Choice, word: String::new(), operands, place })
 }
 
@@ -141,7 +148,9 @@ fn unary(rest: &mut Cursor, mut depth: usize) -> Option<Expression> {
         while matches!(rest.peek(), "::" | ".") {
             name.extend([rest.word(), rest.word()]);
         }
-        name.extend(rest.accepts("'").then_some('\''));
+        if rest.accepts("'") {
+            name.push('\'');
+        }
         match rest.inside("(") {
             Some(inside) => node(Form::Call, &name, list(inside)),
             None => node(Form::Name, &name, Vec::new()),
@@ -158,7 +167,9 @@ fn unary(rest: &mut Cursor, mut depth: usize) -> Option<Expression> {
         let mut inside = Cursor(inside);
         let mut operands = vec![result, Expression::at_depth(inside.until(&[":", "+:", "-:"]), depth)];
         let separator = inside.word();
-        operands.extend((!separator.is_empty()).then(|| Expression::at_depth(inside.0, depth)));
+        if !separator.is_empty() {
+            operands.push(Expression::at_depth(inside.0, depth));
+        }
         result = node(Form::Select, separator, operands);
     }
     Some(result)
@@ -166,8 +177,8 @@ fn unary(rest: &mut Cursor, mut depth: usize) -> Option<Expression> {
 
 impl fmt::Display for Expression {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (word, list) =
-            (&self.word, || self.operands.iter().map(Self::to_string).collect::<Vec<_>>().join(", "));
+        let word = &self.word;
+        let list = || self.operands.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
         match (self.form, &self.operands[..]) {
             (Form::Number, [size]) => write!(f, "{size}{word}"),
             // A message has its code between backquotes.

@@ -68,7 +68,9 @@ struct Reader<'a> {
 }
 
 pub(super) fn modules(tokens: &[Token]) -> IndexMap<String, Module> {
-    let (mut rest, mut outside, mut units) = (Cursor(tokens), Vec::new(), Vec::new());
+    let mut rest = Cursor(tokens);
+    let mut outside = Vec::new();
+    let mut units = Vec::new();
     while let [token] = rest.take(1) {
         match &*token.text {
             kind @ ("module" | "package") => {
@@ -80,8 +82,8 @@ pub(super) fn modules(tokens: &[Token]) -> IndexMap<String, Module> {
         }
     }
     units.sort_by_key(|&(is_package, ..)| !is_package);
-    let (global, mut modules) =
-        (Reader::read(&outside, IndexMap::new()).unwrap_or_default(), IndexMap::<_, Module>::new());
+    let global = Reader::read(&outside, IndexMap::new()).unwrap_or_default();
+    let mut modules = IndexMap::<_, Module>::new();
     for (_, name, body, first) in units {
         let mut constants = global.constants.clone();
         let packages = outside.windows(2).chain(body.windows(2)).filter(|pair| &*pair[1].text == "::");
@@ -153,7 +155,8 @@ impl<'a> Reader<'a> {
 
     /// The items of a module are read as statements too, so that `generate` needs nothing of its own.
     fn statement(&mut self, guard: Option<usize>, depth: usize) {
-        let (before, depth) = (self.rest, depth + 1);
+        let before = self.rest;
+        let depth = depth + 1;
         let [first] = self.rest.take(1) else { return };
         match &*first.text {
             _ if depth > MAX_DEPTH => (self.is_too_deep, self.rest) = (true, Cursor(&[])),
@@ -216,7 +219,9 @@ impl<'a> Reader<'a> {
     fn case(&mut self, guard: Option<usize>, depth: usize) {
         let selector = Expression::of(self.rest.inside("(").unwrap_or_default());
         let is_reversed = selector.form == Form::Number && selector.word.ends_with('1');
-        let (mut unmatched, mut arms, mut default) = (guard, Vec::new(), None);
+        let mut unmatched = guard;
+        let mut arms = Vec::new();
+        let mut default = None;
         self.rest.accepts("inside");
         while !self.rest.0.is_empty() && !self.rest.accepts("endcase") {
             let own = if self.rest.accepts("default") {
@@ -249,8 +254,10 @@ impl<'a> Reader<'a> {
 
     /// A list of ports, variables or parameters. An item with no type has that of the one before.
     fn declare(&mut self, list: &[Token], guard: Option<usize>) {
-        let (mut keyword, mut own_range, mut is_vector, mut group) =
-            ("parameter", None, false, Place::default());
+        let mut keyword = "parameter";
+        let mut own_range = None;
+        let mut is_vector = false;
+        let mut group = Place::default();
         for item in split_at_commas(list) {
             let mut rest = Cursor(item);
             let [kind @ .., name] = rest.until(&["="]) else { continue };
@@ -265,7 +272,9 @@ impl<'a> Reader<'a> {
                 let words = kind.until(&["["]);
                 is_vector =
                     words.iter().all(|word| VECTORS.contains(&&*word.text) || word.text.ends_with("signed"));
-                (keyword, own_range, group) = (&first.text, kind.inside("[").map(range), first.place);
+                keyword = &first.text;
+                own_range = kind.inside("[").map(range);
+                group = first.place;
             }
             let value = rest.accepts("=").then(|| Expression::of(rest.0));
             if matches!(keyword, "parameter" | "localparam") && value.is_some() {
@@ -283,7 +292,8 @@ impl<'a> Reader<'a> {
     }
 
     fn enumeration(&mut self, declaration: &[Token]) {
-        let (mut rest, mut value) = (Cursor(declaration), (None, 0));
+        let mut rest = Cursor(declaration);
+        let mut value = (None, 0);
         if !rest.until(&["[", "{"]).iter().any(|word| &*word.text == "enum") {
             return;
         }
@@ -294,7 +304,8 @@ impl<'a> Reader<'a> {
                 value =
                     (Some(Expression::of(if Cursor(given).peek() == "=" { &given[1..] } else { &[] })), 0);
             }
-            let (place, group) = (name.place, declaration[0].place);
+            let place = name.place;
+            let group = declaration[0].place;
             self.constant(name, Constant { value: value.clone(), range: range.clone(), place, group });
             value.1 += 1;
         }
@@ -332,7 +343,8 @@ impl<'a> Reader<'a> {
                 self.assign(target, side.clone(), guard);
             }
         } else if let Some(block) = self.block {
-            let (target, value) = (&self.with_elements_joined(target), self.with_elements_joined(&value));
+            let target = &self.with_elements_joined(target);
+            let value = self.with_elements_joined(&value);
             let parts = if target.form == Form::Concatenation {
                 &target.operands[..]
             } else {

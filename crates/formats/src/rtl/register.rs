@@ -119,8 +119,11 @@ impl<'a> Register<'a> {
         {
             return None;
         }
-        let (constants, width) = (scope::constants(module, parameters), indices.len() as u32);
-        let (role, states, loads) = (Role::Data, Vec::new(), Vec::new());
+        let constants = scope::constants(module, parameters);
+        let width = indices.len() as u32;
+        let role = Role::Data;
+        let states = Vec::new();
+        let loads = Vec::new();
         let mut register = Self {
             role,
             states,
@@ -199,7 +202,9 @@ impl<'a> Register<'a> {
                 self.loads.push(Load { assignment, guards: guards.clone(), is_delayed, is_shared });
             }
             if let Some((name, _)) = source.filter(|_| !(is_stored && is_delayed)) {
-                copies.extend((!is_stored && !is_delayed).then_some(name.as_str()));
+                if !is_stored && !is_delayed {
+                    copies.insert(name.as_str());
+                }
                 path.push(name);
                 self.gather(path, &guards, is_delayed || is_stored, copies);
                 path.pop();
@@ -251,8 +256,8 @@ impl<'a> Register<'a> {
         whole: &'a Expression,
         copies: &IndexSet<&str>,
     ) -> Vec<(Value, &'a Expression)> {
-        let (is_a_copy, mut found) =
-            (|side: &Expression| side.name().is_some_and(|name| copies.contains(name)), Vec::new());
+        let is_a_copy = |side: &Expression| side.name().is_some_and(|name| copies.contains(name));
+        let mut found = Vec::new();
         whole.visit(&mut |part| {
             let others = match (part.form, part.word.as_str(), &part.operands[..]) {
                 (Form::Binary, "==" | "!=" | "===" | "!==", [own, other] | [other, own])
@@ -272,7 +277,8 @@ impl<'a> Register<'a> {
     }
 
     fn is_set_by_index(&self) -> bool {
-        let (scope, mut loads) = (self.scope(None, &|_| None), self.loads.iter());
+        let scope = self.scope(None, &|_| None);
+        let mut loads = self.loads.iter();
         loads.any(|load| {
             self.loaded(&scope, load).is_some_and(|(_, word)| !std::ptr::eq(word, &load.assignment.value))
         })
@@ -290,7 +296,8 @@ impl<'a> Register<'a> {
                 .filter(|meaning| constant(meaning).is_some() || meaning.bare().form == Form::Macro)
                 .unwrap_or(word);
         }
-        let (word, is_macro) = (word.bare(), word.bare().form == Form::Macro);
+        let is_macro = word.bare().form == Form::Macro;
+        let word = word.bare();
         let place = constant(word)
             .map_or(if is_macro { word.operands[0].place } else { word.place }, |constant| constant.place);
         let name = word.name().map_or_else(|| word.to_string(), str::to_owned);
@@ -298,7 +305,8 @@ impl<'a> Register<'a> {
     }
 
     fn unused_state(&self, name: String, has_a_name: bool, value: u128, place: Place) -> State {
-        let (code, declaration) = (self.code(value), self.text.place(place));
+        let code = self.code(value);
+        let declaration = self.text.place(place);
         State {
             name,
             has_a_name,
@@ -312,7 +320,8 @@ impl<'a> Register<'a> {
     }
 
     fn find_states(&self, copies: &IndexSet<&str>) -> Vec<State> {
-        let (scope, mut states) = (self.scope(None, &|_| None), IndexMap::<_, State>::new());
+        let scope = self.scope(None, &|_| None);
+        let mut states = IndexMap::<_, State>::new();
         let mut note = |(value, word): (Value, &'a Expression), load: Option<&Load>| {
             let state = self.state(value.known()?, word);
             let state =
@@ -331,7 +340,9 @@ impl<'a> Register<'a> {
             .map(|guard| &self.module.guards[guard].condition);
         let values = self.module.assignments.values().flatten().map(|assignment| &assignment.value);
         for expression in guards.chain(values) {
-            self.compared(&scope, expression, copies).into_iter().for_each(|found| _ = note(found, None));
+            for found in self.compared(&scope, expression, copies) {
+                note(found, None);
+            }
         }
         // A one-hot register is cleared before its bit is set.
         for load in &self.loads {
@@ -349,8 +360,8 @@ impl<'a> Register<'a> {
 
     /// The constants with codes of their own, in a declaration that is mostly of `states`.
     fn declared_among(&self, states: &[State]) -> Vec<State> {
-        let (names, mut majorities) =
-            (FxHashSet::from_iter(states.iter().map(|state| &state.name)), IndexMap::new());
+        let names = FxHashSet::from_iter(states.iter().map(|state| &state.name));
+        let mut majorities = IndexMap::new();
         for (name, constant) in &self.module.constants {
             *majorities.entry((constant.group.file, constant.group.line)).or_insert(0) +=
                 if names.contains(name) { 1 } else { -1 };
@@ -374,7 +385,9 @@ impl<'a> Register<'a> {
     }
 
     fn find_role(&self) -> Role {
-        let (scope, mut computed, mut steers) = (self.scope(None, &|_| None), 0, false);
+        let scope = self.scope(None, &|_| None);
+        let mut computed = 0;
+        let mut steers = false;
         let is_own = |name: &str| {
             name == self.name
                 || self
@@ -391,7 +404,8 @@ impl<'a> Register<'a> {
             FxHashSet::from_iter(self.states.iter().filter(|state| test(state)).map(|state| state.value))
                 .len()
         };
-        let (loaded, tested) = (count(&|state| state.is_loaded), count(&|state| state.arm.is_some()));
+        let loaded = count(&|state| state.is_loaded);
+        let tested = count(&|state| state.arm.is_some());
         let is_a_flag = self.width == 1 && count(&|state| state.has_a_name && state.arm.is_some()) == 0;
         if steers
             && !is_a_flag
@@ -415,11 +429,15 @@ impl<'a> Register<'a> {
     /// The assignments that may be made while it holds `code`, or whatever it holds. `level` gives
     /// the values of the signals that are held, such as a reset.
     pub fn steps(&self, code: Option<&Cube>, level: &dyn Fn(&str) -> Option<u128>) -> Vec<Step> {
-        let (scope, mut verdicts) = (self.scope(code, level), FxHashMap::default());
-        let (mut steps, mut paths) = (Vec::<Step>::new(), Vec::<Vec<_>>::new());
+        let scope = self.scope(code, level);
+        let mut verdicts = FxHashMap::default();
+        let mut steps = Vec::<Step>::new();
+        let mut paths = Vec::<Vec<_>>::new();
         for (assignment, load) in self.loads.iter().enumerate().filter(|(_, load)| !load.is_delayed) {
-            let (mut terms, mut outer, mut signals, mut depends_on_state) =
-                (Vec::new(), Vec::new(), Vec::new(), false);
+            let mut terms = Vec::new();
+            let mut outer = Vec::new();
+            let mut signals = Vec::new();
+            let mut depends_on_state = false;
             let guards = self.guards(load);
             let is_possible = guards.iter().all(|&(id, guard)| {
                 let &mut (holds, reads_state) = verdicts.entry(id).or_insert_with(|| {

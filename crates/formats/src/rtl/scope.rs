@@ -51,7 +51,8 @@ impl Value {
         let word = word.to_ascii_lowercase().replace(['_', ' ', '\t'], "");
         let Some(based) = word.strip_prefix('\'') else { return Some(Self::new(word.parse().ok()?, 32)) };
         let (base, digits) = based.trim_start_matches('s').split_at_checked(1)?;
-        let (width, mut value) = (size.unwrap_or(32), Self::new(0, size.unwrap_or(32)));
+        let width = size.unwrap_or(32);
+        let mut value = Self::new(0, size.unwrap_or(32));
         let shift = match base {
             "0" => return Some(value),
             "x" | "z" => return Some(Self { wild: u128::MAX, ..value }),
@@ -183,26 +184,27 @@ impl<'a> Scope<'a> {
                 self.evaluate(&sides[usize::from(self.number(condition)? == 0)])
             }
             (Form::Select, [base, indices @ ..]) if word.len() < 2 => {
-                let (name, bits) = (base.name()?, self.number(base)?);
+                let name = base.name()?;
+                let bits = self.number(base)?;
                 if bits == 0 && indices.len() == 1 {
                     return Some(Value::truth(false));
                 }
-                let (high, low) = (self.weight(name, indices.first()?)?, self.weight(name, indices.last()?)?);
+                let high = self.weight(name, indices.first()?)?;
+                let low = self.weight(name, indices.last()?)?;
                 Some(Value::new(bits >> low, high.checked_sub(low)? + 1))
             }
             (Form::Replication, [count, parts]) => {
-                let (count, part) = (u32::try_from(self.number(count)?).ok()?, self.evaluate(parts)?);
-                let (bits, width) = (
-                    part.known()?,
-                    count.checked_mul(part.width).filter(|width| (1..u128::BITS).contains(width))?,
-                );
+                let count = u32::try_from(self.number(count)?).ok()?;
+                let part = self.evaluate(parts)?;
+                let bits = part.known()?;
+                let width = count.checked_mul(part.width).filter(|width| (1..u128::BITS).contains(width))?;
                 Some(Value::new((0..count).fold(0, |all, _| all << part.width | bits), width))
             }
             (Form::Concatenation, parts) => {
                 let parts: Vec<Option<Value>> = parts.iter().map(|part| self.evaluate(part)).collect();
                 parts.into_iter().try_fold(Value::new(0, 0), |all, part| {
-                    let (part, width) =
-                        (part?, all.width.checked_add(part?.width).filter(|&width| width < u128::BITS)?);
+                    let width = all.width.checked_add(part?.width).filter(|&width| width < u128::BITS)?;
+                    let part = part?;
                     Some(Value {
                         bits: all.bits << part.width | part.bits,
                         wild: all.wild << part.width | part.wild,
@@ -221,12 +223,15 @@ impl<'a> Scope<'a> {
             "||" if sides().any(|bits| bits != 0) => return Some(Value::truth(true)),
             _ => {}
         }
-        let (left, right) = (left?, right?);
+        let left = left?;
+        let right = right?;
         if operator.starts_with("==") || operator.starts_with("!=") {
             let are_equal = (left.bits ^ right.bits) & !(left.wild | right.wild) == 0;
             return Some(Value::truth(are_equal == operator.starts_with('=')));
         }
-        let (a, b, width) = (left.known()?, right.known()?, left.width.max(right.width));
+        let a = left.known()?;
+        let b = right.known()?;
+        let width = left.width.max(right.width);
         let bits = match operator {
             "&&" | "||" => return Some(Value::truth(a != 0)),
             "<" | ">=" => return Some(Value::truth((a < b) == (operator == "<"))),
@@ -262,7 +267,8 @@ impl<'a> Scope<'a> {
 
     /// Adds the parts of a condition that are not known, as terms that must all hold.
     pub(super) fn terms(&self, condition: &Expression, holds: bool, terms: &mut Vec<String>) {
-        let (bare, not) = (condition.bare(), if holds { "" } else { "!" });
+        let bare = condition.bare();
+        let not = if holds { "" } else { "!" };
         let is_known = |side: &Expression| {
             self.value(side).is_some_and(|value| value.width == 1 || bare.word.len() == 2)
         };
@@ -272,7 +278,9 @@ impl<'a> Scope<'a> {
             (Form::Binary, word @ ("&&" | "||" | "&" | "|"), sides)
                 if sides.iter().any(is_known) || word == if holds { "&&" } else { "||" } =>
             {
-                sides.iter().for_each(|side| self.terms(side, holds, terms));
+                for side in sides.iter() {
+                    self.terms(side, holds, terms);
+                }
             }
             (Form::Binary, word @ ("==" | "!="), [left, right]) if !holds => {
                 terms.push(format!("{left} {} {right}", if word == "==" { "!=" } else { "==" }));

@@ -122,10 +122,7 @@ impl<'a> Cursor<'a> {
     fn line(&mut self, mut line: u32) -> Vec<Token> {
         let mut tokens = Vec::new();
         while self.0.first().is_some_and(|token| token.place.line == line) {
-            match self.accepts(CONTINUATION) {
-                true => line += 1,
-                false => tokens.extend_from_slice(self.take(1)),
-            }
+            if self.accepts(CONTINUATION) { line += 1 } else { tokens.extend_from_slice(self.take(1)) }
         }
         tokens
     }
@@ -137,8 +134,8 @@ pub(super) fn preprocessed(files: &[Source], defines: &[String]) -> Vec<Token> {
         (name.to_owned(), Macro { arguments: None, body: lexed(value, 0) })
     };
     let macros = defines.iter().map(String::as_str).chain(["SYNTHESIS", "YOSYS"]).map(define).collect();
-    let (mut preprocessor, mut tokens) =
-        (Preprocessor { files, macros, read: FxHashSet::default(), taken: 0 }, Vec::new());
+    let mut preprocessor = Preprocessor { files, macros, read: FxHashSet::default(), taken: 0 };
+    let mut tokens = Vec::new();
     for (position, file) in files.iter().enumerate() {
         if preprocessor.read.insert(position) {
             preprocessor.expand(&lexed(file.text(), position), 0, &mut tokens);
@@ -150,7 +147,8 @@ pub(super) fn preprocessed(files: &[Source], defines: &[String]) -> Vec<Token> {
 impl Preprocessor<'_> {
     fn expand(&mut self, tokens: &[Token], depth: usize, result: &mut Vec<Token>) {
         // For each open `ifdef`, whether this branch counts, and whether one has.
-        let (mut rest, mut branches) = (Cursor(tokens), Vec::<[bool; 2]>::new());
+        let mut rest = Cursor(tokens);
+        let mut branches = Vec::<[bool; 2]>::new();
         while let [token] = rest.take(1)
             && depth < MAX_DEPTH
             && self.taken < MAX_TOKENS
@@ -213,9 +211,10 @@ impl Preprocessor<'_> {
         let is_a_value = arguments.is_none()
             && Cursor(&expanded).peek().starts_with(|c: char| c.is_ascii_digit() || "'(`".contains(c))
             && end_of(&expanded, &[":", ";", ","]) == expanded.len();
-        match is_a_value {
-            true => result.push(Token { value: Some(expanded.into()), ..token.clone() }),
-            false => result.extend(expanded.into_iter().map(|own| Token { place: token.place, ..own })),
+        if is_a_value {
+            result.push(Token { value: Some(expanded.into()), ..token.clone() })
+        } else {
+            result.extend(expanded.into_iter().map(|own| Token { place: token.place, ..own }))
         }
     }
 }

@@ -140,7 +140,8 @@ impl<'a> Writer<'a> {
             let is_signed = element.parameter(&format!("{port}_SIGNED")).is_some_and(|value| value.is_true());
             Some(if is_signed { format!("$signed({bits})") } else { bits })
         };
-        let (result, power) = (operand("Y")?, format!("{} ** {}", operand("A")?, operand("B")?));
+        let result = operand("Y")?;
+        let power = format!("{} ** {}", operand("A")?, operand("B")?);
         self.scope.assign(&result, &power);
         Some(())
     }
@@ -151,9 +152,9 @@ impl<'a> Writer<'a> {
 
         let init = init.map_or(String::new(), |bit| format!(" = 1'b{}", u8::from(bit)));
         if self.scope.port_registers.contains(net) {
-            self.scope
-                .statements
-                .extend((!init.is_empty()).then(|| format!("  initial {register}{init};\n")));
+            if !init.is_empty() {
+                self.scope.statements.push_str(&format!("  initial {register}{init};\n"));
+            }
             return register;
         } else if self.scope.is_port(net) || !self.declared.insert(net) {
             register = self.scope.beside(net);

@@ -108,7 +108,8 @@ fn plain_name(name: &str) -> String {
 }
 
 fn joined(parts: &[String], operator: &str, indent: usize) -> String {
-    let (mut text, mut column) = (parts[0].clone(), parts[0].len());
+    let mut text = parts[0].clone();
+    let mut column = parts[0].len();
     for part in &parts[1..] {
         column += part.len() + operator.len() + 2;
         if column > LINE_WIDTH {
@@ -133,8 +134,8 @@ impl StateMachine {
 impl Writer<'_> {
     fn declarations(&self) -> String {
         let StateMachine { states, start, is_initialized, fixes_codes, .. } = self.machine;
-        let (width, column) =
-            (states[0].code.width(), self.states.iter().map(String::len).max().unwrap_or(0));
+        let width = states[0].code.width();
+        let column = self.states.iter().map(String::len).max().unwrap_or(0);
         let range = format!("[{}:0]", width - 1);
         let constant = |(name, state): (&String, &State)| {
             format!("  localparam {range} {name:column$} = {width}'b{};\n", state.code)
@@ -166,10 +167,8 @@ impl Writer<'_> {
             let branch = |(condition, next): &(Condition, usize)| {
                 format!("if ({}) {}\n        else ", self.sum(condition), self.goes_to(*next))
             };
-            let (branches, gap): (String, _) = (
-                state.branches.iter().map(branch).collect(),
-                if state.branches.is_empty() { " " } else { "\n        " },
-            );
+            let branches: String = state.branches.iter().map(branch).collect();
+            let gap = if state.branches.is_empty() { " " } else { "\n        " };
             let _ = writeln!(text, "      {name}:{gap}{branches}{}", self.goes_to(state.otherwise));
         }
         text + &format!("      default: {}\n    endcase\n\n", self.goes_to(machine.start))

@@ -25,7 +25,9 @@ pub(super) fn write<'a>(memory: &'a Memory<'a>, name: &str, attributes: &str, sc
     let mut writer = Writer { memory, array, scope };
     writer.initial_values();
     writer.write_ports();
-    memory.reads.iter().for_each(|port| writer.read_port(port, name));
+    for port in &memory.reads {
+        writer.read_port(port, name);
+    }
 }
 
 fn is_given(digits: &str) -> bool {
@@ -52,11 +54,13 @@ impl Writer<'_, '_> {
 
     /// One statement for each run of bits with the same enable. `condition` begins each of their conditions.
     fn stores(&self, port: &WritePort, condition: &str, target: &str) -> String {
-        let (mut text, mut low) = (String::new(), 0);
+        let mut text = String::new();
+        let mut low = 0;
         for run in port.enables.chunk_by(|a, b| a == b) {
             let high = low + run.len() - 1;
             let part = if run.len() == self.memory.width { String::new() } else { format!("[{high}:{low}]") };
-            let (enable, data) = (self.scope.net(run[0]), self.scope.vector(&port.data[low..=high]));
+            let enable = self.scope.net(run[0]);
+            let data = self.scope.vector(&port.data[low..=high]);
             let _ = writeln!(text, "    if ({condition}{enable}) {target}{part} <= {data};");
             low = high + 1;
         }
@@ -79,7 +83,8 @@ impl Writer<'_, '_> {
     }
 
     fn read_port(&mut self, port: &ReadPort, name: &str) {
-        let (address, data) = (self.address(&port.address), self.scope.vector(&port.data));
+        let address = self.address(&port.address);
+        let data = self.scope.vector(&port.data);
         let Some((clock, rising)) = port.clock else {
             return self.scope.assign(&data, &format!("{}[{address}]", self.array));
         };
@@ -99,12 +104,14 @@ impl Writer<'_, '_> {
         }
         if is_given(&port.reset.1) {
             let first = if port.reset_needs_enable { format!("{enable} && ") } else { String::new() };
-            let (reset, value) = (self.scope.net(port.reset.0), self.word(&port.reset.1));
+            let reset = self.scope.net(port.reset.0);
+            let value = self.word(&port.reset.1);
             let _ = writeln!(body, "    if ({first}{reset}) {register} <= {value};");
         }
         let mut opening = format!("({})", self.scope.edge(Some(clock), rising));
         if is_given(&port.clear.1) {
-            let (clear, value) = (self.scope.net(port.clear.0), self.word(&port.clear.1));
+            let clear = self.scope.net(port.clear.0);
+            let value = self.word(&port.clear.1);
             opening = format!(
                 "({} or posedge {clear}) if ({clear}) {register} <= {value}; else",
                 self.scope.edge(Some(clock), rising)

@@ -36,17 +36,16 @@ pub(super) fn uses_implicit_clock(model: &Model) -> bool {
 impl<'a> Scope<'a> {
     pub(super) fn of(module: &'a Module<'a>) -> Self {
         let (namespace, spelled) = UniqueNames::legalize(module.model.nets(), printable);
-        let (port_bits, port_names, implicit_clock, declarations, statements) = Default::default();
         let mut scope = Self {
             module,
             namespace,
             spelled,
-            port_bits,
-            port_names,
+            port_bits: FxHashMap::default(),
+            port_names: Vec::new(),
             port_registers: FxHashSet::default(),
-            implicit_clock,
-            declarations,
-            statements,
+            implicit_clock: None,
+            declarations: String::new(),
+            statements: String::new(),
         };
         let buses = module.header.ports.iter().filter(|port| port.range.is_some()).map(|port| &port.name);
         scope.reserve(
@@ -56,7 +55,9 @@ impl<'a> Scope<'a> {
                 .collect(),
         );
         scope.implicit_clock = uses_implicit_clock(module.model).then(|| scope.identifier("clk"));
-        module.header.ports.iter().for_each(|port| scope.add_port(port));
+        for port in &module.header.ports {
+            scope.add_port(port);
+        }
         scope
     }
 
@@ -160,9 +161,11 @@ impl<'a> Scope<'a> {
 
     /// Instances may still set them, but the logic is right for one set of values only.
     fn parameters(&mut self) -> String {
-        let (mut declared, mut differences) = (Vec::new(), Vec::new());
+        let mut declared = Vec::new();
+        let mut differences = Vec::new();
         for (name, value) in &self.module.header.parameters {
-            let (name, value) = (escape(&printable(name)), value.as_deref().map(Value::from_blif));
+            let name = escape(&printable(name));
+            let value = value.as_deref().map(Value::from_blif);
             declared.push(format!("parameter {name} = {}", value.as_ref().map_or("0".to_owned(), constant)));
             differences.extend(value.map(|value| differs(&name, &value)));
         }

@@ -27,7 +27,8 @@ fn operations_match_those_on_text_at_every_width() {
             .chars()
             .map(|c| if rng.usize(..width) < 2 { ['0', '1', '-'][rng.usize(..3)] } else { c })
             .collect();
-        let (x, y) = (Cube::parse(&a).unwrap(), Cube::parse(&b).unwrap());
+        let x = Cube::parse(&a).unwrap();
+        let y = Cube::parse(&b).unwrap();
         assert_eq!(x.to_string(), a);
         assert_eq!(x.meet(&y).map(|meet| meet.to_string()), text_meet(&a, &b));
         assert_eq!(x.contains(&y), text_meet(&a, &b).as_ref() == Some(&b));
@@ -52,7 +53,8 @@ fn the_index_finds_what_a_scan_finds() {
     for free_in_ten in [0, 3, 8] {
         let texts: Vec<String> = (0..500).map(|_| random_text(rng, 12, free_in_ten)).collect();
         let cubes: Vec<Cube> = texts.iter().map(|text| Cube::parse(text).unwrap()).collect();
-        let (index, mut found) = (CubeIndex::new(&cubes), Vec::new());
+        let index = CubeIndex::new(&cubes);
+        let mut found = Vec::new();
         for query in (0..100).map(|_| random_text(rng, 12, 4)) {
             index.intersecting(&Cube::parse(&query).unwrap(), &mut found);
             assert_eq!(

@@ -68,8 +68,8 @@ fn conditions_follow_the_state_the_macros_and_the_parameters() {
     assert_eq!(steps(DESIGN, &[], &header, "11"), ["11 00 "]);
     assert_eq!(steps(DESIGN, &["STRICT".to_owned()], &header, "10"), ["14 00 "]);
     assert_eq!(steps(DESIGN, &[], &header, "10"), ["16 11 op != 0", "16 00 op == 0 && (op[0] | op[1])"]);
-    (header.name, header.parameters) =
-        (Some("m".to_owned()), vec![("RETRIES".to_owned(), Some("000".to_owned()))]);
+    header.name = Some("m".to_owned());
+    header.parameters = vec![("RETRIES".to_owned(), Some("000".to_owned()))];
     assert_eq!(steps(DESIGN, &[], &header, "10"), ["16 00 op[0] | op[1]"]);
 }
 
@@ -87,12 +87,13 @@ fn line_ends_tabs_and_comments_change_nothing() {
 
 #[test]
 fn no_text_makes_it_panic_or_hang() {
-    let (words, mut rng) =
-        (DESIGN.split_inclusive([' ', '(', ')', '[', ';']).collect::<Vec<_>>(), fastrand::Rng::with_seed(1));
+    let words = DESIGN.split_inclusive([' ', '(', ')', '[', ';']).collect::<Vec<_>>();
+    let mut rng = fastrand::Rng::with_seed(1);
     let damaged = (0..3000).map(|_| {
         let mut words = words.clone();
         for _ in 0..rng.usize(1..6) {
-            let (place, other) = (rng.usize(..words.len()), rng.usize(..words.len()));
+            let place = rng.usize(..words.len());
+            let other = rng.usize(..words.len());
             words[place] = if rng.bool() { "" } else { words[other] };
         }
         words.concat()

@@ -17,12 +17,13 @@ fn sum(aig: &mut Aig, variables: &[Lit], condition: &Condition) -> Lit {
 
 /// An asynchronous reset and the initial value are left to the latches.
 pub(crate) fn circuit_of(machine: &StateMachine) -> Circuit {
-    let (mut aig, codes): (_, Vec<Cube>) =
-        (Aig::default(), machine.states.iter().map(|state| state.code.clone()).collect());
+    let mut aig = Aig::default();
+    let codes: Vec<Cube> = machine.states.iter().map(|state| state.code.clone()).collect();
     let inputs: Vec<Lit> = machine.inputs.iter().map(|_| aig.variable()).collect();
     let register: Vec<Lit> = (0..codes[0].width()).map(|_| aig.variable()).collect();
     let is_in: Vec<Lit> = codes.iter().map(|code| product(&mut aig, &register, code)).collect();
-    let (is_unused, restarts) = (!aig.any(&is_in), sum(&mut aig, &inputs, &machine.restarts));
+    let is_unused = !aig.any(&is_in);
+    let restarts = sum(&mut aig, &inputs, &machine.restarts);
     let mut functions = Vec::new();
     for bit in 0..register.len() {
         let of = |state: usize| Lit::TRUE.is(codes[state].get(bit) == Some(true));

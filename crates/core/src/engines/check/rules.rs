@@ -25,7 +25,8 @@ pub(super) fn broken_rule(design: &Design, replacement: &Table, reached: &[State
                     let signal = &design.wiring.signals[design.wiring.tail_outputs[output]];
                     let harm =
                         if signal.read_by_head { "closes a combinational loop" } else { "is not Moore" };
-                    let (name, state) = (&signal.name, replacement.state_name(state));
+                    let name = &signal.name;
+                    let state = replacement.state_name(state);
                     return Some(format!(
                         "in state `{state}`, output `{name}` depends on the input, which {harm}"
                     ));

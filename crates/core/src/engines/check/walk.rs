@@ -31,12 +31,14 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
     // A word holds 64 head states, which keeps millions of triples in the cache.
     let mut seen: FxHashMap<(u32, u32), u64> = FxHashMap::default();
     let mut is_new = |head: StateId, pair: u32| {
-        let (word, bit) = (seen.entry((pair, head.0 / 64)).or_default(), 1 << (head.0 % 64));
+        let word = seen.entry((pair, head.0 / 64)).or_default();
+        let bit = 1 << (head.0 % 64);
         std::mem::replace(word, *word | bit) & bit == 0
     };
     is_new(head.reset(), 0);
     let mut queue = vec![Visit { head: head.reset(), pair: 0, parent: 0 }];
-    let (mut visited, mut level_end) = (0, 1);
+    let mut visited = 0;
+    let mut level_end = 1;
     while let Some(&Visit { head: state, pair, .. }) = queue.get(visited) {
         budget.check_at(visited + 1)?;
         budget.reserve(queue.len() * size_of::<Visit>(), "the verification")?;
@@ -88,7 +90,8 @@ type HeadMoves<'a> = Vec<Vec<(u32, &'a Row)>>;
 
 /// What others can see of each head row, and for each head state a row per view and next state.
 pub(super) fn head_views(design: &Design) -> (IndexSet<Cube, FxBuildHasher>, HeadMoves<'_>) {
-    let (wiring, head) = (&design.wiring, &design.head_steps);
+    let wiring = &design.wiring;
+    let head = &design.head_steps;
     let hidden: Vec<usize> = (wiring.signals.iter().enumerate())
         .filter(|(index, signal)| {
             !signal.read_by_tail && signal.driver != Driver::Tail && !wiring.reference_inputs.contains(index)
@@ -100,7 +103,9 @@ pub(super) fn head_views(design: &Design) -> (IndexSet<Cube, FxBuildHasher>, Hea
         let mut moves: Vec<(u32, &Row)> = Vec::new();
         for row in head.rows_of(state) {
             let mut view = head_values(design, row);
-            hidden.iter().for_each(|&signal| view.set(signal, None));
+            for &signal in hidden.iter() {
+                view.set(signal, None);
+            }
             moves.push((views.insert_full(view).0 as u32, row));
         }
         moves.sort_by_key(|&(view, row)| (view, row.next));
@@ -124,7 +129,8 @@ fn trace(
     while position > 0 {
         let to = &visits[position];
         let from = &visits[to.parent as usize];
-        let (here, there) = (pairs[from.pair as usize], pairs[to.pair as usize]);
+        let here = pairs[from.pair as usize];
+        let there = pairs[to.pair as usize];
         for head_row in design.head_steps.rows_of(from.head).iter().filter(|row| row.next == Some(to.head)) {
             let mut taken: Option<Case> = None;
             let values = head_values(design, head_row);

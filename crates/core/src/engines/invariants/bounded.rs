@@ -26,10 +26,14 @@ pub(crate) fn search(
     work: usize,
     budget: &Budget,
 ) -> Result<(Vec<Cycles>, usize)> {
-    let (mut unrolled, mut clauses) = (Aig::default(), Clauses::new(budget));
+    let mut unrolled = Aig::default();
+    let mut clauses = Clauses::new(budget);
     let mut values: Vec<Lit> = state.iter().map(|&value| Lit::TRUE.is(value)).collect();
-    let (mut inputs, mut is_possible): (Vec<Vec<Lit>>, _) = (Vec::new(), Lit::TRUE);
-    let (mut open, mut runs, mut unrolling) = (targets.to_vec(), Vec::new(), 0);
+    let mut inputs: Vec<Vec<Lit>> = Vec::new();
+    let mut is_possible = Lit::TRUE;
+    let mut open = targets.to_vec();
+    let mut runs = Vec::new();
+    let mut unrolling = 0;
     while !open.is_empty() && inputs.len() < MAX_CYCLES && unrolling + clauses.solver.work() < work {
         budget.check()?;
         inputs.push(
@@ -45,8 +49,9 @@ pub(crate) fn search(
         let mut copies: FxHashMap<usize, Lit> =
             variables.map(|(variable, &value)| (variable.node(), value)).collect();
         let mut copy = |literal| unrolled.copy(&system.aig, literal, &mut copies);
-        let (occurs, continues, mut now): (_, _, Vec<Lit>) =
-            (copy(system.occurs), copy(system.continues), open.iter().map(|&target| copy(target)).collect());
+        let occurs = copy(system.occurs);
+        let continues = copy(system.continues);
+        let mut now: Vec<Lit> = open.iter().map(|&target| copy(target)).collect();
         values = system.bits.iter().map(|bit| copy(bit.next)).collect();
         unrolling += WORK_PER_GATE * system.aig.nodes.len();
         is_possible = unrolled.and(is_possible, occurs);

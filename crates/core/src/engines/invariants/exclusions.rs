@@ -66,7 +66,8 @@ pub(crate) fn exclusions(
             search.guesses.restrict_to(&seen_in_runs);
         }
         search.guesses.thin_out();
-        let (cubes, is_whole) = (search.guesses.cubes(), have_held.is_empty());
+        let cubes = search.guesses.cubes();
+        let is_whole = have_held.is_empty();
         if !search.refute(&cubes, &mut have_held, budget)? {
             if is_whole {
                 log::debug!(
@@ -87,19 +88,23 @@ pub(crate) fn exclusions(
 impl Search<'_> {
     /// Runs 64 ways from `state`. In the first cycle of the first, the inputs are as `given`.
     fn simulate(&mut self, mut state: Vec<u64>, given: &[Option<bool>], cycles: usize) {
-        let (system, rng) = (self.system, &mut self.rng);
+        let system = self.system;
+        let rng = &mut self.rng;
         // In half of the runs an input mostly stays as it was, as a reset or a request does.
         let steady: Vec<u64> = system.inputs.iter().map(|_| rng.u64(..)).collect();
         for cycle in 0..cycles {
             for (position, input) in system.inputs.iter().enumerate() {
-                let (word, seldom) = (&mut self.words[input.node()], rng.u64(..) & rng.u64(..) & rng.u64(..));
+                let word = &mut self.words[input.node()];
+                let seldom = rng.u64(..) & rng.u64(..) & rng.u64(..);
                 *word = match (cycle, given.get(position)) {
                     (0, Some(&Some(level))) => truth::constant(level) ^ seldom & rng.u64(..) & !1,
                     (0, _) => rng.u64(..),
                     _ => *word ^ truth::choose(steady[position], rng.u64(..), seldom & rng.u64(..)),
                 };
             }
-            system.bits.iter().zip(&state).for_each(|(bit, &word)| self.words[bit.value.node()] = word);
+            for (bit, &word) in system.bits.iter().zip(&state) {
+                self.words[bit.value.node()] = word;
+            }
             system.aig.simulate(&mut self.words);
             state = system.bits.iter().map(|bit| bit.next.word(&self.words)).collect();
             self.guesses.observe(&state);
@@ -109,7 +114,8 @@ impl Search<'_> {
 
     /// Looks for steps into `cubes` from states outside all of them. Says whether there were any.
     fn refute(&mut self, cubes: &[Cube], have_held: &mut FxHashSet<Cube>, budget: &Budget) -> Result<bool> {
-        let (system, mut has_refuted) = (self.system, false);
+        let system = self.system;
+        let mut has_refuted = false;
         let outside = || {
             let mut clauses = Clauses::new(budget);
             for cube in cubes {
@@ -140,7 +146,9 @@ impl Search<'_> {
                 }
                 Answer::Unknown => {
                     let mut state: Vec<u64> = system.bits.iter().map(|_| self.rng.u64(..)).collect();
-                    cube.iter().for_each(|&(bit, level)| state[bit] = truth::constant(level));
+                    for &(bit, level) in cube.iter() {
+                        state[bit] = truth::constant(level);
+                    }
                     self.guesses.observe(&state);
                 }
                 Answer::Satisfiable => {
@@ -216,7 +224,9 @@ impl<'a> Guesses<'a> {
     fn thin_out(&mut self) {
         if self.pairs.len() > MAX_PAIRS {
             let mut partners = vec![0; self.is_seen.len()];
-            self.pairs.iter().flatten().for_each(|&literal| partners[usize::from(literal)] += 1);
+            for &literal in self.pairs.iter().flatten() {
+                partners[usize::from(literal)] += 1;
+            }
             self.pairs
                 .retain(|pair| pair.iter().any(|&literal| partners[usize::from(literal)] <= MAX_PARTNERS));
         }

@@ -50,11 +50,14 @@ impl<'a> Explorer<'a> {
         events: &'a [Lit],
         held: &'a [Option<bool>],
     ) -> Self {
-        let (sightings, is_dropped) = (events.iter().map(|_| None).collect(), vec![false; events.len()]);
+        let sightings = events.iter().map(|_| None).collect();
+        let is_dropped = vec![false; events.len()];
         let runs =
             Runs { waypoints: Vec::new(), sightings, bits: system.bits.len(), inputs: system.inputs.len() };
-        let (cone, seen_levels) = (Cone::of(system, events), vec![[false; 2]; system.bits.len()]);
-        let (frontier, latest) = (Vec::new(), vec![None; events.len()]);
+        let cone = Cone::of(system, events);
+        let seen_levels = vec![[false; 2]; system.bits.len()];
+        let frontier = Vec::new();
+        let latest = vec![None; events.len()];
         Self {
             system,
             starts,
@@ -96,7 +99,8 @@ impl<'a> Explorer<'a> {
         budget: &Budget,
     ) -> Result<(usize, bool)> {
         let plans: Vec<Plan> = (0..count).map(|_| self.plan(changes, pace)).collect();
-        let (mut work, mut has_event) = (0, false);
+        let mut work = 0;
+        let mut has_event = false;
         for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
             work += episode.work;
             has_event |= self.take(episode);
@@ -112,28 +116,28 @@ impl<'a> Explorer<'a> {
         workers: &Workers,
         budget: &Budget,
     ) -> Result<()> {
-        let (mut spent, mut idle) = (0, 0);
+        let mut spent = 0;
+        let mut idle = 0;
         while spent < work && idle < patience && self.has_open_events() {
             let cycles = EPISODE_CYCLES[self.episodes as usize / EPISODES_AT_ONCE % EPISODE_CYCLES.len()];
             let (work, has_event) = self.round(EPISODES_AT_ONCE, [cycles, 1], workers, budget)?;
-            (spent, idle) = (spent + work, if has_event { 0 } else { idle + 1 });
+            spent += work;
+            idle = if has_event { 0 } else { idle + 1 };
         }
         Ok(())
     }
 
     /// Lets timers run out, by holding the inputs ever longer. It spends about `work`.
     pub(crate) fn wait(&mut self, work: usize, workers: &Workers, budget: &Budget) -> Result<()> {
-        let (mut left, mut pace) = (work, FIRST_PACE);
+        let mut left = work;
+        let mut pace = FIRST_PACE;
         while pace <= LAST_PACE
             && self.has_open_events()
             && 2 * SLOW_CHANGES * pace * self.cone.work() <= left
         {
             let (work, has_event) = self.round(2, [SLOW_CHANGES, pace], workers, budget)?;
             left = left.saturating_sub(work);
-            match has_event {
-                true => self.simulate(work.min(left), 2, workers, budget)?,
-                false => pace *= 2,
-            }
+            if has_event { self.simulate(work.min(left), 2, workers, budget)? } else { pace *= 2 }
         }
         Ok(())
     }
@@ -145,7 +149,8 @@ impl<'a> Explorer<'a> {
     /// Keeps what is new in an episode, and says whether that includes an event.
     fn take(&mut self, mut episode: Episode) -> bool {
         // By lane, its last waypoint and the cycle at which that is.
-        let (mut last, mut has_event): ([Option<(usize, usize)>; 64], _) = ([None; 64], false);
+        let mut last: [Option<(usize, usize)>; 64] = [None; 64];
+        let mut has_event = false;
         for Discovery { event, level, cycle, lane, state } in std::mem::take(&mut episode.discoveries) {
             let is_new_level = level.is_some_and(|(bit, level)| {
                 !std::mem::replace(&mut self.seen_levels[bit][usize::from(level)], true)
@@ -162,7 +167,9 @@ impl<'a> Explorer<'a> {
                     self.runs.add(Before::Waypoint(waypoint, episode.stretch(since..cycle, lane)), state);
                 last[lane] = Some((waypoint, cycle));
             }
-            event.into_iter().for_each(|event| self.latest[event] = Some(waypoint));
+            if let Some(event) = event {
+                self.latest[event] = Some(waypoint);
+            }
             if let Some(event) = event.filter(|&event| self.is_open(event)) {
                 self.runs.sightings[event] =
                     Some(Sighting { waypoint, inputs: episode.inputs_at(cycle, lane) });
@@ -175,7 +182,8 @@ impl<'a> Explorer<'a> {
     /// Takes a run that was found some other way, with every event that happens on it. It counts only
     /// if some start agrees with it on the `bits` that matter.
     pub(crate) fn follow(&mut self, run: &Run, bits: &[usize], budget: &Budget) -> Result<()> {
-        let (Starts { aig, bits: starts, is_valid, .. }, mut clauses) = (self.starts, Clauses::new(budget));
+        let Starts { aig, bits: starts, is_valid, .. } = self.starts;
+        let mut clauses = Clauses::new(budget);
         let wanted = bits.iter().map(|&bit| starts[bit].is(run.start[bit])).chain([*is_valid]);
         let assumptions: Vec<_> = wanted.map(|literal| clauses.literal(aig, literal)).collect();
         if clauses.solver.solve(&assumptions, MAX_START_CONFLICTS)? == Answer::Satisfiable {
@@ -195,15 +203,19 @@ impl<'a> Explorer<'a> {
 
     /// Gives the rest of the run after the last event, and the bits at its end.
     fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) -> (Before, Vec<u64>) {
-        let (system, mut words) = (self.system, vec![0; self.system.aig.nodes.len()]);
-        let (mut state, mut since) = (self.runs.state_at(waypoint), Vec::new());
+        let system = self.system;
+        let mut words = vec![0; self.system.aig.nodes.len()];
+        let mut state = self.runs.state_at(waypoint);
+        let mut since = Vec::new();
         for inputs in cycles {
             let variables =
                 system.inputs.iter().zip(inputs).chain(system.bits.iter().map(|bit| &bit.value).zip(&state));
-            variables.for_each(|(variable, &value)| words[variable.node()] = u64::from(value));
+            for (variable, &value) in variables {
+                words[variable.node()] = u64::from(value);
+            }
             system.aig.simulate(&mut words);
-            let (holds, inputs) =
-                (|literal: Lit| literal.word(&words) & 1 == 1, pack(inputs.iter().copied()));
+            let holds = |literal: Lit| literal.word(&words) & 1 == 1;
+            let inputs = pack(inputs.iter().copied());
             let events: Vec<usize> = (0..self.events.len())
                 .filter(|&event| self.is_open(event) && holds(self.events[event]) && holds(system.occurs))
                 .collect();
@@ -245,7 +257,9 @@ impl<'a> Explorer<'a> {
         for search in searches {
             let (waypoint, (runs, work)) = search?;
             spent += work;
-            runs.iter().for_each(|cycles| drop(self.go_on(waypoint, cycles)));
+            for cycles in runs.iter() {
+                drop(self.go_on(waypoint, cycles));
+            }
         }
         Ok(spent)
     }

@@ -58,8 +58,9 @@ pub(crate) struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     pub(crate) fn new(system: &'a System, given: Lit, budget: &'a Budget) -> Self {
-        let (clauses, lifter, uses) =
-            (Clauses::new(budget), Clauses::new(budget), vec![0; system.bits.len()]);
+        let clauses = Clauses::new(budget);
+        let lifter = Clauses::new(budget);
+        let uses = vec![0; system.bits.len()];
         let mut prover = Self {
             system,
             given,
@@ -91,7 +92,9 @@ impl<'a> Prover<'a> {
 
     fn rebuild(&mut self, frames: usize) {
         self.earlier_work = self.work();
-        (self.clauses, self.lifter, self.spent) = (Clauses::new(self.budget), Clauses::new(self.budget), 0);
+        self.clauses = Clauses::new(self.budget);
+        self.lifter = Clauses::new(self.budget);
+        self.spent = 0;
         self.switches = (0..frames).map(|_| self.clauses.solver.variable()).collect();
         for fact in [self.given, self.system.occurs] {
             let fact = self.literal(fact);
@@ -162,7 +165,8 @@ impl<'a> Prover<'a> {
 
     /// The last model, with only the bits that it takes to make all of `goals` true.
     fn lifted(&mut self, goals: &[Lit], then: Option<usize>) -> Result<Obligation> {
-        let (system, aig) = (self.system, &self.system.aig);
+        let system = self.system;
+        let aig = &self.system.aig;
         let inputs: Vec<bool> =
             system.inputs.iter().map(|&input| self.clauses.value(input) == Some(true)).collect();
         let state: Cube = system
@@ -215,7 +219,9 @@ impl<'a> Prover<'a> {
                 .chain([some_moves])
                 .collect();
             if !self.solve(ALWAYS, &now)? {
-                staying.into_iter().for_each(|(bit, value)| self.add_lemma(vec![(bit, !value)], ALWAYS));
+                for (bit, value) in staying {
+                    self.add_lemma(vec![(bit, !value)], ALWAYS);
+                }
                 break;
             }
             staying.retain(|&(bit, value)| self.clauses.value(bits[bit].next) == Some(value));
@@ -253,7 +259,8 @@ impl<'a> Prover<'a> {
 
     /// Shows that no state of `first` is within `last` steps of a start, or else concludes.
     fn block(&mut self, first: Obligation, last: usize, limit: usize) -> Result<Option<Conclusion>> {
-        let (mut obligations, mut queue) = (vec![first], BinaryHeap::from([(Reverse(last), 0)]));
+        let mut obligations = vec![first];
+        let mut queue = BinaryHeap::from([(Reverse(last), 0)]);
         while let Some((Reverse(frame), index)) = queue.pop() {
             let cube = obligations[index].cube.clone();
             if self.holds_a_start(&cube) {
@@ -265,9 +272,13 @@ impl<'a> Prover<'a> {
             }
             if let Some(part) = self.blocked_part(&cube, frame - 1)? {
                 let (lemma, level) = self.generalized(part, frame)?;
-                lemma.iter().for_each(|&(bit, _)| self.uses[bit] += 1);
+                for &(bit, _) in lemma.iter() {
+                    self.uses[bit] += 1;
+                }
                 self.add_lemma(lemma, level);
-                queue.extend((level < last).then(|| (Reverse(level + 1), index)));
+                if level < last {
+                    queue.push((Reverse(level + 1), index));
+                }
             } else {
                 let goals: Vec<Lit> = cube
                     .iter()
@@ -283,7 +294,8 @@ impl<'a> Prover<'a> {
 
     /// Drops literals from a cube that is blocked in `frame`, and then finds the last frame in which it is.
     fn generalized(&mut self, mut cube: Cube, mut frame: usize) -> Result<(Cube, usize)> {
-        let (mut order, mut failures) = (cube.clone(), 0);
+        let mut order = cube.clone();
+        let mut failures = 0;
         order.sort_by_key(|&(bit, _)| self.uses[bit]);
         for literal in order {
             let shorter: Cube = cube.iter().copied().filter(|&other| other != literal).collect();
@@ -300,7 +312,8 @@ impl<'a> Prover<'a> {
         while frame + 1 < self.switches.len()
             && let Some(part) = self.blocked_part(&cube, frame)?
         {
-            (cube, frame) = (part, frame + 1);
+            cube = part;
+            frame += 1;
         }
         Ok((cube, frame))
     }
@@ -326,7 +339,9 @@ impl<'a> Prover<'a> {
                     .filter(|&&(_, level)| level > frame && level != ALWAYS)
                     .map(|(cube, _)| cube.clone())
                     .collect();
-                later.into_iter().for_each(|cube| self.add_lemma(cube, ALWAYS));
+                for cube in later {
+                    self.add_lemma(cube, ALWAYS);
+                }
                 break;
             }
         }
@@ -335,14 +350,17 @@ impl<'a> Prover<'a> {
 
     fn run_through(&self, obligations: &[Obligation], first: usize) -> Run {
         let mut start: Vec<bool> = self.system.bits.iter().map(|bit| bit.start == Some(true)).collect();
-        obligations[first].cube.iter().for_each(|&(bit, value)| start[bit] = value);
+        for &(bit, value) in obligations[first].cube.iter() {
+            start[bit] = value;
+        }
         let path = std::iter::successors(Some(&obligations[first]), |step| Some(&obligations[step.then?]));
         Run { start, cycles: path.map(|step| step.inputs.clone()).collect() }
     }
 
     /// Those of the lasting lemmas that rule the event out, and those that they rest on in turn.
     fn lemmas_against(&mut self, event: Lit) -> Result<Vec<Cube>> {
-        let (system, mut clauses) = (self.system, Clauses::new(self.budget));
+        let system = self.system;
+        let mut clauses = Clauses::new(self.budget);
         let lasting: Vec<&Cube> =
             self.lemmas.iter().filter(|&&(_, level)| level == ALWAYS).map(|(cube, _)| cube).collect();
         let mut switches = Vec::new();
@@ -354,7 +372,8 @@ impl<'a> Prover<'a> {
             let clause: Vec<SatLit> = outside.chain([!switches[switches.len() - 1]]).collect();
             clauses.solver.add_clause(&clause);
         }
-        let (mut needed, mut goals) = (indexmap::IndexSet::new(), vec![event]);
+        let mut needed = indexmap::IndexSet::new();
+        let mut goals = vec![event];
         for done in 0.. {
             let facts = goals
                 .iter()

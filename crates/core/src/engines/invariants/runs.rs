@@ -90,7 +90,9 @@ impl Runs {
 
 pub(super) fn pack(values: impl ExactSizeIterator<Item = bool>) -> Vec<u64> {
     let mut words = vec![0; values.len().div_ceil(64)];
-    values.enumerate().filter(|&(_, value)| value).for_each(|(position, _)| bits::set(&mut words, position));
+    for (position, _) in values.enumerate().filter(|&(_, value)| value) {
+        bits::set(&mut words, position);
+    }
     words
 }
 

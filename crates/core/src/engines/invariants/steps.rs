@@ -62,7 +62,8 @@ impl Stepper {
     /// Every next value, in order, unless there are more than `most`.
     pub(crate) fn successors(&mut self, most: usize) -> Result<Option<Vec<Cube>>> {
         let next: Vec<SatLit> = self.next.iter().map(|&bit| self.clauses.literal(&self.aig, bit)).collect();
-        let (is_new, mut found) = (self.clauses.solver.variable(), Vec::new());
+        let is_new = self.clauses.solver.variable();
+        let mut found = Vec::new();
         while self.is_possible(&[is_new])? {
             let values: Vec<bool> = next.iter().map(|&bit| self.clauses.solver.value(bit)).collect();
             let other: Vec<SatLit> =
@@ -81,13 +82,15 @@ impl Stepper {
     pub(crate) fn condition(&mut self, target: &Cube) -> Result<Condition> {
         let bits: Vec<Lit> = target.literals().map(|(bit, value)| self.next[bit].is(value)).collect();
         let goal = self.aig.all(&bits);
-        let (is_read, arrives) = (self.aig.cone([goal]), self.clauses.literal(&self.aig, goal));
+        let is_read = self.aig.cone([goal]);
+        let arrives = self.clauses.literal(&self.aig, goal);
         let read: Vec<usize> = (0..self.conditions.len())
             .filter(|&condition| {
                 self.conditions[condition].node() > 0 && is_read[self.conditions[condition].node()]
             })
             .collect();
-        let (is_new, mut terms) = (self.clauses.solver.variable(), Vec::new());
+        let is_new = self.clauses.solver.variable();
+        let mut terms = Vec::new();
         while self.is_possible(&[arrives, is_new])? {
             if terms.len() == MAX_TERMS {
                 return Ok(Condition { terms, is_complete: false });
@@ -141,7 +144,8 @@ pub(crate) fn alike_steps(
     steps: &[[&Cube; 2]],
     budget: &Budget,
 ) -> Result<usize> {
-    let (mut aig, mut clauses) = (Aig::default(), Clauses::new(budget));
+    let mut aig = Aig::default();
+    let mut clauses = Clauses::new(budget);
     let shared: FxHashMap<usize, Lit> = others.iter().map(|other| (other.node(), aig.variable())).collect();
     let is_taken = |[from, to]: &[&Cube; 2]| {
         let mut copies = shared.clone();
@@ -151,7 +155,8 @@ pub(crate) fn alike_steps(
         let all = aig.all(&arrived);
         clauses.literal(&aig, all)
     };
-    let (taken, mut alike): (Vec<SatLit>, _) = (steps.iter().map(is_taken).collect(), 0);
+    let taken: Vec<SatLit> = steps.iter().map(is_taken).collect();
+    let mut alike = 0;
     for pair in taken.windows(2) {
         let differ = clauses.solver.differ(pair[0], pair[1]);
         alike += usize::from(clauses.solver.solve(&[differ], MAX_CONFLICTS)? == Answer::Unsatisfiable);

@@ -16,7 +16,9 @@ impl Stimulus {
             return Self { word: u64::from(level).wrapping_neg(), odds: [[0; 3]; 2] };
         }
         let mut odds = || {
-            let (a, b, c) = (rng.u64(..), rng.u64(..), rng.u64(..));
+            let a = rng.u64(..);
+            let b = rng.u64(..);
+            let c = rng.u64(..);
             [a, !a & b, !a & !b & c]
         };
         Self { odds: [odds(), odds()], word: rng.u64(..) }
@@ -31,7 +33,8 @@ impl Stimulus {
     }
 
     pub(super) fn next(&mut self, rng: &mut Rng) -> u64 {
-        let (half, other) = (rng.u64(..), rng.u64(..));
+        let half = rng.u64(..);
+        let other = rng.u64(..);
         let eighth = half & other & other.rotate_left(23);
         let rare = eighth & half.rotate_left(11) & half.rotate_left(37) & other.rotate_left(47);
         let [rises, falls] =

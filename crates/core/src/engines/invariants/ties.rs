@@ -60,13 +60,15 @@ pub(crate) fn deep_ties(
         let other = to.map_or(Lit::FALSE, |to| system.bits[to.index()].value).is(!differs);
         system.aig.mux(system.bits[latch.index()].value, !other, other)
     };
-    let (events, held): (Vec<Lit>, _) =
-        (guesses.iter().map(is_broken).collect(), vec![None; system.inputs.len()]);
-    let (any_start, all_bits): (_, Vec<usize>) = (Starts::any(&system), (0..system.bits.len()).collect());
+    let events: Vec<Lit> = guesses.iter().map(is_broken).collect();
+    let held = vec![None; system.inputs.len()];
+    let any_start = Starts::any(&system);
+    let all_bits: Vec<usize> = (0..system.bits.len()).collect();
     let mut explorer = Explorer::new(&system, &any_start, &events, &held);
     explorer.simulate(work / 4, SIMULATION_PATIENCE, &Workers::alone(), budget)?;
-    let (mut prover, mut ties, mut never) =
-        (Prover::new(&system, Lit::TRUE, budget), Vec::new(), IndexSet::new());
+    let mut prover = Prover::new(&system, Lit::TRUE, budget);
+    let mut ties = Vec::new();
+    let mut never = IndexSet::new();
     for (guess, &event) in events.iter().enumerate() {
         if explorer.is_open(guess) && prover.work() < work {
             match prover.decide(event, work / 4)? {
@@ -116,7 +118,8 @@ impl<'a> Classes<'a> {
 
     /// Keeps together only latches with the same `key`, and the same clock and reset unless it is 0.
     fn split(&mut self, key: impl Fn(LatchId) -> u64) {
-        let (mut constant, mut parts) = (Vec::new(), IndexMap::<_, Vec<LatchId>>::new());
+        let mut constant = Vec::new();
+        let mut parts = IndexMap::<_, Vec<LatchId>>::new();
         for (class, members) in self.classes.iter().enumerate() {
             for &id in members {
                 let latch = &self.graph.latches[id];
@@ -134,7 +137,8 @@ impl<'a> Classes<'a> {
     }
 
     fn simulate(&mut self, rng: &mut Rng, budget: &Budget) -> Result<()> {
-        let (graph, mut words) = (self.graph, vec![0; self.graph.aig.nodes.len()]);
+        let graph = self.graph;
+        let mut words = vec![0; self.graph.aig.nodes.len()];
         let mut held: IndexVec<LatchId, u64> = self
             .starts
             .iter()
@@ -156,7 +160,8 @@ impl<'a> Classes<'a> {
 
     /// The graph with each tied latch replaced, and in it each latch's next value, less its start.
     fn merged(&self) -> (Aig, IndexVec<LatchId, Lit>) {
-        let (graph, mut aig) = (self.graph, Aig::default());
+        let graph = self.graph;
+        let mut aig = Aig::default();
         let mut copies: Vec<Lit> = graph
             .aig
             .nodes
@@ -186,9 +191,11 @@ impl<'a> Classes<'a> {
 
     /// Looks for steps that break ties, from states in which all hold. Says whether there were any.
     fn refute(&mut self, rng: &mut Rng, budget: &Budget) -> Result<bool> {
-        let ((aig, next), mut clauses) = (self.merged(), Clauses::new(budget));
+        let (aig, next) = self.merged();
+        let mut clauses = Clauses::new(budget);
         let pairs = self.pairs();
-        let (mut is_broken, mut words) = (vec![false; pairs.len()], vec![0; aig.nodes.len()]);
+        let mut is_broken = vec![false; pairs.len()];
+        let mut words = vec![0; aig.nodes.len()];
         let sides =
             |(latch, to): (LatchId, Option<LatchId>)| [next[latch], to.map_or(Lit::FALSE, |to| next[to])];
         for (position, &pair) in pairs.iter().enumerate() {
@@ -197,13 +204,16 @@ impl<'a> Classes<'a> {
                 continue;
             }
             budget.check()?;
-            let (own, other) = (clauses.literal(&aig, own), clauses.literal(&aig, other));
+            let own = clauses.literal(&aig, own);
+            let other = clauses.literal(&aig, other);
             let differs = clauses.solver.differ(own, other);
             match clauses.solver.solve(&[differs], MAX_CONFLICTS)? {
                 Answer::Unsatisfiable => {}
                 Answer::Unknown => {
                     is_broken[position] = true;
-                    self.classes.iter_mut().for_each(|class| class.retain(|&latch| latch != pair.0));
+                    for class in &mut self.classes {
+                        class.retain(|&latch| latch != pair.0);
+                    }
                     self.split(|_| 0);
                 }
                 Answer::Satisfiable => {

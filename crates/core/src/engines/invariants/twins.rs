@@ -30,23 +30,22 @@ pub(crate) fn twins(
     budget: &Budget,
 ) -> Result<Vec<Vec<usize>>> {
     let (mut aig, views) = views(source, [bits, next], observers, values, budget)?;
-    let (mut rng, mut words) = (Rng::with_seed(0), vec![0; aig.nodes.len()]);
+    let mut rng = Rng::with_seed(0);
+    let mut words = vec![0; aig.nodes.len()];
     let mut signatures = vec![Vec::new(); values.len()];
     for _ in 0..SIMULATED_WORDS {
         words[1..].fill_with(|| rng.u64(..));
         aig.simulate(&mut words);
-        signatures
-            .iter_mut()
-            .zip(&views)
-            .for_each(|(signature, view)| signature.extend(view.seen.iter().map(|seen| seen.word(&words))));
+        for (signature, view) in signatures.iter_mut().zip(&views) {
+            signature.extend(view.seen.iter().map(|seen| seen.word(&words)));
+        }
     }
     let mut alike: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
-    signatures
-        .into_iter()
-        .enumerate()
-        .for_each(|(value, signature)| alike.entry(signature).or_default().push(value));
-    let (mut sets, mut clauses): (Vec<Vec<usize>>, _) =
-        (alike.into_values().filter(|set| set.len() > 1).collect(), Clauses::new(budget));
+    for (value, signature) in signatures.into_iter().enumerate() {
+        alike.entry(signature).or_default().push(value);
+    }
+    let mut sets: Vec<Vec<usize>> = alike.into_values().filter(|set| set.len() > 1).collect();
+    let mut clauses = Clauses::new(budget);
     loop {
         let mut refined = Vec::new();
         for set in &sets {
@@ -81,7 +80,9 @@ fn views(
     budget: &Budget,
 ) -> Result<(Aig, Vec<View>)> {
     let mut depends = vec![false; source.nodes.len()];
-    bits.iter().for_each(|bit| depends[bit.node()] = true);
+    for bit in bits.iter() {
+        depends[bit.node()] = true;
+    }
     for (node, operands) in source.nodes.iter().enumerate() {
         depends[node] |= operands.is_some_and(|[a, b]| depends[a.node()] || depends[b.node()]);
     }
@@ -92,7 +93,8 @@ fn views(
         .filter(|&(node, _)| depends[node])
         .collect();
     budget.reserve(48 * gates.len() * values.len(), "the comparison of states")?;
-    let (mut aig, mut views) = (source.clone(), Vec::new());
+    let mut aig = source.clone();
+    let mut views = Vec::new();
     for value in values {
         budget.check()?;
         let mut copies: FxHashMap<usize, Lit> =
@@ -117,8 +119,8 @@ fn differs(aig: &mut Aig, [left, right]: [&View; 2], sets: &[Vec<usize>], values
             a.iter().zip(b).filter(|(a, b)| a != b).map(|(&a, &b)| aig.mux(a, !b, b)).collect();
         aig.any(&each)
     };
-    let (is_seen, mut part_ways) =
-        (any_differs(&left.seen, &right.seen), any_differs(&left.next, &right.next));
+    let is_seen = any_differs(&left.seen, &right.seen);
+    let mut part_ways = any_differs(&left.next, &right.next);
     for set in sets {
         let [left, right] = [left, right].map(|view| {
             let is_value = |&value: &usize| {

@@ -15,7 +15,8 @@ pub(crate) fn keeps_a_latch(target: Target) -> bool {
 }
 
 pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
-    let (table, interface) = (target.table, target.interface);
+    let table = target.table;
+    let interface = target.interface;
     let mut model = Model::new(&interface.name);
     let mut names = UniqueNames::avoiding(interface.clock_ports.iter().map(|(_, name)| name));
     let inputs: Vec<String> =
@@ -38,7 +39,8 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     let mut next_nets = Vec::new();
     let start = &circuit.codes[table.reset().index()];
     for bit in 0..circuit.latches().max(usize::from(keeps_a_latch(target))) {
-        let (state, next) = (names.take(&format!("state{bit}")), names.take(&format!("next{bit}")));
+        let state = names.take(&format!("state{bit}"));
+        let next = names.take(&format!("next{bit}"));
         let value = circuit.state.get(bit).is_some_and(|latch| {
             nets[latch.node()].clone_from(&state);
             start.get(bit) == Some(true)

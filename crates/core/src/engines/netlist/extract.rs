@@ -174,7 +174,9 @@ impl Extraction {
         let mut state = states.find_or_add(self.system.bits.iter().map(|bit| bit.start).collect())?;
         let row_bytes = 2 * size_of::<Row>() + (self.system.inputs.len() + self.outputs.len()) / 4;
         let mut cases = Cases::new(&self.system.aig, &all_roots);
-        let (mut kept_rows, mut seen_rows, mut questions) = (0, 0, 0);
+        let mut kept_rows = 0;
+        let mut seen_rows = 0;
+        let mut questions = 0;
         while let Some(code) = states.codes.get_index(state.index()).cloned() {
             for (bit, register) in self.system.bits.iter().enumerate() {
                 cases.set(register.value, code.get(bit));

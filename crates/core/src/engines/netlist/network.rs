@@ -242,8 +242,11 @@ impl Network {
     /// The netlist with two-input AND gates, none of them alike or unused, and exposed multiplexers.
     pub(crate) fn model(&self) -> Model {
         let mut model = self.shell.clone();
-        let (mut is_read, first_gate) = (vec![false; self.graph.aig.nodes.len()], model.elements.len());
-        self.terminals.iter().for_each(|terminal| is_read[terminal.value.node()] = true);
+        let mut is_read = vec![false; self.graph.aig.nodes.len()];
+        let first_gate = model.elements.len();
+        for terminal in &self.terminals {
+            is_read[terminal.value.node()] = true;
+        }
         for (node, operands) in self.graph.aig.nodes.iter().enumerate().rev() {
             let Some(operands) = operands.filter(|_| is_read[node]) else { continue };
             let (output, value) = self.net_of(Lit::of(node));
@@ -258,7 +261,9 @@ impl Network {
                         operands.into(),
                     ),
                 };
-            reads.iter().for_each(|operand| is_read[operand.node()] = true);
+            for operand in reads.iter() {
+                is_read[operand.node()] = true;
+            }
             model.elements.push(element);
         }
         model.elements[first_gate..].reverse();

@@ -38,7 +38,8 @@ impl Survey<'_> {
             .map(|&latch| graph.latches[latch].loaded.node())
             .chain(gates.iter().copied())
             .collect();
-        let (mut inputs, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut inputs = Vec::new();
+        let mut seen = FxHashSet::default();
         while let Some(node) = pending.pop() {
             match self.operands(node) {
                 _ if node == 0 || !seen.insert(node) || stored.contains(&node) => {}
@@ -55,7 +56,9 @@ impl Survey<'_> {
             .filter(|&node| self.is_read_outside(node, latches, gates))
             .collect();
         let mut gates: Vec<usize> = gates.iter().copied().collect();
-        [&mut gates, &mut inputs, &mut outputs].into_iter().for_each(|nodes| nodes.sort_unstable());
+        for nodes in [&mut gates, &mut inputs, &mut outputs] {
+            nodes.sort_unstable();
+        }
         Window { latches: latches.to_vec(), gates, inputs, outputs }
     }
 
@@ -77,7 +80,8 @@ impl Survey<'_> {
 
     /// The window's logic as it is, for any values of its variables.
     pub(crate) fn fragment(&self, window: &Window) -> Fragment {
-        let (network, mut aig) = (self.network, Aig::default());
+        let network = self.network;
+        let mut aig = Aig::default();
         let [variables, functions] = self.signals(window);
         let mut copies: FxHashMap<usize, Lit> =
             variables.iter().map(|variable| (variable.node(), aig.variable())).collect();
@@ -110,11 +114,9 @@ impl Survey<'_> {
         }
         for &gate in &window.gates {
             let mut own = vec![0; words];
-            self.operands(gate)
-                .iter()
-                .flatten()
-                .filter_map(|operand| reads.get(operand))
-                .for_each(|other| bits::or_into(&mut own, other));
+            for other in self.operands(gate).iter().flatten().filter_map(|operand| reads.get(operand)) {
+                bits::or_into(&mut own, other);
+            }
             reads.insert(gate, own);
         }
         let barred = |&output: &usize| {

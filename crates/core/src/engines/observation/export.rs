@@ -10,7 +10,8 @@ use crate::model::rows;
 impl ObservationMachine {
     fn rows(&self, node: Node) -> impl Iterator<Item = Row> {
         self.edges(node).iter().map(move |edge| {
-            let (input, output) = (self.guard(edge.guard).clone(), self.output(edge.output).clone());
+            let input = self.guard(edge.guard).clone();
+            let output = self.output(edge.output).clone();
             Row::new(input, StateId(node), edge.target().map(StateId), output)
         })
     }
@@ -38,8 +39,8 @@ impl ObservationMachine {
         }
         if self.edge_count() == 0 {
             // SIS takes the `*` of a placeholder row for a state, and a lone state has no choice anyway.
-            let (input, output) =
-                (Cube::free(self.labels.ports.inputs), Cube::free(self.labels.ports.outputs));
+            let input = Cube::free(self.labels.ports.inputs);
+            let output = Cube::free(self.labels.ports.outputs);
             builder.push(Row::new(input, StateId(0), Some(StateId(0)), output))?;
         }
         builder.build(StateId(0)).map_err(|conflict| Error::Internal(conflict.message))

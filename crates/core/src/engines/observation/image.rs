@@ -24,10 +24,13 @@ pub struct ImageAutomaton<'a> {
 impl<'a> ImageAutomaton<'a> {
     /// The image of the design's head.
     pub fn of(design: &'a Design) -> Self {
-        let (wiring, head) = (&design.wiring, &design.head_steps);
+        let wiring = &design.wiring;
+        let head = &design.head_steps;
         let mut seen_outside: Vec<bool> =
             wiring.signals.iter().map(|s| s.read_by_tail || s.driver == Driver::Tail).collect();
-        wiring.reference_inputs.iter().for_each(|&signal| seen_outside[signal] = true);
+        for &signal in &wiring.reference_inputs {
+            seen_outside[signal] = true;
+        }
         let private: Vec<usize> = (0..seen_outside.len()).filter(|&signal| !seen_outside[signal]).collect();
 
         let mut labels = IndexSet::default();

@@ -135,7 +135,8 @@ impl<'a> Merger<'a> {
         while let Some(&(a, b)) = self.pending.get(done) {
             done += 1;
             self.budget.check_at(done)?;
-            let (a, b) = (self.root(a) as usize, self.root(b) as usize);
+            let a = self.root(a) as usize;
+            let b = self.root(b) as usize;
             if a != b && !self.join(if self.sizes[a] >= self.sizes[b] { [a, b] } else { [b, a] }) {
                 self.pending.clear();
                 return Ok(false);
@@ -146,8 +147,8 @@ impl<'a> Merger<'a> {
     }
 
     fn join(&mut self, [root, absorbed]: [usize; 2]) -> bool {
-        let (mut kept, added) =
-            (std::mem::take(&mut self.edges[root]), std::mem::take(&mut self.edges[absorbed]));
+        let mut kept = std::mem::take(&mut self.edges[root]);
+        let added = std::mem::take(&mut self.edges[absorbed]);
         let agree = added.iter().all(|&edge| self.align(edge, &kept));
         if agree {
             self.joins.push((absorbed as Node, kept.len()));
@@ -164,7 +165,8 @@ impl<'a> Merger<'a> {
                 }
             }
         }
-        (self.edges[root], self.edges[absorbed]) = (kept, added);
+        self.edges[root] = kept;
+        self.edges[absorbed] = added;
         agree
     }
 

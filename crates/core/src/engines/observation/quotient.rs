@@ -14,7 +14,8 @@ pub(crate) struct Partition {
 impl Partition {
     /// Puts nodes with equal keys together.
     pub(crate) fn by_key(keys: impl Iterator<Item = u32>) -> Self {
-        let (mut block_of_key, mut blocks) = (Vec::new(), 0);
+        let mut block_of_key = Vec::new();
+        let mut blocks = 0;
         let block = |key: u32| {
             if block_of_key.len() <= key as usize {
                 block_of_key.resize(key as usize + 1, None);
@@ -29,14 +30,18 @@ impl Partition {
 
     /// Merges this partition's blocks by `coarser`, a partition of them.
     pub(crate) fn coarsen(&mut self, coarser: &Self) {
-        self.block_of.iter_mut().for_each(|block| *block = coarser.block_of[*block as usize]);
+        for block in &mut self.block_of {
+            *block = coarser.block_of[*block as usize];
+        }
         self.blocks = coarser.blocks;
     }
 
     /// The nodes of each block, in order.
     pub(crate) fn members(&self) -> Vec<Vec<Node>> {
         let mut members = vec![Vec::new(); self.blocks];
-        (0..).zip(&self.block_of).for_each(|(node, &block)| members[block as usize].push(node));
+        for (node, &block) in (0..).zip(&self.block_of) {
+            members[block as usize].push(node);
+        }
         members
     }
 }

@@ -38,7 +38,8 @@ impl ImageAutomaton<'_> {
     }
 
     pub(crate) fn product(&self, open: OpenFeedback, budget: &Budget) -> Result<ObservationMachine> {
-        let (head, reference) = (&self.design.head_steps, self.design.reference_steps());
+        let head = &self.design.head_steps;
+        let reference = self.design.reference_steps();
         let row_values: Vec<Cube> =
             reference.rows().iter().map(|row| self.design.reference_values(row)).collect();
         let mut joins = Joins {
@@ -55,7 +56,8 @@ impl ImageAutomaton<'_> {
         let mut nodes = PairMap::new(reference.state_count(), head.state_count());
         let mut queue = vec![Origin { head: head.reset(), reference: reference.reset() }];
         nodes.get_or_insert(reference.reset().0, head.reset().0, || 0);
-        let (mut edges, mut level) = (Vec::new(), 0..1);
+        let mut edges = Vec::new();
+        let mut level = 0..1;
         while let Some(&origin) = queue.get(machine.state_count()) {
             budget.check_at(machine.state_count())?;
             budget.reserve(machine.bytes() + queue.len() * 32, "the product of head and tail")?;
@@ -113,8 +115,10 @@ impl Joins<'_> {
 
     fn work_out(&mut self, origin: Origin, label: u32, machine: &mut ObservationMachine) {
         let design = self.image.design;
-        let (wiring, reference) = (&design.wiring, design.reference_steps());
-        let (label, rows) = (&self.image.labels[label as usize], reference.rows_of(origin.reference));
+        let wiring = &design.wiring;
+        let reference = design.reference_steps();
+        let label = &self.image.labels[label as usize];
+        let rows = reference.rows_of(origin.reference);
         let first = reference.rows().partition_point(|row| row.state < origin.reference);
         let values = &self.row_values[first..first + rows.len()];
         let index = self.indexes[origin.reference.index()].get_or_insert_with(|| CubeIndex::new(values));
@@ -160,7 +164,8 @@ impl ObservationMachine {
         let first = level.end as Node;
         let mut renumbered = vec![0; next.len()];
         for ((node, slot), (origin, old)) in (first..).zip(next).zip(order) {
-            (*slot, renumbered[old as usize]) = (origin, node);
+            *slot = origin;
+            renumbered[old as usize] = node;
             nodes.set(origin.reference.0, origin.head.0, node);
         }
         for edge in &mut self.edges[self.first_edge[level.start]..] {

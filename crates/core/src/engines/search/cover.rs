@@ -83,7 +83,9 @@ impl Cover {
         let classes = self.members.rows();
         let mut holders = BitMatrix::new(machine.state_count(), classes);
         for class in 0..classes {
-            bits::ones(self.members.row(class)).for_each(|node| bits::set(holders.row_mut(node), class));
+            for node in bits::ones(self.members.row(class)) {
+                bits::set(holders.row_mut(node), class);
+            }
         }
         let mut open = Vec::new();
         let plan = |class| self.plan(class, machine, &holders, variant, &mut open, budget);
@@ -170,13 +172,16 @@ impl Cover {
             (machine.guard(same_guard[0].guard), fitting)
         };
         let demands: Vec<(&Cube, Vec<u64>)> = edges.chunk_by(|a, b| a.guard == b.guard).map(demand).collect();
-        let (mut plan, open_before) = (Vec::new(), open.len());
+        let mut plan = Vec::new();
+        let open_before = open.len();
         let mut pending = vec![(Cube::free(machine.labels.ports.inputs), demands.iter().collect::<Vec<_>>())];
         while let Some((region, mut inside)) = pending.pop().filter(|_| open.len() < open_before + 4) {
             budget.check_at(plan.len() + 1)?;
             inside.retain(|(guard, _)| guard.intersects(&region));
             let mut fitting = everyone.clone();
-            inside.iter().for_each(|(_, classes)| bits::and_into(&mut fitting, classes));
+            for (_, classes) in inside.iter() {
+                bits::and_into(&mut fitting, classes);
+            }
             let choices = bits::count(&fitting);
             if choices > 0 {
                 let next = bits::ones(&fitting).nth(variant % choices).filter(|_| !inside.is_empty());

@@ -117,7 +117,8 @@ impl CoverProblem {
         solver: &dyn SatSolver,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
-        let (mut letters, mut spelled) = (Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled));
+        let mut letters = Cow::Borrowed(&self.letters);
+        let mut spelled = Cow::Borrowed(&self.spelled);
         if self.letter_count() > MAX_ENCODED_LETTERS {
             letters = Cow::Owned(Letters::sample(&self.machine, budget)?);
             spelled = Cow::Owned(letters.spell_out(&self.machine, budget)?);
@@ -186,7 +187,8 @@ impl Cover {
         if classes == 0 || incompatible.contains(StateId(0), StateId(0)) {
             return Ok(None);
         }
-        let (machine, incompatible) = (machine.clone(), incompatible.matrix.clone());
+        let machine = machine.clone();
+        let incompatible = incompatible.matrix.clone();
         let problem =
             CoverProblem::new(Pairs { machine, incompatible, letters: None, spelled: None }, budget)?;
         let clique: Vec<Vec<Node>> = clique.iter().map(|state| vec![state.0]).collect();

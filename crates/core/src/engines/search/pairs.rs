@@ -50,7 +50,9 @@ impl Pairs {
             .transpose()?;
         let smaller = spelled.as_ref().filter(|spelled| spelled.edge_count() <= 2 * machine.edge_count());
         let incompatible = Incompatibility::of(smaller.unwrap_or(&machine), budget)?.matrix;
-        clique.iter_mut().flatten().for_each(|node| *node = alike.block_of[*node as usize]);
+        for node in clique.iter_mut().flatten() {
+            *node = alike.block_of[*node as usize];
+        }
         Ok(Self { machine, incompatible, letters, spelled })
     }
 }

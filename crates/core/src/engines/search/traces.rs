@@ -41,7 +41,8 @@ impl<'a> Traces<'a> {
         Self::fit(machine).then_some(())?;
         let leaving =
             |source: Node, parent: u32| machine.edges(source).iter().map(move |&edge| (source, edge, parent));
-        let (mut steps, mut pending): (Vec<Step>, Vec<_>) = (Vec::new(), leaving(0, NONE).collect());
+        let mut steps: Vec<Step> = Vec::new();
+        let mut pending: Vec<_> = leaving(0, NONE).collect();
         while let Some((source, edge, parent)) = pending.pop() {
             let position = steps.len() as u32;
             steps.push(Step { source, letter: edge.guard.0, output: edge.output, parent, end: position + 1 });
@@ -72,7 +73,9 @@ impl<'a> Traces<'a> {
             bits::set(members.row_mut(slot as usize / self.letters), step.source as usize);
         }
         for node in self.machine.nodes().filter(|&node| self.machine.edges(node).is_empty()) {
-            members.rows_mut().for_each(|class| bits::set(class, node as usize));
+            for class in members.rows_mut() {
+                bits::set(class, node as usize);
+            }
         }
         Cover { members }
     }

@@ -21,8 +21,8 @@ fn model(body: &str) -> Model {
 
 fn checked(model: Model) -> CheckedNetwork {
     let reset = model.inputs.contains(&"rst".to_owned()).then(|| ("rst".to_owned(), true));
-    let (options, hierarchy) =
-        (NetlistOptions { reset, ..NetlistOptions::default() }, Hierarchy::new(vec![model]).unwrap());
+    let options = NetlistOptions { reset, ..NetlistOptions::default() };
+    let hierarchy = Hierarchy::new(vec![model]).unwrap();
     let flattening = Flattening { keeps_known_values: true, ..Flattening::default() };
     CheckedNetwork::of(&hierarchy, &options, flattening, &Budget::default()).unwrap()
 }
@@ -46,8 +46,8 @@ fn driver<'a>(model: &'a mut Model, net: &str) -> &'a mut Element {
 }
 
 fn gate(inputs: &str, output: &str, cubes: &str) -> Part {
-    let (inputs, cubes) =
-        (inputs.split(' ').map(str::to_owned).collect(), cubes.split(' ').filter_map(Cube::parse).collect());
+    let inputs = inputs.split(' ').map(str::to_owned).collect();
+    let cubes = cubes.split(' ').filter_map(Cube::parse).collect();
     Part::Gate { inputs, output: output.to_owned(), cubes, value: true }
 }
 

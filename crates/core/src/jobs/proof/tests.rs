@@ -26,8 +26,8 @@ use crate::model::hierarchy::Hierarchy;
 type Mutation = fn(&mut Model, &mut Model, &mut Rng) -> Option<()>;
 
 fn gate(inputs: &[&str], output: &str, cube: &str) -> Part {
-    let (inputs, cubes) =
-        (inputs.iter().map(|&net| net.to_owned()).collect(), Cube::parse(cube).into_iter().collect());
+    let inputs = inputs.iter().map(|&net| net.to_owned()).collect();
+    let cubes = Cube::parse(cube).into_iter().collect();
     Part::Gate { inputs, output: output.to_owned(), cubes, value: true }
 }
 
@@ -128,12 +128,14 @@ const MUTATIONS: [(&str, Mutation); 14] = [
 
 #[test]
 fn every_mutant_that_the_oracle_rejects_is_rejected() {
-    let (budget, mut rejected) = (Budget::default(), [0; MUTATIONS.len()]);
+    let budget = Budget::default();
+    let mut rejected = [0; MUTATIONS.len()];
     for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(300, |count| count.parse().unwrap()) {
         let sample = generator::sample(seed, seed % 3 == 0);
         let models = blif::read(&Source::new("sample", &*sample.text), &mut Vec::new()).unwrap().models;
         let Ok(old) = simulator::Circuit::of(&models) else { continue };
-        let (further_resets, reset_cycles) = (sample.resets.clone(), sample.reset_cycles);
+        let further_resets = sample.resets.clone();
+        let reset_cycles = sample.reset_cycles;
         let reading =
             NetlistOptions { tail: Some("t".to_owned()), reset: None, further_resets, reset_cycles };
         let hierarchy = Hierarchy::new(models).unwrap();

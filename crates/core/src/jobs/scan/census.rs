@@ -65,7 +65,9 @@ impl Scanner<'_> {
         tables: &[TableInstance],
         asked: Option<&str>,
     ) -> Result<Census> {
-        let (network, couplings, mut census) = (self.network, self.network.couplings(), Census::default());
+        let network = self.network;
+        let couplings = self.network.couplings();
+        let mut census = Census::default();
         let mut taken = FxHashSet::default();
         for instance in tables {
             let latches: Vec<LatchId> = instance
@@ -118,7 +120,8 @@ impl Scanner<'_> {
         register: &Register,
         own_states: usize,
     ) -> Result<Option<Chart>> {
-        let (table, width) = (instance.table, register.latches.len());
+        let table = instance.table;
+        let width = register.latches.len();
         let code =
             |state: StateId| (0..width).rev().map(|bit| Some(state.0 >> bit & 1 == 1)).collect::<Cube>();
         let name = |code: &Cube| {
@@ -157,7 +160,8 @@ impl Scanner<'_> {
     }
 
     fn kind(&self, register: &Register, sign: Sign, couplings: &Couplings) -> Result<Kind> {
-        let (latches, clock) = (&register.latches, |latch: LatchId| self.network.graph.latches[latch].clock);
+        let latches = &register.latches;
+        let clock = |latch: LatchId| self.network.graph.latches[latch].clock;
         let holds_itself = latches.len() <= MAX_SELECTOR_LATCHES
             && latches.iter().all(|&latch| couplings.reads(latch, latch));
         let has_feedback = couplings.may_be_a_machine(register)
@@ -196,9 +200,12 @@ impl Scanner<'_> {
 
     /// A counter or a shift register does the same in most states. Data takes values that do not depend on its state.
     fn acts_like_a_machine(&self, chart: &Chart) -> Result<bool> {
-        let (states, width) = (chart.codes.len(), chart.register.latches.len());
+        let states = chart.codes.len();
+        let width = chart.register.latches.len();
         let mut entries = vec![0; states];
-        chart.steps.iter().for_each(|step| entries[step.to] += 1);
+        for step in &chart.steps {
+            entries[step.to] += 1;
+        }
         let own_steps: Vec<Step> = chart
             .steps
             .iter()
@@ -245,7 +252,8 @@ impl Scanner<'_> {
         } else if is_full || states > MAX_CHAIN_STATES {
             return Ok(false);
         }
-        let ([bits, next], aig) = (self.pins(&chart.register), &self.network.graph.aig);
+        let [bits, next] = self.pins(&chart.register);
+        let aig = &self.network.graph.aig;
         let steps: Vec<[&Cube; 2]> = own_steps.iter().map(codes).collect();
         Ok(steps.len() > 2
             && alike_steps(aig, [&bits, &next], &other_variables(aig, &next, &bits), &steps, self.budget)?

@@ -108,11 +108,12 @@ impl Scanner<'_> {
                 .enumerate()
                 .fold(start.clone(), |code, (place, &bit)| code.with(bit, Some(choice >> place & 1 == 1)))
         };
-        let (mut codes, mut known): (IndexSet<Cube>, _) =
-            ((0..1 << unknown.len()).map(completed).collect(), known.into_iter());
+        let mut codes: IndexSet<Cube> = (0..1 << unknown.len()).map(completed).collect();
+        let mut known = known.into_iter();
 
-        let ([bits, next], aig, system) =
-            (self.pins(register), &self.network.graph.aig, &self.behaviour.system);
+        let [bits, next] = self.pins(register);
+        let aig = &self.network.graph.aig;
+        let system = &self.behaviour.system;
         let conditions = self.with_idle_resets(other_variables(aig, &next, &bits));
         let (stored, stored_next): (Vec<Lit>, Vec<Lit>) = register
             .latches
@@ -128,7 +129,9 @@ impl Scanner<'_> {
             conditions.iter().map(|&(variable, _)| (variable, self.idle_levels[variable.node()])).collect();
         let has_a_delayed_reset =
             conditions.iter().zip(&settled).any(|(now, later)| now.1.is_none() && later.1.is_some());
-        let (mut steps, mut by_reset, mut reachable) = (Vec::new(), BTreeSet::new(), None);
+        let mut steps = Vec::new();
+        let mut by_reset = BTreeSet::new();
+        let mut reachable = None;
         for from in 0.. {
             reachable = reachable.or((from == codes.len()).then_some(from));
             while from == codes.len()
@@ -159,8 +162,9 @@ impl Scanner<'_> {
             }
         }
         steps.sort_unstable();
-        let (register, reachable, impossible) =
-            (register.clone(), reachable.unwrap_or(codes.len()), BTreeSet::new());
+        let register = register.clone();
+        let reachable = reachable.unwrap_or(codes.len());
+        let impossible = BTreeSet::new();
         Ok(Some(Chart {
             register,
             start,

@@ -61,7 +61,8 @@ impl Scan {
     /// # Panics
     /// If there is no such machine or item.
     pub fn witness(&self, machine: usize, item: Item) -> Option<Witness> {
-        let (verdicts, event) = (&self.evidence.verdicts, self.evidence.event(machine, item));
+        let verdicts = &self.evidence.verdicts;
+        let event = self.evidence.event(machine, item);
         Some(self.witness_of(verdicts.runs.to(event)?, vec![verdicts.events[event]]))
     }
 
@@ -76,7 +77,8 @@ impl Scan {
 
     fn witness_of(&self, trace: Trace, roots: Vec<Lit>) -> Witness {
         let Evidence { behaviour, verdicts, latches, .. } = &self.evidence;
-        let (system, run) = (&behaviour.system, &trace.run);
+        let system = &behaviour.system;
+        let run = &trace.run;
         let part = system.part(&roots, &system.bits_behind(&roots));
         let applied = |input: usize| {
             Some((
@@ -111,7 +113,9 @@ impl Scan {
         });
         let (labels, events): (Vec<String>, Vec<Lit>) = open.unzip();
         let part = behaviour.system.part(&events, &behaviour.system.bits_behind(&events));
-        let (system, mut aig, mut graph) = (&part.system, Aig::default(), aiger::Graph::default());
+        let system = &part.system;
+        let mut aig = Aig::default();
+        let mut graph = aiger::Graph::default();
 
         // Not every checker knows latches that start at 1 or at either value, so these all start at 0.
         let mut copies: FxHashMap<usize, Lit> =
@@ -121,7 +125,8 @@ impl Scan {
         let firsts: FxHashMap<usize, Lit> =
             unknown().map(|(bit, _)| (bit.value.node(), aig.variable())).collect();
         graph.inputs.extend(unknown().map(|(_, &latch)| format!("start of {}", latches[latch])));
-        let (has_begun, has_ended) = (aig.variable(), aig.variable());
+        let has_begun = aig.variable();
+        let has_ended = aig.variable();
         let stored: Vec<Lit> = system.bits.iter().map(|_| aig.variable()).collect();
         for (bit, stored) in system.bits.iter().zip(stored) {
             let value = bit.start.map_or_else(
@@ -131,7 +136,8 @@ impl Scan {
             copies.insert(bit.value.node(), value);
         }
         let mut copy = |aig: &mut Aig, literal| aig.copy(&system.aig, literal, &mut copies);
-        let (occurs, continues) = (copy(&mut aig, system.occurs), copy(&mut aig, system.continues));
+        let occurs = copy(&mut aig, system.occurs);
+        let continues = copy(&mut aig, system.continues);
         let counts = aig.and(!has_ended, occurs);
         let mut next = vec![Lit::TRUE, !aig.and(counts, continues)];
         next.extend(system.bits.iter().map(|bit| copy(&mut aig, bit.next).is(bit.start != Some(true))));

@@ -100,7 +100,8 @@ impl Subject<'_> {
 
     /// From a source, an assignment counts only if it changes the state nowhere.
     fn dead_assignments(&self) -> Vec<DeadAssignment<'_>> {
-        let (chart, transitions) = (self.chart, &self.machine.transitions);
+        let chart = self.chart;
+        let transitions = &self.machine.transitions;
         let is_dead = |&step: &usize| transitions[step].status == Status::Dead;
         let Some(written) = self.written else {
             let steps = (0..transitions.len()).filter(|step| {
@@ -194,14 +195,15 @@ impl Scanner<'_> {
         }
         let grounds = |item| self.grounds(chart, verdicts.proof(position, item).unwrap_or_default());
         let dead_state = |state: usize| {
-            let (name, why) = (&machine.states[state].name, ways_in(subject, state));
+            let name = &machine.states[state].name;
+            let why = ways_in(subject, state);
             let message = format!("state `{name}` is never reached: {why}{}", grounds(Item::State(state)));
             subject.finding(FindingKind::DeadState, &[state], message)
         };
         let mut findings: Vec<Finding> = subject.dead_states().into_iter().map(dead_state).collect();
         for DeadAssignment { steps, condition, may_be_overridden, place } in subject.dead_assignments() {
-            let (from, to): (Vec<usize>, _) =
-                (steps.iter().map(|&step| chart.steps[step].from).collect(), chart.steps[steps[0]].to);
+            let from: Vec<usize> = steps.iter().map(|&step| chart.steps[step].from).collect();
+            let to = chart.steps[steps[0]].to;
             let why = match condition {
                 ALWAYS if !chart.impossible.contains(&chart.steps[steps[0]]) => {
                     "that state occurs only during a reset".to_owned()
@@ -213,17 +215,17 @@ impl Scanner<'_> {
                 }
                 condition => format!("it needs `{condition}`, which never holds there"),
             };
-            let (names, verb) = (subject.names(&from), if from.len() == 1 { "goes" } else { "go" });
+            let names = subject.names(&from);
+            let verb = if from.len() == 1 { "goes" } else { "go" };
             let message = format!(
                 "{names} never {verb} to `{}`: {why}{}",
                 machine.states[to].name,
                 grounds(Item::Transition(steps[0]))
             );
             let finding = subject.finding(FindingKind::DeadTransition, &[from[0], to], message);
-            findings.extend(
-                (!chart.is_a_gap(from[0]) && !chart.is_a_gap(to))
-                    .then(|| Finding { source: place.or(machine.source.clone()), ..finding }),
-            );
+            if !chart.is_a_gap(from[0]) && !chart.is_a_gap(to) {
+                findings.push(Finding { source: place.or(machine.source.clone()), ..finding });
+            }
         }
         let sets = match self.same_states(chart, machine) {
             Err(limit) if limit.is_a_limit() => Vec::new(),
@@ -258,8 +260,9 @@ impl Scanner<'_> {
 
     /// Sets of states that the checker confirms to be as good as one.
     fn same_states(&self, chart: &Chart, machine: &ScannedMachine) -> Result<Vec<Vec<usize>>> {
-        let (network, own, [bits, next]) =
-            (self.network, &chart.register.latches, self.pins(&chart.register));
+        let network = self.network;
+        let own = &chart.register.latches;
+        let [bits, next] = self.pins(&chart.register);
         let pins = network
             .terminals
             .iter()
@@ -279,10 +282,8 @@ impl Scanner<'_> {
         }
         let states: Vec<usize> =
             (0..chart.codes.len()).filter(|&state| machine.states[state].status != Status::Dead).collect();
-        let (values, budget): (Vec<Cube>, _) = (
-            states.iter().map(|&state| chart.codes[state].clone()).collect(),
-            self.budget.with_grace(Grace::Table),
-        );
+        let values: Vec<Cube> = states.iter().map(|&state| chart.codes[state].clone()).collect();
+        let budget = self.budget.with_grace(Grace::Table);
         let sets = twins(&network.graph.aig, [&bits, &next], &observers, &values, &budget)?;
         let codes: Vec<Vec<Cube>> =
             sets.iter().map(|set| set.iter().map(|&value| values[value].clone()).collect()).collect();
@@ -297,7 +298,8 @@ impl Scanner<'_> {
 }
 
 fn ways_in(subject: &Subject, state: usize) -> String {
-    let (machine, code) = (subject.machine, &subject.chart.codes[state]);
+    let machine = subject.machine;
+    let code = &subject.chart.codes[state];
     let is_contested = |from: usize| {
         subject
             .written

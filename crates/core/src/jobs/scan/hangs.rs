@@ -27,11 +27,15 @@ impl Subject<'_> {
     fn components(&self, or_open: bool) -> Vec<Vec<usize>> {
         let steps = (0..self.chart.codes.len()).flat_map(|state| self.ways_out(state, or_open));
         let mut graph = DiGraph::<(), (), usize>::default();
-        self.chart.codes.iter().for_each(|_| _ = graph.add_node(()));
+        for _ in &self.chart.codes {
+            graph.add_node(());
+        }
         graph.extend_with_edges(steps.map(|step| (self.chart.steps[step].from, self.chart.steps[step].to)));
         let mut components: Vec<Vec<usize>> =
             tarjan_scc(&graph).iter().map(|nodes| nodes.iter().map(|node| node.index()).collect()).collect();
-        components.iter_mut().for_each(|states| states.sort_unstable());
+        for states in components.iter_mut() {
+            states.sort_unstable();
+        }
         components.sort_unstable();
         components
     }
@@ -104,7 +108,8 @@ impl Subject<'_> {
             states.len() > 1 && !group.contains(&states[0]) && !self.is_a_start_up(states)
         };
         self.components(false).into_iter().filter(is_a_loop).find_map(|left| {
-            let (mut reached, mut visited): (IndexSet<usize>, _) = (left.iter().copied().collect(), 0);
+            let mut reached: IndexSet<usize> = left.iter().copied().collect();
+let mut visited = 0;
             while let Some(&state) = reached.get_index(visited) {
                 for step in self.ways_out(state, true).map(|step| &self.machine.transitions[step]) {
                     if group.contains(&step.to) {
@@ -164,7 +169,8 @@ impl Scanner<'_> {
     }
 
     fn deadlock(&self, subjects: &[Subject], deadlock: &Deadlock) -> Finding {
-        let (subject, state) = (&subjects[deadlock.machine], deadlock.state);
+        let subject = &subjects[deadlock.machine];
+        let state = deadlock.state;
         let mut latches: Vec<LatchId> =
             deadlock.never.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();
         let mut others = String::new();

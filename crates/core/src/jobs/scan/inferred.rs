@@ -18,7 +18,8 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
     let drivers: FxHashMap<&str, &Part> = parts().filter_map(|part| Some((part.output()?, part))).collect();
     let clocks: FxHashSet<&str> = parts().filter_map(clock_of).collect();
     let is_inferred = |enable: &str| {
-        let (mut behind, mut visited) = (IndexSet::from([enable]), 0);
+        let mut behind = IndexSet::from([enable]);
+        let mut visited = 0;
         while let Some(net) = behind.get_index(visited) {
             if let Some(Part::Gate { inputs, .. }) = drivers.get(net) {
                 behind.extend(inputs.iter().map(String::as_str));
@@ -40,8 +41,8 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
         } = &element.part
             && is_inferred(enable)
         {
-            let (inputs, opens) =
-                (vec![enable.clone(), input.clone(), format!("{output}{HELD}")], *trigger == Trigger::High);
+            let inputs = vec![enable.clone(), input.clone(), format!("{output}{HELD}")];
+            let opens = *trigger == Trigger::High;
             let rows = [[Some(opens), Some(true), None], [Some(!opens), None, Some(true)]];
             opened.push((
                 position,
@@ -54,7 +55,9 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
             ));
         }
     }
-    opened.into_iter().for_each(|(position, part)| model.elements[position].part = part);
+    for (position, part) in opened {
+        model.elements[position].part = part;
+    }
 }
 
 fn clock_of(part: &Part) -> Option<&str> {

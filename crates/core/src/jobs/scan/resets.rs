@@ -40,20 +40,21 @@ impl SettledResets {
         if is_settled || settled.hierarchy.top_first().iter().any(|model| model.table.is_some()) {
             return Ok(settled);
         }
-        let (mut model, black_boxes) =
-            (settled.hierarchy.inlined(settled.hierarchy.top)?.0, settled.hierarchy.black_boxes());
+        let mut model = settled.hierarchy.inlined(settled.hierarchy.top)?.0;
+        let black_boxes = settled.hierarchy.black_boxes();
         // The flip-flops may read a reset's driver, and leave the net with the telling name unread.
-        let (mut probed, is_telling) = (model.clone(), |net: &&str| {
-            is_named_like_a_reset(net) || named.iter().any(|(name, _)| name == net)
-        });
+        let mut probed = model.clone();
+        let is_telling = |net: &&str| is_named_like_a_reset(net) || named.iter().any(|(name, _)| name == net);
         let unread = model.elements.iter().filter_map(|element| element.part.output()).filter(is_telling);
         probed
             .outputs
             .extend(unread.filter(|net| !model.outputs.iter().any(|port| port == net)).map(str::to_owned));
-        let (flat, mut namer) = (Hierarchy::flat(probed, &black_boxes), NetNamer::beside(&model));
+        let flat = Hierarchy::flat(probed, &black_boxes);
+        let mut namer = NetNamer::beside(&model);
         let network = Network::with_resets(&flat, None, &|_| false, &mut namer, budget)?;
 
-        (settled.options.reset, settled.options.further_resets) = (None, Vec::new());
+        settled.options.reset = None;
+        settled.options.further_resets = Vec::new();
         for (name, active) in &named {
             let unknown = || {
                 let known = network.net_names.iter().filter(|name| !name.contains('$'));
@@ -118,7 +119,9 @@ fn cut(model: &mut Model, nets: &[(String, bool)], input: &str, active: bool) {
     model.elements.retain(|element| !element.part.output().is_some_and(is_cut));
     for element in model.elements.iter_mut().filter(|element| element.part.output().is_none()) {
         if let Part::Instance { connections, .. } = &mut element.part {
-            connections.iter_mut().filter(|(_, net)| is_cut(net)).for_each(|(_, net)| *net += " at a box");
+            for (_, net) in connections.iter_mut().filter(|(_, net)| is_cut(net)) {
+                *net += " at a box";
+            }
         }
     }
     let others = nets.iter().filter(|(net, _)| net != input);

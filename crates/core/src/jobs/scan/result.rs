@@ -164,15 +164,14 @@ pub struct Finding {
 
 impl Finding {
     pub(super) fn new(kind: FindingKind, machine: &str, message: String) -> Self {
-        let (codes, states, invariant) = Default::default();
         Self {
             kind,
             machine: machine.to_owned(),
-            codes,
-            states,
+            codes: Vec::new(),
+            states: Vec::new(),
             message,
             source: None,
-            invariant,
+            invariant: Vec::new(),
             deadlock: None,
         }
     }

@@ -53,12 +53,11 @@ fn bits_of(state: &rtl::State) -> usize {
 
 impl Scanner<'_> {
     pub(super) fn declared(&self, register: &Register) -> Option<Declared<'_>> {
-        let (name, sources) = (&register.name, &self.sources);
+        let name = &register.name;
+        let sources = &self.sources;
         let mut prefixes = name.rmatch_indices('.').map(|(dot, _)| &name[..=dot]).chain([""]);
-        let (instance, (file, line)) = (
-            prefixes.find_map(|prefix| sources.instances.get(prefix))?,
-            self.network.source_of(&register.latches)?,
-        );
+        let instance = prefixes.find_map(|prefix| sources.instances.get(prefix))?;
+        let (file, line) = self.network.source_of(&register.latches)?;
         let index = |&latch| bit_of(self.network.latch_name(latch)).map_or(0, |(_, index)| index);
         let indices: Vec<i64> = register.latches.iter().map(index).collect();
         let register =
@@ -89,7 +88,8 @@ impl Scanner<'_> {
 
     /// Also adds the transitions of each assignment that the logic can never make.
     pub(super) fn annotated(&self, mut chart: Chart, declared: &Declared) -> Chart {
-        let (instance, inputs) = (declared.instance, declared.instance.header.ports.iter());
+        let instance = declared.instance;
+        let inputs = declared.instance.header.ports.iter();
         let is_tied = |bit: &String| {
             let net = instance.inputs.get(bit).filter(|net| !self.tied.contains_key(*net));
             net.and_then(|net| self.sources.nets.get(net.as_str())).is_some_and(|value| value.node() == 0)
@@ -123,10 +123,9 @@ impl Scanner<'_> {
             let Some(to) = step.to.as_ref().and_then(|to| chart.codes.get_index_of(to)) else { continue };
             *is_made.entry(step.assignment).or_default() |=
                 chart.steps.binary_search(&Step { from, to }).is_ok();
-            missing.extend(
-                (from != to && (step.depends_on_state || !step.condition.is_empty()))
-                    .then_some((step.assignment, Step { from, to })),
-            );
+            if from != to && (step.depends_on_state || !step.condition.is_empty()) {
+                missing.push((step.assignment, Step { from, to }));
+            }
         }
         chart.impossible = missing
             .into_iter()
@@ -158,23 +157,24 @@ impl Scanner<'_> {
             source: about.last().map(|state| state.declaration.clone()),
             ..Finding::new(kind, &register.name, message)
         };
-        let (in_use, mut findings): (Vec<_>, _) = (
-            declared
-                .states()
-                .filter(|state| state.has_a_name && (state.arm.is_some() || state.follows_a_state))
-                .collect(),
-            Vec::new(),
-        );
+        let in_use: Vec<_> = declared
+            .states()
+            .filter(|state| state.has_a_name && (state.arm.is_some() || state.follows_a_state))
+            .collect();
+        let mut findings = Vec::new();
         for state in declared.register.states.iter().filter(|state| !fits(state)) {
             let instead = declared.states().find(|other| other.code == state.code);
-            let effect = match state.is_loaded {
-                true => format!(
+            let effect = if state.is_loaded {
+                format!(
                     "it goes to `{}` in its place",
                     instead.map_or(state.code.to_string(), |other| other.name.clone())
-                ),
-                false => "it is never in that state".to_owned(),
+                )
+            } else {
+                "it is never in that state".to_owned()
             };
-            let (name, needed, width) = (&state.name, bits_of(state), state.code.width());
+            let name = &state.name;
+            let needed = bits_of(state);
+            let width = state.code.width();
             let message =
                 format!("state `{name}` needs {needed} bits, but the register has {width}, so {effect}");
             findings.push(finding(FindingKind::CodeTooWide, &[state], message));

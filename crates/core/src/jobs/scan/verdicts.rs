@@ -118,12 +118,15 @@ impl Scanner<'_> {
     }
 
     pub(super) fn verdicts(&mut self, charts: &[Chart], effort: usize) -> Result<Verdicts> {
-        let (mut firsts, mut events, mut facts) = (Vec::new(), Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut events = Vec::new();
+        let mut facts = Vec::new();
         for chart in charts {
             firsts.push([events.len(), events.len() + chart.codes.len()]);
             facts.push(self.add_events(chart, &mut events));
         }
-        let (system, hardware) = (&self.behaviour.system, self.behaviour.as_hardware(&events));
+        let system = &self.behaviour.system;
+        let hardware = self.behaviour.as_hardware(&events);
         let mut decider = Decider {
             scanner: self,
             charts,
@@ -169,9 +172,10 @@ impl Scanner<'_> {
         let each = |pick: &dyn Fn(usize) -> Lit| {
             chart.register.latches.iter().map(|latch| pick(latch.index())).collect::<Vec<_>>()
         };
-        let (shown, steps) = (each(&|bit| behaviour.shown[bit]), each(&|bit| behaviour.steps[bit]));
-        let (stored, next) =
-            (each(&|bit| behaviour.system.bits[bit].value), each(&|bit| behaviour.system.bits[bit].next));
+        let shown = each(&|bit| behaviour.shown[bit]);
+        let steps = each(&|bit| behaviour.steps[bit]);
+        let stored = each(&|bit| behaviour.system.bits[bit].value);
+        let next = each(&|bit| behaviour.system.bits[bit].next);
         let System { aig, continues, .. } = &mut behaviour.system;
         let steps = aig.all(&[&steps[..], &[*continues]].concat());
         let [is_shown, is_stored, is_next] = [shown, stored, next]
@@ -218,9 +222,10 @@ impl Decider<'_> {
     }
 
     fn stage(&mut self, name: &str, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let (started, open) = (Instant::now(), |decider: &Self| {
+        let started = Instant::now();
+        let open = |decider: &Self| {
             (0..decider.events.len()).filter(|&event| decider.explorer.is_open(event)).count()
-        });
+        };
         if open(self) > 0 {
             work(self)?;
             log::info!("{name}: {:.2?}, {} of {} open", started.elapsed(), open(self), self.events.len());
@@ -244,7 +249,9 @@ impl Decider<'_> {
             for state in (0..chart.codes.len()).filter(|state| self.explorer.runs.has(first + state)) {
                 let steps = chart.steps_from(state).map(|(step, _)| first_step + step);
                 let open: Vec<usize> = steps.filter(|&event| self.explorer.is_open(event)).collect();
-                frontier.extend((!open.is_empty()).then_some((first + state, open)));
+                if !open.is_empty() {
+                    frontier.push((first + state, open));
+                }
             }
         }
         frontier
@@ -252,7 +259,8 @@ impl Decider<'_> {
 
     /// Searches on from each live state for its open transitions, and simulates from whatever that finds.
     fn search(&mut self) -> Result<()> {
-        let (mut left, mut tried) = (self.stage_work, IndexSet::new());
+        let mut left = self.stage_work;
+        let mut tried = IndexSet::new();
         while left > 0 {
             let untried = self.frontier().into_iter().filter(|&(state, _)| tried.insert(state));
             let from: Vec<_> = untried.take(MAX_SEARCHES).collect();
@@ -299,7 +307,8 @@ impl Decider<'_> {
 
     /// The part of the system with the machine and about `head` more bits behind `roots`, and what is known to hold in it.
     fn behind(&self, machine: usize, mut roots: Vec<Lit>, head: usize) -> (Subsystem, Lit) {
-        let (system, asked) = (&self.scanner.behaviour.system, roots.len());
+        let system = &self.scanner.behaviour.system;
+        let asked = roots.len();
         let mut bits: IndexSet<usize> =
             self.charts[machine].register.latches.iter().map(|latch| latch.index()).collect();
         let behind = system.bits_behind(&roots);
@@ -324,8 +333,9 @@ impl Decider<'_> {
         work: usize,
         claims: &mut Vec<Claim>,
     ) -> Result<()> {
-        let (system, chart, [first, first_step]) =
-            (&self.scanner.behaviour.system, &self.charts[machine], self.firsts[machine]);
+        let system = &self.scanner.behaviour.system;
+        let chart = &self.charts[machine];
+        let [first, first_step] = self.firsts[machine];
         let (part, given) =
             self.behind(machine, open.iter().map(|&event| self.events[event]).collect(), head);
 
@@ -333,8 +343,8 @@ impl Decider<'_> {
         let is_near = open.iter().all(|&event| self.obstacles[event] != Obstacle::Depth);
         let is_worth_more = head == HEADS[2] && is_near && !part.inputs.contains(&None);
         let work = if is_worth_more { work.saturating_mul(SMALL_DESIGN_FACTOR) } else { work };
-        let (mut prover, mut undecided) =
-            (Prover::new(&part.system, given, self.scanner.budget), IndexSet::new());
+        let mut prover = Prover::new(&part.system, given, self.scanner.budget);
+        let mut undecided = IndexSet::new();
         for (&event, &root) in open.iter().zip(&part.roots) {
             let left = work.saturating_sub(prover.work());
             if left == 0 {
@@ -351,7 +361,9 @@ impl Decider<'_> {
                 ),
                 Conclusion::Unknown => {
                     undecided.insert(event);
-                    claims.extend((prover.depth() > DEEP).then_some(Claim::IsFarOff(event)));
+                    if prover.depth() > DEEP {
+                        claims.push(Claim::IsFarOff(event));
+                    }
                 }
             }
         }
@@ -379,7 +391,9 @@ impl Decider<'_> {
                     .enumerate()
                     .filter(|(_, (_, role))| *role == Role::Pulse)
                 {
-                    run.cycles.iter_mut().for_each(|cycle| cycle[input] = true);
+                    for cycle in &mut run.cycles {
+                        cycle[input] = true;
+                    }
                 }
                 self.explorer.follow(&run, &bits, self.scanner.budget)
             }
@@ -392,8 +406,9 @@ impl Decider<'_> {
 
     /// A dead state takes the transitions from it along.
     fn confirm(&mut self, machine: usize, event: usize, cubes: &[Vec<(usize, bool)>]) -> Result<()> {
-        let (scanner, chart, [first, first_step]) =
-            (self.scanner, &self.charts[machine], self.firsts[machine]);
+        let scanner = self.scanner;
+        let chart = &self.charts[machine];
+        let [first, first_step] = self.firsts[machine];
         let moves = |step: usize| {
             (
                 first_step + step,

@@ -31,8 +31,8 @@ impl Scan {
     /// The run of a witness from power-up through the reset: the clocks, the inputs, the machines, and
     /// the registers whose values at power-up it has chosen.
     pub fn waveform(&self, witness: &Witness) -> Vec<Wave> {
-        let (hardware, (mut waves, bits)): (_, (Vec<Wave>, Vec<Vec<Bit>>)) =
-            (&self.evidence.verdicts.hardware, self.buses(witness).into_iter().unzip());
+        let hardware = &self.evidence.verdicts.hardware;
+        let (mut waves, bits): (Vec<Wave>, Vec<Vec<Bit>>) = self.buses(witness).into_iter().unzip();
         let signals: Vec<Lit> = bits.iter().flatten().flatten().flatten().copied().collect();
         for (step, values) in (0..).zip(hardware.system.replay(&self.whole_run(witness), &signals)) {
             let mut values = values.chunks(4);
@@ -70,14 +70,17 @@ impl Scan {
             hardware.held.iter().enumerate().filter(|&(input, _)| !matters.contains(&Some(input)))
         {
             let first = if held.is_some() { lead_in } else { 0 };
-            run.cycles[first..].iter_mut().for_each(|cycle| cycle[input] = held == Some(true));
+            for cycle in run.cycles[first..].iter_mut() {
+                cycle[input] = held == Some(true);
+            }
         }
         run
     }
 
     fn buses(&self, witness: &Witness) -> Vec<(Wave, Vec<Bit>)> {
         let Evidence { behaviour, verdicts, latches, tied, listings } = &self.evidence;
-        let (hardware, system) = (&verdicts.hardware, &behaviour.system);
+        let hardware = &verdicts.hardware;
+        let system = &behaviour.system;
         let known = |halves: [Lit; 2]| halves.map(|level| [!level, level]);
         let stored = |bit: usize| {
             [behaviour.shown[bit], system.bits[bit].next]
@@ -91,21 +94,21 @@ impl Scan {
                 .or_default()
                 .push((bit_of(net).map(|(_, index)| index), bit));
         };
-        hardware.clocks.get(&0).into_iter().for_each(|&halves| add("clock", true, None, known(halves)));
+        if let Some(&halves) = hardware.clocks.get(&0) {
+            add("clock", true, None, known(halves));
+        }
         for ((&variable, (name, role)), applied) in
             system.inputs.iter().zip(&behaviour.inputs).zip(&hardware.applied)
         {
             let given =
                 applied.filter(|_| matches!(role, Role::Free | Role::Reset(_))).map(|level| [level; 2]);
-            hardware
-                .clocks
-                .get(&variable.node())
-                .copied()
-                .or(given)
-                .into_iter()
-                .for_each(|halves| add(name, true, None, known(halves)));
+            if let Some(halves) = hardware.clocks.get(&variable.node()).copied().or(given) {
+                add(name, true, None, known(halves));
+            }
         }
-        tied.iter().for_each(|(name, &level)| add(name, true, None, known([Lit::TRUE.is(level); 2])));
+        for (name, &level) in tied.iter() {
+            add(name, true, None, known([Lit::TRUE.is(level); 2]));
+        }
         for (position, (machine, listing)) in self.machines.iter().zip(listings).enumerate() {
             for (net, latch) in machine.latches.iter().zip(&listing.latches) {
                 add(

@@ -60,9 +60,11 @@ fn as_written(chart: &Chart, written: &Written, step: Step) -> Option<(String, O
 
 impl Scanner<'_> {
     pub(super) fn described(&self, chart: &Chart, verdicts: &Verdicts, machine: usize) -> ScannedMachine {
-        let ([bits, next], aig) = (self.pins(&chart.register), &self.network.graph.aig);
+        let [bits, next] = self.pins(&chart.register);
+        let aig = &self.network.graph.aig;
         let conditions = self.with_idle_resets(self.named_conditions(&bits, &next));
-        let (budget, steps) = (self.budget.with_grace(Grace::Table), understood(chart, verdicts, machine));
+        let budget = self.budget.with_grace(Grace::Table);
+        let steps = understood(chart, verdicts, machine);
         let transitions = self.workers.map(&(0..chart.codes.len()).collect::<Vec<_>>(), |&from| {
             let mut stepper = (!budget.is_spent())
                 .then(|| Stepper::new(aig, [&bits, &next], &chart.codes[from], &conditions, &budget));
@@ -77,8 +79,10 @@ impl Scanner<'_> {
                     if is_the_rest { OTHERWISE.to_owned() } else { self.spelled(&condition, &conditions) }
                 };
                 let (condition, source) = steps.and_then(|written| as_written(chart, written, step)).unzip();
-                let (item, condition) = (Item::Transition(position), condition.unwrap_or_else(by_the_logic));
-                let (status, obstacle) = (verdicts.status(machine, item), verdicts.obstacle(machine, item));
+                let item = Item::Transition(position);
+                let condition = condition.unwrap_or_else(by_the_logic);
+                let status = verdicts.status(machine, item);
+                let obstacle = verdicts.obstacle(machine, item);
                 ScannedTransition { from, to: step.to, condition, status, obstacle, source: source.flatten() }
             };
             chart.steps_from(from).map(transition).collect::<Vec<_>>()
@@ -89,10 +93,8 @@ impl Scanner<'_> {
             && declared()
                 .any(|state| state.value > 1 && (state.name.contains("'d") || !state.name.contains('\'')));
         let state = |(state, code): (usize, &Cube)| {
-            let (own, item) = (
-                chart.written.as_ref().and_then(|written| written.states[state].as_ref()),
-                Item::State(state),
-            );
+            let own = chart.written.as_ref().and_then(|written| written.states[state].as_ref());
+            let item = Item::State(state);
             let name = match (
                 &chart.table_names,
                 own,
@@ -137,7 +139,9 @@ impl Scanner<'_> {
                 None => bits.contains(&Lit::of(node)) || self.network.reset_level(Lit::of(node)).is_some(),
             };
         }
-        let (mut is_seen, mut pending, mut found) = (vec![false; nodes.len()], next.to_vec(), Vec::new());
+        let mut is_seen = vec![false; nodes.len()];
+        let mut pending = next.to_vec();
+        let mut found = Vec::new();
         while let Some(node) = pending.pop().map(Lit::node) {
             if node > 0 && !std::mem::replace(&mut is_seen[node], true) && !bits.contains(&Lit::of(node)) {
                 match nodes[node].filter(|_| is_inside[node] || !self.source_names.contains_key(&node)) {
@@ -170,10 +174,8 @@ impl Scanner<'_> {
         let rest = |term: &Vec<(usize, bool)>| {
             conjunction(term.iter().filter(|literal| !common.contains(literal)).map(named).collect())
         };
-        let (shared, rests) = (
-            conjunction(common.iter().map(named).collect()),
-            terms.iter().map(rest).collect::<Vec<_>>().join(" | "),
-        );
+        let shared = conjunction(common.iter().map(named).collect());
+        let rests = terms.iter().map(rest).collect::<Vec<_>>().join(" | ");
         let known = match terms.len() {
             0 => return MORE.to_owned(),
             1 => shared,

@@ -60,7 +60,8 @@ pub(super) fn cut_loop(design: &Design, paths: &Paths) -> Result<Vec<LoopRule>> 
 
 /// The rule that those of `outputs` ignore `inputs` which do so in the reference.
 fn rule_for(design: &Design, outputs: &[usize], inputs: &[usize]) -> LoopRule {
-    let (wiring, reference) = (&design.wiring, &design.reference.table);
+    let wiring = &design.wiring;
+    let reference = &design.reference.table;
     // The reference may still look at the signals that a new tail may.
     let allowed = (0..wiring.tail_inputs.len()).filter(|input| !inputs.contains(input));
     let allowed: Vec<usize> = allowed.map(|input| wiring.tail_inputs[input]).collect();
@@ -118,8 +119,8 @@ fn combinational_loop(design: &Design, paths: &Paths, passed: &[usize]) -> Diagn
             (0..wiring.tail_inputs.len()).filter(|input| paths.iter().any(|inputs| inputs.contains(input)));
         inputs.map(|input| wiring.tail_inputs[input]).collect()
     };
-    let (forth, back) =
-        (names(moving), names(passed.iter().map(|&output| wiring.tail_outputs[output]).collect()));
+    let forth = names(moving);
+    let back = names(passed.iter().map(|&output| wiring.tail_outputs[output]).collect());
     let (file, line) = design.reference.table.place();
     Diagnostic::new(format!(
         "combinational loop: the head computes {forth} from {back}, and the tail the reverse"
@@ -145,7 +146,8 @@ fn passed_feedback(design: &Design) -> Vec<usize> {
         let mut outputs = wiring.head_outputs.iter().enumerate();
         outputs.all(|(output, &signal)| !wiring.signals[signal].read_by_tail || steady.contains(&output))
     };
-    let (mut ignored, mut passed) = (Vec::new(), Vec::new());
+    let mut ignored = Vec::new();
+    let mut passed = Vec::new();
     for &output in &wiring.feedback {
         ignored.push(output);
         if !head_ignores(&ignored) {

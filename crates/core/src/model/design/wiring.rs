@@ -98,8 +98,12 @@ impl Wiring {
     }
 
     fn finish(mut self) -> Self {
-        self.head_inputs.iter().for_each(|&signal| self.signals[signal].read_by_head = true);
-        self.tail_inputs.iter().for_each(|&signal| self.signals[signal].read_by_tail = true);
+        for &signal in &self.head_inputs {
+            self.signals[signal].read_by_head = true;
+        }
+        for &signal in &self.tail_inputs {
+            self.signals[signal].read_by_tail = true;
+        }
         let outputs = 0..self.tail_outputs.len();
         self.feedback =
             outputs.filter(|&output| self.signals[self.tail_outputs[output]].read_by_head).collect();
@@ -130,7 +134,8 @@ impl Wiring {
     /// The head's side of a design wired by position.
     fn by_position(head: &Table, reference: &Table, feedback: usize) -> Result<Self> {
         if feedback > head.inputs().min(reference.outputs()) {
-            let (inputs, outputs) = (head.inputs(), reference.outputs());
+            let inputs = head.inputs();
+            let outputs = reference.outputs();
             let message = format!(
                 "{feedback} feedback bits, but the head has {inputs} inputs and the tail {outputs} outputs"
             );
@@ -183,7 +188,8 @@ impl Wiring {
     pub(crate) fn synthesis(head: &Table, spec: &Table, feedback: usize, shared: &[String]) -> Result<Self> {
         let mut wiring;
         if head.input_names().is_some() && spec.input_names().is_some() {
-            let (head_ports, spec_ports) = (PortNames::of_head(head), PortNames::of(spec));
+            let head_ports = PortNames::of_head(head);
+            let spec_ports = PortNames::of(spec);
             wiring = Self::with_outputs(&head_ports, &spec_ports);
             wiring.head_inputs = wiring.connect(&head_ports.inputs, &wiring.tail_outputs.clone());
             wiring.reference_inputs = wiring.connect(&spec_ports.inputs, &[]);
@@ -191,7 +197,8 @@ impl Wiring {
             wiring = Self::by_position(head, spec, feedback)?;
             wiring.reference_inputs = wiring.primary_inputs();
             if wiring.reference_inputs.len() != spec.inputs() {
-                let (primary, wanted) = (wiring.reference_inputs.len(), spec.inputs());
+                let primary = wiring.reference_inputs.len();
+                let wanted = spec.inputs();
                 let message =
                     format!("the head has {primary} primary inputs, but the specification has {wanted}");
                 let help = "give --feedback N for a two-way design, or `.ilb` and `.ob` to wire by name";
@@ -221,7 +228,9 @@ impl Wiring {
     pub(crate) fn on_signals(&self, groups: [(&Cube, &[usize]); 2]) -> Cube {
         let mut values = Cube::free(self.signals.len());
         for (cube, signals) in groups {
-            cube.literals().for_each(|(port, bit)| values.set(signals[port], Some(bit)));
+            for (port, bit) in cube.literals() {
+                values.set(signals[port], Some(bit));
+            }
         }
         values
     }

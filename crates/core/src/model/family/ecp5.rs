@@ -44,7 +44,8 @@ fn adder(cell: &Cell) -> Option<Adder> {
     let ports = ["CIN", "A0", "B0", "C0", "D0", "A1", "B1", "C1", "D1"];
     let input = |port| Some(((port, 0), on(cell, port)?, port == "CIN"));
     let inputs = ports.into_iter().map(input).collect::<Option<_>>()?;
-    let (mut functions, mut carry) = (Vec::new(), 0);
+    let mut functions = Vec::new();
+    let mut carry = 0;
     for half in 0..2 {
         let lut = table(cell, &format!("INIT{half}"), 4)?;
         let passes = truth::constant(choice(cell, &format!("INJECT1_{half}"), &["YES", "NO"])? == 1);
@@ -75,7 +76,9 @@ fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
     let timing = [Synchronous, Asynchronous][choice(cell, "SRMODE", &["LSR_OVER_CE", "ASYNC"])?];
     let reset = on(cell, "LSR").map(|net| ResetPin { net, active, value, timing });
     let rising = choice(cell, "CLKMUX", &["CLK", "INV"])? == 0;
-    let [data, output, clock] = [on(cell, "DI")?, on(cell, "Q")?, on(cell, "CLK")?];
+    let data = on(cell, "DI")?;
+    let output = on(cell, "Q")?;
+    let clock = on(cell, "CLK")?;
     (!is_disputed).then_some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(value) })
 }
 

@@ -43,7 +43,9 @@ fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
         }
         None => None,
     };
-    let [data, output, clock] = [on(cell, "D")?, on(cell, "Q")?, on(cell, "C")?];
+    let data = on(cell, "D")?;
+    let output = on(cell, "Q")?;
+    let clock = on(cell, "C")?;
     Some(FlipFlop { data, output, clock, rising: kind.rising, enable, reset, start: None })
 }
 

@@ -91,7 +91,9 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
     // The device goes by the type and a simulator by `INIT`, so the start is known only if they agree.
     let value = reset.is_some_and(|reset| reset.value);
     let start = (number(cell, "INIT", value.into()) == Some(value.into())).then_some(value);
-    let [data, output, clock] = [on(cell, "D")?, on(cell, "Q")?, on(cell, "CLK")?];
+    let data = on(cell, "D")?;
+    let output = on(cell, "Q")?;
+    let clock = on(cell, "CLK")?;
     Some(FlipFlop { data, output, clock, rising, enable, reset, start })
 }
 

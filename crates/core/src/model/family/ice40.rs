@@ -52,7 +52,9 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
         None if letters.is_empty() => None,
         None => return None,
     };
-    let [data, output, clock] = [on(cell, "D")?, on(cell, "Q")?, on(cell, "C")?];
+    let data = on(cell, "D")?;
+    let output = on(cell, "Q")?;
+    let clock = on(cell, "C")?;
     Some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(false) })
 }
 

@@ -55,7 +55,8 @@ fn adder(cell: &Cell) -> Option<Adder> {
     let input = |pin| Some((pin, connected(cell, pin)?, matches!(pin.0, "CI" | "S")));
     let inputs: Vec<_> = pins.map(input).collect::<Option<_>>()?;
     let [propagates, generated, carry, ..] = VARIABLES;
-    let (mut functions, mut outputs) = (vec![(vec![0, 1], VARIABLES[0] | VARIABLES[1])], Vec::new());
+    let mut functions = vec![(vec![0, 1], VARIABLES[0] | VARIABLES[1])];
+    let mut outputs = Vec::new();
     for bit in 0..4 {
         let operands = vec![2 + 2 * bit, 3 + 2 * bit, inputs.len() + functions.len() - 1];
         for (port, table) in [("O", propagates ^ carry), ("CO", truth::choose(propagates, generated, carry))]

@@ -25,7 +25,8 @@ impl Product {
         }
         budget
             .reserve(BitMatrix::bytes_for(nodes.len(), columns), "the pairs of members of the certificate")?;
-        let (mut apart, mut alike) = (BitMatrix::new(nodes.len(), columns), FxHashSet::default());
+        let mut apart = BitMatrix::new(nodes.len(), columns);
+        let mut alike = FxHashSet::default();
         for own in 0..nodes.len() {
             for other in (0..columns).filter(|&other| other != own) {
                 if apart.get(own, other) {
@@ -71,18 +72,16 @@ impl Product {
             }
             let rivals_of = |output: &&Cube| {
                 let mut all = vec![0; apart.row_words()];
-                givers
-                    .iter()
-                    .filter(|(other, _)| !other.intersects(output))
-                    .for_each(|(_, row)| bits::or_into(&mut all, row));
+                for (_, row) in givers.iter().filter(|(other, _)| !other.intersects(output)) {
+                    bits::or_into(&mut all, row);
+                }
                 all
             };
             let rivals: Vec<Vec<u64>> = givers.keys().map(rivals_of).collect();
             for (&own, outputs) in group.iter().zip(&outputs) {
-                outputs
-                    .iter()
-                    .filter_map(|output| givers.get_index_of(output))
-                    .for_each(|output| bits::or_into(apart.row_mut(own), &rivals[output]));
+                for output in outputs.iter().filter_map(|output| givers.get_index_of(output)) {
+                    bits::or_into(apart.row_mut(own), &rivals[output]);
+                }
             }
         }
         Ok(())
@@ -101,7 +100,8 @@ impl Product {
             a.output != b.output && !self.cube(a.output).intersects(self.cube(b.output))
         };
         // For each pair, the one before it and the edges from there.
-        let (mut queue, mut visited) = (IndexMap::<_, _, FxBuildHasher>::from_iter([(first, None)]), 0);
+        let mut queue = IndexMap::<_, _, FxBuildHasher>::from_iter([(first, None)]);
+        let mut visited = 0;
         while let Some((&[a, b], _)) = queue.get_index(visited) {
             budget.check_at(visited + 1)?;
             budget

@@ -32,11 +32,15 @@ fn normalized(clause: &[i32]) -> Vec<Literal> {
 
 /// `None` if the proof shows that the formula has no solution. Only its own clauses are ever deleted, which is safe.
 pub(super) fn flaw_in(formula: &Cnf, proof: &[ProofStep], budget: &Budget) -> Result<Option<Flaw>> {
-    let (literals, mut added) = (2 * formula.variables() + 2, FxHashMap::default());
-    let (watches, is_true) = (vec![Vec::new(); literals], vec![false; literals]);
+    let literals = 2 * formula.variables() + 2;
+    let mut added = FxHashMap::default();
+    let watches = vec![Vec::new(); literals];
+    let is_true = vec![false; literals];
     let mut propagator =
         Propagator { clauses: Vec::new(), watches, is_true, trail: Vec::new(), is_refuted: false };
-    formula.clauses().for_each(|clause| propagator.add(normalized(clause)));
+    for clause in formula.clauses() {
+        propagator.add(normalized(clause));
+    }
     for (position, step) in proof.iter().enumerate() {
         budget.check_at(position + 1)?;
         let (ProofStep::Add(clause) | ProofStep::Delete(clause)) = step;
@@ -88,7 +92,9 @@ impl Propagator {
     fn implies(&mut self, clause: &[Literal]) -> bool {
         let settled = self.trail.len();
         let is_implied = !self.assume(&Vec::from_iter(clause.iter().map(|literal| literal ^ 1)));
-        self.trail.drain(settled..).for_each(|literal| self.is_true[literal as usize] = false);
+        for literal in self.trail.drain(settled..) {
+            self.is_true[literal as usize] = false;
+        }
         is_implied
     }
 

@@ -38,8 +38,8 @@ impl Claim {
         certificate: &Certificate,
         budget: &Budget,
     ) -> Result<std::result::Result<Cnf, Flaw>> {
-        let (mut nodes, mut moves): (IndexSet<Node>, _) =
-            (self.members.iter().copied().collect(), Vec::new());
+        let mut nodes: IndexSet<Node> = self.members.iter().copied().collect();
+        let mut moves = Vec::new();
         if nodes.len() < self.members.len() {
             return Ok(Err("a member repeats an earlier one".to_owned()));
         }
@@ -61,10 +61,8 @@ impl Claim {
             Ok(apart) => apart,
             Err(flaw) => return Ok(Err(flaw)),
         };
-        let (states, seeded) = (
-            certificate.bound.saturating_sub(1),
-            self.members.len().min(certificate.bound.saturating_sub(1)),
-        );
+        let states = certificate.bound.saturating_sub(1);
+        let seeded = self.members.len().min(certificate.bound.saturating_sub(1));
         let mut builder =
             Builder::new(moves, states, certificate.letters.len(), self.product.outputs, budget)?;
         builder.place_nodes(&apart, seeded);
@@ -79,11 +77,13 @@ impl Claim {
 
 /// By node, whether just one word of letters leads there, so that just one state serves it.
 fn single_nodes(moves: &[Vec<Move>], start: usize) -> Vec<bool> {
-    let (targets, mut entries) =
-        (|node: usize| moves[node].iter().flat_map(|(_, targets)| targets), vec![0usize; moves.len()]);
-    (0..moves.len()).flat_map(targets).for_each(|&target| entries[target] += 1);
-    let (mut is_single, mut pending) =
-        (vec![false; entries.len()], Vec::from_iter((entries[start] == 0).then_some(start)));
+    let targets = |node: usize| moves[node].iter().flat_map(|(_, targets)| targets);
+    let mut entries = vec![0usize; moves.len()];
+    for &target in (0..moves.len()).flat_map(targets) {
+        entries[target] += 1;
+    }
+    let mut is_single = vec![false; entries.len()];
+    let mut pending = Vec::from_iter((entries[start] == 0).then_some(start));
     while let Some(node) = pending.pop() {
         is_single[node] = true;
         pending.extend(targets(node).filter(|&&target| entries[target] == 1));
@@ -106,7 +106,9 @@ impl<'a> Builder<'a> {
             "the formula of the certificate",
         )?;
         let mut formula = Cnf::default();
-        (0..variables).for_each(|_| _ = formula.new_variable());
+        for _ in 0..variables {
+            formula.new_variable();
+        }
         Ok(Self { formula, units: vec![None; variables + 1], states, letters, outputs, moves })
     }
 
@@ -147,9 +149,9 @@ impl<'a> Builder<'a> {
     fn place_nodes(&mut self, apart: &BitMatrix, seeded: usize) {
         for node in 0..self.moves.len() {
             (node < seeded).then(|| self.add(&[self.serves(node, node)]));
-            bits::ones(apart.row(node))
-                .filter(|&member| member < seeded)
-                .for_each(|state| self.add(&[-self.serves(state, node)]));
+            for state in bits::ones(apart.row(node)).filter(|&member| member < seeded) {
+                self.add(&[-self.serves(state, node)]);
+            }
             self.add(&Vec::from_iter((0..self.states).map(|state| self.serves(state, node))));
         }
     }
@@ -163,7 +165,9 @@ impl<'a> Builder<'a> {
                 .collect::<Vec<_>>()
             {
                 let rivals = bits::ones(apart.row(node)).take_while(|&other| other < node);
-                rivals.for_each(|other| self.add(&[-self.serves(state, node), -self.serves(state, other)]));
+                for other in rivals {
+                    self.add(&[-self.serves(state, node), -self.serves(state, other)]);
+                }
             }
         }
         Ok(())
@@ -180,21 +184,26 @@ impl<'a> Builder<'a> {
             for letter in 0..self.letters {
                 budget.check()?;
                 budget.reserve(self.formula.solver_bytes(), "the formula of the certificate")?;
-                nodes.iter().for_each(|&node| self.follow_node(state, node, letter, is_single));
+                for &node in nodes.iter() {
+                    self.follow_node(state, node, letter, is_single);
+                }
                 let mut ways: Vec<i32> =
                     (0..self.states).map(|next| self.goes(state, letter, next)).collect();
                 self.add(&ways);
                 ways.retain(|&way| self.value(way) != Some(false));
-                (0..ways.len()).for_each(|second| {
-                    (0..second).for_each(|first| self.add(&[-ways[first], -ways[second]]))
-                });
+                for second in 0..ways.len() {
+                    for first in 0..second {
+                        self.add(&[-ways[first], -ways[second]]);
+                    }
+                }
             }
         }
         Ok(())
     }
 
     fn follow_node(&mut self, state: usize, node: usize, letter: usize, is_single: &[bool]) {
-        let (is_served, (outputs, targets)) = (self.serves(state, node), self.moves[node][letter].clone());
+        let is_served = self.serves(state, node);
+        let (outputs, targets) = self.moves[node][letter].clone();
         for (output, level) in outputs.iter().flat_map(|cube| cube.literals()) {
             self.add(&[-is_served, self.gives(state, letter, output) * if level { 1 } else { -1 }]);
         }

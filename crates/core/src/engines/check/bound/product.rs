@@ -39,10 +39,11 @@ pub(super) struct Product {
 
 impl Product {
     pub(super) fn of(design: &Design, budget: &Budget) -> Result<Self> {
-        let (mut product, (views, head_moves)) =
-            (Self { outputs: design.tail_ports.outputs, ..Self::default() }, head_views(design));
-        let (mut reference, mut known, mut count) =
-            (Rows::new(design.reference_steps()), FxHashMap::default(), 0);
+        let mut product = Self { outputs: design.tail_ports.outputs, ..Self::default() };
+        let (views, head_moves) = head_views(design);
+        let mut reference = Rows::new(design.reference_steps());
+        let mut known = FxHashMap::default();
+        let mut count = 0;
         let mut nodes = PairMap::new(design.head_steps.state_count(), design.reference_steps().state_count());
         let mut node_of = |pair: (StateId, StateId), pairs: &mut Vec<_>| {
             nodes.get_or_insert(pair.0.0, pair.1.0, || {
@@ -82,7 +83,8 @@ impl Product {
         state: StateId,
         values: &Cube,
     ) -> Vec<(u32, u32, Option<StateId>)> {
-        let (wiring, mut steps) = (&design.wiring, Vec::new());
+        let wiring = &design.wiring;
+        let mut steps = Vec::new();
         let fed_back = read(values, &wiring.tail_outputs);
         // A step that needs a value of a fed-back bit is certain only if the reference gives that value.
         for row in reference
@@ -130,8 +132,9 @@ impl Product {
             });
         }
         let Some(reset) = interface.reset else { return };
-        let ([inputs, outputs], start) =
-            ([design.tail_ports.inputs, design.tail_ports.outputs], self.edges.len() as Node);
+        let inputs = design.tail_ports.inputs;
+        let outputs = design.tail_ports.outputs;
+        let start = self.edges.len() as Node;
         let asserted = Cube::free(inputs).with(reset.input, Some(reset.active));
         let to_start = self.edge(asserted.clone(), Cube::free(outputs), Some(start));
         self.extend_each(|_, _| vec![to_start]);
@@ -186,7 +189,8 @@ impl Product {
 
     /// What a state that serves all these nodes must give on an input, and the nodes that its next state serves.
     pub(super) fn step(&self, nodes: &[Node], input: &Cube) -> (Vec<&Cube>, Vec<Node>) {
-        let (mut outputs, mut targets) = (Vec::new(), Vec::new());
+        let mut outputs = Vec::new();
+        let mut targets = Vec::new();
         for edge in nodes
             .iter()
             .flat_map(|&node| self.edges(node))
@@ -213,13 +217,15 @@ impl Product {
                 .map(|state| (word_for(table.state_name(state)), state))
                 .collect::<FxHashMap<_, _>>()
         };
-        let (heads, references, mut nodes) =
-            (by_name(&design.head_steps), by_name(design.reference_steps()), Vec::new());
+        let heads = by_name(&design.head_steps);
+        let references = by_name(design.reference_steps());
+        let mut nodes = Vec::new();
         let pair_of = |member: &Member| match member {
             Member::States(head, state) => heads.get(head).copied().zip(references.get(state).copied()),
             _ => None,
         };
-        let (named, mut count): (FxHashSet<_>, _) = (members.iter().filter_map(pair_of).collect(), 0);
+        let named: FxHashSet<_> = members.iter().filter_map(pair_of).collect();
+        let mut count = 0;
         let found: FxHashMap<_, Node> =
             self.pairs.iter().copied().zip(0..).filter(|(pair, _)| named.contains(pair)).collect();
         for member in members {

@@ -99,9 +99,12 @@ impl Explorer<'_> {
     /// Each lane goes on from a waypoint, a recent one more often, or begins at a start of its own.
     /// Also gives the lanes that count.
     fn origins(&self, rng: &mut Rng) -> (Vec<Result<usize, Waypoint>>, u64) {
-        let (known, Starts { aig, bits, is_valid, .. }) = (&self.runs.waypoints, self.starts);
-        let (variables, count) = (self.starts.variables(), known.len());
-        let (mut words, mut goes_on) = (vec![0; aig.nodes.len()], 0);
+        let known = &self.runs.waypoints;
+        let Starts { aig, bits, is_valid, .. } = self.starts;
+        let variables = self.starts.variables();
+        let count = known.len();
+        let mut words = vec![0; aig.nodes.len()];
+        let mut goes_on = 0;
         let waypoint = |lane: usize| {
             let first = if lane.is_multiple_of(2) { 0 } else { count - count.div_ceil(8) };
             let waypoint = (count > 0 && !lane.is_multiple_of(8)).then(|| rng.usize(first..count));
@@ -128,12 +131,16 @@ impl Explorer<'_> {
     /// Half of the lanes begin with the inputs that led to their waypoints, and change few of them. So an
     /// address or a command that a search has found is tried with other data.
     fn carry_on(&self, origins: &[Result<usize, Waypoint>], stimuli: &mut [Stimulus], rng: &mut Rng) {
-        let (mut lanes, mut words) = (rng.u64(..), vec![0; stimuli.len()]);
+        let mut lanes = rng.u64(..);
+        let mut words = vec![0; stimuli.len()];
         for (lane, origin) in origins.iter().enumerate() {
             match origin.as_ref().map(|&waypoint| &self.runs.waypoints[waypoint].before) {
                 Ok(Before::Waypoint(_, stretch)) if !stretch.is_empty() => {
-                    bits::ones(&stretch[rng.usize(stretch.len().saturating_sub(4)..stretch.len())].0)
-                        .for_each(|input| words[input] |= 1 << lane);
+                    for input in
+                        bits::ones(&stretch[rng.usize(stretch.len().saturating_sub(4)..stretch.len())].0)
+                    {
+                        words[input] |= 1 << lane;
+                    }
                 }
                 _ => lanes &= !(1 << lane),
             }
@@ -151,21 +158,27 @@ impl Explorer<'_> {
     }
 
     pub(super) fn episode(&self, plan: Plan, budget: &Budget) -> Episode {
-        let (system, cone, mut rng) = (self.system, &self.cone, Rng::with_seed(plan.seed));
+        let system = self.system;
+        let cone = &self.cone;
+        let mut rng = Rng::with_seed(plan.seed);
         let (origins, mut alive) = match plan.origins {
             [] => self.origins(&mut rng),
             given => (given.iter().copied().map(Ok).collect(), u64::MAX >> (64 - given.len())),
         };
-        let (mut state, mut lasted) = (vec![0; system.bits.len()], vec![[u64::MAX; 2]; plan.watched.len()]);
+        let mut state = vec![0; system.bits.len()];
+        let mut lasted = vec![[u64::MAX; 2]; plan.watched.len()];
         for (lane, origin) in origins.iter().enumerate() {
             let waypoint =
                 origin.as_ref().map_or_else(|start| start, |&waypoint| &self.runs.waypoints[waypoint]);
-            bits::ones(&waypoint.state).for_each(|bit| state[bit] |= 1 << lane);
+            for bit in bits::ones(&waypoint.state) {
+                state[bit] |= 1 << lane;
+            }
         }
         let mut episode = Episode { origins, pace: plan.pace, ..Episode::default() };
         let mut open: Vec<usize> = (0..self.events.len()).filter(|&event| self.is_open(event)).collect();
         let mut unseen = self.unseen_levels();
-        let (mut words, mut stimuli) = (vec![0; system.aig.nodes.len()], Vec::new());
+        let mut words = vec![0; system.aig.nodes.len()];
+        let mut stimuli = Vec::new();
         for change in 0..plan.changes {
             if change == 0 || !plan.watched.is_empty() && change.is_multiple_of(CHANGES_PER_STIMULUS) {
                 stimuli = self.held.iter().map(|&level| Stimulus::new(level, &mut rng)).collect();
@@ -177,22 +190,30 @@ impl Explorer<'_> {
             }
             let inputs =
                 episode.inputs.push_mut(stimuli.iter_mut().map(|stimulus| stimulus.next(&mut rng)).collect());
-            system.inputs.iter().zip(inputs).for_each(|(input, word)| words[input.node()] = *word);
+            for (input, word) in system.inputs.iter().zip(inputs) {
+                words[input.node()] = *word;
+            }
             episode.work += 8 * system.inputs.len();
             for cycle in change * plan.pace..(change + 1) * plan.pace {
-                cone.bits.iter().for_each(|&bit| words[system.bits[bit].value.node()] = state[bit]);
-                cone.gates.iter().for_each(|&(node, [a, b])| words[node] = a.word(&words) & b.word(&words));
+                for &bit in &cone.bits {
+                    words[system.bits[bit].value.node()] = state[bit];
+                }
+                for &(node, [a, b]) in &cone.gates {
+                    words[node] = a.word(&words) & b.word(&words);
+                }
                 episode.work += cone.work() + open.len() + unseen.len() + lasted.len();
                 alive &= system.occurs.word(&words);
                 let mut is_missed = |event, level, lanes: u64| {
                     let lane = lanes.trailing_zeros() as usize;
-                    episode.discoveries.extend((lanes != 0).then(|| Discovery {
-                        event,
-                        level,
-                        cycle,
-                        lane,
-                        state: lane_of(&state, lane),
-                    }));
+                    if lanes != 0 {
+                        episode.discoveries.push(Discovery {
+                            event,
+                            level,
+                            cycle,
+                            lane,
+                            state: lane_of(&state, lane),
+                        });
+                    }
                     lanes == 0
                 };
                 open.retain(|&event| is_missed(Some(event), None, self.events[event].word(&words) & alive));

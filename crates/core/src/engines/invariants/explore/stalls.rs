@@ -30,7 +30,8 @@ impl Explorer<'_> {
         workers: &Workers,
         budget: &Budget,
     ) -> Result<Vec<Stall>> {
-        let (mut kept, mut spent) = (Vec::<Stall>::new(), 0);
+        let mut kept = Vec::<Stall>::new();
+        let mut spent = 0;
         for (round, &[changes, pace]) in LOOKING.iter().cycle().take(ROUNDS).enumerate() {
             let is_wanted =
                 |&&state: &&usize| kept.iter().filter(|stall| stall.0 == state).count() < MAX_KEPT;
@@ -49,8 +50,8 @@ impl Explorer<'_> {
                 for (&state, &[_, lanes]) in watched.iter().zip(&episode.lasted) {
                     for lane in crate::base::bits::ones(&[lanes]).take(MAX_TRIED / EPISODES_AT_ONCE) {
                         let end = ends[lane].get_or_insert_with(|| {
-                            let (origin, (stretch, state)) =
-                                (self.origin_of(&episode, lane), episode.end(lane));
+                            let origin = self.origin_of(&episode, lane);
+                            let (stretch, state) = episode.end(lane);
                             self.runs.add(Before::Waypoint(origin, stretch), state)
                         });
                         stalls.push((state, *end));
@@ -104,7 +105,8 @@ impl Explorer<'_> {
             .iter()
             .map(|(watched, origins)| Plan { watched, origins, ..self.plan(changes, pace) })
             .collect();
-        let (mut spent, mut lasts) = (0, Vec::new());
+        let mut spent = 0;
+        let mut lasts = Vec::new();
         for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
             let count = episode.lasted.len();
             let has_lasted = |(first, [always, _]): (usize, &[u64; 2])| {

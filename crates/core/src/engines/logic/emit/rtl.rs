@@ -18,13 +18,15 @@ pub(crate) fn state_machine(
     codes: &[Cube],
     budget: &Budget,
 ) -> Result<StateMachine> {
-    let (table, interface) = (target.table, target.interface);
+    let table = target.table;
+    let interface = target.interface;
     let mut machine = StateMachine::default();
     let is_data = |port: &&String| interface.clock_ports.iter().all(|(_, clock)| clock != *port);
     machine.inputs = gates.inputs.iter().filter(is_data).cloned().collect();
     machine.clock = (keeps_a_latch(target) || table.state_count() > 1)
         .then(|| interface.clock.clone().unwrap_or_else(|| (IMPLICIT_CLOCK.to_owned(), true)));
-    (machine.start, machine.is_initialized) = (table.reset().index(), !interface.uninitialized);
+    machine.start = table.reset().index();
+    machine.is_initialized = !interface.uninitialized;
     match interface.reset.filter(|_| machine.clock.is_some()) {
         Some(reset) if reset.asynchronous => machine.clear = Some((reset.input, reset.active)),
         Some(reset) => machine.restarts.push(reset.region(table.inputs(), true)),
@@ -60,7 +62,9 @@ pub(crate) fn state_machine(
         };
         let mut terms: Vec<Term> = terms.into_iter().map(term).collect();
         let condition = widened(&inputs_giving(target, &demanded, output, true), None);
-        terms.extend((!condition.is_empty()).then_some(Term { states: None, condition }));
+        if !condition.is_empty() {
+            terms.push(Term { states: None, condition });
+        }
         machine.outputs.push((net.clone(), terms));
     }
     Ok(machine)
@@ -79,11 +83,14 @@ fn demanded_rows(target: Target, state: Option<StateId>) -> Vec<Row> {
 
 /// While an asynchronous reset is active, only the start state shows.
 fn rows_of(target: Target, state: StateId) -> Vec<Row> {
-    let (table, mut rows) = (target.table, demanded_rows(target, Some(state)));
+    let table = target.table;
+    let mut rows = demanded_rows(target, Some(state));
     rows.extend_from_slice(table.rows_of(state));
     if let Some(reset) = target.interface.reset.filter(|reset| reset.asynchronous && state != table.reset()) {
         rows.retain(|row| row.input.intersects(&reset.region(table.inputs(), false)));
-        rows.iter_mut().for_each(|row| row.input.set(reset.input, None));
+        for row in rows.iter_mut() {
+            row.input.set(reset.input, None);
+        }
     }
     rows
 }
@@ -132,7 +139,8 @@ fn branches(
 
 /// Fewer products, each of which contains one of `on`. Given `off`, they lose the literals that do not keep them from it.
 fn widened(on: &[Cube], off: Option<&[Cube]>) -> Condition {
-    let (mut on, mut products): (Vec<&Cube>, Condition) = (on.iter().collect(), Vec::new());
+    let mut on: Vec<&Cube> = on.iter().collect();
+    let mut products: Condition = Vec::new();
     on.sort_by_key(|cube| cube.literal_count());
     for cube in on {
         if !products.iter().any(|product| product.contains(cube)) {

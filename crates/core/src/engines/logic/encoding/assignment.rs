@@ -112,7 +112,8 @@ fn improve_by_structure(
             found.work += work;
             log::debug!("structured codes: {} gates, {} latches", circuit.size(), circuit.latches());
             if options.rank(&circuit) < options.rank(&found.circuit) {
-                (found.target, found.circuit) = (position, circuit);
+                found.target = position;
+                found.circuit = circuit;
             }
         }
     }
@@ -211,7 +212,8 @@ impl<'a> Assigner<'a> {
 
     /// Keeps the cheapest few, and the cheapest of each shape, since the cost leaves out the latches.
     fn choose_finalists(&self, pool: &mut Vec<Candidate>) {
-        let (mut shapes, mut count) = (IndexSet::new(), 0);
+        let mut shapes = IndexSet::new();
+        let mut count = 0;
         pool.retain(|candidate| {
             count += 1;
             shapes.insert(self.shape(candidate)) || count <= FINALISTS
@@ -317,7 +319,8 @@ impl<'a> Assigner<'a> {
     }
 
     fn encode(&mut self, candidate: &Candidate) -> &Encoded {
-        let (space, start) = (&self.spaces[candidate.target], self.targets[candidate.target].table.reset());
+        let space = &self.spaces[candidate.target];
+        let start = self.targets[candidate.target].table.reset();
         let table = &mut self.tables[candidate.target];
         table.set_codes(|state, bit| candidate.bit(space, start, state, bit));
         self.work += 4 * table.rows() * table.bits + 200 * table.functions();
@@ -344,11 +347,13 @@ impl<'a> Assigner<'a> {
     }
 
     fn circuit(&self, candidate: &Candidate, aig: Aig, functions: Vec<Lit>) -> Circuit {
-        let (table, start) = (&self.tables[candidate.target], self.targets[candidate.target].table.reset());
+        let table = &self.tables[candidate.target];
+        let start = self.targets[candidate.target].table.reset();
         let code_bit = |state, bit| candidate.bit(&self.spaces[candidate.target], start, state, bit);
         let code = |state| (0..table.bits).map(|bit| Some(code_bit(state, bit))).collect::<Cube>();
         let variables = |range: std::ops::Range<usize>| range.map(|variable| Lit::of(variable + 1)).collect();
-        let (inputs, state) = (variables(0..table.inputs), variables(table.inputs..table.variables()));
+        let inputs = variables(0..table.inputs);
+        let state = variables(table.inputs..table.variables());
         Circuit {
             aig,
             inputs,

@@ -26,7 +26,8 @@ impl CodeSpace {
             classes.entry(given.get(state.index())).or_default().push(state.index());
         }
         let free_bits = code_width(classes.values().map(Vec::len).max().unwrap_or(1));
-        let (mut in_order, mut positions) = (vec![0; table.state_count()], Vec::new());
+        let mut in_order = vec![0; table.state_count()];
+        let mut positions = Vec::new();
         for (class, mut members) in classes.into_values().enumerate() {
             let unused = (1 << free_bits) - members.len();
             members.extend(in_order.len()..in_order.len() + unused);

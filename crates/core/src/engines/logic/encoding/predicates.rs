@@ -26,7 +26,9 @@ struct Finder<'a> {
 /// Up to `most` different ones, the likeliest first.
 pub(crate) fn candidates(table: &Table, known: Vec<Predicate>, most: usize) -> Vec<Predicate> {
     let mut finder = Finder { table, found: IndexSet::new(), most };
-    known.into_iter().for_each(|predicate| finder.add(predicate));
+    for predicate in known {
+        finder.add(predicate);
+    }
     let anything = Cube::free(table.inputs());
     let literals =
         (0..table.inputs()).flat_map(|input| [true, false].map(|level| anything.with(input, Some(level))));
@@ -72,10 +74,9 @@ pub(crate) fn candidates(table: &Table, known: Vec<Predicate>, most: usize) -> V
 impl Finder<'_> {
     fn add(&mut self, mut predicate: Predicate) {
         if bits::get(&predicate, self.table.reset().index()) {
-            predicate
-                .iter_mut()
-                .zip(bits::full(self.table.state_count()))
-                .for_each(|(word, all)| *word ^= all);
+            for (word, all) in predicate.iter_mut().zip(bits::full(self.table.state_count())) {
+                *word ^= all;
+            }
         }
         if bits::count(&predicate) > 0 && self.found.len() < self.most {
             self.found.insert(predicate);
@@ -85,7 +86,9 @@ impl Finder<'_> {
     fn add_states(&mut self, states: impl Iterator<Item = StateId>) {
         if self.found.len() < self.most {
             let mut predicate = vec![0; self.table.state_count().div_ceil(64)];
-            states.for_each(|state| bits::set(&mut predicate, state.index()));
+            for state in states {
+                bits::set(&mut predicate, state.index());
+            }
             self.add(predicate);
         }
     }
@@ -103,14 +106,18 @@ impl Finder<'_> {
         let table = self.table;
         let mut block_of: Vec<usize> = (0..table.state_count()).collect();
         loop {
-            let (mut follower, mut has_joined) = (vec![None; block_of.len()], false);
+            let mut follower = vec![None; block_of.len()];
+            let mut has_joined = false;
             for (state, next) in
                 table.rows().iter().filter_map(|row| Some((row.state.index(), row.next?.index())))
             {
                 let first = *follower[block_of[state]].get_or_insert(next);
-                let (kept, absorbed) = (block_of[first], block_of[next]);
+                let kept = block_of[first];
+                let absorbed = block_of[next];
                 if kept != absorbed {
-                    block_of.iter_mut().filter(|block| **block == absorbed).for_each(|block| *block = kept);
+                    for block in block_of.iter_mut().filter(|block| **block == absorbed) {
+                        *block = kept;
+                    }
                     has_joined = true;
                 }
             }

@@ -54,7 +54,8 @@ pub(crate) fn codes(
     allowance: usize,
     budget: &Budget,
 ) -> Result<(Vec<Vec<Cube>>, usize)> {
-    let (table, given) = (target.table, target.given_bits.first().map_or(0, Cube::width));
+    let table = target.table;
+    let given = target.given_bits.first().map_or(0, Cube::width);
     let most =
         (allowance / (WORK_PER_PAIR * table.rows().len().div_ceil(64).max(4))).isqrt().min(MAX_CANDIDATES);
     if most < 2 * code_width(table.state_count()) {
@@ -70,18 +71,20 @@ pub(crate) fn codes(
         BitMatrix::bytes_for(4 * (count + table.inputs() + table.outputs()), table.rows().len()),
         "the encoded table",
     )?;
-    let (mut encoded, mut values) = (Encoded::new(target, count), BitMatrix::new(table.state_count(), count));
+    let mut encoded = Encoded::new(target, count);
+    let mut values = BitMatrix::new(table.state_count(), count);
     encoded.set_codes(holds);
     for state in table.states() {
-        (0..count)
-            .filter(|&bit| holds(state, bit))
-            .for_each(|bit| bits::set(values.row_mut(state.index()), bit));
+        for bit in (0..count).filter(|&bit| holds(state, bit)) {
+            bits::set(values.row_mut(state.index()), bit);
+        }
     }
     let mut chooser =
         Chooser { encoded: &encoded, minimizer: Minimizer::new(&encoded, 1), values, given, cost, budget };
     let mut all = Choice { kept: bits::full(count), sums: vec![None; encoded.functions()] };
     chooser.settle(&mut all, (0..encoded.functions()).collect(), 0)?;
-    let (mut rng, mut found) = (Rng::with_seed(0), Vec::new());
+    let mut rng = Rng::with_seed(0);
+    let mut found = Vec::new();
     while found.len() < MAX_TRIES && (found.is_empty() || chooser.minimizer.work < allowance) {
         let choice = chooser.thinned(all.clone(), &mut rng, allowance)?;
         found.push((chooser.cost(&choice), choice.kept));
@@ -171,8 +174,8 @@ impl Chooser<'_> {
     fn thinned(&mut self, mut choice: Choice, rng: &mut Rng, allowance: usize) -> Result<Choice> {
         let classes = self.classes(&choice.kept);
         loop {
-            let (mut order, before): (Vec<usize>, _) =
-                (bits::ones(&choice.kept).skip(self.given).collect(), self.cost(&choice));
+            let mut order: Vec<usize> = bits::ones(&choice.kept).skip(self.given).collect();
+            let before = self.cost(&choice);
             let length = |bit: usize| choice.sums[bit].as_ref().map_or(0, |sum| literal_count(&sum.products));
             order.sort_by_cached_key(|&bit| {
                 std::cmp::Reverse(

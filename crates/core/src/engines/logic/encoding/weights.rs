@@ -76,11 +76,16 @@ impl Affinities {
             .collect();
         // Centring on the mean keeps a uniform pull from steering the search.
         let mean = weights.iter().sum::<f32>() / weights.len() as f32;
-        weights.iter_mut().for_each(|weight| *weight -= mean);
-        (0..states).for_each(|state| weights[state * states + state] = 0.0);
+        for weight in weights.iter_mut() {
+            *weight -= mean;
+        }
+        for state in 0..states {
+            weights[state * states + state] = 0.0;
+        }
         let heat = weights.iter().map(|weight| weight.abs()).sum::<f32>() / states as f32 / 4.0;
         let pull = |state: usize, codes: &[u32], other: usize| -> f32 {
-            let (from, to) = (codes[state], codes[other]);
+            let from = codes[state];
+            let to = codes[other];
             let Some(row) = weights.get(state * states..(state + 1) * states) else { return 0.0 };
             let moved = |(weight, &code): (&f32, &u32)| {
                 weight * ((code ^ to).count_ones() as f32 - (code ^ from).count_ones() as f32)

@@ -121,7 +121,8 @@ fn pair_divisor(a: &[Lit], b: &[Lit]) -> Option<(Divisor, isize)> {
         let term = [own.next()?, own.next().unwrap_or(Lit::TRUE)];
         own.next().is_none().then_some(term)
     };
-    let (left, right) = (own(a, b)?, own(b, a)?);
+    let left = own(a, b)?;
+    let right = own(b, a)?;
     let divisor = match (left.min(right), left.max(right)) {
         ([left, Lit::TRUE], [right, Lit::TRUE]) => {
             Divisor::Product([(!left).min(!right), (!left).max(!right)])
@@ -259,7 +260,9 @@ fn factor(aig: &mut Aig, mut products: Vec<Product>, budget: &Budget) -> Result<
         let Some(&[common, _, ..]) = literals.chunk_by(Lit::eq).max_by_key(|run| run.len()) else { break };
         let (mut with, without): (Vec<Product>, Vec<Product>) =
             products.into_iter().partition(|product| product.contains(&common));
-        with.iter_mut().for_each(|product| product.retain(|&literal| literal != common));
+        for product in with.iter_mut() {
+            product.retain(|&literal| literal != common);
+        }
         let quotient = factor(aig, with, budget)?;
         terms.push(aig.and(common, quotient));
         products = without;

@@ -21,11 +21,9 @@ pub(crate) fn refactor(fragment: &mut Fragment, shares: bool, budget: &Budget) -
     let old = &fragment.aig;
     let mut readers = vec![0; old.nodes.len()];
     let gates = old.gates(fragment.functions.iter().copied());
-    gates
-        .iter()
-        .flat_map(|(_, operands)| operands)
-        .chain(&fragment.functions)
-        .for_each(|operand| readers[operand.node()] += 1);
+    for operand in gates.iter().flat_map(|(_, operands)| operands).chain(&fragment.functions) {
+        readers[operand.node()] += 1;
+    }
 
     // Every node that a sum reads stands in it as a variable, and each gate among them has a sum of its own.
     let mut roots: IndexSet<usize> = fragment
@@ -76,7 +74,9 @@ pub(crate) fn refactor(fragment: &mut Fragment, shares: bool, budget: &Budget) -
 
 /// Literals whose conjunction is `literal`.
 fn factors(aig: &Aig, literal: Lit) -> Vec<Lit> {
-    let (mut found, mut pending, mut opened) = (Vec::new(), vec![literal], 0);
+    let mut found = Vec::new();
+    let mut pending = vec![literal];
+    let mut opened = 0;
     while let Some(literal) = pending.pop() {
         match aig.nodes[literal.node()].filter(|_| !literal.is_complemented() && opened + 1 < MAX_FACTORS) {
             Some(operands) => {

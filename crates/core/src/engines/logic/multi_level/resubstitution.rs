@@ -84,7 +84,8 @@ pub(crate) fn shrink_fragment(fragment: &mut Fragment, effort: Effort, budget: &
     let (samples, simulated) = Samples::of(fragment, &mut rng);
     let sampling = samples.map(|samples| (samples, Validator::new(fragment, budget)));
     let shrunk = Shrinker { simulated, finder: Finder::default(), sampling, rng, budget }.run(effort)?;
-    (fragment.aig, fragment.functions) = (shrunk.aig, shrunk.functions);
+    fragment.aig = shrunk.aig;
+    fragment.functions = shrunk.functions;
     Ok(shrunk.work)
 }
 
@@ -92,7 +93,8 @@ impl Shrinker<'_> {
     /// The first pass takes only gains. Later ones also make changes that save nothing, and now and
     /// then one that costs a gate, to open up new ones. At the deadline, the best so far is kept.
     fn run(mut self, effort: Effort) -> Result<Shrunk> {
-        let (mut best, mut best_size) = (self.simulated.to_graph(), self.simulated.size());
+        let mut best = self.simulated.to_graph();
+        let mut best_size = self.simulated.size();
         let mut idle = 0;
         for number in 0.. {
             let is_far_off = self.simulated.size() > best_size + 2 + best_size / DRIFT;
@@ -106,7 +108,8 @@ impl Shrinker<'_> {
             let outcome = pass(&mut self, uphill);
             idle = if self.simulated.size() < best_size { 0 } else { idle + 1 };
             if self.simulated.size() <= best_size {
-                (best, best_size) = (self.simulated.to_graph(), self.simulated.size());
+                best = self.simulated.to_graph();
+                best_size = self.simulated.size();
             }
             match outcome {
                 Err(error) if !error.is_a_limit() => return Err(error),

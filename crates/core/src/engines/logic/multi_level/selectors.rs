@@ -32,18 +32,22 @@ impl Forest<'_> {
         let [left, right] = halves.map(|half| {
             self.aig.nodes[half.node()].filter(|_| half.is_complemented() && (self.is_private)(half.node()))
         });
-        let (left, right) = (left?, right?);
+        let left = left?;
+        let right = right?;
         let opposed = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().filter(|&[a, b]| left[a] == !right[b]);
         // An exclusive or has two selects, and is no choice among data.
         let [[a, b]] = opposed.collect::<Vec<_>>()[..] else { return None };
-        let (select, high, low) = (left[a], !left[1 - a], !right[1 - b]);
+        let select = left[a];
+        let high = !left[1 - a];
+        let low = !right[1 - b];
         let data = if select.is_complemented() { [high, low] } else { [low, high] };
         Some((Lit::of(select.node()), data, [node, halves[0].node(), halves[1].node()]))
     }
 
     fn tree(&self, root: usize) -> Option<Tree> {
         self.multiplexer(root)?;
-        let (mut tree, mut pending) = (Tree::default(), vec![(Vec::new(), Lit::of(root))]);
+        let mut tree = Tree::default();
+        let mut pending = vec![(Vec::new(), Lit::of(root))];
         while let Some((path, value)) = pending.pop() {
             let is_part = path.is_empty() || path.len() < MAX_DEPTH && (self.is_private)(value.node());
             match self.multiplexer(value.node()).filter(|_| is_part) {
@@ -80,12 +84,15 @@ pub(crate) fn selector_groups(
     alike.sort_by_cached_key(|paths, trees| {
         std::cmp::Reverse((paths.len() - 2) * trees.len().saturating_sub(2))
     });
-    let (mut is_taken, mut groups) = (vec![false; aig.nodes.len()], Vec::new());
+    let mut is_taken = vec![false; aig.nodes.len()];
+    let mut groups = Vec::new();
     for mut trees in alike.into_values() {
         trees.retain(|gates| gates.iter().all(|&gate| !is_taken[gate]));
         if trees.len() > 2 {
             groups.push(trees.concat());
-            trees.iter().flatten().for_each(|&gate| is_taken[gate] = true);
+            for &gate in trees.iter().flatten() {
+                is_taken[gate] = true;
+            }
         }
     }
     groups
@@ -95,12 +102,9 @@ pub(crate) fn selector_groups(
 pub(crate) fn decode_selectors(fragment: &mut Fragment) {
     let old = fragment.aig.clone();
     let mut readers = vec![0; old.nodes.len()];
-    old.nodes
-        .iter()
-        .flatten()
-        .flatten()
-        .chain(&fragment.functions)
-        .for_each(|operand| readers[operand.node()] += 1);
+    for operand in old.nodes.iter().flatten().flatten().chain(&fragment.functions) {
+        readers[operand.node()] += 1;
+    }
     let forest = Forest { aig: &old, is_private: &|node| readers[node] == 1 };
     for (position, function) in fragment.functions.iter_mut().enumerate() {
         let Some(tree) = forest.tree(function.node()) else { continue };

@@ -54,7 +54,8 @@ impl Encoded {
             rows.push((demand.input.clone(), state, next, &demand.output));
         }
 
-        let (inputs, functions) = (table.inputs(), bits + table.outputs());
+        let inputs = table.inputs();
+        let functions = bits + table.outputs();
         let mut encoded = Self {
             inputs,
             bits,
@@ -68,18 +69,20 @@ impl Encoded {
             },
         };
         for (row, (input, .., output)) in rows.iter().enumerate() {
-            input.literals().for_each(|(input, bit)| {
-                bits::set(encoded.with_literal.row_mut(2 * input + usize::from(bit)), row)
-            });
-            output.literals().for_each(|(output, bit)| {
-                bits::set(encoded.demands.row_mut(2 * (bits + output) + usize::from(bit)), row)
-            });
+            for (input, bit) in input.literals() {
+                bits::set(encoded.with_literal.row_mut(2 * input + usize::from(bit)), row);
+            }
+            for (output, bit) in output.literals() {
+                bits::set(encoded.demands.row_mut(2 * (bits + output) + usize::from(bit)), row);
+            }
         }
         for (position, rule) in target.rules.iter().enumerate() {
-            rule.inputs.iter().for_each(|&input| encoded.wiring.variable_masks[input] |= 1 << position);
-            rule.outputs
-                .iter()
-                .for_each(|&output| encoded.wiring.function_masks[bits + output] |= 1 << position);
+            for &input in &rule.inputs {
+                encoded.wiring.variable_masks[input] |= 1 << position;
+            }
+            for &output in &rule.outputs {
+                encoded.wiring.function_masks[bits + output] |= 1 << position;
+            }
         }
         encoded
     }
@@ -98,7 +101,8 @@ impl Encoded {
 
     pub(crate) fn set_codes(&mut self, code_bit: impl Fn(StateId, usize) -> bool) {
         for bit in 0..self.bits {
-            let (current, next) = (2 * (self.inputs + bit), 2 * bit);
+            let current = 2 * (self.inputs + bit);
+            let next = 2 * bit;
             for value in 0..2 {
                 self.with_literal.row_mut(current + value).fill(0);
                 self.demands.row_mut(next + value).fill(0);

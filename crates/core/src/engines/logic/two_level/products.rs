@@ -112,7 +112,9 @@ impl<'a> Minimizer<'a> {
         budget: &Budget,
     ) -> Result<Option<Sum>> {
         let [on, off] = self.on_and_off(function, value);
-        let (mut products, mut uncovered, mut literals) = (Vec::new(), on.to_vec(), 0);
+        let mut products = Vec::new();
+        let mut uncovered = on.to_vec();
+        let mut literals = 0;
         while let Some(row) = first_row(&uncovered) {
             budget.check_at(products.len() + 1)?;
             self.propose(row, function, |_| true);
@@ -153,7 +155,8 @@ impl<'a> Minimizer<'a> {
         [on, off]: [&[u64]; 2],
         budget: &Budget,
     ) -> Result<bool> {
-        let (encoded, before) = (self.encoded, literal_count(products));
+        let encoded = self.encoded;
+        let before = literal_count(products);
         products.sort_by_key(|product| std::cmp::Reverse(product.len()));
         if budget.reserve(size_of_val(on).saturating_mul(2 * products.len()), "refining a sum").is_err() {
             return Ok(false);
@@ -165,7 +168,8 @@ impl<'a> Minimizer<'a> {
             left_by_later.extend_from_within(last..);
             self.remove_covered(product, &mut left_by_later[last + on.len()..]);
         }
-        let (mut left_by_kept, mut own) = (on.to_vec(), on.to_vec());
+        let mut left_by_kept = on.to_vec();
+        let mut own = on.to_vec();
         for (position, mut product) in std::mem::take(products).into_iter().enumerate() {
             budget.check_at(position + 1)?;
             left_by_later.truncate(left_by_later.len() - on.len());
@@ -207,9 +211,11 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
     let mut open = bits::count(off);
     while open > 0 {
         *work += 4 + 2 * candidates.len() * (off.len() + 2);
-        let (mut best, mut position) = ((f32::MIN, 0, 0), 0);
+        let mut best = (f32::MIN, 0, 0);
+        let mut position = 0;
         while let Some(&literal) = candidates.get(position) {
-            let (mut kept, mut blocked) = (0, 0);
+            let mut kept = 0;
+            let mut blocked = 0;
             for (((wanted, with), unblocked), against) in
                 wanted.iter().zip(with(literal)).zip(unblocked.iter()).zip(with(literal ^ 1))
             {
@@ -233,7 +239,9 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
         }
         open -= blocked;
         bits::and_into(wanted, with(literal));
-        unblocked.iter_mut().zip(with(literal ^ 1)).for_each(|(unblocked, against)| *unblocked &= !against);
+        for (unblocked, against) in unblocked.iter_mut().zip(with(literal ^ 1)) {
+            *unblocked &= !against;
+        }
         product.push(literal);
     }
     for position in (0..product.len().saturating_sub(1)).rev() {

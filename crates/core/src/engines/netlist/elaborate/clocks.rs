@@ -25,8 +25,8 @@ impl Cone<'_> {
     /// The one clock of all latches, if there are any.
     pub(crate) fn common_clock(&self) -> Result<Option<Lit>> {
         let Some(first) = self.graph.latches.first() else { return Ok(None) };
-        let (first_name, first_clock) =
-            (self.flat.net_name(first.net), self.describe_clock(first.net, first.clock)?);
+        let first_name = self.flat.net_name(first.net);
+        let first_clock = self.describe_clock(first.net, first.clock)?;
         let Some(other) = self.graph.latches.iter().find(|latch| latch.clock != first.clock) else {
             return Ok(Some(first.clock));
         };

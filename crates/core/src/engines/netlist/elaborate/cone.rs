@@ -184,7 +184,9 @@ impl<'a> Cone<'a> {
                 if self.honours_dont_cares || flat.scopes[flat.nets[net].scope].model.table.is_some() =>
             {
                 self.met_dont_care = true;
-                let (is_free, either, value) = (self.known(is_free), self.input(net), self.known(value));
+                let is_free = self.known(is_free);
+                let either = self.input(net);
+                let value = self.known(value);
                 self.graph.aig.mux(is_free, either, value)
             }
             Driver::Loose { value, .. } => self.known(value),
@@ -215,10 +217,11 @@ impl<'a> Cone<'a> {
     pub(crate) fn close(&mut self, budget: &Budget) -> Result<()> {
         loop {
             if let Some([occurs, continues]) = self.pending_gaps.pop() {
-                let (occurs, continues) = (self.value(occurs, budget)?, self.value(continues, budget)?);
+                let occurs = self.value(occurs, budget)?;
+                let continues = self.value(continues, budget)?;
                 let graph = &mut self.graph;
-                (graph.occurs, graph.continues) =
-                    (graph.aig.and(graph.occurs, occurs), graph.aig.and(graph.continues, continues));
+                graph.occurs = graph.aig.and(graph.occurs, occurs);
+                graph.continues = graph.aig.and(graph.continues, continues);
             } else if self.connected < self.graph.latches.len() {
                 self.connect(LatchId::new(self.connected), budget)?;
                 self.connected += 1;
@@ -261,7 +264,9 @@ impl<'a> Cone<'a> {
             self.graph.clock_sources.push(source);
         }
         let latch = &mut self.graph.latches[latch];
-        (latch.next, latch.loaded, latch.clock) = (next, loaded, clock.is(storage.edge == Some(true)));
+        latch.next = next;
+        latch.loaded = loaded;
+        latch.clock = clock.is(storage.edge == Some(true));
         Ok(())
     }
 }

@@ -88,7 +88,9 @@ impl<'a> Flattener<'a> {
     ) -> Result<ScopeId> {
         let model = &self.hierarchy.models[index];
         let body = self.lowered.get(&index).unwrap_or(model);
-        let (inputs, outputs, is_sequential) = (IndexVec::new(), Vec::new(), model.table.is_some());
+        let inputs = IndexVec::new();
+        let outputs = Vec::new();
+        let is_sequential = model.table.is_some();
         let scope = self.flat.scopes.push(Scope {
             model,
             parent,
@@ -154,7 +156,8 @@ impl<'a> Flattener<'a> {
     }
 
     fn add_outputs(&mut self, names: &mut Names<'a>, conditions: &Names) {
-        let (scope, model) = (names.scope, self.flat.scopes[names.scope].model);
+        let scope = names.scope;
+        let model = self.flat.scopes[names.scope].model;
         for port in &model.outputs {
             let value = self.net(names, port, model.line);
             let is_free = conditions.nets.get(port.as_str());
@@ -204,7 +207,8 @@ impl<'a> Flattener<'a> {
         model: &'a str,
         connections: &'a [(String, String)],
     ) -> Result<()> {
-        let (scope, line) = (names.scope, element.line);
+        let scope = names.scope;
+        let line = element.line;
         let pins: Pins =
             connections.iter().map(|(port, net)| (port.as_str(), self.net(names, net, line))).collect();
         let file = &self.flat.scopes[scope].model.file;

@@ -41,7 +41,8 @@ impl Hierarchy {
             let cause = format!("model `{}` is a state table, not gates", model.name);
             return Err(Diagnostic::new(cause).at(&model.file, model.line).into());
         }
-        let (mut namer, mut model) = (Namer::of(&flat), self.models[root].outline());
+        let mut namer = Namer::of(&flat);
+        let mut model = self.models[root].outline();
         model.elements = flat.leaves.iter().map(|leaf| namer.element(leaf)).collect();
         Ok((model, namer.names.into_iter().map(|(net, name)| (flat.scoped_name(net), name)).collect()))
     }
@@ -65,8 +66,8 @@ impl Hierarchy {
 
 impl<'a> Namer<'a> {
     fn of(flat: &'a Flat<'a>) -> Self {
-        let (mut prefixes, mut labels) =
-            (IndexVec::<ScopeId, _>::new(), FxHashMap::<ScopeId, UniqueNames>::default());
+        let mut prefixes = IndexVec::<ScopeId, _>::new();
+        let mut labels = FxHashMap::<ScopeId, UniqueNames>::default();
         for (id, scope) in flat.scopes.iter_enumerated() {
             prefixes.push(scope.parent.map_or(String::new(), |(parent, _)| {
                 format!(
@@ -88,7 +89,8 @@ impl<'a> Namer<'a> {
         while let Some(outer) = self.flat.nets[net].outside {
             net = outer;
         }
-        let (name, scope) = (self.flat.nets[net].name, self.flat.nets[net].scope);
+        let name = self.flat.nets[net].name;
+        let scope = self.flat.nets[net].scope;
         if scope == TOP {
             return name.to_owned();
         }

@@ -33,7 +33,8 @@ impl Hierarchy {
     /// more state, in which anything may happen. Where no tail can be told, that holds for every instance,
     /// and so it does for a head with a state in which no input could occur.
     pub(crate) fn with_gaps_of_tails_closed(&self, budget: &Budget) -> Result<Self> {
-        let (mut result, uses) = (self.clone(), self.instance_counts());
+        let mut result = self.clone();
+        let uses = self.instance_counts();
         if self.models.values().all(|model| model.table.is_none()) {
             return Ok(result);
         }
@@ -57,7 +58,8 @@ impl Hierarchy {
     }
 
     pub(crate) fn with_tables_lowered(&self, budget: &Budget) -> Result<Self> {
-        let (mut result, uses) = (self.clone(), self.instance_counts());
+        let mut result = self.clone();
+        let uses = self.instance_counts();
         for (_, model) in
             result.models.values_mut().enumerate().filter(|&(index, _)| uses[index] > 0 || index == self.top)
         {
@@ -71,7 +73,8 @@ impl Hierarchy {
 
     /// `flat_names` are those from inlining the lowered hierarchy.
     pub(crate) fn table_instances(&self, flat_names: &FxHashMap<String, String>) -> Vec<TableInstance<'_>> {
-        let (mut found, mut pending) = (Vec::new(), vec![(self.top, Vec::new())]);
+        let mut found = Vec::new();
+        let mut pending = vec![(self.top, Vec::new())];
         while let Some((index, path)) = pending.pop() {
             let model = &self.models[index];
             let Some(table) = &model.table else {
@@ -97,8 +100,9 @@ impl Hierarchy {
 }
 
 fn with_choices(model: &Model, mut lowered: Model) -> Model {
-    (lowered.inputs, lowered.outputs, lowered.clocks) =
-        (model.inputs.clone(), model.outputs.clone(), model.clocks.clone());
+    lowered.inputs = model.inputs.clone();
+    lowered.outputs = model.outputs.clone();
+    lowered.clocks = model.clocks.clone();
     let mut joins = Vec::new();
     for mut condition in std::mem::take(&mut lowered.dont_cares) {
         let Part::Gate { output: is_open, .. } = &mut condition.part else { continue };

@@ -78,7 +78,9 @@ impl<'a> Cases<'a> {
                 None => break Ok(()),
             }
         };
-        levels.iter().for_each(|&(variable, _)| self.values[variable] = None);
+        for &(variable, _) in levels.iter() {
+            self.values[variable] = None;
+        }
         self.gates = all_gates;
         outcome
     }
@@ -115,7 +117,9 @@ impl<'a> Cases<'a> {
                 let open =
                     operands(gate).map(|operand| self.get(operand).is_none().then_some(operand.node()));
                 let share = if open.contains(&None) { weight } else { weight / 2.0 };
-                open.into_iter().flatten().for_each(|node| lean_on(self, node, share));
+                for node in open.into_iter().flatten() {
+                    lean_on(self, node, share);
+                }
             }
         }
         unknown.reverse();

@@ -12,7 +12,8 @@ impl Network {
     /// With the latches in the order of their elements. Flip-flop cells must have been unmapped.
     pub(crate) fn to_aiger(&self) -> Result<aiger::Graph, Diagnostic> {
         self.require_plain_latches()?;
-        let (mut aig, mut graph) = (Aig::default(), aiger::Graph::default());
+        let mut aig = Aig::default();
+        let mut graph = aiger::Graph::default();
         let mut latches: Vec<_> = self.graph.latches.iter_enumerated().collect();
         latches.sort_by_key(|&(id, _)| self.latch_elements[id]);
         let symbol = |net: &str| self.shell.symbols.get(net).map_or(net, String::as_str).to_owned();

@@ -85,8 +85,8 @@ impl Network {
 
     /// By node, if it only follows the resets as the output of a synchronizer does, its level while they are idle.
     pub(crate) fn idle_levels(&self, budget: &Budget) -> Result<Vec<Option<bool>>> {
-        let (idle, active) =
-            (self.held_for(MAX_RESET_DELAY, false, budget)?, self.held_for(MAX_RESET_DELAY, true, budget)?);
+        let idle = self.held_for(MAX_RESET_DELAY, false, budget)?;
+        let active = self.held_for(MAX_RESET_DELAY, true, budget)?;
         let level = |node: usize| {
             let [idle, active] =
                 [&idle, &active].map(|frames| frames.value(MAX_RESET_DELAY - 1, Lit::of(node)).get(POWER_UP));
@@ -96,10 +96,14 @@ impl Network {
     }
 
     pub(crate) fn behaviour(&self) -> Behaviour {
-        let (graph, mut aig) = (&self.graph, Aig::default());
+        let graph = &self.graph;
+        let mut aig = Aig::default();
         let is_free: FxHashSet<NetId> = self.primary_inputs.iter().chain(&self.undriven).copied().collect();
-        let (mut variables, mut inputs, mut is_reset) = (Vec::new(), Vec::new(), Lit::FALSE);
-        let (mut copies, mut stored) = (vec![Lit::FALSE], vec![Lit::FALSE; graph.latches.len()]);
+        let mut variables = Vec::new();
+        let mut inputs = Vec::new();
+        let mut is_reset = Lit::FALSE;
+        let mut copies = vec![Lit::FALSE];
+        let mut stored = vec![Lit::FALSE; graph.latches.len()];
         for (node, operands) in graph.aig.nodes.iter().enumerate().skip(1) {
             copies.push(match (operands, graph.sources.get(&node)) {
                 (Some([a, b]), _) => aig.and(a.mapped(&copies), b.mapped(&copies)),
@@ -108,7 +112,8 @@ impl Network {
                     self.cleared(latch, stored[latch.index()], &mut aig, &copies)
                 }
                 (None, Some(&Source::Net(net))) => {
-                    let (name, variable) = (&self.net_names[net], aig.variable());
+                    let name = &self.net_names[net];
+                    let variable = aig.variable();
                     let role = match self.reset_level(Lit::of(node)) {
                         Some(active) => {
                             is_reset = aig.or(is_reset, variable.is(active));
@@ -129,7 +134,8 @@ impl Network {
             graph.latches.iter_enumerated().map(|(id, latch)| (latch.clock, id)).collect();
         let clears: Vec<Lit> =
             graph.latches.iter().filter_map(|latch| Some(latch.clear?.0.mapped(&copies))).collect();
-        let (mut ticks, mut edges) = (IndexMap::new(), Vec::new());
+        let mut ticks = IndexMap::new();
+        let mut edges = Vec::new();
         for (&clock, &latch) in &clocks {
             edges.push(Edge { input: inputs.len(), signal: clock.mapped(&copies), latch });
             let role = match (!graph.is_derived(clock), clocks.len()) {
@@ -137,16 +143,19 @@ impl Network {
                 (true, 1) => Role::Pulse,
                 (true, _) => Role::Tick,
             };
-            let (variable, may_pause) =
-                (aig.variable(), if role == Role::Pulse { aig.any(&clears) } else { Lit::TRUE });
+            let variable = aig.variable();
+            let may_pause = if role == Role::Pulse { aig.any(&clears) } else { Lit::TRUE };
             ticks.insert(clock, aig.or(variable, !may_pause));
             inputs.push((self.clock_name(latch), role));
             variables.push(variable);
         }
 
-        let (mut bits, mut shown, mut steps) = (Vec::new(), Vec::new(), Vec::new());
+        let mut bits = Vec::new();
+        let mut shown = Vec::new();
+        let mut steps = Vec::new();
         for (id, latch) in graph.latches.iter_enumerated() {
-            let (value, ticks) = (stored[id.index()], ticks[&latch.clock]);
+            let value = stored[id.index()];
+            let ticks = ticks[&latch.clock];
             let loaded = aig.mux(ticks, latch.loaded.mapped(&copies), value);
             bits.push(StateBit {
                 value,
@@ -165,10 +174,8 @@ impl Network {
                 self.terminals.iter().filter(|terminal| self.net_names[terminal.net].ends_with(promise));
             aig.all(&promised.map(|terminal| terminal.value.mapped(&copies)).collect::<Vec<_>>())
         });
-        let (system, initial) = (
-            System { aig, inputs: variables, bits, occurs, continues },
-            graph.latches.iter().map(|latch| latch.init).collect(),
-        );
+        let system = System { aig, inputs: variables, bits, occurs, continues };
+        let initial = graph.latches.iter().map(|latch| latch.init).collect();
         Behaviour {
             system,
             inputs,

@@ -78,8 +78,9 @@ impl Network {
         let mut builder = Builder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
         let ram_outputs = builder.ram_outputs();
-        let ((shell, latch_elements), boxed_nets, cone) =
-            (builder.shell(), builder.boxed_nets(), builder.cone);
+        let (shell, latch_elements) = builder.shell();
+        let boxed_nets = builder.boxed_nets();
+        let cone = builder.cone;
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
         let resets = options.map_or_else(unnamed, |options| declared_resets(&cone, options))?;
         let is_undriven = |&net: &NetId| {
@@ -204,7 +205,8 @@ impl<'a> Builder<'a> {
                 Some(_) => {}
             }
         }
-        let (cone, mut terminals) = (&mut self.cone, Vec::new());
+        let cone = &mut self.cone;
+        let mut terminals = Vec::new();
         for net in self.model.outputs.iter().map(|net| self.nets[net.as_str()]) {
             terminals.push(Terminal { net, value: cone.value(net, budget)?, reader: Reader::Output });
         }
@@ -224,7 +226,8 @@ impl<'a> Builder<'a> {
 
     /// With the position of each latch in it.
     fn shell(&self) -> (Model, IndexVec<LatchId, usize>) {
-        let (graph, mut shell) = (&self.cone.graph, self.model.outline());
+        let graph = &self.cone.graph;
+        let mut shell = self.model.outline();
         let mut latch_elements = index_vec::index_vec![0; graph.latches.len()];
         for element in &self.model.elements {
             let net = self.in_graph(element);
@@ -234,7 +237,9 @@ impl<'a> Builder<'a> {
             if let Some(latch) = latch {
                 latch_elements[latch] = shell.elements.len();
             }
-            shell.elements.extend((latch.is_some() || net.is_none()).then(|| element.clone()));
+            if latch.is_some() || net.is_none() {
+                shell.elements.push(element.clone());
+            }
         }
         (shell, latch_elements)
     }
@@ -269,7 +274,9 @@ fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
     let operands: IndexVec<NetId, Vec<NetId>> = flat.nets.iter().map(|net| net.driver.operands()).collect();
     let mut readers: IndexVec<NetId, Vec<NetId>> = index_vec::index_vec![Vec::new(); flat.nets.len()];
     for (net, operands) in operands.iter_enumerated() {
-        operands.iter().for_each(|&operand| readers[operand].push(net));
+        for &operand in operands.iter() {
+            readers[operand].push(net);
+        }
     }
     let mut remains = index_vec::index_vec![true; flat.nets.len()];
     for (behind, ahead) in [(&operands, &readers), (&readers, &operands)] {
@@ -279,7 +286,9 @@ fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
             remains[net] = false;
             for &next in &ahead[net] {
                 waiting[next] -= 1;
-                peeled.extend((waiting[next] == 0).then_some(next));
+                if waiting[next] == 0 {
+                    peeled.push(next);
+                }
             }
         }
     }

@@ -81,7 +81,8 @@ impl Behaviour {
             };
             let unknown: Vec<Lit> =
                 (0..self.inputs.len()).filter(is_unknown).map(|input| self.system.inputs[input]).collect();
-            let (depends, count) = (self.system.dependents(&unknown), followed.len());
+            let depends = self.system.dependents(&unknown);
+            let count = followed.len();
             followed.retain(|edge| !depends[edge.signal.node()]);
             if followed.len() == count {
                 break;
@@ -94,7 +95,8 @@ impl Behaviour {
     /// settled. One of those ticks with the source that gates it, or in a step of its own after the
     /// latch that makes it.
     fn timed(&self, events: &[Lit]) -> Timed {
-        let (old, mut sources) = (&self.system, IndexMap::<usize, Vec<Edge>>::new());
+        let old = &self.system;
+        let mut sources = IndexMap::<usize, Vec<Edge>>::new();
         for edge in self.edges.iter().filter(|edge| self.role(edge) != Role::Derived) {
             sources.entry(edge.signal.node()).or_default().push(*edge);
         }
@@ -105,7 +107,8 @@ impl Behaviour {
         let is_known = |&(_, role): &(String, Role)| !matches!(role, Role::Unknown | Role::Derived);
         let mut applied: Vec<Option<Lit>> =
             inputs.iter().zip(&self.inputs).map(|(&input, role)| is_known(role).then_some(input)).collect();
-        let (mut further, mut is_settled) = (Vec::new(), Lit::TRUE);
+        let mut further = Vec::new();
+        let mut is_settled = Lit::TRUE;
         // An edge that no event depends on can be thought between the others, which halves every run.
         let read = old.part(events, &old.bits_behind(events)).inputs;
         let matters = |edge: &&Edge| read.contains(&Some(edge.input));
@@ -175,7 +178,8 @@ impl Behaviour {
 
     /// Unrolls `system`, which is `timed` or extends it, from power-up through the reset.
     fn after_the_reset(&self, system: &System, timed: &Timed) -> Starts {
-        let (moves, mut starts) = (self.reset_cycles * timed.phases, Starts::any(system));
+        let moves = self.reset_cycles * timed.phases;
+        let mut starts = Starts::any(system);
         let steps = moves * (1 + timed.ripple) + timed.phases - 1;
         let first_free = steps.saturating_sub(MAX_FREE_CYCLES * timed.phases * (1 + timed.ripple));
         if first_free > 0 {
@@ -189,7 +193,9 @@ impl Behaviour {
         for step in 0..steps {
             // An input that kept moving could keep a derived clock from settling.
             if step == first_free || step > first_free && timed.ripple == 0 {
-                free.iter_mut().for_each(|input| *input = aig.variable());
+                for input in free.iter_mut() {
+                    *input = aig.variable();
+                }
             }
             let input = |(&(_, role), &free): (&(String, Role), &Lit)| match role {
                 Role::Free => free,
@@ -238,8 +244,8 @@ impl Clocks<'_> {
     fn follow(&mut self, sources: &IndexMap<usize, Vec<Edge>>, followed: &[Edge]) -> Lit {
         let levels: IndexMap<usize, Lit> =
             sources.keys().map(|&source| (source, self.aig.variable())).collect();
-        let (is_up, last): (_, Vec<Lit>) =
-            (self.aig.variable(), followed.iter().map(|_| self.aig.variable()).collect());
+        let is_up = self.aig.variable();
+        let last: Vec<Lit> = followed.iter().map(|_| self.aig.variable()).collect();
         let now = self.signals(&levels, followed);
         let agree: Vec<Lit> = now
             .iter()
@@ -247,7 +253,8 @@ impl Clocks<'_> {
             .map(|(&now, &last)| self.aig.mux(now, last, !last))
             .chain([is_up])
             .collect();
-        let (is_settled, mut next_levels) = (self.aig.all(&agree), IndexMap::new());
+        let is_settled = self.aig.all(&agree);
+        let mut next_levels = IndexMap::new();
         for ((&source, edges), &level) in sources.iter().zip(levels.values()) {
             let wish = |rising: bool| {
                 self.inputs[edges

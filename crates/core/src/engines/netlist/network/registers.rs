@@ -104,7 +104,9 @@ impl Network {
             graph.latches.iter().map(|latch| supports[latch.loaded.node()].clone()).collect();
         let mut readers = index_vec::index_vec![Vec::new(); supports.len()];
         for (reader, support) in supports.iter_enumerated() {
-            support.iter().flatten().for_each(|&latch| readers[latch].push(reader));
+            for &latch in support.iter().flatten() {
+                readers[latch].push(reader);
+            }
         }
         Couplings { supports, readers }
     }
@@ -125,10 +127,12 @@ impl Couplings {
 
     /// The largest sets of `latches` in which each reads every other, directly or through the rest.
     pub(crate) fn loops(&self, latches: &[LatchId]) -> Vec<Vec<LatchId>> {
-        let (mut left, mut loops): (BTreeSet<LatchId>, _) = (latches.iter().copied().collect(), Vec::new());
+        let mut left: BTreeSet<LatchId> = latches.iter().copied().collect();
+        let mut loops = Vec::new();
         while let Some(&seed) = left.first() {
             let reach = |within: &BTreeSet<LatchId>, is_forward: bool| {
-                let (mut found, mut pending) = (BTreeSet::from([seed]), vec![seed]);
+                let mut found = BTreeSet::from([seed]);
+                let mut pending = vec![seed];
                 while let Some(latch) = pending.pop() {
                     let next = if is_forward {
                         &self.readers[latch][..]
@@ -157,7 +161,8 @@ impl Couplings {
         most: usize,
         may_join: impl Fn(LatchId) -> bool,
     ) -> Vec<Vec<LatchId>> {
-        let (mut members, mut clusters) = (BTreeSet::from([seed]), Vec::new());
+        let mut members = BTreeSet::from([seed]);
+        let mut clusters = Vec::new();
         let mut known: FxHashSet<LatchId> =
             self.supports[seed].iter().flatten().copied().chain([seed]).collect();
         while members.len() < most {

@@ -31,7 +31,8 @@ impl Network {
     /// `None` if too much, or a latch with no initial value, is behind the literal.
     pub(super) fn timer(&self, active: Lit) -> Option<Timer<'_>> {
         let mut timer = Timer { graph: &self.graph, active, latches: Vec::new(), inputs: Vec::new() };
-        let (mut nodes, mut visited) = (IndexSet::from([0, active.node()]), 1);
+        let mut nodes = IndexSet::from([0, active.node()]);
+        let mut visited = 1;
         while let Some(&node) = nodes.get_index(visited) {
             match (self.graph.aig.nodes[node], self.graph.latch_at(node)) {
                 (Some(operands), _) => nodes.extend(operands.map(Lit::node)),
@@ -54,8 +55,8 @@ impl Network {
 impl Timer<'_> {
     /// Whether, with its inputs at some levels, it becomes inactive and stays so.
     pub(super) fn ends_for_good(&self, budget: &Budget) -> Result<bool> {
-        let (mut aig, latches) =
-            (Aig::default(), || self.latches.iter().map(|&latch| &self.graph.latches[latch]));
+        let mut aig = Aig::default();
+        let latches = || self.latches.iter().map(|&latch| &self.graph.latches[latch]);
         let variables = self.inputs.iter().copied().chain(latches().map(|latch| latch.value));
         let mut copies: FxHashMap<usize, Lit> =
             variables.map(|variable| (variable.node(), aig.variable())).collect();
@@ -69,7 +70,10 @@ impl Timer<'_> {
             [0].into_iter().chain(VARIABLES[..self.inputs.len()].iter().copied()).collect();
         words.extend(latches().map(|latch| truth::constant(latch.init == Some(true))));
         words.resize(aig.nodes.len(), 0);
-        let (mut has_ended, mut has_returned, mut moves, mut next) = (0, 0, u64::MAX, Vec::new());
+        let mut has_ended = 0;
+        let mut has_returned = 0;
+        let mut moves = u64::MAX;
+        let mut next = Vec::new();
         for _ in 0..SIMULATED_CYCLES {
             aig.simulate(&mut words);
             has_returned |= has_ended & active.word(&words);
@@ -89,8 +93,8 @@ impl Timer<'_> {
         let mut later: FxHashMap<usize, Lit> =
             self.inputs.iter().map(|input| input.node()).zip(inputs.clone()).collect();
         later.extend(latches().map(|latch| latch.value.node()).zip(nexts));
-        let (is_active_next, mut clauses) =
-            (aig.copy(&self.graph.aig, self.active, &mut later), Clauses::new(budget));
+        let is_active_next = aig.copy(&self.graph.aig, self.active, &mut later);
+        let mut clauses = Clauses::new(budget);
         for levels in (0..1 << self.inputs.len()).filter(|levels| (moves & !has_returned) >> levels & 1 == 1)
         {
             let held =

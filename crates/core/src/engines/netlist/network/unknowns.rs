@@ -49,7 +49,9 @@ impl Network {
             if newly.is_empty() {
                 return is_x;
             }
-            newly.into_iter().for_each(|node| is_x[node] = true);
+            for node in newly {
+                is_x[node] = true;
+            }
         }
     }
 
@@ -68,7 +70,8 @@ impl Network {
     /// Exposes all that an `x` can reach after the reset. During the reset more can be `x`, which
     /// matters where a latch with no start may keep it. A test bench is taken to give each input 0 or 1.
     pub(crate) fn expose_unknowns(&mut self) {
-        let (graph, cycles) = (&self.graph, self.frames.cycles());
+        let graph = &self.graph;
+        let cycles = self.frames.cycles();
         let mut holds_x: Vec<bool> = graph.latches.iter().map(|latch| latch.init.is_none()).collect();
         let in_the_reset = self.reached(&holds_x);
         for cycle in 0..cycles {
@@ -91,7 +94,8 @@ impl Network {
             .iter()
             .filter(|terminal| terminal.reader == Reader::Foreign)
             .map(|terminal| terminal.value);
-        let (may_be_kept, mut is_exposed) = (graph.aig.cone(unset.chain(foreign)), self.reached(&holds_x));
+        let may_be_kept = graph.aig.cone(unset.chain(foreign));
+        let mut is_exposed = self.reached(&holds_x);
         for node in (0..is_exposed.len()).filter(|&node| graph.aig.nodes[node].is_some()) {
             is_exposed[node] |= in_the_reset[node] && may_be_kept[node];
         }

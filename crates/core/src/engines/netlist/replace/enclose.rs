@@ -21,7 +21,8 @@ impl Survey<'_> {
     /// Both the instance and its model are called `name`. With `shows_only_latches`, the rest of the
     /// design gets copies of the gates that it reads.
     pub(crate) fn enclosed(&self, window: &Window, name: &str, shows_only_latches: bool) -> Enclosed {
-        let (mut top, driven) = (self.network.model(), self.removed_nets(window));
+        let mut top = self.network.model();
+        let driven = self.removed_nets(window);
         let is_inside = |net: &str| driven.binary_search_by(|other| other.as_str().cmp(net)).is_ok();
         let (mut elements, mut outside): (Vec<Element>, Vec<Element>) = std::mem::take(&mut top.elements)
             .into_iter()
@@ -46,7 +47,8 @@ impl Survey<'_> {
             .collect();
 
         // Yosys connects no port whose name starts with `$`, and BLIF none with `=`.
-        let (mut namespace, mut ports) = (UniqueNames::avoiding(&nets), IndexMap::new());
+        let mut namespace = UniqueNames::avoiding(&nets);
+        let mut ports = IndexMap::new();
         for (stem, nets) in [("in", &inputs), ("out", &outputs)] {
             for (number, &net) in nets.iter().enumerate() {
                 let is_fit = !net.starts_with('$') && !net.contains('=');
@@ -64,7 +66,9 @@ impl Survey<'_> {
         let mut inner = Model::new(name);
         [inner.inputs, inner.outputs] =
             [&inputs, &outputs].map(|nets| nets.iter().map(|&net| ports[net].clone()).collect());
-        (inner.elements, inner.file, inner.line) = (elements, top.file.clone(), top.line);
+        inner.elements = elements;
+        inner.file = top.file.clone();
+        inner.line = top.line;
         let old_names = nets
             .iter()
             .filter(|&net| !ports.contains_key(net) && !copied.contains(net))

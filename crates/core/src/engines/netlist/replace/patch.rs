@@ -39,7 +39,8 @@ impl Survey<'_> {
         names: &mut Names,
     ) -> (Change, Vec<String>) {
         let network = self.network;
-        let (inputs, bits) = (window.inputs.len(), new_latches.len());
+        let inputs = window.inputs.len();
+        let bits = new_latches.len();
         let mut nets: Vec<Option<(String, bool)>> = vec![None; circuit.aig.nodes.len()];
         for (position, &input) in window.inputs.iter().enumerate() {
             nets[1 + position] = Some(network.net_of(Lit::of(input)));
@@ -120,7 +121,8 @@ impl Survey<'_> {
         ties: &[(LatchId, Option<LatchId>, bool)],
         may_go: impl Fn(LatchId) -> bool,
     ) -> Option<Change> {
-        let (network, mut change) = (self.network, Change::default());
+        let network = self.network;
+        let mut change = Change::default();
         for &(latch, to, differs) in ties {
             let name = network.latch_name(latch).to_owned();
             let is_registered = self.is_registered_output(network.graph.latches[latch].value.node());

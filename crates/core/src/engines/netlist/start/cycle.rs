@@ -40,7 +40,8 @@ impl Cycle<'_> {
             } else if let Some((clear, value)) =
                 graph.latch_at(node).and_then(|latch| graph.latches[latch].clear)
             {
-                let (is_idle, held) = (levels_of(!clear, &values), values[node]);
+                let is_idle = levels_of(!clear, &values);
+                let held = values[node];
                 values[node] = if value { !is_idle.and(!held) } else { is_idle.and(held) };
             }
         }
@@ -52,7 +53,8 @@ impl Cycle<'_> {
         let values = self.simulate(self.held, Levels::UNKNOWN);
         let clocks: IndexSet<Lit> = self.graph.latches.iter().map(|latch| latch.clock).collect();
         // What a latch of another clock may find in each latch, whichever edge comes first.
-        let (mut between, mut after) = (self.held.clone(), self.held.clone());
+        let mut between = self.held.clone();
+        let mut after = self.held.clone();
         for _ in 0..MAX_PASSES {
             let mut next = after.clone();
             for (&clock, ticks) in clocks.iter().zip(self.ticks(&clocks, &values, &between, &after)) {
@@ -62,7 +64,8 @@ impl Cycle<'_> {
             if wider == between && next == after {
                 return (values, after);
             }
-            (between, after) = (wider, next);
+            between = wider;
+            after = next;
         }
         (values, after.iter().map(|_| Levels::UNKNOWN).collect())
     }
@@ -71,7 +74,9 @@ impl Cycle<'_> {
     fn take_edge(&self, clock: Lit, ticks: Levels, values: &[Levels], between: &State, next: &mut State) {
         let own = || self.graph.latches.iter_enumerated().filter(|(_, latch)| latch.clock == clock);
         let mut visible = between.clone();
-        own().for_each(|(id, _)| visible[id] = ticks.choose([between[id], self.held[id]]));
+        for (id, _) in own() {
+            visible[id] = ticks.choose([between[id], self.held[id]]);
+        }
         let changed = (visible != *self.held).then(|| self.simulate(&visible, Levels::UNKNOWN));
         for (id, latch) in own() {
             next[id] = ticks.choose(

@@ -97,7 +97,8 @@ fn mask_what_is_not_needed(
         Frames::of(&cone.graph, &given, resets.cycles, budget)
     };
     let mut is_masked = vec![false; unknown_where.len()];
-    let (mut frames, all_masked) = (simulate(&is_masked)?, simulate(&vec![true; unknown_where.len()])?);
+    let mut frames = simulate(&is_masked)?;
+    let all_masked = simulate(&vec![true; unknown_where.len()])?;
     if all_masked.start == frames.start {
         return Ok(all_masked);
     }

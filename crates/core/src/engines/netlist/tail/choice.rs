@@ -88,7 +88,9 @@ fn readers(flat: &Flat, parent: ScopeId, sequential: &[ScopeId], budget: &Budget
 
 /// The sequential instances whose outputs reach `nets` with no other in between.
 fn sources(flat: &Flat, nets: &[NetId], owner: &FxHashMap<NetId, ScopeId>) -> FxHashSet<ScopeId> {
-    let (mut pending, mut seen, mut found) = (nets.to_vec(), FxHashSet::default(), FxHashSet::default());
+    let mut pending = nets.to_vec();
+    let mut seen = FxHashSet::default();
+    let mut found = FxHashSet::default();
     while let Some(net) = pending.pop() {
         match owner.get(&net) {
             Some(&scope) => drop(found.insert(scope)),
@@ -116,7 +118,8 @@ fn refuse(flat: &Flat, cause: String) -> Diagnostic {
 }
 
 fn describe(flat: &Flat, scope: ScopeId) -> String {
-    let (model, path) = (&flat.scopes[scope].model.name, flat.path(scope));
+    let model = &flat.scopes[scope].model.name;
+    let path = flat.path(scope);
     if flat.instance_name(scope) != model {
         format!("{path} (model {model})")
     } else if instances_of(flat, model).count() > 1 {

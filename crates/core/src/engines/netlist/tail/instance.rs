@@ -220,10 +220,8 @@ impl Instance<'_> {
             next: latch.next,
             start: start.get(bit),
         };
-        let (inputs, bits) = (
-            data_nets.iter().map(|&net| cone.known(net)).collect(),
-            latches.iter().enumerate().map(bit).collect(),
-        );
+        let inputs = data_nets.iter().map(|&net| cone.known(net)).collect();
+        let bits = latches.iter().enumerate().map(bit).collect();
         let input_names = data_ports.iter().map(|&port| self.port_name(port)).collect();
         let mut extraction =
             Extraction { system: System::new(cone.graph.aig, inputs, bits), input_names, outputs };
@@ -256,7 +254,8 @@ impl Instance<'_> {
         budget: &Budget,
     ) -> Result<(Table, Vec<Cube>)> {
         let model = self.flat.scopes[self.scope].model;
-        let (size, place) = (TableSize::of_a_tail(budget), (model.file.as_str(), model.line));
+        let size = TableSize::of_a_tail(budget);
+        let place = (model.file.as_str(), model.line);
         let Some((aig, values)) = self.outside else { return extraction.table(size, None, place, budget) };
         match extraction.table(size.as_a_trial(1), None, place, budget) {
             Err(limit) if limit.is_about_size() => {

@@ -84,7 +84,8 @@ pub(crate) fn tail_alone<'a>(
 
 impl<'a> Split<'a> {
     fn at(flat: &'a Flat<'a>, tail: ScopeId, power_up: &'a PowerUp<'a>, budget: &Budget) -> Result<Self> {
-        let (primary, scope) = (&flat.scopes[TOP].inputs, &flat.scopes[tail]);
+        let primary = &flat.scopes[TOP].inputs;
+        let scope = &flat.scopes[tail];
         let is_one_input = |&&net: &&NetId| matches!(flat.nets[net].driver, Driver::Input);
         let unconnected = scope.inputs.iter().filter(|&&port| matches!(flat.nets[port].driver, Driver::None));
         let mut cone = Cone::new(
@@ -103,8 +104,11 @@ impl<'a> Split<'a> {
     }
 
     fn machine(&self, hierarchy: &Hierarchy, head_gaps: HeadGaps, budget: &Budget) -> Result<Machine> {
-        let (reset_ports, clock_ports) = (self.ports_under_reset(budget)?, self.ports_with_a_clock());
-        let (flat, scope, power_up) = (self.flat, self.tail, self.power_up);
+        let reset_ports = self.ports_under_reset(budget)?;
+        let clock_ports = self.ports_with_a_clock();
+        let flat = self.flat;
+        let scope = self.tail;
+        let power_up = self.power_up;
         Instance {
             hierarchy,
             flat,
@@ -124,7 +128,8 @@ impl<'a> Split<'a> {
 
     /// The ports that have a fixed level as the reset ends, those that are just a reset first.
     fn ports_under_reset(&self, budget: &Budget) -> Result<Vec<ResetPort>> {
-        let (mut direct, mut derived) = (Vec::new(), Vec::new());
+        let mut direct = Vec::new();
+        let mut derived = Vec::new();
         for (port, &value) in self.ports.iter_enumerated().filter(|_| !self.resets.is_empty()) {
             if let Some(&reset) = self.resets.iter().find(|reset| reset.node() == value.node()) {
                 direct.push(ResetPort { port, active: value == reset, is_direct: true });
@@ -197,7 +202,9 @@ impl<'a> Split<'a> {
         design_behind: &dyn Fn(Head) -> Result<HeadedDesign>,
         budget: &Budget,
     ) -> Result<HeadedDesign> {
-        let (flat, graph, tail) = (self.flat, &self.cone.graph, &self.flat.scopes[self.tail]);
+        let flat = self.flat;
+        let graph = &self.cone.graph;
+        let tail = &self.flat.scopes[self.tail];
         budget.note_activity(format!("extracting the head of `{}`", tail.model.name));
         let named = |net: NetId, value: Lit| (flat.nets[net].name.to_owned(), value);
         let conditions: Vec<(String, Lit)> =
@@ -281,7 +288,8 @@ impl<'a> Split<'a> {
         let mut paths = vec![Vec::new(); outputs.len()];
         for (input, &port) in data_ports.iter().enumerate() {
             budget.check()?;
-            let (mut pending, mut seen) = (vec![self.port_net(port)], FxHashSet::default());
+            let mut pending = vec![self.port_net(port)];
+            let mut seen = FxHashSet::default();
             while let Some(net) = pending.pop() {
                 let behind = match (outputs.get(&net), &flat.nets[net].driver) {
                     (Some(&output), _) => {

@@ -48,8 +48,10 @@ impl Survey<'_> {
 
     /// The window's latches and logic as a machine with free inputs, named `c0`, `c1` and so on.
     pub(crate) fn tail(&self, window: &Window, size: TableSize, budget: &Budget) -> Result<Machine> {
-        let (network, fragment) = (self.network, self.fragment(window));
-        let (inputs, bits) = (window.inputs.len(), window.latches.len());
+        let network = self.network;
+        let fragment = self.fragment(window);
+        let inputs = window.inputs.len();
+        let bits = window.latches.len();
         let latches: Vec<&Latch> =
             window.latches.iter().map(|&latch| &network.graph.latches[latch]).collect();
         let start: Cube = window.latches.iter().map(|&latch| network.start(latch)).collect();
@@ -90,7 +92,8 @@ impl Survey<'_> {
 
     /// The design of `tail`, which is the window's. Its rules keep out the paths that are barred.
     pub(crate) fn design(&self, window: &Window, tail: Machine, budget: &Budget) -> Result<WindowDesign> {
-        let (network, controls) = (self.network, self.controls(window.latches[0]));
+        let network = self.network;
+        let controls = self.controls(window.latches[0]);
         let conditions: Vec<(String, Lit)> =
             window.inputs.iter().map(|&node| (format!("c{node}"), Lit::of(node))).collect();
         let feedback: Vec<(String, usize)> =

@@ -173,7 +173,8 @@ impl Surroundings<'_> {
     /// The leaf with all the gates behind it.
     fn growth(&self, part: &Part, leaf: usize) -> Option<Growth> {
         let mut growth = Growth { inside: vec![leaf], leaves: Vec::new() };
-        let (mut pending, mut seen) = (self.operands(leaf)?.to_vec(), FxHashSet::default());
+        let mut pending = self.operands(leaf)?.to_vec();
+        let mut seen = FxHashSet::default();
         while let Some(node) = pending.pop() {
             match self.graph.aig.nodes[node] {
                 _ if part.has(node) || !seen.insert(node) => {}
@@ -270,7 +271,8 @@ impl Surroundings<'_> {
     }
 
     fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Extraction {
-        let (graph, mut aig) = (self.graph, Aig::default());
+        let graph = self.graph;
+        let mut aig = Aig::default();
         let latches = part.latches.iter().map(|&latch| &graph.latches[latch]);
         let variables = part.leaves.iter().copied().chain(latches.map(|latch| latch.value.node()));
         let mut copies: FxHashMap<usize, Lit> = variables.map(|node| (node, aig.variable())).collect();
@@ -311,7 +313,7 @@ impl Surroundings<'_> {
 pub(crate) fn too_large(limit: Error, tail: &str) -> Diagnostic {
     let mut diagnostic =
         if let Error::Input(diagnostic) = limit { *diagnostic } else { Diagnostic::new(limit.to_string()) };
-    (diagnostic.message, diagnostic.over_limit) =
-        (format!("the head of `{tail}` is too large: {}", diagnostic.message), true);
+    diagnostic.message = format!("the head of `{tail}` is too large: {}", diagnostic.message);
+    diagnostic.over_limit = true;
     diagnostic
 }

@@ -25,10 +25,12 @@ impl Survey<'_> {
     }
 
     fn grow(&self, seed: usize, size: usize, is_free: &mut [bool]) -> FxHashSet<usize> {
-        let (mut gates, mut operands_seen) = (FxHashSet::default(), FxHashSet::default());
+        let mut gates = FxHashSet::default();
+        let mut operands_seen = FxHashSet::default();
         let mut pulls: FxHashMap<usize, u32> = FxHashMap::default();
         // Among equals the earliest goes first, which keeps the window round.
-        let (mut queue, mut age) = (BinaryHeap::from([(0, 0, seed)]), 0isize);
+        let mut queue = BinaryHeap::from([(0, 0, seed)]);
+        let mut age = 0isize;
         while let Some((_, _, gate)) = queue.pop().filter(|_| gates.len() < size) {
             if !std::mem::take(&mut is_free[gate]) {
                 continue;
@@ -44,7 +46,8 @@ impl Survey<'_> {
             for (other, pull) in wired.chain(shared.flat_map(readers).map(|other| (other, SIBLING_PULL))) {
                 if is_free[other] && self.domains[other] == self.domains[seed] {
                     let total = pulls.entry(other).or_default();
-                    (*total, age) = (*total + pull, age - 1);
+                    *total += pull;
+                    age -= 1;
                     queue.push((*total, age, other));
                 }
             }

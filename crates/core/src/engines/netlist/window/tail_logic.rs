@@ -93,7 +93,9 @@ impl<'a> Growing<'a> {
 
     /// The gates between the tail and `roots`, and the conditions that they would add.
     fn cone(&self, roots: &[usize], most: usize) -> Option<(Vec<usize>, Vec<usize>)> {
-        let (mut gates, mut conditions, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
+        let mut gates = Vec::new();
+        let mut conditions = Vec::new();
+        let mut seen = FxHashSet::default();
         let mut pending = roots.to_vec();
         while let Some(node) = pending.pop() {
             match self.survey.operands(node) {
@@ -172,7 +174,8 @@ impl<'a> Growing<'a> {
     /// otherwise those that read nothing new.
     fn take_private_gates(&mut self) {
         for is_bold in [true, false] {
-            let (mut gates, mut conditions) = (self.gates.clone(), self.conditions.clone());
+            let mut gates = self.gates.clone();
+            let mut conditions = self.conditions.clone();
             let mut pending: std::collections::BTreeSet<usize> = conditions.iter().copied().collect();
             while let Some(node) = pending.pop_last() {
                 let Some(operands) = self.survey.operands(node).filter(|_| self.survey.is_movable(node))
@@ -188,7 +191,8 @@ impl<'a> Growing<'a> {
                 }
             }
             if conditions.len() <= self.conditions.len() {
-                (self.gates, self.conditions) = (gates, conditions);
+                self.gates = gates;
+                self.conditions = conditions;
                 return;
             }
         }

@@ -136,7 +136,8 @@ impl<'a> PartialCover<'a> {
         classes: usize,
         budget: &Budget,
     ) -> Result<Option<Self>> {
-        let (nodes, letters) = (problem.machine.state_count(), problem.machine.labels.guards.len());
+        let nodes = problem.machine.state_count();
+        let letters = problem.machine.labels.guards.len();
         let slots = classes.saturating_mul(letters).saturating_add(nodes);
         let bytes = BitMatrix::bytes_for(slots, classes).saturating_mul(3);
         budget.reserve(bytes.saturating_add(slots.saturating_mul(200)), "a cover")?;
@@ -146,9 +147,10 @@ impl<'a> PartialCover<'a> {
             letters,
             opened: 0,
             // The word behind a reached set may have letters that this machine lacks, and so be a second path.
-            is_single: match seeds.iter().any(|seed| seed.len() > 1) {
-                true => vec![false; nodes],
-                false => problem.machine.single_path_nodes(),
+            is_single: if seeds.iter().any(|seed| seed.len() > 1) {
+                vec![false; nodes]
+            } else {
+                problem.machine.single_path_nodes()
             },
             taken: BitMatrix::new(slots, classes),
             open: BitMatrix::filled(slots, classes),
@@ -178,7 +180,9 @@ impl<'a> PartialCover<'a> {
             }
         }
         // Every node is reachable, so some class holds it.
-        problem.weights.pivots.iter().for_each(|&node| cover.need(cover.slot_of(node), node, None));
+        for &node in &problem.weights.pivots {
+            cover.need(cover.slot_of(node), node, None);
+        }
         Ok(cover.propagate(budget)?.is_ok().then_some(cover))
     }
 
@@ -218,7 +222,8 @@ impl<'a> PartialCover<'a> {
 
     /// How many nodes the choice bars with all that follows from it, or `None` if that is a conflict.
     pub(crate) fn try_out(&mut self, choice: Choice, budget: &Budget) -> Result<Option<usize>> {
-        let (level, start) = (self.levels.len(), self.trail.len());
+        let level = self.levels.len();
+        let start = self.trail.len();
         self.decide(choice);
         let is_possible = self.propagate(budget)?.is_ok();
         let barred = |change: &Change| match change {
@@ -285,7 +290,9 @@ impl<'a> PartialCover<'a> {
     }
 
     fn record(&mut self, choice: Choice, reason: Reason) -> Position {
-        let (slot, class, fact) = (choice.slot(), choice.class(), self.facts.len() as Position);
+        let slot = choice.slot();
+        let class = choice.class();
+        let fact = self.facts.len() as Position;
         let earlier = self.latest[slot].replace(fact);
         self.facts.push(Fact { choice, reason, level: self.levels.len() as u32, earlier });
         bits::set(self.taken.row_mut(slot), class);
@@ -387,15 +394,17 @@ impl<'a> PartialCover<'a> {
         let is_own_class_used =
             choice.slot() < self.opened * self.letters || choice.slot() >= self.slot_of(0);
         if choice.class() >= self.opened && is_own_class_used {
-            (self.opened..self.classes)
-                .for_each(|class| self.ban_one(Choice::new(choice.slot(), class), ban));
+            for class in self.opened..self.classes {
+                self.ban_one(Choice::new(choice.slot(), class), ban);
+            }
         } else {
             self.ban_one(choice, ban);
         }
     }
 
     fn ban_one(&mut self, choice: Choice, ban: Ban) {
-        let (slot, class) = (choice.slot(), choice.class());
+        let slot = choice.slot();
+        let class = choice.class();
         match self.node_of(slot) {
             Some(node) if self.allows(class, node) => self.bar(class, node as usize / 64, 1 << (node % 64)),
             None if self.latest[slot].is_none() && self.open.get(slot, class) => {
@@ -441,7 +450,9 @@ impl<'a> PartialCover<'a> {
         let idle: Vec<Node> = machine.nodes().filter(|&node| machine.edges(node).is_empty()).collect();
         let mut members = BitMatrix::new(self.opened, machine.state_count());
         for (row, held) in members.rows_mut().zip(&self.members) {
-            held.iter().map(|(node, _)| node).chain(&idle).for_each(|&node| bits::set(row, node as usize));
+            for &node in held.iter().map(|(node, _)| node).chain(&idle) {
+                bits::set(row, node as usize);
+            }
         }
         Cover { members }
     }

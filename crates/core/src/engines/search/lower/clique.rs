@@ -30,10 +30,14 @@ pub(crate) fn search(
     let weight = |clique: &[usize]| clique.iter().map(|&vertex| degrees[vertex]).sum::<usize>();
     let mut visits = vec![0usize; graph.rows()];
     let everyone = bits::full(graph.rows());
-    let (mut joinable, mut swappable) = (everyone.clone(), everyone.clone());
+    let mut joinable = everyone.clone();
+    let mut swappable = everyone.clone();
     let mut tabu_until = vec![0; graph.rows()];
-    let (mut clique, mut best) = (Vec::new(), Vec::new());
-    let (mut step, mut improved_at, mut next_kick) = (0, 0, STEPS_BETWEEN_KICKS.end);
+    let mut clique = Vec::new();
+    let mut best = Vec::new();
+    let mut step = 0;
+    let mut improved_at = 0;
+    let mut next_kick = STEPS_BETWEEN_KICKS.end;
     while best.len() < goal && step < improved_at + patience + best.len() && budget.check_at(step + 1).is_ok()
     {
         step += 1;
@@ -86,7 +90,9 @@ fn classify(
             *all &= row;
         }
     }
-    clique.iter().for_each(|&member| bits::clear(to_all_but_one, member));
+    for &member in clique.iter() {
+        bits::clear(to_all_but_one, member);
+    }
 }
 
 /// A clique from the vertices of highest degree, in one pass.

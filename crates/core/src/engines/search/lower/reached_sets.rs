@@ -116,7 +116,9 @@ pub(crate) fn set_graph(sets: &[Vec<Node>], incompatible: &BitMatrix, budget: &B
         budget.check()?;
         rows.reset();
         for (lane, set) in chunk.iter().enumerate() {
-            set.iter().for_each(|&node| bits::or_into(rows.row_mut(lane), incompatible.row(node as usize)));
+            for &node in set.iter() {
+                bits::or_into(rows.row_mut(lane), incompatible.row(node as usize));
+            }
         }
         rows.transpose_blocks();
         for (vertex, set) in sets.iter().enumerate() {

@@ -57,7 +57,9 @@ pub(crate) fn witness_clique(
     }
     let head = (0..heads.len()).max_by_key(|&head| heads[head].0 * heads[head].1.min(3)).unwrap_or(0);
     let mut has_witness = vec![false; states.blocks];
-    search.clique.iter().for_each(|&node| has_witness[state_of(node)] = true);
+    for &node in &search.clique {
+        has_witness[state_of(node)] = true;
+    }
     for node in machine.nodes().filter(|&node| machine.origins[node as usize].head.index() == head) {
         budget.check_at(search.clique.len())?;
         if !has_witness[state_of(node)] && may_go_on(&search) && search.rivals(node, 0).is_some() {

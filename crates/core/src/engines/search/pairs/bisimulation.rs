@@ -23,10 +23,14 @@ pub(crate) fn refine(
     let predecessors = Predecessors::of(machine, budget)?;
     let mut block_of = partition.block_of;
     let mut sizes = vec![0usize; partition.blocks];
-    block_of.iter().for_each(|&block| sizes[block as usize] += 1);
+    for &block in block_of.iter() {
+        sizes[block as usize] += 1;
+    }
     let mut stale: Vec<Node> = machine.nodes().collect();
     let mut is_stale = vec![false; machine.state_count()];
-    let (mut signatures, mut ends, mut edges): (Vec<Edge>, Vec<usize>, Vec<Edge>) = Default::default();
+    let mut signatures: Vec<Edge> = Vec::new();
+    let mut ends: Vec<usize> = Vec::new();
+    let mut edges: Vec<Edge> = Vec::new();
     while !stale.is_empty() {
         signatures.clear();
         ends.clear();
@@ -43,7 +47,8 @@ pub(crate) fn refine(
             ends.push(signatures.len());
         }
         // Each group is the block that it comes from and its size.
-        let (mut groups, mut group_of): (Vec<(Node, usize)>, Vec<usize>) = Default::default();
+        let mut groups: Vec<(Node, usize)> = Vec::new();
+        let mut group_of: Vec<usize> = Vec::new();
         let mut known = FxHashMap::with_capacity_and_hasher(stale.len(), Default::default());
         for (position, &node) in stale.iter().enumerate() {
             budget.check_at(position)?;
@@ -91,7 +96,9 @@ impl Predecessors {
         let mut first = vec![0; machine.state_count() + 1];
         for node in machine.nodes() {
             budget.check_at(node as usize + 1)?;
-            targets(node).for_each(|target| first[target as usize] += 1);
+            for target in targets(node) {
+                first[target as usize] += 1;
+            }
         }
         for node in 1..first.len() {
             first[node] += first[node - 1];

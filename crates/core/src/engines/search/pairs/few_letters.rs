@@ -35,7 +35,8 @@ fn sampled_guards(machine: &ObservationMachine, rng: &mut Rng) -> Vec<Cube> {
 }
 
 fn cost_of_all_edges(machine: &ObservationMachine, sample: &[Cube]) -> usize {
-    let (edges, guards) = (machine.edge_count(), &machine.labels.guards);
+    let edges = machine.edge_count();
+    let guards = &machine.labels.guards;
     let meetings: usize =
         sample.iter().map(|own| guards.iter().filter(|other| own.intersects(other)).count()).sum();
     let overlapping = edges.saturating_mul(meetings) / (sample.len() * guards.len()).max(1);
@@ -60,17 +61,21 @@ pub(crate) fn settle(
     budget: &Budget,
 ) -> Result<bool> {
     let mut rng = Rng::with_seed(0);
-    let (mut regions, turn) = (sampled_guards(machine, &mut rng), batch_cost(machine));
+    let mut regions = sampled_guards(machine, &mut rng);
+    let turn = batch_cost(machine);
     let allowance = cost_of_all_edges(machine, &regions);
     if allowance < turn.saturating_mul(LEAST_BATCHES) {
         return Ok(false);
     }
-    let (mut work, mut quiet_rows, mut rows) = (0, 0, machine.nodes().rev().cycle());
+    let mut work = 0;
+    let mut quiet_rows = 0;
+    let mut rows = machine.nodes().rev().cycle();
     while work < allowance {
         if !regions.is_empty() {
             let letters = Letters::points_in(&std::mem::take(&mut regions), &mut rng);
             close(&letters.spell_out(machine, budget)?, matrix, budget)?;
-            (work, quiet_rows) = (work + turn, 0);
+            work += turn;
+            quiet_rows = 0;
         }
         let end_of_turn = work + turn;
         while work < end_of_turn {

@@ -63,7 +63,8 @@ impl Incompatibility {
 
     /// Adds to `matrix` all that follows from it and from the machine's edges.
     fn close(machine: &ObservationMachine, matrix: &mut BitMatrix, budget: &Budget) -> Result<()> {
-        let (states, groups) = (machine.state_count(), EdgeGroups::new(machine));
+        let states = machine.state_count();
+        let groups = EdgeGroups::new(machine);
         let chunks: Vec<&[(Node, Edge)]> = groups.edges.chunks(64).collect();
         let pool = (states >= MIN_PARALLEL_STATES && budget.threads() > 1)
             .then(|| {
@@ -73,7 +74,9 @@ impl Incompatibility {
         let batch_size = pool.as_ref().map_or(1, |pool| pool.current_num_threads() * CHUNKS_PER_THREAD);
         let mut lanes: Vec<Lanes> = (0..batch_size).map(|_| Lanes::new(machine)).collect();
         // A chunk is stale when the row of one of its targets has grown since the chunk was done.
-        let (mut grown_at, mut done_at, mut clock) = (vec![0; states], vec![0usize; chunks.len()], 0);
+        let mut grown_at = vec![0; states];
+        let mut done_at = vec![0usize; chunks.len()];
+        let mut clock = 0;
         let mut stale: Vec<usize> = (0..chunks.len()).rev().collect();
         while !stale.is_empty() {
             for batch in stale.chunks(batch_size) {
@@ -97,9 +100,9 @@ impl Incompatibility {
                         (0..).zip(chunks[chunk]).map(|(lane, &(source, _))| (source, lanes.found.row(lane))),
                     );
                 }
-                absorb_all(matrix, &mut findings, pool.as_ref())
-                    .into_iter()
-                    .for_each(|node| grown_at[node as usize] = clock);
+                for node in absorb_all(matrix, &mut findings, pool.as_ref()) {
+                    grown_at[node as usize] = clock;
+                }
             }
             let is_stale = |&chunk: &usize| {
                 chunks[chunk]
@@ -200,7 +203,9 @@ fn absorb_all(
     pool: Option<&ThreadPool>,
 ) -> Vec<Node> {
     findings.sort_unstable_by_key(|&(node, _)| node);
-    let (states, mut rows, mut next_row) = (matrix.rows(), matrix.rows_mut(), 0);
+    let states = matrix.rows();
+    let mut rows = matrix.rows_mut();
+    let mut next_row = 0;
     let by_row = findings.chunk_by(|a, b| a.0 == b.0).map(|of_node| {
         let skipped = of_node[0].0 - std::mem::replace(&mut next_row, of_node[0].0 + 1);
         (rows.nth(skipped as usize).expect("nodes are rows"), of_node)

@@ -119,7 +119,8 @@ impl Letters {
 
 /// A letter in all the guards that contain `region`.
 fn letter_at(machine: &ObservationMachine, index: &CubeIndex, region: &Cube) -> Cube {
-    let (guards, mut found) = (&machine.labels.guards, Vec::new());
+    let guards = &machine.labels.guards;
+    let mut found = Vec::new();
     index.intersecting(region, &mut found);
     let containing = found.iter().map(|&guard| &guards[guard]).filter(|guard| guard.contains(region));
     let narrow = |letter: Cube, guard: &Cube| letter.meet(guard).unwrap_or(letter);

@@ -39,7 +39,8 @@ impl Search<'_, '_> {
     }
 
     fn add_alternatives(&self, round: usize, found: &mut Vec<ObservationMachine>) -> Result<()> {
-        let (states, budget) = (found[0].state_count(), &self.budget);
+        let states = found[0].state_count();
+        let budget = &self.budget;
         let mut offer = |machine: ObservationMachine| {
             if machine.state_count() == states && !found.iter().any(|known| known.has_same_edges(&machine)) {
                 found.push(machine);

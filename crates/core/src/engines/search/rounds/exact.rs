@@ -16,7 +16,8 @@ impl Search<'_, '_> {
         let threads = self.budget.threads().min(2);
         let is_over = Arc::new(AtomicBool::new(false));
         let mut budget = self.budget.cancelled_by(&is_over);
-        let (solver, clique) = (self.settings.solver, &self.clique.clone());
+        let solver = self.settings.solver;
+        let clique = &self.clique.clone();
         // Each question gets the same memory on any number of threads, and at most two run at once.
         budget.memory /= 2;
         std::thread::scope(|scope| {
@@ -33,7 +34,8 @@ impl Search<'_, '_> {
                 for size in [bottom].into_iter().chain((!is_top_failing).then_some(top)) {
                     if running.len() < threads && !running.contains(&size) {
                         running.push(size);
-                        let (sender, budget) = (sender.clone(), &budget);
+                        let sender = sender.clone();
+                        let budget = &budget;
                         scope.spawn(move || {
                             let decide =
                                 std::panic::AssertUnwindSafe(|| problem.decide(clique, size, solver, budget));

@@ -46,9 +46,10 @@ impl Search<'_, '_> {
     /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
     fn schedule(&self, is_tree: bool) -> Vec<Turn> {
         let Settings { shortcuts: on, is_brief, .. } = self.settings;
-        let (folding_unit, shrinking_start, shrinking_unit) = match is_tree {
-            true => (3_000_000, HEAD_START_IN_A_TREE, 300_000),
-            false => (600_000, HEAD_START, 2_000_000),
+        let (folding_unit, shrinking_start, shrinking_unit) = if is_tree {
+            (3_000_000, HEAD_START_IN_A_TREE, 300_000)
+        } else {
+            (600_000, HEAD_START, 2_000_000)
         };
         let downward_start = if is_brief { 1 } else { HEAD_START };
         let turn = |step, phase, units, unit| Turn { step, phase, units, unit };
@@ -70,8 +71,11 @@ impl Search<'_, '_> {
         if is_tree && self.settings.shortcuts.folding {
             self.prefer_heavy_clique(problem);
         }
-        let (mut turns, at_first) = (self.schedule(is_tree), self.upper_bound());
-        let (mut sets, mut folder, mut classes) = (Sets::new(problem), None, Vec::new());
+        let mut turns = self.schedule(is_tree);
+        let at_first = self.upper_bound();
+        let mut sets = Sets::new(problem);
+        let mut folder = None;
+        let mut classes = Vec::new();
         for seed in 1.. {
             let has_shrunk = self.upper_bound() < at_first;
             let next = turns

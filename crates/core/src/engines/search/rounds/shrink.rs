@@ -60,7 +60,8 @@ fn served_nodes(
 /// Most members of most classes. The first class to go is more likely to be a small one.
 fn ruin(classes: &[Vec<Node>], rng: &mut Rng) -> Vec<Vec<Node>> {
     let mut seeds = classes.to_vec();
-    let (a, b) = (rng.usize(..seeds.len()), rng.usize(..seeds.len()));
+    let a = rng.usize(..seeds.len());
+    let b = rng.usize(..seeds.len());
     seeds.swap_remove(if seeds[a].len() <= seeds[b].len() { a } else { b });
     for _ in 0..rng.usize(1..MAX_DROPPED).min(seeds.len().saturating_sub(1)) {
         seeds.swap_remove(rng.usize(..seeds.len()));

@@ -67,8 +67,8 @@ impl Search<'_, '_> {
             sets.graph = Some(set_graph(&vertices, &problem.incompatible, &self.budget)?);
             sets.vertices = vertices;
         }
-        let (graph, goal) =
-            (sets.graph.as_ref().unwrap_or(&problem.incompatible), self.open_sizes().end() + 1);
+        let graph = sets.graph.as_ref().unwrap_or(&problem.incompatible);
+        let goal = self.open_sizes().end() + 1;
         let found = clique::search(graph, goal, effort.steps, effort.rng.u64(..), &self.budget);
         // In a product, folding gains more from a change of seeds than it loses by starting over.
         let worth = |clique: &[usize]| (clique.len(), clique::neighbours(graph, clique));
@@ -80,7 +80,8 @@ impl Search<'_, '_> {
         let found: Vec<_> = found.into_iter().map(|vertex| sets.vertices[vertex].clone()).collect();
         if is_better && found != self.clique {
             // What it has learnt holds only for the seeds that it had.
-            (self.clique, *folder) = (found, None);
+            self.clique = found;
+            *folder = None;
             let vertex = |seed: &Vec<Node>| match seed[..] {
                 [node] => Vertex::of(&problem.machine, node),
                 _ => Vertex::Word(

@@ -95,7 +95,9 @@ impl<'a> Encoding<'a> {
             [only] => *only,
             _ => {
                 let any = self.fresh();
-                terms.iter().for_each(|&term| self.clause(&[!term, any]));
+                for &term in terms.iter() {
+                    self.clause(&[!term, any]);
+                }
                 any
             }
         }
@@ -107,7 +109,9 @@ impl<'a> Encoding<'a> {
         for (node, &held) in
             machine.nodes().zip(&self.holds[class]).filter(|(_, held)| **held != Term::Known(false))
         {
-            machine.edges(node).iter().for_each(|edge| moves[edge.guard.0 as usize].push((held, *edge)));
+            for edge in machine.edges(node).iter() {
+                moves[edge.guard.0 as usize].push((held, *edge));
+            }
         }
         for (letter, moves) in moves.iter().enumerate() {
             budget.check()?;
@@ -146,7 +150,9 @@ impl<'a> Encoding<'a> {
             let demands: Vec<Term> = demands.collect();
             let causes = if demands.len() > 1 { vec![self.implied_by_any(members)] } else { members.clone() };
             for cause in causes {
-                demands.iter().for_each(|&demand| self.clause(&[!cause, demand]));
+                for &demand in demands.iter() {
+                    self.clause(&[!cause, demand]);
+                }
             }
         }
     }
@@ -196,7 +202,9 @@ impl<'a> Encoding<'a> {
 
     fn at_most_one(&mut self, terms: &[Term]) {
         for (position, &term) in terms.iter().enumerate() {
-            terms[..position].iter().for_each(|&other| self.clause(&[!term, !other]));
+            for &other in terms[..position].iter() {
+                self.clause(&[!term, !other]);
+            }
         }
     }
 
@@ -224,8 +232,9 @@ impl<'a> Encoding<'a> {
                     return Ok(());
                 } else if bits::count(&shared) > 0 && !conflict_at_once(a, b) {
                     room -= bits::count(&shared);
-                    bits::ones(&shared)
-                        .for_each(|class| self.clause(&[!self.holds[class][a], !self.holds[class][b]]));
+                    for class in bits::ones(&shared) {
+                        self.clause(&[!self.holds[class][a], !self.holds[class][b]]);
+                    }
                 }
             }
         }

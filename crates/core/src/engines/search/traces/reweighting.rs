@@ -60,7 +60,8 @@ pub(crate) fn search(
         table.reweigh(&wrong, 1);
         for step in 0..TRIES_PER_MOVE * table.routes.len() * classes {
             budget.check_at(step)?;
-            let (slot, class) = (effort.rng.usize(..table.routes.len()), effort.rng.u32(..classes as u32));
+            let slot = effort.rng.usize(..table.routes.len());
+            let class = effort.rng.u32(..classes as u32);
             if table.work >= effort.steps {
                 return Ok(table.wrong_steps().is_empty().then(|| traces.cover(classes, &table.slots)));
             }
@@ -97,12 +98,14 @@ fn routes_like(traces: &Traces, near: &Cover, classes: usize, effort: &mut Effor
 
 impl<'a> Table<'a> {
     fn new(traces: &'a Traces, routes: Vec<u32>, budget: &Budget) -> Result<Self> {
-        let (mut known, mut on_letter) =
-            (vec![IndexSet::new(); traces.letters], vec![Vec::new(); traces.letters]);
+        let mut known = vec![IndexSet::new(); traces.letters];
+        let mut on_letter = vec![Vec::new(); traces.letters];
         let mut outputs = Vec::new();
         for (position, step) in (0..).zip(&traces.steps) {
             outputs.push(known[step.letter as usize].insert_full(step.output).0 as u32);
-            on_letter[step.letter as usize].extend((step.end > position + 1).then_some(position));
+            if step.end > position + 1 {
+                on_letter[step.letter as usize].push(position);
+            }
         }
         let most_outputs = known.iter().map(IndexSet::len).max().unwrap_or(1);
         budget.reserve(size_of::<u32>() * routes.len() * most_outputs, "the search for a table")?;
@@ -177,8 +180,10 @@ impl<'a> Table<'a> {
 
     /// Keeps the route unless it makes things worse.
     fn try_route(&mut self, slot: usize, class: u32) {
-        let (steps, letters) = (&self.traces.steps, self.traces.letters);
-        let (old_class, mut done) = (std::mem::replace(&mut self.routes[slot], class), 0);
+        let steps = &self.traces.steps;
+        let letters = self.traces.letters;
+        let old_class = std::mem::replace(&mut self.routes[slot], class);
+        let mut done = 0;
         self.moved.clear();
         for index in 0..self.on_letter[slot % letters].len() {
             let first = self.on_letter[slot % letters][index] as usize;

@@ -88,7 +88,9 @@ impl<'a> Folder<'a> {
         self.conflicts += 1;
         self.increment /= BLAME_DECAY;
         if self.increment > f64::from(f32::MAX) {
-            self.blame.iter_mut().for_each(|blame| *blame /= self.increment);
+            for blame in &mut self.blame {
+                *blame /= self.increment;
+            }
             self.increment = 1.0;
         }
     }
@@ -105,21 +107,24 @@ impl<'a> Folder<'a> {
     fn most_urgent(&mut self) -> Option<Slot> {
         let cover = &self.cover;
         let pivots = cover.problem.weights.pivots.iter().map(|&node| cover.slot_of(node));
-        let (mut best, mut highest, mut work) = (None, -1.0, cover.opened * cover.letters);
+        let mut best = None;
+        let mut highest = -1.0;
+        let mut work = cover.opened * cover.letters;
         let blame_per_load =
             cover.problem.weights.trust * self.increment / cover.problem.machine.state_count() as f64;
         let slots = (0..cover.opened * cover.letters).chain(pivots);
-        slots.filter(|&slot| cover.is_pending(slot)).for_each(|slot| {
+        for slot in slots.filter(|&slot| cover.is_pending(slot)) {
             work += 10;
             let stake = self.stake(slot, blame_per_load);
             // Propagation leaves at least two classes, so most slots lose before those are counted.
             if stake > highest * 2f64.powi(4) {
                 let urgency = stake / (bits::count(cover.open.row(slot)) as f64).powi(4);
                 if urgency > highest && !cover.is_served(slot) {
-                    (best, highest) = (Some(slot), urgency);
+                    best = Some(slot);
+                    highest = urgency;
                 }
             }
-        });
+        }
         self.cover.work += work;
         best
     }

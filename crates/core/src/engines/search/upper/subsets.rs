@@ -13,7 +13,8 @@ use crate::model::cubes;
 pub(crate) fn determinize(machine: &ObservationMachine, budget: &Budget) -> Result<ObservationMachine> {
     let mut result = machine.emptied();
     let mut sets: IndexSet<Vec<Node>, FxBuildHasher> = IndexSet::from_iter([vec![0]]);
-    let (mut edges, mut members) = (Vec::new(), 0);
+    let mut edges = Vec::new();
+    let mut members = 0;
     while let Some(set) = sets.get_index(result.state_count()) {
         if sets.len() > budget.states {
             return Err(Diagnostic::limit("states in a first solution", budget.states)

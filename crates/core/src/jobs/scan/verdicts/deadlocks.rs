@@ -44,7 +44,8 @@ impl Deadlock {
 
 impl Decider<'_> {
     pub(super) fn find_deadlocks(&mut self) -> Result<()> {
-        let (scanner, mut states) = (self.scanner, IndexMap::new());
+        let scanner = self.scanner;
+        let mut states = IndexMap::new();
         for (machine, chart) in self.charts.iter().enumerate() {
             let waiting = (0..chart.codes.len()).filter(|&state| self.can_wait(machine, state));
             states
@@ -57,8 +58,8 @@ impl Decider<'_> {
             states[&event].2.push(waypoint);
         }
         states.retain(|_, (.., waypoints)| !waypoints.is_empty());
-        let (work, jobs): (_, Vec<_>) =
-            (self.stage_work / states.len().max(4), states.into_values().collect());
+        let work = self.stage_work / states.len().max(4);
+        let jobs: Vec<_> = states.into_values().collect();
         let found = scanner.workers.map(&jobs, |&(machine, state, ref waypoints)| {
             let mut attempts = waypoints
                 .iter()
@@ -90,14 +91,16 @@ impl Decider<'_> {
 
     /// Whether the state is live and has a way out.
     fn can_wait(&self, machine: usize, state: usize) -> bool {
-        let (chart, [first, first_step]) = (&self.charts[machine], self.firsts[machine]);
+        let chart = &self.charts[machine];
+        let [first, first_step] = self.firsts[machine];
         chart.can_hang()
             && self.explorer.runs.has(first + state)
             && chart.exits(state).any(|(step, _)| self.proofs[first_step + step].is_none())
     }
 
     fn confirm_deadlock(&mut self, deadlock: Deadlock) -> Result<()> {
-        let (scanner, chart) = (self.scanner, &self.charts[deadlock.machine]);
+        let scanner = self.scanner;
+        let chart = &self.charts[deadlock.machine];
         let register = (&scanner.latch_names(&chart.register.latches)[..], &chart.codes[deadlock.state]);
         if self
             .deadlocks
@@ -119,11 +122,10 @@ impl Decider<'_> {
 
     /// The known values of the behaviour's bits, where the hardware's have these.
     fn known(&self, start: Vec<bool>) -> Vec<Option<bool>> {
-        let (system, hardware) = (&self.scanner.behaviour.system, self.hardware);
-        let (run, bits): (_, Vec<Lit>) = (
-            Run { start, cycles: vec![self.idle_inputs()] },
-            system.bits.iter().map(|bit| bit.value).collect(),
-        );
+        let system = &self.scanner.behaviour.system;
+        let hardware = self.hardware;
+        let run = Run { start, cycles: vec![self.idle_inputs()] };
+        let bits: Vec<Lit> = system.bits.iter().map(|bit| bit.value).collect();
         hardware.replay(&run, &bits).remove(0)
     }
 
@@ -138,24 +140,30 @@ impl Decider<'_> {
         waypoint: usize,
         work: usize,
     ) -> Result<Option<Deadlock>> {
-        let (behaviour, runs) = (&self.scanner.behaviour, &self.explorer.runs);
-        let (start, mut left) = (self.known(runs.state_at(waypoint)), work);
+        let behaviour = &self.scanner.behaviour;
+        let runs = &self.explorer.runs;
+        let start = self.known(runs.state_at(waypoint));
+        let mut left = work;
         let resets = behaviour.inputs.iter().zip(&behaviour.system.inputs).filter_map(
             |(&(_, role), input)| match role {
                 Role::Reset(active) => Some(input.is(!active)),
                 _ => None,
             },
         );
-        let (chart, idle): (_, Vec<Lit>) = (&self.charts[machine], resets.collect());
+        let chart = &self.charts[machine];
+        let idle: Vec<Lit> = resets.collect();
         let stays = chart.register.latches.iter().zip(chart.codes[state].literals());
         let stays: Vec<Lit> =
             stays.map(|(latch, (_, level))| behaviour.system.bits[latch.index()].value.is(level)).collect();
         for head in HEADS {
             let (mut part, given) = self.behind(machine, [&stays[..], &idle].concat(), head);
-            let (system, (stays, rest)) = (&mut part.system, part.roots.split_at(stays.len()));
+            let system = &mut part.system;
+            let (stays, rest) = part.roots.split_at(stays.len());
             let leaves = !system.aig.all(stays);
             system.occurs = system.aig.all(&[&rest[..idle.len()], &[system.occurs]].concat());
-            system.bits.iter_mut().zip(&part.bits).for_each(|(bit, &own)| bit.start = start[own]);
+            for (bit, &own) in system.bits.iter_mut().zip(&part.bits) {
+                bit.start = start[own];
+            }
             let mut prover = Prover::new(&part.system, given, self.scanner.budget);
             prover.learn_what_stays(left / 2)?;
             match prover.decide(leaves, left.saturating_sub(prover.work()))? {
@@ -181,8 +189,9 @@ impl Decider<'_> {
         mut trace: Trace,
         never: Vec<Vec<(usize, bool)>>,
     ) -> Result<Deadlock> {
-        let (hardware, bits, mut system) =
-            (self.hardware, &self.scanner.behaviour.system.bits, self.hardware.system.clone());
+        let hardware = self.hardware;
+        let bits = &self.scanner.behaviour.system.bits;
+        let mut system = self.hardware.system.clone();
         let mut outside = |cube: &Vec<(usize, bool)>| {
             system.aig.any(
                 &cube
@@ -196,7 +205,8 @@ impl Decider<'_> {
             .map(&mut outside)
             .chain([hardware.events[self.firsts[machine][0] + state]])
             .collect();
-        let (holds, run) = ([system.aig.all(&rows)], &mut trace.run);
+        let holds = [system.aig.all(&rows)];
+        let run = &mut trace.run;
         run.cycles.push(self.idle_inputs());
         let first = system.replay(run, &holds).position(|holds| holds[0]);
         run.cycles.truncate(first.map_or(usize::MAX, |cycle| cycle + 1));
@@ -218,8 +228,10 @@ impl Decider<'_> {
 
     /// Without its last cycle, which only shows the state.
     fn named_run(&self, run: &Run) -> NamedRun {
-        let (scanner, hardware) = (self.scanner, self.hardware);
-        let (behaviour, name) = (&scanner.behaviour, |latch| scanner.network.latch_name(latch).to_owned());
+        let scanner = self.scanner;
+        let hardware = self.hardware;
+        let behaviour = &scanner.behaviour;
+        let name = |latch| scanner.network.latch_name(latch).to_owned();
         let is_an_edge = |input: usize| behaviour.edges.iter().any(|edge| edge.input == input);
         let inputs = (0..behaviour.inputs.len()).filter(|&input| !is_an_edge(input));
         let (inputs, mut signals): (Vec<String>, Vec<Lit>) = inputs

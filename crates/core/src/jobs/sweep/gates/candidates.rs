@@ -48,7 +48,8 @@ impl GateSweep<'_> {
     /// Enters each named machine of the design as skipped, until it is tried.
     pub(super) fn list_machines(&mut self) -> Result<Vec<ResetHint>> {
         let network = &self.checked.network;
-        let (survey, couplings) = (Survey::of(network, &Guards::default(), 0), network.couplings());
+        let survey = Survey::of(network, &Guards::default(), 0);
+        let couplings = network.couplings();
         let mut unset = Vec::new();
         for register in
             network.registers().into_iter().filter(|register| couplings.may_be_a_machine(register))
@@ -57,7 +58,9 @@ impl GateSweep<'_> {
                 .obstacle(&survey, &register.latches)
                 .unwrap_or("it was not reached within the time and the effort")
                 .to_owned();
-            unset.extend((reason == NO_START).then(|| register.latches.clone()));
+            if reason == NO_START {
+                unset.push(register.latches.clone());
+            }
             let latches =
                 register.latches.iter().map(|&latch| network.latch_name(latch).to_owned()).collect();
             self.machines.insert(
@@ -76,7 +79,8 @@ impl GateSweep<'_> {
 
     /// Registers and instances, and then clusters, the smallest first.
     pub(super) fn candidates(&self, survey: &Survey) -> Vec<TailCandidate> {
-        let (network, couplings) = (survey.network, survey.network.couplings());
+        let network = survey.network;
+        let couplings = survey.network.couplings();
         let registers =
             network.registers().into_iter().filter(|register| couplings.may_be_a_machine(register));
         let instances = network

@@ -37,7 +37,8 @@ pub(super) fn note(
         .get_mut(&candidate.name)
         .filter(|machine| machine.fate == Fate::Skipped || machine.fate == fate)
     {
-        (machine.fate, machine.reason) = (fate, reason.to_owned());
+        machine.fate = fate;
+        machine.reason = reason.to_owned();
     }
 }
 
@@ -106,7 +107,8 @@ fn change_of(
 fn record(machines: &mut IndexMap<String, SweptMachine>, name: &str, latches: Vec<String>, summary: &str) {
     for register in latches.iter().map(|latch| register_name(latch)).filter(|&register| register != name) {
         if let Some(machine) = machines.get_mut(register).filter(|machine| machine.fate != Fate::Rewritten) {
-            (machine.fate, machine.reason) = (Fate::Rewritten, format!("as part of `{name}`"));
+            machine.fate = Fate::Rewritten;
+            machine.reason = format!("as part of `{name}`");
         }
     }
     let machine = machines.entry(name.to_owned()).or_insert(SweptMachine {

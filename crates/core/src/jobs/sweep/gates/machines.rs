@@ -76,7 +76,9 @@ fn next_batch<'a>(
     gains: &[CheaperTail],
 ) -> Vec<&'a TailCandidate> {
     let gained: FxHashSet<LatchId> = gains.iter().flat_map(|gain| &gain.window.latches).copied().collect();
-    let (mut batch, mut taken, mut later) = (Vec::new(), FxHashSet::<LatchId>::default(), Vec::new());
+    let mut batch = Vec::new();
+    let mut taken = FxHashSet::<LatchId>::default();
+    let mut later = Vec::new();
     while batch.len() < BATCH
         && later.len() < 4 * BATCH
         && let Some(candidate) = waiting.pop_front()

@@ -91,8 +91,8 @@ impl Recoder<'_> {
         let mut work = tail.table.rows().len() * (row_work + WORK_PER_ROW);
         let trial = self.survey.design(window, tail, self.budget).and_then(|cut_out| {
             work += cut_out.design.head_steps.rows().len() * WORK_PER_ROW;
-            let (design, old) =
-                (&cut_out.design, cut_out.design.reference.circuit.as_ref().expect("it came from gates"));
+            let design = &cut_out.design;
+            let old = cut_out.design.reference.circuit.as_ref().expect("it came from gates");
             RecodingJob { recoder: self, window, design, old, work: &mut work }.run(&cut_out, is_named)
         });
         (trial, work)
@@ -105,10 +105,12 @@ impl RecodingJob<'_> {
     }
 
     fn run(mut self, cut_out: &WindowDesign, is_named: bool) -> Result<TailTrial> {
-        let (tails, old_cost) = (self.tails()?, self.cost(self.old));
-        let (fewest, restricted) = (&tails[0], tails.last().expect("the old tail is one"));
-        let (old_states, states) =
-            (restricted.machine.table.state_count(), fewest.machine.table.state_count());
+        let tails = self.tails()?;
+        let old_cost = self.cost(self.old);
+        let fewest = &tails[0];
+        let restricted = tails.last().expect("the old tail is one");
+        let old_states = restricted.machine.table.state_count();
+        let states = fewest.machine.table.state_count();
         let kept = |what: &str| Ok(TailTrial::Kept(format!("{old_states} states, {what}")));
         // Where every code is a state of its own, there is little to find but by luck.
         let is_dense = code_width(states) == self.old.latches() && states * 8 > 7 << self.old.latches();
@@ -137,7 +139,8 @@ impl RecodingJob<'_> {
 
     /// The smallest tail first, and last the old one with only what the head makes it do.
     fn tails(&mut self) -> Result<Vec<Tail>> {
-        let (design, budget) = (self.design, self.recoder.budget);
+        let design = self.design;
+        let budget = self.recoder.budget;
         let machine = ObservationMachine::of(design, budget)?;
         *self.work += machine.edge_count() * WORK_PER_ROW / 4;
         let states = machine
@@ -234,7 +237,8 @@ impl RecodingJob<'_> {
     }
 
     fn with_new_codes<'t>(&mut self, tails: &'t [Tail], is_named: bool) -> Result<Option<RecodedLogic<'t>>> {
-        let (design, survey) = (self.design, self.recoder.survey);
+        let design = self.design;
+        let survey = self.recoder.survey;
         let registered = self.latch_outputs(|node| survey.is_registered_output(node));
         let registered_bits: Vec<usize> = registered.iter().map(|&(bit, _)| bit).collect();
         let fitting = tails
@@ -268,7 +272,8 @@ impl RecodingJob<'_> {
         let found = logic::best_circuit(&targets, &options, self.recoder.budget)?;
         *self.work += found.work;
 
-        let (tail, mut circuit) = (plans[found.target].0, found.circuit);
+        let tail = plans[found.target].0;
+        let mut circuit = found.circuit;
         for (position, &(_, output)) in registered.iter().enumerate() {
             let bits = circuit.latches();
             circuit.functions[bits + output] = circuit.state[position];
@@ -278,7 +283,8 @@ impl RecodingJob<'_> {
 
     /// For each new latch, an old one that it always equals. If that is an output, it must be this latch.
     fn kept_latches(&self, tail: &Tail, circuit: &Circuit) -> Vec<Option<LatchId>> {
-        let (outputs, mut is_taken) = (self.latch_outputs(|_| true), vec![false; self.old.latches()]);
+        let outputs = self.latch_outputs(|_| true);
+        let mut is_taken = vec![false; self.old.latches()];
         let kept = |new: usize| {
             let is_equal = |old: usize| {
                 tail.triples.iter().all(|&(_, origin, state)| {
@@ -302,7 +308,8 @@ impl RecodingJob<'_> {
 
     /// Shrinks the logic with exact don't cares, and says whether it is then as shallow as it must be.
     fn polish(&mut self, version: &mut RecodedLogic) -> Result<bool> {
-        let (survey, circuit) = (self.recoder.survey, &mut version.circuit);
+        let survey = self.recoder.survey;
+        let circuit = &mut version.circuit;
         let wiring = survey.restrictions(self.window, &survey.barred_inputs(self.window), circuit.latches());
         let demands = if circuit.initial.is_some() {
             survey.fragment(self.window).demands
@@ -322,13 +329,15 @@ impl RecodingJob<'_> {
             Effort { work: POLISHING_PER_GATE * fragment.size(), patience: POLISHING_PATIENCE, seed: 0 };
         *self.work += logic::shrink_fragment(&mut fragment, effort, self.recoder.budget)?;
         let is_in_time = fragment.is_in_time();
-        (circuit.aig, circuit.functions) = (fragment.aig, fragment.functions);
+        circuit.aig = fragment.aig;
+        circuit.functions = fragment.functions;
         Ok(is_in_time)
     }
 
     /// What the reset needs of new gates, over their variables and functions.
     fn demands(&self, table: &Table, circuit: &Circuit) -> Vec<(Cube, Cube)> {
-        let (start, any) = (&circuit.codes[table.reset().index()], &Cube::free(circuit.latches()));
+        let start = &circuit.codes[table.reset().index()];
+        let any = &Cube::free(circuit.latches());
         let code = |is_start: bool| if is_start { start } else { any };
         let demands = self.design.interface.demands.iter();
         demands
@@ -347,7 +356,9 @@ impl RecodingJob<'_> {
         old_states: usize,
         cut_out: &WindowDesign,
     ) -> Rewrite {
-        let (old, head, table) = (self.old, &self.design.head_codes, &tail.machine.table);
+        let old = self.old;
+        let head = &self.design.head_codes;
+        let table = &tail.machine.table;
         let any = Cube::free(circuit.latches());
         let row = |&(head_state, origin, state): &(StateId, StateId, Option<StateId>)| {
             joined([

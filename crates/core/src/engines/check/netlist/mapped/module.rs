@@ -136,7 +136,9 @@ impl ModuleReader<'_> {
                     Some((clock, rising)) => boxed.clocked.push(ClockedPin { net, clock, rising }),
                     None => {
                         boxed.pins.push(net);
-                        boxed.only_reads.extend(only_reads.then_some(net));
+                        if only_reads {
+                            boxed.only_reads.push(net);
+                        }
                     }
                 }
             }

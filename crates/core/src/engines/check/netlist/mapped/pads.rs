@@ -67,7 +67,9 @@ fn pad_flip_flops(module: &Module, cells: &Cells) -> FxHashSet<Net> {
             || cell.r#type.contains("IO")
             || ["IB", "OB", "OBZ", "BB"].contains(&&*cell.r#type);
         if let Some(output) = stored {
-            outputs.extend(is_marked(&cell.attributes).then_some(output));
+            if is_marked(&cell.attributes) {
+                outputs.insert(output);
+            }
         } else if is_buffer
             && (is_marked(&cell.attributes) || nets.iter().any(|net| on_marked_wires.contains(net)))
         {

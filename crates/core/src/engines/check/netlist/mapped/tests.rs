@@ -100,7 +100,9 @@ fn other_values_are_seen_at_a_port_a_flip_flop_a_box_and_a_name() {
             connect(module, "both", "O", 13);
         },
     ];
-    mutants.into_iter().for_each(|mutate| assert_refused("can differ", &exclusive(), mutate));
+    for mutate in mutants {
+        assert_refused("can differ", &exclusive(), mutate);
+    }
 }
 
 #[test]
@@ -129,7 +131,9 @@ fn changes_of_structure_are_refused() {
             program(module, "out", 0x0606);
         }),
     ];
-    mutants.into_iter().for_each(|(cause, mutate)| assert_refused(cause, &exclusive(), mutate));
+    for (cause, mutate) in mutants {
+        assert_refused(cause, &exclusive(), mutate);
+    }
 }
 
 #[test]

@@ -90,7 +90,8 @@ impl Finder {
         // Left to chance, changes that save nothing turn trees into chains, which are slow and share little.
         let rise =
             std::iter::repeat_with(|| rng.usize(..100)).take_while(|&roll| roll < RISE_PERCENT).count();
-        let (highest, bound) = (simulated.levels[node] + rise as u32, released + aim as usize);
+        let highest = simulated.levels[node] + rise as u32;
+        let bound = released + aim as usize;
         let mut search = GateSearch { node, released, highest, aim, bound, alternative: None, best: None };
         // A node that reads what neither the gate nor its readers do is hardly ever of use.
         let known = simulated.dependents.iter().fold(0, |known, &reader| known | simulated.supports[reader]);
@@ -122,7 +123,8 @@ impl Finder {
     /// Grows a chain from `first`, by the most promising link each time.
     #[inline(always)]
     fn follow(&mut self, simulated: &mut SimulatedAig, search: &mut GateSearch, first: Link, rng: &mut Rng) {
-        let (mut links, mut next) = (Vec::new(), Some(first));
+        let mut links = Vec::new();
+        let mut next = Some(first);
         let mut cost = search.alternative.map_or(0, |literal| 1 + self.costs[literal.node()]);
         self.restart(simulated, search.node);
         while let Some(link) = next.filter(|_| links.len() < MAX_LINKS) {
@@ -133,11 +135,9 @@ impl Finder {
             }
             let also = search.alternative.filter(|_| links.is_empty()).unwrap_or(link.literal);
             let [a, b] = [link.literal, also].map(|literal| simulated.truth.row((!literal).index()));
-            self.wanted[usize::from(!link.value)]
-                .iter_mut()
-                .zip(a)
-                .zip(b)
-                .for_each(|((open, a), b)| *open &= !(a & b));
+            for ((open, a), b) in self.wanted[usize::from(!link.value)].iter_mut().zip(a).zip(b) {
+                *open &= !(a & b);
+            }
             links.push(link);
             self.scan(simulated, search, &links, cost, rng);
             next = self.usable.first().map(|usable| usable.link);
@@ -172,7 +172,8 @@ impl Finder {
         self.restart(simulated, search.node);
         let mut found = Vec::new();
         for value in [true, false] {
-            let (kept, open) = (&self.wanted[usize::from(value)], &self.wanted[usize::from(!value)]);
+            let kept = &self.wanted[usize::from(value)];
+            let open = &self.wanted[usize::from(!value)];
             let wide: Vec<Lit> = literals
                 .iter()
                 .copied()
@@ -236,7 +237,8 @@ impl Finder {
         for &gate in self.private.iter().rev() {
             let [a, b] = simulated.operands[gate].map(Lit::node);
             self.costs[gate] = (1 + self.costs[a] + self.costs[b]).min(done);
-            (self.released[a], self.released[b]) = (0, 0);
+            self.released[a] = 0;
+            self.released[b] = 0;
         }
         done
     }
@@ -254,9 +256,10 @@ impl Finder {
     ) {
         self.usable.clear();
         for value in [true, false] {
-            let (kept, open) = (&self.wanted[usize::from(value)], &self.wanted[usize::from(!value)]);
-            let (densest, total) =
-                ((0..kept.len()).max_by_key(|&word| kept[word].count_ones()).unwrap_or(0), bits::count(open));
+            let kept = &self.wanted[usize::from(value)];
+            let open = &self.wanted[usize::from(!value)];
+            let densest = (0..kept.len()).max_by_key(|&word| kept[word].count_ones()).unwrap_or(0);
+            let total = bits::count(open);
             let probe = kept.get(densest).copied().unwrap_or(0);
             for &divisor in &self.divisors {
                 for literal in [Lit::of(divisor), !Lit::of(divisor)] {
@@ -291,7 +294,8 @@ impl Finder {
         cost: usize,
     ) {
         for (position, first) in self.usable.iter().enumerate().take_while(|(_, first)| first.score > 0.25) {
-            let (Link { literal, value }, open) = (first.link, &self.wanted[usize::from(!first.link.value)]);
+            let Link { literal, value } = first.link;
+            let open = &self.wanted[usize::from(!first.link.value)];
             for second in self.usable[position + 1..]
                 .iter()
                 .map(|second| second.link)
@@ -330,7 +334,8 @@ impl GateSearch {
             && (!simulated.keeps_depth()
                 || level() <= simulated.deadlines[self.node].max(simulated.levels[self.node]))
         {
-            (self.bound, self.best) = (cost, Some(chain));
+            self.bound = cost;
+            self.best = Some(chain);
         }
     }
 }

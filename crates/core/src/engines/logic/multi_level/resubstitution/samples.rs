@@ -42,8 +42,12 @@ impl<'a> Samples<'a> {
             bits::set(matrix.row_mut(2 * position + usize::from(bit)), row)
         };
         for (row, (given, wanted)) in fragment.demands.iter().enumerate() {
-            given.literals().for_each(|(variable, bit)| enter(&mut with_literal, row, variable, bit));
-            wanted.literals().for_each(|(function, bit)| enter(&mut demands, row, function, bit));
+            for (variable, bit) in given.literals() {
+                enter(&mut with_literal, row, variable, bit);
+            }
+            for (function, bit) in wanted.literals() {
+                enter(&mut demands, row, function, bit);
+            }
         }
         let mut all = care.iter().flat_map(|cube| {
             (0..2usize.saturating_pow(open_positions(cube))).map(move |choices| (cube, choices))
@@ -66,7 +70,9 @@ impl<'a> Samples<'a> {
             }
         }
         let mut simulated = SimulatedAig::new(&fragment.aig, &fragment.functions, &fragment.wiring, rows);
-        (first..rows).for_each(|row| bits::set(&mut simulated.exact, row));
+        for row in first..rows {
+            bits::set(&mut simulated.exact, row);
+        }
         simulated.strict_rows = if fragment.keeps_unknowns { first } else { 0 };
         simulated.set_rows(&with_literal, &demands);
         (

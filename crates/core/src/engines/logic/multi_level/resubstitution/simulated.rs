@@ -105,8 +105,10 @@ impl SimulatedAig {
         for &gate in &self.order {
             let [a, b] = self.operands[gate];
             let at = |literal: Lit| self.truth.row(literal.index())[word];
-            let (high, low) = (at(a) & at(b), at(!a) | at(!b));
-            (self.truth.row_mut(2 * gate)[word], self.truth.row_mut(2 * gate + 1)[word]) = (high, low);
+            let high = at(a) & at(b);
+            let low = at(!a) | at(!b);
+            self.truth.row_mut(2 * gate)[word] = high;
+            self.truth.row_mut(2 * gate + 1)[word] = low;
         }
         for (position, function) in self.functions.iter().enumerate() {
             for value in [false, true] {
@@ -173,7 +175,8 @@ impl SimulatedAig {
             self.reads[gate] = self.reads[a] | self.reads[b];
             self.supports[gate] = self.supports[a] | self.supports[b];
             self.levels[gate] = 1 + self.levels[a].max(self.levels[b]);
-            (self.barred[gate], self.deadlines[gate]) = (0, u32::MAX);
+            self.barred[gate] = 0;
+            self.deadlines[gate] = u32::MAX;
         }
         for (position, function) in self.functions.iter().enumerate() {
             self.barred[function.node()] |= self.wiring.function_masks[position];
@@ -199,12 +202,11 @@ impl SimulatedAig {
         self.dependents.push(node);
         self.depends[node] = true;
         for value in 0..2 {
-            let (rows, opposite) =
-                (self.changed.row_mut(2 * node + value), self.truth.row(2 * node + 1 - value));
-            rows.iter_mut()
-                .zip(opposite)
-                .zip(&self.exact)
-                .for_each(|((rows, opposite), exact)| *rows = opposite & exact);
+            let rows = self.changed.row_mut(2 * node + value);
+            let opposite = self.truth.row(2 * node + 1 - value);
+            for ((rows, opposite), exact) in rows.iter_mut().zip(opposite).zip(&self.exact) {
+                *rows = opposite & exact;
+            }
         }
         let words = self.exact.len();
         for &gate in self.order.iter().skip_while(|&&gate| gate != node).skip(1) {
@@ -229,15 +231,11 @@ impl SimulatedAig {
             self.functions.iter().enumerate().filter(|(_, function)| self.depends[function.node()])
         {
             for value in [false, true] {
-                let (demanded, shown) = (
-                    self.demands.row(2 * position + usize::from(value)),
-                    self.changed.row(function.is(value).index()),
-                );
-                matters
-                    .iter_mut()
-                    .zip(demanded)
-                    .zip(shown)
-                    .for_each(|((matters, demanded), shown)| *matters |= demanded & !shown);
+                let demanded = self.demands.row(2 * position + usize::from(value));
+                let shown = self.changed.row(function.is(value).index());
+                for ((matters, demanded), shown) in matters.iter_mut().zip(demanded).zip(shown) {
+                    *matters |= demanded & !shown;
+                }
             }
         }
         self.work += 3 * self.order.len() + self.dependents.len() * (20 + words);
@@ -295,6 +293,10 @@ impl SimulatedAig {
 /// The rows on which a gate is true and false, from those on which its operands are true, and false.
 #[inline(always)]
 fn evaluate([high, low]: [&mut [u64]; 2], [a, b, not_a, not_b]: [&[u64]; 4]) {
-    high.iter_mut().zip(a).zip(b).for_each(|((high, a), b)| *high = a & b);
-    low.iter_mut().zip(not_a).zip(not_b).for_each(|((low, a), b)| *low = a | b);
+    for ((high, a), b) in high.iter_mut().zip(a).zip(b) {
+        *high = a & b;
+    }
+    for ((low, a), b) in low.iter_mut().zip(not_a).zip(not_b) {
+        *low = a | b;
+    }
 }

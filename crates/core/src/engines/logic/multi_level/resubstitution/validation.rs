@@ -46,15 +46,14 @@ pub(super) struct Validator<'a> {
 
 impl<'a> Validator<'a> {
     pub(super) fn new(fragment: &'a Fragment, budget: &'a Budget) -> Self {
-        let (encoded, turned, tables) = Default::default();
         Self {
             care: fragment.care.as_deref(),
             budget,
             solver: Solver::new(budget),
-            encoded,
+            encoded: Vec::new(),
             bare_size: 0,
-            turned,
-            tables,
+            turned: Vec::new(),
+            tables: Vec::new(),
         }
     }
 
@@ -77,7 +76,8 @@ impl<'a> Validator<'a> {
         for literal in chain.literals() {
             self.encode(simulated, literal);
         }
-        let (encoded, solver) = (&self.encoded, &mut self.solver);
+        let encoded = &self.encoded;
+        let solver = &mut self.solver;
         let new = chain.fold(
             |literal| current(encoded, simulated, literal).expect("it is encoded"),
             |a, b| solver.and(a, b),
@@ -125,7 +125,9 @@ impl<'a> Validator<'a> {
             cut.retain(|&leaf| leaf != gate);
             simulated.work += 60 + 4 * inside.len();
             if cut.len() <= CUT_SIZE && inside.contains(&node) {
-                cut.iter().zip(PROJECTIONS).for_each(|(&leaf, table)| self.tables[leaf] = table);
+                for (&leaf, table) in cut.iter().zip(PROJECTIONS) {
+                    self.tables[leaf] = table;
+                }
                 for &gate in inside.iter().rev() {
                     self.tables[gate] = simulated.operands[gate]
                         .iter()

@@ -28,11 +28,9 @@ pub(super) struct Nogoods {
 impl Nogoods {
     fn add(&mut self, nogood: Nogood) -> u32 {
         let number = self.all.len() as u32;
-        nogood
-            .choices
-            .iter()
-            .take(2)
-            .for_each(|&choice| self.watching.entry(choice).or_default().push(number));
+        for &choice in nogood.choices.iter().take(2) {
+            self.watching.entry(choice).or_default().push(number);
+        }
         self.all.push(nogood);
         number
     }
@@ -43,7 +41,8 @@ impl PartialCover<'_> {
     /// `blame` is told the slots that had a part in it.
     pub(crate) fn learn(&mut self, Conflict(facts): Conflict, mut blame: impl FnMut(Slot)) -> bool {
         let level = |fact: Position| self.facts[fact as usize].level as usize;
-        let (mut pending, mut causes) = (BinaryHeap::from(facts), Vec::new());
+        let mut pending = BinaryHeap::from(facts);
+        let mut causes = Vec::new();
         let last = loop {
             let Some(fact) = pending.pop().filter(|&fact| level(fact) > 0) else { return false };
             while pending.peek() == Some(&fact) {
@@ -62,9 +61,12 @@ impl PartialCover<'_> {
         facts.sort_unstable_by_key(|&fact| Reverse(fact));
         facts.dedup();
         let choices: Vec<Choice> = facts.iter().map(|&fact| self.facts[fact as usize].choice).collect();
-        choices[1..].iter().for_each(|choice| blame(choice.slot()));
+        for choice in choices[1..].iter() {
+            blame(choice.slot());
+        }
         let levels = facts.chunk_by(|&a, &b| level(a) == level(b)).count();
-        let (banned, back_to) = (choices[0], facts.get(1).map_or(0, |&fact| level(fact)));
+        let banned = choices[0];
+        let back_to = facts.get(1).map_or(0, |&fact| level(fact));
         self.work += 100 * choices.len() + 500;
         self.undo_to(back_to);
         let nogood = self.nogoods.add(Nogood { choices, levels });
@@ -126,8 +128,9 @@ impl PartialCover<'_> {
     /// The conflict in a slot that has no class left.
     pub(super) fn dead_end(&self, slot: Slot) -> Conflict {
         let mut causes = Vec::new();
-        (0..self.classes)
-            .for_each(|class| self.why_closed(Choice::new(slot, class), Position::MAX, &mut causes));
+        for class in 0..self.classes {
+            self.why_closed(Choice::new(slot, class), Position::MAX, &mut causes);
+        }
         Conflict(causes)
     }
 
