@@ -31,14 +31,14 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
-    pub reading: Reading,
+    pub reading: ReadingArgs,
     #[command(flatten)]
     pub global: Global,
 }
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Reading files")]
-pub struct Reading {
+pub struct ReadingArgs {
     /// The top module of Verilog sources, or the top model of a netlist
     #[arg(long, global = true, value_name = "NAME")]
     pub top: Option<String>,
@@ -144,14 +144,14 @@ pub struct Opt {
     #[command(flatten)]
     pub files: DesignFiles,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     /// Also write the whole netlist with only the tail replaced: as Verilog, AIGER or JSON by its extension, or else as BLIF
     #[arg(long, value_name = "FILE")]
     pub design_out: Option<PathBuf>,
     #[command(flatten)]
-    pub search: Search,
+    pub search: SearchArgs,
     #[command(flatten)]
-    pub wiring: Wiring,
+    pub wiring: WiringArgs,
 }
 
 impl Opt {
@@ -268,11 +268,11 @@ pub struct Synth {
     #[command(flatten)]
     pub shared: SharedInputs,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub search: Search,
+    pub search: SearchArgs,
     #[command(flatten)]
-    pub wiring: Wiring,
+    pub wiring: WiringArgs,
 }
 
 #[derive(Args)]
@@ -297,7 +297,7 @@ pub struct Check {
     #[command(flatten)]
     pub shared: SharedInputs,
     #[command(flatten)]
-    pub wiring: Wiring,
+    pub wiring: WiringArgs,
 }
 
 #[derive(Args)]
@@ -305,9 +305,9 @@ pub struct Compose {
     #[command(flatten)]
     pub files: DesignFiles,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub wiring: Wiring,
+    pub wiring: WiringArgs,
 }
 
 #[derive(Args)]
@@ -319,9 +319,9 @@ pub struct Convert {
     #[arg(long, value_name = "NAME")]
     pub tail: Option<String>,
     #[command(flatten)]
-    pub resets: Resets,
+    pub resets: ResetArgs,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
 }
 
 #[derive(Args)]
@@ -329,7 +329,7 @@ pub struct Info {
     #[command(flatten)]
     pub files: DesignFiles,
     #[command(flatten)]
-    pub wiring: Wiring,
+    pub wiring: WiringArgs,
 }
 
 #[derive(Args)]
@@ -347,7 +347,7 @@ pub struct SharedInputs {
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Reading the design")]
-pub struct Wiring {
+pub struct WiringArgs {
     /// In tables without port names, the head's last N inputs are the tail's first N outputs
     #[arg(long, value_name = "N", default_value = "0")]
     pub feedback: usize,
@@ -358,7 +358,7 @@ pub struct Wiring {
     #[arg(long, value_name = "NAME")]
     pub tail: Option<String>,
     #[command(flatten)]
-    pub resets: Resets,
+    pub resets: ResetArgs,
 }
 
 // For the commands that take every machine of a design.
@@ -369,17 +369,17 @@ pub struct WholeWiring {
     #[arg(long, value_name = "N", default_value = "0")]
     pub feedback: usize,
     #[command(flatten)]
-    pub resets: Resets,
+    pub resets: ResetArgs,
 }
 
 impl WholeWiring {
-    pub fn wiring(&self) -> Wiring {
-        Wiring { feedback: self.feedback, resets: self.resets.clone(), ..Wiring::default() }
+    pub fn wiring(&self) -> WiringArgs {
+        WiringArgs { feedback: self.feedback, resets: self.resets.clone(), ..WiringArgs::default() }
     }
 }
 
 #[derive(Args, Clone, Default)]
-pub struct Resets {
+pub struct ResetArgs {
     /// A reset input and its active level (1 if left out); may be repeated. A lone table that has no such input gains one
     #[arg(long, value_name = "NAME[=0|1]", value_parser = reset)]
     pub reset: Vec<(String, bool)>,
@@ -390,7 +390,7 @@ pub struct Resets {
 
 #[derive(Args)]
 #[command(next_help_heading = "Search")]
-pub struct Search {
+pub struct SearchArgs {
     /// Only ask whether N states are enough: exit 0 with such a tail, 1 if none exists, 3 if undecided
     #[arg(long, value_name = "N")]
     pub max_states: Option<usize>,
@@ -420,7 +420,7 @@ pub struct Search {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 #[group(id = "output_options")]
-pub struct Output {
+pub struct OutputArgs {
     /// Where to write the result [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,

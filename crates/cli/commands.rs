@@ -14,25 +14,25 @@ use std::time::Instant;
 
 use fsmtail_core::Budget;
 
-use crate::args::{Command, Global, Reading, Wiring};
+use crate::args::{Command, Global, ReadingArgs, WiringArgs};
 use crate::failure::{Result, Status};
 use crate::input::Loader;
 use crate::output::{self, Destination};
 use crate::progress::ProgressLine;
-use crate::sources::Sources;
+use crate::sources::SourceFiles;
 use crate::{deadline, messages};
 
 /// One run of the program.
 pub struct Context {
     pub started: Instant,
     pub budget: Budget,
-    pub sources: Sources,
+    pub sources: SourceFiles,
     pub progress: ProgressLine,
     is_quiet: bool,
 }
 
 impl Context {
-    pub fn new(options: &Global, reading: &Reading, started: Instant) -> Self {
+    pub fn new(options: &Global, reading: &ReadingArgs, started: Instant) -> Self {
         let mut budget = Budget::default();
         budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
         budget.memory = options.memory_limit;
@@ -40,10 +40,10 @@ impl Context {
         budget.jobs = options.jobs.unwrap_or(0);
         deadline::watch(&budget);
         let progress = ProgressLine::start(started, options.quiet);
-        Self { started, budget, sources: Sources::new(reading), progress, is_quiet: options.quiet }
+        Self { started, budget, sources: SourceFiles::new(reading), progress, is_quiet: options.quiet }
     }
 
-    fn loader<'a>(&'a mut self, wiring: &'a Wiring) -> Loader<'a> {
+    fn loader<'a>(&'a mut self, wiring: &'a WiringArgs) -> Loader<'a> {
         Loader::new(&mut self.sources, &self.budget, wiring)
     }
 

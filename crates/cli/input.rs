@@ -11,11 +11,11 @@ use fsmtail_formats::netlist::{MEMORY_CELL, Model, Part as Element};
 use fsmtail_formats::{Diagnostic, Table};
 use indexmap::IndexSet;
 
-use crate::args::{self, Wiring};
+use crate::args::{self, WiringArgs};
 use crate::deadline;
 use crate::failure::{Failure, Result};
 use crate::file_list::is_list;
-use crate::sources::{Contents, Input, Sources, Verilog};
+use crate::sources::{Contents, Input, SourceFiles, Verilog};
 
 /// A design, and the netlist that it was cut from.
 pub struct Loaded {
@@ -36,14 +36,14 @@ pub enum Convertible {
 }
 
 /// A machine as read, before the options say how to take it.
-enum Part {
+enum InputPart {
     Table(String, Box<Table>),
     Netlist(Hierarchy),
 }
 
 pub struct Loader<'a> {
-    sources: &'a mut Sources,
-    wiring: &'a Wiring,
+    sources: &'a mut SourceFiles,
+    wiring: &'a WiringArgs,
     budget: Budget,
     wants_a_tail: bool,
     pub options: DesignOptions,
@@ -53,7 +53,7 @@ pub struct Loader<'a> {
     read_ahead: Option<Input>,
 }
 
-impl Part {
+impl InputPart {
     fn has_input(&self, name: &str) -> bool {
         match self {
             Self::Table(_, table) => (0..table.inputs()).any(|input| table.input_label(input) == name),
@@ -116,11 +116,11 @@ fn keep_under(top: String, models: &mut Vec<Model>) {
     models.retain(|model| needed.contains(&model.name));
 }
 
-fn require_at_most(most: usize, parts: &[Part]) -> Result<()> {
+fn require_at_most(most: usize, parts: &[InputPart]) -> Result<()> {
     let (file, line) = match parts.get(most) {
         None => return Ok(()),
-        Some(Part::Table(_, table)) => table.place(),
-        Some(Part::Netlist(hierarchy)) => (hierarchy.top_first()[0].file.as_str(), 0),
+        Some(InputPart::Table(_, table)) => table.place(),
+        Some(InputPart::Netlist(hierarchy)) => (hierarchy.top_first()[0].file.as_str(), 0),
     };
     let (cause, help) = match most {
         1 => ("a second machine, where one is expected", "`fsmtail compose` makes one table of two"),
@@ -154,7 +154,7 @@ fn require_one_clock(head: &Machine, tail: &Machine) -> Result<()> {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(sources: &'a mut Sources, budget: &Budget, wiring: &'a Wiring) -> Self {
+    pub fn new(sources: &'a mut SourceFiles, budget: &Budget, wiring: &'a WiringArgs) -> Self {
         let budget = deadline::reading_budget(budget);
         let mut options = DesignOptions::default();
         options.feedback = wiring.feedback;
@@ -174,7 +174,7 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn netlist(&mut self, mut models: Vec<Model>) -> Result<Part> {
+    fn netlist(&mut self, mut models: Vec<Model>) -> Result<InputPart> {
         if let Some(top) =
             self.sources.options.top.take_if(|top| models.iter().any(|model| model.name == *top))
         {
@@ -184,11 +184,11 @@ impl<'a> Loader<'a> {
         if let Some(value) = self.sources.options.init {
             hierarchy.initialize(value);
         }
-        Ok(Part::Netlist(hierarchy))
+        Ok(InputPart::Netlist(hierarchy))
     }
 
     /// All machines in the files, which must be at most `most`. Verilog files in a row are one, within a group.
-    fn parts(&mut self, groups: &[&[PathBuf]], most: usize) -> Result<Vec<Part>> {
+    fn parts(&mut self, groups: &[&[PathBuf]], most: usize) -> Result<Vec<InputPart>> {
         let mut parts = Vec::new();
         for paths in groups {
             let mut verilog = Vec::new();
@@ -217,7 +217,7 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn elaborated(&mut self, files: &[Verilog]) -> Result<Option<Part>> {
+    fn elaborated(&mut self, files: &[Verilog]) -> Result<Option<InputPart>> {
         if files.is_empty() {
             return Ok(None);
         }
@@ -225,7 +225,7 @@ impl<'a> Loader<'a> {
         let options = self.sources.options.clone();
         let models = self.sources.elaborate(files, &self.budget)?;
         match self.netlist(models)? {
-            Part::Netlist(hierarchy)
+            InputPart::Netlist(hierarchy)
                 if self.sources.style.keeps_memories && self.has_a_memory_in_its_tail(&hierarchy) =>
             {
                 self.sources.options = options;
@@ -251,14 +251,17 @@ impl<'a> Loader<'a> {
                 .is_none_or(|tail| has_one(&tail))
     }
 
-    fn parts_of(&mut self, contents: Contents, path: &Path) -> Result<Vec<Part>> {
+    fn parts_of(&mut self, contents: Contents, path: &Path) -> Result<Vec<InputPart>> {
         match contents {
             Contents::Tables(tables) => {
                 let stem = path
                     .file_stem()
                     .filter(|stem| *stem != "-")
                     .map_or("fsm".into(), |stem| stem.to_string_lossy());
-                Ok(tables.into_iter().map(|table| Part::Table(stem.to_string(), Box::new(table))).collect())
+                Ok(tables
+                    .into_iter()
+                    .map(|table| InputPart::Table(stem.to_string(), Box::new(table)))
+                    .collect())
             }
             Contents::Netlist(models) if are_two_tables(&models) && self.sources.options.top.is_none() => {
                 models.into_iter().map(|model| self.netlist(vec![model])).collect()
@@ -283,13 +286,13 @@ impl<'a> Loader<'a> {
         keeps_gates: impl Fn(bool) -> bool,
     ) -> Result<Convertible> {
         let part = match self.parts(&[paths], 1)?.remove(0) {
-            Part::Netlist(hierarchy)
+            InputPart::Netlist(hierarchy)
                 if keeps_gates(self.has_read_only_kiss2_or_blif)
                     && hierarchy.top_first()[0].table.is_none() =>
             {
                 return Ok(Convertible::Netlist(hierarchy));
             }
-            Part::Netlist(hierarchy) => Part::Netlist(hierarchy),
+            InputPart::Netlist(hierarchy) => InputPart::Netlist(hierarchy),
             table => self.refuse_tail_option().map(|()| table)?,
         };
         Ok(Convertible::Machine(Box::new(part.machine(
@@ -303,12 +306,13 @@ impl<'a> Loader<'a> {
     pub fn replacement(&mut self, path: &Path, design: &Design) -> Result<Machine> {
         let mut options = NetlistOptions::default();
         options.further_resets.extend(design.reference().reset_input());
-        let has_it = |part: &Part, name: &str| matches!(part, Part::Netlist(_)) && part.has_input(name);
+        let has_it =
+            |part: &InputPart, name: &str| matches!(part, InputPart::Netlist(_)) && part.has_input(name);
         self.parts(&[&[path.to_owned()]], 1)?.remove(0).machine(&options, has_it, &self.budget)
     }
 
     /// Two machines, each with the resets that it has inputs for.
-    fn pair(&self, [first, second]: [Part; 2]) -> Result<(Table, Machine)> {
+    fn pair(&self, [first, second]: [InputPart; 2]) -> Result<(Table, Machine)> {
         self.refuse_tail_option()?;
         let mut resets = self.wiring.resets.reset.iter();
         if let Some((name, _)) = resets.find(|(name, _)| !first.has_input(name) && !second.has_input(name)) {
@@ -316,7 +320,8 @@ impl<'a> Loader<'a> {
                 "to give a tail a reset that the design lacks, use `fsmtail convert --reset` on the result";
             return Err(Failure::usage(format!("--reset: neither machine has an input `{name}`")).help(help));
         }
-        let machine = |part: Part| part.machine(&self.netlist_options(), Part::has_input, &self.budget);
+        let machine =
+            |part: InputPart| part.machine(&self.netlist_options(), InputPart::has_input, &self.budget);
         let head = machine(first)?;
         let tail = machine(second)?;
         require_one_clock(&head, &tail)?;
@@ -358,7 +363,7 @@ impl<'a> Loader<'a> {
     pub fn composition(&mut self, paths: &[PathBuf]) -> Result<Machine> {
         let parts = self.parts(&[paths], 2)?;
         let whole = match &parts[..] {
-            [Part::Netlist(hierarchy)] if self.wiring.tail.is_none() => {
+            [InputPart::Netlist(hierarchy)] if self.wiring.tail.is_none() => {
                 self.refuse_feedback_option()?;
                 Some(hierarchy.machine(&self.netlist_options(), &self.budget))
             }
@@ -401,8 +406,8 @@ impl<'a> Loader<'a> {
     /// All of a design as one netlist, in which tables are models.
     pub fn whole(&mut self, paths: &[PathBuf]) -> Result<Hierarchy> {
         let mut parts = self.parts(&[paths], 2)?;
-        if let [Part::Netlist(_)] = parts[..]
-            && let Some(Part::Netlist(hierarchy)) = parts.pop()
+        if let [InputPart::Netlist(_)] = parts[..]
+            && let Some(InputPart::Netlist(hierarchy)) = parts.pop()
         {
             self.refuse_feedback_option()?;
             return Ok(hierarchy);
@@ -418,9 +423,9 @@ impl<'a> Loader<'a> {
         options
     }
 
-    fn design_of(&mut self, parts: Vec<Part>) -> Result<Loaded> {
-        let design = match <[Part; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
-            Err(Part::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
+    fn design_of(&mut self, parts: Vec<InputPart>) -> Result<Loaded> {
+        let design = match <[InputPart; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
+            Err(InputPart::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
             Err(table) => Design::single(
                 table.machine(&self.netlist_options(), |_, _| true, &self.budget)?,
                 &self.options,
@@ -455,7 +460,7 @@ impl<'a> Loader<'a> {
         self.refuse_tail_option()?;
         let missing =
             |_| Failure::usage("a head and a specification are needed, but there is only one machine");
-        let parts = <[Part; 2]>::try_from(self.parts(&[head, spec], 2)?).map_err(missing)?;
+        let parts = <[InputPart; 2]>::try_from(self.parts(&[head, spec], 2)?).map_err(missing)?;
         let (head, spec) = self.pair(parts)?;
         Ok(Design::synthesis(head, spec, &self.options, &self.budget)?)
     }

@@ -12,14 +12,14 @@ const FIRST_DRAWING: Duration = Duration::from_millis(500);
 const REDRAWING: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-struct State {
+struct LineState {
     /// What the run is at, if it has said.
     status: Option<String>,
     is_finished: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct ProgressLine(Arc<Mutex<State>>);
+pub struct ProgressLine(Arc<Mutex<LineState>>);
 
 impl ProgressLine {
     pub fn start(started: Instant, is_quiet: bool) -> Self {
@@ -35,7 +35,7 @@ impl ProgressLine {
         line
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, LineState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -11,7 +11,7 @@ use fsmtail_formats::netlist::{Header, Model};
 use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
 use indexmap::IndexMap;
 
-use crate::args::{Conflicts, Reading};
+use crate::args::{Conflicts, ReadingArgs};
 use crate::failure::{Failure, Result};
 use crate::file_list::{self, Entry, is_list};
 use crate::paths::folder_of;
@@ -40,8 +40,8 @@ pub struct Verilog {
     is_verbatim: bool,
 }
 
-pub struct Sources {
-    pub options: Reading,
+pub struct SourceFiles {
+    pub options: ReadingArgs,
     texts: Vec<Source>,
     has_read_stdin: bool,
     /// How many of the macros, and of the parameters, are from the command line.
@@ -61,7 +61,7 @@ pub struct Sources {
 
 /// The files met while following `.search` lines, or file lists.
 #[derive(Default)]
-struct Search {
+struct IncludeSearch {
     top_folder: PathBuf,
     open: Vec<PathBuf>,
     done: std::collections::HashSet<PathBuf>,
@@ -78,8 +78,8 @@ fn find_in(folders: [&Path; 3], file: &str) -> Option<PathBuf> {
 
 type Reader<T> = fn(&Source, kiss2::Options, &mut Vec<Diagnostic>) -> std::result::Result<T, Diagnostic>;
 
-impl Sources {
-    pub fn new(options: &Reading) -> Self {
+impl SourceFiles {
+    pub fn new(options: &ReadingArgs) -> Self {
         Self {
             options: options.clone(),
             texts: Vec::new(),
@@ -114,7 +114,8 @@ impl Sources {
             let is_verbatim = is_same_text && name != STDIN && path.is_file() && !path.starts_with("/dev");
             return Ok(Input::Verilog(Verilog { path: path.to_owned(), source, is_verbatim }));
         } else if blif::is_blif(&self.texts[source]) {
-            let mut search = Search { top_folder: folder_of(path).to_owned(), ..Search::default() };
+            let mut search =
+                IncludeSearch { top_folder: folder_of(path).to_owned(), ..IncludeSearch::default() };
             return self.netlist(source, path, &mut search).map(Contents::Netlist).map(Input::Parsed);
         }
         self.parse(source, kiss2::read_with).map(Contents::Tables).map(Input::Parsed)
@@ -134,7 +135,7 @@ impl Sources {
             lists.iter().map(|path| (path, true)).chain(paths.iter().map(|path| (path, is_list(path))))
         {
             if is_list {
-                self.list(path, false, &mut Search::default(), &mut files)?
+                self.list(path, false, &mut IncludeSearch::default(), &mut files)?
             } else {
                 files.push(path.clone())
             }
@@ -147,7 +148,7 @@ impl Sources {
         &mut self,
         path: &Path,
         is_local: bool,
-        search: &mut Search,
+        search: &mut IncludeSearch,
         files: &mut Vec<PathBuf>,
     ) -> Result<()> {
         let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
@@ -261,7 +262,7 @@ impl Sources {
     }
 
     /// The file's models, then those of the files that it names, each file once.
-    fn netlist(&mut self, source: usize, path: &Path, search: &mut Search) -> Result<Vec<Model>> {
+    fn netlist(&mut self, source: usize, path: &Path, search: &mut IncludeSearch) -> Result<Vec<Model>> {
         let name = self.texts[source].name().to_owned();
         search.bytes += self.texts[source].text().len();
         if search.bytes > limits::FILE_BYTES {

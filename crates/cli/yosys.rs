@@ -17,12 +17,12 @@ use fsmtail_core::{Budget, Error};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, Source, json};
 
-use self::attempt::{Attempt, Complaint};
+use self::attempt::{Complaint, ReadingAttempt};
 use self::outline::Outline;
 use self::parameters::Parameters;
 pub use self::passes::Style;
 use self::script::Workshop;
-use crate::args::Reading;
+use crate::args::ReadingArgs;
 use crate::child::{self, Ended};
 use crate::failure::{Failure, Result};
 use crate::interrupt::Hold;
@@ -64,16 +64,16 @@ pub fn is_verilog(source: &Source) -> bool {
 }
 
 /// One design on its way through Yosys.
-struct Job<'a> {
+struct YosysJob<'a> {
     program: PathBuf,
     files: &'a [SourceFile<'a>],
     outline: &'a Outline,
     top: Option<&'a str>,
-    options: &'a Reading,
+    options: &'a ReadingArgs,
     budget: &'a Budget,
 }
 
-impl Job<'_> {
+impl YosysJob<'_> {
     fn run(&self, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<Ended> {
         child::run(Command::new(&self.program).args(arguments), "", MAX_STDOUT_BYTES, self.budget)
             .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", self.program.display())))?
@@ -85,7 +85,7 @@ impl Job<'_> {
 
     /// Tries one way after another, until the workshop has the results. Gives the style that those have.
     fn read(&self, workshop: &mut Workshop, mut style: Style) -> Result<Style> {
-        let mut attempt = Attempt::default();
+        let mut attempt = ReadingAttempt::default();
         let mut complaints = Vec::new();
         loop {
             let mut ended =
@@ -173,7 +173,7 @@ impl Job<'_> {
 pub fn elaborate(
     files: &[SourceFile],
     top: Option<&str>,
-    options: &Reading,
+    options: &ReadingArgs,
     style: &Style,
     budget: &Budget,
 ) -> Result<Elaborated> {
@@ -183,7 +183,7 @@ pub fn elaborate(
     let chosen = top.or(outline.top(!options.parameter.is_empty()));
     let _hold = Hold::new();
     let mut workshop = Workshop::new(program.to_string_lossy().contains("yowasp"))?;
-    let style = Job { program: program.clone(), files, outline, top: chosen, options, budget }
+    let style = YosysJob { program: program.clone(), files, outline, top: chosen, options, budget }
         .read(&mut workshop, style.clone())?;
     let netlist = workshop.result("design.json");
     if netlist.is_empty() {
@@ -242,7 +242,7 @@ fn models_of(netlist: &[u8], workshop: &Workshop, style: &Style, first_file: &st
     Ok(models)
 }
 
-fn find_program(options: &Reading, file: &str) -> Result<PathBuf> {
+fn find_program(options: &ReadingArgs, file: &str) -> Result<PathBuf> {
     match &options.yosys {
         Some(path) => which::which(path)
             .map_err(|_| Failure::usage(format!("--yosys: cannot find the program `{}`", path.display()))),

@@ -4,13 +4,13 @@ use fsmtail_core::Machine;
 
 use super::Context;
 use super::format::Forms;
-use crate::args::{Compose, Convert, Encoding, Output, Wiring};
+use crate::args::{Compose, Convert, Encoding, OutputArgs, WiringArgs};
 use crate::failure::Result;
 use crate::input::Convertible;
 use crate::messages::counted;
 
 pub fn convert(args: &Convert, context: &mut Context) -> Result<()> {
-    let wiring = Wiring { tail: args.tail.clone(), resets: args.resets.clone(), ..Wiring::default() };
+    let wiring = WiringArgs { tail: args.tail.clone(), resets: args.resets.clone(), ..WiringArgs::default() };
     let output = &args.output;
     let format = args.output.format()?;
     let asks_for_states = args.tail.is_some()
@@ -45,7 +45,7 @@ pub fn compose(args: &Compose, context: &mut Context) -> Result<()> {
     write(machine, &args.output, context)
 }
 
-fn write(mut machine: Machine, output: &Output, context: &Context) -> Result<()> {
+fn write(mut machine: Machine, output: &OutputArgs, context: &Context) -> Result<()> {
     let format = output.format()?;
     let destination = context.destination(output.output.as_ref())?;
     output.require_place_for_rtl(&[format])?;

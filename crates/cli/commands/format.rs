@@ -9,7 +9,7 @@ use fsmtail_formats::{Cube, aiger, blif, dot, json, kiss2, verilog};
 use indexmap::IndexSet;
 
 use super::Context;
-use crate::args::{self, Format, Output, VerilogStyle};
+use crate::args::{self, Format, OutputArgs, VerilogStyle};
 use crate::failure::{Failure, Result};
 use crate::paths::extension_of;
 use crate::yosys::Style;
@@ -178,7 +178,7 @@ impl Format {
     }
 }
 
-impl Output {
+impl OutputArgs {
     pub fn format(&self) -> Result<Format> {
         Format::of(
             self.format,

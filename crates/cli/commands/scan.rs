@@ -57,10 +57,10 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     deadline::disarm();
     let scan = fsmtail_core::scan(&hierarchy, &options)?;
     let findings = allowance::judged(&scan, &args.allow);
-    let run = args.run.as_ref().map(|label| run::Run::find(&scan, label)).transpose()?;
+    let run = args.run.as_ref().map(|label| run::ShownRun::find(&scan, label)).transpose()?;
     let printed = named()
         .all(|destination| *destination != Destination::Stdout)
-        .then(|| run.as_ref().map_or_else(|| text::table(&scan, &findings), run::Run::text));
+        .then(|| run.as_ref().map_or_else(|| text::table(&scan, &findings), run::ShownRun::text));
 
     let seconds = context.started.elapsed().as_secs_f64();
     let drawings = args.dot.as_ref().map_or(Ok(Vec::new()), |folder| dot_files(&scan, folder, context))?;

@@ -9,7 +9,7 @@ use fsmtail_formats::certificate;
 
 use super::format::Forms;
 use super::{Context, unchanged};
-use crate::args::{Format, Objective, Opt, Output, Search, Synth};
+use crate::args::{Format, Objective, Opt, OutputArgs, SearchArgs, Synth};
 use crate::external_solver::ExternalSolver;
 use crate::failure::{Failure, Result, Status};
 use crate::input::{Loaded, Uncut};
@@ -18,10 +18,10 @@ use crate::output::Destination;
 use crate::report::Report;
 use crate::trace;
 
-struct Job<'a> {
+struct SearchJob<'a> {
     context: &'a Context,
-    search: &'a Search,
-    output: &'a Output,
+    search: &'a SearchArgs,
+    output: &'a OutputArgs,
     loaded: Loaded,
     is_synthesis: bool,
     options: Options,
@@ -58,8 +58,14 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
             "the tail is not a Moore machine; --moore keeps only those outputs that depend on its state alone"
         );
     }
-    let mut job =
-        Job::new(context, &args.search, &args.output, args.wants_tail(), args.design_out.as_ref(), loaded)?;
+    let mut job = SearchJob::new(
+        context,
+        &args.search,
+        &args.output,
+        args.wants_tail(),
+        args.design_out.as_ref(),
+        loaded,
+    )?;
     job.options.estimates_old_size = job.options.logic.is_some();
     job.deliver(&fsmtail_core::optimize(&job.loaded.design, &job.options)?)
 }
@@ -70,7 +76,7 @@ pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
     loader.options.shared_inputs.clone_from(&args.shared.shared_input);
     let design = loader.synthesis(std::slice::from_ref(&args.head), args.spec.as_slice())?;
     let loaded = Loaded { design, netlist: None };
-    let mut job = Job::new(context, &args.search, &args.output, !args.feasible_only, None, loaded)?;
+    let mut job = SearchJob::new(context, &args.search, &args.output, !args.feasible_only, None, loaded)?;
     job.is_synthesis = true;
 
     let started = Instant::now();
@@ -106,11 +112,11 @@ fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Fail
     Failure::new(Status::No, "no tail exists").help(help)
 }
 
-impl<'a> Job<'a> {
+impl<'a> SearchJob<'a> {
     fn new(
         context: &'a Context,
-        search: &'a Search,
-        output: &'a Output,
+        search: &'a SearchArgs,
+        output: &'a OutputArgs,
         wants_tail: bool,
         design_out: Option<&PathBuf>,
         mut loaded: Loaded,

@@ -18,7 +18,7 @@ const VENDOR_LIBRARIES: [(&str, &[&str]); 4] = [
 const IS_MISSING: [&str; 2] = ["is not part of the design", "unknown module"];
 
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Attempt {
+pub struct ReadingAttempt {
     library: Option<usize>,
     tried_libraries: BTreeSet<usize>,
     /// By their positions, the files that are read as SystemVerilog whatever they are called, and those that are not read.
@@ -105,7 +105,7 @@ impl Complaint {
     }
 }
 
-impl Attempt {
+impl ReadingAttempt {
     pub fn library(&self) -> Option<&'static str> {
         self.library.map(|library| VENDOR_LIBRARIES[library].0)
     }

@@ -9,7 +9,7 @@ use super::source_text::tokens;
 
 const MAX_LISTED: usize = 8;
 
-struct Module {
+struct ModuleOutline {
     /// The position of its file, and its line there.
     file: usize,
     line: u32,
@@ -19,12 +19,12 @@ struct Module {
 }
 
 pub struct Outline {
-    modules: IndexMap<String, Module>,
+    modules: IndexMap<String, ModuleOutline>,
     /// Each file's name, and its modules.
     files: Vec<(String, Vec<String>)>,
 }
 
-impl Module {
+impl ModuleOutline {
     /// `body` follows its name.
     fn of(body: &[&str], file: usize, line: u32) -> Self {
         let header = body.split(|&token| token == ";").next().unwrap_or_default();
@@ -52,7 +52,7 @@ impl Outline {
                 if let Some([name, body @ ..]) = start.map(|start| &piece[start + 1..]) {
                     let body: Vec<&str> = body.iter().map(|token| token.text).collect();
                     own.push(name.text.to_owned());
-                    outline.modules.insert(name.text.to_owned(), Module::of(&body, file, name.line));
+                    outline.modules.insert(name.text.to_owned(), ModuleOutline::of(&body, file, name.line));
                 }
             }
             outline.files.push((source.name().to_owned(), own));

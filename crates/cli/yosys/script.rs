@@ -11,9 +11,9 @@ use indexmap::{IndexMap, IndexSet};
 use tempfile::TempDir;
 
 use super::SourceFile;
-use super::attempt::Attempt;
+use super::attempt::ReadingAttempt;
 use super::passes::{self, Style};
-use crate::args::Reading;
+use crate::args::ReadingArgs;
 use crate::failure::{Failure, Result};
 use crate::paths::extension_of;
 use crate::paths::folder_of;
@@ -188,8 +188,8 @@ impl Workshop {
         &mut self,
         files: &[SourceFile],
         top: Option<&str>,
-        options: &Reading,
-        attempt: &Attempt,
+        options: &ReadingArgs,
+        attempt: &ReadingAttempt,
     ) -> Result<String> {
         if let Some(name) = top.filter(|name| !is_identifier(name)) {
             return Err(Failure::usage(format!("--top takes the plain name of a module, not `{name}`")));
@@ -250,9 +250,9 @@ impl Workshop {
         &mut self,
         files: &[SourceFile],
         top: Option<&str>,
-        options: &Reading,
+        options: &ReadingArgs,
         style: &Style,
-        attempt: &Attempt,
+        attempt: &ReadingAttempt,
     ) -> Result<Vec<String>> {
         let mut script = self.reading(files, top, options, attempt)?;
         for (name, text) in passes::HELPERS {

@@ -8,7 +8,7 @@ const SCANNED_CUBES: usize = 256;
 const LEAF_CUBES: usize = 64;
 
 #[derive(Clone, Debug)]
-enum Node {
+enum IndexNode {
     Leaf(Vec<usize>),
     /// The children hold the cubes with 0, 1 and `-` at the position.
     Split {
@@ -24,7 +24,7 @@ pub struct CubeIndex<'a> {
     /// The first 64 positions of each, side by side for a quick scan.
     lows: Vec<Word>,
     /// Empty for a list short enough to scan.
-    nodes: Vec<Node>,
+    nodes: Vec<IndexNode>,
 }
 
 impl<'a> CubeIndex<'a> {
@@ -33,18 +33,18 @@ impl<'a> CubeIndex<'a> {
         let cubes: Vec<&Cube> = cubes.into_iter().collect();
         let mut nodes = Vec::new();
         if cubes.len() > SCANNED_CUBES {
-            nodes.push(Node::Leaf((0..cubes.len()).collect()));
+            nodes.push(IndexNode::Leaf((0..cubes.len()).collect()));
         }
         let mut next = 0;
-        while let Some(Node::Leaf(members)) = nodes.get(next) {
+        while let Some(IndexNode::Leaf(members)) = nodes.get(next) {
             if let Some(position) = best_split(&cubes, members) {
                 let mut parts = [Vec::new(), Vec::new(), Vec::new()];
                 for &member in members {
                     parts[cubes[member].get(position).map_or(2, usize::from)].push(member);
                 }
                 let first = nodes.len();
-                nodes.extend(parts.map(Node::Leaf));
-                nodes[next] = Node::Split { position, children: [first, first + 1, first + 2] };
+                nodes.extend(parts.map(IndexNode::Leaf));
+                nodes[next] = IndexNode::Split { position, children: [first, first + 1, first + 2] };
             }
             next += 1;
         }
@@ -60,8 +60,8 @@ impl<'a> CubeIndex<'a> {
         let mut pending = vec![0];
         while let Some(node) = pending.pop() {
             match &self.nodes[node] {
-                Node::Leaf(members) => self.scan(members.iter().copied(), cube, found),
-                Node::Split { position, children } => match cube.get(*position) {
+                IndexNode::Leaf(members) => self.scan(members.iter().copied(), cube, found),
+                IndexNode::Split { position, children } => match cube.get(*position) {
                     Some(bit) => pending.extend([children[usize::from(bit)], children[2]]),
                     None => pending.extend(children),
                 },

@@ -12,9 +12,9 @@ mod tokens;
 use indexmap::IndexMap;
 
 pub use self::lexer::{Lexeme, lexemes};
-use self::module::Module;
+use self::module::ParsedModule;
 pub use self::register::{Register, Role, State, Step};
-use self::tokens::Place;
+use self::tokens::SourcePlace;
 use crate::Source;
 use crate::netlist::Header;
 
@@ -22,7 +22,7 @@ use crate::netlist::Header;
 #[derive(Debug, Default)]
 pub struct Text {
     files: Vec<String>,
-    modules: IndexMap<String, Module>,
+    modules: IndexMap<String, ParsedModule>,
 }
 
 impl Text {
@@ -44,7 +44,7 @@ impl Text {
         (file, line): (&str, u32),
         header: &Header,
     ) -> Option<Register<'_>> {
-        let holds_it = |(_, module): &(&String, &Module)| {
+        let holds_it = |(_, module): &(&String, &ParsedModule)| {
             let [first, last] = module.extent;
             self.files[first.file] == file && (first.line..=last.line).contains(&line)
         };
@@ -54,7 +54,7 @@ impl Text {
         Register::of(self, module, parameters, name.split('[').next()?, indices)
     }
 
-    fn place(&self, place: Place) -> (String, u32) {
+    fn place(&self, place: SourcePlace) -> (String, u32) {
         (self.files[place.file].clone(), place.line)
     }
 }

@@ -13,7 +13,7 @@ use crate::messages::counted;
 /// Half a clock period.
 const HALF_NANOSECONDS: u64 = 5;
 
-pub struct Run {
+pub struct ShownRun {
     label: String,
     witness: Witness,
     invariant: Vec<String>,
@@ -35,7 +35,7 @@ fn item_of(machine: &ScannedMachine, label: &str) -> Option<Item> {
     machine.find_state(states).map(Item::State).or_else(|| states.match_indices('>').find_map(transition))
 }
 
-impl Run {
+impl ShownRun {
     pub fn find(scan: &Scan, label: &str) -> Result<Self> {
         let found = scan
             .machines

@@ -15,6 +15,6 @@ pub(crate) use self::exclusions::exclusions;
 pub(crate) use self::explore::Explorer;
 pub(crate) use self::reachability::{Conclusion, Prover};
 pub(crate) use self::runs::{Runs, Trace};
-pub(crate) use self::steps::{Condition, Stepper, alike_steps};
+pub(crate) use self::steps::{Condition, StepFinder, alike_steps};
 pub(crate) use self::ties::{Tie, deep_ties, ties};
 pub(crate) use self::twins::twins;

@@ -30,19 +30,19 @@ pub(crate) struct Guard(pub(crate) u32);
 
 /// An interned output cube.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Output(pub(crate) u32);
+pub(crate) struct OutputId(pub(crate) u32);
 
 /// On every input in `guard`, a tail must emit `output` and then do all that the target asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Edge {
     pub(crate) guard: Guard,
-    pub(crate) output: Output,
+    pub(crate) output: OutputId,
     /// `Node::MAX` for none: products have tens of millions of edges, and an `Option` adds a third.
     target: Node,
 }
 
 impl Edge {
-    pub(crate) fn new(guard: Guard, output: Output, target: Option<Node>) -> Self {
+    pub(crate) fn new(guard: Guard, output: OutputId, target: Option<Node>) -> Self {
         Self { guard, output, target: target.unwrap_or(Node::MAX) }
     }
 
@@ -64,7 +64,7 @@ impl Edge {
 
 /// The states of head and reference that a node stands for; for a merged node, its first member's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Origin {
+pub(crate) struct StateOrigin {
     pub(crate) head: StateId,
     pub(crate) reference: StateId,
 }
@@ -84,8 +84,8 @@ impl Labels {
         Guard(self.guards.insert_full(cube).0 as u32)
     }
 
-    pub(crate) fn output(&mut self, cube: Cube) -> Output {
-        Output(self.outputs.insert_full(cube).0 as u32)
+    pub(crate) fn output(&mut self, cube: Cube) -> OutputId {
+        OutputId(self.outputs.insert_full(cube).0 as u32)
     }
 }
 
@@ -98,7 +98,7 @@ pub struct ObservationMachine {
     pub(crate) labels: Arc<Labels>,
     first_edge: Vec<usize>,
     edges: Vec<Edge>,
-    pub(crate) origins: Vec<Origin>,
+    pub(crate) origins: Vec<StateOrigin>,
     /// The reference is a tail, so merging the nodes of each of its states gives an implementation.
     pub(crate) restricts_a_tail: bool,
     /// The head read a fed-back bit that the reference leaves open.
@@ -148,7 +148,7 @@ impl ObservationMachine {
     }
 
     #[inline]
-    pub(crate) fn output(&self, output: Output) -> &Cube {
+    pub(crate) fn output(&self, output: OutputId) -> &Cube {
         &self.labels.outputs[output.0 as usize]
     }
 
@@ -168,7 +168,7 @@ impl ObservationMachine {
 
     /// Whether no output satisfies both.
     #[inline]
-    pub(crate) fn disagree(&self, a: Output, b: Output) -> bool {
+    pub(crate) fn disagree(&self, a: OutputId, b: OutputId) -> bool {
         a != b && !self.output(a).intersects(self.output(b))
     }
 
@@ -218,7 +218,7 @@ impl ObservationMachine {
 
     /// Adds the next node, and leaves `edges` empty for the one after.
     #[inline]
-    pub(crate) fn push_node(&mut self, origin: Origin, edges: &mut Vec<Edge>) {
+    pub(crate) fn push_node(&mut self, origin: StateOrigin, edges: &mut Vec<Edge>) {
         edges.sort_unstable();
         edges.dedup();
         self.edges.append(edges);

@@ -31,7 +31,7 @@ use crate::base::bits::BitMatrix;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
-use crate::engines::observation::{Node, ObservationMachine, Origin, Partition};
+use crate::engines::observation::{Node, ObservationMachine, Partition, StateOrigin};
 
 /// Merging and witnesses may take this part of what the next thorough step would, and at least this much.
 /// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
@@ -51,7 +51,7 @@ const MAX_BRIEF_CLAUSES: usize = 4000;
 /// A member of a clique, in terms that outlast the search's own machines.
 #[derive(Clone)]
 pub(crate) enum Vertex {
-    Node(Origin),
+    Node(StateOrigin),
     /// All that these inputs lead to from the start.
     Word(Vec<Cube>),
 }

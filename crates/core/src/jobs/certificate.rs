@@ -6,7 +6,7 @@ use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::incremental::Solver;
 use crate::base::sat::Cnf;
-use crate::engines::check::bound::{self, Claim};
+use crate::engines::check::bound::{self, BoundClaim};
 use crate::engines::search::{Grounds, Vertex};
 use crate::model::cubes::lowest_point;
 use crate::model::design::Design;
@@ -32,7 +32,7 @@ pub fn check_certificate(
 /// # Errors
 /// If the budget runs out, or the members do not hold.
 pub fn certificate_formula(design: &Design, certificate: &Certificate, budget: &Budget) -> Result<Cnf> {
-    let formula = match Claim::of(design, certificate, budget)? {
+    let formula = match BoundClaim::of(design, certificate, budget)? {
         Ok(claim) => claim.formula(certificate, budget)?,
         Err(flaw) => Err(flaw),
     };
@@ -68,7 +68,7 @@ fn prove(design: &Design, grounds: &Grounds, certificate: &mut Certificate, budg
         return Ok(());
     }
     wanted.letters = grounds.letters.iter().map(lowest_point).collect();
-    let claim = Claim::of(design, &wanted, budget)?.map_err(unfit)?;
+    let claim = BoundClaim::of(design, &wanted, budget)?.map_err(unfit)?;
     while wanted.bound < grounds.lower_bound {
         wanted.bound += 1;
         let Some(proof) = Solver::refute(&claim.formula(&wanted, budget)?.map_err(unfit)?, budget)? else {

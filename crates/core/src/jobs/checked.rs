@@ -14,7 +14,7 @@ use super::proof::read_back;
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::check::netlist::{Judgement, Ledger, OutputPorts, Terms};
-use crate::engines::netlist::{Enclosed, Names, NetlistOptions, Network, register_name};
+use crate::engines::netlist::{Enclosed, NameSupply, NetlistOptions, Network, register_name};
 use crate::model::head_gaps::HeadGaps;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::Change;
@@ -42,7 +42,7 @@ pub(super) struct CheckedNetwork {
 
 /// The design with the changes since.
 pub(super) struct Edits {
-    pub(super) names: Names,
+    pub(super) names: NameSupply,
     pub(super) ledger: Ledger,
     model: Model,
     /// The nets whose drivers in `model` are gone, and the elements that are new.
@@ -100,7 +100,7 @@ impl CheckedNetwork {
             &unlimited,
         )?;
         let taken = network.net_names.iter().flat_map(|net| [net, register_name(net)]);
-        let names = Names { nets, latches: UniqueNames::avoiding(taken) };
+        let names = NameSupply { nets, latches: UniqueNames::avoiding(taken) };
         let black_boxes = hierarchy.black_boxes();
         let options =
             NetlistOptions { reset: None, further_resets: network.resets.inputs.clone(), ..options.clone() };

@@ -129,7 +129,7 @@ fn old_gates(machine: &Machine, circuit: &Circuit, budget: &Budget) -> Result<Ga
 }
 
 /// What became of the attempt at new gates.
-enum Attempt<T> {
+enum GatesAttempt<T> {
     Made(T),
     /// The old ones are no larger.
     NoGain,
@@ -139,7 +139,7 @@ enum Attempt<T> {
 
 /// What `attempt` made or else, with the limit that is why, the old gates.
 fn or_old_gates<T>(
-    attempt: Result<Attempt<T>>,
+    attempt: Result<GatesAttempt<T>>,
     machine: &Machine,
     old: Option<&Circuit>,
     from_gates: impl FnOnce(Gates) -> T,
@@ -147,9 +147,9 @@ fn or_old_gates<T>(
 ) -> Result<(T, Option<Error>)> {
     let name = machine.name();
     let (old, limit) = match (attempt, old) {
-        (Ok(Attempt::Made(made)), _) => return Ok((made, None)),
-        (Ok(Attempt::NoGain), Some(old)) => (old, None),
-        (Ok(Attempt::StartsDifferently), Some(old)) => {
+        (Ok(GatesAttempt::Made(made)), _) => return Ok((made, None)),
+        (Ok(GatesAttempt::NoGain), Some(old)) => (old, None),
+        (Ok(GatesAttempt::StartsDifferently), Some(old)) => {
             log::warn!(target: "note", "the old gates of `{name}` stay, because the design's start depends on what they do during the reset");
             (old, None)
         }
@@ -214,28 +214,28 @@ impl Machine {
         rules: Option<Vec<Independence>>,
         options: &LogicOptions,
         budget: &Budget,
-    ) -> Result<Attempt<Gates>> {
+    ) -> Result<GatesAttempt<Gates>> {
         let machine = self.reachable_part()?;
         let old = self.circuit.as_ref();
         let rules = rules.unwrap_or_else(|| vec![machine.usual_rule()]);
         if !machine.interface.demands_fit(&machine.table, &rules) {
-            return Ok(Attempt::StartsDifferently);
+            return Ok(GatesAttempt::StartsDifferently);
         }
         let given_bits = &given_codes(self, &machine.table, &[], options)?;
         let target = Target { given_bits, ..Target::of(&machine, &rules, old) };
         let may_stay = old
             .filter(|old| options.encoding == Encoding::Auto && rules.iter().all(|rule| old.ignores(rule)));
         if may_stay.is_some_and(|old| is_hopeless(&machine.table, old)) {
-            return Ok(Attempt::NoGain);
+            return Ok(GatesAttempt::NoGain);
         }
         let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.circuit;
         if may_stay.is_some_and(|old| old.size() <= found.size()) {
-            return Ok(Attempt::NoGain);
+            return Ok(GatesAttempt::NoGain);
         }
         let budget = checking_budget(old, budget);
         Ok(UnprovedGates::verified(target, found, &budget)?
             .proved_recoding(self, &budget)?
-            .map_or(Attempt::StartsDifferently, Attempt::Made))
+            .map_or(GatesAttempt::StartsDifferently, GatesAttempt::Made))
     }
 
     /// Outputs that depend on the state alone still do.
@@ -308,11 +308,11 @@ fn cheapest_new(
     old: Option<&Circuit>,
     wanted: &LogicOptions,
     options: &Options,
-) -> Result<Attempt<Tail>> {
+) -> Result<GatesAttempt<Tail>> {
     let fewest = tails[0].machine.table.state_count();
     tails.retain(|tail| design.interface.demands_fit(&tail.machine.table, &design.independence));
     if tails.is_empty() {
-        return Ok(Attempt::StartsDifferently);
+        return Ok(GatesAttempt::StartsDifferently);
     }
     let given = |tail: &Tail| given_codes(&design.reference, &tail.machine.table, &tail.origins, wanted);
     let codes = tails.iter().map(given).collect::<Result<Vec<_>>>()?;
@@ -337,17 +337,19 @@ fn cheapest_new(
             && design.independence.iter().all(|rule| old.ignores(rule))
     });
     if may_stay.is_some_and(|old| tails.iter().all(|tail| is_hopeless(tail.machine.table(), old))) {
-        return Ok(Attempt::NoGain);
+        return Ok(GatesAttempt::NoGain);
     }
     let Found { target: winner, circuit, .. } =
         logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
     if may_stay.is_some_and(|old| wanted.rank(old) <= wanted.rank(&circuit)) {
-        return Ok(Attempt::NoGain);
+        return Ok(GatesAttempt::NoGain);
     }
 
     let budget = checking_budget(old, &options.budget);
     let unproved = UnprovedGates::verified(targets[winner], circuit, &budget)?;
     let tail = tails.swap_remove(winner);
     let gates = unproved.proved_tail(design, &tail, &budget)?;
-    Ok(gates.map_or(Attempt::StartsDifferently, |gates| Attempt::Made(Tail { gates: Some(gates), ..tail })))
+    Ok(gates.map_or(GatesAttempt::StartsDifferently, |gates| {
+        GatesAttempt::Made(Tail { gates: Some(gates), ..tail })
+    }))
 }

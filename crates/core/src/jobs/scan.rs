@@ -29,7 +29,7 @@ pub use self::result::{
     Finding, FindingKind, Item, Obstacle, OtherRegisters, Scan, ScannedMachine, ScannedState,
     ScannedTransition, Status,
 };
-use self::source::Sources;
+use self::source::SourceText;
 use self::verdicts::Verdicts;
 pub use self::waveform::Wave;
 use super::checked::ledger_of;
@@ -37,7 +37,7 @@ use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::Ledger;
-use crate::engines::netlist::{Behaviour, NetlistOptions, Network, Register, register_name};
+use crate::engines::netlist::{Behaviour, NamedLatches, NetlistOptions, Network, register_name};
 use crate::model::graph::LatchId;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::{Event, Relation};
@@ -83,7 +83,7 @@ impl Default for ScanOptions {
 struct Scanner<'a> {
     network: &'a Network,
     source_names: FxHashMap<usize, (&'a str, bool)>,
-    sources: Sources<'a>,
+    sources: SourceText<'a>,
     /// The inputs that the user has tied.
     tied: IndexMap<String, bool>,
     /// By node, as [`Network::idle_levels`].
@@ -118,7 +118,7 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let mut scanner = Scanner {
         network,
         source_names: network.source_names(),
-        sources: Sources::new(&text, instances, network),
+        sources: SourceText::new(&text, instances, network),
         tied,
         idle_levels: network.idle_levels(&reading)?,
         behaviour: Behaviour { inner_resets: resets.inner, ..network.behaviour() },
@@ -224,12 +224,12 @@ impl Scanner<'_> {
     fn findings(
         &self,
         subjects: &[Subject],
-        unlisted: &[Register],
+        unlisted: &[NamedLatches],
         verdicts: &Verdicts,
         may_rely_on_power_up: bool,
     ) -> Result<Vec<Finding>> {
         let is_reset = self.network.is_set_by_resets(&self.budget.unlimited())?;
-        let of_register = |register: &Register, needs_a_start: bool| {
+        let of_register = |register: &NamedLatches, needs_a_start: bool| {
             let lack_of_reset =
                 self.lack_of_reset(register, &is_reset, may_rely_on_power_up).filter(|_| needs_a_start);
             self.faults_of_codes(register)

@@ -10,7 +10,7 @@ mod xilinx;
 use fsmtail_formats::json::Cell;
 
 pub(crate) use self::cell::{
-    Adder, Family, FlipFlop, Pin, Primitive, ResetPin, Role, constant, digits, signal,
+    Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, ResetInput, constant, digits, signal,
 };
 pub(crate) use self::generic::GENERIC;
 

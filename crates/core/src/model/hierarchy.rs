@@ -45,7 +45,7 @@ impl TailPlace {
 
 /// A model's size once flattened, and how deep it goes.
 #[derive(Clone, Copy)]
-enum Extent {
+enum ModelSize {
     Unknown,
     BeingMeasured,
     Known { pins: usize, rows: usize, depth: usize },
@@ -90,7 +90,7 @@ impl Hierarchy {
                 unused.name
             );
         }
-        hierarchy.measure(top, 0, &mut vec![Extent::Unknown; uses.len()])?;
+        hierarchy.measure(top, 0, &mut vec![ModelSize::Unknown; uses.len()])?;
         hierarchy.top = top;
         hierarchy.warn_of_gates_beside_tables();
         Ok(hierarchy)
@@ -195,9 +195,9 @@ impl Hierarchy {
     }
 
     /// Sizes up a model without flattening it, so that exponential nesting costs nothing.
-    fn measure(&self, index: usize, level: usize, extents: &mut [Extent]) -> Result<()> {
+    fn measure(&self, index: usize, level: usize, extents: &mut [ModelSize]) -> Result<()> {
         let model = &self.models[index];
-        extents[index] = Extent::BeingMeasured;
+        extents[index] = ModelSize::BeingMeasured;
         let mut pins = 1 + model.inputs.len() + model.outputs.len();
         let mut depth = 0;
         let mut rows = model.table.as_ref().map_or(0, |table| table.rows().len() * (table.outputs() + 8) / 8);
@@ -213,17 +213,17 @@ impl Hierarchy {
             }
             if let Some(child) = self.child(&element.part) {
                 match extents[child] {
-                    Extent::BeingMeasured => {
+                    ModelSize::BeingMeasured => {
                         return refuse(Diagnostic::new(format!(
                             "model `{}` contains itself",
                             self.models[child].name
                         )));
                     }
-                    Extent::Unknown if level == limits::HIERARCHY_DEPTH => return too_deep(),
-                    Extent::Unknown => self.measure(child, level + 1, extents)?,
-                    Extent::Known { .. } => {}
+                    ModelSize::Unknown if level == limits::HIERARCHY_DEPTH => return too_deep(),
+                    ModelSize::Unknown => self.measure(child, level + 1, extents)?,
+                    ModelSize::Known { .. } => {}
                 }
-                if let Extent::Known { pins: more_pins, rows: more_rows, depth: below } = extents[child] {
+                if let ModelSize::Known { pins: more_pins, rows: more_rows, depth: below } = extents[child] {
                     pins += more_pins;
                     rows += more_rows;
                     depth = depth.max(below + 1);
@@ -237,7 +237,7 @@ impl Hierarchy {
                 return refuse(Diagnostic::limit("rows in a flattened netlist", limits::ROWS));
             }
         }
-        extents[index] = Extent::Known { pins, rows, depth };
+        extents[index] = ModelSize::Known { pins, rows, depth };
         Ok(())
     }
 

@@ -17,12 +17,12 @@ pub(crate) const VARIABLES: [Table; MAX_VARIABLES] = [
 
 /// The variables that a product has, and those of them that it has as 1, a bit each.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Product {
+pub(crate) struct ProductTerm {
     has: u8,
     ones: u8,
 }
 
-impl Product {
+impl ProductTerm {
     pub(crate) fn literals(self) -> impl Iterator<Item = (usize, bool)> {
         (0..MAX_VARIABLES)
             .filter(move |variable| self.has >> variable & 1 == 1)
@@ -85,14 +85,19 @@ pub(crate) fn compose(table: Table, operands: &[Table]) -> Table {
 }
 
 /// A sum of products with none to spare, by Minato and Morreale's method.
-pub(crate) fn products(table: Table) -> Vec<Product> {
+pub(crate) fn products(table: Table) -> Vec<ProductTerm> {
     let mut found = Vec::new();
-    cover([table, table], MAX_VARIABLES, Product::default(), &mut found);
+    cover([table, table], MAX_VARIABLES, ProductTerm::default(), &mut found);
     found
 }
 
 /// Covers all of `least` and no more than `most`, and returns what it has covered.
-fn cover([least, most]: [Table; 2], variables: usize, prefix: Product, found: &mut Vec<Product>) -> Table {
+fn cover(
+    [least, most]: [Table; 2],
+    variables: usize,
+    prefix: ProductTerm,
+    found: &mut Vec<ProductTerm>,
+) -> Table {
     if least == 0 {
         return 0;
     } else if most == Table::MAX {

@@ -50,9 +50,9 @@ fn spelled(symbol: &str) -> String {
 }
 
 /// The net of each variable.
-struct Nets(FxHashMap<usize, String>);
+struct AigerNets(FxHashMap<usize, String>);
 
-impl Nets {
+impl AigerNets {
     fn define(&mut self, literal: usize, name: String, line: u32) -> Result<(), Diagnostic> {
         match self.0.insert(literal / 2, name) {
             None => Ok(()),
@@ -85,7 +85,7 @@ fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
     let Sections { aig, input_symbols, latch_symbols, output_symbols, .. } = sections;
     let latch_symbols = &first_names(latch_symbols);
     let mut model = Model::default();
-    let mut nets = Nets(FxHashMap::default());
+    let mut nets = AigerNets(FxHashMap::default());
     let symbols = input_symbols.values().chain(output_symbols.values()).chain(latch_symbols.values());
     let mut made_up = UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol)));
     let mut given = FxHashSet::default();

@@ -69,7 +69,7 @@ pub fn read_with(
 ) -> Result<Netlist, Diagnostic> {
     let mut lines = Lines::new(source);
     lines.continuations = true;
-    let mut reader = Reader {
+    let mut reader = BlifReader {
         lines,
         options,
         warnings,
@@ -103,7 +103,7 @@ pub fn read_with(
     Ok(reader.netlist)
 }
 
-struct Reader<'a, 'w> {
+struct BlifReader<'a, 'w> {
     lines: Lines<'a>,
     options: kiss2::Options,
     warnings: &'w mut Vec<Diagnostic>,
@@ -116,7 +116,7 @@ struct Reader<'a, 'w> {
     rows: usize,
 }
 
-impl Reader<'_, '_> {
+impl BlifReader<'_, '_> {
     /// The open model. `.model` is optional, and the file's name stands in for it.
     fn model(&mut self) -> &mut Model {
         let file = self.lines.file;

@@ -51,7 +51,7 @@ fn legal(name: &str) -> String {
 
 fn write_model(model: &Model) -> String {
     let (_, spelled) = UniqueNames::legalize(model.nets(), legal);
-    let mut writer = Writer { text: format!(".model {}\n", legal(&model.name)), spelled };
+    let mut writer = BlifWriter { text: format!(".model {}\n", legal(&model.name)), spelled };
     for (directive, ports) in
         [(".inputs", &model.inputs), (".outputs", &model.outputs), (".clock", &model.clocks)]
     {
@@ -78,12 +78,12 @@ fn write_model(model: &Model) -> String {
     writer.text + ".end\n"
 }
 
-struct Writer<'a> {
+struct BlifWriter<'a> {
     text: String,
     spelled: FxHashMap<&'a str, String>,
 }
 
-impl Writer<'_> {
+impl BlifWriter<'_> {
     fn line<'n>(&mut self, directive: &str, nets: impl IntoIterator<Item = &'n String>) {
         self.text += directive;
         for net in nets {

@@ -17,7 +17,7 @@ pub const OPEN_NET: &str = "$open";
 pub const UNDEFINED_NET: &str = "$constant_x";
 
 /// One model while it is built.
-pub(super) struct Nets {
+pub(super) struct JsonNets {
     pub(super) model: Model,
     namespace: UniqueNames,
     names: FxHashMap<Bit, String>,
@@ -32,7 +32,7 @@ fn is_numbered(name: &str) -> bool {
     name.strip_prefix('n').is_some_and(|rest| rest.trim_end_matches("_q").parse::<u32>().is_ok())
 }
 
-impl Nets {
+impl JsonNets {
     /// A signal has the name of an input, a register, an output or a wire, in that order. Its other
     /// names are buffers. `is_logic` tells the signals whose drivers take a wire's attributes.
     pub(super) fn of(model: Model, module: &Module, is_logic: &FxHashSet<Bit>) -> Result<Self, Diagnostic> {

@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::nets::Nets;
+use super::nets::JsonNets;
 use super::syntax::{Bit, Cell, Design, Module, Words, own_attributes, text};
 use crate::netlist::{Direction, Element, Header, Model, Part, Trigger, source_place};
 use crate::{Cube, Diagnostic};
@@ -18,7 +18,7 @@ pub(super) const LATCHES: [(&str, Trigger, &str); 4] = [
     ("$_DLATCH_N_", Trigger::Low, "E"),
 ];
 
-struct Reader<'a> {
+struct JsonReader<'a> {
     design: &'a Design,
     /// The inputs and outputs that instances of each black box use, as its widths may depend on parameters.
     black_boxes: IndexMap<&'a str, [IndexSet<String>; 2]>,
@@ -34,7 +34,7 @@ pub fn read(file: &str, bytes: &[u8]) -> Result<Vec<Model>, Diagnostic> {
     let design = Design::parse(file, &mend_escapes(bytes))?;
     let mut modules: Vec<_> = design.modules.iter().filter(|(_, module)| !module.is_black_box()).collect();
     modules.sort_by_key(|(name, module)| (!module.is_top(), name.starts_with('$')));
-    let mut reader = Reader { design: &design, black_boxes: IndexMap::new() };
+    let mut reader = JsonReader { design: &design, black_boxes: IndexMap::new() };
     let mut models: Vec<Model> = modules
         .into_iter()
         .map(|(name, module)| reader.model(name, module, file))
@@ -84,7 +84,7 @@ fn header(module: &Module) -> Header {
     header
 }
 
-impl<'a> Reader<'a> {
+impl<'a> JsonReader<'a> {
     fn model(&mut self, name: &str, module: &'a Module, file: &str) -> Result<Model, Diagnostic> {
         let header = header(module);
         let (file, line) = place(&module.attributes).unwrap_or((file.to_owned(), 0));
@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
         });
         let model = Model { file, line, inputs, outputs, header: Some(header), ..Model::new(name) };
         let mut nets =
-            Nets::of(model, module, &module.cells.values().filter_map(simple_output).copied().collect())?;
+            JsonNets::of(model, module, &module.cells.values().filter_map(simple_output).copied().collect())?;
         for (name, cell) in &module.cells {
             let element = self.element(name, cell, &mut nets);
             nets.model.elements.push(element);
@@ -114,7 +114,7 @@ impl<'a> Reader<'a> {
         Ok(nets.model)
     }
 
-    fn element(&mut self, name: &str, cell: &'a Cell, nets: &mut Nets) -> Element {
+    fn element(&mut self, name: &str, cell: &'a Cell, nets: &mut JsonNets) -> Element {
         let mut connections = Vec::new();
         for (port, bits) in &cell.connections {
             connections.extend(self.pins(cell, port).into_iter().zip(bits.iter().map(|&bit| nets.name(bit))));

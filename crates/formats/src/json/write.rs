@@ -9,7 +9,7 @@ use crate::netlist::pins::{bus_bit, ports_of};
 use crate::netlist::{Direction, Element, Header, Model, Part, PinRole, Port, Value};
 use crate::{Cube, Diagnostic, UniqueNames};
 
-struct Writer<'a> {
+struct JsonWriter<'a> {
     models: &'a FxHashMap<&'a str, &'a Model>,
     /// The nets that are only other names, each with what it names.
     aliases: FxHashMap<&'a str, Result<&'a str, bool>>,
@@ -28,7 +28,7 @@ pub fn write(models: &[Model]) -> Result<String, Diagnostic> {
     let by_name = models.iter().map(|model| (model.name.as_str(), model)).collect();
     let mut design = Design::default();
     for (position, model) in models.iter().enumerate() {
-        let mut module = Writer::module(model, &by_name)?;
+        let mut module = JsonWriter::module(model, &by_name)?;
         let flags = [("top", position == 0), ("blackbox", model.black_box)];
         module
             .attributes
@@ -71,7 +71,7 @@ fn aliases(model: &Model) -> FxHashMap<&str, Result<&str, bool>> {
     aliases
 }
 
-impl<'a> Writer<'a> {
+impl<'a> JsonWriter<'a> {
     fn module(model: &'a Model, models: &'a FxHashMap<&'a str, &'a Model>) -> Result<Module, Diagnostic> {
         let refuse =
             |what: &str, line| Diagnostic::new(format!("{what} has no form in JSON")).at(&model.file, line);

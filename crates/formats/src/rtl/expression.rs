@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::tokens::{Cursor, Place, Token, split_at_commas};
+use super::tokens::{Cursor, SourcePlace, Token, split_at_commas};
 
 /// From the loosest to the tightest.
 const BINARY: [&[&str]; 11] = [
@@ -49,7 +49,7 @@ pub(super) struct Expression {
     pub(super) form: Form,
     pub(super) word: String,
     pub(super) operands: Vec<Expression>,
-    pub(super) place: Place,
+    pub(super) place: SourcePlace,
 }
 
 impl Expression {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::{Expression, Form};
-use super::tokens::{Cursor, Place, Token, split_at_commas};
+use super::tokens::{Cursor, SourcePlace, Token, split_at_commas};
 
 /// A module with statements nested deeper is passed over.
 const MAX_DEPTH: usize = 300;
@@ -20,13 +20,13 @@ pub(super) struct Constant {
     /// In an enum, a member is so many more than the last one with a value.
     pub(super) value: (Option<Expression>, u128),
     pub(super) range: Range,
-    pub(super) place: Place,
+    pub(super) place: SourcePlace,
     /// Where the declaration begins that it shares with others.
-    pub(super) group: Place,
+    pub(super) group: SourcePlace,
 }
 
 #[derive(Debug)]
-pub(super) struct Guard {
+pub(super) struct BranchGuard {
     pub(super) outer: Option<usize>,
     pub(super) condition: Expression,
     pub(super) holds: bool,
@@ -36,7 +36,7 @@ pub(super) struct Guard {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Block {
-    pub(super) place: Place,
+    pub(super) place: SourcePlace,
     pub(super) is_clocked: bool,
 }
 
@@ -49,25 +49,25 @@ pub(super) struct Assignment {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Module {
-    pub(super) extent: [Place; 2],
+pub(super) struct ParsedModule {
+    pub(super) extent: [SourcePlace; 2],
     pub(super) constants: IndexMap<String, Constant>,
     pub(super) vectors: FxHashMap<String, Range>,
     /// By the variable that they set, in the source's order.
     pub(super) assignments: IndexMap<String, Vec<Assignment>>,
-    pub(super) guards: Vec<Guard>,
+    pub(super) guards: Vec<BranchGuard>,
 }
 
-struct Reader<'a> {
+struct ModuleParser<'a> {
     rest: Cursor<'a>,
-    module: Module,
+    module: ParsedModule,
     /// `None` in an `initial` block, whose assignments are no logic.
     block: Option<Block>,
     arrays: FxHashSet<String>,
     is_too_deep: bool,
 }
 
-pub(super) fn modules(tokens: &[Token]) -> IndexMap<String, Module> {
+pub(super) fn modules(tokens: &[Token]) -> IndexMap<String, ParsedModule> {
     let mut rest = Cursor(tokens);
     let mut outside = Vec::new();
     let mut units = Vec::new();
@@ -82,17 +82,17 @@ pub(super) fn modules(tokens: &[Token]) -> IndexMap<String, Module> {
         }
     }
     units.sort_by_key(|&(is_package, ..)| !is_package);
-    let global = Reader::read(&outside, IndexMap::new()).unwrap_or_default();
-    let mut modules = IndexMap::<_, Module>::new();
+    let global = ModuleParser::read(&outside, IndexMap::new()).unwrap_or_default();
+    let mut modules = IndexMap::<_, ParsedModule>::new();
     for (_, name, body, first) in units {
         let mut constants = global.constants.clone();
         let packages = outside.windows(2).chain(body.windows(2)).filter(|pair| &*pair[1].text == "::");
         let packages: IndexMap<_, _> =
             packages.filter_map(|pair| modules.get_key_value(&*pair[0].text)).collect();
         constants.extend(packages.values().flat_map(|package| package.constants.clone()));
-        if let Some(module) = Reader::read(body, constants) {
+        if let Some(module) = ModuleParser::read(body, constants) {
             let extent = [first, body.last().map_or(first, |token| token.place)];
-            modules.insert(name.trim_start_matches('\\').to_owned(), Module { extent, ..module });
+            modules.insert(name.trim_start_matches('\\').to_owned(), ParsedModule { extent, ..module });
         }
     }
     modules
@@ -103,9 +103,9 @@ fn range(inside: &[Token]) -> [Expression; 2] {
     [Expression::of(rest.until(&[":"])), Expression::of(rest.0.get(1..).unwrap_or_default())]
 }
 
-impl<'a> Reader<'a> {
-    fn read(body: &'a [Token], constants: IndexMap<String, Constant>) -> Option<Module> {
-        let module = Module { constants, ..Module::default() };
+impl<'a> ModuleParser<'a> {
+    fn read(body: &'a [Token], constants: IndexMap<String, Constant>) -> Option<ParsedModule> {
+        let module = ParsedModule { constants, ..ParsedModule::default() };
         let mut reader = Self {
             rest: Cursor(body),
             module,
@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
         holds: bool,
         is_implied: bool,
     ) -> Option<usize> {
-        self.module.guards.push(Guard {
+        self.module.guards.push(BranchGuard {
             outer,
             condition: self.with_elements_joined(condition),
             holds,
@@ -257,7 +257,7 @@ impl<'a> Reader<'a> {
         let mut keyword = "parameter";
         let mut own_range = None;
         let mut is_vector = false;
-        let mut group = Place::default();
+        let mut group = SourcePlace::default();
         for item in split_at_commas(list) {
             let mut rest = Cursor(item);
             let [kind @ .., name] = rest.until(&["="]) else { continue };

@@ -5,9 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Text;
 use super::expression::{Expression, Form};
-use super::module::{Assignment, Guard, Module};
-use super::scope::{self, Constants, Scope, Value, mask};
-use super::tokens::Place;
+use super::module::{Assignment, BranchGuard, ParsedModule};
+use super::scope::{self, ConstantValue, Constants, ValueScope, mask};
+use super::tokens::SourcePlace;
 use crate::Cube;
 
 /// Variables that are assigned to one another may have any number of paths between them.
@@ -23,7 +23,7 @@ pub struct Register<'a> {
     /// The values that it is loaded with or compared with, and those that are declared among them.
     pub states: Vec<State>,
     text: &'a Text,
-    module: &'a Module,
+    module: &'a ParsedModule,
     constants: Constants<'a>,
     name: &'a str,
     width: u32,
@@ -106,7 +106,7 @@ struct Load<'a> {
 impl<'a> Register<'a> {
     pub(super) fn of(
         text: &'a Text,
-        module: &'a Module,
+        module: &'a ParsedModule,
         parameters: &[(String, Option<String>)],
         name: &str,
         indices: &[i64],
@@ -150,13 +150,13 @@ impl<'a> Register<'a> {
         Some(register)
     }
 
-    fn scope<'s>(&'s self, code: Option<&Cube>, level: &'s dyn Fn(&str) -> Option<u128>) -> Scope<'s> {
+    fn scope<'s>(&'s self, code: Option<&Cube>, level: &'s dyn Fn(&str) -> Option<u128>) -> ValueScope<'s> {
         let number =
             |code: &Cube| code.literals().map(|(bit, level)| u128::from(level) << self.weight(bit)).sum();
-        Scope::new(
+        ValueScope::new(
             self.module,
             &self.constants,
-            (self.name, code.map(|code| Value::new(number(code), self.width))),
+            (self.name, code.map(|code| ConstantValue::new(number(code), self.width))),
             level,
         )
     }
@@ -217,7 +217,7 @@ impl<'a> Register<'a> {
     }
 
     /// The outermost first.
-    fn guards(&self, load: &Load) -> Vec<(usize, &'a Guard)> {
+    fn guards(&self, load: &Load) -> Vec<(usize, &'a BranchGuard)> {
         let guards = &self.module.guards;
         let outwards =
             |&innermost: &usize| std::iter::successors(Some(innermost), |&guard| guards[guard].outer);
@@ -228,7 +228,7 @@ impl<'a> Register<'a> {
     }
 
     /// The value of a load, and the part of it that may name a state. In a one-hot machine that may be an index.
-    fn loaded(&self, scope: &Scope, load: &Load<'a>) -> Option<(Value, &'a Expression)> {
+    fn loaded(&self, scope: &ValueScope, load: &Load<'a>) -> Option<(ConstantValue, &'a Expression)> {
         let Assignment { target, value, .. } = load.assignment;
         match (target.form, &target.operands[..], &value.bare().operands[..]) {
             (Form::Name, _, [_, index]) if value.bare().word == "<<" => Some((scope.value(value)?, index)),
@@ -240,22 +240,22 @@ impl<'a> Register<'a> {
 
     fn one_hot(
         &self,
-        scope: &Scope,
+        scope: &ValueScope,
         base: &Expression,
         index: &'a Expression,
-    ) -> Option<(Value, &'a Expression)> {
+    ) -> Option<(ConstantValue, &'a Expression)> {
         let weight =
             scope.weight(base.name()?, index).filter(|_| matches!(index.form, Form::Name | Form::Macro))?;
-        Some((Value::new(1 << weight, u128::BITS), index))
+        Some((ConstantValue::new(1 << weight, u128::BITS), index))
     }
 
     /// The constants that one of `copies` is compared with in an expression.
     fn compared(
         &self,
-        scope: &Scope,
+        scope: &ValueScope,
         whole: &'a Expression,
         copies: &IndexSet<&str>,
-    ) -> Vec<(Value, &'a Expression)> {
+    ) -> Vec<(ConstantValue, &'a Expression)> {
         let is_a_copy = |side: &Expression| side.name().is_some_and(|name| copies.contains(name));
         let mut found = Vec::new();
         whole.visit(&mut |part| {
@@ -304,7 +304,7 @@ impl<'a> Register<'a> {
         self.unused_state(name, is_macro || constant(word).is_some(), value, place)
     }
 
-    fn unused_state(&self, name: String, has_a_name: bool, value: u128, place: Place) -> State {
+    fn unused_state(&self, name: String, has_a_name: bool, value: u128, place: SourcePlace) -> State {
         let code = self.code(value);
         let declaration = self.text.place(place);
         State {
@@ -322,7 +322,7 @@ impl<'a> Register<'a> {
     fn find_states(&self, copies: &IndexSet<&str>) -> Vec<State> {
         let scope = self.scope(None, &|_| None);
         let mut states = IndexMap::<_, State>::new();
-        let mut note = |(value, word): (Value, &'a Expression), load: Option<&Load>| {
+        let mut note = |(value, word): (ConstantValue, &'a Expression), load: Option<&Load>| {
             let state = self.state(value.known()?, word);
             let state =
                 states.entry((state.has_a_name.then(|| state.name.clone()), state.value)).or_insert(state);
@@ -497,7 +497,7 @@ fn conjunction(terms: Vec<String>) -> String {
 }
 
 /// Whether the two are on different sides of the test at which they part.
-fn exclude_each_other(a: &[(usize, &Guard)], b: &[(usize, &Guard)]) -> bool {
+fn exclude_each_other(a: &[(usize, &BranchGuard)], b: &[(usize, &BranchGuard)]) -> bool {
     let fork = a
         .iter()
         .zip(b)

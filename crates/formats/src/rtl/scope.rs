@@ -5,26 +5,26 @@ use std::cell::Cell;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Form};
-use super::module::{Module, Range};
+use super::module::{ParsedModule, Range};
 
 /// The wires that one evaluation may look through.
 const MAX_WIRES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Value {
+pub(super) struct ConstantValue {
     pub(super) bits: u128,
     /// The bits that are `x`, `z` or `?`.
     pub(super) wild: u128,
     width: u32,
 }
 
-pub(super) type Constants<'a> = FxHashMap<&'a str, Value>;
+pub(super) type Constants<'a> = FxHashMap<&'a str, ConstantValue>;
 
-pub(super) struct Scope<'a> {
-    pub(super) module: &'a Module,
+pub(super) struct ValueScope<'a> {
+    pub(super) module: &'a ParsedModule,
     pub(super) constants: &'a Constants<'a>,
     /// The register's name and value.
-    pub(super) state: (&'a str, Option<Value>),
+    pub(super) state: (&'a str, Option<ConstantValue>),
     pub(super) level: &'a dyn Fn(&str) -> Option<u128>,
     pub(super) has_read_state: Cell<bool>,
     wires: Cell<usize>,
@@ -34,7 +34,7 @@ pub(super) fn mask(width: u32) -> u128 {
     u128::MAX.checked_shr(128u32.saturating_sub(width)).unwrap_or(0)
 }
 
-impl Value {
+impl ConstantValue {
     pub(super) fn new(bits: u128, width: u32) -> Self {
         Self { bits: bits & mask(width), wild: 0, width }
     }
@@ -70,20 +70,26 @@ impl Value {
 }
 
 /// `parameters` are the values that an instance has given, in binary.
-pub(super) fn constants<'a>(module: &'a Module, parameters: &[(String, Option<String>)]) -> Constants<'a> {
+pub(super) fn constants<'a>(
+    module: &'a ParsedModule,
+    parameters: &[(String, Option<String>)],
+) -> Constants<'a> {
     let mut constants = Constants::default();
     for (name, constant) in &module.constants {
-        let scope = Scope::new(module, &constants, ("", None), &|_| None);
+        let scope = ValueScope::new(module, &constants, ("", None), &|_| None);
         let value = || {
             if let Some((_, digits)) = parameters.iter().find(|(own, _)| own == name) {
                 let digits = digits.as_ref()?;
-                return Some(Value::new(u128::from_str_radix(digits, 2).ok()?, digits.len() as u32));
+                return Some(ConstantValue::new(u128::from_str_radix(digits, 2).ok()?, digits.len() as u32));
             }
             let (first, offset) = &constant.value;
-            let first = first.as_ref().map_or(Some(Value::new(0, 32)), |first| scope.value(first))?;
+            let first = first.as_ref().map_or(Some(ConstantValue::new(0, 32)), |first| scope.value(first))?;
             let width =
                 constant.range.as_ref().map_or(Some(first.width), |_| scope.width(&constant.range))?;
-            Some(Value { wild: first.wild, ..Value::new(first.bits.checked_add(*offset)?, width) })
+            Some(ConstantValue {
+                wild: first.wild,
+                ..ConstantValue::new(first.bits.checked_add(*offset)?, width)
+            })
         };
         let value = value();
         constants.extend(value.map(|value| (name.as_str(), value)));
@@ -91,17 +97,17 @@ pub(super) fn constants<'a>(module: &'a Module, parameters: &[(String, Option<St
     constants
 }
 
-impl<'a> Scope<'a> {
+impl<'a> ValueScope<'a> {
     pub(super) fn new(
-        module: &'a Module,
+        module: &'a ParsedModule,
         constants: &'a Constants<'a>,
-        state: (&'a str, Option<Value>),
+        state: (&'a str, Option<ConstantValue>),
         level: &'a dyn Fn(&str) -> Option<u128>,
     ) -> Self {
         Self { module, constants, state, level, has_read_state: Cell::new(false), wires: Cell::new(0) }
     }
 
-    pub(super) fn value(&self, expression: &Expression) -> Option<Value> {
+    pub(super) fn value(&self, expression: &Expression) -> Option<ConstantValue> {
         self.wires.set(0);
         self.evaluate(expression)
     }
@@ -131,7 +137,7 @@ impl<'a> Scope<'a> {
         u32::try_from(self.number(index)?.abs_diff(last)).ok().filter(|&weight| weight < u128::BITS)
     }
 
-    fn variable(&self, name: &str) -> Option<Value> {
+    fn variable(&self, name: &str) -> Option<ConstantValue> {
         if name == self.state.0 {
             self.has_read_state.set(true);
             return self.state.1;
@@ -147,35 +153,37 @@ impl<'a> Scope<'a> {
             }
             _ => None,
         };
-        Some(Value::new((self.level)(name).or_else(as_a_wire)?, width))
+        Some(ConstantValue::new((self.level)(name).or_else(as_a_wire)?, width))
     }
 
     /// `None` also where the result could depend on the width or the sign of what is around it.
-    fn evaluate(&self, expression: &Expression) -> Option<Value> {
+    fn evaluate(&self, expression: &Expression) -> Option<ConstantValue> {
         let word = expression.word.as_str();
         match (expression.form, &expression.operands[..]) {
-            (Form::Number, []) => Value::of_number(word, None),
-            (Form::Number, [size]) => Value::of_number(word, Some(self.number(size)?.try_into().ok()?)),
+            (Form::Number, []) => ConstantValue::of_number(word, None),
+            (Form::Number, [size]) => {
+                ConstantValue::of_number(word, Some(self.number(size)?.try_into().ok()?))
+            }
             (Form::Name, _) => self.variable(expression.name()?),
             (Form::Macro | Form::Parentheses, [inner]) => self.evaluate(inner),
             (Form::Call, [inner]) if word.ends_with('\'') => self.evaluate(inner),
             (Form::Call, [inner]) if word == "$clog2" => {
-                Some(Value::new(self.number(inner)?.checked_next_power_of_two()?.ilog2().into(), 32))
+                Some(ConstantValue::new(self.number(inner)?.checked_next_power_of_two()?.ilog2().into(), 32))
             }
             (Form::Unary, [operand]) => {
                 let value = self.evaluate(operand)?;
                 match (word, value.known()?) {
-                    ("!" | "~|", bits) => Some(Value::truth(bits == 0)),
-                    ("~", bits) if value.width == 1 => Some(Value::truth(bits == 0)),
-                    ("|", bits) => Some(Value::truth(bits != 0)),
-                    ("&", bits) => Some(Value::truth(bits == mask(value.width))),
+                    ("!" | "~|", bits) => Some(ConstantValue::truth(bits == 0)),
+                    ("~", bits) if value.width == 1 => Some(ConstantValue::truth(bits == 0)),
+                    ("|", bits) => Some(ConstantValue::truth(bits != 0)),
+                    ("&", bits) => Some(ConstantValue::truth(bits == mask(value.width))),
                     _ => None,
                 }
             }
             (Form::Binary, [left, set]) if word == "inside" => {
                 let has_it =
                     |member| Some(self.binary("==", self.evaluate(left), self.evaluate(member))?.bits == 1);
-                Some(Value::truth(
+                Some(ConstantValue::truth(
                     set.operands.iter().map(has_it).collect::<Option<Vec<_>>>()?.contains(&true),
                 ))
             }
@@ -187,25 +195,26 @@ impl<'a> Scope<'a> {
                 let name = base.name()?;
                 let bits = self.number(base)?;
                 if bits == 0 && indices.len() == 1 {
-                    return Some(Value::truth(false));
+                    return Some(ConstantValue::truth(false));
                 }
                 let high = self.weight(name, indices.first()?)?;
                 let low = self.weight(name, indices.last()?)?;
-                Some(Value::new(bits >> low, high.checked_sub(low)? + 1))
+                Some(ConstantValue::new(bits >> low, high.checked_sub(low)? + 1))
             }
             (Form::Replication, [count, parts]) => {
                 let count = u32::try_from(self.number(count)?).ok()?;
                 let part = self.evaluate(parts)?;
                 let bits = part.known()?;
                 let width = count.checked_mul(part.width).filter(|width| (1..u128::BITS).contains(width))?;
-                Some(Value::new((0..count).fold(0, |all, _| all << part.width | bits), width))
+                Some(ConstantValue::new((0..count).fold(0, |all, _| all << part.width | bits), width))
             }
             (Form::Concatenation, parts) => {
-                let parts: Vec<Option<Value>> = parts.iter().map(|part| self.evaluate(part)).collect();
-                parts.into_iter().try_fold(Value::new(0, 0), |all, part| {
+                let parts: Vec<Option<ConstantValue>> =
+                    parts.iter().map(|part| self.evaluate(part)).collect();
+                parts.into_iter().try_fold(ConstantValue::new(0, 0), |all, part| {
                     let width = all.width.checked_add(part?.width).filter(|&width| width < u128::BITS)?;
                     let part = part?;
-                    Some(Value {
+                    Some(ConstantValue {
                         bits: all.bits << part.width | part.bits,
                         wild: all.wild << part.width | part.wild,
                         width,
@@ -216,26 +225,31 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn binary(&self, operator: &str, left: Option<Value>, right: Option<Value>) -> Option<Value> {
-        let sides = || [left, right].into_iter().flatten().filter_map(Value::known);
+    fn binary(
+        &self,
+        operator: &str,
+        left: Option<ConstantValue>,
+        right: Option<ConstantValue>,
+    ) -> Option<ConstantValue> {
+        let sides = || [left, right].into_iter().flatten().filter_map(ConstantValue::known);
         match operator {
-            "&&" | "&" if sides().any(|bits| bits == 0) => return Some(Value::truth(false)),
-            "||" if sides().any(|bits| bits != 0) => return Some(Value::truth(true)),
+            "&&" | "&" if sides().any(|bits| bits == 0) => return Some(ConstantValue::truth(false)),
+            "||" if sides().any(|bits| bits != 0) => return Some(ConstantValue::truth(true)),
             _ => {}
         }
         let left = left?;
         let right = right?;
         if operator.starts_with("==") || operator.starts_with("!=") {
             let are_equal = (left.bits ^ right.bits) & !(left.wild | right.wild) == 0;
-            return Some(Value::truth(are_equal == operator.starts_with('=')));
+            return Some(ConstantValue::truth(are_equal == operator.starts_with('=')));
         }
         let a = left.known()?;
         let b = right.known()?;
         let width = left.width.max(right.width);
         let bits = match operator {
-            "&&" | "||" => return Some(Value::truth(a != 0)),
-            "<" | ">=" => return Some(Value::truth((a < b) == (operator == "<"))),
-            ">" | "<=" => return Some(Value::truth((a > b) == (operator == ">"))),
+            "&&" | "||" => return Some(ConstantValue::truth(a != 0)),
+            "<" | ">=" => return Some(ConstantValue::truth((a < b) == (operator == "<"))),
+            ">" | "<=" => return Some(ConstantValue::truth((a > b) == (operator == ">"))),
             "&" => a & b,
             "|" => a | b,
             "^" => a ^ b,
@@ -248,7 +262,7 @@ impl<'a> Scope<'a> {
             ">>" => a.checked_shr(b.try_into().ok()?)?,
             _ => return None,
         };
-        Some(Value::new(bits, width.max(u128::BITS - bits.leading_zeros())))
+        Some(ConstantValue::new(bits, width.max(u128::BITS - bits.leading_zeros())))
     }
 
     fn is_one_bit(&self, expression: &Expression) -> bool {

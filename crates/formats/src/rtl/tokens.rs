@@ -13,7 +13,7 @@ const MAX_DEPTH: usize = 32;
 const MAX_TOKENS: usize = 1 << 23;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+pub(super) struct SourcePlace {
     pub(super) file: usize,
     pub(super) line: u32,
 }
@@ -21,7 +21,7 @@ pub(super) struct Place {
 #[derive(Clone, Debug)]
 pub(super) struct Token {
     pub(super) text: Rc<str>,
-    pub(super) place: Place,
+    pub(super) place: SourcePlace,
     follows_a_blank: bool,
     /// A macro that stands for a value keeps its name, which may be a state's.
     pub(super) value: Option<Rc<[Token]>>,
@@ -50,7 +50,7 @@ fn lexed(text: &str, file: usize) -> Vec<Token> {
             is_translated &= !lexeme.text.contains("translate_off");
             is_translated |= lexeme.text.contains("translate_on");
         } else if !lexeme.is_gap && is_translated {
-            let place = Place { file, line: lexeme.line };
+            let place = SourcePlace { file, line: lexeme.line };
             tokens.push(Token { text: lexeme.text.into(), place, follows_a_blank, value: None });
         }
         follows_a_blank = lexeme.is_gap;

@@ -5,15 +5,15 @@ use std::fmt::Write;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::identifier::{attributes, constant, escape, printable};
-use super::scope::{Scope, concatenation, uses_implicit_clock};
+use super::scope::{VerilogScope, concatenation, uses_implicit_clock};
 use super::{Direction, Module, memory, storage};
 use crate::netlist::memory::MEMORY_CELL;
 use crate::netlist::pins::ports_of;
 use crate::netlist::{Element, Part, Value};
 use crate::{Cube, Diagnostic};
 
-struct Writer<'a> {
-    scope: Scope<'a>,
+struct GateWriter<'a> {
+    scope: VerilogScope<'a>,
     /// By their models' names.
     modules: &'a FxHashMap<&'a str, &'a Module<'a>>,
     declared: FxHashSet<&'a str>,
@@ -27,7 +27,7 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
     if model.table.is_some() {
         return Err(refuse("a state table inside a netlist", model.line));
     }
-    let mut writer = Writer { scope: Scope::of(module), modules, declared: FxHashSet::default() };
+    let mut writer = GateWriter { scope: VerilogScope::of(module), modules, declared: FxHashSet::default() };
     writer.scope.port_registers = port_registers(module);
     for element in &model.elements {
         if let Some((name, value)) = element.parameters().find(|(_, value)| *value == Value::Unknown) {
@@ -67,7 +67,7 @@ fn port_registers(module: &Module) -> FxHashSet<String> {
     bits.flatten().flatten().collect()
 }
 
-impl<'a> Writer<'a> {
+impl<'a> GateWriter<'a> {
     /// Says whether the net was in need of it.
     fn declare_wire(&mut self, net: &'a str, attributes: &str) -> bool {
         let is_new = !self.scope.is_port(net) && self.declared.insert(net);
@@ -207,7 +207,7 @@ type Connections<'c> = Vec<(String, Vec<Option<&'c str>>)>;
 fn ports_of_module<'c>(module: &Module, connections: &'c [(String, String)]) -> Connections<'c> {
     let mut nets: FxHashMap<&str, &str> =
         connections.iter().map(|(pin, net)| (pin.as_str(), net.as_str())).collect();
-    let ports = Scope::of(module).port_names.into_iter().zip(&module.header.ports);
+    let ports = VerilogScope::of(module).port_names.into_iter().zip(&module.header.ports);
     let ports = ports.map(|(name, port)| {
         (name, port.bits().iter().map(|bit| nets.remove(bit.as_str())).collect::<Vec<_>>())
     });

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::Module;
 use super::identifier::escape;
-use super::scope::Scope;
+use super::scope::VerilogScope;
 use crate::Cube;
 
 /// A sum of products over the [inputs](StateMachine::inputs).
@@ -61,7 +61,7 @@ pub struct Term {
 /// A longer list goes on in the next line.
 const LINE_WIDTH: usize = 90;
 
-struct Writer<'a> {
+struct MachineWriter<'a> {
     machine: &'a StateMachine,
     inputs: Vec<String>,
     register: String,
@@ -69,8 +69,8 @@ struct Writer<'a> {
 }
 
 pub(super) fn write(module: &Module, machine: &StateMachine) -> String {
-    let mut scope = Scope::of(module);
-    let writer = Writer {
+    let mut scope = VerilogScope::of(module);
+    let writer = MachineWriter {
         machine,
         inputs: machine.inputs.iter().map(|net| scope.net(net)).collect(),
         register: scope.identifier("state"),
@@ -131,7 +131,7 @@ impl StateMachine {
     }
 }
 
-impl Writer<'_> {
+impl MachineWriter<'_> {
     fn declarations(&self) -> String {
         let StateMachine { states, start, is_initialized, fixes_codes, .. } = self.machine;
         let width = states[0].code.width();

@@ -4,16 +4,16 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 
-use super::scope::Scope;
+use super::scope::VerilogScope;
 use crate::netlist::memory::{Memory, ReadPort, WritePort};
 
-struct Writer<'a, 's> {
+struct MemoryWriter<'a, 's> {
     memory: &'a Memory<'a>,
     array: String,
-    scope: &'a mut Scope<'s>,
+    scope: &'a mut VerilogScope<'s>,
 }
 
-pub(super) fn write<'a>(memory: &'a Memory<'a>, name: &str, attributes: &str, scope: &'a mut Scope) {
+pub(super) fn write<'a>(memory: &'a Memory<'a>, name: &str, attributes: &str, scope: &'a mut VerilogScope) {
     let array = scope.identifier(name);
     let last = memory.offset + memory.words.len() as i64 - 1;
     let _ = writeln!(
@@ -22,7 +22,7 @@ pub(super) fn write<'a>(memory: &'a Memory<'a>, name: &str, attributes: &str, sc
         memory.width - 1,
         memory.offset
     );
-    let mut writer = Writer { memory, array, scope };
+    let mut writer = MemoryWriter { memory, array, scope };
     writer.initial_values();
     writer.write_ports();
     for port in &memory.reads {
@@ -34,7 +34,7 @@ fn is_given(digits: &str) -> bool {
     digits.contains(['0', '1'])
 }
 
-impl Writer<'_, '_> {
+impl MemoryWriter<'_, '_> {
     fn word(&self, digits: &str) -> String {
         format!("{}'b{digits}", self.memory.width)
     }

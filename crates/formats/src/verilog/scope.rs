@@ -9,7 +9,7 @@ use super::{Direction, Module, Port};
 use crate::UniqueNames;
 use crate::netlist::{Element, Model, Value, Values};
 
-pub(super) struct Scope<'a> {
+pub(super) struct VerilogScope<'a> {
     module: &'a Module<'a>,
     namespace: UniqueNames,
     /// Each net's own name, not yet escaped.
@@ -33,7 +33,7 @@ pub(super) fn uses_implicit_clock(model: &Model) -> bool {
         .any(|storage| storage.edge.is_some() && storage.clock.is_none())
 }
 
-impl<'a> Scope<'a> {
+impl<'a> VerilogScope<'a> {
     pub(super) fn of(module: &'a Module<'a>) -> Self {
         let (namespace, spelled) = UniqueNames::legalize(module.model.nets(), printable);
         let mut scope = Self {

@@ -1,6 +1,6 @@
 //! Flip-flops and latches as `always` blocks.
 
-use super::scope::Scope;
+use super::scope::VerilogScope;
 use crate::netlist::{ResetTiming, Storage};
 
 fn bit(value: bool) -> String {
@@ -8,7 +8,7 @@ fn bit(value: bool) -> String {
 }
 
 /// The block that keeps `register`, which stands for the storage's output.
-pub(super) fn block(storage: &Storage<&str>, register: &str, scope: &Scope) -> String {
+pub(super) fn block(storage: &Storage<&str>, register: &str, scope: &VerilogScope) -> String {
     let clear = storage.clear().map(|(net, active, value)| (net, active, bit(value)));
     let set = storage.set.map(|(net, active)| (net, active, bit(true)));
     let load = storage.load.map(|(net, active, value)| (net, active, scope.net(value)));

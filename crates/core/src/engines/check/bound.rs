@@ -10,7 +10,7 @@ mod product;
 
 use fsmtail_formats::certificate::{Certificate, Member};
 
-use self::product::{Node, Product};
+use self::product::{Node, StateProduct};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::Design;
@@ -19,12 +19,12 @@ use crate::model::design::Design;
 pub(crate) type Flaw = String;
 
 /// A design's product with a certificate's members in it.
-pub(crate) struct Claim {
-    product: Product,
+pub(crate) struct BoundClaim {
+    product: StateProduct,
     members: Vec<Node>,
 }
 
-impl Claim {
+impl BoundClaim {
     pub(crate) fn of(
         design: &Design,
         certificate: &Certificate,
@@ -46,7 +46,7 @@ impl Claim {
         // Where the reference offers a choice of outputs, a bound must hold for every choice.
         let loosened = design.loosened();
         let design = loosened.as_ref().unwrap_or(design);
-        let mut product = Product::of(design, budget)?;
+        let mut product = StateProduct::of(design, budget)?;
         let members = product.find(design, &certificate.members, budget)?;
         Ok(members.map(|members| Self { product, members }))
     }
@@ -61,7 +61,7 @@ pub(crate) fn flaw_in(design: &Design, certificate: &Certificate, budget: &Budge
             members.len()
         )));
     }
-    let claim = match Claim::of(design, certificate, budget)? {
+    let claim = match BoundClaim::of(design, certificate, budget)? {
         Ok(claim) => claim,
         Err(flaw) => return Ok(Some(flaw)),
     };

@@ -36,7 +36,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-pub(super) struct Stepper<'a> {
+pub(super) struct DesignStepper<'a> {
     design: &'a Design,
     reference: Rows<'a>,
     replacement: Rows<'a>,
@@ -83,7 +83,7 @@ fn outside(region: &Cube, rows: &[&Row]) -> Option<Cube> {
     None
 }
 
-impl<'a> Stepper<'a> {
+impl<'a> DesignStepper<'a> {
     pub(super) fn new(design: &'a Design, replacement: &'a Table) -> Self {
         Self { design, reference: Rows::new(design.reference_steps()), replacement: Rows::new(replacement) }
     }

@@ -6,13 +6,13 @@ use fsmtail_formats::{Cube, Row, StateId, Table};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::step::{Case, Pair, Stepper, head_values};
+use super::step::{Case, DesignStepper, Pair, head_values};
 use super::{Finding, Reached, TraceStep, Verdict};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::design::{Design, Driver};
 
-struct Visit {
+struct WalkStep {
     head: StateId,
     pair: u32,
     parent: u32,
@@ -21,7 +21,7 @@ struct Visit {
 /// The pairs of states reached, or a shortest failing trace.
 pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Result<Finding> {
     let head = &design.head_steps;
-    let mut stepper = Stepper::new(design, replacement);
+    let mut stepper = DesignStepper::new(design, replacement);
     let (views, head_moves) = head_views(design);
     let start: Pair = (design.reference_steps().reset(), Some(replacement.reset()));
     let mut pairs: IndexSet<Pair, FxBuildHasher> = IndexSet::from_iter([start]);
@@ -36,12 +36,12 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
         std::mem::replace(word, *word | bit) & bit == 0
     };
     is_new(head.reset(), 0);
-    let mut queue = vec![Visit { head: head.reset(), pair: 0, parent: 0 }];
+    let mut queue = vec![WalkStep { head: head.reset(), pair: 0, parent: 0 }];
     let mut visited = 0;
     let mut level_end = 1;
-    while let Some(&Visit { head: state, pair, .. }) = queue.get(visited) {
+    while let Some(&WalkStep { head: state, pair, .. }) = queue.get(visited) {
         budget.check_at(visited + 1)?;
-        budget.reserve(queue.len() * size_of::<Visit>(), "the verification")?;
+        budget.reserve(queue.len() * size_of::<WalkStep>(), "the verification")?;
         for &(view, head_row) in &head_moves[state.index()] {
             let range = if let Some(known) = followers.get(&(pair, view)) {
                 known.clone()
@@ -65,7 +65,7 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
             let Some(next_head) = head_row.next else { continue };
             for &next in &follower_pairs[range.start as usize..range.end as usize] {
                 if is_new(next_head, next) {
-                    queue.push(Visit { head: next_head, pair: next, parent: visited as u32 });
+                    queue.push(WalkStep { head: next_head, pair: next, parent: visited as u32 });
                 }
             }
         }
@@ -80,7 +80,7 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
     let mut counted = vec![false; pairs.len()];
     reached.retain(|&pair| !std::mem::replace(&mut counted[pair as usize], true));
     let pair_of = |pair: u32| Some((pairs[pair as usize].0, pairs[pair as usize].1?));
-    let triple = |visit: &Visit| (visit.head, pairs[visit.pair as usize].0, pairs[visit.pair as usize].1);
+    let triple = |visit: &WalkStep| (visit.head, pairs[visit.pair as usize].0, pairs[visit.pair as usize].1);
     let triples =
         if design.reference.circuit.is_some() { queue.iter().map(triple).collect() } else { Vec::new() };
     Ok(Ok(Reached { pairs: reached.into_iter().filter_map(pair_of).collect(), triples }))
@@ -119,9 +119,9 @@ pub(super) fn head_views(design: &Design) -> (IndexSet<Cube, FxBuildHasher>, Hea
 /// The run that leads to the last of `visits`, followed by `last`.
 fn trace(
     design: &Design,
-    stepper: &mut Stepper,
+    stepper: &mut DesignStepper,
     pairs: &IndexSet<Pair, FxBuildHasher>,
-    visits: &[Visit],
+    visits: &[WalkStep],
     last: TraceStep,
 ) -> Vec<TraceStep> {
     let mut steps = vec![last];

@@ -33,7 +33,7 @@ struct Guesses<'a> {
     gains_pairs: bool,
 }
 
-struct Search<'a> {
+struct ExclusionSearch<'a> {
     system: &'a System,
     guesses: Guesses<'a>,
     words: Vec<u64>,
@@ -54,7 +54,7 @@ pub(crate) fn exclusions(
 ) -> Result<Vec<Cube>> {
     let guesses = Guesses::new(system.bits.len(), sets, is_allowed);
     let words = vec![0; system.aig.nodes.len()];
-    let mut search = Search { system, guesses, words, rng: Rng::with_seed(0), work: 0 };
+    let mut search = ExclusionSearch { system, guesses, words, rng: Rng::with_seed(0), work: 0 };
     let start: Vec<u64> = system.bits.iter().map(|bit| truth::constant(bit.start == Some(true))).collect();
     search.guesses.observe(&start);
     search.simulate(start, &[], FIRST_CYCLES);
@@ -85,7 +85,7 @@ pub(crate) fn exclusions(
     Ok(Vec::new())
 }
 
-impl Search<'_> {
+impl ExclusionSearch<'_> {
     /// Runs 64 ways from `state`. In the first cycle of the first, the inputs are as `given`.
     fn simulate(&mut self, mut state: Vec<u64>, given: &[Option<bool>], cycles: usize) {
         let system = self.system;

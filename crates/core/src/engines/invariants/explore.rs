@@ -3,7 +3,7 @@
 mod episode;
 mod stalls;
 
-use self::episode::{Cone, Discovery, Episode, Plan};
+use self::episode::{Discovery, Episode, Plan, WatchedCone};
 use super::bounded;
 use super::runs::{Before, Runs, Sighting, pack};
 use crate::base::budget::Budget;
@@ -29,7 +29,7 @@ pub(crate) struct Explorer<'a> {
     events: &'a [Lit],
     /// The level at which each input is left alone, such as a reset that is idle or a clock that ticks.
     held: &'a [Option<bool>],
-    cone: Cone,
+    cone: WatchedCone,
     pub(crate) runs: Runs,
     /// Events from which the open ones may follow. Each is looked for again and again, since the
     /// first sighting may be in a mode that leads nowhere.
@@ -54,7 +54,7 @@ impl<'a> Explorer<'a> {
         let is_dropped = vec![false; events.len()];
         let runs =
             Runs { waypoints: Vec::new(), sightings, bits: system.bits.len(), inputs: system.inputs.len() };
-        let cone = Cone::of(system, events);
+        let cone = WatchedCone::of(system, events);
         let seen_levels = vec![[false; 2]; system.bits.len()];
         let frontier = Vec::new();
         let latest = vec![None; events.len()];

@@ -22,14 +22,14 @@ pub(crate) struct Condition {
 }
 
 /// The logic of one step from one value.
-pub(crate) struct Stepper {
+pub(crate) struct StepFinder {
     aig: Aig,
     conditions: Vec<Lit>,
     next: Vec<Lit>,
     clauses: Clauses,
 }
 
-impl Stepper {
+impl StepFinder {
     /// The variables that `next` reads are the register's `bits`, which hold `value`, and the `conditions`,
     /// of which those with a level are held at it.
     pub(crate) fn new(

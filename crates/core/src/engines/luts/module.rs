@@ -4,7 +4,7 @@ use fsmtail_formats::json::Module;
 use indexmap::IndexMap;
 
 use crate::analysis::domains::Clock;
-use crate::model::family::{Family, FlipFlop, Primitive};
+use crate::model::family::{Family, MappedFlipFlop, Primitive};
 use crate::model::mapped::Constants;
 
 pub(crate) struct MappedModule {
@@ -25,7 +25,7 @@ pub(crate) struct MappedModule {
 }
 
 pub(super) struct KnownFlipFlop {
-    pub(super) cell: FlipFlop,
+    pub(super) cell: MappedFlipFlop,
     pub(super) clock: Clock,
     /// Unlike the cell's, it is `None` if a proof must not rest on it.
     pub(super) start: Option<bool>,

@@ -4,7 +4,7 @@ use fsmtail_formats::json::{Bit, Cell, Module, Words};
 use rustc_hash::FxHashSet;
 use wildmatch::WildMatch;
 
-use crate::model::family::{FlipFlop, Primitive};
+use crate::model::family::{MappedFlipFlop, Primitive};
 
 /// On a port or on its buffer, these ask for the flip-flop next to it to be placed in the pad.
 const PAD_ATTRIBUTES: [&str; 3] = ["iob", "iobff", "syn_useioff"];
@@ -42,7 +42,7 @@ impl Pinning {
         is_pinned(&cell.attributes) || self.kept_nets.contains(&output)
     }
 
-    pub(super) fn is_in_a_pad(&self, cell: &Cell, flip_flop: &FlipFlop) -> bool {
+    pub(super) fn is_in_a_pad(&self, cell: &Cell, flip_flop: &MappedFlipFlop) -> bool {
         asks_for_a_pad(&cell.attributes)
             || [flip_flop.data, flip_flop.output].iter().any(|net| self.pad_nets.contains(net))
     }

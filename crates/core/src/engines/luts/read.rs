@@ -12,7 +12,7 @@ use super::ordering::CellOrder;
 use super::pinning::Pinning;
 use crate::analysis::domains::{Clock, Domain};
 use crate::base::error::Result;
-use crate::model::family::{Adder, Family, FlipFlop, Pin, Primitive, Role, signal};
+use crate::model::family::{Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, signal};
 use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read};
 use crate::model::truth::{MAX_VARIABLES, VARIABLES};
 
@@ -74,7 +74,7 @@ pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(MappedModu
 
 fn luts_in(primitive: &Primitive) -> usize {
     match primitive {
-        Primitive::Logic(logic) => usize::from(logic.role == Role::Lut),
+        Primitive::Logic(logic) => usize::from(logic.role == LogicRole::Lut),
         Primitive::Adder(adder) => adder.luts.into(),
         Primitive::FlipFlop(_) => 0,
     }
@@ -82,7 +82,7 @@ fn luts_in(primitive: &Primitive) -> usize {
 
 fn lut_width(primitive: &Primitive) -> usize {
     match primitive {
-        Primitive::Logic(logic) if logic.role == Role::Lut => logic.inputs.len(),
+        Primitive::Logic(logic) if logic.role == LogicRole::Lut => logic.inputs.len(),
         _ => 0,
     }
 }
@@ -174,7 +174,7 @@ impl NetworkReader<'_> {
         self.clocks.insert_full((net, rising)).0 as Clock
     }
 
-    fn flip_flop_output(&mut self, cell: &FlipFlop) -> Option<(u32, KnownFlipFlop)> {
+    fn flip_flop_output(&mut self, cell: &MappedFlipFlop) -> Option<(u32, KnownFlipFlop)> {
         let clock = self.clock(cell.clock, cell.rising);
         self.source(cell.output, Terminal::Clocked(clock), Domain::One(clock));
         Some((signal(cell.output)?, KnownFlipFlop { cell: *cell, clock, start: cell.start }))
@@ -234,9 +234,9 @@ impl NetworkReader<'_> {
             Some(Primitive::Logic(logic)) => {
                 let inputs: Vec<Node> = logic.inputs.iter().map(|&(_, bit)| self.node(bit)).collect();
                 let kind = match logic.role {
-                    Role::Lut => Kind::Lut,
-                    Role::Carry => Kind::Carry,
-                    Role::Multiplexer => Kind::Multiplexer,
+                    LogicRole::Lut => Kind::Lut,
+                    LogicRole::Carry => Kind::Carry,
+                    LogicRole::Multiplexer => Kind::Multiplexer,
                 };
                 self.add_driver(
                     Gate::new(kind, &inputs, logic.table),
@@ -282,7 +282,7 @@ impl NetworkReader<'_> {
         }
     }
 
-    fn flip_flop_input(&mut self, position: usize, cell: &FlipFlop, is_frozen: bool) {
+    fn flip_flop_input(&mut self, position: usize, cell: &MappedFlipFlop, is_frozen: bool) {
         let family = self.family;
         let reset = cell.reset.filter(|_| cell.clear().is_none());
         // Such a family's start is in the cell's type, which a new enable would change too.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::module::MappedModule;
 use super::network::{Controls, Kind, Label, LutNetwork, Node, ONE, Place, ZERO};
-use crate::model::family::{FlipFlop, Primitive, ResetPin, constant};
+use crate::model::family::{MappedFlipFlop, Primitive, ResetInput, constant};
 use crate::model::mapped::FreshNames;
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -122,9 +122,9 @@ impl NetworkWriter<'_> {
         }
     }
 
-    fn flip_flop(&self, node: Node, controls: Controls, old: &FlipFlop) -> FlipFlop {
+    fn flip_flop(&self, node: Node, controls: Controls, old: &MappedFlipFlop) -> MappedFlipFlop {
         let gate = &self.network.gates[node];
-        let reset = ResetPin {
+        let reset = ResetInput {
             net: self.bits[gate.reset()],
             active: controls.reset_level,
             value: controls.reset_value,
@@ -135,7 +135,7 @@ impl NetworkWriter<'_> {
             },
         };
         let enable = Some((self.bits[gate.enable()], controls.enable_level));
-        FlipFlop { data: self.bits[gate.data()], enable, reset: old.clear().or(Some(reset)), ..*old }
+        MappedFlipFlop { data: self.bits[gate.data()], enable, reset: old.clear().or(Some(reset)), ..*old }
             .trimmed()
     }
 

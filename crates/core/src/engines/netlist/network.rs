@@ -36,7 +36,7 @@ pub(crate) enum Reader {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Terminal {
+pub(crate) struct ReadNet {
     pub(crate) net: NetId,
     pub(crate) value: Lit,
     pub(crate) reader: Reader,
@@ -45,7 +45,7 @@ pub(crate) struct Terminal {
 /// Each latch's variable stands for its output, even while it is reset asynchronously.
 pub(crate) struct Network {
     pub(crate) graph: SequentialAig,
-    pub(crate) terminals: Vec<Terminal>,
+    pub(crate) terminals: Vec<ReadNet>,
     /// Each output of a RAM, with the literal on whose rising edge it changes.
     pub(crate) ram_outputs: Vec<(Lit, Lit)>,
     pub(crate) resets: Resets,
@@ -224,7 +224,7 @@ impl Network {
     }
 
     /// The terminals that need a buffer, since their node goes by another name. Each net comes once.
-    pub(crate) fn buffered_terminals(&self) -> impl Iterator<Item = &Terminal> {
+    pub(crate) fn buffered_terminals(&self) -> impl Iterator<Item = &ReadNet> {
         let mut seen = FxHashSet::default();
         self.terminals.iter().filter(move |terminal| {
             self.node_nets[terminal.value.node()].is_none_or(|(net, _)| net != terminal.net)

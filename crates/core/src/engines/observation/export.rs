@@ -48,7 +48,7 @@ impl ObservationMachine {
 
     /// The machine as a Graphviz graph. A state is labelled with its states of head and reference.
     pub fn to_dot(&self) -> String {
-        let name = |origin: &super::Origin| {
+        let name = |origin: &super::StateOrigin| {
             let reference = &self.labels.reference_names[origin.reference.index()];
             let head = self.labels.head_names.get(origin.head.index());
             head.map_or_else(|| reference.clone(), |head| format!("{head}, {reference}"))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fsmtail_formats::{Cube, CubeIndex, Table};
 use indexmap::IndexSet;
 
-use super::{Edge, ImageAutomaton, Labels, Node, ObservationMachine, Origin};
+use super::{Edge, ImageAutomaton, Labels, Node, ObservationMachine, StateOrigin};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::pair_map::PairMap;
@@ -54,7 +54,7 @@ impl ImageAutomaton<'_> {
         };
         let mut machine = ObservationMachine::empty(self.design);
         let mut nodes = PairMap::new(reference.state_count(), head.state_count());
-        let mut queue = vec![Origin { head: head.reset(), reference: reference.reset() }];
+        let mut queue = vec![StateOrigin { head: head.reset(), reference: reference.reset() }];
         nodes.get_or_insert(reference.reset().0, head.reset().0, || 0);
         let mut edges = Vec::new();
         let mut level = 0..1;
@@ -65,7 +65,7 @@ impl ImageAutomaton<'_> {
                 for &edge in joins.of(origin, label, &mut machine, budget)? {
                     let target = head_next.zip(edge.target()).map(|(head, reference)| {
                         nodes.get_or_insert(reference, head.0, || {
-                            queue.push(Origin { head, reference: fsmtail_formats::StateId(reference) });
+                            queue.push(StateOrigin { head, reference: fsmtail_formats::StateId(reference) });
                             queue.len() as u32 - 1
                         })
                     });
@@ -99,7 +99,7 @@ impl Joins<'_> {
     #[inline]
     fn of(
         &mut self,
-        origin: Origin,
+        origin: StateOrigin,
         label: u32,
         machine: &mut ObservationMachine,
         budget: &Budget,
@@ -113,7 +113,7 @@ impl Joins<'_> {
         Ok(&self.edges[self.ends[entry]..self.ends[entry + 1]])
     }
 
-    fn work_out(&mut self, origin: Origin, label: u32, machine: &mut ObservationMachine) {
+    fn work_out(&mut self, origin: StateOrigin, label: u32, machine: &mut ObservationMachine) {
         let design = self.image.design;
         let wiring = &design.wiring;
         let reference = design.reference_steps();
@@ -155,11 +155,11 @@ impl ObservationMachine {
 
     /// Renumbers `next`, the nodes that those of `level` have discovered, by their reference state.
     /// Every later pass then finds most of what it looks up in the cache.
-    fn sort_next_level(&mut self, level: Range<usize>, next: &mut [Origin], nodes: &mut PairMap) {
+    fn sort_next_level(&mut self, level: Range<usize>, next: &mut [StateOrigin], nodes: &mut PairMap) {
         if next.len() < MIN_SORTED_LEVEL {
             return;
         }
-        let mut order: Vec<(Origin, u32)> = next.iter().copied().zip(0..).collect();
+        let mut order: Vec<(StateOrigin, u32)> = next.iter().copied().zip(0..).collect();
         order.sort_by_key(|(origin, _)| origin.reference);
         let first = level.end as Node;
         let mut renumbered = vec![0; next.len()];

@@ -8,11 +8,11 @@ use super::attempt::Attempt;
 use super::cover::partial::{PartialCover, Problem};
 use super::cover::weights::Weights;
 use super::cover::{Cover, Realized};
-use super::effort::Effort;
+use super::effort::SearchEffort;
 use super::pairs::Pairs;
 use super::pairs::incompatibility::Incompatibility;
 use super::pairs::letters::Letters;
-use super::sat::encode::Encoding;
+use super::sat::encode::CoverEncoding;
 use super::traces::Traces;
 use super::upper::fold::Folder;
 use crate::base::bits::BitMatrix;
@@ -70,7 +70,7 @@ impl CoverProblem {
         folder: &mut Option<Folder<'a>>,
         seeds: &[Vec<Node>],
         classes: usize,
-        effort: &mut Effort,
+        effort: &mut SearchEffort,
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
         if folder.as_ref().is_none_or(|folder| folder.classes() != classes) {
@@ -127,7 +127,7 @@ impl CoverProblem {
             let Some(start) = PartialCover::seeded(problem, clique, classes, budget)? else {
                 return Ok(Attempt::Impossible);
             };
-            let encoding = Encoding::new(&start, budget)?;
+            let encoding = CoverEncoding::new(&start, budget)?;
             let formula = &encoding.formula;
             log::debug!(
                 "{classes} states: {} variables, {} clauses",

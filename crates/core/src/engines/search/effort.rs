@@ -3,13 +3,13 @@
 use fastrand::Rng;
 
 /// The work that a search may do, counted in steps so that it is the same on every computer.
-pub(crate) struct Effort {
+pub(crate) struct SearchEffort {
     pub(crate) steps: usize,
     pub(crate) spent: usize,
     pub(crate) rng: Rng,
 }
 
-impl Effort {
+impl SearchEffort {
     pub(crate) fn new(steps: usize, seed: u64) -> Self {
         Self { steps, spent: 0, rng: Rng::with_seed(seed) }
     }

@@ -4,16 +4,16 @@ pub(super) mod reweighting;
 
 use super::cover::Cover;
 use crate::base::bits::{self, BitMatrix};
-use crate::engines::observation::{Node, ObservationMachine, Output};
+use crate::engines::observation::{Node, ObservationMachine, OutputId};
 
 /// The parent of a first step.
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Step {
+pub(crate) struct TraceStep {
     pub(crate) source: Node,
     pub(crate) letter: u32,
-    pub(crate) output: Output,
+    pub(crate) output: OutputId,
     /// The position of the step that leads to its source.
     pub(crate) parent: u32,
     /// The steps that can follow it lie between it and this position.
@@ -24,7 +24,7 @@ pub(crate) struct Traces<'a> {
     pub(crate) machine: &'a ObservationMachine,
     pub(crate) letters: usize,
     /// In depth-first order.
-    pub(crate) steps: Vec<Step>,
+    pub(crate) steps: Vec<TraceStep>,
 }
 
 impl<'a> Traces<'a> {
@@ -41,15 +41,21 @@ impl<'a> Traces<'a> {
         Self::fit(machine).then_some(())?;
         let leaving =
             |source: Node, parent: u32| machine.edges(source).iter().map(move |&edge| (source, edge, parent));
-        let mut steps: Vec<Step> = Vec::new();
+        let mut steps: Vec<TraceStep> = Vec::new();
         let mut pending: Vec<_> = leaving(0, NONE).collect();
         while let Some((source, edge, parent)) = pending.pop() {
             let position = steps.len() as u32;
-            steps.push(Step { source, letter: edge.guard.0, output: edge.output, parent, end: position + 1 });
+            steps.push(TraceStep {
+                source,
+                letter: edge.guard.0,
+                output: edge.output,
+                parent,
+                end: position + 1,
+            });
             pending.extend(edge.target().into_iter().flat_map(|target| leaving(target, position)));
         }
         for position in (0..steps.len()).rev() {
-            let Step { parent, end, .. } = steps[position];
+            let TraceStep { parent, end, .. } = steps[position];
             if let Some(parent) = steps.get_mut(parent as usize) {
                 parent.end = parent.end.max(end);
             }

@@ -4,12 +4,12 @@ use fsmtail_formats::rtl::Role;
 use fsmtail_formats::{Cube, Diagnostic, StateId};
 use rustc_hash::FxHashSet;
 
-use super::chart::{Chart, Step, number, other_variables};
+use super::chart::{Chart, ChartStep, number, other_variables};
 use super::source::Declared;
 use super::{OtherRegisters, Scanner};
 use crate::base::error::Result;
 use crate::engines::invariants::alike_steps;
-use crate::engines::netlist::{Couplings, Register, TableInstance};
+use crate::engines::netlist::{Couplings, NamedLatches, TableInstance};
 use crate::model::graph::LatchId;
 use crate::model::hierarchy::Hierarchy;
 
@@ -28,11 +28,11 @@ const SUFFIXES: [&str; 5] = ["", "q", "r", "reg", "ff"];
 #[derive(Default)]
 pub(super) struct Census {
     pub(super) charts: Vec<Chart>,
-    pub(super) unlisted: Vec<Register>,
+    pub(super) unlisted: Vec<NamedLatches>,
     pub(super) others: OtherRegisters,
 }
 
-enum Kind {
+enum RegisterKind {
     Machine(Box<Chart>),
     Unlisted,
     Counter,
@@ -79,7 +79,7 @@ impl Scanner<'_> {
             taken.extend(latches.iter().copied());
             let own_states =
                 as_read.models[instance.model].table.as_ref().map_or(0, |table| table.state_count());
-            let register = Register { name: instance.name.clone(), latches };
+            let register = NamedLatches { name: instance.name.clone(), latches };
             match self.table_chart(instance, &register, own_states) {
                 Ok(Some(chart)) => census.charts.push(chart),
                 Err(error) if !error.is_a_limit() => return Err(error),
@@ -104,11 +104,11 @@ impl Scanner<'_> {
             .zip(registers.iter())
         {
             match kind? {
-                Kind::Machine(chart) => census.charts.push(*chart),
-                Kind::Unlisted => census.unlisted.push(register.clone()),
-                Kind::Counter => census.others.counters += 1,
-                Kind::Shift => census.others.shift_registers += 1,
-                Kind::Data => census.others.data += 1,
+                RegisterKind::Machine(chart) => census.charts.push(*chart),
+                RegisterKind::Unlisted => census.unlisted.push(register.clone()),
+                RegisterKind::Counter => census.others.counters += 1,
+                RegisterKind::Shift => census.others.shift_registers += 1,
+                RegisterKind::Data => census.others.data += 1,
             }
         }
         Ok(census)
@@ -117,7 +117,7 @@ impl Scanner<'_> {
     fn table_chart(
         &self,
         instance: &TableInstance,
-        register: &Register,
+        register: &NamedLatches,
         own_states: usize,
     ) -> Result<Option<Chart>> {
         let table = instance.table;
@@ -135,7 +135,7 @@ impl Scanner<'_> {
 
     /// Vectors by their names. Single latches are joined where they form a loop, if they are named like
     /// states or the design has no vectors.
-    fn candidates(&self, couplings: &Couplings, taken: &FxHashSet<LatchId>) -> Vec<(Register, Sign)> {
+    fn candidates(&self, couplings: &Couplings, taken: &FxHashSet<LatchId>) -> Vec<(NamedLatches, Sign)> {
         let mut registers = self.network.registers();
         registers.retain(|register| register.latches.iter().all(|latch| !taken.contains(latch)));
         let has_vectors = registers.iter().any(|register| register.latches.len() > 1);
@@ -152,14 +152,14 @@ impl Scanner<'_> {
             let sign = if is_named_like_a_machine(&register.name) { Sign::Likely } else { Sign::None };
             (register, sign)
         });
-        let named = |latches: Vec<LatchId>| Register {
+        let named = |latches: Vec<LatchId>| NamedLatches {
             name: format!("{}+{}", self.network.latch_name(latches[0]), latches.len() - 1),
             latches,
         };
         signed.chain(loops.into_iter().map(|latches| (named(latches), Sign::Likely))).collect()
     }
 
-    fn kind(&self, register: &Register, sign: Sign, couplings: &Couplings) -> Result<Kind> {
+    fn kind(&self, register: &NamedLatches, sign: Sign, couplings: &Couplings) -> Result<RegisterKind> {
         let latches = &register.latches;
         let clock = |latch: LatchId| self.network.graph.latches[latch].clock;
         let holds_itself = latches.len() <= MAX_SELECTOR_LATCHES
@@ -170,7 +170,7 @@ impl Scanner<'_> {
         let sign = match declared.as_ref().map(|declared| declared.register.role) {
             _ if sign == Sign::Asked => sign,
             Some(Role::Machine | Role::Selector) => Sign::Likely,
-            _ if !has_feedback => return Ok(Kind::Data),
+            _ if !has_feedback => return Ok(RegisterKind::Data),
             Some(role)
                 if sign == Sign::Likely && (role == Role::Tested || couplings.may_be_a_machine(register)) =>
             {
@@ -191,9 +191,9 @@ impl Scanner<'_> {
                 _ => Result::Ok(None),
             };
         Ok(match judged() {
-            Ok(Some(chart)) => Kind::Machine(Box::new(chart)),
+            Ok(Some(chart)) => RegisterKind::Machine(Box::new(chart)),
             Err(error) if !error.is_a_limit() => return Err(error),
-            _ if sign != Sign::None => Kind::Unlisted,
+            _ if sign != Sign::None => RegisterKind::Unlisted,
             _ => kind_by_wiring(latches, couplings),
         })
     }
@@ -206,14 +206,14 @@ impl Scanner<'_> {
         for step in &chart.steps {
             entries[step.to] += 1;
         }
-        let own_steps: Vec<Step> = chart
+        let own_steps: Vec<ChartStep> = chart
             .steps
             .iter()
             .copied()
             .filter(|step| step.from != step.to && entries[step.to] < states)
             .collect();
-        let codes = |step: &Step| [step.from, step.to].map(|state| &chart.codes[state]);
-        let shifts = |step: &Step| {
+        let codes = |step: &ChartStep| [step.from, step.to].map(|state| &chart.codes[state]);
+        let shifts = |step: &ChartStep| {
             let [from, to] = codes(step);
             width > 2
                 && [[from, to], [to, from]]
@@ -236,7 +236,7 @@ impl Scanner<'_> {
         if states < 3 || is_full && width < 3 || is_dense || own_steps.iter().all(shifts) {
             return Ok(false);
         }
-        let stride = |step: &Step| {
+        let stride = |step: &ChartStep| {
             codes(step)
                 .map(|code| number(code).unwrap_or(0) % states)
                 .into_iter()
@@ -262,15 +262,15 @@ impl Scanner<'_> {
 }
 
 /// A counter's bits read all lower ones, and a shift register's read a neighbour.
-fn kind_by_wiring(latches: &[LatchId], couplings: &Couplings) -> Kind {
+fn kind_by_wiring(latches: &[LatchId], couplings: &Couplings) -> RegisterKind {
     let reads = |reader: usize, bit: usize| couplings.reads(latches[reader], latches[bit]);
     if (0..latches.len()).all(|reader| (reader..latches.len()).all(|lower| reads(reader, lower))) {
-        Kind::Counter
+        RegisterKind::Counter
     } else if 2 * (1..latches.len()).filter(|&bit| reads(bit, bit - 1) || reads(bit - 1, bit)).count()
         >= latches.len()
     {
-        Kind::Shift
+        RegisterKind::Shift
     } else {
-        Kind::Data
+        RegisterKind::Data
     }
 }

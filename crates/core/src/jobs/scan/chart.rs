@@ -8,39 +8,39 @@ use indexmap::IndexSet;
 use super::Scanner;
 use super::written::Written;
 use crate::base::error::Result;
-use crate::engines::invariants::Stepper;
-use crate::engines::netlist::Register;
+use crate::engines::invariants::StepFinder;
+use crate::engines::netlist::NamedLatches;
 use crate::model::aig::{Aig, Lit};
 
 /// A register with more latches of unknown start has too many states to list.
 const MAX_UNKNOWN_BITS: usize = 6;
 
 pub(super) struct Chart {
-    pub(super) register: Register,
+    pub(super) register: NamedLatches,
     /// Free where the start is unknown.
     pub(super) start: Cube,
     pub(super) codes: IndexSet<Cube>,
     /// How many of them, from the first, can follow the start.
     pub(super) reachable: usize,
     /// Sorted.
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<ChartStep>,
     /// Those that only the source has, and those to the start that only a delayed reset takes.
-    pub(super) impossible: BTreeSet<Step>,
-    pub(super) by_reset: BTreeSet<Step>,
+    pub(super) impossible: BTreeSet<ChartStep>,
+    pub(super) by_reset: BTreeSet<ChartStep>,
     pub(super) written: Option<Written>,
     /// For a table, by state. `None` is the state that stands for its gaps.
     pub(super) table_names: Option<Vec<Option<String>>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Step {
+pub(super) struct ChartStep {
     pub(super) from: usize,
     pub(super) to: usize,
 }
 
 impl Chart {
     /// Each with its position.
-    pub(super) fn steps_from(&self, state: usize) -> impl Iterator<Item = (usize, Step)> {
+    pub(super) fn steps_from(&self, state: usize) -> impl Iterator<Item = (usize, ChartStep)> {
         let first = self.steps.partition_point(|step| step.from < state);
         (first..).zip(self.steps[first..].iter().copied()).take_while(move |(_, step)| step.from == state)
     }
@@ -55,7 +55,7 @@ impl Chart {
     }
 
     /// The transitions that leave a state.
-    pub(super) fn exits(&self, state: usize) -> impl Iterator<Item = (usize, Step)> {
+    pub(super) fn exits(&self, state: usize) -> impl Iterator<Item = (usize, ChartStep)> {
         self.steps_from(state).filter(|(_, step)| step.to != step.from && !self.by_reset.contains(step))
     }
 
@@ -81,7 +81,7 @@ pub(super) fn other_variables(aig: &Aig, roots: &[Lit], own: &[Lit]) -> Vec<Lit>
 
 impl Scanner<'_> {
     /// In the network, the register's outputs and what it loads.
-    pub(super) fn pins(&self, register: &Register) -> [Vec<Lit>; 2] {
+    pub(super) fn pins(&self, register: &NamedLatches) -> [Vec<Lit>; 2] {
         let latches = || register.latches.iter().map(|&latch| &self.network.graph.latches[latch]);
         [latches().map(|latch| latch.value).collect(), latches().map(|latch| latch.loaded).collect()]
     }
@@ -95,7 +95,12 @@ impl Scanner<'_> {
     }
 
     /// What can follow the start and the `known` codes. `None` if that is more than `most` states.
-    pub(super) fn chart(&self, register: &Register, known: Vec<Cube>, most: usize) -> Result<Option<Chart>> {
+    pub(super) fn chart(
+        &self,
+        register: &NamedLatches,
+        known: Vec<Cube>,
+        most: usize,
+    ) -> Result<Option<Chart>> {
         let start: Cube = register.latches.iter().map(|&latch| self.network.start(latch)).collect();
         let unknown: Vec<usize> = (0..start.width()).filter(|&bit| start.get(bit).is_none()).collect();
         if unknown.len() > MAX_UNKNOWN_BITS {
@@ -142,19 +147,22 @@ impl Scanner<'_> {
             let Some(code) = codes.get_index(from).cloned() else { break };
             self.budget.check()?;
             let Some(targets) =
-                Stepper::new(aig, [&bits, &next], &code, &conditions, self.budget).successors(most)?
+                StepFinder::new(aig, [&bits, &next], &code, &conditions, self.budget).successors(most)?
             else {
                 return Ok(None);
             };
             if has_a_delayed_reset && targets.contains(&start) && code != start {
                 let later =
-                    Stepper::new(aig, [&bits, &next], &code, &settled, self.budget).successors(most)?;
-                by_reset.extend(later.filter(|later| !later.contains(&start)).map(|_| Step { from, to: 0 }));
+                    StepFinder::new(aig, [&bits, &next], &code, &settled, self.budget).successors(most)?;
+                by_reset
+                    .extend(later.filter(|later| !later.contains(&start)).map(|_| ChartStep { from, to: 0 }));
             }
-            steps.extend(targets.into_iter().map(|target| Step { from, to: codes.insert_full(target).0 }));
+            steps.extend(
+                targets.into_iter().map(|target| ChartStep { from, to: codes.insert_full(target).0 }),
+            );
             // A reset in mid-run may lead to a state that no transition does.
             let by_any_means =
-                Stepper::new(&system.aig, [&stored, &stored_next], &code, &anything, self.budget)
+                StepFinder::new(&system.aig, [&stored, &stored_next], &code, &anything, self.budget)
                     .successors(most)?;
             codes.extend(by_any_means.iter().flatten().cloned());
             if by_any_means.is_none() || codes.len() > most {

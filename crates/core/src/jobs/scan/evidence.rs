@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::verdicts::Verdicts;
 use super::{Finding, Item, Scan, Status};
 use crate::engines::invariants::Trace;
-use crate::engines::netlist::{Behaviour, Role};
+use crate::engines::netlist::{Behaviour, InputRole};
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
 
@@ -83,12 +83,12 @@ impl Scan {
         let applied = |input: usize| {
             Some((
                 input,
-                verdicts.hardware.applied[input].filter(|_| behaviour.inputs[input].1 != Role::Pulse)?,
+                verdicts.hardware.applied[input].filter(|_| behaviour.inputs[input].1 != InputRole::Pulse)?,
             ))
         };
         let mut shown: IndexMap<usize, Lit> = part.inputs.into_iter().flatten().filter_map(applied).collect();
         // A derived clock is no input, so the run must show what makes it tick.
-        if shown.keys().any(|&input| behaviour.inputs[input].1 == Role::Derived) {
+        if shown.keys().any(|&input| behaviour.inputs[input].1 == InputRole::Derived) {
             shown.extend((0..system.inputs.len()).filter_map(applied));
         }
         let (inputs, values): (Vec<usize>, Vec<Lit>) = shown.into_iter().unzip();

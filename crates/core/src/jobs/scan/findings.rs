@@ -4,7 +4,7 @@ use fsmtail_formats::Cube;
 use fsmtail_formats::rtl::Role;
 use indexmap::{IndexMap, IndexSet};
 
-use super::chart::{Chart, Step};
+use super::chart::{Chart, ChartStep};
 use super::verdicts::Verdicts;
 use super::wording::{ALWAYS, OTHERWISE};
 use super::written::Written;
@@ -12,7 +12,7 @@ use super::{Finding, FindingKind, Item, ScannedMachine, ScannedTransition, Scann
 use crate::base::budget::Grace;
 use crate::base::error::Result;
 use crate::engines::invariants::twins;
-use crate::engines::netlist::{Reader, Register, register_name};
+use crate::engines::netlist::{NamedLatches, Reader, register_name};
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
 
@@ -128,7 +128,8 @@ impl Subject<'_> {
                     .as_ref()
                     .and_then(|to| chart.codes.get_index_of(to))
                     .filter(|&to| to != from && !own.is_shared && !written.reads_a_tied_port(own));
-                if let Some(step) = to.and_then(|to| chart.steps.binary_search(&Step { from, to }).ok()) {
+                if let Some(step) = to.and_then(|to| chart.steps.binary_search(&ChartStep { from, to }).ok())
+                {
                     let first = || DeadAssignment {
                         steps: Vec::new(),
                         condition: &own.condition,
@@ -152,7 +153,7 @@ impl Scanner<'_> {
     /// A design with no reset may rely on initial values.
     pub(super) fn lack_of_reset(
         &self,
-        register: &Register,
+        register: &NamedLatches,
         is_reset: &[bool],
         may_rely_on_power_up: bool,
     ) -> Option<Finding> {

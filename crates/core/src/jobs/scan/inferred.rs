@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Finding, FindingKind, Scanner};
-use crate::engines::netlist::{Register, register_name};
+use crate::engines::netlist::{NamedLatches, register_name};
 use crate::model::aig::Lit;
 
 /// How the name of the net ends that stands for what such a latch holds. Nothing drives it.
@@ -79,7 +79,7 @@ fn is_numbered(name: &str) -> bool {
 }
 
 impl Scanner<'_> {
-    pub(super) fn inferred_latch(&self, register: &Register) -> Option<Finding> {
+    pub(super) fn inferred_latch(&self, register: &NamedLatches) -> Option<Finding> {
         let graph = &self.network.graph;
         let is_read = graph.aig.cone(register.latches.iter().map(|&latch| graph.latches[latch].next));
         let sources = (0..is_read.len())

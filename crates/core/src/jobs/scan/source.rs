@@ -6,13 +6,13 @@ use fsmtail_formats::netlist::Direction;
 use fsmtail_formats::{Cube, rtl};
 use rustc_hash::FxHashMap;
 
-use super::chart::{Chart, Step};
+use super::chart::{Chart, ChartStep};
 use super::written::Written;
 use super::{Finding, FindingKind, Scanner};
-use crate::engines::netlist::{ModuleInstance, Network, Register, bit_of};
+use crate::engines::netlist::{ModuleInstance, NamedLatches, Network, bit_of};
 use crate::model::aig::Lit;
 
-pub(super) struct Sources<'a> {
+pub(super) struct SourceText<'a> {
     text: &'a rtl::Text,
     /// By prefix.
     instances: FxHashMap<String, ModuleInstance>,
@@ -24,7 +24,7 @@ pub(super) struct Declared<'a> {
     instance: &'a ModuleInstance,
 }
 
-impl<'a> Sources<'a> {
+impl<'a> SourceText<'a> {
     pub(super) fn new(text: &'a rtl::Text, instances: Vec<ModuleInstance>, network: &'a Network) -> Self {
         let nets = network.net_names.iter().zip(&network.net_values).filter(|_| !instances.is_empty());
         let nets = nets.filter_map(|(name, &value)| Some((name.as_str(), value?))).collect();
@@ -52,7 +52,7 @@ fn bits_of(state: &rtl::State) -> usize {
 }
 
 impl Scanner<'_> {
-    pub(super) fn declared(&self, register: &Register) -> Option<Declared<'_>> {
+    pub(super) fn declared(&self, register: &NamedLatches) -> Option<Declared<'_>> {
         let name = &register.name;
         let sources = &self.sources;
         let mut prefixes = name.rmatch_indices('.').map(|(dot, _)| &name[..=dot]).chain([""]);
@@ -122,9 +122,9 @@ impl Scanner<'_> {
         {
             let Some(to) = step.to.as_ref().and_then(|to| chart.codes.get_index_of(to)) else { continue };
             *is_made.entry(step.assignment).or_default() |=
-                chart.steps.binary_search(&Step { from, to }).is_ok();
+                chart.steps.binary_search(&ChartStep { from, to }).is_ok();
             if from != to && (step.depends_on_state || !step.condition.is_empty()) {
-                missing.push((step.assignment, Step { from, to }));
+                missing.push((step.assignment, ChartStep { from, to }));
             }
         }
         chart.impossible = missing
@@ -138,7 +138,7 @@ impl Scanner<'_> {
     }
 
     /// An assignment that can be made during the reset, and the line of the reset that it overrides.
-    pub(super) fn overriding(&self, register: &Register) -> Option<((String, u32), u32)> {
+    pub(super) fn overriding(&self, register: &NamedLatches) -> Option<((String, u32), u32)> {
         let declared = self.declared(register)?;
         let [idle, active] = [false, true].map(|is_reset| self.steps(&declared, None, is_reset));
         let mut from_the_reset = active
@@ -149,7 +149,7 @@ impl Scanner<'_> {
     }
 
     /// Codes that do not fit, and names that share one.
-    pub(super) fn faults_of_codes(&self, register: &Register) -> Vec<Finding> {
+    pub(super) fn faults_of_codes(&self, register: &NamedLatches) -> Vec<Finding> {
         let Some(declared) = self.declared(register) else { return Vec::new() };
         let finding = |kind, about: &[&rtl::State], message| Finding {
             codes: about.iter().map(|state| state.code.to_string()).collect(),

@@ -13,7 +13,7 @@ use super::chart::Chart;
 use super::{Item, Obstacle, Scanner, Status};
 use crate::base::error::Result;
 use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
-use crate::engines::netlist::{Hardware, Role};
+use crate::engines::netlist::{Hardware, InputRole};
 use crate::model::aig::{Aig, Lit};
 use crate::model::graph::LatchId;
 use crate::model::relation::{Event, LatchName, Relation};
@@ -389,7 +389,7 @@ impl Decider<'_> {
                     .inputs
                     .iter()
                     .enumerate()
-                    .filter(|(_, (_, role))| *role == Role::Pulse)
+                    .filter(|(_, (_, role))| *role == InputRole::Pulse)
                 {
                     for cycle in &mut run.cycles {
                         cycle[input] = true;

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::evidence::Evidence;
 use super::{Scan, Witness};
-use crate::engines::netlist::{Role, bit_of, register_name};
+use crate::engines::netlist::{InputRole, bit_of, register_name};
 use crate::model::aig::Lit;
 use crate::model::system::Run;
 
@@ -100,8 +100,9 @@ impl Scan {
         for ((&variable, (name, role)), applied) in
             system.inputs.iter().zip(&behaviour.inputs).zip(&hardware.applied)
         {
-            let given =
-                applied.filter(|_| matches!(role, Role::Free | Role::Reset(_))).map(|level| [level; 2]);
+            let given = applied
+                .filter(|_| matches!(role, InputRole::Free | InputRole::Reset(_)))
+                .map(|level| [level; 2]);
             if let Some(halves) = hardware.clocks.get(&variable.node()).copied().or(given) {
                 add(name, true, None, known(halves));
             }

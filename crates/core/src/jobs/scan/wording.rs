@@ -4,12 +4,12 @@ use fsmtail_formats::Cube;
 use fsmtail_formats::rtl::Role;
 use indexmap::{IndexMap, IndexSet};
 
-use super::chart::{Chart, Step, number};
+use super::chart::{Chart, ChartStep, number};
 use super::verdicts::Verdicts;
 use super::written::Written;
 use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner, Status};
 use crate::base::budget::Grace;
-use crate::engines::invariants::{Condition, Stepper};
+use crate::engines::invariants::{Condition, StepFinder};
 use crate::engines::netlist::bit_of;
 use crate::model::aig::Lit;
 
@@ -22,7 +22,7 @@ const MORE: &str = "...";
 /// What the source says, if that has the machine's logic, and explains each transition that a run has taken.
 pub(super) fn understood<'a>(chart: &'a Chart, verdicts: &Verdicts, machine: usize) -> Option<&'a Written> {
     let written = chart.written.as_ref()?;
-    let is_explained = |(position, step): (usize, &Step)| {
+    let is_explained = |(position, step): (usize, &ChartStep)| {
         step.from == step.to
             || written.states[step.from].is_none()
             || verdicts.status(machine, Item::Transition(position)) != Status::Live
@@ -34,7 +34,7 @@ pub(super) fn understood<'a>(chart: &'a Chart, verdicts: &Verdicts, machine: usi
 }
 
 /// The condition of a transition, and the place of its first assignment.
-fn as_written(chart: &Chart, written: &Written, step: Step) -> Option<(String, Option<(String, u32)>)> {
+fn as_written(chart: &Chart, written: &Written, step: ChartStep) -> Option<(String, Option<(String, u32)>)> {
     let possible = chart
         .steps_from(step.from)
         .filter(|(_, other)| !chart.impossible.contains(other) && !chart.by_reset.contains(other));
@@ -67,8 +67,8 @@ impl Scanner<'_> {
         let steps = understood(chart, verdicts, machine);
         let transitions = self.workers.map(&(0..chart.codes.len()).collect::<Vec<_>>(), |&from| {
             let mut stepper = (!budget.is_spent())
-                .then(|| Stepper::new(aig, [&bits, &next], &chart.codes[from], &conditions, &budget));
-            let transition = |(position, step): (usize, Step)| {
+                .then(|| StepFinder::new(aig, [&bits, &next], &chart.codes[from], &conditions, &budget));
+            let transition = |(position, step): (usize, ChartStep)| {
                 let by_the_logic = || {
                     let condition = stepper
                         .as_mut()

@@ -14,7 +14,7 @@ pub(crate) struct Family {
     pub(crate) read: fn(&Cell) -> Option<Primitive>,
     /// Each gives a cell its type, parameters and connections.
     pub(crate) write_lut: fn(&mut Cell, &[Bit], Table, Bit),
-    pub(crate) write_flip_flop: fn(&mut Cell, &FlipFlop),
+    pub(crate) write_flip_flop: fn(&mut Cell, &MappedFlipFlop),
     /// Every device of the family has LUTs of this many inputs. Wider ones are written only if the netlist has some.
     pub(crate) lut_inputs: usize,
     /// A LUT, a flip-flop and a carry share one logic cell, and those are what counts.
@@ -34,7 +34,7 @@ pub(crate) struct Family {
 pub(crate) enum Primitive {
     Logic(Logic),
     Adder(Adder),
-    FlipFlop(FlipFlop),
+    FlipFlop(MappedFlipFlop),
 }
 
 /// A port, and a bit of it.
@@ -42,14 +42,14 @@ pub(crate) type Pin = (&'static str, usize);
 
 /// A cell that is one function.
 pub(crate) struct Logic {
-    pub(crate) role: Role,
+    pub(crate) role: LogicRole,
     pub(crate) inputs: Vec<(Pin, Bit)>,
     pub(crate) table: Table,
     pub(crate) output: (Pin, Bit),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum LogicRole {
     Lut,
     /// Of two operands and a carry, in that order.
     Carry,
@@ -70,19 +70,19 @@ pub(crate) struct Adder {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct FlipFlop {
+pub(crate) struct MappedFlipFlop {
     pub(crate) data: Bit,
     pub(crate) output: Bit,
     pub(crate) clock: Bit,
     pub(crate) rising: bool,
     /// With the level at which it enables.
     pub(crate) enable: Option<(Bit, bool)>,
-    pub(crate) reset: Option<ResetPin>,
+    pub(crate) reset: Option<ResetInput>,
     pub(crate) start: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ResetPin {
+pub(crate) struct ResetInput {
     pub(crate) net: Bit,
     pub(crate) active: bool,
     pub(crate) value: bool,
@@ -110,7 +110,7 @@ impl Primitive {
     }
 }
 
-impl FlipFlop {
+impl MappedFlipFlop {
     /// Without the pins that constants turn off.
     pub(crate) fn trimmed(self) -> Self {
         let enable = self.enable.filter(|&(net, level)| net != constant(level));
@@ -118,7 +118,7 @@ impl FlipFlop {
     }
 
     /// Its reset, if that acts at once.
-    pub(crate) fn clear(&self) -> Option<ResetPin> {
+    pub(crate) fn clear(&self) -> Option<ResetInput> {
         self.reset.filter(|pin| pin.timing == ResetTiming::Asynchronous)
     }
 }
@@ -172,7 +172,7 @@ pub(super) fn table(cell: &Cell, name: &str, inputs: usize) -> Option<Table> {
 /// A cell whose ports have one bit each. An input that is not connected reads `open`, if that is known.
 pub(super) fn logic(
     cell: &Cell,
-    role: Role,
+    role: LogicRole,
     (inputs, output): (&[&'static str], &'static str),
     table: Table,
     open: Option<bool>,
@@ -184,7 +184,7 @@ pub(super) fn logic(
 
 pub(super) fn multiplexer(cell: &Cell, inputs: [&'static str; 3], output: &'static str) -> Option<Primitive> {
     let [low, high, select, ..] = VARIABLES;
-    logic(cell, Role::Multiplexer, (&inputs, output), truth::choose(select, low, high), None)
+    logic(cell, LogicRole::Multiplexer, (&inputs, output), truth::choose(select, low, high), None)
 }
 
 /// Gives the cell this type and these connections, the last of which is its output.

@@ -4,8 +4,8 @@ use fsmtail_formats::json::{Bit, Cell, Word};
 use fsmtail_formats::netlist::ResetTiming::{Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, FlipFlop, Primitive, ResetPin, Role, choice, connect, connect_lut, constant, logic,
-    multiplexer, on, signal, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, choice, connect, connect_lut, constant,
+    logic, multiplexer, on, signal, table,
 };
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -31,7 +31,7 @@ const LUT_PORTS: (&[&str], &str) = (&["A", "B", "C", "D"], "Z");
 
 fn read(cell: &Cell) -> Option<Primitive> {
     match &*cell.r#type {
-        "LUT4" => logic(cell, Role::Lut, LUT_PORTS, table(cell, "INIT", 4)?, Some(true)),
+        "LUT4" => logic(cell, LogicRole::Lut, LUT_PORTS, table(cell, "INIT", 4)?, Some(true)),
         "PFUMX" => multiplexer(cell, ["BLUT", "ALUT", "C0"], "Z"),
         "L6MUX21" => multiplexer(cell, ["D0", "D1", "SD"], "Z"),
         "CCU2C" => adder(cell).map(Primitive::Adder),
@@ -60,7 +60,7 @@ fn adder(cell: &Cell) -> Option<Adder> {
     Some(Adder { inputs, functions, outputs, luts: 2, delay: 2 })
 }
 
-fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
+fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
     choice(cell, "LSRMODE", &["LSR"])?;
     let enable = match choice(cell, "CEMUX", &["1", "CE", "INV"])? {
         0 => None,
@@ -74,12 +74,20 @@ fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
     let value = choice(cell, "REGSET", &["RESET", "SET"])? == 1;
     let active = choice(cell, "LSRMUX", &["LSR", "INV"])? == 0;
     let timing = [Synchronous, Asynchronous][choice(cell, "SRMODE", &["LSR_OVER_CE", "ASYNC"])?];
-    let reset = on(cell, "LSR").map(|net| ResetPin { net, active, value, timing });
+    let reset = on(cell, "LSR").map(|net| ResetInput { net, active, value, timing });
     let rising = choice(cell, "CLKMUX", &["CLK", "INV"])? == 0;
     let data = on(cell, "DI")?;
     let output = on(cell, "Q")?;
     let clock = on(cell, "CLK")?;
-    (!is_disputed).then_some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(value) })
+    (!is_disputed).then_some(MappedFlipFlop {
+        data,
+        output,
+        clock,
+        rising,
+        enable,
+        reset,
+        start: Some(value),
+    })
 }
 
 fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
@@ -90,7 +98,7 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
     connect_lut(cell, ("LUT4", "INIT"), LUT_PORTS, (&inputs, table, output));
 }
 
-fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let reset = own.reset.map_or(constant(false), |reset| reset.net);
     // A constant that is left never enables, and nextpnr would not invert it.
     let enable = own.enable.map(|pin| if signal(pin.0).is_some() { pin } else { (constant(false), true) });

@@ -3,7 +3,9 @@
 use fsmtail_formats::json::{Bit, Cell};
 use fsmtail_formats::netlist::{self, ResetTiming};
 
-use super::cell::{Family, FlipFlop, Logic, Primitive, ResetPin, Role, connect, digits, on, table};
+use super::cell::{
+    Family, Logic, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, digits, on, table,
+};
 use crate::model::truth::{MAX_VARIABLES, Table};
 
 pub(crate) const GENERIC: Family = Family {
@@ -27,26 +29,26 @@ fn read(cell: &Cell) -> Option<Primitive> {
     }
     let bits = cell.connections.get("A").filter(|bits| bits.len() <= MAX_VARIABLES)?;
     Some(Primitive::Logic(Logic {
-        role: Role::Lut,
+        role: LogicRole::Lut,
         inputs: bits.iter().enumerate().map(|(position, &bit)| (("A", position), bit)).collect(),
         table: table(cell, "LUT", bits.len())?,
         output: (("Y", 0), on(cell, "Y")?),
     }))
 }
 
-fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
+fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
     let kind = netlist::FlipFlop::from_cell(&cell.r#type)?;
     let enable = kind.enable.map_or(Some(None), |level| Some(Some((on(cell, "E")?, level))))?;
     let reset = match kind.reset {
         Some(pin) => {
-            Some(ResetPin { net: on(cell, "R")?, active: pin.active, value: pin.value, timing: pin.timing })
+            Some(ResetInput { net: on(cell, "R")?, active: pin.active, value: pin.value, timing: pin.timing })
         }
         None => None,
     };
     let data = on(cell, "D")?;
     let output = on(cell, "Q")?;
     let clock = on(cell, "C")?;
-    Some(FlipFlop { data, output, clock, rising: kind.rising, enable, reset, start: None })
+    Some(MappedFlipFlop { data, output, clock, rising: kind.rising, enable, reset, start: None })
 }
 
 fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
@@ -56,7 +58,7 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
     cell.parameters = parameters.map(|(name, word)| (name.to_owned(), word)).into();
 }
 
-fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let letter = |level: bool| if level { "P" } else { "N" };
     let stem = match (own.reset.map(|reset| reset.timing), own.enable) {
         (None | Some(ResetTiming::Asynchronous), None) => "DFF",

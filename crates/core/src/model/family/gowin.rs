@@ -4,8 +4,8 @@ use fsmtail_formats::json::{Bit, Cell};
 use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, constant, logic, multiplexer,
-    number, on, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, constant, logic,
+    multiplexer, number, on, table,
 };
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -40,7 +40,7 @@ fn read(cell: &Cell) -> Option<Primitive> {
     match &*cell.r#type {
         kind @ ("LUT1" | "LUT2" | "LUT3" | "LUT4") => {
             let width = kind[3..].parse().ok()?;
-            logic(cell, Role::Lut, (&LUT_INPUTS[..width], "F"), table(cell, "INIT", width)?, None)
+            logic(cell, LogicRole::Lut, (&LUT_INPUTS[..width], "F"), table(cell, "INIT", width)?, None)
         }
         "MUX2_LUT5" | "MUX2_LUT6" | "MUX2_LUT7" | "MUX2_LUT8" => multiplexer(cell, ["I0", "I1", "S0"], "O"),
         "ALU" => adder(cell).map(Primitive::Adder),
@@ -75,7 +75,7 @@ fn adder(cell: &Cell) -> Option<Adder> {
     })
 }
 
-fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
+fn flip_flop(cell: &Cell, letters: &str) -> Option<MappedFlipFlop> {
     let (rising, letters) = letters.strip_prefix('N').map_or((true, letters), |rest| (false, rest));
     let (enable, letters) = match letters.strip_suffix('E') {
         Some(rest) => (Some((on(cell, "CE")?, true)), rest),
@@ -83,7 +83,7 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
     };
     let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
         Some(&(_, port, value, timing)) => {
-            Some(ResetPin { net: on(cell, port)?, active: true, value, timing })
+            Some(ResetInput { net: on(cell, port)?, active: true, value, timing })
         }
         None if letters.is_empty() => None,
         None => return None,
@@ -94,15 +94,15 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
     let data = on(cell, "D")?;
     let output = on(cell, "Q")?;
     let clock = on(cell, "CLK")?;
-    Some(FlipFlop { data, output, clock, rising, enable, reset, start })
+    Some(MappedFlipFlop { data, output, clock, rising, enable, reset, start })
 }
 
 fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
     connect_lut(cell, (&format!("LUT{}", inputs.len()), "INIT"), (&LUT_INPUTS, "F"), (inputs, table, output));
 }
 
-fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
-    let never_set = ResetPin { net: constant(false), active: true, value: true, timing: Synchronous };
+fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
+    let never_set = ResetInput { net: constant(false), active: true, value: true, timing: Synchronous };
     let reset = own.reset.or((own.start == Some(true)).then_some(never_set));
     let mut kind = if own.rising { "DFF" } else { "DFFN" }.to_owned();
     let mut pins = vec![("CLK", own.clock), ("D", own.data)];

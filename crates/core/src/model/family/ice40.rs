@@ -3,7 +3,9 @@
 use fsmtail_formats::json::{Bit, Cell};
 use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, WhenEnabled};
 
-use super::cell::{Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, logic, on, table};
+use super::cell::{
+    Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, logic, on, table,
+};
 use crate::model::truth::{Table, VARIABLES};
 
 pub(super) const ICE40: Family = Family {
@@ -33,13 +35,15 @@ const RESETS: [(&str, &str, bool, ResetTiming); 4] = [
 fn read(cell: &Cell) -> Option<Primitive> {
     let [a, b, carry, ..] = VARIABLES;
     match &*cell.r#type {
-        "SB_LUT4" => logic(cell, Role::Lut, LUT_PORTS, table(cell, "LUT_INIT", 4)?, Some(false)),
-        "SB_CARRY" => logic(cell, Role::Carry, (&["I0", "I1", "CI"], "CO"), a & b | (a | b) & carry, None),
+        "SB_LUT4" => logic(cell, LogicRole::Lut, LUT_PORTS, table(cell, "LUT_INIT", 4)?, Some(false)),
+        "SB_CARRY" => {
+            logic(cell, LogicRole::Carry, (&["I0", "I1", "CI"], "CO"), a & b | (a | b) & carry, None)
+        }
         other => flip_flop(cell, other.strip_prefix("SB_DFF")?).map(Primitive::FlipFlop),
     }
 }
 
-fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
+fn flip_flop(cell: &Cell, letters: &str) -> Option<MappedFlipFlop> {
     let (rising, letters) = letters.strip_prefix('N').map_or((true, letters), |rest| (false, rest));
     let (enable, letters) = match letters.strip_prefix('E') {
         Some(rest) => (Some((on(cell, "E")?, true)), rest),
@@ -47,7 +51,7 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
     };
     let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
         Some(&(_, port, value, timing)) => {
-            Some(ResetPin { net: on(cell, port)?, active: true, value, timing })
+            Some(ResetInput { net: on(cell, port)?, active: true, value, timing })
         }
         None if letters.is_empty() => None,
         None => return None,
@@ -55,14 +59,14 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<FlipFlop> {
     let data = on(cell, "D")?;
     let output = on(cell, "Q")?;
     let clock = on(cell, "C")?;
-    Some(FlipFlop { data, output, clock, rising, enable, reset, start: Some(false) })
+    Some(MappedFlipFlop { data, output, clock, rising, enable, reset, start: Some(false) })
 }
 
 fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
     connect_lut(cell, ("SB_LUT4", "LUT_INIT"), LUT_PORTS, (inputs, table, output));
 }
 
-fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let mut kind = format!("SB_DFF{}{}", if own.rising { "" } else { "N" }, own.enable.map_or("", |_| "E"));
     let mut pins = vec![("C", own.clock), ("D", own.data)];
     pins.extend(own.enable.map(|(net, _)| ("E", net)));

@@ -4,8 +4,8 @@ use fsmtail_formats::json::{Bit, Cell, Word};
 use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, FlipFlop, Primitive, ResetPin, Role, connect, connect_lut, connected, constant, digits,
-    logic, multiplexer, number, on, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, connected,
+    constant, digits, logic, multiplexer, number, on, table,
 };
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -41,9 +41,9 @@ fn read(cell: &Cell) -> Option<Primitive> {
     match &*cell.r#type {
         kind @ ("LUT1" | "LUT2" | "LUT3" | "LUT4" | "LUT5" | "LUT6") => {
             let width = kind[3..].parse().ok()?;
-            logic(cell, Role::Lut, (&LUT_INPUTS[..width], "O"), table(cell, "INIT", width)?, None)
+            logic(cell, LogicRole::Lut, (&LUT_INPUTS[..width], "O"), table(cell, "INIT", width)?, None)
         }
-        "INV" => logic(cell, Role::Lut, (&["I"], "O"), !VARIABLES[0], None),
+        "INV" => logic(cell, LogicRole::Lut, (&["I"], "O"), !VARIABLES[0], None),
         "MUXF7" | "MUXF8" => multiplexer(cell, ["I0", "I1", "S"], "O"),
         "CARRY4" => adder(cell).map(Primitive::Adder),
         _ => flip_flop(cell).map(Primitive::FlipFlop),
@@ -68,17 +68,17 @@ fn adder(cell: &Cell) -> Option<Adder> {
     Some(Adder { inputs, functions, outputs, luts: 0, delay: 2 })
 }
 
-fn flip_flop(cell: &Cell) -> Option<FlipFlop> {
+fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
     let (kind, falls) = cell.r#type.strip_suffix("_1").map_or((&*cell.r#type, false), |kind| (kind, true));
     let &(_, port, value, timing) = FLIP_FLOPS.iter().find(|known| known.0 == kind)?;
     let is_inverted = |port: &str| number(cell, &format!("IS_{port}_INVERTED"), 0).map(|flag| flag & 1 == 1);
-    (!is_inverted("D")?).then_some(FlipFlop {
+    (!is_inverted("D")?).then_some(MappedFlipFlop {
         data: on(cell, "D")?,
         output: on(cell, "Q")?,
         clock: on(cell, "C")?,
         rising: falls == is_inverted("C")?,
         enable: Some((on(cell, "CE")?, true)),
-        reset: Some(ResetPin { net: on(cell, port)?, active: !is_inverted(port)?, value, timing }),
+        reset: Some(ResetInput { net: on(cell, port)?, active: !is_inverted(port)?, value, timing }),
         start: number(cell, "INIT", value.into()).map(|start| start & 1 == 1),
     })
 }
@@ -87,9 +87,9 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
     connect_lut(cell, (&format!("LUT{}", inputs.len()), "INIT"), (&LUT_INPUTS, "O"), (inputs, table, output));
 }
 
-fn write_flip_flop(cell: &mut Cell, own: &FlipFlop) {
+fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let value = own.start == Some(true);
-    let never = ResetPin { net: constant(false), active: true, value, timing: Synchronous };
+    let never = ResetInput { net: constant(false), active: true, value, timing: Synchronous };
     let reset = own.reset.unwrap_or(never);
     let is_it = |kind: &(_, _, bool, ResetTiming)| (kind.2, kind.3) == (reset.value, reset.timing);
     let (kind, port, ..) = FLIP_FLOPS.into_iter().find(is_it).expect("its resets beat the enable");

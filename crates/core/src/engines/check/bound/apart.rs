@@ -5,12 +5,12 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::Flaw;
-use super::product::{Edge, Node, Product};
+use super::product::{Node, ProductEdge, StateProduct};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
-impl Product {
+impl StateProduct {
     /// By node, which of the first `columns` nodes it is apart from. The first `members` must all be apart from one another.
     pub(super) fn apart(
         &self,
@@ -94,9 +94,10 @@ impl Product {
         alike: &mut FxHashSet<[Node; 2]>,
         budget: &Budget,
     ) -> Result<Option<Vec<Cube>>> {
-        let overlap =
-            |(a, b): &(&Edge, &Edge)| a.input == b.input || self.cube(a.input).intersects(self.cube(b.input));
-        let disagree = |(a, b): &(&Edge, &Edge)| {
+        let overlap = |(a, b): &(&ProductEdge, &ProductEdge)| {
+            a.input == b.input || self.cube(a.input).intersects(self.cube(b.input))
+        };
+        let disagree = |(a, b): &(&ProductEdge, &ProductEdge)| {
             a.output != b.output && !self.cube(a.output).intersects(self.cube(b.output))
         };
         // For each pair, the one before it and the edges from there.

@@ -9,7 +9,7 @@ use fsmtail_formats::certificate::Certificate;
 use indexmap::IndexSet;
 
 use super::product::Node;
-use super::{Claim, Flaw};
+use super::{BoundClaim, Flaw};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -21,7 +21,7 @@ const MAX_PAIRED_NODES: usize = 2000;
 /// What a node must do on a letter: outputs, and positions of nodes.
 type Move<'a> = (Vec<&'a Cube>, Vec<usize>);
 
-struct Builder<'a> {
+struct ClauseBuilder<'a> {
     formula: Cnf,
     /// By variable, the value that a unit clause gives it. Clauses are simplified by those before them.
     units: Vec<Option<bool>>,
@@ -32,7 +32,7 @@ struct Builder<'a> {
     moves: Vec<Vec<Move<'a>>>,
 }
 
-impl Claim {
+impl BoundClaim {
     pub(crate) fn formula(
         &self,
         certificate: &Certificate,
@@ -64,7 +64,7 @@ impl Claim {
         let states = certificate.bound.saturating_sub(1);
         let seeded = self.members.len().min(certificate.bound.saturating_sub(1));
         let mut builder =
-            Builder::new(moves, states, certificate.letters.len(), self.product.outputs, budget)?;
+            ClauseBuilder::new(moves, states, certificate.letters.len(), self.product.outputs, budget)?;
         builder.place_nodes(&apart, seeded);
         if has_pairs {
             builder.separate_pairs(&apart, budget)?;
@@ -91,7 +91,7 @@ fn single_nodes(moves: &[Vec<Move>], start: usize) -> Vec<bool> {
     is_single
 }
 
-impl<'a> Builder<'a> {
+impl<'a> ClauseBuilder<'a> {
     fn new(
         moves: Vec<Vec<Move<'a>>>,
         states: usize,

@@ -20,24 +20,24 @@ pub(super) type Node = u32;
 
 /// The input and the output are positions among the cubes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Edge {
+pub(super) struct ProductEdge {
     pub(super) input: u32,
     pub(super) output: u32,
     pub(super) target: Option<Node>,
 }
 
 #[derive(Default)]
-pub(super) struct Product {
+pub(super) struct StateProduct {
     cubes: IndexSet<Cube, FxBuildHasher>,
     /// The states of head and reference that occur together, which are the first nodes.
     pairs: Vec<(StateId, StateId)>,
-    edges: Vec<Box<[Edge]>>,
+    edges: Vec<Box<[ProductEdge]>>,
     /// What the tail's start state serves.
     pub(super) start: Node,
     pub(super) outputs: usize,
 }
 
-impl Product {
+impl StateProduct {
     pub(super) fn of(design: &Design, budget: &Budget) -> Result<Self> {
         let mut product = Self { outputs: design.tail_ports.outputs, ..Self::default() };
         let (views, head_moves) = head_views(design);
@@ -55,7 +55,7 @@ impl Product {
         while let Some(&(head, state)) = product.pairs.get(product.edges.len()) {
             budget.check_at(product.edges.len())?;
             budget.reserve(
-                count * size_of::<Edge>() + 64 * product.pairs.len(),
+                count * size_of::<ProductEdge>() + 64 * product.pairs.len(),
                 "the product for the certificate",
             )?;
             let mut edges = Vec::new();
@@ -65,7 +65,7 @@ impl Product {
                     .or_insert_with(|| product.steps(design, &mut reference, state, &views[view as usize]));
                 for &(input, output, next) in steps.iter() {
                     let target = head_row.next.zip(next).map(|pair| node_of(pair, &mut product.pairs));
-                    edges.push(Edge { input, output, target });
+                    edges.push(ProductEdge { input, output, target });
                 }
             }
             count += edges.len();
@@ -117,7 +117,7 @@ impl Product {
         for rule in &design.independence {
             self.extend_each(|product, node| {
                 let edges = product.edges(node).to_vec();
-                let blind = |edge: Edge| {
+                let blind = |edge: ProductEdge| {
                     let input = rule
                         .inputs
                         .iter()
@@ -138,7 +138,7 @@ impl Product {
         let asserted = Cube::free(inputs).with(reset.input, Some(reset.active));
         let to_start = self.edge(asserted.clone(), Cube::free(outputs), Some(start));
         self.extend_each(|_, _| vec![to_start]);
-        let under_reset: Vec<Edge> = self
+        let under_reset: Vec<ProductEdge> = self
             .edges
             .iter()
             .flatten()
@@ -151,15 +151,16 @@ impl Product {
             .filter(|&node| node != start)
             .chain([0])
             .collect();
-        let mut edges: Vec<Edge> = entered.into_iter().flat_map(|node| self.edges(node)).copied().collect();
+        let mut edges: Vec<ProductEdge> =
+            entered.into_iter().flat_map(|node| self.edges(node)).copied().collect();
         for edge in under_reset.into_iter().filter(|_| reset.asynchronous) {
             let input = self.cube(edge.input).with(reset.input, Some(reset.active));
-            edges.push(Edge { input: self.intern(input), ..edge });
+            edges.push(ProductEdge { input: self.intern(input), ..edge });
         }
         self.start = self.push(edges);
     }
 
-    fn extend_each(&mut self, mut further: impl FnMut(&mut Self, Node) -> Vec<Edge>) {
+    fn extend_each(&mut self, mut further: impl FnMut(&mut Self, Node) -> Vec<ProductEdge>) {
         for node in 0..self.edges.len() {
             let edges = [further(self, node as Node), self.edges[node].to_vec()].concat();
             self.edges[node] = sorted(edges);
@@ -170,11 +171,11 @@ impl Product {
         self.cubes.insert_full(cube).0 as u32
     }
 
-    fn edge(&mut self, input: Cube, output: Cube, target: Option<Node>) -> Edge {
-        Edge { input: self.intern(input), output: self.intern(output), target }
+    fn edge(&mut self, input: Cube, output: Cube, target: Option<Node>) -> ProductEdge {
+        ProductEdge { input: self.intern(input), output: self.intern(output), target }
     }
 
-    fn push(&mut self, edges: Vec<Edge>) -> Node {
+    fn push(&mut self, edges: Vec<ProductEdge>) -> Node {
         self.edges.push(sorted(edges));
         self.edges.len() as Node - 1
     }
@@ -183,7 +184,7 @@ impl Product {
         &self.cubes[position as usize]
     }
 
-    pub(super) fn edges(&self, node: Node) -> &[Edge] {
+    pub(super) fn edges(&self, node: Node) -> &[ProductEdge] {
         &self.edges[node as usize]
     }
 
@@ -248,7 +249,7 @@ impl Product {
                         let node =
                             self.push(reached.iter().flat_map(|&node| self.edges(node)).copied().collect());
                         count += self.edges(node).len() + 1;
-                        budget.reserve(count * size_of::<Edge>(), "the members of the certificate")?;
+                        budget.reserve(count * size_of::<ProductEdge>(), "the members of the certificate")?;
                         node
                     }
                 },
@@ -259,7 +260,7 @@ impl Product {
     }
 }
 
-fn sorted(mut edges: Vec<Edge>) -> Box<[Edge]> {
+fn sorted(mut edges: Vec<ProductEdge>) -> Box<[ProductEdge]> {
     edges.sort_unstable();
     edges.dedup();
     edges.into()

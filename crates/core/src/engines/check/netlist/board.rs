@@ -1,6 +1,6 @@
 //! The rules that a board relies on, and that equivalence cycle for cycle does not see.
 //!
-//! They are about wires and not about values, so they look at the cells through a [`Wiring`]. [`BoardRules`] notes what
+//! They are about wires and not about values, so they look at the cells through a [`PathView`]. [`BoardRules`] notes what
 //! holds in that of the old design, and demands it of each new one.
 
 mod depth;
@@ -13,7 +13,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 pub(super) use self::depth::Depths;
 pub(super) use self::hazards::GlitchPaths;
-pub(super) use self::wiring::{Sampling, Sink, Wiring};
+pub(super) use self::wiring::{PathView, Sampling, Sink};
 use super::cell::Net;
 use super::fault::{Judgement, broken};
 use crate::model::invariants::Invariants;
@@ -32,7 +32,7 @@ pub(super) struct BoardRules {
 }
 
 impl BoardRules {
-    pub(super) fn of(old: &Wiring, invariants: Invariants) -> Self {
+    pub(super) fn of(old: &PathView, invariants: Invariants) -> Self {
         let mut rules = Self {
             hazards: GlitchPaths::of(old),
             clean_outputs: FxHashSet::default(),
@@ -63,7 +63,7 @@ impl BoardRules {
     }
 
     /// `hazards` are those of `new`.
-    pub(super) fn hold_in(&self, new: &Wiring, hazards: &GlitchPaths) -> Judgement {
+    pub(super) fn hold_in(&self, new: &PathView, hazards: &GlitchPaths) -> Judgement {
         let reached = inputs_behind(new, &mut self.inputs.clone());
         let no_inputs = FixedBitSet::new();
         for (sink, pins) in &new.sinks {
@@ -85,7 +85,7 @@ impl BoardRules {
 }
 
 /// By net, the positions in `inputs` of those that it reads through gates alone. Further inputs are added.
-fn inputs_behind(wiring: &Wiring, inputs: &mut NetSet) -> FxHashMap<Net, FixedBitSet> {
+fn inputs_behind(wiring: &PathView, inputs: &mut NetSet) -> FxHashMap<Net, FixedBitSet> {
     let mut reached = FxHashMap::default();
     for net in wiring.nets_read().filter(|&net| wiring.is_input(net)) {
         let (position, _) = inputs.insert_full(net);

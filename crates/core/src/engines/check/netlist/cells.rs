@@ -187,25 +187,25 @@ impl Cells {
     /// The cells that drive a net, each after its operands' drivers. A net that closes a loop is unknown from now on.
     pub(super) fn order_and_cut_loops(&mut self) -> Vec<CellId> {
         #[derive(Clone, Copy, PartialEq)]
-        enum Progress {
+        enum DepthFirst {
             New,
             Open,
             Done,
         }
-        let mut progress: IndexVec<Net, Progress> =
-            index_vec::index_vec![Progress::New; self.connections.len()];
+        let mut progress: IndexVec<Net, DepthFirst> =
+            index_vec::index_vec![DepthFirst::New; self.connections.len()];
         let mut stack: Vec<(Net, bool)> = self.connections.indices().rev().map(|net| (net, false)).collect();
         let mut order = Vec::new();
         while let Some((net, has_operands)) = stack.pop() {
             match progress[net] {
-                Progress::Done => {}
-                Progress::Open if has_operands => {
-                    progress[net] = Progress::Done;
+                DepthFirst::Done => {}
+                DepthFirst::Open if has_operands => {
+                    progress[net] = DepthFirst::Done;
                     order.extend(&self.connections[net].drivers);
                 }
-                Progress::Open => self.connections[net].cuts_a_loop = true,
-                Progress::New => {
-                    progress[net] = Progress::Open;
+                DepthFirst::Open => self.connections[net].cuts_a_loop = true,
+                DepthFirst::New => {
+                    progress[net] = DepthFirst::Open;
                     self.connections[net].cuts_a_loop = false;
                     stack.push((net, true));
                     let operands = self.driver(net).map_or(&[][..], Cell::operands);

@@ -10,13 +10,13 @@ use super::cells::{CellId, Cells};
 
 /// What a path goes through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Waypoint {
+enum LoopNode {
     Net(Net),
     /// It may pass any pin that is not clocked to any that it may drive.
     Box(CellId),
 }
 
-type PathGraph = DiGraph<Waypoint, ()>;
+type PathGraph = DiGraph<LoopNode, ()>;
 
 /// The loops that follow some cells within a cycle, each as its nets.
 #[derive(Default)]
@@ -30,7 +30,7 @@ impl Loops {
     /// Those on which an output of one of these cells lies.
     pub(super) fn at(cells: &Cells, ids: &[CellId]) -> Self {
         let outputs = ids.iter().filter_map(|&id| cells.get(id).output());
-        let outputs: IndexSet<Waypoint, FxBuildHasher> = outputs.map(Waypoint::Net).collect();
+        let outputs: IndexSet<LoopNode, FxBuildHasher> = outputs.map(LoopNode::Net).collect();
         let output_count = outputs.len();
         let graph = fanout_cone(cells, outputs);
 
@@ -40,7 +40,7 @@ impl Loops {
             parts.retain(|part| is_loop(part) && part.iter().any(|node| node.index() < output_count));
             parts
         };
-        let net = |node: NodeIndex| if let Waypoint::Net(net) = graph[node] { Some(net) } else { None };
+        let net = |node: NodeIndex| if let LoopNode::Net(net) = graph[node] { Some(net) } else { None };
         let is_from_a_box = |node: &NodeIndex| {
             graph.neighbors_directed(*node, petgraph::Incoming).any(|from| net(from).is_none())
         };
@@ -85,7 +85,7 @@ impl Loops {
 }
 
 /// All that follows `waypoints` within a cycle. Those are its first nodes.
-fn fanout_cone(cells: &Cells, mut waypoints: IndexSet<Waypoint, FxBuildHasher>) -> PathGraph {
+fn fanout_cone(cells: &Cells, mut waypoints: IndexSet<LoopNode, FxBuildHasher>) -> PathGraph {
     let mut graph = PathGraph::new();
     let mut edges = Vec::new();
     while let Some(&waypoint) = waypoints.get_index(graph.node_count()) {
@@ -101,19 +101,19 @@ fn fanout_cone(cells: &Cells, mut waypoints: IndexSet<Waypoint, FxBuildHasher>) 
     graph
 }
 
-fn successors(cells: &Cells, waypoint: Waypoint) -> Vec<Waypoint> {
+fn successors(cells: &Cells, waypoint: LoopNode) -> Vec<LoopNode> {
     match waypoint {
-        Waypoint::Net(net) => {
+        LoopNode::Net(net) => {
             let through = |&id: &CellId| match cells.get(id) {
-                Cell::Box(cell) => may_read(cell, net).then_some(Waypoint::Box(id)),
+                Cell::Box(cell) => may_read(cell, net).then_some(LoopNode::Box(id)),
                 cell @ Cell::Latch(_) if !cell.operands().contains(&net) => None,
-                cell => cell.output().map(Waypoint::Net),
+                cell => cell.output().map(LoopNode::Net),
             };
             cells.on(net).fanout.iter().filter_map(through).collect()
         }
-        Waypoint::Box(id) => {
+        LoopNode::Box(id) => {
             let Cell::Box(cell) = cells.get(id) else { return Vec::new() };
-            may_drive(cells, cell).map(Waypoint::Net).collect()
+            may_drive(cells, cell).map(LoopNode::Net).collect()
         }
     }
 }

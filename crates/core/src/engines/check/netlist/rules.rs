@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use wildmatch::WildMatch;
 
 use super::Ledger;
-use super::board::{BoardRules, GlitchPaths, Wiring};
+use super::board::{BoardRules, GlitchPaths, PathView};
 use super::cell::{Cell, Net};
 use super::fault::{Judgement, broken, require};
 use super::mapped::{DeviceRules, MappedTerms, kept_nets};
@@ -26,7 +26,7 @@ pub(super) struct SweepRules {
 
 impl SweepRules {
     /// A register's name may be on the net behind an inverter, so the latch behind a kept net is kept too.
-    fn of(wiring: &Wiring, invariants: Invariants, kept_nets: &FxHashSet<Net>) -> Self {
+    fn of(wiring: &PathView, invariants: Invariants, kept_nets: &FxHashSet<Net>) -> Self {
         let roots = kept_nets.iter().map(|&net| wiring.root(net));
         let kept = roots.filter(|&root| wiring.is_flip_flop(root)).collect();
         Self { invariants, board: BoardRules::of(wiring, invariants), kept, device: None }
@@ -71,12 +71,12 @@ impl Ledger {
         let marked_ports = ports.filter(|port| !port.attributes.is_empty()).flat_map(|port| port.bits());
 
         let kept = named.chain(pinned).chain(marked_ports.filter_map(|name| cells.names.find(&name)));
-        self.rules = Some(SweepRules::of(&Wiring::of(cells), invariants, &kept.collect()));
+        self.rules = Some(SweepRules::of(&PathView::of(cells), invariants, &kept.collect()));
     }
 
     /// The same for a mapped netlist. `module` is the one that was read.
     pub(crate) fn enforce_device_rules(&mut self, design: &Design, module: &Module, terms: &MappedTerms) {
-        let wiring = Wiring::of(&self.cells);
+        let wiring = PathView::of(&self.cells);
         let kept_nets = kept_nets(module, &self.cells, &terms.keep);
         let device = DeviceRules::of(design, module, &self.cells, &wiring, terms);
         self.rules =
@@ -86,7 +86,7 @@ impl Ledger {
     /// The gates have other names once they are tidied, so the hazards among them are found again.
     pub(super) fn rules_survive_tidying(&mut self) -> Judgement {
         let Some(rules) = &mut self.rules else { return Ok(()) };
-        let wiring = Wiring::of(&self.cells);
+        let wiring = PathView::of(&self.cells);
         let board = BoardRules::of(&wiring, rules.invariants);
         rules.board.hold_in(&wiring, &board.hazards)?;
         rules.board = board;
@@ -101,7 +101,7 @@ impl Ledger {
         budget: &Budget,
     ) -> Result<Judgement> {
         let Some(rules) = &self.rules else { return Ok(Ok(())) };
-        let wiring = Wiring::of(&self.cells);
+        let wiring = PathView::of(&self.cells);
         let hazards = GlitchPaths::of(&wiring);
         require!(self.kept_cells_stay(rules, swap, relation));
         require!(self.delicate_cells_stay(&rules.board.hazards, swap));

@@ -18,7 +18,7 @@ const MAX_CYCLES: usize = 1 << 21;
 const CHANGES_PER_STIMULUS: usize = 24;
 
 /// What the events depend on, in this cycle or an earlier one.
-pub(super) struct Cone {
+pub(super) struct WatchedCone {
     gates: Vec<(usize, [Lit; 2])>,
     bits: Vec<usize>,
 }
@@ -64,7 +64,7 @@ fn lane_of(words: &[u64], lane: usize) -> Vec<u64> {
     pack(words.iter().map(|word| word >> lane & 1 == 1))
 }
 
-impl Cone {
+impl WatchedCone {
     pub(super) fn of(system: &System, events: &[Lit]) -> Self {
         let bits = system.bits_behind(events);
         let roots = bits.iter().map(|&bit| system.bits[bit].next).chain([system.occurs, system.continues]);

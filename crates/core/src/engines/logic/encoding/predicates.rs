@@ -16,7 +16,7 @@ const MAX_BLOCKS: usize = 16;
 /// So many of the first rows' inputs are tried as a whole, as for a command that several bits spell.
 const MAX_WHOLE_INPUTS: usize = 16;
 
-struct Finder<'a> {
+struct PredicateFinder<'a> {
     table: &'a Table,
     /// Without the start state, as a set and its complement are one latch.
     found: IndexSet<Predicate>,
@@ -25,7 +25,7 @@ struct Finder<'a> {
 
 /// Up to `most` different ones, the likeliest first.
 pub(crate) fn candidates(table: &Table, known: Vec<Predicate>, most: usize) -> Vec<Predicate> {
-    let mut finder = Finder { table, found: IndexSet::new(), most };
+    let mut finder = PredicateFinder { table, found: IndexSet::new(), most };
     for predicate in known {
         finder.add(predicate);
     }
@@ -71,7 +71,7 @@ pub(crate) fn candidates(table: &Table, known: Vec<Predicate>, most: usize) -> V
     finder.found.into_iter().collect()
 }
 
-impl Finder<'_> {
+impl PredicateFinder<'_> {
     fn add(&mut self, mut predicate: Predicate) {
         if bits::get(&predicate, self.table.reset().index()) {
             for (word, all) in predicate.iter_mut().zip(bits::full(self.table.state_count())) {

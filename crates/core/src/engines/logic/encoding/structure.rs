@@ -28,7 +28,7 @@ const MAX_TRIES: usize = 6;
 const FINALISTS: usize = 2;
 
 #[derive(Clone)]
-struct Choice {
+struct PredicateSelection {
     /// The candidates that are left, as a bit set.
     kept: Vec<u64>,
     /// By function, unless it is not short or not needed.
@@ -81,7 +81,7 @@ pub(crate) fn codes(
     }
     let mut chooser =
         Chooser { encoded: &encoded, minimizer: Minimizer::new(&encoded, 1), values, given, cost, budget };
-    let mut all = Choice { kept: bits::full(count), sums: vec![None; encoded.functions()] };
+    let mut all = PredicateSelection { kept: bits::full(count), sums: vec![None; encoded.functions()] };
     chooser.settle(&mut all, (0..encoded.functions()).collect(), 0)?;
     let mut rng = Rng::with_seed(0);
     let mut found = Vec::new();
@@ -121,11 +121,11 @@ impl Chooser<'_> {
         (0..self.values.rows()).map(code).collect::<FxHashSet<_>>().len()
     }
 
-    fn is_needed(&self, choice: &Choice, function: usize) -> bool {
+    fn is_needed(&self, choice: &PredicateSelection, function: usize) -> bool {
         function >= self.encoded.bits || bits::get(&choice.kept, function)
     }
 
-    fn cost(&self, choice: &Choice) -> usize {
+    fn cost(&self, choice: &PredicateSelection) -> usize {
         let needed = (0..choice.sums.len()).filter(|&function| self.is_needed(choice, function));
         let literals = needed.map(|function| {
             choice.sums[function]
@@ -136,7 +136,7 @@ impl Chooser<'_> {
     }
 
     /// The functions that read a candidate which is gone.
-    fn stale(&self, choice: &Choice) -> Vec<usize> {
+    fn stale(&self, choice: &PredicateSelection) -> Vec<usize> {
         let is_gone = |literal: &usize| {
             (literal / 2).checked_sub(self.encoded.inputs).is_some_and(|bit| !bits::get(&choice.kept, bit))
         };
@@ -148,7 +148,12 @@ impl Chooser<'_> {
 
     /// Works out the `stale` functions, and drops each candidate that is no longer short.
     /// False as soon as fewer than `classes` codes are left.
-    fn settle(&mut self, choice: &mut Choice, mut stale: Vec<usize>, classes: usize) -> Result<bool> {
+    fn settle(
+        &mut self,
+        choice: &mut PredicateSelection,
+        mut stale: Vec<usize>,
+        classes: usize,
+    ) -> Result<bool> {
         while self.classes(&choice.kept) >= classes {
             if stale.is_empty() {
                 return Ok(true);
@@ -171,7 +176,12 @@ impl Chooser<'_> {
     }
 
     /// Takes away candidates while that lowers the cost and tells as many states apart, the dearest first.
-    fn thinned(&mut self, mut choice: Choice, rng: &mut Rng, allowance: usize) -> Result<Choice> {
+    fn thinned(
+        &mut self,
+        mut choice: PredicateSelection,
+        rng: &mut Rng,
+        allowance: usize,
+    ) -> Result<PredicateSelection> {
         let classes = self.classes(&choice.kept);
         loop {
             let mut order: Vec<usize> = bits::ones(&choice.kept).skip(self.given).collect();

@@ -39,14 +39,14 @@ struct Extractor {
     is_paired: Vec<bool>,
     /// For each product, a bit per literal, hashed. Most pairs differ in too many to have a divisor.
     sketches: Vec<Vec<u64>>,
-    tallies: FxHashMap<Divisor, Tally>,
+    tallies: FxHashMap<Divisor, DivisorTally>,
     /// The divisors whose gain may have risen above their entry in the queue.
     risen: Vec<Divisor>,
     queue: BinaryHeap<(isize, Divisor)>,
 }
 
 #[derive(Default)]
-struct Tally {
+struct DivisorTally {
     /// The gates that the divisor would save, before its own are paid for.
     saving: isize,
     /// The gain that it is queued with, or 0.
@@ -138,7 +138,7 @@ impl Extractor {
     fn bytes(&self) -> usize {
         let queued =
             self.queue.len() * size_of::<(isize, Divisor)>() + self.risen.len() * size_of::<Divisor>();
-        3 * (self.tallies.len() * size_of::<(Divisor, Tally)>() + queued)
+        3 * (self.tallies.len() * size_of::<(Divisor, DivisorTally)>() + queued)
     }
 
     fn best_divisor(&mut self) -> Option<Divisor> {

@@ -15,10 +15,10 @@ use fastrand::Rng;
 use multiversion::multiversion;
 
 use self::chain::Chain;
-use self::finder::{Aim, Finder};
+use self::finder::{Aim, ResubstitutionFinder};
 use self::samples::Samples;
 use self::simulated::SimulatedAig;
-use self::validation::{Validator, Verdict};
+use self::validation::{Validator, Validity};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::logic::two_level::encoded::Encoded;
@@ -51,7 +51,7 @@ pub(crate) struct Shrunk {
 
 struct Shrinker<'a> {
     simulated: SimulatedAig,
-    finder: Finder,
+    finder: ResubstitutionFinder,
     /// `None` where the rows are complete.
     sampling: Option<(Samples<'a>, Validator<'a>)>,
     rng: Rng,
@@ -70,7 +70,7 @@ pub(crate) fn shrink_table(
     simulated.set_rows(&encoded.with_literal, &encoded.demands);
     Shrinker {
         simulated,
-        finder: Finder::default(),
+        finder: ResubstitutionFinder::default(),
         sampling: None,
         rng: Rng::with_seed(effort.seed),
         budget,
@@ -83,7 +83,8 @@ pub(crate) fn shrink_fragment(fragment: &mut Fragment, effort: Effort, budget: &
     let mut rng = Rng::with_seed(effort.seed);
     let (samples, simulated) = Samples::of(fragment, &mut rng);
     let sampling = samples.map(|samples| (samples, Validator::new(fragment, budget)));
-    let shrunk = Shrinker { simulated, finder: Finder::default(), sampling, rng, budget }.run(effort)?;
+    let shrunk =
+        Shrinker { simulated, finder: ResubstitutionFinder::default(), sampling, rng, budget }.run(effort)?;
     fragment.aig = shrunk.aig;
     fragment.functions = shrunk.functions;
     Ok(shrunk.work)
@@ -124,12 +125,12 @@ impl Shrinker<'_> {
     fn confirm(&mut self, node: usize, chain: &Chain) -> Result<Option<bool>> {
         let Some((samples, validator)) = &mut self.sampling else { return Ok(Some(true)) };
         Ok(match validator.judge(&mut self.simulated, node, chain)? {
-            Verdict::Right => Some(true),
-            Verdict::Wrong(values) => {
+            Validity::Right => Some(true),
+            Validity::Wrong(values) => {
                 samples.add(&mut self.simulated, &values, &mut self.rng);
                 Some(false)
             }
-            Verdict::Unknown => None,
+            Validity::Unknown => None,
         })
     }
 }

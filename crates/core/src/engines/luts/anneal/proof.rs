@@ -12,7 +12,7 @@ use crate::base::incremental::{Answer, SatLit, Solver};
 use crate::engines::luts::network::{Gate, Kind, Node, ONE, ZERO};
 use crate::engines::luts::signature::{Signature, TABLE_VARIABLES};
 use crate::engines::luts::timing::REACHABLE;
-use crate::model::truth::{self, Product, Table};
+use crate::model::truth::{self, ProductTerm, Table};
 
 /// The search for a small cut expands this many leaves, and goes through cuts of up to this many.
 const MAX_EXPANSIONS: usize = 16;
@@ -49,7 +49,7 @@ pub(super) struct MoveProver {
     positions: IndexVec<Node, u32>,
     tables: Vec<Signature>,
     /// By table, the products of its 0s and of its 1s.
-    products: FxHashMap<Table, [Vec<Product>; 2]>,
+    products: FxHashMap<Table, [Vec<ProductTerm>; 2]>,
     pub(super) work: usize,
 }
 

@@ -7,7 +7,7 @@ use fsmtail_formats::netlist::{ResetTiming, Storage};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, ScopeId};
+use super::flat::{Flat, NetDriver, ScopeId};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::aig::{Aig, Lit};
@@ -157,9 +157,9 @@ impl<'a> Cone<'a> {
     fn build(&mut self, net: NetId) -> Lit {
         let flat = self.flat;
         match flat.nets[net].driver {
-            Driver::Constant(value) => Lit::TRUE.is(value),
-            Driver::Wire(from) => self.known(from),
-            Driver::Gate { ref inputs, value, multiplexer: Some((select, sides)), .. } => {
+            NetDriver::Constant(value) => Lit::TRUE.is(value),
+            NetDriver::Wire(from) => self.known(from),
+            NetDriver::Gate { ref inputs, value, multiplexer: Some((select, sides)), .. } => {
                 let [low, high] = sides.map(|(input, level)| self.known(inputs[input]).is(level));
                 let select = self.known(inputs[select]);
                 let chosen = self.graph.aig.mux(select, high, low);
@@ -171,7 +171,7 @@ impl<'a> Cone<'a> {
                 }
                 chosen.is(value)
             }
-            Driver::Gate { ref inputs, cubes, value, .. } => {
+            NetDriver::Gate { ref inputs, cubes, value, .. } => {
                 let mut products = Vec::with_capacity(cubes.len());
                 for cube in cubes {
                     let literals: Vec<Lit> =
@@ -180,7 +180,7 @@ impl<'a> Cone<'a> {
                 }
                 self.graph.aig.any(&products).is(value)
             }
-            Driver::Loose { value, is_free }
+            NetDriver::Loose { value, is_free }
                 if self.honours_dont_cares || flat.scopes[flat.nets[net].scope].model.table.is_some() =>
             {
                 self.met_dont_care = true;
@@ -189,12 +189,12 @@ impl<'a> Cone<'a> {
                 let value = self.known(value);
                 self.graph.aig.mux(is_free, either, value)
             }
-            Driver::Loose { value, .. } => self.known(value),
-            Driver::Storage(storage) => self.latch(net, storage),
-            Driver::Input => self.input(net),
-            Driver::None => self.faulty(net, |net| format!("nothing drives net {net}")),
-            Driver::Several => self.faulty(net, |net| format!("net {net} has several drivers")),
-            Driver::Transparent(_) | Driver::BlackBox { .. } => {
+            NetDriver::Loose { value, .. } => self.known(value),
+            NetDriver::Storage(storage) => self.latch(net, storage),
+            NetDriver::Input => self.input(net),
+            NetDriver::None => self.faulty(net, |net| format!("nothing drives net {net}")),
+            NetDriver::Several => self.faulty(net, |net| format!("net {net} has several drivers")),
+            NetDriver::Transparent(_) | NetDriver::BlackBox { .. } => {
                 self.obstacle.get_or_insert_with(|| obstacle(flat, net));
                 self.input(net)
             }
@@ -233,7 +233,7 @@ impl<'a> Cone<'a> {
 
     fn connect(&mut self, latch: LatchId, budget: &Budget) -> Result<()> {
         let Latch { net, value: stored, .. } = self.graph.latches[latch];
-        let Driver::Storage(storage) = self.flat.nets[net].driver else {
+        let NetDriver::Storage(storage) = self.flat.nets[net].driver else {
             unreachable!("only that makes a latch")
         };
         let data = self.value(storage.data, budget)?;
@@ -255,7 +255,10 @@ impl<'a> Cone<'a> {
         }
         let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
         let is_source = |net: NetId| {
-            matches!(self.flat.nets[net].driver, Driver::Input | Driver::BlackBox { is_storage: false, .. })
+            matches!(
+                self.flat.nets[net].driver,
+                NetDriver::Input | NetDriver::BlackBox { is_storage: false, .. }
+            )
         };
         let source = Lit::of(clock.node());
         if (source == self.graph.implicit_clock || self.graph.net_behind(clock).is_some_and(is_source))
@@ -273,7 +276,7 @@ impl<'a> Cone<'a> {
 
 fn obstacle(flat: &Flat, net: NetId) -> Diagnostic {
     let diagnostic = match flat.nets[net].driver {
-        Driver::BlackBox { model, .. } => {
+        NetDriver::BlackBox { model, .. } => {
             let kind = match model {
                 _ if model.starts_with("$_DLATCH") || model.starts_with("$_SR_") => {
                     "the level-sensitive latch"

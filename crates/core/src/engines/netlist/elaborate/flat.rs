@@ -19,7 +19,7 @@ define_index_type! {
 pub(crate) const TOP: ScopeId = ScopeId::from_raw_unchecked(0);
 
 /// What drives a net. A fault is recorded, not refused: it matters only if the tail can feel it.
-pub(crate) enum Driver<'a> {
+pub(crate) enum NetDriver<'a> {
     None,
     Several,
     /// A port of the top model.
@@ -49,12 +49,12 @@ pub(crate) enum Driver<'a> {
     },
 }
 
-pub(crate) struct Net<'a> {
+pub(crate) struct FlatNet<'a> {
     pub(crate) name: &'a str,
     pub(crate) scope: ScopeId,
     /// Where it is driven, or else first used.
     pub(crate) line: u32,
-    pub(crate) driver: Driver<'a>,
+    pub(crate) driver: NetDriver<'a>,
     /// For an input port of an instance, the net that it is connected to.
     pub(crate) outside: Option<NetId>,
 }
@@ -87,13 +87,13 @@ pub(crate) enum Leaf<'a> {
 #[derive(Default)]
 pub(crate) struct Flat<'a> {
     pub(crate) leaves: Vec<Leaf<'a>>,
-    pub(crate) nets: IndexVec<NetId, Net<'a>>,
+    pub(crate) nets: IndexVec<NetId, FlatNet<'a>>,
     pub(crate) scopes: IndexVec<ScopeId, Scope<'a>>,
     /// Each net with several drivers, and each output port among those.
     pub(crate) shared_outputs: Vec<(NetId, NetId)>,
 }
 
-impl Driver<'_> {
+impl NetDriver<'_> {
     /// The nets whose values decide the driver's in this cycle.
     pub(crate) fn operands(&self) -> Vec<NetId> {
         match *self {
@@ -129,7 +129,7 @@ impl<'a> Flat<'a> {
     }
 
     /// The nets of `scope` and of the instances below it.
-    pub(crate) fn nets_within(&self, scope: ScopeId) -> impl Iterator<Item = (NetId, &Net<'a>)> {
+    pub(crate) fn nets_within(&self, scope: ScopeId) -> impl Iterator<Item = (NetId, &FlatNet<'a>)> {
         self.nets.iter_enumerated().filter(move |(_, net)| self.is_within(net.scope, scope))
     }
 
@@ -170,7 +170,7 @@ impl<'a> Flat<'a> {
 
     /// For a message. The bits of a register that has become an instance have its name already.
     pub(crate) fn net_name(&self, net: NetId) -> String {
-        let Net { name, scope, .. } = self.nets[net];
+        let FlatNet { name, scope, .. } = self.nets[net];
         if scope == TOP || name.starts_with(&format!("{}[", self.instance_name(scope))) {
             name.to_owned()
         } else {
@@ -189,7 +189,7 @@ impl<'a> Flat<'a> {
 
     /// A diagnostic at `net`; `cause` gets its quoted name.
     pub(crate) fn blame(&self, net: NetId, cause: impl FnOnce(String) -> String) -> Diagnostic {
-        let Net { scope, line, .. } = self.nets[net];
+        let FlatNet { scope, line, .. } = self.nets[net];
         let model = self.scopes[scope].model;
         Diagnostic::new(cause(format!("`{}`", self.net_name(net))))
             .at(&model.file, if line > 0 { line } else { model.line })

@@ -7,7 +7,7 @@ use fsmtail_formats::netlist::{Element, FlipFlop, IMPLICIT_CLOCK, Part, PinRole}
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flat::{Driver, Flat, Leaf, Net, Scope, ScopeId};
+use super::flat::{Flat, FlatNet, Leaf, NetDriver, Scope, ScopeId};
 use super::lower::{self, Lowered};
 use crate::base::error::Result;
 use crate::model::graph::NetId;
@@ -34,7 +34,7 @@ struct BoxPin<'a> {
 }
 
 /// The nets of one scope by name.
-struct Names<'a> {
+struct ScopeNames<'a> {
     scope: ScopeId,
     nets: FxHashMap<&'a str, NetId>,
 }
@@ -57,24 +57,24 @@ impl<'a> Flat<'a> {
 }
 
 impl<'a> Flattener<'a> {
-    fn net(&mut self, names: &mut Names<'a>, name: &'a str, line: u32) -> NetId {
+    fn net(&mut self, names: &mut ScopeNames<'a>, name: &'a str, line: u32) -> NetId {
         let scope = names.scope;
         *names.nets.entry(name).or_insert_with(|| {
-            self.flat.nets.push(Net { name, scope, line, driver: Driver::None, outside: None })
+            self.flat.nets.push(FlatNet { name, scope, line, driver: NetDriver::None, outside: None })
         })
     }
 
     /// Whatever drives an input port also drives the net outside it.
-    fn drive(&mut self, net: NetId, line: u32, driver: Driver<'a>) {
+    fn drive(&mut self, net: NetId, line: u32, driver: NetDriver<'a>) {
         if let Some(outer) = self.flat.nets[net].outside {
-            self.drive(outer, self.flat.nets[outer].line, Driver::Several);
+            self.drive(outer, self.flat.nets[outer].line, NetDriver::Several);
         }
         self.flat.nets[net].line = line;
-        match std::mem::replace(&mut self.flat.nets[net].driver, Driver::Several) {
-            Driver::None => self.flat.nets[net].driver = driver,
+        match std::mem::replace(&mut self.flat.nets[net].driver, NetDriver::Several) {
+            NetDriver::None => self.flat.nets[net].driver = driver,
             earlier => {
                 let ports = [earlier, driver]
-                    .map(|driver| if let Driver::Wire(port) = driver { Some((net, port)) } else { None });
+                    .map(|driver| if let NetDriver::Wire(port) = driver { Some((net, port)) } else { None });
                 self.flat.shared_outputs.extend(ports.into_iter().flatten());
             }
         }
@@ -101,7 +101,7 @@ impl<'a> Flattener<'a> {
             nets: FxHashMap::default(),
             foreign: None,
         });
-        let mut names = Names { scope, nets: FxHashMap::default() };
+        let mut names = ScopeNames { scope, nets: FxHashMap::default() };
         self.add_inputs(&mut names, outside);
         // A table that has no stand-in is the top, and says all that there is to say.
         for (position, element) in body.elements.iter().enumerate().filter(|_| body.table.is_none()) {
@@ -109,9 +109,9 @@ impl<'a> Flattener<'a> {
         }
         for (name, value) in CONSTANTS {
             if let Some(&net) = names.nets.get(name)
-                && matches!(self.flat.nets[net].driver, Driver::None)
+                && matches!(self.flat.nets[net].driver, NetDriver::None)
             {
-                self.flat.nets[net].driver = Driver::Constant(value);
+                self.flat.nets[net].driver = NetDriver::Constant(value);
                 self.flat.leaves.push(Leaf::Constant(net, value));
             }
         }
@@ -125,14 +125,14 @@ impl<'a> Flattener<'a> {
         Ok(scope)
     }
 
-    fn add_inputs(&mut self, names: &mut Names<'a>, outside: &Pins) {
+    fn add_inputs(&mut self, names: &mut ScopeNames<'a>, outside: &Pins) {
         let Scope { model, parent, .. } = self.flat.scopes[names.scope];
         for port in model.inputs.iter().chain(&model.clocks) {
             if !names.nets.contains_key(port.as_str()) {
                 let net = self.net(names, port, model.line);
                 let outside = outside.get(port.as_str()).copied();
-                let connected = outside.map_or(Driver::None, Driver::Wire);
-                self.flat.nets[net].driver = if parent.is_some() { connected } else { Driver::Input };
+                let connected = outside.map_or(NetDriver::None, NetDriver::Wire);
+                self.flat.nets[net].driver = if parent.is_some() { connected } else { NetDriver::Input };
                 self.flat.nets[net].outside = outside;
                 self.flat.scopes[names.scope].inputs.push(net);
             }
@@ -140,14 +140,18 @@ impl<'a> Flattener<'a> {
     }
 
     /// The `.exdc` gates have nets of their own, and read the model's where they drive none.
-    fn add_dont_cares(&mut self, names: &Names<'a>, dont_cares: &'a [Element]) -> Result<Names<'a>> {
-        let mut own = Names { scope: names.scope, nets: FxHashMap::default() };
+    fn add_dont_cares(
+        &mut self,
+        names: &ScopeNames<'a>,
+        dont_cares: &'a [Element],
+    ) -> Result<ScopeNames<'a>> {
+        let mut own = ScopeNames { scope: names.scope, nets: FxHashMap::default() };
         for element in dont_cares.iter().filter(|element| matches!(element.part, Part::Gate { .. })) {
             self.add_element(&mut own, 0, element)?;
         }
         own.nets.retain(|name, &mut net| match (names.nets.get(name), &mut self.flat.nets[net].driver) {
-            (Some(&shared), driver @ Driver::None) => {
-                *driver = Driver::Wire(shared);
+            (Some(&shared), driver @ NetDriver::None) => {
+                *driver = NetDriver::Wire(shared);
                 false
             }
             _ => true,
@@ -155,36 +159,48 @@ impl<'a> Flattener<'a> {
         Ok(own)
     }
 
-    fn add_outputs(&mut self, names: &mut Names<'a>, conditions: &Names) {
+    fn add_outputs(&mut self, names: &mut ScopeNames<'a>, conditions: &ScopeNames) {
         let scope = names.scope;
         let model = self.flat.scopes[names.scope].model;
         for port in &model.outputs {
             let value = self.net(names, port, model.line);
             let is_free = conditions.nets.get(port.as_str());
-            let driver = is_free.map_or(Driver::Wire(value), |&is_free| Driver::Loose { value, is_free });
-            let net = self.flat.nets.push(Net { name: port, scope, line: model.line, driver, outside: None });
+            let driver =
+                is_free.map_or(NetDriver::Wire(value), |&is_free| NetDriver::Loose { value, is_free });
+            let net =
+                self.flat.nets.push(FlatNet { name: port, scope, line: model.line, driver, outside: None });
             self.flat.scopes[scope].outputs.push(net);
         }
     }
 
-    fn add_element(&mut self, names: &mut Names<'a>, position: usize, element: &'a Element) -> Result<()> {
+    fn add_element(
+        &mut self,
+        names: &mut ScopeNames<'a>,
+        position: usize,
+        element: &'a Element,
+    ) -> Result<()> {
         let line = element.line;
         let (output, driver) = match &element.part {
             Part::Gate { inputs, output, cubes, value } => {
                 let inputs = inputs.iter().map(|input| self.net(names, input, line)).collect();
                 (
                     output,
-                    Driver::Gate { inputs, cubes, value: *value, multiplexer: element.part.multiplexer() },
+                    NetDriver::Gate { inputs, cubes, value: *value, multiplexer: element.part.multiplexer() },
                 )
             }
             Part::Latch { input, output, control, .. } => {
                 self.flat.scopes[names.scope].is_sequential = true;
                 match element.storage().filter(|storage| storage.is_flip_flop()) {
-                    Some(storage) => (output, Driver::Storage(storage.map(|net| self.net(names, net, line)))),
+                    Some(storage) => {
+                        (output, NetDriver::Storage(storage.map(|net| self.net(names, net, line))))
+                    }
                     None => {
                         self.flat.scopes[names.scope].foreign.get_or_insert(element);
                         let control = control.as_ref().map_or(IMPLICIT_CLOCK, |(_, net)| net);
-                        (output, Driver::Transparent([input, control].map(|net| self.net(names, net, line))))
+                        (
+                            output,
+                            NetDriver::Transparent([input, control].map(|net| self.net(names, net, line))),
+                        )
                     }
                 }
             }
@@ -201,7 +217,7 @@ impl<'a> Flattener<'a> {
 
     fn add_instance(
         &mut self,
-        names: &mut Names<'a>,
+        names: &mut ScopeNames<'a>,
         position: usize,
         element: &'a Element,
         model: &'a str,
@@ -221,7 +237,7 @@ impl<'a> Flattener<'a> {
                 return Err(refuse(format!("`{model}` lacks pin `{pin}`")).into());
             } else if let Some(storage) = element.storage() {
                 let storage = storage.map(|net| names.nets[net]);
-                self.drive(storage.output, line, Driver::Storage(storage));
+                self.drive(storage.output, line, NetDriver::Storage(storage));
             }
         } else if let Some(child) = child.filter(|&child| !self.hierarchy.models[child].black_box) {
             let inner = self.instantiate(child, Some((scope, position)), &pins)?;
@@ -263,7 +279,7 @@ impl<'a> Flattener<'a> {
         let inputs: FxHashSet<&str> = inputs.iter().map(|&net| self.flat.nets[net].name).collect();
         let outputs: Pins = outputs.iter().map(|&net| (self.flat.nets[net].name, net)).collect();
         for port in connections.iter().map(|(port, _)| port.as_str()).filter(|port| !inputs.contains(port)) {
-            self.drive(pins[port], line, Driver::Wire(*outputs.get(port).ok_or(port)?));
+            self.drive(pins[port], line, NetDriver::Wire(*outputs.get(port).ok_or(port)?));
             self.flat.leaves.push(Leaf::Output([self.flat.scopes[scope].nets[port], pins[port]]));
         }
         Ok(())
@@ -277,12 +293,12 @@ impl<'a> Flattener<'a> {
             }
             let net = &mut self.flat.nets[net];
             match net.driver {
-                Driver::None if drives || role == PinRole::Unknown => {
-                    (net.driver, net.line) = (Driver::BlackBox { model, pins, is_storage }, line)
+                NetDriver::None if drives || role == PinRole::Unknown => {
+                    (net.driver, net.line) = (NetDriver::BlackBox { model, pins, is_storage }, line)
                 }
                 // Tri-state drivers share their net with each other, and with the world outside.
-                Driver::Input | Driver::BlackBox { .. } => {}
-                _ if drives => (net.driver, net.line) = (Driver::Several, line),
+                NetDriver::Input | NetDriver::BlackBox { .. } => {}
+                _ if drives => (net.driver, net.line) = (NetDriver::Several, line),
                 _ => {}
             }
         }

@@ -19,7 +19,7 @@ const MAX_RESET_DELAY: usize = 8;
 
 /// What an input of the system is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum InputRole {
     /// A primary input, a net with no driver, or the value of a table's don't care.
     Free,
     /// With its active level.
@@ -36,7 +36,7 @@ pub(crate) enum Role {
 
 /// One edge of one clock.
 #[derive(Clone, Copy)]
-pub(crate) struct Edge {
+pub(crate) struct TickInput {
     /// The position of the input that says whether it comes.
     pub(crate) input: usize,
     /// What rises then. The implicit clock is the constant.
@@ -49,11 +49,11 @@ pub(crate) struct Edge {
 pub(crate) struct Behaviour {
     pub(crate) system: System,
     /// The name and role of each input.
-    pub(crate) inputs: Vec<(String, Role)>,
+    pub(crate) inputs: Vec<(String, InputRole)>,
     /// By latch, its output, and where it takes an edge of its clock with no reset active.
     pub(crate) shown: Vec<Lit>,
     pub(crate) steps: Vec<Lit>,
-    pub(crate) edges: Vec<Edge>,
+    pub(crate) edges: Vec<TickInput>,
     /// By latch, its value at power-up.
     pub(crate) initial: Vec<Option<bool>>,
     pub(crate) reset_cycles: usize,
@@ -117,10 +117,10 @@ impl Network {
                     let role = match self.reset_level(Lit::of(node)) {
                         Some(active) => {
                             is_reset = aig.or(is_reset, variable.is(active));
-                            Role::Reset(active)
+                            InputRole::Reset(active)
                         }
-                        None if is_free.contains(&net) || name.ends_with(CHOICE) => Role::Free,
-                        None => Role::Unknown,
+                        None if is_free.contains(&net) || name.ends_with(CHOICE) => InputRole::Free,
+                        None => InputRole::Unknown,
                     };
                     inputs.push((name.clone(), role));
                     variables.push(variable);
@@ -137,14 +137,14 @@ impl Network {
         let mut ticks = IndexMap::new();
         let mut edges = Vec::new();
         for (&clock, &latch) in &clocks {
-            edges.push(Edge { input: inputs.len(), signal: clock.mapped(&copies), latch });
+            edges.push(TickInput { input: inputs.len(), signal: clock.mapped(&copies), latch });
             let role = match (!graph.is_derived(clock), clocks.len()) {
-                (false, _) => Role::Derived,
-                (true, 1) => Role::Pulse,
-                (true, _) => Role::Tick,
+                (false, _) => InputRole::Derived,
+                (true, 1) => InputRole::Pulse,
+                (true, _) => InputRole::Tick,
             };
             let variable = aig.variable();
-            let may_pause = if role == Role::Pulse { aig.any(&clears) } else { Lit::TRUE };
+            let may_pause = if role == InputRole::Pulse { aig.any(&clears) } else { Lit::TRUE };
             ticks.insert(clock, aig.or(variable, !may_pause));
             inputs.push((self.clock_name(latch), role));
             variables.push(variable);

@@ -4,11 +4,11 @@ use fsmtail_formats::netlist::{Element, Model, Part, PinRole};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{NetNamer, Network, Reader, Terminal};
+use super::{NetNamer, Network, ReadNet, Reader};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::elaborate::cone::Cone;
-use crate::engines::netlist::elaborate::flat::{Driver, Flat, TOP};
+use crate::engines::netlist::elaborate::flat::{Flat, NetDriver, TOP};
 use crate::engines::netlist::elaborate::inline::FlatNames;
 use crate::engines::netlist::options::NetlistOptions;
 use crate::engines::netlist::start::{Frames, asynchronous_inputs, declared_resets};
@@ -17,7 +17,7 @@ use crate::model::graph::{LatchId, NetId, Source};
 use crate::model::hierarchy::Hierarchy;
 use crate::model::resets::Resets;
 
-struct Builder<'a> {
+struct NetworkBuilder<'a> {
     hierarchy: &'a Hierarchy,
     model: &'a Model,
     nets: &'a FxHashMap<&'a str, NetId>,
@@ -75,7 +75,7 @@ impl Network {
     ) -> Result<Self> {
         let no_tables = FxHashMap::default();
         let flat = Flat::of(hierarchy, &no_tables)?;
-        let mut builder = Builder::of(hierarchy, &flat);
+        let mut builder = NetworkBuilder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
         let ram_outputs = builder.ram_outputs();
         let (shell, latch_elements) = builder.shell();
@@ -84,7 +84,7 @@ impl Network {
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
         let resets = options.map_or_else(unnamed, |options| declared_resets(&cone, options))?;
         let is_undriven = |&net: &NetId| {
-            matches!(flat.nets[net].driver, Driver::None)
+            matches!(flat.nets[net].driver, NetDriver::None)
                 && cone.built(net).is_some()
                 && !flat.nets[net].name.contains(['$', ' '])
         };
@@ -141,7 +141,7 @@ impl Network {
     }
 }
 
-impl<'a> Builder<'a> {
+impl<'a> NetworkBuilder<'a> {
     fn of(hierarchy: &'a Hierarchy, flat: &'a Flat<'a>) -> Self {
         let top = &flat.scopes[TOP];
         let is_opaque = opaque_nets(flat, top.model, &top.nets);
@@ -194,7 +194,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Builds all that the outputs, the boxes and the latches that must stay depend on.
-    fn terminals(&mut self, may_go: &dyn Fn(&str) -> bool, budget: &Budget) -> Result<Vec<Terminal>> {
+    fn terminals(&mut self, may_go: &dyn Fn(&str) -> bool, budget: &Budget) -> Result<Vec<ReadNet>> {
         let mut foreign = Vec::new();
         for element in &self.model.elements {
             match self.in_graph(element) {
@@ -208,19 +208,19 @@ impl<'a> Builder<'a> {
         let cone = &mut self.cone;
         let mut terminals = Vec::new();
         for net in self.model.outputs.iter().map(|net| self.nets[net.as_str()]) {
-            terminals.push(Terminal { net, value: cone.value(net, budget)?, reader: Reader::Output });
+            terminals.push(ReadNet { net, value: cone.value(net, budget)?, reader: Reader::Output });
         }
         for (net, edge) in foreign {
             let value = cone.value(net, budget)?;
             let clock = edge
                 .map(|(clock, rising)| cone.value(clock, budget).map(|clock| clock.is(rising)))
                 .transpose()?;
-            terminals.push(Terminal { net, value, reader: clock.map_or(Reader::Foreign, Reader::Clocked) });
+            terminals.push(ReadNet { net, value, reader: clock.map_or(Reader::Foreign, Reader::Clocked) });
         }
         cone.close(budget)?;
         let pins =
             cone.graph.latches.iter_enumerated().flat_map(|(id, latch)| pins(cone.flat, id, latch.net));
-        terminals.extend(pins.map(|(net, reader)| Terminal { net, value: cone.known(net), reader }));
+        terminals.extend(pins.map(|(net, reader)| ReadNet { net, value: cone.known(net), reader }));
         Ok(terminals)
     }
 
@@ -246,7 +246,7 @@ impl<'a> Builder<'a> {
 }
 
 fn pins(flat: &Flat, latch: LatchId, net: NetId) -> Vec<(NetId, Reader)> {
-    let Driver::Storage(storage) = flat.nets[net].driver else { unreachable!("only that makes a latch") };
+    let NetDriver::Storage(storage) = flat.nets[net].driver else { unreachable!("only that makes a latch") };
     let synchronous = storage.reset.map(|(net, _)| net).filter(|_| storage.clear().is_none());
     let data = [storage.data].into_iter().chain(storage.enable.map(|(net, _)| net)).chain(synchronous);
     let controls = storage.clock.into_iter().chain(storage.clear().map(|(net, ..)| net));
@@ -259,7 +259,7 @@ fn pins(flat: &Flat, latch: LatchId, net: NetId) -> Vec<(NetId, Reader)> {
 fn opaque_nets(flat: &Flat, model: &Model, nets: &FxHashMap<&str, NetId>) -> IndexVec<NetId, bool> {
     let mut is_opaque = nets_among_loops(flat);
     for (id, net) in flat.nets.iter_enumerated() {
-        is_opaque[id] |= matches!(net.driver, Driver::Several | Driver::Transparent(_));
+        is_opaque[id] |= matches!(net.driver, NetDriver::Several | NetDriver::Transparent(_));
     }
     for element in model.elements.iter().filter(|element| element.is_pinned()) {
         if let Part::Gate { output, .. } = &element.part {

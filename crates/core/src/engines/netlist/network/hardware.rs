@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 
-use super::behaviour::{Behaviour, Edge, Role};
+use super::behaviour::{Behaviour, InputRole, TickInput};
 use crate::model::aig::{Aig, Lit};
 use crate::model::system::{Run, Starts, StateBit, System};
 
@@ -66,18 +66,18 @@ struct Timed {
 }
 
 impl Behaviour {
-    fn role(&self, edge: &Edge) -> Role {
+    fn role(&self, edge: &TickInput) -> InputRole {
         self.inputs[edge.input].1
     }
 
     /// The derived clocks that follow from what is known alone.
-    fn followed_clocks(&self, sources: &IndexMap<usize, Vec<Edge>>) -> Vec<Edge> {
-        let mut followed: Vec<Edge> =
-            self.edges.iter().filter(|edge| self.role(edge) == Role::Derived).copied().collect();
+    fn followed_clocks(&self, sources: &IndexMap<usize, Vec<TickInput>>) -> Vec<TickInput> {
+        let mut followed: Vec<TickInput> =
+            self.edges.iter().filter(|edge| self.role(edge) == InputRole::Derived).copied().collect();
         while !followed.is_empty() {
             let is_unknown = |&input: &usize| match self.inputs[input].1 {
-                Role::Unknown => !sources.contains_key(&self.system.inputs[input].node()),
-                role => role == Role::Derived && followed.iter().all(|edge| edge.input != input),
+                InputRole::Unknown => !sources.contains_key(&self.system.inputs[input].node()),
+                role => role == InputRole::Derived && followed.iter().all(|edge| edge.input != input),
             };
             let unknown: Vec<Lit> =
                 (0..self.inputs.len()).filter(is_unknown).map(|input| self.system.inputs[input]).collect();
@@ -96,25 +96,26 @@ impl Behaviour {
     /// latch that makes it.
     fn timed(&self, events: &[Lit]) -> Timed {
         let old = &self.system;
-        let mut sources = IndexMap::<usize, Vec<Edge>>::new();
-        for edge in self.edges.iter().filter(|edge| self.role(edge) != Role::Derived) {
+        let mut sources = IndexMap::<usize, Vec<TickInput>>::new();
+        for edge in self.edges.iter().filter(|edge| self.role(edge) != InputRole::Derived) {
             sources.entry(edge.signal.node()).or_default().push(*edge);
         }
         let followed = self.followed_clocks(&sources);
         let mut aig = Aig::default();
         let inputs: Vec<Lit> = old.inputs.iter().map(|_| aig.variable()).collect();
         let stored: Vec<Lit> = old.bits.iter().map(|_| aig.variable()).collect();
-        let is_known = |&(_, role): &(String, Role)| !matches!(role, Role::Unknown | Role::Derived);
+        let is_known =
+            |&(_, role): &(String, InputRole)| !matches!(role, InputRole::Unknown | InputRole::Derived);
         let mut applied: Vec<Option<Lit>> =
             inputs.iter().zip(&self.inputs).map(|(&input, role)| is_known(role).then_some(input)).collect();
         let mut further = Vec::new();
         let mut is_settled = Lit::TRUE;
         // An edge that no event depends on can be thought between the others, which halves every run.
         let read = old.part(events, &old.bits_behind(events)).inputs;
-        let matters = |edge: &&Edge| read.contains(&Some(edge.input));
+        let matters = |edge: &&TickInput| read.contains(&Some(edge.input));
         let has_phases = followed.iter().any(|edge| matters(&edge))
             || sources.values().any(|edges| edges.iter().filter(matters).count() > 1);
-        let pulse = |(&source, edges): (&usize, &Vec<Edge>)| {
+        let pulse = |(&source, edges): (&usize, &Vec<TickInput>)| {
             let edge = edges.iter().find(matters).unwrap_or(&edges[0]);
             (source, [Lit::FALSE, inputs[edge.input]].map(|level| level.is(!edge.signal.is_complemented())))
         };
@@ -159,7 +160,7 @@ impl Behaviour {
         for (input, (_, role)) in
             inputs.iter().zip(&self.inputs).filter(|(_, (name, _))| self.inner_resets.contains(name))
         {
-            *occurs = aig.and(*occurs, input.is(*role == Role::Reset(false)));
+            *occurs = aig.and(*occurs, input.is(*role == InputRole::Reset(false)));
         }
         let inputs = timed.system.inputs.iter().zip(&timed.applied);
         let unknown: Vec<Lit> =
@@ -167,9 +168,9 @@ impl Behaviour {
         let (system, sure) = timed.system.without_knowing(&unknown);
         let events = events.iter().map(|event| sure[event.mapped(&timed.copies).index()]).collect();
         let held = self.inputs.iter().map(|&(_, role)| match role {
-            Role::Free => None,
-            Role::Reset(active) => Some(!active),
-            Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => Some(true),
+            InputRole::Free => None,
+            InputRole::Reset(active) => Some(!active),
+            InputRole::Tick | InputRole::Pulse | InputRole::Unknown | InputRole::Derived => Some(true),
         });
         let starts = self.after_the_reset(&system, &timed);
         let Timed { applied, clocks, copies, .. } = timed;
@@ -197,10 +198,12 @@ impl Behaviour {
                     *input = aig.variable();
                 }
             }
-            let input = |(&(_, role), &free): (&(String, Role), &Lit)| match role {
-                Role::Free => free,
-                Role::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
-                Role::Tick | Role::Pulse | Role::Unknown | Role::Derived => !has_moved[moves],
+            let input = |(&(_, role), &free): (&(String, InputRole), &Lit)| match role {
+                InputRole::Free => free,
+                InputRole::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
+                InputRole::Tick | InputRole::Pulse | InputRole::Unknown | InputRole::Derived => {
+                    !has_moved[moves]
+                }
             };
             let inputs = cycles.push_mut(self.inputs.iter().zip(&free).map(input).collect());
             let copies = system.cycle_in(aig, inputs, bits);
@@ -228,7 +231,7 @@ struct Clocks<'a> {
 
 impl Clocks<'_> {
     /// The value of each of `followed`, with the sources at these levels.
-    fn signals(&mut self, levels: &IndexMap<usize, Lit>, followed: &[Edge]) -> Vec<Lit> {
+    fn signals(&mut self, levels: &IndexMap<usize, Lit>, followed: &[TickInput]) -> Vec<Lit> {
         let system = &self.behaviour.system;
         let inputs: Vec<Lit> = system
             .inputs
@@ -241,7 +244,7 @@ impl Clocks<'_> {
     }
 
     /// Says where the derived clocks have settled. The first step after power-up only notes their levels.
-    fn follow(&mut self, sources: &IndexMap<usize, Vec<Edge>>, followed: &[Edge]) -> Lit {
+    fn follow(&mut self, sources: &IndexMap<usize, Vec<TickInput>>, followed: &[TickInput]) -> Lit {
         let levels: IndexMap<usize, Lit> =
             sources.keys().map(|&source| (source, self.aig.variable())).collect();
         let is_up = self.aig.variable();

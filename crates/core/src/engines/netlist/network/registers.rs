@@ -18,7 +18,7 @@ const MAX_READERS: usize = 32;
 
 /// Latches under one name, the highest bit first.
 #[derive(Clone, Debug)]
-pub(crate) struct Register {
+pub(crate) struct NamedLatches {
     pub(crate) name: String,
     pub(crate) latches: Vec<LatchId>,
 }
@@ -42,7 +42,7 @@ pub(crate) struct Couplings {
 
 impl Network {
     /// Every latch, grouped by the name of its own net.
-    pub(crate) fn registers(&self) -> Vec<Register> {
+    pub(crate) fn registers(&self) -> Vec<NamedLatches> {
         let mut groups: IndexMap<&str, Vec<LatchId>> = IndexMap::new();
         for latch in self.graph.latches.indices() {
             groups.entry(register_name(self.latch_name(latch))).or_default().push(latch);
@@ -50,13 +50,13 @@ impl Network {
         groups.sort_unstable_keys();
         let register = |(name, mut latches): (&str, Vec<LatchId>)| {
             latches.sort_by_key(|&latch| std::cmp::Reverse(bit_of(self.latch_name(latch))));
-            Register { name: name.to_owned(), latches }
+            NamedLatches { name: name.to_owned(), latches }
         };
         groups.into_iter().map(register).collect()
     }
 
     /// The latches on the nets of this name, which may be other names for theirs.
-    pub(crate) fn register(&self, name: &str) -> Option<Register> {
+    pub(crate) fn register(&self, name: &str) -> Option<NamedLatches> {
         let mut bits: Vec<_> = self
             .net_names
             .iter_enumerated()
@@ -68,11 +68,11 @@ impl Network {
             .filter_map(|(net, _)| self.graph.latch_at(self.net_values[net]?.node()))
             .collect();
         (!latches.is_empty())
-            .then(|| Register { name: name.to_owned(), latches: latches.into_iter().collect() })
+            .then(|| NamedLatches { name: name.to_owned(), latches: latches.into_iter().collect() })
     }
 
     /// The latches directly inside each instance that flattening has left in their names, and all of them.
-    pub(crate) fn instances(&self) -> Vec<Register> {
+    pub(crate) fn instances(&self) -> Vec<NamedLatches> {
         let mut groups: IndexMap<&str, Vec<LatchId>> =
             IndexMap::from([(self.name(), self.graph.latches.indices().collect())]);
         for latch in self.graph.latches.indices() {
@@ -82,7 +82,7 @@ impl Network {
                 groups.entry(instance).or_default().push(latch);
             }
         }
-        groups.into_iter().map(|(name, latches)| Register { name: name.to_owned(), latches }).collect()
+        groups.into_iter().map(|(name, latches)| NamedLatches { name: name.to_owned(), latches }).collect()
     }
 
     pub(crate) fn couplings(&self) -> Couplings {
@@ -119,7 +119,7 @@ impl Couplings {
     }
 
     /// Whether some of its latches read others of them, as those of a data register do not.
-    pub(crate) fn may_be_a_machine(&self, Register { latches, .. }: &Register) -> bool {
+    pub(crate) fn may_be_a_machine(&self, NamedLatches { latches, .. }: &NamedLatches) -> bool {
         let reads_another =
             |&reader: &LatchId| latches.iter().any(|&latch| latch != reader && self.reads(reader, latch));
         latches.len() <= MAX_REGISTER_LATCHES && latches.iter().any(reads_another)

@@ -21,7 +21,7 @@ pub(crate) struct NewLatch {
 }
 
 /// The sources of new names.
-pub(crate) struct Names {
+pub(crate) struct NameSupply {
     pub(crate) nets: NetNamer,
     pub(crate) latches: UniqueNames,
 }
@@ -36,7 +36,7 @@ impl Survey<'_> {
         circuit: &Circuit,
         new_latches: &[NewLatch],
         register: &str,
-        names: &mut Names,
+        names: &mut NameSupply,
     ) -> (Change, Vec<String>) {
         let network = self.network;
         let inputs = window.inputs.len();

@@ -7,7 +7,7 @@ use super::{Frames, declared_resets};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::elaborate::cone::Cone;
-use crate::engines::netlist::elaborate::flat::{Driver, Flat, ScopeId, TOP};
+use crate::engines::netlist::elaborate::flat::{Flat, NetDriver, ScopeId, TOP};
 use crate::engines::netlist::options::NetlistOptions;
 use crate::model::aig::Lit;
 use crate::model::demands::Moment;
@@ -41,7 +41,7 @@ impl<'a> PowerUp<'a> {
         // Asynchronous resets elsewhere in the design say nothing about this part of it.
         let resets = declared_resets(&cone, options)?;
         for (net, _) in
-            flat.nets.iter_enumerated().filter(|(_, net)| matches!(net.driver, Driver::Storage(_)))
+            flat.nets.iter_enumerated().filter(|(_, net)| matches!(net.driver, NetDriver::Storage(_)))
         {
             cone.value(net, budget)?;
         }

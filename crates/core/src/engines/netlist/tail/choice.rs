@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::engines::netlist::elaborate::flat::{Driver, Flat, ScopeId, TOP};
+use crate::engines::netlist::elaborate::flat::{Flat, NetDriver, ScopeId, TOP};
 use crate::model::graph::NetId;
 
 const MAX_CANDIDATES: usize = 200;
@@ -48,7 +48,7 @@ fn natural(flat: &Flat, parent: ScopeId, budget: &Budget) -> Result<ScopeId> {
     };
     let sequential: Vec<ScopeId> = flat.scopes.indices().filter(is_child).collect();
     let has_latches = |scope: ScopeId| {
-        flat.nets.iter().any(|net| net.scope == scope && matches!(net.driver, Driver::Storage(_)))
+        flat.nets.iter().any(|net| net.scope == scope && matches!(net.driver, NetDriver::Storage(_)))
     };
     match sequential[..] {
         [] => return Ok(parent),

@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::elaborate::cone::Cone;
-use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
+use crate::engines::netlist::elaborate::flat::{Flat, NetDriver, PortId, ScopeId, TOP};
 use crate::engines::netlist::elaborate::lower;
 use crate::engines::netlist::extract::cases::forced_value;
 use crate::engines::netlist::extract::{Column, Drivers, Extraction, TableSize, named_by_codes};
@@ -101,7 +101,7 @@ impl Instance<'_> {
         match flat
             .nets
             .indices()
-            .find(|&net| matches!(flat.nets[net].driver, Driver::Several) && is_shared(net))
+            .find(|&net| matches!(flat.nets[net].driver, NetDriver::Several) && is_shared(net))
         {
             Some(net) => Err(flat.blame(net, |net| format!("net {net} has several drivers")).into()),
             None => Ok(()),
@@ -278,7 +278,7 @@ impl Instance<'_> {
         let mut outputs = Vec::new();
         for (name, &net) in scope.model.outputs.iter().zip(&scope.outputs) {
             let (value, is_free) = match self.flat.nets[net].driver {
-                Driver::Loose { value, is_free } => {
+                NetDriver::Loose { value, is_free } => {
                     (cone.value(value, budget)?, cone.value(is_free, budget)?)
                 }
                 _ => (cone.value(net, budget)?, Lit::FALSE),
@@ -305,7 +305,7 @@ impl Instance<'_> {
 
     fn storages(&self) -> impl Iterator<Item = Storage<NetId>> {
         self.flat.nets_within(self.scope).filter_map(|(_, net)| {
-            if let Driver::Storage(storage) = net.driver { Some(storage) } else { None }
+            if let NetDriver::Storage(storage) = net.driver { Some(storage) } else { None }
         })
     }
 

@@ -8,7 +8,7 @@ use super::instance::{Instance, ResetPort};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::engines::netlist::elaborate::cone::Cone;
-use crate::engines::netlist::elaborate::flat::{Driver, Flat, PortId, ScopeId, TOP};
+use crate::engines::netlist::elaborate::flat::{Flat, NetDriver, PortId, ScopeId, TOP};
 use crate::engines::netlist::extract::TableSize;
 use crate::engines::netlist::extract::cases::forced_value;
 use crate::engines::netlist::start::power_up::PowerUp;
@@ -86,8 +86,9 @@ impl<'a> Split<'a> {
     fn at(flat: &'a Flat<'a>, tail: ScopeId, power_up: &'a PowerUp<'a>, budget: &Budget) -> Result<Self> {
         let primary = &flat.scopes[TOP].inputs;
         let scope = &flat.scopes[tail];
-        let is_one_input = |&&net: &&NetId| matches!(flat.nets[net].driver, Driver::Input);
-        let unconnected = scope.inputs.iter().filter(|&&port| matches!(flat.nets[port].driver, Driver::None));
+        let is_one_input = |&&net: &&NetId| matches!(flat.nets[net].driver, NetDriver::Input);
+        let unconnected =
+            scope.inputs.iter().filter(|&&port| matches!(flat.nets[port].driver, NetDriver::None));
         let mut cone = Cone::new(
             flat,
             primary.iter().filter(is_one_input).chain(&scope.outputs).chain(unconnected).copied(),
@@ -296,9 +297,9 @@ impl<'a> Split<'a> {
                         paths[output].push(input);
                         continue;
                     }
-                    (None, &Driver::Loose { value, .. }) => vec![value],
-                    (None, Driver::BlackBox { pins, .. }) => pins.to_vec(),
-                    (None, Driver::Transparent(pins)) => pins.to_vec(),
+                    (None, &NetDriver::Loose { value, .. }) => vec![value],
+                    (None, NetDriver::BlackBox { pins, .. }) => pins.to_vec(),
+                    (None, NetDriver::Transparent(pins)) => pins.to_vec(),
                     (None, driver) => driver.operands(),
                 };
                 pending.extend(behind.into_iter().filter(|&net| seen.insert(net)));

@@ -52,7 +52,7 @@ pub(crate) struct Surroundings<'a> {
 
 /// The nodes of a head.
 #[derive(Clone, Default)]
-pub(crate) struct Part {
+pub(crate) struct HeadNodes {
     /// Where it ends: its free inputs, and the tail's outputs.
     pub(crate) leaves: IndexSet<usize, FxBuildHasher>,
     /// Its gates, and its latches' variables.
@@ -61,7 +61,7 @@ pub(crate) struct Part {
 }
 
 pub(crate) struct Head {
-    pub(crate) part: Part,
+    pub(crate) part: HeadNodes,
     pub(crate) table: Table,
     pub(crate) codes: Vec<Cube>,
     pub(crate) wiring: Wiring,
@@ -74,7 +74,7 @@ struct Growth {
     leaves: Vec<usize>,
 }
 
-impl Part {
+impl HeadNodes {
     fn has(&self, node: usize) -> bool {
         node == 0 || self.leaves.contains(&node) || self.inside.contains(&node)
     }
@@ -106,8 +106,8 @@ impl Surroundings<'_> {
         }
     }
 
-    fn bare(&self) -> Part {
-        let mut part = Part::default();
+    fn bare(&self) -> HeadNodes {
+        let mut part = HeadNodes::default();
         for (_, condition) in self.conditions {
             part.add_leaf(condition.node());
         }
@@ -116,8 +116,8 @@ impl Surroundings<'_> {
 
     /// Everything behind the conditions and the gaps of tables that can be part of a head, if it
     /// has no more than `most_latches`.
-    pub(crate) fn whole(&self, most_latches: usize) -> Option<Part> {
-        let mut part = Part::default();
+    pub(crate) fn whole(&self, most_latches: usize) -> Option<HeadNodes> {
+        let mut part = HeadNodes::default();
         let gaps = [self.graph.occurs, self.graph.continues];
         let mut pending: Vec<usize> =
             self.conditions.iter().map(|(_, value)| *value).chain(gaps).map(Lit::node).collect();
@@ -140,7 +140,7 @@ impl Surroundings<'_> {
     }
 
     /// Takes in one leaf after another, each time the one that adds the fewest free inputs.
-    pub(crate) fn grown(&self, reach: Reach) -> Part {
+    pub(crate) fn grown(&self, reach: Reach) -> HeadNodes {
         let mut part = self.bare();
         let most_leaves = part.leaves.len() + reach.inputs;
         let free = |leaves: &mut dyn Iterator<Item = &usize>| {
@@ -171,7 +171,7 @@ impl Surroundings<'_> {
     }
 
     /// The leaf with all the gates behind it.
-    fn growth(&self, part: &Part, leaf: usize) -> Option<Growth> {
+    fn growth(&self, part: &HeadNodes, leaf: usize) -> Option<Growth> {
         let mut growth = Growth { inside: vec![leaf], leaves: Vec::new() };
         let mut pending = self.operands(leaf)?.to_vec();
         let mut seen = FxHashSet::default();
@@ -192,7 +192,7 @@ impl Surroundings<'_> {
     }
 
     /// A gate alone, if it reads something that another part of the head does.
-    fn shared_step(&self, part: &Part, leaf: usize) -> Option<Growth> {
+    fn shared_step(&self, part: &HeadNodes, leaf: usize) -> Option<Growth> {
         let operands = self.graph.aig.nodes[leaf].and(self.operands(leaf))?;
         let reads = |other: usize, node: usize| {
             self.graph.aig.nodes[other].is_some_and(|pair| pair.map(Lit::node).contains(&node))
@@ -223,7 +223,7 @@ impl Surroundings<'_> {
     }
 
     /// The table of `part`, wired to the tail.
-    pub(crate) fn head(&self, mut part: Part, size: TableSize, budget: &Budget) -> Result<Head> {
+    pub(crate) fn head(&self, mut part: HeadNodes, size: TableSize, budget: &Budget) -> Result<Head> {
         part.leaves.sort_unstable();
         let mut namespace = UniqueNames::default();
         let outputs: Vec<String> = self.feedback.iter().map(|(name, _)| namespace.take(name)).collect();
@@ -262,7 +262,7 @@ impl Surroundings<'_> {
     }
 
     /// Whether a leaf is a gate that only one condition reads, so that it is as free as its complement.
-    fn is_read_once(&self, part: &Part, leaf: usize) -> bool {
+    fn is_read_once(&self, part: &HeadNodes, leaf: usize) -> bool {
         let inside = part.inside.iter().flat_map(|&node| self.operands(node)).flatten();
         let roots =
             self.conditions.iter().map(|&(_, value)| value).chain([self.graph.occurs, self.graph.continues]);
@@ -270,7 +270,12 @@ impl Surroundings<'_> {
             && inside.chain(roots.map(Lit::node)).filter(|&node| node == leaf).count() == 1
     }
 
-    fn cut_out(&self, part: &Part, names: &FxHashMap<usize, String>, mut outputs: Vec<Column>) -> Extraction {
+    fn cut_out(
+        &self,
+        part: &HeadNodes,
+        names: &FxHashMap<usize, String>,
+        mut outputs: Vec<Column>,
+    ) -> Extraction {
         let graph = self.graph;
         let mut aig = Aig::default();
         let latches = part.latches.iter().map(|&latch| &graph.latches[latch]);

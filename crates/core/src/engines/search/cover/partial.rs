@@ -83,7 +83,7 @@ pub(crate) struct Conflict(Vec<Position>);
 
 pub(crate) type Propagation = std::result::Result<(), Conflict>;
 
-enum Change {
+enum TrailEntry {
     Opened(usize),
     Joined(usize),
     Barred { class: usize, word: usize, nodes: u64 },
@@ -120,7 +120,7 @@ pub(crate) struct PartialCover<'a> {
     /// How many facts have been followed up, and the slots that may have one class left, or none.
     propagated: usize,
     narrowed: Vec<Slot>,
-    trail: Vec<Change>,
+    trail: Vec<TrailEntry>,
     /// For each decision, how many facts and changes came before it.
     levels: Vec<(usize, usize)>,
     /// Steps taken, for limits that are the same on every computer.
@@ -226,8 +226,8 @@ impl<'a> PartialCover<'a> {
         let start = self.trail.len();
         self.decide(choice);
         let is_possible = self.propagate(budget)?.is_ok();
-        let barred = |change: &Change| match change {
-            Change::Barred { nodes, .. } => nodes.count_ones() as usize,
+        let barred = |change: &TrailEntry| match change {
+            TrailEntry::Barred { nodes, .. } => nodes.count_ones() as usize,
             _ => 0,
         };
         let barred = is_possible.then(|| self.trail[start..].iter().map(barred).sum());
@@ -297,11 +297,11 @@ impl<'a> PartialCover<'a> {
         self.facts.push(Fact { choice, reason, level: self.levels.len() as u32, earlier });
         bits::set(self.taken.row_mut(slot), class);
         if class >= self.opened {
-            self.trail.push(Change::Opened(std::mem::replace(&mut self.opened, class + 1)));
+            self.trail.push(TrailEntry::Opened(std::mem::replace(&mut self.opened, class + 1)));
         }
         if let Some(node) = self.node_of(slot) {
             self.members[class].push((node, fact));
-            self.trail.push(Change::Joined(class));
+            self.trail.push(TrailEntry::Joined(class));
             let rivals = self.problem.incompatible.row(node as usize);
             self.work += rivals.len() / 2 + 20;
             let mut word = 0;
@@ -355,7 +355,7 @@ impl<'a> PartialCover<'a> {
         self.loads[slot] += self.problem.weights.of_node[node as usize];
         self.needed_by[node as usize].push(slot);
         bits::set(&mut self.is_needed, node as usize);
-        self.trail.push(Change::Needed(slot));
+        self.trail.push(TrailEntry::Needed(slot));
         for word in 0..self.open.row_words() {
             let open = self.open.row(slot)[word];
             self.work += open.count_ones() as usize;
@@ -370,7 +370,7 @@ impl<'a> PartialCover<'a> {
         let nodes = nodes & !self.barred.row(class)[word];
         self.work += 8;
         self.barred.row_mut(class)[word] |= nodes;
-        self.trail.push(Change::Barred { class, word, nodes });
+        self.trail.push(TrailEntry::Barred { class, word, nodes });
         for node in bits::word_ones(nodes & self.is_needed[word]).map(|bit| word * 64 + bit) {
             self.work += 10 * self.needed_by[node].len();
             for index in 0..self.needed_by[node].len() {
@@ -384,7 +384,7 @@ impl<'a> PartialCover<'a> {
         let classes = if self.latest[slot].is_some() { 0 } else { classes & self.open.row(slot)[word] };
         if classes != 0 {
             self.open.row_mut(slot)[word] &= !classes;
-            self.trail.push(Change::Closed { slot, word, classes });
+            self.trail.push(TrailEntry::Closed { slot, word, classes });
             self.narrowed.push(slot);
         }
     }
@@ -413,7 +413,7 @@ impl<'a> PartialCover<'a> {
             _ => return,
         }
         self.bans.insert(choice, if self.levels.is_empty() { Ban::Always } else { ban });
-        self.trail.push(Change::Banned(choice));
+        self.trail.push(TrailEntry::Banned(choice));
     }
 
     /// Takes back all decisions but the first `level`.
@@ -428,12 +428,12 @@ impl<'a> PartialCover<'a> {
         }
         for change in self.trail.drain(changes..).rev() {
             match change {
-                Change::Opened(before) => self.opened = before,
-                Change::Joined(class) => drop(self.members[class].pop()),
-                Change::Barred { class, word, nodes } => self.barred.row_mut(class)[word] &= !nodes,
-                Change::Closed { slot, word, classes } => self.open.row_mut(slot)[word] |= classes,
-                Change::Banned(choice) => drop(self.bans.remove(&choice)),
-                Change::Needed(slot) => {
+                TrailEntry::Opened(before) => self.opened = before,
+                TrailEntry::Joined(class) => drop(self.members[class].pop()),
+                TrailEntry::Barred { class, word, nodes } => self.barred.row_mut(class)[word] &= !nodes,
+                TrailEntry::Closed { slot, word, classes } => self.open.row_mut(slot)[word] |= classes,
+                TrailEntry::Banned(choice) => drop(self.bans.remove(&choice)),
+                TrailEntry::Needed(slot) => {
                     let node = self.needs[slot].pop().expect("it was pushed with the change").0 as usize;
                     self.loads[slot] -= self.problem.weights.of_node[node];
                     self.needed_by[node].pop();

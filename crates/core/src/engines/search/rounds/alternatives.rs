@@ -7,7 +7,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 use crate::engines::search::Search;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Realized;
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;
@@ -67,7 +67,7 @@ impl Search<'_, '_> {
                 &mut None,
                 &self.clique,
                 states,
-                &mut Effort::new(FOLD_STEPS, !(round as u64)),
+                &mut SearchEffort::new(FOLD_STEPS, !(round as u64)),
                 budget,
             )? {
                 offer(other_cover.machine);

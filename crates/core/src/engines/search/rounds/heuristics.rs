@@ -6,12 +6,12 @@
 use super::turns::Sets;
 use crate::base::error::Result;
 use crate::engines::search::cover_problem::CoverProblem;
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 use crate::engines::search::traces::Traces;
 use crate::engines::search::{Search, Settings};
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Heuristic {
     SetClique,
     FoldingUp,
     FoldingDown,
@@ -21,7 +21,7 @@ enum Step {
 
 /// A step's place in the rounds.
 struct Turn {
-    step: Step,
+    step: Heuristic,
     phase: &'static str,
     /// The effort of its next turn.
     units: usize,
@@ -54,14 +54,17 @@ impl Search<'_, '_> {
         let downward_start = if is_brief { 1 } else { HEAD_START };
         let turn = |step, phase, units, unit| Turn { step, phase, units, unit };
         let turns = [
-            (on.set_cliques && !is_tree, turn(Step::SetClique, "set clique", 1, 200)),
-            (on.folding, turn(Step::FoldingUp, "folding", 1, folding_unit)),
-            (on.folding && !is_tree, turn(Step::FoldingDown, "folding", downward_start, 100_000)),
+            (on.set_cliques && !is_tree, turn(Heuristic::SetClique, "set clique", 1, 200)),
+            (on.folding, turn(Heuristic::FoldingUp, "folding", 1, folding_unit)),
+            (on.folding && !is_tree, turn(Heuristic::FoldingDown, "folding", downward_start, 100_000)),
             (
                 on.reweighting && is_tree && !is_brief,
-                turn(Step::Reweighting, "reweighting", HEAD_START, 300_000),
+                turn(Heuristic::Reweighting, "reweighting", HEAD_START, 300_000),
             ),
-            (on.shrinking && !is_brief, turn(Step::Shrinking, "shrinking", shrinking_start, shrinking_unit)),
+            (
+                on.shrinking && !is_brief,
+                turn(Heuristic::Shrinking, "shrinking", shrinking_start, shrinking_unit),
+            ),
         ];
         turns.into_iter().filter_map(|(is_wanted, turn)| is_wanted.then_some(turn)).collect()
     }
@@ -84,13 +87,15 @@ impl Search<'_, '_> {
                 .min_by_key(|turn| turn.units);
             let Some(turn) = next.filter(|_| self.is_open()) else { break };
             let bounds = (self.lower_bound, self.upper_bound());
-            let effort = &mut Effort::new(turn.units * turn.unit, seed);
+            let effort = &mut SearchEffort::new(turn.units * turn.unit, seed);
             self.attempt(turn.phase, |search| match turn.step {
-                Step::SetClique => search.grow_clique(problem, &mut sets, &mut folder, turn.units, effort),
-                Step::FoldingUp => search.fold_up(problem, &mut folder, effort),
-                Step::FoldingDown => search.fold_down(problem, effort),
-                Step::Reweighting => search.reweight(problem, effort),
-                Step::Shrinking => search.shrink(problem, &mut classes, effort),
+                Heuristic::SetClique => {
+                    search.grow_clique(problem, &mut sets, &mut folder, turn.units, effort)
+                }
+                Heuristic::FoldingUp => search.fold_up(problem, &mut folder, effort),
+                Heuristic::FoldingDown => search.fold_down(problem, effort),
+                Heuristic::Reweighting => search.reweight(problem, effort),
+                Heuristic::Shrinking => search.shrink(problem, &mut classes, effort),
             })?;
             if bounds == (self.lower_bound, self.upper_bound()) {
                 // A step cannot always stop where it should, and is charged for what it took.
@@ -100,15 +105,17 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    fn most_units(&self, step: Step, problem: &CoverProblem, is_tree: bool, has_shrunk: bool) -> usize {
+    fn most_units(&self, step: Heuristic, problem: &CoverProblem, is_tree: bool, has_shrunk: bool) -> usize {
         let units = (self.clauses(problem) / CLAUSES_PER_UNIT).clamp(LEAST_EFFORT, MAX_EFFORT);
         match step {
             _ if self.settings.is_brief => LEAST_EFFORT,
             // On trees folding does better than the solver, so it gets all that there is.
             _ if is_tree && self.settings.shortcuts.probing => MAX_EFFORT,
-            Step::SetClique if self.is_table => units.min(MAX_TABLE_CLIQUE_EFFORT),
-            Step::Shrinking if has_shrunk => (units * SHRINKING_REWARD).min(MAX_EFFORT),
-            Step::FoldingDown | Step::Shrinking | Step::Reweighting => units.max(2 * HEAD_START),
+            Heuristic::SetClique if self.is_table => units.min(MAX_TABLE_CLIQUE_EFFORT),
+            Heuristic::Shrinking if has_shrunk => (units * SHRINKING_REWARD).min(MAX_EFFORT),
+            Heuristic::FoldingDown | Heuristic::Shrinking | Heuristic::Reweighting => {
+                units.max(2 * HEAD_START)
+            }
             _ => units,
         }
     }

@@ -10,7 +10,7 @@ use crate::engines::observation::{Node, ObservationMachine};
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover_problem::{CoverProblem, Solution};
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 
 const STEPS_PER_TRY: usize = 200_000;
 /// A try drops up to so many classes, and keeps a random share of the others, of at least this many percent.
@@ -25,7 +25,7 @@ pub(crate) fn shrink(
     problem: &CoverProblem,
     best: &ObservationMachine,
     classes: &mut Vec<Vec<Node>>,
-    effort: &mut Effort,
+    effort: &mut SearchEffort,
     budget: &Budget,
 ) -> Result<Option<Solution>> {
     if classes.len() != best.state_count() {
@@ -34,7 +34,7 @@ pub(crate) fn shrink(
     while effort.steps > 0 {
         let seeds = ruin(classes, &mut effort.rng);
         let size = classes.len() - usize::from(effort.rng.usize(..SIDEWAYS_ODDS) > 0);
-        let mut share = Effort::new(STEPS_PER_TRY, effort.rng.u64(..));
+        let mut share = SearchEffort::new(STEPS_PER_TRY, effort.rng.u64(..));
         let attempt = problem.fold(&mut None, &seeds, size, &mut share, budget)?;
         effort.spend(share.spent.max(STEPS_PER_TRY / 16));
         match attempt {

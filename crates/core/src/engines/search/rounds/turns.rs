@@ -7,7 +7,7 @@ use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover_problem::CoverProblem;
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 use crate::engines::search::lower::clique;
 use crate::engines::search::lower::reached_sets::{ReachedSets, set_graph};
 use crate::engines::search::traces::Traces;
@@ -56,7 +56,7 @@ impl Search<'_, '_> {
         sets: &mut Sets,
         folder: &mut Option<Folder>,
         units: usize,
-        effort: &mut Effort,
+        effort: &mut SearchEffort,
     ) -> Result<()> {
         let unit = problem.machine.state_count().clamp(*SET_UNIT.start(), *SET_UNIT.end());
         let limit = unit * (1 << (units.ilog2() / 2)).min(MAX_SET_MULTIPLE);
@@ -99,13 +99,13 @@ impl Search<'_, '_> {
         &mut self,
         problem: &'p CoverProblem,
         folder: &mut Option<Folder<'p>>,
-        effort: &mut Effort,
+        effort: &mut SearchEffort,
     ) -> Result<()> {
         self.fold(problem, folder, *self.open_sizes().start(), effort)
     }
 
     /// Asks for any smaller tail. Folding opens no more classes than it must, so that can be far smaller.
-    pub(crate) fn fold_down(&mut self, problem: &CoverProblem, effort: &mut Effort) -> Result<()> {
+    pub(crate) fn fold_down(&mut self, problem: &CoverProblem, effort: &mut SearchEffort) -> Result<()> {
         let (fewest, most) = self.open_sizes().into_inner();
         let classes = if self.best.is_some() { most } else { most.min(MAX_FOLDED_CLASSES) };
         if classes > fewest { self.fold(problem, &mut None, classes, effort) } else { Ok(()) }
@@ -116,7 +116,7 @@ impl Search<'_, '_> {
         problem: &'p CoverProblem,
         folder: &mut Option<Folder<'p>>,
         classes: usize,
-        effort: &mut Effort,
+        effort: &mut SearchEffort,
     ) -> Result<()> {
         match problem.fold(folder, &self.clique, classes, effort, &self.budget)? {
             Attempt::Found(solution) => self.accept(solution),
@@ -126,7 +126,7 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    pub(crate) fn reweight(&mut self, problem: &CoverProblem, effort: &mut Effort) -> Result<()> {
+    pub(crate) fn reweight(&mut self, problem: &CoverProblem, effort: &mut SearchEffort) -> Result<()> {
         let (Some(best), budget, classes) = (&self.best, &self.budget, *self.open_sizes().end()) else {
             return Ok(());
         };
@@ -142,7 +142,7 @@ impl Search<'_, '_> {
         &mut self,
         problem: &CoverProblem,
         classes: &mut Vec<Vec<Node>>,
-        effort: &mut Effort,
+        effort: &mut SearchEffort,
     ) -> Result<()> {
         if let Some(best) = &self.best
             && let Some(smaller) = shrink(problem, best, classes, effort, &self.budget)?

@@ -8,18 +8,18 @@ use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::sat::Cnf;
-use crate::engines::observation::{Edge, Node, Output};
+use crate::engines::observation::{Edge, Node, OutputId};
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover::partial::{PartialCover, Problem};
 
 /// A literal, or a truth that propagation has settled and that needs no variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Term {
+enum ClauseTerm {
     Known(bool),
     Literal(i32),
 }
 
-impl Not for Term {
+impl Not for ClauseTerm {
     type Output = Self;
 
     fn not(self) -> Self {
@@ -30,21 +30,21 @@ impl Not for Term {
     }
 }
 
-pub(crate) struct Encoding<'a> {
+pub(crate) struct CoverEncoding<'a> {
     start: &'a PartialCover<'a>,
     pub(crate) formula: Cnf,
     /// By class, then node: whether the class holds the node.
-    holds: Vec<Vec<Term>>,
+    holds: Vec<Vec<ClauseTerm>>,
     /// By node: the classes that could.
     allowed: BitMatrix,
 }
 
-impl<'a> Encoding<'a> {
+impl<'a> CoverEncoding<'a> {
     /// Encodes the ways to complete `start`.
     pub(crate) fn new(start: &'a PartialCover<'a>, budget: &Budget) -> Result<Self> {
         let machine = start.problem.machine;
         let nodes = machine.state_count();
-        budget.reserve(nodes * start.classes * size_of::<Term>(), "the SAT formula")?;
+        budget.reserve(nodes * start.classes * size_of::<ClauseTerm>(), "the SAT formula")?;
         let mut encoding = Self {
             start,
             formula: Cnf::default(),
@@ -53,9 +53,9 @@ impl<'a> Encoding<'a> {
         };
         for class in 0..start.classes {
             let term = |node| match (start.holds(class, node), start.allows(class, node)) {
-                _ if machine.edges(node).is_empty() => Term::Known(true),
+                _ if machine.edges(node).is_empty() => ClauseTerm::Known(true),
                 (false, true) => encoding.fresh(),
-                (held, _) => Term::Known(held),
+                (held, _) => ClauseTerm::Known(held),
             };
             let holds = machine.nodes().map(term).collect();
             for node in machine.nodes().filter(|&node| start.allows(class, node)) {
@@ -64,7 +64,7 @@ impl<'a> Encoding<'a> {
             encoding.holds.push(holds);
         }
         for node in 0..nodes {
-            let somewhere: Vec<Term> = encoding.holds.iter().map(|holds| holds[node]).collect();
+            let somewhere: Vec<ClauseTerm> = encoding.holds.iter().map(|holds| holds[node]).collect();
             encoding.clause(&somewhere);
         }
         for class in 0..start.classes {
@@ -75,23 +75,23 @@ impl<'a> Encoding<'a> {
         Ok(encoding)
     }
 
-    fn fresh(&mut self) -> Term {
-        Term::Literal(self.formula.new_variable())
+    fn fresh(&mut self) -> ClauseTerm {
+        ClauseTerm::Literal(self.formula.new_variable())
     }
 
-    fn clause(&mut self, terms: &[Term]) {
-        if !terms.contains(&Term::Known(true)) {
+    fn clause(&mut self, terms: &[ClauseTerm]) {
+        if !terms.contains(&ClauseTerm::Known(true)) {
             self.formula.add_clause(terms.iter().filter_map(|term| match term {
-                Term::Literal(literal) => Some(*literal),
-                Term::Known(_) => None,
+                ClauseTerm::Literal(literal) => Some(*literal),
+                ClauseTerm::Known(_) => None,
             }));
         }
     }
 
     /// A term that is true whenever one of `terms` is.
-    fn implied_by_any(&mut self, terms: &[Term]) -> Term {
+    fn implied_by_any(&mut self, terms: &[ClauseTerm]) -> ClauseTerm {
         match terms {
-            _ if terms.contains(&Term::Known(true)) => Term::Known(true),
+            _ if terms.contains(&ClauseTerm::Known(true)) => ClauseTerm::Known(true),
             [only] => *only,
             _ => {
                 let any = self.fresh();
@@ -107,7 +107,7 @@ impl<'a> Encoding<'a> {
         let machine = self.start.problem.machine;
         let mut moves = vec![Vec::new(); self.start.letters];
         for (node, &held) in
-            machine.nodes().zip(&self.holds[class]).filter(|(_, held)| **held != Term::Known(false))
+            machine.nodes().zip(&self.holds[class]).filter(|(_, held)| **held != ClauseTerm::Known(false))
         {
             for edge in machine.edges(node).iter() {
                 moves[edge.guard.0 as usize].push((held, *edge));
@@ -116,8 +116,8 @@ impl<'a> Encoding<'a> {
         for (letter, moves) in moves.iter().enumerate() {
             budget.check()?;
             budget.reserve(self.formula.solver_bytes(), "the SAT formula")?;
-            let mut by_output: IndexMap<Output, Vec<Term>> = IndexMap::new();
-            let mut by_target: IndexMap<Node, Vec<Term>> = IndexMap::new();
+            let mut by_output: IndexMap<OutputId, Vec<ClauseTerm>> = IndexMap::new();
+            let mut by_target: IndexMap<Node, Vec<ClauseTerm>> = IndexMap::new();
             for &(held, edge) in moves {
                 by_output.entry(edge.output).or_default().push(held);
                 if let Some(target) = edge.target().filter(|&target| !machine.edges(target).is_empty()) {
@@ -131,7 +131,7 @@ impl<'a> Encoding<'a> {
     }
 
     /// One variable per contested output bit stands in for a clause per incompatible pair.
-    fn agree_on_outputs(&mut self, by_output: &IndexMap<Output, Vec<Term>>) {
+    fn agree_on_outputs(&mut self, by_output: &IndexMap<OutputId, Vec<ClauseTerm>>) {
         let machine = self.start.problem.machine;
         let mut contests: IndexMap<Vec<Option<bool>>, ()> = IndexMap::new();
         for bit in 0..machine.labels.ports.outputs {
@@ -141,13 +141,13 @@ impl<'a> Encoding<'a> {
                 contests.insert(values, ());
             }
         }
-        let bit_terms: Vec<Term> = contests.keys().map(|_| self.fresh()).collect();
+        let bit_terms: Vec<ClauseTerm> = contests.keys().map(|_| self.fresh()).collect();
         for (position, members) in by_output.values().enumerate() {
             let demands = contests
                 .keys()
                 .zip(&bit_terms)
                 .filter_map(|(values, &bit)| Some(if values[position]? { bit } else { !bit }));
-            let demands: Vec<Term> = demands.collect();
+            let demands: Vec<ClauseTerm> = demands.collect();
             let causes = if demands.len() > 1 { vec![self.implied_by_any(members)] } else { members.clone() };
             for cause in causes {
                 for &demand in demands.iter() {
@@ -158,13 +158,13 @@ impl<'a> Encoding<'a> {
     }
 
     /// The slot goes to some class, which holds every successor of the members on its letter.
-    fn close(&mut self, slot: usize, by_target: &IndexMap<Node, Vec<Term>>) {
+    fn close(&mut self, slot: usize, by_target: &IndexMap<Node, Vec<ClauseTerm>>) {
         if by_target.is_empty() {
             return;
         }
         let start = self.start;
-        let goes_to: Vec<(usize, Term)> = match start.route(slot) {
-            Some(class) => vec![(class, Term::Known(true))],
+        let goes_to: Vec<(usize, ClauseTerm)> = match start.route(slot) {
+            Some(class) => vec![(class, ClauseTerm::Known(true))],
             None => bits::ones(start.open.row(slot)).map(|class| (class, self.fresh())).collect(),
         };
         self.clause(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
@@ -174,7 +174,7 @@ impl<'a> Encoding<'a> {
             let mut goes_somewhere_possible = vec![!is_successor];
             for &(class, goes) in &goes_to {
                 let held = self.holds[class][target as usize];
-                if held != Term::Known(false) {
+                if held != ClauseTerm::Known(false) {
                     goes_somewhere_possible.push(goes);
                     self.clause(&[!is_successor, !goes, held]);
                 }
@@ -189,18 +189,18 @@ impl<'a> Encoding<'a> {
     }
 
     /// The one class of a node shows where its parent's slot goes (after Heule and Verwer).
-    fn tell_route(&mut self, is_successor: Term, target: Node, goes_to: &[(usize, Term)]) {
+    fn tell_route(&mut self, is_successor: ClauseTerm, target: Node, goes_to: &[(usize, ClauseTerm)]) {
         let start = self.start;
         for class in (0..start.classes).filter(|&class| start.allows(class, target)) {
             let goes = goes_to
                 .iter()
                 .find(|&&(other, _)| other == class)
-                .map_or(Term::Known(false), |&(_, goes)| goes);
+                .map_or(ClauseTerm::Known(false), |&(_, goes)| goes);
             self.clause(&[!is_successor, !self.holds[class][target as usize], goes]);
         }
     }
 
-    fn at_most_one(&mut self, terms: &[Term]) {
+    fn at_most_one(&mut self, terms: &[ClauseTerm]) {
         for (position, &term) in terms.iter().enumerate() {
             for &other in terms[..position].iter() {
                 self.clause(&[!term, !other]);
@@ -249,7 +249,7 @@ impl<'a> Encoding<'a> {
             .collect();
         nodes.sort_by_key(|&node| bits::count(self.allowed.row(node)));
         for class in start.opened + 1..start.classes {
-            let mut has_begun = Term::Known(false);
+            let mut has_begun = ClauseTerm::Known(false);
             for &node in &nodes {
                 let so_far = self.fresh();
                 self.clause(&[!so_far, has_begun, self.holds[class - 1][node]]);
@@ -263,8 +263,8 @@ impl<'a> Encoding<'a> {
         let mut members = BitMatrix::new(self.holds.len(), self.allowed.rows());
         for (class, holds) in self.holds.iter().enumerate() {
             for (node, term) in holds.iter().enumerate() {
-                if matches!(*term, Term::Known(true))
-                    || matches!(*term, Term::Literal(variable) if model[variable as usize - 1])
+                if matches!(*term, ClauseTerm::Known(true))
+                    || matches!(*term, ClauseTerm::Literal(variable) if model[variable as usize - 1])
                 {
                     bits::set(members.row_mut(class), node);
                 }

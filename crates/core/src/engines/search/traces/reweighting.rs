@@ -11,14 +11,14 @@ use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::search::cover::Cover;
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 
 /// A round tries each move about this often.
 const TRIES_PER_MOVE: usize = 3;
 /// Without forgetting, the weights grow until a round changes nothing.
 const ROUNDS_TO_FORGET: usize = 15;
 
-struct Table<'a> {
+struct WeightTable<'a> {
     traces: &'a Traces<'a>,
     /// By slot.
     routes: Vec<u32>,
@@ -43,10 +43,10 @@ pub(crate) fn search(
     traces: &Traces,
     near: &Cover,
     classes: usize,
-    effort: &mut Effort,
+    effort: &mut SearchEffort,
     budget: &Budget,
 ) -> Result<Option<Cover>> {
-    let mut table = Table::new(traces, routes_like(traces, near, classes, effort), budget)?;
+    let mut table = WeightTable::new(traces, routes_like(traces, near, classes, effort), budget)?;
     for round in 1.. {
         let wrong = table.wrong_steps();
         if wrong.is_empty() {
@@ -75,7 +75,7 @@ pub(crate) fn search(
 }
 
 /// The class of the start comes first. What went to a class that is dropped goes anywhere.
-fn routes_like(traces: &Traces, near: &Cover, classes: usize, effort: &mut Effort) -> Vec<u32> {
+fn routes_like(traces: &Traces, near: &Cover, classes: usize, effort: &mut SearchEffort) -> Vec<u32> {
     let members = &near.members;
     let mut order: Vec<usize> = (0..members.rows()).collect();
     order.sort_by_cached_key(|&class| {
@@ -96,7 +96,7 @@ fn routes_like(traces: &Traces, near: &Cover, classes: usize, effort: &mut Effor
     routes
 }
 
-impl<'a> Table<'a> {
+impl<'a> WeightTable<'a> {
     fn new(traces: &'a Traces, routes: Vec<u32>, budget: &Budget) -> Result<Self> {
         let mut known = vec![IndexSet::new(); traces.letters];
         let mut on_letter = vec![Vec::new(); traces.letters];

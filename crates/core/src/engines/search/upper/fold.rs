@@ -9,7 +9,7 @@ use crate::engines::observation::Node;
 use crate::engines::search::attempt::Attempt;
 use crate::engines::search::cover::Cover;
 use crate::engines::search::cover::partial::{Choice, PartialCover, Problem, Slot};
-use crate::engines::search::effort::Effort;
+use crate::engines::search::effort::SearchEffort;
 
 /// What is left of the blame for a conflict after each further one.
 const BLAME_DECAY: f64 = 0.99;
@@ -55,13 +55,13 @@ impl<'a> Folder<'a> {
     }
 
     /// Goes on until `effort` is spent, and then gives up at the next conflict.
-    pub(crate) fn resume(&mut self, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
+    pub(crate) fn resume(&mut self, effort: &mut SearchEffort, budget: &Budget) -> Result<Attempt<Cover>> {
         let attempt = self.search(effort, budget);
         effort.spend(std::mem::take(&mut self.cover.work));
         attempt
     }
 
-    fn search(&mut self, effort: &mut Effort, budget: &Budget) -> Result<Attempt<Cover>> {
+    fn search(&mut self, effort: &mut SearchEffort, budget: &Budget) -> Result<Attempt<Cover>> {
         loop {
             budget.check()?;
             if let Err(conflict) = self.cover.propagate(budget)? {

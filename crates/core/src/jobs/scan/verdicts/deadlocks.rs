@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use super::{Decider, HEADS, widened};
 use crate::base::error::Result;
 use crate::engines::invariants::{Conclusion, Prover, Trace, bounded_search};
-use crate::engines::netlist::Role;
+use crate::engines::netlist::InputRole;
 use crate::jobs::scan::chart::Chart;
 use crate::model::aig::Lit;
 use crate::model::graph::LatchId;
@@ -146,7 +146,7 @@ impl Decider<'_> {
         let mut left = work;
         let resets = behaviour.inputs.iter().zip(&behaviour.system.inputs).filter_map(
             |(&(_, role), input)| match role {
-                Role::Reset(active) => Some(input.is(!active)),
+                InputRole::Reset(active) => Some(input.is(!active)),
                 _ => None,
             },
         );
@@ -238,7 +238,11 @@ impl Decider<'_> {
             .filter_map(|input| Some((behaviour.inputs[input].0.clone(), hardware.applied[input]?)))
             .unzip();
         let tick = |input: usize| {
-            if behaviour.inputs[input].1 == Role::Pulse { Some(Lit::TRUE) } else { hardware.applied[input] }
+            if behaviour.inputs[input].1 == InputRole::Pulse {
+                Some(Lit::TRUE)
+            } else {
+                hardware.applied[input]
+            }
         };
         let (clocks, ticks): (Vec<String>, Vec<Lit>) =
             behaviour.edges.iter().filter_map(|edge| Some((name(edge.latch), tick(edge.input)?))).unzip();

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::GateSweep;
 use crate::base::error::Result;
-use crate::engines::netlist::{Guards, Register, ResetHint, Survey};
+use crate::engines::netlist::{Guards, NamedLatches, ResetHint, Survey};
 use crate::jobs::sweep::options::{Fate, SweptMachine};
 use crate::model::graph::LatchId;
 
@@ -89,8 +89,9 @@ impl GateSweep<'_> {
             .filter(|instance| (1..=MAX_INSTANCE_LATCHES).contains(&instance.latches.len()));
         let named =
             registers.chain(instances).filter(|named| self.obstacle(survey, &named.latches).is_none());
-        let mut candidates: Vec<TailCandidate> =
-            named.map(|Register { name, latches }| TailCandidate { name, latches, is_named: true }).collect();
+        let mut candidates: Vec<TailCandidate> = named
+            .map(|NamedLatches { name, latches }| TailCandidate { name, latches, is_named: true })
+            .collect();
 
         let is_usable: Vec<bool> =
             network.graph.latches.indices().map(|latch| self.obstacle(survey, &[latch]).is_none()).collect();

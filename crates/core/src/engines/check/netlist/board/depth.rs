@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::wiring::{ClockEdge, Launch, Sampling, Wiring};
+use super::wiring::{ClockEdge, Launch, PathView, Sampling};
 use crate::engines::check::netlist::cell::Net;
 use crate::engines::check::netlist::fault::{Judgement, broken};
 
@@ -24,7 +24,7 @@ pub(crate) struct Depths(FxHashMap<PathKind, u32>);
 type Lengths = Vec<(Option<Sampling>, u32)>;
 
 impl Depths {
-    pub(crate) fn of(wiring: &Wiring) -> Self {
+    pub(crate) fn of(wiring: &PathView) -> Self {
         let mut lengths: FxHashMap<Net, Lengths> = FxHashMap::default();
         for pins in wiring.sinks.values().filter(|pins| pins.sampling != Sampling::Probe) {
             for &net in &pins.nets {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::wiring::{ClockEdge, Launch, Sampling, Sink, Wiring};
+use super::wiring::{ClockEdge, Launch, PathView, Sampling, Sink};
 use crate::engines::check::netlist::cell::Net;
 
 pub(crate) struct GlitchPaths {
@@ -60,7 +60,7 @@ impl ClocksByNet {
     }
 
     /// The clocks on which each net may change. The `unsettled` flip-flops may do so at any time.
-    fn launching(wiring: &Wiring, unsettled: &FxHashSet<Net>) -> Self {
+    fn launching(wiring: &PathView, unsettled: &FxHashSet<Net>) -> Self {
         let mut clocks = Self::default();
         for (&net, &source) in &wiring.launches {
             match source {
@@ -85,7 +85,7 @@ impl ClocksByNet {
     }
 
     /// The clocks on which each net is read.
-    fn capturing(wiring: &Wiring) -> Self {
+    fn capturing(wiring: &PathView) -> Self {
         let mut clocks = Self::default();
         for pins in wiring.sinks.values() {
             let own = match pins.sampling {
@@ -107,20 +107,20 @@ impl ClocksByNet {
     }
 
     /// The clocked sinks whose nets may change on another clock.
-    fn crossings(&self, wiring: &Wiring) -> impl Iterator<Item = Sink> {
+    fn crossings(&self, wiring: &PathView) -> impl Iterator<Item = Sink> {
         wiring.sinks.iter().filter_map(|(&sink, pins)| match pins.sampling {
             Sampling::Clocked(edge) if !self.of_all(&pins.nets).is_within(edge) => Some(sink),
             _ => None,
         })
     }
 
-    fn crossing_flip_flops(&self, wiring: &Wiring) -> FxHashSet<Net> {
+    fn crossing_flip_flops(&self, wiring: &PathView) -> FxHashSet<Net> {
         self.crossings(wiring).filter_map(Sink::flip_flop).collect()
     }
 }
 
 impl GlitchPaths {
-    pub(crate) fn of(wiring: &Wiring) -> Self {
+    pub(crate) fn of(wiring: &PathView) -> Self {
         let launching = ClocksByNet::launching(wiring, &FxHashSet::default());
         let capturing = ClocksByNet::capturing(wiring);
         let is_delicate = |&net: &Net| match (launching.of(net), capturing.of(net)) {

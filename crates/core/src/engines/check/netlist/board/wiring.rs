@@ -20,7 +20,7 @@ pub(crate) struct ClockEdge {
 }
 
 /// A gate that is pinned, shares its net or lies on a loop counts as a box.
-pub(crate) struct Wiring<'a> {
+pub(crate) struct PathView<'a> {
     cells: &'a Cells,
     /// Each after those that it reads.
     pub(crate) gates: Gates<'a>,
@@ -76,7 +76,7 @@ pub(crate) enum Sampling {
     Probe,
 }
 
-impl<'a> Wiring<'a> {
+impl<'a> PathView<'a> {
     pub(crate) fn of(cells: &'a Cells) -> Self {
         let gates = plain_gates_in_order(cells);
         let mut wiring = Self { cells, gates, launches: FxHashMap::default(), sinks: IndexMap::default() };

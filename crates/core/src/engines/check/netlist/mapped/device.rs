@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::pads::Pads;
 use super::resets::BoardResets;
 use super::{MappedTerms, library, module};
-use crate::engines::check::netlist::board::{Depths, Wiring};
+use crate::engines::check::netlist::board::{Depths, PathView};
 use crate::engines::check::netlist::cell::{Cell, LatchCell, Net};
 use crate::engines::check::netlist::cells::Cells;
 use crate::engines::check::netlist::fault::{Judgement, broken};
@@ -26,7 +26,7 @@ impl DeviceRules {
         design: &Design,
         module: &Module,
         cells: &Cells,
-        wiring: &Wiring,
+        wiring: &PathView,
         terms: &MappedTerms,
     ) -> Self {
         let families = families(design, module);
@@ -49,7 +49,7 @@ impl DeviceRules {
         self.pads.ports_keep_their_attributes(module)
     }
 
-    pub(crate) fn hold_in(&self, cells: &Cells, wiring: &Wiring) -> Judgement {
+    pub(crate) fn hold_in(&self, cells: &Cells, wiring: &PathView) -> Judgement {
         self.pads.flip_flops_gain_no_reader(cells, wiring)?;
         self.pads.decoders_stay_one_lut(wiring)?;
         if control_sets(cells) > self.control_sets {

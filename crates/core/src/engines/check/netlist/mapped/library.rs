@@ -14,7 +14,7 @@ pub(super) const LUT_DELAY: u32 = 8;
 const NUMBERED_PINS: [&str; 6] = ["I0", "I1", "I2", "I3", "I4", "I5"];
 
 /// The nets of a module's bits.
-pub(super) struct Nets<'a> {
+pub(super) struct SignalNets<'a> {
     pub(super) names: &'a mut NetNames,
     /// The signals that a cell such as `GND` drives.
     constant_signals: FxHashMap<Bit, bool>,
@@ -24,7 +24,7 @@ pub(super) struct Nets<'a> {
     undefined: [Net; 2],
 }
 
-impl<'a> Nets<'a> {
+impl<'a> SignalNets<'a> {
     pub(super) fn new(names: &'a mut NetNames, constant_signals: FxHashMap<Bit, bool>) -> Self {
         let [low, high, x, z] = ["0", "1", "x", "z"].map(|digit| names.net(&format!("constant 1'b{digit}")));
         Self { names, constant_signals, low, high, undefined: [x, z] }
@@ -79,12 +79,16 @@ pub(super) fn lut_inputs(cell: &json::Cell) -> Option<usize> {
 pub(super) struct CellReader<'a, 'n> {
     pub(super) name: &'a str,
     pub(super) cell: &'a json::Cell,
-    pub(super) nets: &'a mut Nets<'n>,
+    pub(super) nets: &'a mut SignalNets<'n>,
     pub(super) cells: Vec<Cell>,
 }
 
 impl<'a, 'n> CellReader<'a, 'n> {
-    pub(super) fn read(name: &'a str, cell: &'a json::Cell, nets: &'a mut Nets<'n>) -> Option<Vec<Cell>> {
+    pub(super) fn read(
+        name: &'a str,
+        cell: &'a json::Cell,
+        nets: &'a mut SignalNets<'n>,
+    ) -> Option<Vec<Cell>> {
         let mut reader = Self { name, cell, nets, cells: Vec::new() };
         reader.by_type()?;
         let is_defined = |net: Net| !reader.nets.undefined.contains(&net);
@@ -167,7 +171,7 @@ impl<'a, 'n> CellReader<'a, 'n> {
 
     /// Inputs that are constant become part of the table.
     fn gate(&self, output: Net, inputs: &[Net], value_in: impl Fn(usize) -> bool) -> GateCell {
-        let Nets { low, high, .. } = *self.nets;
+        let SignalNets { low, high, .. } = *self.nets;
         let free: Vec<usize> =
             (0..inputs.len()).filter(|&pin| inputs[pin] != low && inputs[pin] != high).collect();
         let tied_high: usize = (0..inputs.len()).filter(|&pin| inputs[pin] == high).map(|pin| 1 << pin).sum();

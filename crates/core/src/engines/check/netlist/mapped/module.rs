@@ -6,7 +6,7 @@
 use fsmtail_formats::json::{self, Bit, Design, Module};
 use rustc_hash::FxHashMap;
 
-use super::library::{self, CellReader, Nets};
+use super::library::{self, CellReader, SignalNets};
 use crate::engines::check::netlist::cell::{BoxCell, Cell, ClockedPin, GateCell, Net, Purpose};
 use crate::engines::check::netlist::cells::NetNames;
 use crate::engines::check::netlist::reading::Reading;
@@ -16,13 +16,13 @@ use crate::model::relation::signal_name;
 const GLOBAL_RESETS: [&str; 3] = ["GSR", "SGSR", "PUR"];
 
 struct ModuleReader<'a> {
-    nets: Nets<'a>,
+    nets: SignalNets<'a>,
     reading: Reading,
 }
 
 pub(super) fn read(design: &Design, module: &Module, names: &mut NetNames) -> Reading {
     let primitives = module.cells.values().filter(|cell| !is_defined(design, cell));
-    let nets = Nets::new(names, primitives.filter_map(library::constant).collect());
+    let nets = SignalNets::new(names, primitives.filter_map(library::constant).collect());
     let mut reader =
         ModuleReader { reading: Reading { outside: nets.constant_cells(), ..Reading::default() }, nets };
     reader.ports(module);

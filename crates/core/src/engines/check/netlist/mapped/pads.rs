@@ -6,7 +6,7 @@ use wildmatch::WildMatch;
 
 use super::library::LUT_DELAY;
 use super::module::find_net;
-use crate::engines::check::netlist::board::{Sampling, Sink, Wiring};
+use crate::engines::check::netlist::board::{PathView, Sampling, Sink};
 use crate::engines::check::netlist::cell::{Cell, Net};
 use crate::engines::check::netlist::cells::Cells;
 use crate::engines::check::netlist::fault::{Judgement, broken};
@@ -102,7 +102,7 @@ struct PortBit {
 }
 
 impl Pads {
-    pub(super) fn of(module: &Module, cells: &Cells, wiring: &Wiring) -> Self {
+    pub(super) fn of(module: &Module, cells: &Cells, wiring: &PathView) -> Self {
         let mut pads = Self {
             fanouts: flip_flop_fanouts(cells, wiring),
             on_outputs: FxHashSet::default(),
@@ -127,7 +127,7 @@ impl Pads {
         pads
     }
 
-    pub(super) fn flip_flops_gain_no_reader(&self, cells: &Cells, wiring: &Wiring) -> Judgement {
+    pub(super) fn flip_flops_gain_no_reader(&self, cells: &Cells, wiring: &PathView) -> Judgement {
         let fanouts = flip_flop_fanouts(cells, wiring);
         for (output, old) in &self.fanouts {
             let cause = match fanouts.get(output) {
@@ -141,7 +141,7 @@ impl Pads {
     }
 
     /// Such a LUT does not glitch while its flip-flops change one at a time.
-    pub(super) fn decoders_stay_one_lut(&self, wiring: &Wiring) -> Judgement {
+    pub(super) fn decoders_stay_one_lut(&self, wiring: &PathView) -> Judgement {
         for &(sink, old) in &self.decoded_outputs {
             let nets = &wiring.sinks[&sink].nets;
             let new = decoded_flip_flops(wiring.behind_wires(nets[0]), wiring);
@@ -175,14 +175,14 @@ impl Pads {
 }
 
 /// If a LUT that reads only flip-flops drives the net, how many those are.
-fn decoded_flip_flops(net: Net, wiring: &Wiring) -> Option<usize> {
+fn decoded_flip_flops(net: Net, wiring: &PathView) -> Option<usize> {
     let lut = wiring.gates.get(&net).filter(|gate| gate.delay == LUT_DELAY)?;
     let inputs: FxHashSet<Net> = lut.inputs.iter().copied().collect();
     inputs.iter().all(|&input| wiring.is_flip_flop(input)).then_some(inputs.len())
 }
 
 /// By the output of each flip-flop, the pins and ports that read it.
-fn flip_flop_fanouts(cells: &Cells, wiring: &Wiring) -> FxHashMap<Net, usize> {
+fn flip_flop_fanouts(cells: &Cells, wiring: &PathView) -> FxHashMap<Net, usize> {
     let mut fanouts: FxHashMap<Net, usize> =
         cells.iter().filter_map(Cell::latch).map(|latch| (latch.output, 0)).collect();
     for net in wiring.nets_read() {

@@ -12,7 +12,7 @@ use super::module::find_net;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::check::netlist::Ledger;
-use crate::engines::check::netlist::board::Wiring;
+use crate::engines::check::netlist::board::PathView;
 use crate::engines::check::netlist::cell::{Cell, Function, GateCell, Net};
 use crate::engines::check::netlist::cells::{Cells, NetNames};
 use crate::engines::check::netlist::fault::{Fault, Judgement, broken};
@@ -56,7 +56,7 @@ struct Setting {
 
 impl BoardResets {
     /// `named` are the user's.
-    pub(super) fn of(module: &Module, cells: &Cells, wiring: &Wiring, named: &SignalLevels) -> Self {
+    pub(super) fn of(module: &Module, cells: &Cells, wiring: &PathView, named: &SignalLevels) -> Self {
         let registers = registers(module, cells);
         let is_machine: Vec<_> =
             registers.iter().map(|bits| LazyCell::new(move || has_feedback(cells, wiring, bits))).collect();
@@ -225,7 +225,7 @@ impl HeldSignal {
 }
 
 /// Simulation in three values that visits only the nets that become known.
-fn hold(cells: &Cells, wiring: &Wiring, source: Net, level: bool) -> IndexMap<Net, Setting, FxBuildHasher> {
+fn hold(cells: &Cells, wiring: &PathView, source: Net, level: bool) -> IndexMap<Net, Setting, FxBuildHasher> {
     let mut settings = IndexMap::default();
     let mut values = FxHashMap::default();
     let mut loaded = vec![(source, level)];
@@ -292,7 +292,7 @@ fn registers(module: &Module, cells: &Cells) -> Vec<Vec<Net>> {
 }
 
 /// Whether one of the flip-flops reads another.
-fn has_feedback(cells: &Cells, wiring: &Wiring, register: &[Net]) -> bool {
+fn has_feedback(cells: &Cells, wiring: &PathView, register: &[Net]) -> bool {
     register.iter().filter_map(|&output| cells.latch(output)).any(|latch| {
         let mut seen = FxHashSet::default();
         let mut pending: Vec<Net> = latch.pins().collect();

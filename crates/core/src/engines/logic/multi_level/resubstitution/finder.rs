@@ -49,7 +49,7 @@ struct Usable {
 
 /// Room for the search, kept from one gate to the next.
 #[derive(Default)]
-pub(super) struct Finder {
+pub(super) struct ResubstitutionFinder {
     matters: Vec<u64>,
     /// The rows on which the rest of the chain must be 0, and 1.
     wanted: [Vec<u64>; 2],
@@ -75,7 +75,7 @@ struct GateSearch {
     best: Option<Chain>,
 }
 
-impl Finder {
+impl ResubstitutionFinder {
     /// A chain for `node` that costs the least, and no more than `aim` allows.
     #[inline(always)]
     pub(super) fn find(

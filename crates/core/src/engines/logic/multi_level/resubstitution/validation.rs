@@ -24,7 +24,7 @@ const PROJECTIONS: [u64; CUT_SIZE] = [
     0xffff_ffff_0000_0000,
 ];
 
-pub(super) enum Verdict {
+pub(super) enum Validity {
     Right,
     /// On these values of the variables.
     Wrong(Cube),
@@ -63,9 +63,9 @@ impl<'a> Validator<'a> {
         simulated: &mut SimulatedAig,
         node: usize,
         chain: &Chain,
-    ) -> Result<Verdict> {
+    ) -> Result<Validity> {
         if self.is_locally_equal(simulated, node, chain) {
-            return Ok(Verdict::Right);
+            return Ok(Validity::Right);
         }
         // Clauses for gates that have since changed only slow the solver down.
         if self.encoded.is_empty() || self.solver.variables() > self.bare_size * 2 + MAX_STALE_VARIABLES {
@@ -93,12 +93,12 @@ impl<'a> Validator<'a> {
         }
         simulated.work += self.solver.work() - before;
         Ok(match answer {
-            Answer::Unsatisfiable => Verdict::Right,
-            Answer::Unknown => Verdict::Unknown,
+            Answer::Unsatisfiable => Validity::Right,
+            Answer::Unknown => Validity::Unknown,
             Answer::Satisfiable => {
                 let value =
                     |variable: usize| self.encoded[variable].map(|(literal, _)| self.solver.value(literal));
-                Verdict::Wrong((1..=simulated.variables).map(value).collect())
+                Validity::Wrong((1..=simulated.variables).map(value).collect())
             }
         })
     }
