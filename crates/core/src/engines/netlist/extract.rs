@@ -26,6 +26,7 @@ const WORK_PER_ROW: usize = 1000;
 const WORK_PER_QUESTION: usize = 2000;
 /// More rows in one state mean that it compares or adds words, which no table does better than gates.
 const MAX_EASY_ROWS: usize = 1 << 14;
+const MAX_ROWS_A_STATE: usize = limits::ROWS / 4;
 
 /// An output of the table to extract.
 #[derive(Clone)]
@@ -66,8 +67,9 @@ pub(crate) struct TableSize {
     pub(crate) states: usize,
     /// Before they are merged.
     pub(crate) rows: usize,
-    /// Beyond these, it is [too much work](Error::Effort): the rows of one state, and steps of about one gate each.
+    /// Beyond this and the next, it is [too much work](Error::Effort).
     rows_a_state: usize,
+    /// In steps of about one gate each.
     work: usize,
 }
 
@@ -91,6 +93,23 @@ impl TableSize {
         Self {
             work: TRIAL_WORK_PER_STATE.saturating_mul(self.states.max(Budget::default().states)) / trials,
             ..self
+        }
+    }
+
+    fn allow_rows(
+        self,
+        of_this_state: usize,
+        in_all: usize,
+        placed: &dyn Fn(Diagnostic) -> Diagnostic,
+    ) -> Result<()> {
+        if of_this_state > self.rows_a_state {
+            Err(Error::Effort("the table"))
+        } else if of_this_state > MAX_ROWS_A_STATE {
+            Err(placed(Diagnostic::limit("rows of one state extracted from gates", MAX_ROWS_A_STATE)).into())
+        } else if in_all > self.rows {
+            Err(placed(Diagnostic::limit("rows extracted from gates", self.rows)).into())
+        } else {
+            Ok(())
         }
     }
 
@@ -162,54 +181,43 @@ impl Extraction {
             );
         }
         let roots = self.roots();
-        let all_roots: Vec<Lit> = roots
-            .next
-            .iter()
-            .chain(roots.outputs.as_flattened())
-            .copied()
-            .chain([self.system.occurs, self.system.continues])
-            .collect();
+        let all_roots =
+            [&roots.next, roots.outputs.as_flattened(), &[self.system.occurs, self.system.continues]]
+                .concat();
+        let mut cases = Cases::new(&self.system.aig, &all_roots);
         let mut states =
             States { builder: self.builder(file, line), codes: IndexSet::default(), most: size.states };
         let mut state = states.find_or_add(self.system.bits.iter().map(|bit| bit.start).collect())?;
+
         let row_bytes = 2 * size_of::<Row>() + (self.system.inputs.len() + self.outputs.len()) / 4;
-        let mut cases = Cases::new(&self.system.aig, &all_roots);
         let mut kept_rows = 0;
         let mut seen_rows = 0;
         let mut questions = 0;
         while let Some(code) = states.codes.get_index(state.index()).cloned() {
-            for (bit, register) in self.system.bits.iter().enumerate() {
-                cases.set(register.value, code.get(bit));
+            for (position, bit) in self.system.bits.iter().enumerate() {
+                cases.set(bit.value, code.get(position));
             }
             // A latch is an input only in the start state, and only where it is unknown.
             let is_held: Vec<bool> =
                 self.system.inputs.iter().map(|&input| cases.get(input).is_some()).collect();
-            let mut rows = Vec::new();
-            let can_occur = |case: &Cases| match &mut drivers {
-                _ if case.work + WORK_PER_QUESTION * questions > size.work => Err(Error::Effort("the table")),
-                Some(drivers) => {
-                    questions += 1;
-                    drivers.can_give(self.system.inputs.iter().map(|&input| case.get(input)))
+
+            let can_occur = |case: &Cases| {
+                if case.work + WORK_PER_QUESTION * questions > size.work {
+                    return Err(Error::Effort("the table"));
                 }
-                None => Ok(true),
+                let Some(drivers) = &mut drivers else { return Ok(true) };
+                questions += 1;
+                drivers.can_give(self.system.inputs.iter().map(|&input| case.get(input)))
             };
+            let mut rows = Vec::new();
             cases.for_each(budget, can_occur, |case| {
                 rows.extend(self.row(case, &roots, &is_held, state, &mut states).map_err(placed)?);
                 seen_rows += 1;
                 budget.reserve((kept_rows + rows.len()) * row_bytes, "the table extracted from gates")?;
-                match (rows.len() > limits::ROWS / 4, seen_rows > size.rows) {
-                    _ if rows.len() > size.rows_a_state => Err(Error::Effort("the table")),
-                    (true, _) => Err(placed(Diagnostic::limit(
-                        "rows of one state extracted from gates",
-                        limits::ROWS / 4,
-                    ))
-                    .into()),
-                    (_, true) => {
-                        Err(placed(Diagnostic::limit("rows extracted from gates", size.rows)).into())
-                    }
-                    _ => Ok(true),
-                }
+                size.allow_rows(rows.len(), seen_rows, &placed)?;
+                Ok(true)
             })?;
+
             cases.work += WORK_PER_ROW * rows.len();
             for row in rows::tidy(rows, budget)? {
                 states.builder.push(row).map_err(placed)?;

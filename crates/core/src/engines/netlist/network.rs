@@ -3,6 +3,7 @@
 pub(super) mod aiger;
 pub(super) mod behaviour;
 mod build;
+mod clocking;
 pub(super) mod hardware;
 pub(super) mod registers;
 pub(super) mod reset_hints;
@@ -51,8 +52,8 @@ pub(crate) struct Network {
     pub(crate) resets: Resets,
     pub(crate) frames: Frames,
     /// The ports, and every element but the graph's gates.
-    pub(crate) shell: Model,
-    /// The position of each latch among the shell's elements.
+    pub(crate) other_elements: Model,
+    /// The position of each latch among those elements.
     pub(crate) latch_elements: IndexVec<LatchId, usize>,
     pub(crate) net_names: IndexVec<NetId, String>,
     /// The literal of each net that the graph has.
@@ -105,7 +106,7 @@ pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> 
 
 impl Network {
     pub(crate) fn name(&self) -> &str {
-        &self.shell.name
+        &self.other_elements.name
     }
 
     pub(crate) fn latch_name(&self, latch: LatchId) -> &str {
@@ -114,7 +115,9 @@ impl Network {
 
     /// The first place in the sources that one of the latches has.
     pub(crate) fn source_of(&self, latches: &[LatchId]) -> Option<(String, u32)> {
-        latches.iter().find_map(|&latch| self.shell.elements[self.latch_elements[latch]].source.clone())
+        latches
+            .iter()
+            .find_map(|&latch| self.other_elements.elements[self.latch_elements[latch]].source.clone())
     }
 
     /// Such as `posedge clk`.
@@ -130,7 +133,7 @@ impl Network {
 
     /// The kind of each element that is neither a gate nor a flip-flop.
     pub(crate) fn other_cells(&self) -> impl Iterator<Item = String> {
-        self.shell.elements.iter().filter_map(|element| match &element.part {
+        self.other_elements.elements.iter().filter_map(|element| match &element.part {
             Part::Instance { model, .. } if element.part.stored_net().is_none() => Some(model.clone()),
             Part::Latch {
                 control: Some((Trigger::High | Trigger::Low | Trigger::Asynchronous, _)), ..
@@ -241,7 +244,7 @@ impl Network {
 
     /// The netlist with two-input AND gates, none of them alike or unused, and exposed multiplexers.
     pub(crate) fn model(&self) -> Model {
-        let mut model = self.shell.clone();
+        let mut model = self.other_elements.clone();
         let mut is_read = vec![false; self.graph.aig.nodes.len()];
         let first_gate = model.elements.len();
         for terminal in &self.terminals {
@@ -285,12 +288,12 @@ impl Network {
             .chain(self.graph.latches.iter().map(|latch| latch.loaded))
     }
 
-    /// Its two-input AND gates, its latches, and the most gates on a path.
+    /// Its two-input AND gates, its latches, and the most gates on a path, in that order.
     pub(crate) fn size(&self) -> [usize; 3] {
         let levels = self.graph.aig.levels(|_| 0);
         let depth = self.path_ends().map(|end| levels[end.node()]).max().unwrap_or(0);
         let latches = self
-            .shell
+            .other_elements
             .elements
             .iter()
             .filter(|element| element.part.stored_net().is_some() || element.storage().is_some());

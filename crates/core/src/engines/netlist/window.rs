@@ -101,6 +101,7 @@ impl Survey<'_> {
         }
     }
 
+    /// Whether only cells read this output of the window, and no gate outside it.
     fn is_last(&self, window: &Window, output: usize) -> bool {
         self.fanouts[output].iter().all(|&gate| window.gates.binary_search(&(gate as usize)).is_ok())
     }
@@ -114,8 +115,10 @@ impl Survey<'_> {
         }
         for &gate in &window.gates {
             let mut own = vec![0; words];
-            for other in self.operands(gate).iter().flatten().filter_map(|operand| reads.get(operand)) {
-                bits::or_into(&mut own, other);
+            for fanin in self.network.graph.aig.fanins(gate) {
+                if let Some(behind) = reads.get(&fanin) {
+                    bits::or_into(&mut own, behind);
+                }
             }
             reads.insert(gate, own);
         }
@@ -150,7 +153,7 @@ impl Survey<'_> {
         let outputs = barred.iter().map(|inputs| inputs.iter().fold(0, |all, &input| all | mask(input)));
         let levels = self.timing.as_ref().map(|timing| {
             let arrivals = window.inputs.iter().map(|&input| timing.handover[input]).chain(vec![0; latches]);
-            let deadline = |&output: &usize| {
+            let required = |&output: &usize| {
                 if self.is_last(window, output) {
                     timing.required_by_cells[output]
                 } else {
@@ -159,7 +162,7 @@ impl Survey<'_> {
             };
             [
                 arrivals.collect(),
-                vec![timing.depth; latches].into_iter().chain(window.outputs.iter().map(deadline)).collect(),
+                vec![timing.depth; latches].into_iter().chain(window.outputs.iter().map(required)).collect(),
             ]
         });
         Restrictions {

@@ -36,9 +36,11 @@ pub(crate) struct Cone<'a> {
     pub(crate) met_dont_care: bool,
     /// Nets whose values are taken as unknown wherever the variable beside them is 1.
     pub(crate) unknown_where: FxHashMap<NetId, Lit>,
-    /// The first net that is wrong in any netlist, and the first that is merely not synchronous logic.
+    /// The first net that is wrong in any netlist, such as one with no driver.
     fault: Option<Diagnostic>,
+    /// The first net that is merely not synchronous logic, such as the output of a box.
     pub(crate) obstacle: Option<Diagnostic>,
+    /// The latches whose next values are built.
     connected: usize,
     tables_met: FxHashSet<ScopeId>,
     pending_gaps: Vec<[NetId; 2]>,
@@ -118,14 +120,8 @@ impl<'a> Cone<'a> {
                 Visit::New => {
                     self.visits[net] = Visit::Open;
                     stack.push((net, true));
-                    stack.extend(
-                        self.flat.nets[net]
-                            .driver
-                            .operands()
-                            .into_iter()
-                            .rev()
-                            .map(|operand| (operand, false)),
-                    );
+                    let operands = self.flat.nets[net].driver.operands();
+                    stack.extend(operands.into_iter().rev().map(|operand| (operand, false)));
                 }
             }
         }
@@ -163,10 +159,8 @@ impl<'a> Cone<'a> {
                 let [low, high] = sides.map(|(input, level)| self.known(inputs[input]).is(level));
                 let select = self.known(inputs[select]);
                 let chosen = self.graph.aig.mux(select, high, low);
-                if low != high
-                    && select.node() > 0
-                    && [low, high].iter().all(|side| ![0, select.node()].contains(&side.node()))
-                {
+                let is_own_net = |side: Lit| side.node() != 0 && side.node() != select.node();
+                if low != high && select.node() != 0 && is_own_net(low) && is_own_net(high) {
                     self.graph.multiplexers.insert(chosen.node(), (select, [low, high]));
                 }
                 chosen.is(value)

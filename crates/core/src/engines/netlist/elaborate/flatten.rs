@@ -73,9 +73,11 @@ impl<'a> Flattener<'a> {
         match std::mem::replace(&mut self.flat.nets[net].driver, NetDriver::Several) {
             NetDriver::None => self.flat.nets[net].driver = driver,
             earlier => {
-                let ports = [earlier, driver]
-                    .map(|driver| if let NetDriver::Wire(port) = driver { Some((net, port)) } else { None });
-                self.flat.shared_outputs.extend(ports.into_iter().flatten());
+                for driver in [earlier, driver] {
+                    if let NetDriver::Wire(port) = driver {
+                        self.flat.shared_outputs.push((net, port));
+                    }
+                }
             }
         }
     }

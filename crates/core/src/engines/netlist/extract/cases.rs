@@ -10,11 +10,18 @@ pub(crate) struct Cases<'a> {
     roots: &'a [Lit],
     gates: Vec<usize>,
     values: Vec<Option<bool>>,
-    /// How strongly the unknown roots hang on each node.
+    /// By node, how much the unknown roots depend on it. Each has a weight of 1, which a gate shares among its unknown inputs.
     weights: Vec<f32>,
     steps: usize,
     /// The gates evaluated so far.
     pub(crate) work: usize,
+}
+
+/// A variable that is tried at 0 and then at 1.
+struct CaseSplit {
+    variable: usize,
+    /// The gates that were unknown before it was, and that an unknown root reads.
+    unknown_gates: Vec<usize>,
 }
 
 impl<'a> Cases<'a> {
@@ -43,50 +50,49 @@ impl<'a> Cases<'a> {
         mut can_occur: impl FnMut(&Self) -> Result<bool>,
         mut visit: impl FnMut(&Self) -> Result<bool>,
     ) -> Result<()> {
-        // Each level is a variable that was split on, and the gates that were unknown before that.
-        let mut levels: Vec<(usize, Vec<usize>)> = Vec::new();
+        let mut splits: Vec<CaseSplit> = Vec::new();
         let all_gates = std::mem::take(&mut self.gates);
-        let outcome = loop {
-            self.steps += 1 + all_gates.len().min(1 << 14) / 256;
-            if self.steps >= 64 {
-                self.steps = 0;
-                if let Err(timeout) = budget.check() {
-                    break Err(timeout);
+        let mut visit_all = || loop {
+            self.check_now_and_then(all_gates.len(), budget)?;
+            if can_occur(self)? {
+                let gates = splits.last().map_or(&all_gates, |split| &split.unknown_gates);
+                if let Some(split) = self.simulate(gates) {
+                    self.values[split.variable] = Some(false);
+                    splits.push(split);
+                    continue;
+                }
+                if !visit(self)? {
+                    return Ok(());
                 }
             }
-            let goes_on = match can_occur(self) {
-                Ok(true) => match self.simulate(levels.last().map_or(&all_gates, |(_, gates)| gates)) {
-                    Some(level) => {
-                        self.values[level.0] = Some(false);
-                        levels.push(level);
-                        continue;
-                    }
-                    None => visit(self),
-                },
-                other => other.map(|_| true),
-            };
-            if !matches!(goes_on, Ok(true)) {
-                break goes_on.map(drop);
+
+            while let Some(split) = splits.pop_if(|split| self.values[split.variable] == Some(true)) {
+                self.values[split.variable] = None;
             }
-            while let Some((variable, _)) =
-                levels.pop_if(|(variable, _)| self.values[*variable] == Some(true))
-            {
-                self.values[variable] = None;
-            }
-            match levels.last() {
-                Some(&(variable, _)) => self.values[variable] = Some(true),
-                None => break Ok(()),
-            }
+            let Some(split) = splits.last() else { return Ok(()) };
+            self.values[split.variable] = Some(true);
         };
-        for &(variable, _) in levels.iter() {
-            self.values[variable] = None;
+        let outcome = visit_all();
+
+        for split in splits {
+            self.values[split.variable] = None;
         }
         self.gates = all_gates;
         outcome
     }
 
-    /// Evaluates `gates`. If a root stays unknown, gives the variable to split on and the gates that matter.
-    fn simulate(&mut self, gates: &[usize]) -> Option<(usize, Vec<usize>)> {
+    /// Looks at the clock every 64 cases, and more often where a case has many gates.
+    fn check_now_and_then(&mut self, gates: usize, budget: &Budget) -> Result<()> {
+        self.steps += 1 + gates / 256;
+        if self.steps < 64 {
+            return Ok(());
+        }
+        self.steps = 0;
+        budget.check()
+    }
+
+    /// Evaluates `gates`. If a root stays unknown, says how to split the case.
+    fn simulate(&mut self, gates: &[usize]) -> Option<CaseSplit> {
         let aig = self.aig;
         self.work += gates.len();
         let operands = |gate: usize| aig.nodes[gate].expect("it is a gate");
@@ -124,7 +130,9 @@ impl<'a> Cases<'a> {
         }
         unknown.reverse();
         let weighed = variables.into_iter().map(|node| (node, std::mem::take(&mut self.weights[node])));
-        weighed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(variable, _)| (variable, unknown))
+        weighed
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(variable, _)| CaseSplit { variable, unknown_gates: unknown })
     }
 }
 

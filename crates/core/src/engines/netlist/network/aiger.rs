@@ -16,8 +16,8 @@ impl Network {
         let mut graph = aiger::Graph::default();
         let mut latches: Vec<_> = self.graph.latches.iter_enumerated().collect();
         latches.sort_by_key(|&(id, _)| self.latch_elements[id]);
-        let symbol = |net: &str| self.shell.symbols.get(net).map_or(net, String::as_str).to_owned();
-        graph.inputs = self.shell.inputs.iter().map(|net| symbol(net)).collect();
+        let symbol = |net: &str| self.other_elements.symbols.get(net).map_or(net, String::as_str).to_owned();
+        graph.inputs = self.other_elements.inputs.iter().map(|net| symbol(net)).collect();
         let inputs = self.primary_inputs[..graph.inputs.len()]
             .iter()
             .map(|&net| self.net_values[net].expect("inputs are built"));
@@ -48,12 +48,17 @@ impl Network {
         }
         let mut literals: IndexMap<&str, usize> =
             outputs.map(|terminal| (self.net_names[terminal.net].as_str(), copy(terminal.value))).collect();
-        for property in &self.shell.properties {
+        for property in &self.other_elements.properties {
             let own = property.nets.iter().filter_map(|net| literals.get(net.as_str()).copied());
             graph.properties.push((property.kind, property.name.clone(), own.collect()));
         }
-        let of_properties: FxHashSet<&str> =
-            self.shell.properties.iter().flat_map(|property| &property.nets).map(String::as_str).collect();
+        let of_properties: FxHashSet<&str> = self
+            .other_elements
+            .properties
+            .iter()
+            .flat_map(|property| &property.nets)
+            .map(String::as_str)
+            .collect();
         literals.retain(|net, _| !of_properties.contains(net));
         graph.outputs = literals.into_iter().map(|(net, literal)| (symbol(net), literal)).collect();
         graph.gates = aig.nodes.iter().flatten().map(|operands| operands.map(Lit::index)).collect();
@@ -62,7 +67,7 @@ impl Network {
 
     fn no_place_for(&self, what: String) -> Diagnostic {
         Diagnostic::new(format!("AIGER has no place for {what}"))
-            .at(&self.shell.file, 0)
+            .at(&self.other_elements.file, 0)
             .help("write BLIF or Verilog")
     }
 
@@ -71,7 +76,7 @@ impl Network {
             return Err(self.no_place_for(format!("the cell `{cell}`")));
         }
         if let Some(element) = self
-            .shell
+            .other_elements
             .elements
             .iter()
             .find(|element| element.storage().is_none_or(|storage| storage.reset.is_some()))

@@ -50,14 +50,15 @@ pub(crate) struct Behaviour {
     pub(crate) system: System,
     /// The name and role of each input.
     pub(crate) inputs: Vec<(String, InputRole)>,
-    /// By latch, its output, and where it takes an edge of its clock with no reset active.
+    /// By latch, its output.
     pub(crate) shown: Vec<Lit>,
+    /// By latch, where it takes an edge of its clock with no reset active.
     pub(crate) steps: Vec<Lit>,
     pub(crate) edges: Vec<TickInput>,
     /// By latch, its value at power-up.
     pub(crate) initial: Vec<Option<bool>>,
     pub(crate) reset_cycles: usize,
-    /// The resets that the design makes itself. A proof lets them come at any time, and a run only at first.
+    /// The resets that the design makes itself. A proof lets them come at any time. In a run they are active only at the start.
     pub(crate) inner_resets: Vec<String>,
 }
 
@@ -70,10 +71,8 @@ impl Network {
 
     /// From any state, with all resets held active or idle.
     fn held_for(&self, cycles: usize, is_active: bool, budget: &Budget) -> Result<Frames> {
-        let inputs = self.primary_inputs.iter().filter_map(|&net| self.net_values[net]);
-        let given: Vec<(Lit, Levels)> = inputs
-            .filter_map(|input| Some((input, Levels::initial(Some(self.reset_level(input)? == is_active)))))
-            .collect();
+        let level = |reset: Lit| (Lit::of(reset.node()), Levels::initial(Some(is_active)).of(reset));
+        let given: Vec<(Lit, Levels)> = self.active_resets().into_iter().map(level).collect();
         Frames::from(&self.graph, |_| Levels::UNKNOWN, &given, cycles, budget)
     }
 
@@ -96,102 +95,141 @@ impl Network {
     }
 
     pub(crate) fn behaviour(&self) -> Behaviour {
-        let graph = &self.graph;
-        let mut aig = Aig::default();
-        let is_free: FxHashSet<NetId> = self.primary_inputs.iter().chain(&self.undriven).copied().collect();
-        let mut variables = Vec::new();
-        let mut inputs = Vec::new();
-        let mut is_reset = Lit::FALSE;
-        let mut copies = vec![Lit::FALSE];
-        let mut stored = vec![Lit::FALSE; graph.latches.len()];
-        for (node, operands) in graph.aig.nodes.iter().enumerate().skip(1) {
-            copies.push(match (operands, graph.sources.get(&node)) {
-                (Some([a, b]), _) => aig.and(a.mapped(&copies), b.mapped(&copies)),
+        let mut builder = BehaviourBuilder {
+            network: self,
+            aig: Aig::default(),
+            copies: vec![Lit::FALSE],
+            stored: vec![Lit::FALSE; self.graph.latches.len()],
+            variables: Vec::new(),
+            inputs: Vec::new(),
+            is_reset: Lit::FALSE,
+        };
+        builder.copy_nodes();
+        let (edges, ticks) = builder.add_clocks();
+        builder.finish(edges, &ticks)
+    }
+}
+
+struct BehaviourBuilder<'a> {
+    network: &'a Network,
+    aig: Aig,
+    /// By node of the network.
+    copies: Vec<Lit>,
+    /// By latch, the variable for what it holds.
+    stored: Vec<Lit>,
+    /// By input.
+    variables: Vec<Lit>,
+    inputs: Vec<(String, InputRole)>,
+    /// True while any reset is active.
+    is_reset: Lit,
+}
+
+impl BehaviourBuilder<'_> {
+    fn add_input(&mut self, name: String, role: InputRole) -> Lit {
+        self.inputs.push((name, role));
+        *self.variables.push_mut(self.aig.variable())
+    }
+
+    fn copy_nodes(&mut self) {
+        let network = self.network;
+        let free_nets: FxHashSet<NetId> =
+            network.primary_inputs.iter().chain(&network.undriven).copied().collect();
+        for (node, operands) in network.graph.aig.nodes.iter().enumerate().skip(1) {
+            let copy = match (operands, network.graph.sources.get(&node)) {
+                (Some([a, b]), _) => self.aig.and(a.mapped(&self.copies), b.mapped(&self.copies)),
                 (None, Some(&Source::Latch(latch))) => {
-                    stored[latch.index()] = aig.variable();
-                    self.cleared(latch, stored[latch.index()], &mut aig, &copies)
+                    self.stored[latch.index()] = self.aig.variable();
+                    self.unless_cleared(latch, self.stored[latch.index()])
                 }
                 (None, Some(&Source::Net(net))) => {
-                    let name = &self.net_names[net];
-                    let variable = aig.variable();
-                    let role = match self.reset_level(Lit::of(node)) {
-                        Some(active) => {
-                            is_reset = aig.or(is_reset, variable.is(active));
-                            InputRole::Reset(active)
-                        }
-                        None if is_free.contains(&net) || name.ends_with(CHOICE) => InputRole::Free,
-                        None => InputRole::Unknown,
-                    };
-                    inputs.push((name.clone(), role));
-                    variables.push(variable);
-                    variable
+                    self.copy_input(net, network.reset_level(Lit::of(node)), &free_nets)
                 }
+                // The implicit clock.
                 (None, None) => Lit::FALSE,
-            });
-        }
-
-        let clocks: IndexMap<Lit, LatchId> =
-            graph.latches.iter_enumerated().map(|(id, latch)| (latch.clock, id)).collect();
-        let clears: Vec<Lit> =
-            graph.latches.iter().filter_map(|latch| Some(latch.clear?.0.mapped(&copies))).collect();
-        let mut ticks = IndexMap::new();
-        let mut edges = Vec::new();
-        for (&clock, &latch) in &clocks {
-            edges.push(TickInput { input: inputs.len(), signal: clock.mapped(&copies), latch });
-            let role = match (!graph.is_derived(clock), clocks.len()) {
-                (false, _) => InputRole::Derived,
-                (true, 1) => InputRole::Pulse,
-                (true, _) => InputRole::Tick,
             };
-            let variable = aig.variable();
-            let may_pause = if role == InputRole::Pulse { aig.any(&clears) } else { Lit::TRUE };
-            ticks.insert(clock, aig.or(variable, !may_pause));
-            inputs.push((self.clock_name(latch), role));
-            variables.push(variable);
-        }
-
-        let mut bits = Vec::new();
-        let mut shown = Vec::new();
-        let mut steps = Vec::new();
-        for (id, latch) in graph.latches.iter_enumerated() {
-            let value = stored[id.index()];
-            let ticks = ticks[&latch.clock];
-            let loaded = aig.mux(ticks, latch.loaded.mapped(&copies), value);
-            bits.push(StateBit {
-                value,
-                next: self.cleared(id, loaded, &mut aig, &copies),
-                start: self.start(id),
-            });
-            shown.push(latch.value.mapped(&copies));
-            steps.push(aig.all(&[
-                ticks,
-                !is_reset,
-                latch.clear.map_or(Lit::TRUE, |(clear, _)| !clear.mapped(&copies)),
-            ]));
-        }
-        let [occurs, continues] = [OCCURS, CONTINUES].map(|promise| {
-            let promised =
-                self.terminals.iter().filter(|terminal| self.net_names[terminal.net].ends_with(promise));
-            aig.all(&promised.map(|terminal| terminal.value.mapped(&copies)).collect::<Vec<_>>())
-        });
-        let system = System { aig, inputs: variables, bits, occurs, continues };
-        let initial = graph.latches.iter().map(|latch| latch.init).collect();
-        Behaviour {
-            system,
-            inputs,
-            shown,
-            steps,
-            edges,
-            initial,
-            reset_cycles: self.resets.cycles,
-            inner_resets: Vec::new(),
+            self.copies.push(copy);
         }
     }
 
+    fn copy_input(&mut self, net: NetId, reset_level: Option<bool>, free_nets: &FxHashSet<NetId>) -> Lit {
+        let name = self.network.net_names[net].clone();
+        let role = match reset_level {
+            Some(active) => InputRole::Reset(active),
+            None if free_nets.contains(&net) || name.ends_with(CHOICE) => InputRole::Free,
+            None => InputRole::Unknown,
+        };
+        let variable = self.add_input(name, role);
+        if let Some(active) = reset_level {
+            self.is_reset = self.aig.or(self.is_reset, variable.is(active));
+        }
+        variable
+    }
+
     /// `value`, unless the latch is being reset asynchronously.
-    fn cleared(&self, latch: LatchId, value: Lit, aig: &mut Aig, copies: &[Lit]) -> Lit {
-        self.graph.latches[latch]
-            .clear
-            .map_or(value, |(clear, level)| aig.mux(clear.mapped(copies), Lit::TRUE.is(level), value))
+    fn unless_cleared(&mut self, latch: LatchId, value: Lit) -> Lit {
+        match self.network.graph.latches[latch].clear {
+            Some((clear, level)) => self.aig.mux(clear.mapped(&self.copies), Lit::TRUE.is(level), value),
+            None => value,
+        }
+    }
+
+    /// Adds an input for each clock. Returns those, and by clock where it ticks.
+    fn add_clocks(&mut self) -> (Vec<TickInput>, IndexMap<Lit, Lit>) {
+        let graph = &self.network.graph;
+        let clocks: IndexMap<Lit, LatchId> =
+            graph.latches.iter_enumerated().map(|(id, latch)| (latch.clock, id)).collect();
+        let clears = graph.latches.iter().filter_map(|latch| latch.clear);
+        let clears: Vec<Lit> = clears.map(|(clear, _)| clear.mapped(&self.copies)).collect();
+
+        let mut edges = Vec::new();
+        let mut ticks = IndexMap::new();
+        for (&clock, &latch) in &clocks {
+            let role = if graph.is_derived(clock) {
+                InputRole::Derived
+            } else if clocks.len() == 1 {
+                InputRole::Pulse
+            } else {
+                InputRole::Tick
+            };
+            edges.push(TickInput { input: self.inputs.len(), signal: clock.mapped(&self.copies), latch });
+            let variable = self.add_input(self.network.clock_name(latch), role);
+            let may_pause = if role == InputRole::Pulse { self.aig.any(&clears) } else { Lit::TRUE };
+            ticks.insert(clock, self.aig.or(variable, !may_pause));
+        }
+        (edges, ticks)
+    }
+
+    fn finish(mut self, edges: Vec<TickInput>, ticks: &IndexMap<Lit, Lit>) -> Behaviour {
+        let network = self.network;
+        let latches = &network.graph.latches;
+        let mut bits = Vec::new();
+        let mut steps = Vec::new();
+        for (id, latch) in latches.iter_enumerated() {
+            let value = self.stored[id.index()];
+            let ticks = ticks[&latch.clock];
+            let loaded = self.aig.mux(ticks, latch.loaded.mapped(&self.copies), value);
+            bits.push(StateBit { value, next: self.unless_cleared(id, loaded), start: network.start(id) });
+            let is_cleared = latch.clear.map_or(Lit::FALSE, |(clear, _)| clear.mapped(&self.copies));
+            steps.push(self.aig.all(&[ticks, !self.is_reset, !is_cleared]));
+        }
+
+        let [occurs, continues] = [OCCURS, CONTINUES].map(|promise| {
+            let nets = network
+                .terminals
+                .iter()
+                .filter(|terminal| network.net_names[terminal.net].ends_with(promise));
+            let values: Vec<Lit> = nets.map(|terminal| terminal.value.mapped(&self.copies)).collect();
+            self.aig.all(&values)
+        });
+        Behaviour {
+            shown: latches.iter().map(|latch| latch.value.mapped(&self.copies)).collect(),
+            system: System { aig: self.aig, inputs: self.variables, bits, occurs, continues },
+            inputs: self.inputs,
+            steps,
+            edges,
+            initial: latches.iter().map(|latch| latch.init).collect(),
+            reset_cycles: network.resets.cycles,
+            inner_resets: Vec::new(),
+        }
     }
 }

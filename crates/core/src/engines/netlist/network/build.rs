@@ -78,7 +78,7 @@ impl Network {
         let mut builder = NetworkBuilder::of(hierarchy, &flat);
         let terminals = builder.terminals(may_go, budget)?;
         let ram_outputs = builder.ram_outputs();
-        let (shell, latch_elements) = builder.shell();
+        let (other_elements, latch_elements) = builder.other_elements();
         let boxed_nets = builder.boxed_nets();
         let cone = builder.cone;
         let unnamed = || Ok(Resets { inputs: asynchronous_inputs(&cone), cycles: 1 });
@@ -99,7 +99,7 @@ impl Network {
             is_exposed: vec![false; cone.graph.aig.nodes.len()],
             graph: cone.graph,
             resets,
-            shell,
+            other_elements,
             boxed_nets,
             latch_elements,
             primary_inputs: flat.scopes[TOP].inputs.raw.clone(),
@@ -225,9 +225,9 @@ impl<'a> NetworkBuilder<'a> {
     }
 
     /// With the position of each latch in it.
-    fn shell(&self) -> (Model, IndexVec<LatchId, usize>) {
+    fn other_elements(&self) -> (Model, IndexVec<LatchId, usize>) {
         let graph = &self.cone.graph;
-        let mut shell = self.model.outline();
+        let mut other_elements = self.model.outline();
         let mut latch_elements = index_vec::index_vec![0; graph.latches.len()];
         for element in &self.model.elements {
             let net = self.in_graph(element);
@@ -235,13 +235,13 @@ impl<'a> NetworkBuilder<'a> {
                 .filter(|_| element.part.stored_net().is_some())
                 .and_then(|net| graph.latch_at(self.cone.built(net)?.node()));
             if let Some(latch) = latch {
-                latch_elements[latch] = shell.elements.len();
+                latch_elements[latch] = other_elements.elements.len();
             }
             if latch.is_some() || net.is_none() {
-                shell.elements.push(element.clone());
+                other_elements.elements.push(element.clone());
             }
         }
-        (shell, latch_elements)
+        (other_elements, latch_elements)
     }
 }
 

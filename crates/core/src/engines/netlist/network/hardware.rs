@@ -1,21 +1,21 @@
 //! The runs that hardware can do, which are fewer than a proof allows for.
 //!
-//! The two edges of a clock alternate, a derived clock ticks when its logic rises, and a run begins
-//! in a state that power-up and the reset lead to.
+//! A proof lets any clock tick in any step, and starts wherever three-valued simulation leaves the latches unknown. A run that
+//! is shown to the user must be real: its [clocks](super::clocking) have levels, it begins in a state that power-up and the
+//! reset lead to, and nothing in it rests on what a box drives.
 
 use indexmap::IndexMap;
 
-use super::behaviour::{Behaviour, InputRole, TickInput};
-use crate::model::aig::{Aig, Lit};
-use crate::model::system::{Run, Starts, StateBit, System};
+use super::behaviour::{Behaviour, InputRole};
+use super::clocking::ClockedSystem;
+use crate::model::aig::Lit;
+use crate::model::system::{Run, Starts, System};
 
 /// Before its last so many cycles, a reset is taken with all inputs at 0.
 const MAX_FREE_CYCLES: usize = 16;
-/// The steps that derived clocks get to settle after each edge of the reset.
-const MAX_RIPPLE: usize = 8;
 
 pub(crate) struct Hardware {
-    /// It has the behaviour's inputs and bits, and then more bits.
+    /// Its inputs and its first bits are those of the behaviour. Further bits hold the levels of clocks, and what is unknown.
     pub(crate) system: System,
     /// Where each event is sure to happen, whatever the unknown inputs are.
     pub(crate) events: Vec<Lit>,
@@ -26,8 +26,9 @@ pub(crate) struct Hardware {
     pub(crate) starts: Starts,
     /// By the node of each clock source in the behaviour, its level in the two halves of a step.
     pub(crate) clocks: IndexMap<usize, [Lit; 2]>,
-    /// For each node of the behaviour, its copy. By literal of that, where it is sure to be true.
+    /// For each node of the behaviour, its copy.
     copies: Vec<Lit>,
+    /// By literal of a copy, where it is sure to be true.
     sure: Vec<Lit>,
 }
 
@@ -51,239 +52,79 @@ impl Hardware {
     }
 }
 
-/// A behaviour in which each clock source has a level.
-struct Timed {
-    system: System,
-    /// For each node of the behaviour, and for each input.
-    copies: Vec<Lit>,
-    applied: Vec<Option<Lit>>,
-    clocks: IndexMap<usize, [Lit; 2]>,
-    /// No derived clock has an edge to come, so the sources may move.
-    is_settled: Lit,
-    /// The steps of a clock cycle in which the sources move, and the most that one of those may need.
-    phases: usize,
-    ripple: usize,
-}
-
 impl Behaviour {
-    fn role(&self, edge: &TickInput) -> InputRole {
-        self.inputs[edge.input].1
-    }
-
-    /// The derived clocks that follow from what is known alone.
-    fn followed_clocks(&self, sources: &IndexMap<usize, Vec<TickInput>>) -> Vec<TickInput> {
-        let mut followed: Vec<TickInput> =
-            self.edges.iter().filter(|edge| self.role(edge) == InputRole::Derived).copied().collect();
-        while !followed.is_empty() {
-            let is_unknown = |&input: &usize| match self.inputs[input].1 {
-                InputRole::Unknown => !sources.contains_key(&self.system.inputs[input].node()),
-                role => role == InputRole::Derived && followed.iter().all(|edge| edge.input != input),
-            };
-            let unknown: Vec<Lit> =
-                (0..self.inputs.len()).filter(is_unknown).map(|input| self.system.inputs[input]).collect();
-            let depends = self.system.dependents(&unknown);
-            let count = followed.len();
-            followed.retain(|edge| !depends[edge.signal.node()]);
-            if followed.len() == count {
-                break;
-            }
-        }
-        followed
-    }
-
-    /// A source moves to its other level in a step that asks for that edge, once the derived clocks have
-    /// settled. One of those ticks with the source that gates it, or in a step of its own after the
-    /// latch that makes it.
-    fn timed(&self, events: &[Lit]) -> Timed {
-        let old = &self.system;
-        let mut sources = IndexMap::<usize, Vec<TickInput>>::new();
-        for edge in self.edges.iter().filter(|edge| self.role(edge) != InputRole::Derived) {
-            sources.entry(edge.signal.node()).or_default().push(*edge);
-        }
-        let followed = self.followed_clocks(&sources);
-        let mut aig = Aig::default();
-        let inputs: Vec<Lit> = old.inputs.iter().map(|_| aig.variable()).collect();
-        let stored: Vec<Lit> = old.bits.iter().map(|_| aig.variable()).collect();
-        let is_known =
-            |&(_, role): &(String, InputRole)| !matches!(role, InputRole::Unknown | InputRole::Derived);
-        let mut applied: Vec<Option<Lit>> =
-            inputs.iter().zip(&self.inputs).map(|(&input, role)| is_known(role).then_some(input)).collect();
-        let mut further = Vec::new();
-        let mut is_settled = Lit::TRUE;
-        // An edge that no event depends on can be thought between the others, which halves every run.
-        let read = old.part(events, &old.bits_behind(events)).inputs;
-        let matters = |edge: &&TickInput| read.contains(&Some(edge.input));
-        let has_phases = followed.iter().any(|edge| matters(&edge))
-            || sources.values().any(|edges| edges.iter().filter(matters).count() > 1);
-        let pulse = |(&source, edges): (&usize, &Vec<TickInput>)| {
-            let edge = edges.iter().find(matters).unwrap_or(&edges[0]);
-            (source, [Lit::FALSE, inputs[edge.input]].map(|level| level.is(!edge.signal.is_complemented())))
-        };
-        let mut levels = sources.iter().map(pulse).collect();
-        if has_phases {
-            let mut clocks = Clocks {
-                aig: &mut aig,
-                behaviour: self,
-                inputs: &inputs,
-                stored: &stored,
-                applied: &mut applied,
-                bits: &mut further,
-                halves: &mut levels,
-            };
-            is_settled = clocks.follow(&sources, &followed);
-        }
-        let given: Vec<Lit> =
-            applied.iter().zip(&inputs).map(|(applied, &input)| applied.unwrap_or(input)).collect();
-        let copies = old.cycle_in(&mut aig, &given, &stored);
-        let bits = stored.iter().zip(&old.bits).zip(&self.initial).map(|((&value, bit), &start)| StateBit {
-            value,
-            next: bit.next.mapped(&copies),
-            start,
-        });
-        let [occurs, continues] = [old.occurs, old.continues].map(|gap| gap.mapped(&copies));
-        let system = System { aig, inputs, bits: bits.chain(further).collect(), occurs, continues };
-        Timed {
-            system,
-            copies,
-            applied,
-            clocks: levels,
-            is_settled,
-            phases: 1 + usize::from(has_phases),
-            ripple: if has_phases { followed.len().min(MAX_RIPPLE) } else { 0 },
-        }
-    }
-
     /// The behaviour's runs in which nothing rests on what is unknown, with these events in them.
     pub(crate) fn as_hardware(&self, events: &[Lit]) -> Hardware {
-        let mut timed = self.timed(events);
-        let System { aig, inputs, occurs, .. } = &mut timed.system;
-        for (input, (_, role)) in
-            inputs.iter().zip(&self.inputs).filter(|(_, (name, _))| self.inner_resets.contains(name))
-        {
-            *occurs = aig.and(*occurs, input.is(*role == InputRole::Reset(false)));
+        let mut clocked = ClockedSystem::of(self, events);
+        let System { aig, inputs, occurs, .. } = &mut clocked.system;
+        for (input, (name, role)) in inputs.iter().zip(&self.inputs) {
+            if self.inner_resets.contains(name) {
+                let is_idle = input.is(*role == InputRole::Reset(false));
+                *occurs = aig.and(*occurs, is_idle);
+            }
         }
-        let inputs = timed.system.inputs.iter().zip(&timed.applied);
+
+        let inputs = clocked.system.inputs.iter().zip(&clocked.applied);
         let unknown: Vec<Lit> =
             inputs.filter(|(_, applied)| applied.is_none()).map(|(&input, _)| input).collect();
-        let (system, sure) = timed.system.without_knowing(&unknown);
-        let events = events.iter().map(|event| sure[event.mapped(&timed.copies).index()]).collect();
-        let held = self.inputs.iter().map(|&(_, role)| match role {
+        let (system, sure) = clocked.system.without_knowing(&unknown);
+        let quiet_level = |&(_, role): &(String, InputRole)| match role {
             InputRole::Free => None,
             InputRole::Reset(active) => Some(!active),
             InputRole::Tick | InputRole::Pulse | InputRole::Unknown | InputRole::Derived => Some(true),
-        });
-        let starts = self.after_the_reset(&system, &timed);
-        let Timed { applied, clocks, copies, .. } = timed;
-        Hardware { system, events, applied, held: held.collect(), starts, clocks, copies, sure }
+        };
+        Hardware {
+            events: events.iter().map(|event| sure[event.mapped(&clocked.copies).index()]).collect(),
+            held: self.inputs.iter().map(quiet_level).collect(),
+            starts: self.after_the_reset(&system, &clocked),
+            applied: clocked.applied,
+            clocks: clocked.halves,
+            copies: clocked.copies,
+            system,
+            sure,
+        }
     }
 
-    /// Unrolls `system`, which is `timed` or extends it, from power-up through the reset.
-    fn after_the_reset(&self, system: &System, timed: &Timed) -> Starts {
-        let moves = self.reset_cycles * timed.phases;
+    /// Unrolls `system`, which is that of `clocked` or extends it, from power-up through the reset.
+    fn after_the_reset(&self, system: &System, clocked: &ClockedSystem) -> Starts {
+        let edges = self.reset_cycles * clocked.phases;
+        let steps_an_edge = 1 + clocked.ripple;
+        let steps = edges * steps_an_edge + clocked.phases - 1;
+        let first_free_step = steps.saturating_sub(MAX_FREE_CYCLES * clocked.phases * steps_an_edge);
+
         let mut starts = Starts::any(system);
-        let steps = moves * (1 + timed.ripple) + timed.phases - 1;
-        let first_free = steps.saturating_sub(MAX_FREE_CYCLES * timed.phases * (1 + timed.ripple));
-        if first_free > 0 {
+        if first_free_step > 0 {
             starts.bits = system.bits.iter().map(|bit| Lit::TRUE.is(bit.start == Some(true))).collect();
         }
-        let Starts { aig, bits, is_valid, power_up, inputs: cycles } = &mut starts;
+        let Starts { aig, bits, is_valid, power_up, inputs: inputs_by_step } = &mut starts;
         power_up.clone_from(bits);
-        // The sources have moved at least so many times.
-        let mut has_moved: Vec<Lit> = [Lit::TRUE].into_iter().chain(vec![Lit::FALSE; moves]).collect();
+
+        // Entry `n` is true once the clock sources have had `n` edges. They wait while derived clocks settle.
+        let mut has_had = vec![Lit::FALSE; 1 + edges];
+        has_had[0] = Lit::TRUE;
         let mut free = vec![Lit::FALSE; self.inputs.len()];
         for step in 0..steps {
             // An input that kept moving could keep a derived clock from settling.
-            if step == first_free || step > first_free && timed.ripple == 0 {
-                for input in free.iter_mut() {
-                    *input = aig.variable();
-                }
+            if step == first_free_step || step > first_free_step && clocked.ripple == 0 {
+                free.fill_with(|| aig.variable());
             }
             let input = |(&(_, role), &free): (&(String, InputRole), &Lit)| match role {
                 InputRole::Free => free,
-                InputRole::Reset(active) => Lit::TRUE.is(active == (moves > 0)),
+                InputRole::Reset(active) => Lit::TRUE.is(active == (edges > 0)),
                 InputRole::Tick | InputRole::Pulse | InputRole::Unknown | InputRole::Derived => {
-                    !has_moved[moves]
+                    !has_had[edges]
                 }
             };
-            let inputs = cycles.push_mut(self.inputs.iter().zip(&free).map(input).collect());
+            let inputs = inputs_by_step.push_mut(self.inputs.iter().zip(&free).map(input).collect());
             let copies = system.cycle_in(aig, inputs, bits);
             *bits = system.bits.iter().map(|bit| bit.next.mapped(&copies)).collect();
-            for count in (1..=moves.min(step + 1)).rev() {
-                let moves_now = aig.and(has_moved[count - 1], timed.is_settled.mapped(&copies));
-                has_moved[count] = aig.or(has_moved[count], moves_now);
+
+            for count in (1..=edges.min(step + 1)).rev() {
+                let has_it_now = aig.and(has_had[count - 1], clocked.is_settled.mapped(&copies));
+                has_had[count] = aig.or(has_had[count], has_it_now);
             }
         }
-        *is_valid = has_moved[moves];
+        *is_valid = has_had[edges];
         starts
-    }
-}
-
-/// The bits that hold the clocks' levels, while they are made.
-struct Clocks<'a> {
-    aig: &'a mut Aig,
-    behaviour: &'a Behaviour,
-    inputs: &'a [Lit],
-    stored: &'a [Lit],
-    applied: &'a mut [Option<Lit>],
-    bits: &'a mut Vec<StateBit>,
-    halves: &'a mut IndexMap<usize, [Lit; 2]>,
-}
-
-impl Clocks<'_> {
-    /// The value of each of `followed`, with the sources at these levels.
-    fn signals(&mut self, levels: &IndexMap<usize, Lit>, followed: &[TickInput]) -> Vec<Lit> {
-        let system = &self.behaviour.system;
-        let inputs: Vec<Lit> = system
-            .inputs
-            .iter()
-            .zip(self.inputs)
-            .map(|(old, &own)| levels.get(&old.node()).copied().unwrap_or(own))
-            .collect();
-        let copies = system.cycle_in(self.aig, &inputs, self.stored);
-        followed.iter().map(|edge| edge.signal.mapped(&copies)).collect()
-    }
-
-    /// Says where the derived clocks have settled. The first step after power-up only notes their levels.
-    fn follow(&mut self, sources: &IndexMap<usize, Vec<TickInput>>, followed: &[TickInput]) -> Lit {
-        let levels: IndexMap<usize, Lit> =
-            sources.keys().map(|&source| (source, self.aig.variable())).collect();
-        let is_up = self.aig.variable();
-        let last: Vec<Lit> = followed.iter().map(|_| self.aig.variable()).collect();
-        let now = self.signals(&levels, followed);
-        let agree: Vec<Lit> = now
-            .iter()
-            .zip(&last)
-            .map(|(&now, &last)| self.aig.mux(now, last, !last))
-            .chain([is_up])
-            .collect();
-        let is_settled = self.aig.all(&agree);
-        let mut next_levels = IndexMap::new();
-        for ((&source, edges), &level) in sources.iter().zip(levels.values()) {
-            let wish = |rising: bool| {
-                self.inputs[edges
-                    .iter()
-                    .find(|edge| edge.signal.is_complemented() != rising)
-                    .unwrap_or(&edges[0])
-                    .input]
-            };
-            let wished = self.aig.mux(level, wish(false), wish(true));
-            let moves = self.aig.and(wished, is_settled);
-            for edge in edges {
-                self.applied[edge.input] = Some(self.aig.and(moves, level.is(edge.signal.is_complemented())));
-            }
-            let next = self.aig.mux(moves, !level, level);
-            next_levels.insert(source, next);
-            self.halves.insert(source, [level, next]);
-            self.bits.push(StateBit { value: level, next, start: Some(false) });
-        }
-        for (input, variable) in self.behaviour.system.inputs.iter().enumerate() {
-            self.applied[input] = levels.get(&variable.node()).copied().or(self.applied[input]);
-        }
-        for ((edge, last), next) in followed.iter().zip(last).zip(self.signals(&next_levels, followed)) {
-            self.applied[edge.input] = Some(self.aig.all(&[is_up, !last, next]));
-            self.bits.push(StateBit { value: last, next, start: Some(false) });
-        }
-        self.bits.push(StateBit { value: is_up, next: Lit::TRUE, start: Some(false) });
-        is_settled
     }
 }

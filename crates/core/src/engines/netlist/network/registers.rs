@@ -130,27 +130,19 @@ impl Couplings {
         let mut left: BTreeSet<LatchId> = latches.iter().copied().collect();
         let mut loops = Vec::new();
         while let Some(&seed) = left.first() {
-            let reach = |within: &BTreeSet<LatchId>, is_forward: bool| {
-                let mut found = BTreeSet::from([seed]);
-                let mut pending = vec![seed];
-                while let Some(latch) = pending.pop() {
-                    let next = if is_forward {
-                        &self.readers[latch][..]
-                    } else {
-                        self.supports[latch].as_deref().unwrap_or_default()
-                    };
-                    pending
-                        .extend(next.iter().filter(|other| within.contains(other) && found.insert(**other)));
-                }
-                found
-            };
-            let members = reach(&reach(&left, false), true);
+            let fanin_cone = reached(seed, &left, |latch| self.support(latch));
+            let members = reached(seed, &fanin_cone, |latch| &self.readers[latch]);
             for member in &members {
                 left.remove(member);
             }
             loops.push(members.into_iter().collect());
         }
         loops
+    }
+
+    /// It is empty if there are too many.
+    fn support(&self, latch: LatchId) -> &[LatchId] {
+        self.supports[latch].as_deref().unwrap_or_default()
     }
 
     /// Ever larger sets around `seed`. Each adds the neighbour that `may_join` allows and that brings
@@ -162,36 +154,46 @@ impl Couplings {
         may_join: impl Fn(LatchId) -> bool,
     ) -> Vec<Vec<LatchId>> {
         let mut members = BTreeSet::from([seed]);
+        let mut known: FxHashSet<LatchId> = self.support(seed).iter().copied().chain([seed]).collect();
         let mut clusters = Vec::new();
-        let mut known: FxHashSet<LatchId> =
-            self.supports[seed].iter().flatten().copied().chain([seed]).collect();
         while members.len() < most {
-            let neighbours = members.iter().flat_map(|&member| {
-                self.supports[member].iter().flatten().chain(self.readers[member].iter().take(MAX_READERS))
-            });
-            let weigh = |&latch: &LatchId| {
-                let added = self.supports[latch]
-                    .as_ref()?
-                    .iter()
-                    .chain([&latch])
-                    .filter(|other| !known.contains(other))
-                    .count();
-                let links = members.iter().map(|&member| {
+            let neighbours_of = |&member: &LatchId| {
+                self.support(member).iter().chain(self.readers[member].iter().take(MAX_READERS))
+            };
+            let neighbours = members
+                .iter()
+                .flat_map(neighbours_of)
+                .filter(|&&latch| !members.contains(&latch) && may_join(latch));
+            let priced = |&latch: &LatchId| {
+                let support = self.supports[latch].as_ref()?;
+                let added = support.iter().chain([&latch]).filter(|other| !known.contains(other)).count();
+                let links_with = |&member: &LatchId| {
                     usize::from(self.reads(member, latch)) + usize::from(self.reads(latch, member))
-                });
-                Some((added as isize - links.sum::<usize>() as isize, latch))
+                };
+                let links: usize = members.iter().map(links_with).sum();
+                Some((added as isize - links as isize, latch))
             };
-            let Some((_, latch)) = neighbours
-                .filter(|&&latch| !members.contains(&latch) && may_join(latch))
-                .filter_map(weigh)
-                .min()
-            else {
-                break;
-            };
+            let Some((_, latch)) = neighbours.filter_map(priced).min() else { break };
+
             members.insert(latch);
-            known.extend(self.supports[latch].iter().flatten().chain([&latch]));
+            known.extend(self.support(latch).iter().chain([&latch]));
             clusters.push(members.iter().copied().collect());
         }
         clusters
     }
+}
+
+/// The latches `within` that steps to `neighbours` lead to from `seed`, which is one of them.
+fn reached<'a>(
+    seed: LatchId,
+    within: &BTreeSet<LatchId>,
+    neighbours: impl Fn(LatchId) -> &'a [LatchId],
+) -> BTreeSet<LatchId> {
+    let mut found = BTreeSet::from([seed]);
+    let mut pending = vec![seed];
+    while let Some(latch) = pending.pop() {
+        pending
+            .extend(neighbours(latch).iter().filter(|other| within.contains(other) && found.insert(**other)));
+    }
+    found
 }

@@ -109,7 +109,7 @@ impl Network {
     fn pll_locks(&self) -> Vec<Lit> {
         let is_read = self.graph.aig.cone(self.graph.latches.iter().map(|latch| latch.next));
         let mut locks = Vec::new();
-        for element in &self.shell.elements {
+        for element in &self.other_elements.elements {
             if let Part::Instance { model, connections } = &element.part
                 && ["PLL", "MMCM", "DCM"].iter().any(|kind| model.to_uppercase().contains(kind))
             {

@@ -30,81 +30,116 @@ pub(super) struct Timer<'a> {
 impl Network {
     /// `None` if too much, or a latch with no initial value, is behind the literal.
     pub(super) fn timer(&self, active: Lit) -> Option<Timer<'_>> {
-        let mut timer = Timer { graph: &self.graph, active, latches: Vec::new(), inputs: Vec::new() };
-        let mut nodes = IndexSet::from([0, active.node()]);
+        let graph = &self.graph;
+        let mut timer = Timer { graph, active, latches: Vec::new(), inputs: Vec::new() };
+        let mut nodes = IndexSet::from([Lit::FALSE.node(), active.node()]);
         let mut visited = 1;
         while let Some(&node) = nodes.get_index(visited) {
-            match (self.graph.aig.nodes[node], self.graph.latch_at(node)) {
-                (Some(operands), _) => nodes.extend(operands.map(Lit::node)),
-                (_, Some(latch)) => {
-                    nodes.insert(
-                        self.graph.latches[latch].init.map(|_| self.graph.latches[latch].next.node())?,
-                    );
-                    timer.latches.push(latch);
-                }
-                _ => timer.inputs.push(Lit::of(node)),
+            if graph.aig.nodes[node].is_some() {
+                nodes.extend(graph.aig.fanins(node));
+            } else if let Some(latch) = graph.latch_at(node) {
+                graph.latches[latch].init?;
+                nodes.insert(graph.latches[latch].next.node());
+                timer.latches.push(latch);
+            } else {
+                timer.inputs.push(Lit::of(node));
             }
             visited += 1;
-            (timer.latches.len() <= MAX_LATCHES && timer.inputs.len() <= MAX_INPUTS && visited <= MAX_NODES)
-                .then_some(())?;
+            if timer.latches.len() > MAX_LATCHES || timer.inputs.len() > MAX_INPUTS || visited > MAX_NODES {
+                return None;
+            }
         }
         Some(timer)
     }
+}
+
+/// A timer's own copy of its gates. The first variables are its inputs, and the next its latches.
+struct TimerLogic {
+    aig: Aig,
+    active: Lit,
+    next: Vec<Lit>,
+}
+
+/// What came of simulating a timer. Bit `n` of each word is the run in which its inputs spell `n`.
+struct TimerRuns {
+    /// It became inactive, stayed so, and came to rest.
+    have_ended: u64,
+    /// It has not become active again, and is still counting.
+    are_undecided: u64,
 }
 
 impl Timer<'_> {
     /// Whether, with its inputs at some levels, it becomes inactive and stays so.
     pub(super) fn ends_for_good(&self, budget: &Budget) -> Result<bool> {
         let mut aig = Aig::default();
-        let latches = || self.latches.iter().map(|&latch| &self.graph.latches[latch]);
-        let variables = self.inputs.iter().copied().chain(latches().map(|latch| latch.value));
-        let mut copies: FxHashMap<usize, Lit> =
-            variables.map(|variable| (variable.node(), aig.variable())).collect();
+        let variables: Vec<Lit> = self.variables().map(|_| aig.variable()).collect();
+        let mut copies: FxHashMap<usize, Lit> = self.variables().zip(variables.iter().copied()).collect();
         let active = aig.copy(&self.graph.aig, self.active, &mut copies);
-        let nexts: Vec<Lit> =
-            latches().map(|latch| aig.copy(&self.graph.aig, latch.next, &mut copies)).collect();
+        let next = self
+            .latches
+            .iter()
+            .map(|&latch| aig.copy(&self.graph.aig, self.graph.latches[latch].next, &mut copies));
+        let mut logic = TimerLogic { next: next.collect(), aig, active };
 
-        // Each bit of a word has other levels of the inputs.
-        let state = 1 + self.inputs.len()..1 + self.inputs.len() + nexts.len();
-        let mut words: Vec<u64> =
-            [0].into_iter().chain(VARIABLES[..self.inputs.len()].iter().copied()).collect();
-        words.extend(latches().map(|latch| truth::constant(latch.init == Some(true))));
-        words.resize(aig.nodes.len(), 0);
-        let mut has_ended = 0;
-        let mut has_returned = 0;
-        let mut moves = u64::MAX;
-        let mut next = Vec::new();
-        for _ in 0..SIMULATED_CYCLES {
-            aig.simulate(&mut words);
-            has_returned |= has_ended & active.word(&words);
-            has_ended |= !active.word(&words);
-            next.splice(.., nexts.iter().map(|next| next.word(&words)));
-            moves = words[state.clone()].iter().zip(&next).fold(0, |moves, (old, new)| moves | old ^ new);
-            words[state.clone()].copy_from_slice(&next);
-            if moves & !has_returned == 0 {
-                break;
-            }
-        }
-        if has_ended & !has_returned & !moves != 0 {
+        let runs = self.simulate(&logic);
+        if runs.have_ended != 0 {
             return Ok(true);
         }
 
-        let inputs = (1..).map(Lit::of).take(self.inputs.len());
-        let mut later: FxHashMap<usize, Lit> =
-            self.inputs.iter().map(|input| input.node()).zip(inputs.clone()).collect();
-        later.extend(latches().map(|latch| latch.value.node()).zip(nexts));
-        let is_active_next = aig.copy(&self.graph.aig, self.active, &mut later);
+        // A long timer counts if no step makes it active again.
+        let inputs = &variables[..self.inputs.len()];
+        let mut a_step_later = self.variables().zip(inputs.iter().chain(&logic.next).copied()).collect();
+        let is_active_next = logic.aig.copy(&self.graph.aig, self.active, &mut a_step_later);
         let mut clauses = Clauses::new(budget);
-        for levels in (0..1 << self.inputs.len()).filter(|levels| (moves & !has_returned) >> levels & 1 == 1)
-        {
-            let held =
-                inputs.clone().enumerate().map(|(position, input)| input.is(levels >> position & 1 == 1));
-            let returns: Vec<_> =
-                held.chain([!active, is_active_next]).map(|literal| clauses.literal(&aig, literal)).collect();
+        for run in (0..1 << inputs.len()).filter(|run| runs.are_undecided >> run & 1 == 1) {
+            let held = inputs.iter().enumerate().map(|(position, input)| input.is(run >> position & 1 == 1));
+            let returns: Vec<_> = held
+                .chain([!active, is_active_next])
+                .map(|literal| clauses.literal(&logic.aig, literal))
+                .collect();
             if clauses.solver.solve(&returns, MAX_CONFLICTS)? == Answer::Unsatisfiable {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// The nodes of its inputs, and then of its latches.
+    fn variables(&self) -> impl Iterator<Item = usize> {
+        let latches = self.latches.iter().map(|&latch| self.graph.latches[latch].value);
+        self.inputs.iter().copied().chain(latches).map(Lit::node)
+    }
+
+    fn simulate(&self, logic: &TimerLogic) -> TimerRuns {
+        let mut words = vec![0];
+        words.extend(&VARIABLES[..self.inputs.len()]);
+        let state = words.len()..words.len() + self.latches.len();
+        words.extend(
+            self.latches.iter().map(|&latch| truth::constant(self.graph.latches[latch].init == Some(true))),
+        );
+        words.resize(logic.aig.nodes.len(), 0);
+
+        let mut has_ended = 0;
+        let mut has_returned = 0;
+        let mut is_counting = u64::MAX;
+        let mut next = Vec::new();
+        for _ in 0..SIMULATED_CYCLES {
+            logic.aig.simulate(&mut words);
+            has_returned |= has_ended & logic.active.word(&words);
+            has_ended |= !logic.active.word(&words);
+
+            next.clear();
+            next.extend(logic.next.iter().map(|next| next.word(&words)));
+            is_counting =
+                words[state.clone()].iter().zip(&next).fold(0, |changes, (old, new)| changes | old ^ new);
+            words[state.clone()].copy_from_slice(&next);
+            if is_counting & !has_returned == 0 {
+                break;
+            }
+        }
+        TimerRuns {
+            have_ended: has_ended & !has_returned & !is_counting,
+            are_undecided: is_counting & !has_returned,
+        }
     }
 }

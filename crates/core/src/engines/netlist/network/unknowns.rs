@@ -13,11 +13,11 @@ impl Network {
         let graph = &self.graph;
         let mut plain: FxHashSet<_> = self.primary_inputs.iter().copied().collect();
         let driven: FxHashSet<&str> = self
-            .shell
+            .other_elements
             .elements
             .iter()
             .filter_map(|element| element.part.output())
-            .chain(self.shell.outputs.iter().map(String::as_str))
+            .chain(self.other_elements.outputs.iter().map(String::as_str))
             .chain(self.boxed_nets.iter().map(String::as_str))
             .collect();
         plain.retain(|&net| !driven.contains(self.net_names[net].as_str()));

@@ -27,9 +27,8 @@ pub(crate) struct NameSupply {
 }
 
 impl Survey<'_> {
-    /// The change, with no hints, and the names of the new latches. Those that keep no name become
-    /// bits of a register called `register`. The graph's first nodes after the constant are the window's
-    /// inputs and then the new latches.
+    /// The change that puts `circuit` in the window's place, with no hints, and the names of the new latches. Those that
+    /// keep no name become bits of a register called `register`. The circuit's variables are the window's inputs and then the new latches.
     pub(crate) fn change(
         &self,
         window: &Window,
@@ -39,53 +38,40 @@ impl Survey<'_> {
         names: &mut NameSupply,
     ) -> (Change, Vec<String>) {
         let network = self.network;
-        let inputs = window.inputs.len();
-        let bits = new_latches.len();
-        let mut nets: Vec<Option<(String, bool)>> = vec![None; circuit.aig.nodes.len()];
-        for (position, &input) in window.inputs.iter().enumerate() {
-            nets[1 + position] = Some(network.net_of(Lit::of(input)));
-        }
-        let register = if new_latches.iter().any(|latch| latch.kept.is_none()) {
-            names.latches.take(register)
-        } else {
-            String::new()
-        };
-        let mut numbers = 0..;
-        let mut latch_name = |latch: &NewLatch| match latch.kept {
-            Some(latch) => network.latch_name(latch).to_owned(),
-            None => names.latches.take(&format!("{register}[{}]", numbers.next().unwrap_or_default())),
-        };
-        let latches: Vec<String> = new_latches.iter().map(&mut latch_name).collect();
-        for (bit, name) in latches.iter().enumerate() {
-            nets[1 + inputs + bit] = Some((name.clone(), true));
-        }
-
-        let mut change = Change { removed: self.removed_nets(window), ..Change::default() };
+        let latches = network.name_latches(new_latches, register, &mut names.latches);
+        // By node of the circuit, its net and the level at which that makes it true. The constant has none.
+        let mut nets: Vec<Option<(String, bool)>> = vec![None];
+        nets.extend(window.inputs.iter().map(|&input| Some(network.net_of(Lit::of(input)))));
+        nets.extend(latches.iter().map(|name| Some((name.clone(), true))));
+        nets.resize(circuit.aig.nodes.len(), None);
         let net_of = |nets: &[Option<(String, bool)>], literal: Lit| {
             nets[literal.node()].clone().map(|(net, level)| (net, level != literal.is_complemented()))
         };
+
+        let mut added = Vec::new();
         for (node, operands) in circuit.aig.gates(circuit.functions.iter().copied()) {
             let output = names.nets.take();
-            change.added.push(gate(
-                operands.into_iter().filter_map(|operand| net_of(&nets, operand)).collect(),
-                output.clone(),
-                true,
-            ));
+            let inputs = operands.into_iter().filter_map(|operand| net_of(&nets, operand)).collect();
+            added.push(gate(inputs, output.clone(), true));
             nets[node] = Some((output, true));
         }
-        let data: Vec<(String, bool)> = (0..bits).map(|_| (names.nets.take(), true)).collect();
-        let outputs = window.outputs.iter().map(|&output| network.net_of(Lit::of(output)));
-        for ((output, level), &function) in data.iter().cloned().chain(outputs).zip(&circuit.functions) {
-            match net_of(&nets, function) {
-                _ if latches.contains(&output) => {}
-                Some(source) => change.added.push(gate(vec![source], output, level)),
-                None => change.added.push(gate(Vec::new(), output, (function == Lit::TRUE) == level)),
+
+        let data_nets: Vec<String> = new_latches.iter().map(|_| names.nets.take()).collect();
+        let window_outputs = window.outputs.iter().map(|&output| network.net_of(Lit::of(output)));
+        let outputs = data_nets.iter().map(|net| (net.clone(), true)).chain(window_outputs);
+        for ((output, level), &function) in outputs.zip(&circuit.functions) {
+            // A latch that keeps its name drives that output itself.
+            if !latches.contains(&output) {
+                added.push(match net_of(&nets, function) {
+                    Some(source) => gate(vec![source], output, level),
+                    None => gate(Vec::new(), output, (function == Lit::TRUE) == level),
+                });
             }
         }
-        for (((data, _), output), &latch) in data.iter().zip(&latches).zip(new_latches) {
-            change.added.push(network.latch_like(window.latches[0], [data, output], latch));
+        for ((data, output), &latch) in data_nets.iter().zip(&latches).zip(new_latches) {
+            added.push(network.latch_like(window.latches[0], [data, output], latch));
         }
-        (change, latches)
+        (Change { removed: self.removed_nets(window), added, ..Change::default() }, latches)
     }
 
     /// The window's gates and latches, and the buffers that only those latches read.
@@ -141,9 +127,20 @@ impl Survey<'_> {
 }
 
 impl Network {
+    fn name_latches(&self, latches: &[NewLatch], register: &str, names: &mut UniqueNames) -> Vec<String> {
+        let needs_a_register = latches.iter().any(|latch| latch.kept.is_none());
+        let register = if needs_a_register { names.take(register) } else { String::new() };
+        let mut bits = 0..;
+        let name = |latch: &NewLatch| match latch.kept {
+            Some(old) => self.latch_name(old).to_owned(),
+            None => names.take(&format!("{register}[{}]", bits.next().expect("the range has no end"))),
+        };
+        latches.iter().map(name).collect()
+    }
+
     /// A plain latch with the clock and the asynchronous reset of `like`, which loads its start.
     fn latch_like(&self, like: LatchId, [input, output]: [&str; 2], latch: NewLatch) -> Element {
-        let like = self.shell.elements[self.latch_elements[like]].storage().expect("it is a latch");
+        let like = self.other_elements.elements[self.latch_elements[like]].storage().expect("it is a latch");
         let plain = Storage::new(input, output, like.clock, like.edge == Some(true));
         let mut storage =
             like.clear().map_or(plain, |(net, active, _)| plain.cleared_by(net, active, latch.start));

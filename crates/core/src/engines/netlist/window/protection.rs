@@ -43,7 +43,7 @@ impl Protection {
 impl Network {
     /// Place and route gives each pad the attributes of all ports on its net, so such a latch must stay alone on it.
     fn latches_of_marked_ports(&self) -> impl Iterator<Item = LatchId> {
-        let ports = self.shell.header.iter().flat_map(|header| &header.ports);
+        let ports = self.other_elements.header.iter().flat_map(|header| &header.ports);
         let marked: FxHashSet<String> =
             ports.filter(|port| !port.attributes.is_empty()).flat_map(Port::bits).collect();
         let outputs = self.terminals.iter().filter(|terminal| terminal.reader == Reader::Output);
@@ -75,7 +75,9 @@ impl Network {
         let mut protections = IndexVec::new();
         for (latch, nodes) in self.graph.latches.indices().zip(self.flip_flops()) {
             protections.push(
-                if named.contains(&latch) || self.shell.elements[self.latch_elements[latch]].is_pinned() {
+                if named.contains(&latch)
+                    || self.other_elements.elements[self.latch_elements[latch]].is_pinned()
+                {
                     Some(Protection::Kept)
                 } else if of_marked_ports.contains(&latch) {
                     Some(Protection::DrivesAMarkedPort)

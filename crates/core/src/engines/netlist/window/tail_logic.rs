@@ -105,7 +105,10 @@ impl<'a> Growing<'a> {
                     || !seen.insert(node) => {}
                 Some(operands) if !self.survey.network.is_written_gate(node) => pending.extend(operands),
                 Some(operands) if self.depends.contains(&node) => {
-                    (self.survey.is_movable(node) && gates.len() < most).then(|| gates.push(node))?;
+                    if !self.survey.is_movable(node) || gates.len() >= most {
+                        return None;
+                    }
+                    gates.push(node);
                     pending.extend(operands);
                 }
                 _ => conditions.push(node),
@@ -173,7 +176,7 @@ impl<'a> Growing<'a> {
     /// Takes the gates that only the tail reads: all of them if that makes no more conditions, and
     /// otherwise those that read nothing new.
     fn take_private_gates(&mut self) {
-        for is_bold in [true, false] {
+        for takes_all in [true, false] {
             let mut gates = self.gates.clone();
             let mut conditions = self.conditions.clone();
             let mut pending: std::collections::BTreeSet<usize> = conditions.iter().copied().collect();
@@ -183,7 +186,7 @@ impl<'a> Growing<'a> {
                     continue;
                 };
                 let is_cheap = operands.iter().all(|operand| conditions.contains(operand));
-                if (is_bold || is_cheap) && !self.survey.is_read_outside(node, self.latches, &gates) {
+                if (takes_all || is_cheap) && !self.survey.is_read_outside(node, self.latches, &gates) {
                     gates.insert(node);
                     conditions.remove(&node);
                     conditions.extend(operands);
