@@ -11,6 +11,7 @@ mod patterns;
 mod proof;
 mod state;
 mod support;
+mod window;
 
 use fastrand::Rng;
 

@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::marks::NodeMarks;
 use super::patterns::Patterns;
 use super::state::PartState;
+use super::window::FanoutWindow;
 use crate::analysis::domains::Domain;
 use crate::engines::luts::network::Node;
 use crate::engines::luts::timing::LUT_DELAY;
@@ -24,6 +25,11 @@ pub(super) struct Divisors {
 }
 
 impl PartState {
+    /// Whether its level shows that `node` does not depend on `target`.
+    fn is_independent(&self, node: Node, target: Node) -> bool {
+        node != target && self.arrivals[node].level <= self.arrivals[target].level
+    }
+
     /// Whether `target` may come to read a net that is not in its fanin cone, as far as clocks and ports go.
     pub(super) fn may_reach(&self, target: Node, net: Node) -> bool {
         let gains_a_path = if self.has_synchronous_inputs {
@@ -45,12 +51,27 @@ impl Divisors {
         Self { usable: Vec::new(), near: Vec::new(), is_near: NodeMarks::new(nodes) }
     }
 
-    pub(super) fn collect(&mut self, state: &PartState, target: Node, patterns: &Patterns, rng: &mut Rng) {
+    pub(super) fn collect(
+        &mut self,
+        state: &PartState,
+        window: &FanoutWindow,
+        patterns: &Patterns,
+        rng: &mut Rng,
+    ) {
+        let target = window.target();
         self.near.clear();
         self.is_near.clear();
         self.add_fanin_cone(state, target);
         let in_the_cone = self.near.len();
 
+        // What the window's other gates read decides when they hide the target.
+        for &node in window.after_the_target() {
+            for &input in state.network.gates[node].inputs() {
+                if state.is_independent(input, target) {
+                    self.add(input);
+                }
+            }
+        }
         // An invariant may let another flip-flop stand in for one of the cone.
         for position in 0..in_the_cone {
             if let Some(&levels) = rng.choice(&patterns.invariants_of[self.near[position]]) {
@@ -115,8 +136,7 @@ impl Divisors {
                     continue;
                 }
                 let other_nets = gate.inputs().iter().filter(|&&input| !self.is_near.contains(input)).count();
-                let is_early = state.arrivals[reader].level <= state.arrivals[target].level;
-                if other_nets == 0 || other_nets == 1 && is_early {
+                if other_nets == 0 || other_nets == 1 && state.is_independent(reader, target) {
                     self.add(reader);
                 }
             }

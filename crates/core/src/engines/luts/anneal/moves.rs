@@ -6,20 +6,25 @@ use super::decomposition::Cut;
 use super::divisors::Divisors;
 use super::patterns::Patterns;
 use super::proof::{MoveClaim, MoveProver, MoveVerdict};
-use super::state::{Move, PartState};
+use super::state::{CELL, Move, PartState};
 use super::support::SupportSearch;
+use super::window::FanoutWindow;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::luts::module::MappedModule;
 use crate::engines::luts::network::{Controls, Gate, Kind, LutNetwork, Node, ONE, ZERO};
 use crate::engines::luts::partition::LutPart;
 use crate::engines::luts::signature::Signature;
+use crate::engines::luts::timing::REACHABLE;
 use crate::model::truth::VARIABLES;
 
 /// The share of the steps on a gate that split it anew. The others resubstitute it.
 const SPLITTING: f64 = 0.85;
 /// The share of the steps on a flip-flop that are taken.
 const RELOADING: f64 = 0.3;
+/// The share of the resubstitutions that have a window.
+const WINDOWED: f64 = 0.7;
+const MAX_WINDOW: usize = 6;
 /// The supports that are sought among one set of divisors.
 const SUPPORTS: usize = 3;
 /// The chance of each old input to stay in a support.
@@ -38,12 +43,15 @@ pub(super) struct Annealer<'a> {
     lut_inputs: usize,
     budget: &'a Budget,
     rng: Rng,
-    /// The cells that the present move may add.
+    /// The energy that the present move may add.
     allowance: i32,
     /// In about nanoseconds, but counted, so that the result is the same on any computer.
     pub(super) work: usize,
 
     // These only keep their memory from one move to the next.
+    window: FanoutWindow,
+    /// One that holds the target alone.
+    no_window: FanoutWindow,
     divisors: Divisors,
     cut: Cut,
     prover: MoveProver,
@@ -77,6 +85,8 @@ impl<'a> Annealer<'a> {
             rng,
             allowance: 0,
             work: 0,
+            window: FanoutWindow::default(),
+            no_window: FanoutWindow::default(),
             divisors: Divisors::new(nodes),
             cut: Cut::default(),
             prover: MoveProver::new(nodes),
@@ -100,7 +110,7 @@ impl<'a> Annealer<'a> {
         }
 
         // Metropolis's rule, with the random number drawn first.
-        self.allowance = (-temperature * self.rng.f64().ln()) as i32;
+        self.allowance = (-temperature * f64::from(CELL) * self.rng.f64().ln()) as i32;
         match kind {
             Kind::Next(controls) if self.rng.f64() < RELOADING => self.reload(target, controls)?,
             Kind::Next(_) => {}
@@ -113,7 +123,7 @@ impl<'a> Annealer<'a> {
     /// The function stays the same, so this move needs no proof.
     fn split(&mut self, target: Node) {
         self.work += 200;
-        let may_add = self.allowance > 0;
+        let may_add = self.allowance >= CELL;
         if let Some(proposed) = self.cut.split(&self.state, target, self.lut_inputs, may_add, &mut self.rng)
             && proposed.inputs().all(|input| self.may_read(target, input))
             && self.price(&proposed).is_some()
@@ -129,15 +139,17 @@ impl<'a> Annealer<'a> {
             || self.state.network.gates[target].inputs().contains(&net)
     }
 
-    /// The patterns in which the node must keep its values.
-    fn care(&self, target: Node) -> Signature {
-        self.patterns.mask(self.state.required[target].scenarios)
+    /// Returns the patterns in which the target must keep its values.
+    fn open_window(&mut self, target: Node, size: usize) -> Signature {
+        self.window.open(&self.state, target, size);
+        self.window.care(&self.state, &self.patterns)
     }
 
-    /// A LUT for the node on other nets.
+    /// A LUT for the node on other nets, which need only agree where the node matters.
     fn resubstitute(&mut self, target: Node) -> Result<()> {
-        let care = self.care(target);
-        self.collect_divisors(target);
+        let size = if self.rng.f64() < WINDOWED { self.rng.usize(1..=MAX_WINDOW) } else { 0 };
+        let care = self.open_window(target, size);
+        self.collect_divisors();
         for _ in 0..SUPPORTS {
             if let Some(gate) = self.find_lut(target, target, care)
                 && self.offer(&Move { target, gate, helper: None })?
@@ -161,12 +173,12 @@ impl<'a> Annealer<'a> {
         let model =
             if data.kind == Kind::Lut && network.is_movable(old.data()) { old.data() } else { target };
 
-        let care = self.care(target);
+        let care = self.open_window(target, 0);
         let Some((rewiring, loads_data)) = (0..DONORS).find_map(|_| self.other_controls(target, own, care))
         else {
             return Ok(());
         };
-        self.collect_divisors(target);
+        self.collect_divisors();
         let Some((lut, spare)) = self.find_lut(target, model, loads_data).zip(self.state.spare()) else {
             return Ok(());
         };
@@ -233,9 +245,9 @@ impl<'a> Annealer<'a> {
         }
     }
 
-    fn collect_divisors(&mut self, target: Node) {
-        self.divisors.collect(&self.state, target, &self.patterns, &mut self.rng);
-        self.work += 360 + 40 * self.divisors.near.len();
+    fn collect_divisors(&mut self) {
+        self.divisors.collect(&self.state, &self.window, &self.patterns, &mut self.rng);
+        self.work += 360 + 40 * self.divisors.near.len() + 60 * self.window.after_the_target().len();
     }
 
     /// A LUT with the values of `target` in the patterns of `care`. It keeps some inputs of `model`, and not all.
@@ -286,7 +298,7 @@ impl<'a> Annealer<'a> {
         }
     }
 
-    /// The cells that the move adds, if it may be made.
+    /// The energy that the move adds, if it may be made.
     fn price(&mut self, proposed: &Move) -> Option<i32> {
         self.work += 500;
         self.state.price(proposed).filter(|&price| price <= self.allowance)
@@ -296,19 +308,43 @@ impl<'a> Annealer<'a> {
         self.work += 500 + 80 * self.state.commit(proposed);
     }
 
+    /// Whether the patterns show that the target takes other values, which only its window can hide.
+    fn needs_the_window(&self, proposed: &Move) -> bool {
+        if self.window.hidden.is_empty() {
+            return false;
+        }
+        let state = &self.state;
+        let differs =
+            Signature::of(&proposed.gate, |input| &state.values[input]) ^ state.values[proposed.target];
+        let scenarios = state.required[proposed.target].scenarios | REACHABLE;
+        !(differs & self.patterns.mask(scenarios)).is_zero()
+    }
+
     /// Makes the move if it is cheap enough and can be proved. Says whether the network or the patterns have changed.
     fn offer(&mut self, proposed: &Move) -> Result<bool> {
         let Some(price) = self.price(proposed) else { return Ok(false) };
-        let claim = MoveClaim { state: &self.state, patterns: &self.patterns, proposed };
+        let window = if self.needs_the_window(proposed) {
+            &self.window
+        } else {
+            self.no_window.open(&self.state, proposed.target, 0);
+            &self.no_window
+        };
+        let claim = MoveClaim { state: &self.state, patterns: &self.patterns, window, proposed };
         let verdict = if self.prover.holds_in_a_small_cut(&claim) {
             MoveVerdict::Holds
-        } else if price < 0 || self.rng.f64() < SOLVED {
+        } else if price <= -CELL / 2 || self.rng.f64() < SOLVED {
             self.prover.solve(&claim, self.budget)?
         } else {
             MoveVerdict::Unknown
         };
         match verdict {
-            MoveVerdict::Holds => self.commit(proposed),
+            MoveVerdict::Holds => {
+                // A net that takes other values must not keep its name.
+                for &node in &window.hidden {
+                    self.state.network.labels[node].net = None;
+                }
+                self.commit(proposed);
+            }
             MoveVerdict::Fails(counterexample) => {
                 self.work += self.patterns.learn(counterexample, &mut self.state, &mut self.rng)
             }

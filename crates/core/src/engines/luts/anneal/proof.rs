@@ -1,4 +1,4 @@
-//! Proves that a move keeps the values of its target: by truth tables if a small cut shows it, or else by SAT.
+//! Proves that a move keeps the roots of its window: by truth tables if a small cut shows it, or else by SAT.
 
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 use super::marks::NodeMarks;
 use super::patterns::{Counterexample, Patterns, members};
 use super::state::{Move, PartState};
+use super::window::FanoutWindow;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::{Answer, SatLit, Solver};
 use crate::engines::luts::network::{Gate, Kind, Node, ONE, ZERO};
 use crate::engines::luts::signature::{Signature, TABLE_VARIABLES};
-use crate::engines::luts::timing::REACHABLE;
+use crate::engines::luts::timing::{REACHABLE, Scenarios};
 use crate::model::truth::{self, ProductTerm, Table};
 
 /// The search for a small cut expands this many leaves, and goes through cuts of up to this many.
@@ -26,10 +27,11 @@ type Sides = u8;
 const OLD_SIDE: Sides = 1;
 const NEW_SIDE: Sides = 2;
 
-/// The new gate has the values of the old one, in each scenario that is required of it.
+/// After the move, each root of the window has the values that it had before, in each scenario that is required of it.
 pub(super) struct MoveClaim<'a> {
     pub(super) state: &'a PartState,
     pub(super) patterns: &'a Patterns<'a>,
+    pub(super) window: &'a FanoutWindow,
     pub(super) proposed: &'a Move,
 }
 
@@ -39,7 +41,7 @@ pub(super) enum MoveVerdict {
     Unknown,
 }
 
-/// It holds the cone of the last claim, which begins as the target and grows toward the sources.
+/// It holds the cone of the last claim, which begins as the window and grows toward the sources.
 pub(super) struct MoveProver {
     leaves: Vec<Node>,
     inner: Vec<Node>,
@@ -47,6 +49,8 @@ pub(super) struct MoveProver {
     sides: IndexVec<Node, Sides>,
     /// By node of the cone, the position of its table or its literal.
     positions: IndexVec<Node, u32>,
+    /// Each root, with the position of what it was before the move.
+    old_roots: Vec<(Node, usize)>,
     tables: Vec<Signature>,
     /// By table, the products of its 0s and of its 1s.
     products: FxHashMap<Table, [Vec<ProductTerm>; 2]>,
@@ -54,14 +58,20 @@ pub(super) struct MoveProver {
 }
 
 impl MoveClaim<'_> {
-    /// In order, so that the target's is the last.
+    /// Those that the move makes, in order.
     fn new_gates(&self) -> impl Iterator<Item = (Node, &Gate)> {
         let helper = self.state.spare().zip(self.proposed.helper.as_ref());
         helper.into_iter().chain([(self.proposed.target, &self.proposed.gate)])
     }
 
-    fn scenarios(&self) -> impl Iterator<Item = usize> {
-        members(self.state.required[self.proposed.target].scenarios)
+    /// Those whose values may be new, in order.
+    fn affected_gates(&self) -> impl Iterator<Item = (Node, &Gate)> {
+        let later = self.window.after_the_target().iter();
+        self.new_gates().chain(later.map(|&node| (node, &self.state.network.gates[node])))
+    }
+
+    fn scenarios(&self, root: Node) -> Scenarios {
+        self.state.required[root].scenarios
     }
 }
 
@@ -73,25 +83,30 @@ impl MoveProver {
             is_in_cone: NodeMarks::new(nodes),
             sides: index_vec![0; nodes],
             positions: index_vec![0; nodes],
+            old_roots: Vec::new(),
             tables: Vec::new(),
             products: FxHashMap::default(),
             work: 0,
         }
     }
 
-    /// The smallest cone: the target, and as leaves all that its old and new gates read.
+    /// The smallest cone: the window, and as leaves all that it reads before or after the move.
     fn begin(&mut self, claim: &MoveClaim) {
         let target = claim.proposed.target;
         self.leaves.clear();
         self.inner.clear();
         self.inner.push(target);
+        self.inner.extend(claim.window.after_the_target());
         self.is_in_cone.clear();
-        for node in [target, ZERO, ONE].into_iter().chain(claim.state.spare()) {
+        for &node in self.inner.iter().chain(&[ZERO, ONE]).chain(&claim.state.spare()) {
             self.is_in_cone.insert(node);
         }
         self.add_leaves(&claim.state.network.gates[target], OLD_SIDE);
         for (_, gate) in claim.new_gates() {
             self.add_leaves(gate, NEW_SIDE);
+        }
+        for &node in claim.window.after_the_target() {
+            self.add_leaves(&claim.state.network.gates[node], OLD_SIDE | NEW_SIDE);
         }
     }
 
@@ -160,6 +175,11 @@ impl MoveProver {
         }
     }
 
+    fn note_old_roots(&mut self, claim: &MoveClaim) {
+        self.old_roots.clear();
+        self.old_roots.extend(claim.window.roots().map(|root| (root, self.positions[root] as usize)));
+    }
+
     fn table(&self, node: Node) -> &Signature {
         &self.tables[self.positions[node] as usize]
     }
@@ -184,16 +204,20 @@ impl MoveProver {
             self.add_table(node, &claim.state.network.gates[node]);
         }
 
-        let old = *self.table(claim.proposed.target);
-        for (node, gate) in claim.new_gates() {
+        self.note_old_roots(claim);
+        for (node, gate) in claim.affected_gates() {
             self.add_table(node, gate);
         }
         self.work += 40 * self.tables.len();
-        let differs = old ^ *self.table(claim.proposed.target);
+        self.old_roots.iter().all(|&(root, old)| self.keeps_its_table(claim, root, &self.tables[old]))
+    }
+
+    fn keeps_its_table(&self, claim: &MoveClaim, root: Node, old: &Signature) -> bool {
+        let differs = *old ^ *self.table(root);
         let value = |node: Node| self.is_in_cone.contains(node).then(|| self.table(node));
         let is_harmless =
             |scenario| (differs & claim.patterns.cases(scenario, &self.leaves, value)).is_zero();
-        differs.is_zero() || claim.scenarios().all(is_harmless)
+        differs.is_zero() || members(claim.scenarios(root)).all(is_harmless)
     }
 
     pub(super) fn solve(&mut self, claim: &MoveClaim, budget: &Budget) -> Result<MoveVerdict> {
@@ -216,18 +240,12 @@ impl MoveProver {
             let node = self.inner[position];
             self.encode(node, &gates[node], &mut solver, &mut literals);
         }
-        let old = self.literal(claim.proposed.target, &literals);
-        for (node, gate) in claim.new_gates() {
+        self.note_old_roots(claim);
+        for (node, gate) in claim.affected_gates() {
             self.encode(node, gate, &mut solver, &mut literals);
         }
-        let differs = solver.differ(old, self.literal(claim.proposed.target, &literals));
-        solver.add_clause(&[differs]);
 
-        let scenarios: Vec<SatLit> = claim
-            .scenarios()
-            .map(|scenario| self.scenario(claim, scenario, &mut solver, &literals))
-            .collect();
-        solver.add_clause(&scenarios);
+        let scenarios = self.require_a_difference(claim, &mut solver, &literals);
         let answer = solver.solve(&[], MAX_CONFLICTS)?;
         self.work += solver.work();
         Ok(match answer {
@@ -237,13 +255,36 @@ impl MoveProver {
                 let sources = self.leaves.iter().filter(|&&leaf| matches!(gates[leaf].kind, Kind::Source(_)));
                 let levels =
                     sources.map(|&source| (source, solver.value(self.literal(source, &literals)))).collect();
-                let is_reachable = claim
-                    .scenarios()
-                    .zip(scenarios)
-                    .any(|(scenario, holds)| 1 << scenario == REACHABLE && solver.value(holds));
+                let is_reachable =
+                    scenarios.iter().any(|&(scenario, holds)| scenario == REACHABLE && solver.value(holds));
                 MoveVerdict::Fails(Counterexample { levels, is_reachable })
             }
         })
+    }
+
+    /// Some root differs in a scenario that is required of it. Returns each scenario with its literal.
+    fn require_a_difference(
+        &self,
+        claim: &MoveClaim,
+        solver: &mut Solver,
+        literals: &[SatLit],
+    ) -> Vec<(Scenarios, SatLit)> {
+        let required = claim.window.roots().fold(0, |all, root| all | claim.scenarios(root));
+        let scenarios: Vec<(Scenarios, SatLit)> = members(required)
+            .map(|scenario| (1 << scenario, self.scenario(claim, scenario, solver, literals)))
+            .collect();
+
+        let mut differences = Vec::new();
+        for &(root, old) in &self.old_roots {
+            let differs = solver.differ(literals[old], self.literal(root, literals));
+            let own = scenarios.iter().filter(|&(scenario, _)| scenario & claim.scenarios(root) != 0);
+            let mut clause: Vec<SatLit> = own.map(|&(_, holds)| holds).collect();
+            clause.push(!differs);
+            solver.add_clause(&clause);
+            differences.push(differs);
+        }
+        solver.add_clause(&differences);
+        scenarios
     }
 
     fn literal(&self, node: Node, literals: &[SatLit]) -> SatLit {

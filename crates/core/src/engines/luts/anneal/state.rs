@@ -13,6 +13,13 @@ use crate::engines::luts::signature::Signature;
 use crate::engines::luts::timing::{Arrival, Required};
 use crate::model::truth::{self, VARIABLES};
 
+/// The energy of a cell. Smaller terms steer the moves that keep the count.
+pub(super) const CELL: i32 = 100;
+/// For each input of a LUT, as one with fewer has room to take in another LUT.
+const INPUT: i32 = 16;
+/// At most, for a LUT's fanout, as one with few readers is close to losing them all.
+const FANOUT: i32 = 50;
+
 /// A new gate for `target`. It may read a new LUT, which is to be the node [`PartState::spare`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {
@@ -47,7 +54,7 @@ pub(super) struct PartState {
 
 /// What the touched nodes come to, before a move or after it.
 struct Tally {
-    cells: i32,
+    energy: i32,
     carries: usize,
     /// That of each node which must not gain any.
     fixed_fanouts: Vec<usize>,
@@ -173,10 +180,20 @@ impl PartState {
         }
     }
 
+    fn energy(&self, node: Node) -> i32 {
+        let cells = CELL * self.network.cost(node, self.packs) as i32;
+        let gate = &self.network.gates[node];
+        if gate.kind != Kind::Lut {
+            return cells;
+        }
+        let fanout = self.network.fanout[node].len() as i32;
+        cells + INPUT * gate.inputs().len() as i32 + FANOUT * (fanout - 1) / (fanout + 1)
+    }
+
     fn tally(&self) -> Tally {
-        let mut tally = Tally { cells: 0, carries: 0, fixed_fanouts: Vec::new() };
+        let mut tally = Tally { energy: 0, carries: 0, fixed_fanouts: Vec::new() };
         for &node in &self.touched {
-            tally.cells += self.network.cost(node, self.packs) as i32;
+            tally.energy += self.energy(node);
             tally.carries +=
                 usize::from(matches!(self.network.gates[node].kind, Kind::Carry | Kind::Adder { .. }));
             if self.network.labels[node].has_fixed_fanout {
@@ -186,7 +203,7 @@ impl PartState {
         tally
     }
 
-    /// The cells that the move adds, or `None` if it breaks a rule of timing or wiring.
+    /// The energy that the move adds, or `None` if it breaks a rule of timing or wiring.
     pub(super) fn price(&mut self, proposed: &Move) -> Option<i32> {
         let old_inputs = self.network.gates[proposed.target].inputs();
         let gains_an_input = || !proposed.gate.inputs().iter().all(|input| old_inputs.contains(input));
@@ -207,11 +224,11 @@ impl PartState {
         self.unmake();
         let before = self.tally();
 
-        let price = after.cells - before.cells;
+        let price = after.energy - before.energy;
         let gains_a_reader =
             after.fixed_fanouts.iter().zip(&before.fixed_fanouts).any(|(after, before)| after > before);
         // No move makes a carry, so none may be lost in the hope of a later gain.
-        let wastes_a_carry = price > 0 && after.carries != before.carries;
+        let wastes_a_carry = price >= CELL / 2 && after.carries != before.carries;
         (!reads_a_dedicated_wire && !gains_a_reader && !wastes_a_carry).then_some(price)
     }
 
