@@ -1,4 +1,8 @@
 //! What holds of a design's latches in every cycle, and runs that show what does not.
+//!
+//! Cheap guesses come from simulation, and induction keeps the true ones: `ties` after van Eijk, and `exclusions` after
+//! Flanagan and Leino's Houdini. `reachability` is IC3, for what induction cannot show. In the other direction, `explore`
+//! simulates and `bounded` unrolls until an event happens. `steps` and `twins` are about one register.
 
 mod bounded;
 mod exclusions;

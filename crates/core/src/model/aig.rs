@@ -79,6 +79,14 @@ impl Aig {
         Lit::of(self.nodes.len() - 1)
     }
 
+    /// A new variable, or the constant if there is a `level`.
+    pub(crate) fn variable_unless(&mut self, level: Option<bool>) -> Lit {
+        match level {
+            Some(level) => Lit::TRUE.is(level),
+            None => self.variable(),
+        }
+    }
+
     pub(crate) fn and(&mut self, a: Lit, b: Lit) -> Lit {
         let sorted @ [a, b] = [a.min(b), a.max(b)];
         if a == Lit::FALSE || a == !b {

@@ -42,4 +42,30 @@ impl Clauses {
     pub(crate) fn value(&self, literal: Lit) -> Option<bool> {
         self.known(literal).map(|literal| self.solver.value(literal))
     }
+
+    /// In the last model. What the solver has not seen counts as false.
+    pub(crate) fn is_true(&self, literal: Lit) -> bool {
+        self.value(literal) == Some(true)
+    }
+
+    pub(crate) fn levels(&self, literals: &[Lit]) -> Vec<bool> {
+        literals.iter().map(|&literal| self.is_true(literal)).collect()
+    }
+
+    pub(crate) fn literals(&mut self, aig: &Aig, literals: impl IntoIterator<Item = Lit>) -> Vec<SatLit> {
+        literals.into_iter().map(|literal| self.literal(aig, literal)).collect()
+    }
+
+    /// The `literals` are not all true. With a `switch`, that holds only while it is assumed.
+    pub(crate) fn forbid(
+        &mut self,
+        aig: &Aig,
+        literals: impl IntoIterator<Item = Lit>,
+        switch: Option<SatLit>,
+    ) {
+        let mut clause: Vec<SatLit> =
+            literals.into_iter().map(|literal| !self.literal(aig, literal)).collect();
+        clause.extend(switch.map(|switch| !switch));
+        self.solver.add_clause(&clause);
+    }
 }

@@ -44,10 +44,7 @@ impl Starts {
     /// Each bit with no start has either value.
     pub(crate) fn any(system: &System) -> Self {
         let mut aig = Aig::default();
-        let bits = system
-            .bits
-            .iter()
-            .map(|bit| bit.start.map_or_else(|| aig.variable(), |level| Lit::TRUE.is(level)));
+        let bits = system.bits.iter().map(|bit| aig.variable_unless(bit.start));
         let bits: Vec<Lit> = bits.collect();
         Self { power_up: bits.clone(), bits, aig, is_valid: Lit::TRUE, inputs: Vec::new() }
     }
@@ -80,6 +77,16 @@ pub(crate) struct Subsystem {
 }
 
 impl System {
+    /// The literals that say that the bits have these levels in this cycle.
+    pub(crate) fn now(&self, levels: &[(usize, bool)]) -> impl Iterator<Item = Lit> {
+        levels.iter().map(|&(bit, level)| self.bits[bit].value.is(level))
+    }
+
+    /// The same for the next cycle.
+    pub(crate) fn next(&self, levels: &[(usize, bool)]) -> impl Iterator<Item = Lit> {
+        levels.iter().map(|&(bit, level)| self.bits[bit].next.is(level))
+    }
+
     /// With no gaps.
     pub(crate) fn new(aig: Aig, inputs: Vec<Lit>, bits: Vec<StateBit>) -> Self {
         Self { aig, inputs, bits, occurs: Lit::TRUE, continues: Lit::TRUE }

@@ -29,47 +29,37 @@ pub(crate) fn search(
     let mut unrolled = Aig::default();
     let mut clauses = Clauses::new(budget);
     let mut values: Vec<Lit> = state.iter().map(|&value| Lit::TRUE.is(value)).collect();
-    let mut inputs: Vec<Vec<Lit>> = Vec::new();
+    let mut inputs_by_cycle: Vec<Vec<Lit>> = Vec::new();
     let mut is_possible = Lit::TRUE;
     let mut open = targets.to_vec();
     let mut runs = Vec::new();
     let mut unrolling = 0;
-    while !open.is_empty() && inputs.len() < MAX_CYCLES && unrolling + clauses.solver.work() < work {
+    while !open.is_empty() && inputs_by_cycle.len() < MAX_CYCLES && unrolling + clauses.solver.work() < work {
         budget.check()?;
-        inputs.push(
-            held.iter()
-                .map(|level| level.map_or_else(|| unrolled.variable(), |level| Lit::TRUE.is(level)))
-                .collect(),
-        );
-        let variables = system
-            .inputs
-            .iter()
-            .zip(&inputs[inputs.len() - 1])
-            .chain(system.bits.iter().map(|bit| &bit.value).zip(&values));
-        let mut copies: FxHashMap<usize, Lit> =
-            variables.map(|(variable, &value)| (variable.node(), value)).collect();
+        let inputs: Vec<Lit> = held.iter().map(|&level| unrolled.variable_unless(level)).collect();
+        let mut copies = FxHashMap::default();
+        copies.extend(system.inputs.iter().zip(&inputs).map(|(input, &value)| (input.node(), value)));
+        copies.extend(system.bits.iter().zip(&values).map(|(bit, &value)| (bit.value.node(), value)));
+        inputs_by_cycle.push(inputs);
+
         let mut copy = |literal| unrolled.copy(&system.aig, literal, &mut copies);
         let occurs = copy(system.occurs);
         let continues = copy(system.continues);
-        let mut now: Vec<Lit> = open.iter().map(|&target| copy(target)).collect();
+        let mut targets_now: Vec<Lit> = open.iter().map(|&target| copy(target)).collect();
         values = system.bits.iter().map(|bit| copy(bit.next)).collect();
         unrolling += WORK_PER_GATE * system.aig.nodes.len();
+
         is_possible = unrolled.and(is_possible, occurs);
         loop {
-            let any = unrolled.any(&now);
+            let any = unrolled.any(&targets_now);
             let goal = unrolled.and(any, is_possible);
             let assumption = clauses.literal(&unrolled, goal);
             if clauses.solver.solve(&[assumption], MAX_CONFLICTS)? != Answer::Satisfiable {
                 break;
             }
-            runs.push(
-                inputs
-                    .iter()
-                    .map(|cycle| cycle.iter().map(|&input| clauses.value(input) == Some(true)).collect())
-                    .collect(),
-            );
-            let reached = now.iter().position(|&target| clauses.value(target) == Some(true)).unwrap_or(0);
-            now.swap_remove(reached);
+            runs.push(inputs_by_cycle.iter().map(|inputs| clauses.levels(inputs)).collect());
+            let reached = targets_now.iter().position(|&target| clauses.is_true(target)).unwrap_or(0);
+            targets_now.swap_remove(reached);
             open.swap_remove(reached);
         }
         is_possible = unrolled.and(is_possible, continues);

@@ -3,10 +3,10 @@
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
-use super::reachability::Cube;
+use super::reachability::StateCube;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
-use crate::base::incremental::{Answer, SatLit};
+use crate::base::incremental::Answer;
 use crate::model::clauses::Clauses;
 use crate::model::system::System;
 use crate::model::truth::{self, Table, VARIABLES};
@@ -15,7 +15,9 @@ const FIRST_CYCLES: usize = 300;
 /// The cycles that are simulated on from each state that the solver finds.
 const FURTHER_CYCLES: usize = 6;
 const MAX_CONFLICTS: usize = 1000;
-/// Beyond so many pairs, those go whose literals both have so many partners. Data that is seldom loaded has those.
+const WORK_PER_CLAUSE: usize = 300;
+/// Data that is seldom loaded gives countless false pairs. So above `MAX_PAIRS`, a pair is dropped if each of its
+/// literals is in more than `MAX_PARTNERS` pairs.
 const MAX_PAIRS: usize = 10_000;
 const MAX_PARTNERS: usize = 48;
 
@@ -51,14 +53,15 @@ pub(crate) fn exclusions(
     is_allowed: Filter,
     work: usize,
     budget: &Budget,
-) -> Result<Vec<Cube>> {
+) -> Result<Vec<StateCube>> {
     let guesses = Guesses::new(system.bits.len(), sets, is_allowed);
     let words = vec![0; system.aig.nodes.len()];
     let mut search = ExclusionSearch { system, guesses, words, rng: Rng::with_seed(0), work: 0 };
     let start: Vec<u64> = system.bits.iter().map(|bit| truth::constant(bit.start == Some(true))).collect();
     search.guesses.observe(&start);
     search.simulate(start, &[], FIRST_CYCLES);
-    // Those that held under stronger guesses mostly still do, and wait until the rest is settled.
+
+    // A cube that was inductive under more guesses mostly still is. It is checked again only in a last pass over all.
     let mut have_held = FxHashSet::default();
     let seen_in_runs = search.guesses.is_seen.clone();
     while search.work < work {
@@ -67,9 +70,9 @@ pub(crate) fn exclusions(
         }
         search.guesses.thin_out();
         let cubes = search.guesses.cubes();
-        let is_whole = have_held.is_empty();
+        let checks_all = have_held.is_empty();
         if !search.refute(&cubes, &mut have_held, budget)? {
-            if is_whole {
+            if checks_all {
                 log::debug!(
                     "{} bits: {} invariants, for {} of work",
                     system.bits.len(),
@@ -86,7 +89,7 @@ pub(crate) fn exclusions(
 }
 
 impl ExclusionSearch<'_> {
-    /// Runs 64 ways from `state`. In the first cycle of the first, the inputs are as `given`.
+    /// Simulates 64 runs from `state`. The first run begins with the `given` inputs, and the others with nearly those.
     fn simulate(&mut self, mut state: Vec<u64>, given: &[Option<bool>], cycles: usize) {
         let system = self.system;
         let rng = &mut self.rng;
@@ -113,17 +116,18 @@ impl ExclusionSearch<'_> {
     }
 
     /// Looks for steps into `cubes` from states outside all of them. Says whether there were any.
-    fn refute(&mut self, cubes: &[Cube], have_held: &mut FxHashSet<Cube>, budget: &Budget) -> Result<bool> {
+    fn refute(
+        &mut self,
+        cubes: &[StateCube],
+        have_held: &mut FxHashSet<StateCube>,
+        budget: &Budget,
+    ) -> Result<bool> {
         let system = self.system;
         let mut has_refuted = false;
         let outside = || {
             let mut clauses = Clauses::new(budget);
             for cube in cubes {
-                let other = |&(bit, level): &(usize, bool)| {
-                    clauses.literal(&system.aig, system.bits[bit].value.is(!level))
-                };
-                let clause: Vec<SatLit> = cube.iter().map(other).collect();
-                clauses.solver.add_clause(&clause);
+                clauses.forbid(&system.aig, system.now(cube), None);
             }
             clauses
         };
@@ -131,20 +135,21 @@ impl ExclusionSearch<'_> {
         for (step, cube) in cubes.iter().enumerate() {
             budget.check_at(step)?;
             if clauses.solver.is_clogged() {
-                self.work += std::mem::replace(&mut clauses, outside()).solver.work() + 300 * cubes.len();
+                self.work += clauses.solver.work() + WORK_PER_CLAUSE * cubes.len();
+                clauses = outside();
             }
             if have_held.contains(cube) || has_refuted && !self.guesses.has(cube) {
                 continue;
             }
-            let entered =
-                |&(bit, level): &(usize, bool)| clauses.literal(&system.aig, system.bits[bit].next.is(level));
-            let assumptions: Vec<SatLit> = cube.iter().map(entered).collect();
+
+            let assumptions = clauses.literals(&system.aig, system.next(cube));
             match clauses.solver.solve(&assumptions, MAX_CONFLICTS)? {
                 Answer::Unsatisfiable => {
                     have_held.insert(cube.clone());
                     continue;
                 }
                 Answer::Unknown => {
+                    // The guess is given up, as if a state in the cube had been seen.
                     let mut state: Vec<u64> = system.bits.iter().map(|_| self.rng.u64(..)).collect();
                     for &(bit, level) in cube.iter() {
                         state[bit] = truth::constant(level);
@@ -161,7 +166,7 @@ impl ExclusionSearch<'_> {
             }
             has_refuted = true;
         }
-        self.work += clauses.solver.work() + 300 * cubes.len();
+        self.work += clauses.solver.work() + WORK_PER_CLAUSE * cubes.len();
         Ok(has_refuted)
     }
 }
@@ -193,6 +198,7 @@ impl<'a> Guesses<'a> {
 
     /// Drops the guesses that one of 64 states refutes.
     fn observe(&mut self, state: &[u64]) {
+        // By literal, the states in which it holds.
         let words: Vec<u64> = state.iter().flat_map(|&word| [!word, word]).collect();
         let known_pairs = self.pairs.len();
         for new in (0..words.len()).filter(|&literal| words[literal] != 0) {
@@ -213,8 +219,8 @@ impl<'a> Guesses<'a> {
         });
     }
 
-    /// Guesses nothing more about other literals, but that they never occur. The high bits of a long counter are such,
-    /// and the guesses about them would fall one at a time.
+    /// Of a literal that is not kept, the only guess left is that it never occurs. Otherwise the guesses about the high
+    /// bits of a long counter would be refuted one at a time.
     fn restrict_to(&mut self, is_kept: &[bool]) {
         self.gains_pairs = false;
         self.pairs.retain(|pair| pair.iter().all(|&literal| is_kept[usize::from(literal)]));
@@ -253,11 +259,11 @@ impl<'a> Guesses<'a> {
     }
 
     /// All the guesses, without most that follow from others.
-    fn cubes(&self) -> Vec<Cube> {
+    fn cubes(&self) -> Vec<StateCube> {
         let unseen = (0..self.is_seen.len()).filter(|&literal| !self.is_seen[literal]);
-        let mut cubes: Vec<Cube> = unseen.map(|literal| vec![level_of(literal as u16)]).collect();
+        let mut cubes: Vec<StateCube> = unseen.map(|literal| vec![level_of(literal as u16)]).collect();
         cubes.extend(self.pairs.iter().map(|pair| pair.map(level_of).to_vec()));
-        let mut wide: Vec<Cube> = Vec::new();
+        let mut wide: Vec<StateCube> = Vec::new();
         for &(set, unseen) in &self.sets {
             let products = truth::products(unseen).into_iter();
             wide.extend(

@@ -3,7 +3,7 @@
 mod episode;
 mod stalls;
 
-use self::episode::{Discovery, Episode, Plan, WatchedCone};
+use self::episode::{Discovery, Episode, Origin, Plan, WatchedCone};
 use super::bounded;
 use super::runs::{Before, Runs, Sighting, pack};
 use crate::base::budget::Budget;
@@ -17,8 +17,9 @@ use crate::model::system::{Run, Starts, System};
 /// Episodes run side by side, and then share what they have found.
 const EPISODES_AT_ONCE: usize = 4;
 const EPISODE_CYCLES: [usize; 4] = [64, 256, 128, 1024];
-/// In a slow episode the inputs change so often, and are first held for so many cycles.
+/// How often the inputs change in a slow episode.
 const SLOW_CHANGES: usize = 32;
+/// For how many cycles they are held. It doubles while nothing new happens.
 const FIRST_PACE: usize = 8;
 const LAST_PACE: usize = 1 << 16;
 const MAX_START_CONFLICTS: usize = 2000;
@@ -50,25 +51,23 @@ impl<'a> Explorer<'a> {
         events: &'a [Lit],
         held: &'a [Option<bool>],
     ) -> Self {
-        let sightings = events.iter().map(|_| None).collect();
-        let is_dropped = vec![false; events.len()];
-        let runs =
-            Runs { waypoints: Vec::new(), sightings, bits: system.bits.len(), inputs: system.inputs.len() };
-        let cone = WatchedCone::of(system, events);
-        let seen_levels = vec![[false; 2]; system.bits.len()];
-        let frontier = Vec::new();
-        let latest = vec![None; events.len()];
+        let runs = Runs {
+            waypoints: Vec::new(),
+            sightings: events.iter().map(|_| None).collect(),
+            bits: system.bits.len(),
+            inputs: system.inputs.len(),
+        };
         Self {
             system,
             starts,
             events,
             held,
-            cone,
+            cone: WatchedCone::of(system, events),
             runs,
-            frontier,
-            latest,
-            is_dropped,
-            seen_levels,
+            frontier: Vec::new(),
+            latest: vec![None; events.len()],
+            is_dropped: vec![false; events.len()],
+            seen_levels: vec![[false; 2]; system.bits.len()],
             episodes: 0,
         }
     }
@@ -105,7 +104,8 @@ impl<'a> Explorer<'a> {
             work += episode.work;
             has_event |= self.take(episode);
         }
-        budget.check().map(|()| (work, has_event))
+        budget.check()?;
+        Ok((work, has_event))
     }
 
     /// Simulates about `work` gates, or less once `patience` rounds in a row have found no event.
@@ -137,13 +137,20 @@ impl<'a> Explorer<'a> {
         {
             let (work, has_event) = self.round(2, [SLOW_CHANGES, pace], workers, budget)?;
             left = left.saturating_sub(work);
-            if has_event { self.simulate(work.min(left), 2, workers, budget)? } else { pace *= 2 }
+            if has_event {
+                self.simulate(work.min(left), 2, workers, budget)?;
+            } else {
+                pace *= 2;
+            }
         }
         Ok(())
     }
 
     fn origin_of(&mut self, episode: &Episode, lane: usize) -> usize {
-        episode.origins[lane].clone().unwrap_or_else(|start| self.runs.add(start.before, start.state))
+        match episode.origins[lane].clone() {
+            Origin::Waypoint(waypoint) => waypoint,
+            Origin::Start(start) => self.runs.add(start.before, start.state),
+        }
     }
 
     /// Keeps what is new in an episode, and says whether that includes an event.
@@ -185,23 +192,23 @@ impl<'a> Explorer<'a> {
         let Starts { aig, bits: starts, is_valid, .. } = self.starts;
         let mut clauses = Clauses::new(budget);
         let wanted = bits.iter().map(|&bit| starts[bit].is(run.start[bit])).chain([*is_valid]);
-        let assumptions: Vec<_> = wanted.map(|literal| clauses.literal(aig, literal)).collect();
-        if clauses.solver.solve(&assumptions, MAX_START_CONFLICTS)? == Answer::Satisfiable {
-            let mut words: Vec<u64> = (0..aig.nodes.len())
-                .map(|node| u64::from(clauses.value(Lit::of(node)) == Some(true)))
-                .collect();
-            aig.simulate(&mut words);
-            let choices =
-                self.starts.variables().into_iter().map(|variable| words[variable] & 1 == 1).collect();
-            let start = self
-                .runs
-                .add(Before::Start(choices), pack(starts.iter().map(|bit| bit.word(&words) & 1 == 1)));
-            self.go_on(start, &run.cycles);
+        let assumptions = clauses.literals(aig, wanted);
+        if clauses.solver.solve(&assumptions, MAX_START_CONFLICTS)? != Answer::Satisfiable {
+            return Ok(());
         }
+
+        let mut words: Vec<u64> =
+            (0..aig.nodes.len()).map(|node| u64::from(clauses.is_true(Lit::of(node)))).collect();
+        aig.simulate(&mut words);
+        let choices = self.starts.variables().into_iter().map(|variable| words[variable] & 1 == 1).collect();
+        let state = pack(starts.iter().map(|bit| bit.word(&words) & 1 == 1));
+        let start = self.runs.add(Before::Start(choices), state);
+        self.go_on(start, &run.cycles);
         Ok(())
     }
 
-    /// Gives the rest of the run after the last event, and the bits at its end.
+    /// Simulates the `cycles` from a waypoint, and keeps the open events that happen. Returns the end of the run, as
+    /// the parts of a waypoint that the caller may add.
     fn go_on(&mut self, mut waypoint: usize, cycles: &[Vec<bool>]) -> (Before, Vec<u64>) {
         let system = self.system;
         let mut words = vec![0; self.system.aig.nodes.len()];
@@ -220,9 +227,8 @@ impl<'a> Explorer<'a> {
                 .filter(|&event| self.is_open(event) && holds(self.events[event]) && holds(system.occurs))
                 .collect();
             if !events.is_empty() && !since.is_empty() {
-                waypoint = self
-                    .runs
-                    .add(Before::Waypoint(waypoint, std::mem::take(&mut since)), pack(state.iter().copied()));
+                let before = Before::Waypoint(waypoint, std::mem::take(&mut since));
+                waypoint = self.runs.add(before, pack(state.iter().copied()));
             }
             for event in events {
                 self.runs.sightings[event] = Some(Sighting { waypoint, inputs: inputs.clone() });
@@ -258,7 +264,7 @@ impl<'a> Explorer<'a> {
             let (waypoint, (runs, work)) = search?;
             spent += work;
             for cycles in runs.iter() {
-                drop(self.go_on(waypoint, cycles));
+                self.go_on(waypoint, cycles);
             }
         }
         Ok(spent)

@@ -21,19 +21,26 @@ const MAX_SPENT: usize = 300;
 const PATIENCE: usize = 12;
 
 /// Values of some bits, sorted.
-pub(crate) type Cube = Vec<(usize, bool)>;
+pub(crate) type StateCube = Vec<(usize, bool)>;
 
 pub(crate) enum Conclusion {
     /// No reachable state is in one of these cubes, and outside them the event cannot happen.
-    Never(Vec<Cube>),
+    Never(Vec<StateCube>),
     Happens(Run),
     /// The work allowed was not enough.
     Unknown,
 }
 
+#[derive(Clone)]
+struct Lemma {
+    /// No state of the frames up to `level` is in it.
+    cube: StateCube,
+    level: usize,
+}
+
 /// States from which these inputs lead into the states of `then`, or else bring the event about.
 struct Obligation {
-    cube: Cube,
+    cube: StateCube,
     inputs: Vec<bool>,
     then: Option<usize>,
 }
@@ -42,13 +49,13 @@ pub(crate) struct Prover<'a> {
     system: &'a System,
     /// Known to hold in every reachable state.
     given: Lit,
-    /// Each blocked cube, with the last frame in which it is.
-    lemmas: Vec<(Cube, usize)>,
+    lemmas: Vec<Lemma>,
     clauses: Clauses,
     /// For each frame, the literal that switches its lemmas on; that of frame 0 is the start.
     switches: Vec<SatLit>,
+    /// The switches that were used for one question, and only slow the solver now.
     spent: usize,
-    /// Has the gates alone.
+    /// A solver with the gates and no lemma, for widening a state to a cube.
     lifter: Clauses,
     /// How often each bit has been in a lemma.
     uses: Vec<u32>,
@@ -106,25 +113,27 @@ impl<'a> Prover<'a> {
                 self.clauses.solver.add_clause(&clause);
             }
         }
-        for (cube, level) in self.lemmas.clone() {
+        for Lemma { cube, level } in self.lemmas.clone() {
             self.assert_blocked(&cube, self.switches.get(level).copied());
         }
     }
 
-    fn assert_blocked(&mut self, cube: &Cube, switch: Option<SatLit>) {
-        let mut clause: Vec<SatLit> =
-            cube.iter().map(|&(bit, value)| !self.literal(self.system.bits[bit].value.is(value))).collect();
-        clause.extend(switch.map(|switch| !switch));
-        self.clauses.solver.add_clause(&clause);
+    fn assert_blocked(&mut self, cube: &StateCube, switch: Option<SatLit>) {
+        self.clauses.forbid(&self.system.aig, self.system.now(cube), switch);
     }
 
-    fn add_lemma(&mut self, cube: Cube, level: usize) {
-        self.lemmas.retain(|(other, other_level)| *other_level > level || !is_part_of(&cube, other));
+    fn add_lemma(&mut self, cube: StateCube, level: usize) {
+        self.lemmas.retain(|other| other.level > level || !is_part_of(&cube, &other.cube));
         self.assert_blocked(&cube, self.switches.get(level).copied());
-        self.lemmas.push((cube, level));
+        self.lemmas.push(Lemma { cube, level });
     }
 
-    fn holds_a_start(&self, cube: &Cube) -> bool {
+    fn cubes_at(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<StateCube> {
+        let lemmas = self.lemmas.iter().filter(|lemma| is_wanted(lemma.level));
+        lemmas.map(|lemma| lemma.cube.clone()).collect()
+    }
+
+    fn holds_a_start(&self, cube: &[(usize, bool)]) -> bool {
         cube.iter().all(|&(bit, value)| self.system.bits[bit].start != Some(!value))
     }
 
@@ -135,26 +144,22 @@ impl<'a> Prover<'a> {
     }
 
     /// If no step from outside `cube` in `frame` leads into it, a part of the cube for which that still holds.
-    fn blocked_part(&mut self, cube: &Cube, frame: usize) -> Result<Option<Cube>> {
+    fn blocked_part(&mut self, cube: &StateCube, frame: usize) -> Result<Option<StateCube>> {
         if self.spent > MAX_SPENT {
             self.rebuild(self.switches.len());
         }
         let is_outside = self.clauses.solver.variable();
         self.spent += 1;
         self.assert_blocked(cube, Some(is_outside));
-        let entered: Vec<SatLit> =
-            cube.iter().map(|&(bit, value)| self.literal(self.system.bits[bit].next.is(value))).collect();
-        let continues = self.literal(self.system.continues);
-        let is_entered = self.solve(frame, &[&[is_outside, continues], &entered[..]].concat())?;
+        let entered = self.clauses.literals(&self.system.aig, self.system.next(cube));
+        let mut assumptions = vec![is_outside, self.literal(self.system.continues)];
+        assumptions.extend(&entered);
+
+        let is_entered = self.solve(frame, &assumptions)?;
         let part = (!is_entered).then(|| {
-            let mut part: Cube = cube
-                .iter()
-                .zip(&entered)
-                .filter(|&(_, &literal)| self.clauses.solver.needed(literal))
-                .map(|(&value, _)| value)
-                .collect();
+            let mut part = needed_part(cube, &entered, &self.clauses);
             if self.holds_a_start(&part) {
-                part.extend(cube.iter().find(|&&value| !self.holds_a_start(&vec![value])));
+                part.extend(cube.iter().find(|&&literal| !self.holds_a_start(&[literal])));
                 part.sort_unstable();
             }
             part
@@ -166,38 +171,20 @@ impl<'a> Prover<'a> {
     /// The last model, with only the bits that it takes to make all of `goals` true.
     fn lifted(&mut self, goals: &[Lit], then: Option<usize>) -> Result<Obligation> {
         let system = self.system;
-        let aig = &self.system.aig;
-        let inputs: Vec<bool> =
-            system.inputs.iter().map(|&input| self.clauses.value(input) == Some(true)).collect();
-        let state: Cube = system
-            .bits
-            .iter()
-            .enumerate()
-            .filter_map(|(bit, state)| Some((bit, self.clauses.value(state.value)?)))
-            .collect();
+        let inputs = self.clauses.levels(&system.inputs);
+        let levels = system.bits.iter().map(|bit| self.clauses.value(bit.value));
+        let state = known_levels(levels);
+
         let is_missed = self.lifter.solver.variable();
-        let missed: Vec<SatLit> = goals
-            .iter()
-            .chain([&system.occurs])
-            .map(|&goal| !self.lifter.literal(aig, goal))
-            .chain([!is_missed])
-            .collect();
-        self.lifter.solver.add_clause(&missed);
-        let given = system
-            .inputs
-            .iter()
-            .zip(&inputs)
-            .map(|(&input, &value)| input.is(value))
-            .chain(state.iter().map(|&(bit, value)| system.bits[bit].value.is(value)));
-        let assumptions: Vec<SatLit> =
-            [is_missed].into_iter().chain(given.map(|literal| self.lifter.literal(aig, literal))).collect();
+        self.lifter.forbid(&system.aig, goals.iter().copied().chain([system.occurs]), Some(is_missed));
+        let held_inputs = system.inputs.iter().zip(&inputs).map(|(input, &level)| input.is(level));
+        let mut assumptions = vec![is_missed];
+        assumptions.extend(self.lifter.literals(&system.aig, held_inputs));
+        let held_bits = self.lifter.literals(&system.aig, system.now(&state));
+        assumptions.extend(&held_bits);
+
         self.lifter.solver.solve(&assumptions, usize::MAX)?;
-        let cube = state
-            .into_iter()
-            .zip(&assumptions[1 + inputs.len()..])
-            .filter(|&(_, &literal)| self.lifter.solver.needed(literal))
-            .map(|(value, _)| value)
-            .collect();
+        let cube = needed_part(&state, &held_bits, &self.lifter);
         self.lifter.solver.add_clause(&[!is_missed]);
         Ok(Obligation { cube, inputs, then })
     }
@@ -205,26 +192,20 @@ impl<'a> Prover<'a> {
     /// Learns which bits keep their starts for good. They often do so only together, as those of a counter
     /// that rests at 0 do, which would take a frame for each count to find. It gives up after about `work`.
     pub(crate) fn learn_what_stays(&mut self, work: usize) -> Result<()> {
-        let bits = &self.system.bits;
-        let mut staying: Cube =
-            bits.iter().enumerate().filter_map(|(bit, state)| Some((bit, state.start?))).collect();
+        let system = self.system;
+        let mut staying = known_levels(system.bits.iter().map(|bit| bit.start));
         while self.work() < work {
             let some_moves = self.clauses.solver.variable();
-            let moves: Vec<SatLit> =
-                staying.iter().map(|&(bit, value)| self.literal(bits[bit].next.is(!value))).collect();
-            self.clauses.solver.add_clause(&[&moves[..], &[!some_moves]].concat());
-            let now: Vec<SatLit> = staying
-                .iter()
-                .map(|&(bit, value)| self.literal(bits[bit].value.is(value)))
-                .chain([some_moves])
-                .collect();
-            if !self.solve(ALWAYS, &now)? {
+            self.clauses.forbid(&system.aig, system.next(&staying), Some(some_moves));
+            let mut assumptions = self.clauses.literals(&system.aig, system.now(&staying));
+            assumptions.push(some_moves);
+            if !self.solve(ALWAYS, &assumptions)? {
                 for (bit, value) in staying {
                     self.add_lemma(vec![(bit, !value)], ALWAYS);
                 }
                 break;
             }
-            staying.retain(|&(bit, value)| self.clauses.value(bits[bit].next) == Some(value));
+            staying.retain(|&(bit, value)| self.clauses.value(system.bits[bit].next) == Some(value));
         }
         Ok(())
     }
@@ -267,7 +248,7 @@ impl<'a> Prover<'a> {
                 return Ok(Some(Conclusion::Happens(self.run_through(&obligations, index))));
             } else if self.work() > limit {
                 return Ok(Some(Conclusion::Unknown));
-            } else if self.lemmas.iter().any(|(lemma, level)| *level >= frame && is_part_of(lemma, &cube)) {
+            } else if self.lemmas.iter().any(|lemma| lemma.level >= frame && is_part_of(&lemma.cube, &cube)) {
                 continue;
             }
             if let Some(part) = self.blocked_part(&cube, frame - 1)? {
@@ -280,11 +261,7 @@ impl<'a> Prover<'a> {
                     queue.push((Reverse(level + 1), index));
                 }
             } else {
-                let goals: Vec<Lit> = cube
-                    .iter()
-                    .map(|&(bit, value)| self.system.bits[bit].next.is(value))
-                    .chain([self.system.continues])
-                    .collect();
+                let goals: Vec<Lit> = self.system.next(&cube).chain([self.system.continues]).collect();
                 obligations.push(self.lifted(&goals, Some(index))?);
                 queue.extend([(Reverse(frame), index), (Reverse(frame - 1), obligations.len() - 1)]);
             }
@@ -293,15 +270,18 @@ impl<'a> Prover<'a> {
     }
 
     /// Drops literals from a cube that is blocked in `frame`, and then finds the last frame in which it is.
-    fn generalized(&mut self, mut cube: Cube, mut frame: usize) -> Result<(Cube, usize)> {
+    fn generalized(&mut self, mut cube: StateCube, mut frame: usize) -> Result<(StateCube, usize)> {
         let mut order = cube.clone();
         let mut failures = 0;
         order.sort_by_key(|&(bit, _)| self.uses[bit]);
         for literal in order {
-            let shorter: Cube = cube.iter().copied().filter(|&other| other != literal).collect();
+            let shorter: StateCube = cube.iter().copied().filter(|&other| other != literal).collect();
             if failures < PATIENCE && shorter.len() < cube.len() && !self.holds_a_start(&shorter) {
                 match self.blocked_part(&shorter, frame - 1)? {
-                    Some(part) => (cube, failures) = (part, 0),
+                    Some(part) => {
+                        cube = part;
+                        failures = 0;
+                    }
                     None => failures += 1,
                 }
             }
@@ -321,25 +301,13 @@ impl<'a> Prover<'a> {
     /// Moves lemmas on to later frames. Once a frame keeps none of its own, all later ones hold for good.
     fn propagate(&mut self, last: usize) -> Result<()> {
         for frame in 1..=last {
-            let own: Vec<Cube> = self
-                .lemmas
-                .iter()
-                .filter(|&&(_, level)| level == frame)
-                .map(|(cube, _)| cube.clone())
-                .collect();
-            for cube in own {
+            for cube in self.cubes_at(|level| level == frame) {
                 if let Some(part) = self.blocked_part(&cube, frame)? {
                     self.add_lemma(part, frame + 1);
                 }
             }
-            if self.lemmas.iter().all(|&(_, level)| level != frame) {
-                let later: Vec<Cube> = self
-                    .lemmas
-                    .iter()
-                    .filter(|&&(_, level)| level > frame && level != ALWAYS)
-                    .map(|(cube, _)| cube.clone())
-                    .collect();
-                for cube in later {
+            if self.lemmas.iter().all(|lemma| lemma.level != frame) {
+                for cube in self.cubes_at(|level| level > frame && level != ALWAYS) {
                     self.add_lemma(cube, ALWAYS);
                 }
                 break;
@@ -358,46 +326,46 @@ impl<'a> Prover<'a> {
     }
 
     /// Those of the lasting lemmas that rule the event out, and those that they rest on in turn.
-    fn lemmas_against(&mut self, event: Lit) -> Result<Vec<Cube>> {
+    fn lemmas_against(&mut self, event: Lit) -> Result<Vec<StateCube>> {
         let system = self.system;
         let mut clauses = Clauses::new(self.budget);
-        let lasting: Vec<&Cube> =
-            self.lemmas.iter().filter(|&&(_, level)| level == ALWAYS).map(|(cube, _)| cube).collect();
+        let lasting = self.cubes_at(|level| level == ALWAYS);
         let mut switches = Vec::new();
         for cube in &lasting {
-            switches.push(clauses.solver.variable());
-            let outside = cube
-                .iter()
-                .map(|&(bit, value)| !clauses.literal(&system.aig, system.bits[bit].value.is(value)));
-            let clause: Vec<SatLit> = outside.chain([!switches[switches.len() - 1]]).collect();
-            clauses.solver.add_clause(&clause);
+            let switch = clauses.solver.variable();
+            clauses.forbid(&system.aig, system.now(cube), Some(switch));
+            switches.push(switch);
         }
-        let mut needed = indexmap::IndexSet::new();
+
+        let mut needed = indexmap::IndexSet::<usize>::new();
         let mut goals = vec![event];
         for done in 0.. {
-            let facts = goals
-                .iter()
-                .chain([&self.given, &system.occurs])
-                .map(|&goal| clauses.literal(&system.aig, goal));
+            goals.extend([self.given, system.occurs]);
+            let mut assumptions = clauses.literals(&system.aig, goals);
             // What is needed already comes first, so that the solver leans on it.
-            let assumptions: Vec<SatLit> = facts
-                .chain(needed.iter().map(|&lemma: &usize| switches[lemma]))
-                .chain(switches.iter().copied())
-                .collect();
+            assumptions.extend(needed.iter().map(|&lemma| switches[lemma]));
+            assumptions.extend(&switches);
             clauses.solver.solve(&assumptions, usize::MAX)?;
             needed.extend((0..lasting.len()).filter(|&lemma| clauses.solver.needed(switches[lemma])));
+
             let Some(&lemma) = needed.get_index(done) else { break };
-            goals = lasting[lemma]
-                .iter()
-                .map(|&(bit, value)| system.bits[bit].next.is(value))
-                .chain([system.continues])
-                .collect();
+            goals = system.next(&lasting[lemma]).chain([system.continues]).collect();
         }
         self.earlier_work += clauses.solver.work();
         Ok(needed.into_iter().map(|lemma| lasting[lemma].clone()).collect())
     }
 }
 
-fn is_part_of(part: &Cube, whole: &Cube) -> bool {
+fn is_part_of(part: &StateCube, whole: &StateCube) -> bool {
     part.len() <= whole.len() && part.iter().all(|literal| whole.binary_search(literal).is_ok())
+}
+
+fn known_levels(levels: impl Iterator<Item = Option<bool>>) -> StateCube {
+    levels.enumerate().filter_map(|(bit, level)| Some((bit, level?))).collect()
+}
+
+/// The part of `cube` whose `assumptions` the last refutation needed.
+fn needed_part(cube: &StateCube, assumptions: &[SatLit], clauses: &Clauses) -> StateCube {
+    let needed = cube.iter().zip(assumptions).filter(|&(_, &assumption)| clauses.solver.needed(assumption));
+    needed.map(|(&literal, _)| literal).collect()
 }

@@ -21,6 +21,12 @@ pub(crate) struct Condition {
     pub(crate) is_complete: bool,
 }
 
+struct TermFactor {
+    condition: usize,
+    level: bool,
+    holds: SatLit,
+}
+
 /// The logic of one step from one value.
 pub(crate) struct StepFinder {
     aig: Aig,
@@ -40,17 +46,10 @@ impl StepFinder {
         budget: &Budget,
     ) -> Self {
         let mut aig = Aig::default();
-        let own: Vec<Lit> = conditions
-            .iter()
-            .map(|(_, level)| level.map_or_else(|| aig.variable(), |level| Lit::TRUE.is(level)))
-            .collect();
-        let held = value.literals().map(|(bit, level)| (bits[bit].node(), Lit::TRUE.is(level)));
-        let mut copies: FxHashMap<usize, Lit> = conditions
-            .iter()
-            .map(|(condition, _)| condition.node())
-            .zip(own.iter().copied())
-            .chain(held)
-            .collect();
+        let own: Vec<Lit> = conditions.iter().map(|&(_, level)| aig.variable_unless(level)).collect();
+        let mut copies = FxHashMap::default();
+        copies.extend(conditions.iter().zip(&own).map(|((condition, _), &copy)| (condition.node(), copy)));
+        copies.extend(value.literals().map(|(bit, level)| (bits[bit].node(), Lit::TRUE.is(level))));
         let next = next.iter().map(|&bit| aig.copy(source, bit, &mut copies)).collect();
         Self { aig, conditions: own, next, clauses: Clauses::new(budget) }
     }
@@ -61,7 +60,7 @@ impl StepFinder {
 
     /// Every next value, in order, unless there are more than `most`.
     pub(crate) fn successors(&mut self, most: usize) -> Result<Option<Vec<Cube>>> {
-        let next: Vec<SatLit> = self.next.iter().map(|&bit| self.clauses.literal(&self.aig, bit)).collect();
+        let next = self.clauses.literals(&self.aig, self.next.iter().copied());
         let is_new = self.clauses.solver.variable();
         let mut found = Vec::new();
         while self.is_possible(&[is_new])? {
@@ -84,59 +83,52 @@ impl StepFinder {
         let goal = self.aig.all(&bits);
         let is_read = self.aig.cone([goal]);
         let arrives = self.clauses.literal(&self.aig, goal);
-        let read: Vec<usize> = (0..self.conditions.len())
-            .filter(|&condition| {
-                self.conditions[condition].node() > 0 && is_read[self.conditions[condition].node()]
-            })
-            .collect();
+        let matters = |literal: Lit| literal.node() > 0 && is_read[literal.node()];
+        let read: Vec<usize> =
+            (0..self.conditions.len()).filter(|&condition| matters(self.conditions[condition])).collect();
+
         let is_new = self.clauses.solver.variable();
         let mut terms = Vec::new();
         while self.is_possible(&[arrives, is_new])? {
             if terms.len() == MAX_TERMS {
                 return Ok(Condition { terms, is_complete: false });
             }
-            let literal = |&condition: &usize| {
-                let value = self.clauses.value(self.conditions[condition]) == Some(true);
-                ((condition, value), self.clauses.literal(&self.aig, self.conditions[condition].is(value)))
-            };
-            let model = read.iter().map(literal).collect();
-            let (term, literals): (Vec<_>, Vec<SatLit>) = self.shortened(model, arrives)?.into_iter().unzip();
-            self.clauses.solver.add_clause(
-                &literals.into_iter().map(|literal| !literal).chain([!is_new]).collect::<Vec<_>>(),
-            );
-            terms.push(term);
+            let model = read.iter().map(|&condition| self.in_the_model(condition)).collect();
+            let term = self.shortened(model, arrives)?;
+            let mut another: Vec<SatLit> = term.iter().map(|factor| !factor.holds).collect();
+            another.push(!is_new);
+            self.clauses.solver.add_clause(&another);
+            terms.push(term.iter().map(|factor| (factor.condition, factor.level)).collect());
         }
         terms.sort();
         Ok(Condition { terms, is_complete: true })
     }
 
     /// A part of `term` that still implies `arrives`, with nothing to spare.
-    fn shortened<T: Copy>(
-        &mut self,
-        mut term: Vec<(T, SatLit)>,
-        arrives: SatLit,
-    ) -> Result<Vec<(T, SatLit)>> {
+    fn shortened(&mut self, mut term: Vec<TermFactor>, arrives: SatLit) -> Result<Vec<TermFactor>> {
         let mut needed = 0;
         while needed < term.len() {
-            let others = term
-                .iter()
-                .enumerate()
-                .filter(|&(position, _)| position != needed)
-                .map(|(_, &(_, literal))| literal);
-            if self.is_possible(&[!arrives].into_iter().chain(others).collect::<Vec<_>>())? {
+            let mut assumptions = vec![!arrives];
+            assumptions.extend(term[..needed].iter().chain(&term[needed + 1..]).map(|factor| factor.holds));
+            if self.is_possible(&assumptions)? {
                 needed += 1;
             } else {
-                let rest = term.split_off(needed);
-                term.extend(
-                    rest.into_iter().skip(1).filter(|&(_, literal)| self.clauses.solver.needed(literal)),
-                );
+                let untried = term.split_off(needed).into_iter().skip(1);
+                term.extend(untried.filter(|factor| self.clauses.solver.needed(factor.holds)));
             }
         }
         Ok(term)
     }
+
+    fn in_the_model(&mut self, condition: usize) -> TermFactor {
+        let level = self.clauses.is_true(self.conditions[condition]);
+        let holds = self.clauses.literal(&self.aig, self.conditions[condition].is(level));
+        TermFactor { condition, level, holds }
+    }
 }
 
-/// How many of `steps`, each from a value of `bits` to one of `next`, are taken in just the cases in which the one before is.
+/// How many of `steps` have the same condition as the one before, as those of a counter do.
+/// Each leads from a value of `bits` to a value of `next`.
 pub(crate) fn alike_steps(
     source: &Aig,
     [bits, next]: [&[Lit]; 2],

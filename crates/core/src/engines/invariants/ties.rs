@@ -5,7 +5,7 @@ use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
 use super::explore::Explorer;
-use super::reachability::{Conclusion, Cube, Prover};
+use super::reachability::{Conclusion, Prover, StateCube};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::incremental::Answer;
@@ -14,6 +14,7 @@ use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 use crate::model::graph::{LatchId, SequentialAig};
 use crate::model::system::{Starts, System};
+use crate::model::truth;
 
 const SIMULATED_CYCLES: usize = 48;
 const MAX_CONFLICTS: usize = 1000;
@@ -22,7 +23,7 @@ const SIMULATION_PATIENCE: usize = 3;
 /// A latch, the latch that it follows or `None` for 0, and whether it is the opposite.
 pub(crate) type Tie = (LatchId, Option<LatchId>, bool);
 
-/// Latches whose values, less their starts, are taken to be equal. In the first class they are 0.
+/// Latches that are guessed to leave their start values at the same times. Those of the first class never do.
 struct Classes<'a> {
     graph: &'a SequentialAig,
     starts: &'a IndexVec<LatchId, Option<bool>>,
@@ -54,7 +55,7 @@ pub(crate) fn deep_ties(
     mut system: System,
     work: usize,
     budget: &Budget,
-) -> Result<(Vec<Tie>, Vec<Cube>)> {
+) -> Result<(Vec<Tie>, Vec<StateCube>)> {
     let guesses = Classes::guessed(graph, starts, order, &mut Rng::with_seed(0), budget)?.ties();
     let is_broken = |&(latch, to, differs): &Tie| {
         let other = to.map_or(Lit::FALSE, |to| system.bits[to.index()].value).is(!differs);
@@ -68,20 +69,20 @@ pub(crate) fn deep_ties(
     explorer.simulate(work / 4, SIMULATION_PATIENCE, &Workers::alone(), budget)?;
     let mut prover = Prover::new(&system, Lit::TRUE, budget);
     let mut ties = Vec::new();
-    let mut never = IndexSet::new();
+    let mut invariants = IndexSet::new();
     for (guess, &event) in events.iter().enumerate() {
         if explorer.is_open(guess) && prover.work() < work {
             match prover.decide(event, work / 4)? {
                 Conclusion::Never(cubes) => {
                     ties.push(guesses[guess]);
-                    never.extend(cubes);
+                    invariants.extend(cubes);
                 }
                 Conclusion::Happens(run) => explorer.follow(&run, &all_bits, budget)?,
                 Conclusion::Unknown => {}
             }
         }
     }
-    Ok((ties, never.into_iter().collect()))
+    Ok((ties, invariants.into_iter().collect()))
 }
 
 impl<'a> Classes<'a> {
@@ -94,7 +95,8 @@ impl<'a> Classes<'a> {
     ) -> Result<Self> {
         let known = order.iter().copied().filter(|&latch| starts[latch].is_some()).collect();
         let mut classes = Self { graph, starts, classes: vec![known] };
-        classes.simulate(rng, budget).map(|()| classes)
+        classes.simulate(rng, budget)?;
+        Ok(classes)
     }
 
     fn ties(&self) -> Vec<Tie> {
@@ -123,12 +125,12 @@ impl<'a> Classes<'a> {
         for (class, members) in self.classes.iter().enumerate() {
             for &id in members {
                 let latch = &self.graph.latches[id];
-                match (class, key(id)) {
-                    (0, 0) => constant.push(id),
-                    place => parts
-                        .entry((place, latch.clock, latch.clear.map(|(clear, _)| clear)))
-                        .or_default()
-                        .push(id),
+                let key = key(id);
+                if class == 0 && key == 0 {
+                    constant.push(id);
+                } else {
+                    let reset = latch.clear.map(|(clear, _)| clear);
+                    parts.entry((class, key, latch.clock, reset)).or_default().push(id);
                 }
             }
         }
@@ -139,11 +141,8 @@ impl<'a> Classes<'a> {
     fn simulate(&mut self, rng: &mut Rng, budget: &Budget) -> Result<()> {
         let graph = self.graph;
         let mut words = vec![0; self.graph.aig.nodes.len()];
-        let mut held: IndexVec<LatchId, u64> = self
-            .starts
-            .iter()
-            .map(|start| start.map_or(rng.u64(..), |bit| u64::from(bit).wrapping_neg()))
-            .collect();
+        let mut held: IndexVec<LatchId, u64> =
+            self.starts.iter().map(|start| start.map_or(rng.u64(..), truth::constant)).collect();
         for _ in 0..SIMULATED_CYCLES {
             budget.check()?;
             for node in (1..words.len()).filter(|&node| graph.aig.nodes[node].is_none()) {
@@ -158,17 +157,14 @@ impl<'a> Classes<'a> {
         Ok(())
     }
 
-    /// The graph with each tied latch replaced, and in it each latch's next value, less its start.
+    /// The graph with each tied latch replaced, and by latch, whether its next value differs from its start.
     fn merged(&self) -> (Aig, IndexVec<LatchId, Lit>) {
         let graph = self.graph;
         let mut aig = Aig::default();
-        let mut copies: Vec<Lit> = graph
-            .aig
-            .nodes
-            .iter()
-            .enumerate()
-            .map(|(node, pair)| if node > 0 && pair.is_none() { aig.variable() } else { Lit::FALSE })
-            .collect();
+        let mut copies = vec![Lit::FALSE; graph.aig.nodes.len()];
+        for node in (1..copies.len()).filter(|&node| graph.aig.nodes[node].is_none()) {
+            copies[node] = aig.variable();
+        }
         for (latch, to) in self.pairs() {
             let followed =
                 to.map_or(Lit::FALSE, |to| self.moved(to, graph.latches[to].value).mapped(&copies));
@@ -179,14 +175,10 @@ impl<'a> Classes<'a> {
                 copies[node] = aig.and(a.mapped(&copies), b.mapped(&copies));
             }
         }
-        (
-            aig,
-            graph
-                .latches
-                .iter_enumerated()
-                .map(|(id, latch)| self.moved(id, latch.loaded).mapped(&copies))
-                .collect(),
-        )
+
+        let next =
+            graph.latches.iter_enumerated().map(|(id, latch)| self.moved(id, latch.loaded).mapped(&copies));
+        (aig, next.collect())
     }
 
     /// Looks for steps that break ties, from states in which all hold. Says whether there were any.
@@ -220,9 +212,8 @@ impl<'a> Classes<'a> {
                     // The model is the first case, and the others are near it.
                     for node in (1..words.len()).filter(|&node| aig.nodes[node].is_none()) {
                         let noise = rng.u64(..) & rng.u64(..) & rng.u64(..) & rng.u64(..) & !1;
-                        words[node] = clauses
-                            .value(Lit::of(node))
-                            .map_or(rng.u64(..), |bit| u64::from(bit).wrapping_neg() ^ noise);
+                        let level = clauses.value(Lit::of(node));
+                        words[node] = level.map_or(rng.u64(..), |level| truth::constant(level) ^ noise);
                     }
                     aig.simulate(&mut words);
                     self.split(|latch| next[latch].word(&words));

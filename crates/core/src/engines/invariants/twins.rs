@@ -15,7 +15,7 @@ const SIMULATED_WORDS: usize = 4;
 const MAX_CONFLICTS: usize = 5000;
 
 /// What follows from the register holding one value, over variables that all values share.
-struct View {
+struct Consequences {
     seen: Vec<Lit>,
     next: Vec<Lit>,
 }
@@ -29,22 +29,8 @@ pub(crate) fn twins(
     values: &[Cube],
     budget: &Budget,
 ) -> Result<Vec<Vec<usize>>> {
-    let (mut aig, views) = views(source, [bits, next], observers, values, budget)?;
-    let mut rng = Rng::with_seed(0);
-    let mut words = vec![0; aig.nodes.len()];
-    let mut signatures = vec![Vec::new(); values.len()];
-    for _ in 0..SIMULATED_WORDS {
-        words[1..].fill_with(|| rng.u64(..));
-        aig.simulate(&mut words);
-        for (signature, view) in signatures.iter_mut().zip(&views) {
-            signature.extend(view.seen.iter().map(|seen| seen.word(&words)));
-        }
-    }
-    let mut alike: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
-    for (value, signature) in signatures.into_iter().enumerate() {
-        alike.entry(signature).or_default().push(value);
-    }
-    let mut sets: Vec<Vec<usize>> = alike.into_values().filter(|set| set.len() > 1).collect();
+    let (mut aig, consequences) = consequences(source, [bits, next], observers, values, budget)?;
+    let mut sets = alike_in_simulation(&aig, &consequences);
     let mut clauses = Clauses::new(budget);
     loop {
         let mut refined = Vec::new();
@@ -53,7 +39,8 @@ pub(crate) fn twins(
             'values: for &value in set {
                 for part in &mut parts {
                     budget.check()?;
-                    let differs = differs(&mut aig, [&views[part[0]], &views[value]], &sets, values);
+                    let differs =
+                        differs(&mut aig, [&consequences[part[0]], &consequences[value]], &sets, values);
                     let differs = clauses.literal(&aig, differs);
                     if clauses.solver.solve(&[differs], MAX_CONFLICTS)? == Answer::Unsatisfiable {
                         part.push(value);
@@ -71,14 +58,33 @@ pub(crate) fn twins(
     }
 }
 
+fn alike_in_simulation(aig: &Aig, consequences: &[Consequences]) -> Vec<Vec<usize>> {
+    let mut rng = Rng::with_seed(0);
+    let mut words = vec![0; aig.nodes.len()];
+    let mut signatures = vec![Vec::new(); consequences.len()];
+    for _ in 0..SIMULATED_WORDS {
+        words[1..].fill_with(|| rng.u64(..));
+        aig.simulate(&mut words);
+        for (signature, of_value) in signatures.iter_mut().zip(consequences) {
+            signature.extend(of_value.seen.iter().map(|seen| seen.word(&words)));
+        }
+    }
+
+    let mut alike: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
+    for (value, signature) in signatures.into_iter().enumerate() {
+        alike.entry(signature).or_default().push(value);
+    }
+    alike.into_values().filter(|set| set.len() > 1).collect()
+}
+
 /// Only the gates that depend on the register are copied for each value.
-fn views(
+fn consequences(
     source: &Aig,
     [bits, next]: [&[Lit]; 2],
     observers: &[Lit],
     values: &[Cube],
     budget: &Budget,
-) -> Result<(Aig, Vec<View>)> {
+) -> Result<(Aig, Vec<Consequences>)> {
     let mut depends = vec![false; source.nodes.len()];
     for bit in bits.iter() {
         depends[bit.node()] = true;
@@ -87,14 +93,11 @@ fn views(
         depends[node] |= operands.is_some_and(|[a, b]| depends[a.node()] || depends[b.node()]);
     }
     let observers: Vec<Lit> = observers.iter().copied().filter(|observer| depends[observer.node()]).collect();
-    let gates: Vec<_> = source
-        .gates(observers.iter().chain(next).copied())
-        .into_iter()
-        .filter(|&(node, _)| depends[node])
-        .collect();
+    let mut gates = source.gates(observers.iter().chain(next).copied());
+    gates.retain(|&(node, _)| depends[node]);
     budget.reserve(48 * gates.len() * values.len(), "the comparison of states")?;
     let mut aig = source.clone();
-    let mut views = Vec::new();
+    let mut consequences = Vec::new();
     for value in values {
         budget.check()?;
         let mut copies: FxHashMap<usize, Lit> =
@@ -107,13 +110,13 @@ fn views(
         }
         let [seen, next] = [&observers[..], next]
             .map(|literals| literals.iter().map(|&literal| copy(&copies, literal)).collect());
-        views.push(View { seen, next });
+        consequences.push(Consequences { seen, next });
     }
-    Ok((aig, views))
+    Ok((aig, consequences))
 }
 
 /// True where an observer differs, or the next values are neither equal nor in one of `sets`.
-fn differs(aig: &mut Aig, [left, right]: [&View; 2], sets: &[Vec<usize>], values: &[Cube]) -> Lit {
+fn differs(aig: &mut Aig, [left, right]: [&Consequences; 2], sets: &[Vec<usize>], values: &[Cube]) -> Lit {
     let mut any_differs = |a: &[Lit], b: &[Lit]| {
         let each: Vec<Lit> =
             a.iter().zip(b).filter(|(a, b)| a != b).map(|(&a, &b)| aig.mux(a, !b, b)).collect();
@@ -122,20 +125,18 @@ fn differs(aig: &mut Aig, [left, right]: [&View; 2], sets: &[Vec<usize>], values
     let is_seen = any_differs(&left.seen, &right.seen);
     let mut part_ways = any_differs(&left.next, &right.next);
     for set in sets {
-        let [left, right] = [left, right].map(|view| {
-            let is_value = |&value: &usize| {
-                aig.all(
-                    &values[value]
-                        .literals()
-                        .map(|(bit, level)| view.next[bit].is(level))
-                        .collect::<Vec<_>>(),
-                )
-            };
-            let each: Vec<Lit> = set.iter().map(is_value).collect();
-            aig.any(&each)
-        });
+        let [left, right] = [left, right].map(|side| goes_into(aig, &side.next, set, values));
         let both = aig.and(left, right);
         part_ways = aig.and(part_ways, !both);
     }
     aig.or(is_seen, part_ways)
+}
+
+fn goes_into(aig: &mut Aig, next: &[Lit], set: &[usize], values: &[Cube]) -> Lit {
+    let mut each = Vec::new();
+    for &value in set {
+        let bits: Vec<Lit> = values[value].literals().map(|(bit, level)| next[bit].is(level)).collect();
+        each.push(aig.all(&bits));
+    }
+    aig.any(&each)
 }

@@ -45,16 +45,31 @@ pub(super) struct Discovery {
     pub(super) state: Vec<u64>,
 }
 
+/// Where a lane begins.
+#[derive(Clone)]
+pub(super) enum Origin {
+    Waypoint(usize),
+    /// It is added to the runs only if the lane finds something.
+    Start(Waypoint),
+}
+
+/// The lanes in which an event has happened in every cycle.
+#[derive(Clone, Copy)]
+pub(super) struct Lasting {
+    pub(super) throughout: u64,
+    pub(super) in_the_second_half: u64,
+}
+
 #[derive(Default)]
 pub(super) struct Episode {
-    /// By lane, its waypoint or else its start.
-    pub(super) origins: Vec<Result<usize, Waypoint>>,
+    /// By lane.
+    pub(super) origins: Vec<Origin>,
     /// By change and input, the lanes.
     inputs: Vec<Vec<u64>>,
     pace: usize,
     pub(super) discoveries: Vec<Discovery>,
-    /// For each watched event, the lanes in which it has happened in every cycle, and in every one of the second half.
-    pub(super) lasted: Vec<[u64; 2]>,
+    /// By watched event.
+    pub(super) lasted: Vec<Lasting>,
     /// By bit, the lanes at the end.
     state: Vec<u64>,
     pub(super) work: usize,
@@ -71,6 +86,27 @@ impl WatchedCone {
         Self { gates: system.aig.gates(roots.chain(events.iter().copied())), bits }
     }
 
+    /// Gives the gates their `words`, from the `state` and the words of the inputs.
+    fn evaluate(&self, system: &System, state: &[u64], words: &mut [u64]) {
+        for &bit in &self.bits {
+            words[system.bits[bit].value.node()] = state[bit];
+        }
+        for &(node, [a, b]) in &self.gates {
+            words[node] = a.word(words) & b.word(words);
+        }
+    }
+
+    /// Takes one step of the clock, and returns the lanes in which a bit has moved.
+    fn advance(&self, system: &System, words: &[u64], state: &mut [u64]) -> u64 {
+        let mut moved = 0;
+        for &bit in &self.bits {
+            let next = system.bits[bit].next.word(words);
+            moved |= state[bit] ^ next;
+            state[bit] = next;
+        }
+        moved
+    }
+
     /// About the word operations of one cycle.
     pub(super) fn work(&self) -> usize {
         50 + self.gates.len() + 2 * self.bits.len()
@@ -78,6 +114,21 @@ impl WatchedCone {
 }
 
 impl Episode {
+    /// Notes the first of the `lanes`, and says whether there is one.
+    fn discover(
+        &mut self,
+        event: Option<usize>,
+        level: Option<(usize, bool)>,
+        cycle: usize,
+        lanes: u64,
+    ) -> bool {
+        if lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            self.discoveries.push(Discovery { event, level, cycle, lane, state: lane_of(&self.state, lane) });
+        }
+        lanes != 0
+    }
+
     pub(super) fn inputs_at(&self, cycle: usize, lane: usize) -> Vec<u64> {
         lane_of(&self.inputs[cycle / self.pace], lane)
     }
@@ -96,59 +147,93 @@ impl Episode {
 }
 
 impl Explorer<'_> {
-    /// Each lane goes on from a waypoint, a recent one more often, or begins at a start of its own.
-    /// Also gives the lanes that count.
-    fn origins(&self, rng: &mut Rng) -> (Vec<Result<usize, Waypoint>>, u64) {
-        let known = &self.runs.waypoints;
+    /// Seven lanes of eight go on from a waypoint, and half of those from a recent one.
+    fn random_waypoint(&self, lane: usize, rng: &mut Rng) -> Option<usize> {
+        let count = self.runs.waypoints.len();
+        if count == 0 || lane.is_multiple_of(8) {
+            return None;
+        }
+        let first = if lane.is_multiple_of(2) { 0 } else { count - count.div_ceil(8) };
+        let waypoint = rng.usize(first..count);
+        (self.runs.waypoints[waypoint].length < MAX_CYCLES).then_some(waypoint)
+    }
+
+    /// An origin for each lane, and the lanes whose origin is valid.
+    fn random_origins(&self, rng: &mut Rng) -> (Vec<Origin>, u64) {
         let Starts { aig, bits, is_valid, .. } = self.starts;
         let variables = self.starts.variables();
-        let count = known.len();
         let mut words = vec![0; aig.nodes.len()];
-        let mut goes_on = 0;
-        let waypoint = |lane: usize| {
-            let first = if lane.is_multiple_of(2) { 0 } else { count - count.div_ceil(8) };
-            let waypoint = (count > 0 && !lane.is_multiple_of(8)).then(|| rng.usize(first..count));
-            let waypoint = waypoint.filter(|&waypoint| known[waypoint].length < MAX_CYCLES);
-            goes_on |= u64::from(waypoint.is_some()) << lane;
-            for &variable in variables.iter().filter(|_| waypoint.is_none()) {
-                words[variable] |=
-                    u64::from(if lane.is_multiple_of(16) { rng.u8(..) < 32 } else { rng.bool() }) << lane;
+        let mut waypoints = Vec::new();
+        for lane in 0..64_usize {
+            let waypoint = self.random_waypoint(lane, rng);
+            if waypoint.is_none() {
+                for &variable in &variables {
+                    // Some lanes start with mostly 0s, as many devices do.
+                    let level = if lane.is_multiple_of(16) { rng.u8(..) < 32 } else { rng.bool() };
+                    words[variable] |= u64::from(level) << lane;
+                }
             }
-            waypoint
-        };
-        let waypoints: Vec<Option<usize>> = (0..64).map(waypoint).collect();
+            waypoints.push(waypoint);
+        }
+
         aig.simulate(&mut words);
         let starts: Vec<u64> = bits.iter().map(|bit| bit.word(&words)).collect();
-        let start = |lane: usize| {
-            let choices = variables.iter().map(|&variable| words[variable] >> lane & 1 == 1).collect();
-            Waypoint { before: Before::Start(choices), state: lane_of(&starts, lane), length: 0 }
-        };
-        let origins =
-            waypoints.into_iter().enumerate().map(|(lane, waypoint)| waypoint.ok_or_else(|| start(lane)));
-        (origins.collect(), goes_on | is_valid.word(&words))
+        let mut valid = is_valid.word(&words);
+        let mut origins = Vec::new();
+        for (lane, waypoint) in waypoints.into_iter().enumerate() {
+            if let Some(waypoint) = waypoint {
+                valid |= 1 << lane;
+                origins.push(Origin::Waypoint(waypoint));
+            } else {
+                let choices = variables.iter().map(|&variable| words[variable] >> lane & 1 == 1).collect();
+                let state = lane_of(&starts, lane);
+                origins.push(Origin::Start(Waypoint { before: Before::Start(choices), state, length: 0 }));
+            }
+        }
+        (origins, valid)
+    }
+
+    fn waypoint_of<'o>(&'o self, origin: &'o Origin) -> &'o Waypoint {
+        match origin {
+            Origin::Waypoint(waypoint) => &self.runs.waypoints[*waypoint],
+            Origin::Start(start) => start,
+        }
+    }
+
+    /// By bit, the lanes in which it begins at 1.
+    fn first_state(&self, origins: &[Origin]) -> Vec<u64> {
+        let mut state = vec![0; self.system.bits.len()];
+        for (lane, origin) in origins.iter().enumerate() {
+            for bit in bits::ones(&self.waypoint_of(origin).state) {
+                state[bit] |= 1 << lane;
+            }
+        }
+        state
     }
 
     /// Half of the lanes begin with the inputs that led to their waypoints, and change few of them. So an
     /// address or a command that a search has found is tried with other data.
-    fn carry_on(&self, origins: &[Result<usize, Waypoint>], stimuli: &mut [Stimulus], rng: &mut Rng) {
+    fn carry_on(&self, origins: &[Origin], stimuli: &mut [Stimulus], rng: &mut Rng) {
         let mut lanes = rng.u64(..);
         let mut words = vec![0; stimuli.len()];
         for (lane, origin) in origins.iter().enumerate() {
-            match origin.as_ref().map(|&waypoint| &self.runs.waypoints[waypoint].before) {
-                Ok(Before::Waypoint(_, stretch)) if !stretch.is_empty() => {
-                    for input in
-                        bits::ones(&stretch[rng.usize(stretch.len().saturating_sub(4)..stretch.len())].0)
-                    {
+            match &self.waypoint_of(origin).before {
+                Before::Waypoint(_, stretch) if !stretch.is_empty() => {
+                    let recent = stretch.len().saturating_sub(4)..stretch.len();
+                    let (inputs, _) = &stretch[rng.usize(recent)];
+                    for input in bits::ones(inputs) {
                         words[input] |= 1 << lane;
                     }
                 }
                 _ => lanes &= !(1 << lane),
             }
         }
-        for ((stimulus, word), _) in
-            stimuli.iter_mut().zip(words).zip(self.held).filter(|(_, held)| held.is_none())
-        {
-            stimulus.begin_with(word, lanes & (rng.u64(..) | rng.u64(..) | rng.u64(..)));
+
+        for (input, stimulus) in stimuli.iter_mut().enumerate() {
+            if self.held[input].is_none() {
+                let most_lanes = rng.u64(..) | rng.u64(..) | rng.u64(..);
+                stimulus.begin_with(words[input], lanes & most_lanes);
+            }
         }
     }
 
@@ -159,81 +244,65 @@ impl Explorer<'_> {
 
     pub(super) fn episode(&self, plan: Plan, budget: &Budget) -> Episode {
         let system = self.system;
-        let cone = &self.cone;
         let mut rng = Rng::with_seed(plan.seed);
         let (origins, mut alive) = match plan.origins {
-            [] => self.origins(&mut rng),
-            given => (given.iter().copied().map(Ok).collect(), u64::MAX >> (64 - given.len())),
+            [] => self.random_origins(&mut rng),
+            given => (given.iter().copied().map(Origin::Waypoint).collect(), u64::MAX >> (64 - given.len())),
         };
-        let mut state = vec![0; system.bits.len()];
-        let mut lasted = vec![[u64::MAX; 2]; plan.watched.len()];
-        for (lane, origin) in origins.iter().enumerate() {
-            let waypoint =
-                origin.as_ref().map_or_else(|start| start, |&waypoint| &self.runs.waypoints[waypoint]);
-            for bit in bits::ones(&waypoint.state) {
-                state[bit] |= 1 << lane;
-            }
-        }
-        let mut episode = Episode { origins, pace: plan.pace, ..Episode::default() };
+        let mut episode = Episode {
+            state: self.first_state(&origins),
+            origins,
+            pace: plan.pace,
+            lasted: vec![Lasting { throughout: u64::MAX, in_the_second_half: u64::MAX }; plan.watched.len()],
+            ..Episode::default()
+        };
+        let is_watching = !plan.watched.is_empty();
         let mut open: Vec<usize> = (0..self.events.len()).filter(|&event| self.is_open(event)).collect();
         let mut unseen = self.unseen_levels();
         let mut words = vec![0; system.aig.nodes.len()];
         let mut stimuli = Vec::new();
+
         for change in 0..plan.changes {
-            if change == 0 || !plan.watched.is_empty() && change.is_multiple_of(CHANGES_PER_STIMULUS) {
+            if change == 0 || is_watching && change.is_multiple_of(CHANGES_PER_STIMULUS) {
                 stimuli = self.held.iter().map(|&level| Stimulus::new(level, &mut rng)).collect();
             }
-            if change == 0 && plan.watched.is_empty() {
+            if change == 0 && !is_watching {
                 self.carry_on(&episode.origins, &mut stimuli, &mut rng);
-            } else if change == plan.changes / 2 && plan.watched.is_empty() {
+            } else if change == plan.changes / 2 && !is_watching {
                 open.extend(&self.frontier);
             }
-            let inputs =
-                episode.inputs.push_mut(stimuli.iter_mut().map(|stimulus| stimulus.next(&mut rng)).collect());
-            for (input, word) in system.inputs.iter().zip(inputs) {
-                words[input.node()] = *word;
+            let inputs: Vec<u64> = stimuli.iter_mut().map(|stimulus| stimulus.next(&mut rng)).collect();
+            for (input, &word) in system.inputs.iter().zip(&inputs) {
+                words[input.node()] = word;
             }
+            episode.inputs.push(inputs);
             episode.work += 8 * system.inputs.len();
+
             for cycle in change * plan.pace..(change + 1) * plan.pace {
-                for &bit in &cone.bits {
-                    words[system.bits[bit].value.node()] = state[bit];
-                }
-                for &(node, [a, b]) in &cone.gates {
-                    words[node] = a.word(&words) & b.word(&words);
-                }
-                episode.work += cone.work() + open.len() + unseen.len() + lasted.len();
+                self.cone.evaluate(system, &episode.state, &mut words);
+                episode.work += self.cone.work() + open.len() + unseen.len() + plan.watched.len();
                 alive &= system.occurs.word(&words);
-                let mut is_missed = |event, level, lanes: u64| {
-                    let lane = lanes.trailing_zeros() as usize;
-                    if lanes != 0 {
-                        episode.discoveries.push(Discovery {
-                            event,
-                            level,
-                            cycle,
-                            lane,
-                            state: lane_of(&state, lane),
-                        });
-                    }
-                    lanes == 0
-                };
-                open.retain(|&event| is_missed(Some(event), None, self.events[event].word(&words) & alive));
-                alive &= system.continues.word(&words)
-                    & if cycle % 64 == 0 && budget.is_spent() { 0 } else { u64::MAX };
-                unseen.retain(|&(bit, level)| {
-                    is_missed(None, Some((bit, level)), system.bits[bit].next.is(level).word(&words) & alive)
+                open.retain(|&event| {
+                    !episode.discover(Some(event), None, cycle, self.events[event].word(&words) & alive)
                 });
-                for (&event, [always, lately]) in plan.watched.iter().zip(&mut lasted) {
+
+                alive &= system.continues.word(&words);
+                if cycle % 64 == 0 && budget.is_spent() {
+                    alive = 0;
+                }
+                unseen.retain(|&(bit, level)| {
+                    let lanes = system.bits[bit].next.is(level).word(&words) & alive;
+                    !episode.discover(None, Some((bit, level)), cycle, lanes)
+                });
+                for (&event, lasting) in plan.watched.iter().zip(&mut episode.lasted) {
                     let happens = self.events[event].word(&words) & alive;
-                    *always &= happens;
-                    *lately = if 2 * change < plan.changes { alive } else { *lately & happens };
+                    lasting.throughout &= happens;
+                    lasting.in_the_second_half =
+                        if 2 * change < plan.changes { alive } else { lasting.in_the_second_half & happens };
                 }
-                let mut moves = 0;
-                for &bit in &cone.bits {
-                    let next = system.bits[bit].next.word(&words);
-                    moves |= std::mem::replace(&mut state[bit], next) ^ next;
-                }
-                // Nothing more happens until the inputs change.
-                if moves & alive == 0 {
+
+                // Where no bit moves, nothing more happens until the inputs change.
+                if self.cone.advance(system, &words, &mut episode.state) & alive == 0 {
                     break;
                 }
             }
@@ -241,6 +310,6 @@ impl Explorer<'_> {
                 break;
             }
         }
-        Episode { lasted, state, ..episode }
+        episode
     }
 }

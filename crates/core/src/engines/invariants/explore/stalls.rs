@@ -1,7 +1,8 @@
 //! Finds places from which simulation never leaves a state.
 
-use super::episode::Plan;
+use super::episode::{Lasting, Plan};
 use super::{EPISODES_AT_ONCE, Explorer};
+use crate::base::bits;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::parallel::Workers;
@@ -19,7 +20,11 @@ const MAX_SOUGHT_LEVELS: usize = 16;
 const ROUNDS: usize = 12;
 
 /// An event, and a waypoint from which it has always gone on happening.
-pub(crate) type Stall = (usize, usize);
+#[derive(Clone, Copy)]
+pub(crate) struct Stall {
+    pub(crate) event: usize,
+    pub(crate) waypoint: usize,
+}
 
 impl Explorer<'_> {
     /// Spends about `work`. The stalls that took the fewest cycles to reach come first.
@@ -34,7 +39,7 @@ impl Explorer<'_> {
         let mut spent = 0;
         for (round, &[changes, pace]) in LOOKING.iter().cycle().take(ROUNDS).enumerate() {
             let is_wanted =
-                |&&state: &&usize| kept.iter().filter(|stall| stall.0 == state).count() < MAX_KEPT;
+                |&&state: &&usize| kept.iter().filter(|stall| stall.event == state).count() < MAX_KEPT;
             let watched: Vec<usize> = states.iter().filter(is_wanted).copied().collect();
             if spent >= work || watched.is_empty() {
                 break;
@@ -47,14 +52,14 @@ impl Explorer<'_> {
             let mut stalls = Vec::<Stall>::new();
             for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
                 let mut ends = [None; 64];
-                for (&state, &[_, lanes]) in watched.iter().zip(&episode.lasted) {
-                    for lane in crate::base::bits::ones(&[lanes]).take(MAX_TRIED / EPISODES_AT_ONCE) {
+                for (&event, lasting) in watched.iter().zip(&episode.lasted) {
+                    for lane in bits::ones(&[lasting.in_the_second_half]).take(MAX_TRIED / EPISODES_AT_ONCE) {
                         let end = ends[lane].get_or_insert_with(|| {
                             let origin = self.origin_of(&episode, lane);
                             let (stretch, state) = episode.end(lane);
                             self.runs.add(Before::Waypoint(origin, stretch), state)
                         });
-                        stalls.push((state, *end));
+                        stalls.push(Stall { event, waypoint: *end });
                     }
                 }
                 spent += episode.work;
@@ -66,7 +71,7 @@ impl Explorer<'_> {
             budget.check()?;
             kept.extend(stalls);
         }
-        kept.sort_by_key(|&(_, waypoint)| self.runs.waypoints[waypoint].length);
+        kept.sort_by_key(|stall| self.runs.waypoints[stall.waypoint].length);
         Ok(kept)
     }
 
@@ -92,25 +97,23 @@ impl Explorer<'_> {
         workers: &Workers,
         budget: &Budget,
     ) -> usize {
-        let groups: Vec<&[Stall]> =
-            stalls.chunks(stalls.len().div_ceil(EPISODES_AT_ONCE).clamp(1, 64)).collect();
-        let lists = |group: &&[Stall]| -> (Vec<usize>, Vec<usize>) {
-            (
-                group.iter().map(|stall| stall.0).collect(),
-                group.iter().map(|stall| stall.1).cycle().take(64).collect(),
-            )
-        };
-        let lists: Vec<_> = groups.iter().map(lists).collect();
-        let plans: Vec<Plan> = lists
-            .iter()
-            .map(|(watched, origins)| Plan { watched, origins, ..self.plan(changes, pace) })
-            .collect();
+        // The stalls of a group take the 64 lanes of its episode in turn.
+        let groups = stalls.chunks(stalls.len().div_ceil(EPISODES_AT_ONCE).clamp(1, 64));
+        let events: Vec<Vec<usize>> =
+            groups.clone().map(|group| group.iter().map(|stall| stall.event).collect()).collect();
+        let origins: Vec<Vec<usize>> =
+            groups.map(|group| group.iter().map(|stall| stall.waypoint).cycle().take(64).collect()).collect();
+        let mut plans = Vec::new();
+        for (watched, origins) in events.iter().zip(&origins) {
+            plans.push(Plan { watched, origins, ..self.plan(changes, pace) });
+        }
+
         let mut spent = 0;
         let mut lasts = Vec::new();
         for episode in workers.map(&plans, |&plan| self.episode(plan, budget)) {
             let count = episode.lasted.len();
-            let has_lasted = |(first, [always, _]): (usize, &[u64; 2])| {
-                (first..64).step_by(count).all(|lane| always >> lane & 1 == 1)
+            let has_lasted = |(first, lasting): (usize, &Lasting)| {
+                (first..64).step_by(count).all(|lane| lasting.throughout >> lane & 1 == 1)
             };
             lasts.extend(episode.lasted.iter().enumerate().map(has_lasted));
             spent += episode.work;

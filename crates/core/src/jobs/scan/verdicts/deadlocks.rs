@@ -52,10 +52,8 @@ impl Decider<'_> {
                 .extend(waiting.map(|state| (self.firsts[machine][0] + state, (machine, state, Vec::new()))));
         }
         let events: Vec<usize> = states.keys().copied().collect();
-        for (event, waypoint) in
-            self.explorer.stalls(&events, self.stage_work / 3, &scanner.workers, scanner.budget)?
-        {
-            states[&event].2.push(waypoint);
+        for stall in self.explorer.stalls(&events, self.stage_work / 3, &scanner.workers, scanner.budget)? {
+            states[&stall.event].2.push(stall.waypoint);
         }
         states.retain(|_, (.., waypoints)| !waypoints.is_empty());
         let work = self.stage_work / states.len().max(4);
