@@ -1,4 +1,8 @@
-//! From a table to gates: state codes, two-level minimization, extraction and resubstitution.
+//! From a table to gates, as in SIS: state codes, then two-level minimization, then multi-level logic.
+//!
+//! `encoding` proposes codes, and ranks them by the size of their sums of products. `two_level` finds those sums in the
+//! manner of Espresso. `multi_level` extracts common divisors and then resubstitutes, which a sweep also does to the gates
+//! of a whole design. `emit` gives the result its ports and names.
 
 mod cost;
 mod emit;

@@ -20,7 +20,7 @@ pub(crate) struct Fragment {
     pub(crate) demands: Vec<(Cube, Cube)>,
     /// On the demands, a function that is unknown must also stay so.
     pub(crate) keeps_unknowns: bool,
-    pub(crate) wiring: Restrictions,
+    pub(crate) restrictions: Restrictions,
 }
 
 /// Which paths a piece of logic may have.
@@ -35,7 +35,7 @@ pub(crate) struct Restrictions {
 
 impl Fragment {
     pub(crate) fn variables(&self) -> usize {
-        self.wiring.variable_masks.len()
+        self.restrictions.variable_masks.len()
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -57,8 +57,8 @@ impl Fragment {
 
     /// Whether no function is later than it may be.
     pub(crate) fn is_in_time(&self) -> bool {
-        let Some([arrivals, deadlines]) = &self.wiring.levels else { return true };
+        let Some([arrivals, required]) = &self.restrictions.levels else { return true };
         let levels = self.aig.levels(|node| arrivals[node - 1]);
-        self.functions.iter().zip(deadlines).all(|(function, &deadline)| levels[function.node()] <= deadline)
+        self.functions.iter().zip(required).all(|(function, &deadline)| levels[function.node()] <= deadline)
     }
 }

@@ -8,6 +8,7 @@ use fsmtail_formats::{Cube, UniqueNames};
 use super::target::Target;
 use crate::model::aig::Lit;
 use crate::model::circuit::Circuit;
+use crate::model::interface::Interface;
 
 /// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
 pub(crate) fn keeps_a_latch(target: Target) -> bool {
@@ -17,18 +18,12 @@ pub(crate) fn keeps_a_latch(target: Target) -> bool {
 pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     let table = target.table;
     let interface = target.interface;
-    let mut model = Model::new(&interface.name);
     let mut names = UniqueNames::avoiding(interface.clock_ports.iter().map(|(_, name)| name));
     let inputs: Vec<String> =
         (0..table.inputs()).map(|input| names.take(&table.input_label(input))).collect();
-    model.inputs.clone_from(&inputs);
-    for (position, name) in &interface.clock_ports {
-        model.inputs.insert((*position).min(model.inputs.len()), name.clone());
-    }
-    model.inputs.retain(|input| !interface.declared_clocks.contains(input));
-    model.clocks.clone_from(&interface.declared_clocks);
     // In a netlist, an output named like an input is that input. In a table it is another port.
     let is_input = |name: &String| target.old.is_some() && inputs.contains(name);
+    let mut model = with_inputs(interface, &inputs);
     let labels = (0..table.outputs()).map(|output| table.output_label(output));
     model.outputs = labels.map(|label| if is_input(&label) { label } else { names.take(&label) }).collect();
 
@@ -41,10 +36,10 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     for bit in 0..circuit.latches().max(usize::from(keeps_a_latch(target))) {
         let state = names.take(&format!("state{bit}"));
         let next = names.take(&format!("next{bit}"));
-        let value = circuit.state.get(bit).is_some_and(|latch| {
+        if let Some(latch) = circuit.state.get(bit) {
             nets[latch.node()].clone_from(&state);
-            start.get(bit) == Some(true)
-        });
+        }
+        let value = bit < circuit.state.len() && start.get(bit) == Some(true);
         let init = match &circuit.initial {
             Some(initial) if bit < initial.width() => initial.get(bit),
             _ => (!interface.uninitialized).then_some(value),
@@ -58,26 +53,39 @@ pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     let outputs = model.outputs.iter().zip(output_values.iter().copied()).filter(|(name, _)| !is_input(name));
     let sinks: Vec<(String, Lit)> =
         next_nets.iter().zip(next_values).chain(outputs).map(|(name, value)| (name.clone(), value)).collect();
-    let gate = |nets: &[String], output: String, operands: &[Lit]| {
-        let inputs = operands.iter().map(|operand| nets[operand.node()].clone()).collect();
-        let cube: Cube = operands.iter().map(|operand| Some(!operand.is_complemented())).collect();
-        Part::Gate { inputs, output, cubes: vec![cube], value: true }
-    };
-    for (number, (node, operands)) in
-        circuit.aig.gates(sinks.iter().map(|&(_, value)| value)).into_iter().enumerate()
-    {
+    let gates = circuit.aig.gates(sinks.iter().map(|&(_, value)| value));
+    for (number, (node, operands)) in gates.into_iter().enumerate() {
         nets[node] = names.take(&format!("n{number}"));
-        model.elements.push(gate(&nets, nets[node].clone(), &operands).into());
+        model.elements.push(and_gate(&nets, nets[node].clone(), &operands).into());
     }
     for (output, value) in sinks {
         let part = match value {
             Lit::FALSE => Part::Gate { inputs: Vec::new(), output, cubes: Vec::new(), value: true },
-            Lit::TRUE => gate(&nets, output, &[]),
-            _ => gate(&nets, output, &[value]),
+            Lit::TRUE => and_gate(&nets, output, &[]),
+            _ => and_gate(&nets, output, &[value]),
         };
         model.elements.push(part.into());
     }
     model
+}
+
+/// An empty model with the data `inputs`, and the clocks where the interface had them.
+fn with_inputs(interface: &Interface, inputs: &[String]) -> Model {
+    let mut model = Model::new(&interface.name);
+    model.inputs = inputs.to_vec();
+    for (position, name) in &interface.clock_ports {
+        model.inputs.insert((*position).min(model.inputs.len()), name.clone());
+    }
+    model.inputs.retain(|input| !interface.declared_clocks.contains(input));
+    model.clocks.clone_from(&interface.declared_clocks);
+    model
+}
+
+/// `nets` has the name of each node.
+fn and_gate(nets: &[String], output: String, operands: &[Lit]) -> Part {
+    let inputs = operands.iter().map(|operand| nets[operand.node()].clone()).collect();
+    let cube: Cube = operands.iter().map(|operand| Some(!operand.is_complemented())).collect();
+    Part::Gate { inputs, output, cubes: vec![cube], value: true }
 }
 
 fn latch(

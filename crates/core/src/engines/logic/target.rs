@@ -33,6 +33,14 @@ impl<'a> Target<'a> {
         }
     }
 
+    /// The first old state that `state` stands for.
+    pub(crate) fn origin(self, state: StateId) -> Option<StateId> {
+        match self.origins.get(state.index()) {
+            Some(origins) => origins.first().copied(),
+            None => Some(state),
+        }
+    }
+
     pub(crate) fn contract(self) -> Contract<'a> {
         Contract { table: self.table, interface: self.interface, rules: self.rules }
     }

@@ -90,14 +90,14 @@ impl Survey<'_> {
         let moments =
             network.frames.runs(network.resets.runs(), [&variables, &[], &functions]).into_iter().flatten();
         let demands: IndexSet<(Cube, Cube)> = moments.map(|moment| (moment.input, moment.output)).collect();
-        let wiring = self.restrictions(window, &self.barred_inputs(window), window.latches.len());
+        let restrictions = self.restrictions(window, &self.barred_inputs(window), window.latches.len());
         Fragment {
             aig,
             functions: copied,
             care: None,
             keeps_unknowns: false,
             demands: demands.into_iter().collect(),
-            wiring,
+            restrictions,
         }
     }
 

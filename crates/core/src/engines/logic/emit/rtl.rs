@@ -95,7 +95,7 @@ fn rows_of(target: Target, state: StateId) -> Vec<Row> {
     rows
 }
 
-/// With no mention of the inputs that the output must ignore.
+/// The inputs on which `rows` give the output this value. Those that the output must not read are left free.
 fn inputs_giving(target: Target, rows: &[Row], output: usize, value: bool) -> Vec<Cube> {
     let rules = target.rules.iter().filter(|rule| rule.outputs.contains(&output));
     let hidden: Vec<usize> = rules.flat_map(|rule| &rule.inputs).copied().collect();
@@ -105,7 +105,9 @@ fn inputs_giving(target: Target, rows: &[Row], output: usize, value: bool) -> Ve
         .collect()
 }
 
-/// A branch need avoid only the later ones. Staying comes last, or else the most involved case.
+/// The `if` and `else if` branches of a state, each with its next state, and the next state of the final `else`.
+///
+/// A condition may overlap those before it. The `else` is for staying, or failing that for the longest condition.
 fn branches(
     target: Target,
     state: StateId,
@@ -146,10 +148,13 @@ fn widened(on: &[Cube], off: Option<&[Cube]>) -> Condition {
         if !products.iter().any(|product| product.contains(cube)) {
             let may_widen =
                 |wider: &Cube| off.is_some_and(|off| !off.iter().any(|other| other.intersects(wider)));
-            let widen = |product: Cube, (input, _)| {
-                Some(product.with(input, None)).filter(may_widen).unwrap_or(product)
-            };
-            let product = cube.literals().fold(cube.clone(), widen);
+            let mut product = cube.clone();
+            for (input, _) in cube.literals() {
+                let wider = product.with(input, None);
+                if may_widen(&wider) {
+                    product = wider;
+                }
+            }
             products.retain(|other| !product.contains(other));
             products.push(product);
         }

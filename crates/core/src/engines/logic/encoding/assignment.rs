@@ -30,6 +30,9 @@ const CLIMBING_PERCENT: usize = 10;
 const SYNTHESIS_PERCENT: usize = 20;
 const POLISHING_PERCENT: usize = 15;
 const POLISHING_PATIENCE: usize = 100;
+/// A table's area counts its rows, its functions and its first few states, up to this much in all.
+const MAX_AREA: usize = 20_000;
+const MAX_STATES_IN_THE_AREA: usize = 16;
 /// Smaller logic has too little to gain from more latches. The search for them grows with the gates at stake.
 const LEAST_STRUCTURED_GATES: usize = 40;
 const STRUCTURE_PER_GATE: usize = 300_000;
@@ -98,10 +101,9 @@ fn improve_by_structure(
     let allowance =
         options.effort.saturating_mul(STRUCTURE_PER_GATE * found.circuit.size().min(MAX_STRUCTURED_GATES));
     let mut sizes = IndexSet::new();
-    for (position, &target) in
-        targets.iter().enumerate().filter(|(_, target)| sizes.insert(target.table.state_count()))
-    {
-        if target.table.state_count() > MAX_STRUCTURED_STATES {
+    for (position, &target) in targets.iter().enumerate() {
+        let states = target.table.state_count();
+        if !sizes.insert(states) || states > MAX_STRUCTURED_STATES {
             continue;
         }
         let (codes, work) = structure::codes(target, options.cost(), allowance, budget)?;
@@ -169,45 +171,53 @@ impl<'a> Assigner<'a> {
 
     fn search(&mut self) -> Result<()> {
         let options = self.options;
+        let chooses_codes = options.encoding == Encoding::Auto;
         let targets = 0..self.targets.len();
-        let mut pool: Vec<Candidate> = targets.map(|target| self.fixed(target, options.encoding)).collect();
+        let mut pool: Vec<Candidate> =
+            targets.clone().map(|target| self.fixed(target, options.encoding)).collect();
         if self.targets[0].table.rows().len() * self.states(&pool[0]) > MAX_SEARCHED_AREA {
-            let inherited = self.inherited(0).filter(|_| options.encoding == Encoding::Auto);
-            return self.synthesize(&inherited.unwrap_or_else(|| pool.swap_remove(0)), 1);
+            let inherited = self.inherited(0).filter(|_| chooses_codes);
+            return self.synthesize(inherited.as_ref().unwrap_or(&pool[0]), 1);
         }
-        // Small machines are done with less, since there is less to find.
-        let table = self.targets[0].table;
-        let area =
-            (table.rows().len() * (table.outputs() + self.tables[0].bits + 1) * table.state_count().min(16))
-                .clamp(1, 20_000);
-        let allowance = options.effort.saturating_mul(WORK_PER_TABLE_BIT * area);
-        if options.encoding == Encoding::Auto {
-            pool.extend((0..self.targets.len()).filter_map(|target| self.inherited(target)));
-            self.propose_codes(&mut pool, allowance / 100 * PROPOSING_PERCENT)?;
+
+        let percent = self.allowance() / 100;
+        if chooses_codes {
+            pool.extend(targets.filter_map(|target| self.inherited(target)));
+            self.propose_codes(&mut pool, PROPOSING_PERCENT * percent)?;
             self.choose_finalists(&mut pool);
-            let share = allowance / 100 * CLIMBING_PERCENT / pool.len();
-            pool.iter_mut().try_for_each(|candidate| self.climb(candidate, share))?;
+            let share = CLIMBING_PERCENT * percent / pool.len();
+            for candidate in &mut pool {
+                self.climb(candidate, share)?;
+            }
             pool.sort_by_key(|candidate| candidate.cost);
         }
-        let limit = self.work + allowance / 100 * SYNTHESIS_PERCENT;
+
+        let limit = self.work + SYNTHESIS_PERCENT * percent;
         // Under the area objective the targets differ in size, and each deserves a try.
-        let mut sizes_tried = Vec::new();
+        let mut shapes_tried = IndexSet::new();
         for candidate in &pool {
-            let size = self.shape(candidate);
-            if self.work < limit || !sizes_tried.contains(&size) {
-                sizes_tried.push(size);
+            if shapes_tried.insert(self.shape(candidate)) || self.work < limit {
                 self.synthesize(candidate, 1)?;
             }
         }
-        while self.work < limit && options.encoding == Encoding::Auto {
-            let mut neighbour = self.best.as_ref().expect("the pool is not empty").0.clone();
-            if !self.has_choice(&neighbour) {
+        while self.work < limit && chooses_codes {
+            let (best, _) = self.best.as_ref().expect("the pool is not empty");
+            if !self.has_choice(best) {
                 break;
             }
+            let mut neighbour = best.clone();
             self.swap_codes(&mut neighbour);
             self.synthesize(&neighbour, 1)?;
         }
-        self.polish(allowance / 100 * POLISHING_PERCENT)
+        self.polish(POLISHING_PERCENT * percent)
+    }
+
+    /// The work for the whole search. A small machine gets less, since there is less to find.
+    fn allowance(&self) -> usize {
+        let table = self.targets[0].table;
+        let functions = table.outputs() + self.tables[0].bits + 1;
+        let area = table.rows().len() * functions * table.state_count().min(MAX_STATES_IN_THE_AREA);
+        self.options.effort.saturating_mul(WORK_PER_TABLE_BIT * area.clamp(1, MAX_AREA))
     }
 
     /// Keeps the cheapest few, and the cheapest of each shape, since the cost leaves out the latches.
@@ -247,10 +257,10 @@ impl<'a> Assigner<'a> {
 
     /// The codes of the old gates, which somebody may have chosen well, if they still fit.
     fn inherited(&self, target: usize) -> Option<Candidate> {
-        let Target { table, old, origins, given_bits, .. } = self.targets[target];
+        let Target { table, old, given_bits, .. } = self.targets[target];
         let old = old.filter(|old| given_bits.is_empty() && old.latches() == self.tables[target].bits)?;
         let code = |state: StateId| {
-            let origin = origins.get(state.index()).map_or(Some(&state), |origins| origins.first())?;
+            let origin = self.targets[target].origin(state)?;
             Some(old.codes[origin.index()].literals().map(|(bit, value)| u32::from(value) << bit).sum())
         };
         let mut codes: IndexSet<u32> = table.states().filter_map(code).collect();
@@ -270,21 +280,16 @@ impl<'a> Assigner<'a> {
             let mut candidate = self.fixed(target, Encoding::Auto);
             if self.work >= limit && affinities.iter().any(Option::is_some) {
                 break;
-            } else if self.has_choice(&candidate)
-                && Affinities::are_affordable(
-                    self.states(&candidate),
-                    self.budget.memory / self.targets.len(),
-                )
-            {
-                let of_target = || Affinities::of(self.targets[target].table, self.tables[target].bits);
-                self.work += affinities[target].get_or_insert_with(of_target).anneal(
-                    &mut candidate.codes,
-                    &self.spaces[target],
-                    &mut self.rng,
-                );
-                candidate.cost = self.cost(&candidate)?;
-                pool.push(candidate);
             }
+            let memory = self.budget.memory / self.targets.len();
+            if !self.has_choice(&candidate) || !Affinities::are_affordable(self.states(&candidate), memory) {
+                continue;
+            }
+            let affinities = affinities[target]
+                .get_or_insert_with(|| Affinities::of(self.targets[target].table, self.tables[target].bits));
+            self.work += affinities.anneal(&mut candidate.codes, &self.spaces[target], &mut self.rng);
+            candidate.cost = self.cost(&candidate)?;
+            pool.push(candidate);
         }
         pool.sort_by_key(|candidate| candidate.cost);
         Ok(())
@@ -294,9 +299,8 @@ impl<'a> Assigner<'a> {
         let state = self.rng.usize(..self.states(candidate));
         let mut partners =
             std::iter::repeat_with(|| self.spaces[candidate.target].partner(state, &mut self.rng));
-        candidate
-            .codes
-            .swap(state, partners.find(|&partner| partner != state).expect("a class has two slots"));
+        let partner = partners.find(|&partner| partner != state).expect("a class has two slots");
+        candidate.codes.swap(state, partner);
     }
 
     /// Swaps codes while that does not raise the cost.

@@ -21,8 +21,8 @@ pub(crate) struct CodeSpace {
 impl CodeSpace {
     pub(crate) fn new(table: &Table, given: &[Cube]) -> Self {
         let mut classes: IndexMap<Option<&Cube>, Vec<usize>> = IndexMap::new();
-        for state in [table.reset()].into_iter().chain(table.states().filter(|&state| state != table.reset()))
-        {
+        let later = table.states().filter(|&state| state != table.reset());
+        for state in [table.reset()].into_iter().chain(later) {
             classes.entry(given.get(state.index())).or_default().push(state.index());
         }
         let free_bits = code_width(classes.values().map(Vec::len).max().unwrap_or(1));

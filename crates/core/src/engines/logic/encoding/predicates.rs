@@ -13,8 +13,8 @@ pub(crate) type Predicate = Vec<u64>;
 
 /// A closed partition with more blocks is no small part.
 const MAX_BLOCKS: usize = 16;
-/// So many of the first rows' inputs are tried as a whole, as for a command that several bits spell.
-const MAX_WHOLE_INPUTS: usize = 16;
+/// With more different input cubes, the rows do not spell commands.
+const MAX_COMMANDS: usize = 16;
 
 struct PredicateFinder<'a> {
     table: &'a Table,
@@ -25,49 +25,29 @@ struct PredicateFinder<'a> {
 
 /// Up to `most` different ones, the likeliest first.
 pub(crate) fn candidates(table: &Table, known: Vec<Predicate>, most: usize) -> Vec<Predicate> {
+    let anything = Cube::free(table.inputs());
+    let mut literals = Vec::new();
+    for input in 0..table.inputs() {
+        literals.extend([true, false].map(|level| anything.with(input, Some(level))));
+    }
+    let quiet = [false, true].map(|level| (0..table.inputs()).map(|_| Some(level)).collect::<Cube>());
+
     let mut finder = PredicateFinder { table, found: IndexSet::new(), most };
     for predicate in known {
         finder.add(predicate);
     }
-    let anything = Cube::free(table.inputs());
-    let literals =
-        (0..table.inputs()).flat_map(|input| [true, false].map(|level| anything.with(input, Some(level))));
-    let literals: Vec<Cube> = literals.collect();
     finder.add_blocks();
     for input in [&anything].into_iter().chain(&literals) {
-        finder.add_targets(|row| row.input.intersects(input));
+        finder.add_states_after(input);
     }
-    for (output, level) in (0..table.outputs()).flat_map(|output| [(output, true), (output, false)]) {
-        finder.add_sources(|row| row.output.get(output) == Some(level));
-        finder.add_targets(|row| row.output.get(output) == Some(level));
-    }
-    let whole: IndexSet<&Cube> =
-        table.rows().iter().map(|row| &row.input).filter(|input| input.literal_count() > 1).collect();
-    for input in whole.iter().filter(|_| whole.len() <= MAX_WHOLE_INPUTS) {
-        finder.add_targets(|row| row.input.intersects(input));
-    }
-    let quiet = [false, true].map(|level| (0..table.inputs()).map(|_| Some(level)).collect::<Cube>());
-    for (input, output) in quiet
-        .iter()
-        .chain(&literals)
-        .flat_map(|input| (0..table.outputs()).map(move |output| (input, output)))
-    {
-        finder.add_sources(|row| row.output.get(output) == Some(true) && row.input.intersects(input));
-    }
-    for position in 0.. {
-        let Some(predicate) = finder.found.get_index(position).filter(|_| finder.found.len() < most).cloned()
-        else {
-            break;
-        };
-        let holds = |state: StateId| bits::get(&predicate, state.index());
-        for level in [true, false] {
-            finder.add_targets(|row| holds(row.state) == level);
-            finder.add_sources(|row| row.next.is_some_and(|next| holds(next) == level));
-        }
-        for input in &quiet {
-            finder.add_sources(|row| row.next.is_some_and(holds) && row.input.intersects(input));
+    finder.add_outputs();
+    finder.add_commands();
+    for input in quiet.iter().chain(&literals) {
+        for output in 0..table.outputs() {
+            finder.add_sources(|row| row.output.get(output) == Some(true) && row.input.intersects(input));
         }
     }
+    finder.add_images(&quiet);
     finder.found.into_iter().collect()
 }
 
@@ -101,6 +81,49 @@ impl PredicateFinder<'_> {
         self.add_states(self.table.rows().iter().filter(|row| test(row)).filter_map(|row| row.next));
     }
 
+    /// A latch that remembers an input.
+    fn add_states_after(&mut self, input: &Cube) {
+        self.add_targets(|row| row.input.intersects(input));
+    }
+
+    /// A latch that is an output, or remembers one.
+    fn add_outputs(&mut self) {
+        for output in 0..self.table.outputs() {
+            for level in [true, false] {
+                self.add_sources(|row| row.output.get(output) == Some(level));
+                self.add_targets(|row| row.output.get(output) == Some(level));
+            }
+        }
+    }
+
+    /// A latch that remembers a command, which several inputs spell.
+    fn add_commands(&mut self) {
+        let inputs = self.table.rows().iter().map(|row| &row.input);
+        let commands: IndexSet<&Cube> = inputs.filter(|input| input.literal_count() > 1).collect();
+        if commands.len() <= MAX_COMMANDS {
+            for command in commands {
+                self.add_states_after(command);
+            }
+        }
+    }
+
+    /// A latch that follows or leads one that is found, as in a shift register. The `quiet` inputs are all 0 or all 1.
+    fn add_images(&mut self, quiet: &[Cube]) {
+        let mut visited = 0;
+        while visited < self.found.len() && self.found.len() < self.most {
+            let predicate = self.found[visited].clone();
+            let holds = |state: StateId| bits::get(&predicate, state.index());
+            for level in [true, false] {
+                self.add_targets(|row| holds(row.state) == level);
+                self.add_sources(|row| row.next.is_some_and(|next| holds(next) == level));
+            }
+            for input in quiet {
+                self.add_sources(|row| row.next.is_some_and(holds) && row.input.intersects(input));
+            }
+            visited += 1;
+        }
+    }
+
     /// The blocks of the finest partition that moves on whatever the inputs are: a part that runs on its own.
     fn add_blocks(&mut self) {
         let table = self.table;
@@ -108,10 +131,9 @@ impl PredicateFinder<'_> {
         loop {
             let mut follower = vec![None; block_of.len()];
             let mut has_joined = false;
-            for (state, next) in
-                table.rows().iter().filter_map(|row| Some((row.state.index(), row.next?.index())))
-            {
-                let first = *follower[block_of[state]].get_or_insert(next);
+            for row in table.rows() {
+                let Some(next) = row.next.map(StateId::index) else { continue };
+                let first = *follower[block_of[row.state.index()]].get_or_insert(next);
                 let kept = block_of[first];
                 let absorbed = block_of[next];
                 if kept != absorbed {

@@ -22,7 +22,7 @@ const MAX_LITERALS: usize = 24;
 /// About what trying a candidate costs, for each other candidate and each word of rows.
 const WORK_PER_PAIR: usize = 300;
 const MAX_CANDIDATES: usize = 256;
-/// Late candidates are less likely, and the last is tried as early as one with so many more literals.
+/// Late candidates are less likely to be latches, so they are dropped sooner: the last, as if it had this many literals more.
 const LAST_CANDIDATE_LITERALS: usize = 10;
 const MAX_TRIES: usize = 6;
 const FINALISTS: usize = 2;
@@ -56,8 +56,8 @@ pub(crate) fn codes(
 ) -> Result<(Vec<Vec<Cube>>, usize)> {
     let table = target.table;
     let given = target.given_bits.first().map_or(0, Cube::width);
-    let most =
-        (allowance / (WORK_PER_PAIR * table.rows().len().div_ceil(64).max(4))).isqrt().min(MAX_CANDIDATES);
+    let row_words = table.rows().len().div_ceil(64).max(4);
+    let most = (allowance / (WORK_PER_PAIR * row_words)).isqrt().min(MAX_CANDIDATES);
     if most < 2 * code_width(table.state_count()) {
         return Ok((Vec::new(), 0));
     }
@@ -98,14 +98,12 @@ pub(crate) fn codes(
     Ok((found.iter().take(FINALISTS).map(codes).collect(), chooser.minimizer.work))
 }
 
-fn old_latches(Target { table, old, origins, .. }: Target) -> Vec<Predicate> {
-    let Some(old) = old else { return Vec::new() };
-    let mut latches = vec![vec![0; table.state_count().div_ceil(64)]; old.latches()];
-    for state in table.states() {
-        let origin = origins.get(state.index()).map_or(Some(&state), |origins| origins.first());
-        for (latch, _) in
-            origin.into_iter().flat_map(|origin| old.codes[origin.index()].literals()).filter(|&(_, bit)| bit)
-        {
+fn old_latches(target: Target) -> Vec<Predicate> {
+    let Some(old) = target.old else { return Vec::new() };
+    let mut latches = vec![vec![0; target.table.state_count().div_ceil(64)]; old.latches()];
+    for state in target.table.states() {
+        let Some(origin) = target.origin(state) else { continue };
+        for (latch, _) in old.codes[origin.index()].literals().filter(|&(_, level)| level) {
             bits::set(&mut latches[latch], state.index());
         }
     }
@@ -188,9 +186,8 @@ impl Chooser<'_> {
             let before = self.cost(&choice);
             let length = |bit: usize| choice.sums[bit].as_ref().map_or(0, |sum| literal_count(&sum.products));
             order.sort_by_cached_key(|&bit| {
-                std::cmp::Reverse(
-                    (length(bit) + 1 + bit * LAST_CANDIDATE_LITERALS / self.encoded.bits) * rng.usize(8..16),
-                )
+                let lateness = bit * LAST_CANDIDATE_LITERALS / self.encoded.bits;
+                std::cmp::Reverse((length(bit) + 1 + lateness) * rng.usize(8..16))
             });
             for bit in order {
                 if bits::get(&choice.kept, bit) && self.minimizer.work < 2 * allowance {

@@ -8,10 +8,17 @@ use super::codes::CodeSpace;
 /// Pairs are weighed only up to this many states, as there are quadratically many.
 const MAX_STATES: usize = 512;
 
-/// What each pair of states has in common, by kind.
+/// The kinds of affinity: two states go to the same state, give the same outputs, come from the same state, or
+/// one goes to the other.
+const SAME_SUCCESSOR: usize = 0;
+const SAME_OUTPUTS: usize = 1;
+const SAME_PREDECESSOR: usize = 2;
+const TRANSITION: usize = 3;
+
+/// What each pair of states has in common.
 pub(crate) struct Affinities {
     states: usize,
-    /// For the pair `a * states + b`: next states, outputs, predecessors, and transitions between them.
+    /// For the pair `a * states + b`, by kind.
     pairs: Vec<[f32; 4]>,
 }
 
@@ -35,29 +42,26 @@ impl Affinities {
         for a in table.states() {
             for (position, row) in sample(a).enumerate() {
                 let Some(next) = row.next else { continue };
-                add(a.index(), next.index(), 3, 1.0);
+                add(a.index(), next.index(), TRANSITION, 1.0);
                 for sibling in sample(a).take(position).filter_map(|other| other.next) {
-                    add(next.index(), sibling.index(), 2, 1.0 / sample(a).len() as f32);
+                    add(next.index(), sibling.index(), SAME_PREDECESSOR, 1.0 / sample(a).len() as f32);
                 }
             }
             for b in table.states().take(a.index()) {
                 for (row, other) in sample(a).flat_map(|row| sample(b).map(move |other| (row, other))) {
-                    if row.input.intersects(&other.input) {
-                        if let Some((left, right)) = row.next.zip(other.next) {
-                            add(a.index(), b.index(), 0, if left == right { bits as f32 } else { 0.0 });
-                            add(left.index(), right.index(), 2, 1.0 / states as f32);
-                        }
-                        let differing = row
-                            .output
-                            .literals()
-                            .filter(|&(bit, value)| other.output.get(bit) == Some(!value));
-                        add(
-                            a.index(),
-                            b.index(),
-                            1,
-                            -(differing.count() as f32) / sample(a).len().max(sample(b).len()) as f32,
-                        );
+                    if !row.input.intersects(&other.input) {
+                        continue;
                     }
+                    if let Some((left, right)) = row.next.zip(other.next) {
+                        if left == right {
+                            add(a.index(), b.index(), SAME_SUCCESSOR, bits as f32);
+                        }
+                        add(left.index(), right.index(), SAME_PREDECESSOR, 1.0 / states as f32);
+                    }
+                    let differs = |&(bit, value): &(usize, bool)| other.output.get(bit) == Some(!value);
+                    let differing = row.output.literals().filter(differs).count();
+                    let rows = sample(a).len().max(sample(b).len());
+                    add(a.index(), b.index(), SAME_OUTPUTS, -(differing as f32) / rows as f32);
                 }
             }
         }
@@ -83,6 +87,8 @@ impl Affinities {
             weights[state * states + state] = 0.0;
         }
         let heat = weights.iter().map(|weight| weight.abs()).sum::<f32>() / states as f32 / 4.0;
+
+        // How much the weighted distances from `state` grow if it takes the code of `other`.
         let pull = |state: usize, codes: &[u32], other: usize| -> f32 {
             let from = codes[state];
             let to = codes[other];

@@ -152,13 +152,15 @@ impl Extractor {
             }
             let (gain, divisor) = self.queue.pop()?;
             let tally = self.tallies.entry(divisor).or_default();
-            if std::mem::take(&mut tally.queued) == gain && tally.saving - divisor.gates() == gain {
+            let queued = std::mem::take(&mut tally.queued);
+            if queued == gain && tally.saving - divisor.gates() == gain {
                 return Some(divisor);
             }
             self.risen.push(divisor);
         }
     }
 
+    /// Adds what each divisor would save in the product, or with a `sign` of -1 takes it back.
     fn count(&mut self, function: usize, product: &[Lit], sign: isize) {
         let within = (0..product.len())
             .flat_map(|b| (0..b).map(move |a| (Divisor::Product([product[a], product[b]]), 1)));
@@ -196,6 +198,7 @@ impl Extractor {
         product
     }
 
+    /// Builds the divisor, and puts it into every sum that can use it.
     fn extract(&mut self, aig: &mut Aig, divisor: Divisor) {
         let ([left, right], sum) = match divisor {
             Divisor::Product([a, b]) => ([[!a, Lit::TRUE], [!b, Lit::TRUE]], !aig.and(a, b)),
@@ -210,6 +213,7 @@ impl Extractor {
         let replaced = |product: Product, term: [Lit; 2], by: Lit| {
             product.into_iter().filter(|literal| !term.contains(literal)).chain([by]).collect()
         };
+        // A product can use the divisor only if it has the literals of `left`, or else their complements.
         let real = left.into_iter().filter(|&literal| literal != Lit::TRUE);
         let clues = [
             sketch(&real.clone().collect::<Product>()),

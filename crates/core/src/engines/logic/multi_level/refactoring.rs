@@ -1,5 +1,5 @@
-//! Takes logic apart into sums of products and puts it together anew, which leaves a rut that no
-//! change to one gate does.
+//! Refactoring: takes logic apart into sums of products and builds it anew. That escapes local minima which no change
+//! to a single gate can.
 //!
 //! It only regroups, so no function gains a path, and three-valued simulation gives what it gave.
 
@@ -19,10 +19,10 @@ const MAX_FACTORS: usize = 32;
 /// With `shares`, divisors that sums have in common come first. Otherwise each sum is factored alone.
 pub(crate) fn refactor(fragment: &mut Fragment, shares: bool, budget: &Budget) -> Result<()> {
     let old = &fragment.aig;
-    let mut readers = vec![0; old.nodes.len()];
+    let mut fanout = vec![0; old.nodes.len()];
     let gates = old.gates(fragment.functions.iter().copied());
     for operand in gates.iter().flat_map(|(_, operands)| operands).chain(&fragment.functions) {
-        readers[operand.node()] += 1;
+        fanout[operand.node()] += 1;
     }
 
     // Every node that a sum reads stands in it as a variable, and each gate among them has a sum of its own.
@@ -35,7 +35,7 @@ pub(crate) fn refactor(fragment: &mut Fragment, shares: bool, budget: &Budget) -
     let mut sums = Vec::new();
     while let Some(&root) = roots.get_index(sums.len()) {
         let product = |factor: Lit| {
-            if factor.is_complemented() && readers[factor.node()] == 1 {
+            if factor.is_complemented() && fanout[factor.node()] == 1 {
                 factors(old, !factor)
             } else {
                 vec![!factor]

@@ -66,7 +66,7 @@ pub(crate) fn shrink_table(
     effort: Effort,
     budget: &Budget,
 ) -> Result<Shrunk> {
-    let mut simulated = SimulatedAig::new(aig, functions, &encoded.wiring, encoded.rows());
+    let mut simulated = SimulatedAig::new(aig, functions, &encoded.restrictions, encoded.rows());
     simulated.set_rows(&encoded.with_literal, &encoded.demands);
     Shrinker {
         simulated,
@@ -113,25 +113,25 @@ impl Shrinker<'_> {
                 best_size = self.simulated.size();
             }
             match outcome {
-                Err(error) if !error.is_a_limit() => return Err(error),
-                Ok(()) if self.simulated.work < effort.work && idle <= effort.patience && best_size > 0 => {}
-                _ => break,
+                Err(error) if error.is_a_limit() => break,
+                other => other?,
+            }
+            if self.simulated.work >= effort.work || idle > effort.patience || best_size == 0 {
+                break;
             }
         }
-        Ok(Shrunk { aig: best.0, functions: best.1, work: self.simulated.work })
+        let (aig, functions) = best;
+        Ok(Shrunk { aig, functions, work: self.simulated.work })
     }
 
-    /// Whether `chain` is right for `node`. If not, the rows may now show why.
-    fn confirm(&mut self, node: usize, chain: &Chain) -> Result<Option<bool>> {
-        let Some((samples, validator)) = &mut self.sampling else { return Ok(Some(true)) };
-        Ok(match validator.judge(&mut self.simulated, node, chain)? {
-            Validity::Right => Some(true),
-            Validity::Wrong(values) => {
-                samples.add(&mut self.simulated, &values, &mut self.rng);
-                Some(false)
-            }
-            Validity::Unknown => None,
-        })
+    /// If `chain` is wrong for `node`, the rows now show why.
+    fn confirm(&mut self, node: usize, chain: &Chain) -> Result<Validity> {
+        let Some((samples, validator)) = &mut self.sampling else { return Ok(Validity::Right) };
+        let validity = validator.judge(&mut self.simulated, node, chain)?;
+        if let Validity::Wrong(values) = &validity {
+            samples.add(&mut self.simulated, values, &mut self.rng);
+        }
+        Ok(validity)
     }
 }
 
@@ -163,9 +163,9 @@ fn pass(shrinker: &mut Shrinker<'_>, uphill: Option<usize>) -> Result<()> {
                 break;
             };
             match shrinker.confirm(node, &chain)? {
-                Some(false) => continue,
-                Some(true) => shrinker.simulated.replace(node, &chain),
-                None => {}
+                Validity::Wrong(_) => continue,
+                Validity::Right => shrinker.simulated.replace(node, &chain),
+                Validity::Unknown => {}
             }
             break;
         }

@@ -19,6 +19,13 @@ struct Tree {
     gates: Vec<usize>,
 }
 
+struct Multiplexer {
+    select: Lit,
+    /// For a select of 0, and of 1.
+    data: [Lit; 2],
+    gates: [usize; 3],
+}
+
 struct Forest<'a> {
     aig: &'a Aig,
     /// Whether a gate has one reader, and may go with it.
@@ -26,8 +33,7 @@ struct Forest<'a> {
 }
 
 impl Forest<'_> {
-    /// The select, the data for its two values, and the gates, if the node is a multiplexer.
-    fn multiplexer(&self, node: usize) -> Option<(Lit, [Lit; 2], [usize; 3])> {
+    fn multiplexer(&self, node: usize) -> Option<Multiplexer> {
         let halves = self.aig.nodes[node]?;
         let [left, right] = halves.map(|half| {
             self.aig.nodes[half.node()].filter(|_| half.is_complemented() && (self.is_private)(half.node()))
@@ -41,7 +47,8 @@ impl Forest<'_> {
         let high = !left[1 - a];
         let low = !right[1 - b];
         let data = if select.is_complemented() { [high, low] } else { [low, high] };
-        Some((Lit::of(select.node()), data, [node, halves[0].node(), halves[1].node()]))
+        let gates = [node, halves[0].node(), halves[1].node()];
+        Some(Multiplexer { select: Lit::of(select.node()), data, gates })
     }
 
     fn tree(&self, root: usize) -> Option<Tree> {
@@ -52,13 +59,12 @@ impl Forest<'_> {
             let is_part = path.is_empty() || path.len() < MAX_DEPTH && (self.is_private)(value.node());
             match self.multiplexer(value.node()).filter(|_| is_part) {
                 None => tree.leaves.push((path, value)),
-                Some((select, data, gates)) => {
+                Some(Multiplexer { select, data, gates }) => {
                     tree.gates.extend(gates);
                     for (level, data) in [false, true].into_iter().zip(data) {
-                        pending.push((
-                            [&path[..], &[select.is(level)]].concat(),
-                            data.is(!value.is_complemented()),
-                        ));
+                        let mut longer = path.clone();
+                        longer.push(select.is(level));
+                        pending.push((longer, data.is(!value.is_complemented())));
                     }
                 }
             }
@@ -101,20 +107,18 @@ pub(crate) fn selector_groups(
 /// Rebuilds each function that is a tree of multiplexers as a sum of products.
 pub(crate) fn decode_selectors(fragment: &mut Fragment) {
     let old = fragment.aig.clone();
-    let mut readers = vec![0; old.nodes.len()];
+    let mut fanout = vec![0; old.nodes.len()];
     for operand in old.nodes.iter().flatten().flatten().chain(&fragment.functions) {
-        readers[operand.node()] += 1;
+        fanout[operand.node()] += 1;
     }
-    let forest = Forest { aig: &old, is_private: &|node| readers[node] == 1 };
+    let forest = Forest { aig: &old, is_private: &|node| fanout[node] == 1 };
     for (position, function) in fragment.functions.iter_mut().enumerate() {
         let Some(tree) = forest.tree(function.node()) else { continue };
         let aig = &mut fragment.aig;
         let mut selects: IndexMap<Lit, Vec<Lit>> = IndexMap::new();
         for (path, data) in tree.leaves {
-            selects
-                .entry(data)
-                .or_default()
-                .push(path.into_iter().fold(Lit::TRUE, |all, select| aig.and(all, select)));
+            let is_selected = path.into_iter().fold(Lit::TRUE, |all, select| aig.and(all, select));
+            selects.entry(data).or_default().push(is_selected);
         }
         // With unknown selects, a sum of products is known only where it is 0.
         let is_turned = fragment

@@ -24,51 +24,76 @@ pub(crate) struct Encoded {
     /// By `2 * function + value`, the rows that demand it. Next-state bits come first, then outputs.
     pub(crate) demands: BitMatrix,
     /// A bit per rule: by variable, the rules that hide it; by function, those that it is under.
-    pub(crate) wiring: Restrictions,
+    pub(crate) restrictions: Restrictions,
+}
+
+/// What the logic must do on some inputs. Where a state is `None`, any code will do.
+struct DemandedRow {
+    input: Cube,
+    state: Option<StateId>,
+    next: Option<StateId>,
+    output: Cube,
+}
+
+/// The table's rows, and what the reset asks for.
+fn demanded_rows(target: Target) -> Vec<DemandedRow> {
+    let table = target.table;
+    let reset = target.interface.reset;
+    let mut rows = Vec::new();
+    for row in table.rows() {
+        let on =
+            |input, next| DemandedRow { input, state: Some(row.state), next, output: row.output.clone() };
+        let Some(reset) = reset.filter(|reset| reset.asynchronous) else {
+            rows.push(on(row.input.clone(), row.next));
+            continue;
+        };
+        // The flip-flops see to the reset, and show the start state meanwhile.
+        let part = |asserted| row.input.meet(&reset.region(table.inputs(), asserted));
+        rows.extend(part(false).map(|input| on(input, row.next)));
+        if row.state == table.reset() {
+            rows.extend(part(true).map(|input| on(input, None)));
+        }
+    }
+
+    if let Some(reset) = reset.filter(|reset| !reset.asynchronous) {
+        let input = reset.region(table.inputs(), true);
+        rows.push(DemandedRow {
+            input,
+            state: None,
+            next: Some(table.reset()),
+            output: Cube::free(table.outputs()),
+        });
+    }
+    for demand in &target.interface.demands {
+        rows.push(DemandedRow {
+            input: demand.input.clone(),
+            state: demand.from_start.then_some(table.reset()),
+            next: demand.to_start.then_some(table.reset()),
+            output: demand.output.clone(),
+        });
+    }
+    rows
 }
 
 impl Encoded {
     pub(crate) fn new(target: Target, bits: usize) -> Self {
         let table = target.table;
-        let mut rows: Vec<(Cube, Option<StateId>, Option<StateId>, &Cube)> = Vec::new();
-        let no_outputs = Cube::free(table.outputs());
-        let reset = target.interface.reset;
-        for row in table.rows() {
-            match reset.filter(|reset| reset.asynchronous) {
-                // The flip-flops see to the reset, and show the start state meanwhile.
-                Some(reset) => {
-                    let part = |asserted| row.input.meet(&reset.region(table.inputs(), asserted));
-                    rows.extend(part(false).map(|input| (input, Some(row.state), row.next, &row.output)));
-                    let shown = part(true).filter(|_| row.state == table.reset());
-                    rows.extend(shown.map(|input| (input, Some(row.state), None, &row.output)));
-                }
-                None => rows.push((row.input.clone(), Some(row.state), row.next, &row.output)),
-            }
-        }
-        if let Some(reset) = reset.filter(|reset| !reset.asynchronous) {
-            rows.push((reset.region(table.inputs(), true), None, Some(table.reset()), &no_outputs));
-        }
-        for demand in &target.interface.demands {
-            let [state, next] =
-                [demand.from_start, demand.to_start].map(|is_start| is_start.then_some(table.reset()));
-            rows.push((demand.input.clone(), state, next, &demand.output));
-        }
-
+        let rows = demanded_rows(target);
         let inputs = table.inputs();
         let functions = bits + table.outputs();
         let mut encoded = Self {
             inputs,
             bits,
-            states: rows.iter().map(|&(_, state, next, _)| (state, next)).collect(),
+            states: rows.iter().map(|row| (row.state, row.next)).collect(),
             with_literal: BitMatrix::new(2 * (inputs + bits), rows.len()),
             demands: BitMatrix::new(2 * functions, rows.len()),
-            wiring: Restrictions {
+            restrictions: Restrictions {
                 variable_masks: vec![0; inputs + bits],
                 function_masks: vec![0; functions],
                 levels: None,
             },
         };
-        for (row, (input, .., output)) in rows.iter().enumerate() {
+        for (row, DemandedRow { input, output, .. }) in rows.iter().enumerate() {
             for (input, bit) in input.literals() {
                 bits::set(encoded.with_literal.row_mut(2 * input + usize::from(bit)), row);
             }
@@ -78,10 +103,10 @@ impl Encoded {
         }
         for (position, rule) in target.rules.iter().enumerate() {
             for &input in &rule.inputs {
-                encoded.wiring.variable_masks[input] |= 1 << position;
+                encoded.restrictions.variable_masks[input] |= 1 << position;
             }
             for &output in &rule.outputs {
-                encoded.wiring.function_masks[bits + output] |= 1 << position;
+                encoded.restrictions.function_masks[bits + output] |= 1 << position;
             }
         }
         encoded
@@ -96,7 +121,7 @@ impl Encoded {
     }
 
     pub(crate) fn functions(&self) -> usize {
-        self.wiring.function_masks.len()
+        self.restrictions.function_masks.len()
     }
 
     pub(crate) fn set_codes(&mut self, code_bit: impl Fn(StateId, usize) -> bool) {
@@ -121,7 +146,7 @@ impl Encoded {
     /// The literals of `row` that `function` may use.
     pub(crate) fn literals(&self, row: usize, function: usize) -> impl Iterator<Item = Literal> {
         let is_usable = move |&literal: &Literal| {
-            self.wiring.variable_masks[literal / 2] & self.wiring.function_masks[function] == 0
+            self.restrictions.variable_masks[literal / 2] & self.restrictions.function_masks[function] == 0
         };
         (0..2 * self.variables())
             .filter(move |&literal| self.with_literal.get(literal, row))

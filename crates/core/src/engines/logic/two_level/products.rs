@@ -44,8 +44,9 @@ pub(crate) struct Minimizer<'a> {
     refinements: usize,
     /// Word operations, for limits that are the same on every computer.
     pub(crate) work: usize,
-    /// Rows still to cover and to contradict, while a product grows.
+    /// While a product grows, the uncovered rows that it still has.
     wanted: Vec<u64>,
+    /// And the rows of the other value that it has yet to contradict.
     unblocked: Vec<u64>,
     candidates: Vec<Literal>,
     /// The variables that no product may use, as a bit set.
@@ -211,7 +212,8 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
     let mut open = bits::count(off);
     while open > 0 {
         *work += 4 + 2 * candidates.len() * (off.len() + 2);
-        let mut best = (f32::MIN, 0, 0);
+        let mut best = None;
+        let mut best_score = f32::MIN;
         let mut position = 0;
         while let Some(&literal) = candidates.get(position) {
             let mut kept = 0;
@@ -228,15 +230,14 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
             }
             // Rows kept, for each that is still in the way.
             let score = kept as f32 * blocked as f32 / (open - blocked + open / 2 + 1) as f32;
-            if score > best.0 {
-                best = (score, literal, blocked);
+            if score > best_score {
+                best = Some((literal, blocked));
+                best_score = score;
             }
             position += 1;
         }
-        let (_, literal, blocked) = best;
-        if blocked == 0 {
-            return None;
-        }
+
+        let (literal, blocked) = best?;
         open -= blocked;
         bits::and_into(wanted, with(literal));
         for (unblocked, against) in unblocked.iter_mut().zip(with(literal ^ 1)) {
@@ -244,11 +245,13 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
         }
         product.push(literal);
     }
+
+    // Later literals may have made an earlier one needless.
     for position in (0..product.len().saturating_sub(1)).rev() {
-        let others = || product.iter().enumerate().filter(|&(other, _)| other != position);
-        if off.iter().enumerate().all(|(word, off)| {
-            others().fold(*off, |left, (_, &literal)| left & !with(literal ^ 1)[word]) == 0
-        }) {
+        let others = || product[..position].iter().chain(&product[position + 1..]);
+        let unblocked =
+            |word: usize| others().fold(off[word], |left, &literal| left & !with(literal ^ 1)[word]);
+        if (0..off.len()).all(|word| unblocked(word) == 0) {
             product.remove(position);
         }
     }

@@ -310,7 +310,8 @@ impl RecodingJob<'_> {
     fn polish(&mut self, version: &mut RecodedLogic) -> Result<bool> {
         let survey = self.recoder.survey;
         let circuit = &mut version.circuit;
-        let wiring = survey.restrictions(self.window, &survey.barred_inputs(self.window), circuit.latches());
+        let restrictions =
+            survey.restrictions(self.window, &survey.barred_inputs(self.window), circuit.latches());
         let demands = if circuit.initial.is_some() {
             survey.fragment(self.window).demands
         } else {
@@ -323,7 +324,7 @@ impl RecodingJob<'_> {
             care,
             demands,
             keeps_unknowns: false,
-            wiring,
+            restrictions,
         };
         let effort =
             Effort { work: POLISHING_PER_GATE * fragment.size(), patience: POLISHING_PATIENCE, seed: 0 };

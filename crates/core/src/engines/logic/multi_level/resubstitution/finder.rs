@@ -20,7 +20,7 @@ const MAX_LITERALS: usize = 24;
 /// What a chain may cost, if none saves a gate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aim {
-    /// None will do.
+    /// No such chain is taken.
     Gain = 0,
     /// As much as the gate.
     Vary = 1,
@@ -66,8 +66,9 @@ struct GateSearch {
     node: usize,
     /// A chain must cost less.
     bound: usize,
-    /// The gates that it releases, and the level that a chain which saves none of them may have.
+    /// The size of the gate's maximum fanout-free cone, which goes with it.
     released: usize,
+    /// The level that a chain may have if it saves nothing.
     highest: u32,
     aim: Aim,
     /// That of the chains now being tried.
@@ -152,56 +153,41 @@ impl ResubstitutionFinder {
         search: &GateSearch,
         rng: &mut Rng,
     ) -> Vec<(Link, Lit)> {
-        let mut near = simulated.operands[search.node].map(Lit::node).to_vec();
-        for position in 0..MAX_NEAR_NODES {
-            let operands = near
-                .get(position)
-                .filter(|&&node| simulated.is_gate(node))
-                .map(|&gate| simulated.operands[gate].map(Lit::node));
-            for operand in operands.into_iter().flatten() {
-                if !near.contains(&operand) && near.len() < MAX_NEAR_NODES {
-                    near.push(operand);
-                }
+        let mut literals = Vec::new();
+        for node in near_nodes(simulated, search.node) {
+            if self.costs[node] + 3 < search.bound {
+                literals.extend([Lit::of(node), !Lit::of(node)]);
             }
         }
-        let literals: Vec<Lit> = near
-            .into_iter()
-            .filter(|&node| self.costs[node] + 3 < search.bound)
-            .flat_map(|node| [Lit::of(node), !Lit::of(node)])
-            .collect();
         self.restart(simulated, search.node);
+
         let mut found = Vec::new();
         for value in [true, false] {
             let kept = &self.wanted[usize::from(value)];
             let open = &self.wanted[usize::from(!value)];
-            let wide: Vec<Lit> = literals
-                .iter()
-                .copied()
-                .filter(|literal| !is_within(kept, simulated.truth.row(literal.index())))
-                .collect();
-            let mut best = (0.0, None);
-            for (position, &a) in wide.iter().enumerate() {
-                for &b in &wide[..position] {
-                    let [rows_a, rows_b] = [a, b].map(|literal| simulated.truth.row(literal.index()));
-                    if kept.iter().zip(rows_a).zip(rows_b).all(|((kept, a), b)| kept & !(a | b) == 0) {
-                        let mut settled = 0;
-                        for ((open, a), b) in open
-                            .iter()
-                            .zip(simulated.truth.row((!a).index()))
-                            .zip(simulated.truth.row((!b).index()))
-                        {
-                            settled += (open & a & b).count_ones();
-                        }
-                        let score = settled as f32 * (0.7 + 0.3 * rng.f32())
-                            / (1.0 + (self.costs[a.node()] + self.costs[b.node()]) as f32);
-                        if score > best.0 {
-                            best = (score, Some((Link { literal: a, value }, b)));
-                        }
+            let rows_of = |literal: Lit| simulated.truth.row(literal.index());
+            // The others make a link on their own.
+            let partial: Vec<Lit> =
+                literals.iter().copied().filter(|&literal| !is_within(kept, rows_of(literal))).collect();
+            let mut best = None;
+            let mut best_score = 0.0;
+            for (position, &a) in partial.iter().enumerate() {
+                for &b in &partial[..position] {
+                    if !is_within_either(kept, rows_of(a), rows_of(b)) {
+                        continue;
+                    }
+                    let words = open.iter().zip(rows_of(!a)).zip(rows_of(!b));
+                    let settled: u32 = words.map(|((open, a), b)| (open & a & b).count_ones()).sum();
+                    let cost = self.costs[a.node()] + self.costs[b.node()];
+                    let score = settled as f32 * noise(rng) / (1.0 + cost as f32);
+                    if score > best_score {
+                        best = Some((Link { literal: a, value }, b));
+                        best_score = score;
                     }
                 }
             }
-            simulated.work += 5 * wide.len() * wide.len();
-            found.extend(best.1);
+            simulated.work += 5 * partial.len() * partial.len();
+            found.extend(best);
         }
         found
     }
@@ -215,7 +201,7 @@ impl ResubstitutionFinder {
         }
     }
 
-    /// Sets the costs, and counts the gates that only `node` needs, with it.
+    /// Sets the costs, and returns the size of the node's maximum fanout-free cone.
     fn weigh_private_gates(&mut self, simulated: &SimulatedAig, node: usize) -> usize {
         self.costs.resize(simulated.operands.len(), 0);
         self.released.resize(simulated.operands.len(), 0);
@@ -258,6 +244,7 @@ impl ResubstitutionFinder {
         for value in [true, false] {
             let kept = &self.wanted[usize::from(value)];
             let open = &self.wanted[usize::from(!value)];
+            // Most literals fail on the word with the most rows, so that is tried first.
             let densest = (0..kept.len()).max_by_key(|&word| kept[word].count_ones()).unwrap_or(0);
             let total = bits::count(open);
             let probe = kept.get(densest).copied().unwrap_or(0);
@@ -272,7 +259,7 @@ impl ResubstitutionFinder {
                     if settled == total {
                         search.offer(simulated, links, &[], literal.is(value), cost + self.costs[divisor]);
                     } else if settled > 0 && cost + 1 + self.costs[divisor] < search.bound {
-                        let score = settled as f32 / total as f32 * (0.7 + 0.3 * rng.f32())
+                        let score = settled as f32 / total as f32 * noise(rng)
                             / (1.0 + 0.1 * self.costs[divisor] as f32);
                         self.usable.push(Usable { link: Link { literal, value }, score });
                     }
@@ -296,15 +283,11 @@ impl ResubstitutionFinder {
         for (position, first) in self.usable.iter().enumerate().take_while(|(_, first)| first.score > 0.25) {
             let Link { literal, value } = first.link;
             let open = &self.wanted[usize::from(!first.link.value)];
-            for second in self.usable[position + 1..]
-                .iter()
-                .map(|second| second.link)
-                .filter(|second| second.value == value)
-            {
+            let later = self.usable[position + 1..].iter().map(|second| second.link);
+            for second in later.filter(|second| second.value == value) {
                 let cost = cost + 1 + self.costs[literal.node()] + self.costs[second.literal.node()];
                 let [a, b] = [literal, second.literal].map(|literal| simulated.truth.row((!literal).index()));
-                if cost < search.bound && open.iter().zip(a).zip(b).all(|((open, a), b)| open & !(a | b) == 0)
-                {
+                if cost < search.bound && is_within_either(open, a, b) {
                     search.offer(simulated, links, &[first.link], second.literal.is(value), cost);
                 }
             }
@@ -328,11 +311,11 @@ impl GateSearch {
         let level = || {
             chain.fold(|literal| Level(simulated.levels[literal.node()]), |a, b| Level(1 + a.0.max(b.0))).0
         };
+        let is_in_time = || level() <= simulated.required[self.node].max(simulated.levels[self.node]);
         if !is_the_same
             && (cost < self.released || level() <= self.highest)
             && !chain.knows_more(simulated, self.node)
-            && (!simulated.keeps_depth()
-                || level() <= simulated.deadlines[self.node].max(simulated.levels[self.node]))
+            && (!simulated.keeps_depth() || is_in_time())
         {
             self.bound = cost;
             self.best = Some(chain);
@@ -343,6 +326,34 @@ impl GateSearch {
 #[inline(always)]
 fn is_within(rows: &[u64], other: &[u64]) -> bool {
     rows.iter().zip(other).all(|(rows, other)| rows & !other == 0)
+}
+
+#[inline(always)]
+fn is_within_either(rows: &[u64], a: &[u64], b: &[u64]) -> bool {
+    rows.iter().zip(a).zip(b).all(|((rows, a), b)| rows & !(a | b) == 0)
+}
+
+/// A factor for scores, so that each pass tries other chains.
+#[inline(always)]
+fn noise(rng: &mut Rng) -> f32 {
+    0.7 + 0.3 * rng.f32()
+}
+
+/// The first nodes of the gate's fanin cone, breadth first.
+fn near_nodes(simulated: &SimulatedAig, gate: usize) -> Vec<usize> {
+    let mut near = simulated.operands[gate].map(Lit::node).to_vec();
+    let mut visited = 0;
+    while let Some(&node) = near.get(visited) {
+        if simulated.is_gate(node) {
+            for operand in simulated.operands[node].map(Lit::node) {
+                if !near.contains(&operand) && near.len() < MAX_NEAR_NODES {
+                    near.push(operand);
+                }
+            }
+        }
+        visited += 1;
+    }
+    near
 }
 
 impl Chain {

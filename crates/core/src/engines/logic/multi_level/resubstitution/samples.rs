@@ -12,6 +12,8 @@ use crate::model::fragment::Fragment;
 const MAX_CASES: usize = 1 << 13;
 
 const SAMPLES: usize = 1024;
+/// Out of 256, for the rows in turn. Control logic has wide gates, which even odds would never turn on.
+const ODDS_OF_A_ONE: [u8; 4] = [128, 128, 32, 224];
 
 /// The part of the rows that counterexamples overwrite, the oldest first.
 pub(super) struct Samples<'a> {
@@ -20,8 +22,26 @@ pub(super) struct Samples<'a> {
     added: usize,
 }
 
-fn open_positions(cube: &Cube) -> u32 {
-    (cube.width() - cube.literal_count()) as u32
+fn minterm_count(cube: &Cube) -> usize {
+    2usize.saturating_pow((cube.width() - cube.literal_count()) as u32)
+}
+
+/// The bits of `number` fill the cube's open positions.
+fn minterm(cube: &Cube, mut number: usize) -> impl Iterator<Item = (usize, bool)> {
+    (0..cube.width()).map(move |variable| {
+        let level = cube.get(variable).unwrap_or_else(|| {
+            let lowest = number & 1 == 1;
+            number >>= 1;
+            lowest
+        });
+        (variable, level)
+    })
+}
+
+fn enter(matrix: &mut BitMatrix, row: usize, levels: impl Iterator<Item = (usize, bool)>) {
+    for (position, level) in levels {
+        bits::set(matrix.row_mut(2 * position + usize::from(level)), row);
+    }
 }
 
 impl<'a> Samples<'a> {
@@ -29,60 +49,42 @@ impl<'a> Samples<'a> {
     pub(super) fn of(fragment: &'a Fragment, rng: &mut Rng) -> (Option<Self>, SimulatedAig) {
         let everything = [Cube::free(fragment.variables())];
         let care = fragment.care.as_deref().unwrap_or(&everything);
-        let cases = care
-            .iter()
-            .map(|cube| 2usize.saturating_pow(open_positions(cube)))
-            .fold(0, usize::saturating_add);
+        let cases = care.iter().map(minterm_count).fold(0, usize::saturating_add);
+        let is_exhaustive = cases <= MAX_CASES;
         let first = fragment.demands.len();
-        let rows = first + if cases <= MAX_CASES { cases } else { SAMPLES - first % 64 };
+        let rows = first + if is_exhaustive { cases } else { SAMPLES - first % 64 };
 
         let mut with_literal = BitMatrix::new(2 * fragment.variables(), rows);
         let mut demands = BitMatrix::new(2 * fragment.functions.len(), rows);
-        let enter = |matrix: &mut BitMatrix, row: usize, position: usize, bit: bool| {
-            bits::set(matrix.row_mut(2 * position + usize::from(bit)), row)
-        };
         for (row, (given, wanted)) in fragment.demands.iter().enumerate() {
-            for (variable, bit) in given.literals() {
-                enter(&mut with_literal, row, variable, bit);
+            enter(&mut with_literal, row, given.literals());
+            enter(&mut demands, row, wanted.literals());
+        }
+        if is_exhaustive {
+            let all = care
+                .iter()
+                .flat_map(|cube| (0..minterm_count(cube)).map(move |number| minterm(cube, number)));
+            for (row, levels) in (first..).zip(all) {
+                enter(&mut with_literal, row, levels);
             }
-            for (function, bit) in wanted.literals() {
-                enter(&mut demands, row, function, bit);
+        } else {
+            for row in first..rows {
+                let cube = &care[rng.usize(..care.len())];
+                let odds = ODDS_OF_A_ONE[row % ODDS_OF_A_ONE.len()];
+                let level = |variable| (variable, cube.get(variable).unwrap_or_else(|| rng.u8(..) < odds));
+                enter(&mut with_literal, row, (0..cube.width()).map(level));
             }
         }
-        let mut all = care.iter().flat_map(|cube| {
-            (0..2usize.saturating_pow(open_positions(cube))).map(move |choices| (cube, choices))
-        });
-        for row in first..rows {
-            let (cube, mut choices) = if cases <= MAX_CASES {
-                all.next().expect("they were counted")
-            } else {
-                (&care[rng.usize(..care.len())], 0)
-            };
-            // Control logic has wide gates, which even odds would never turn on.
-            let odds = [128, 128, 32, 224][row % 4];
-            for variable in 0..cube.width() {
-                let bit = cube.get(variable).unwrap_or_else(|| {
-                    let chosen = if cases <= MAX_CASES { choices & 1 == 1 } else { rng.u8(..) < odds };
-                    choices >>= 1;
-                    chosen
-                });
-                enter(&mut with_literal, row, variable, bit);
-            }
-        }
-        let mut simulated = SimulatedAig::new(&fragment.aig, &fragment.functions, &fragment.wiring, rows);
+
+        let mut simulated =
+            SimulatedAig::new(&fragment.aig, &fragment.functions, &fragment.restrictions, rows);
         for row in first..rows {
             bits::set(&mut simulated.exact, row);
         }
         simulated.strict_rows = if fragment.keeps_unknowns { first } else { 0 };
         simulated.set_rows(&with_literal, &demands);
-        (
-            (cases > MAX_CASES).then_some(Self {
-                fragment,
-                rows: first + (rows - first) / 8..rows,
-                added: 0,
-            }),
-            simulated,
-        )
+        let samples = Self { fragment, rows: first + (rows - first) / 8..rows, added: 0 };
+        ((!is_exhaustive).then_some(samples), simulated)
     }
 
     /// Adds a row with these values of the variables, and any for those that are open.

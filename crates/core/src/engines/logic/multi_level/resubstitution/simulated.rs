@@ -33,27 +33,28 @@ pub(super) struct SimulatedAig {
     pub(super) dependents: Vec<usize>,
     pub(super) depends: Vec<bool>,
 
-    wiring: Restrictions,
+    restrictions: Restrictions,
     /// By node: the variables that it reads, and those that some function that reads it may not.
     pub(super) reads: Vec<Mask>,
     pub(super) barred: Vec<Mask>,
     /// By node, all the variables that it reads, with many to a bit.
     pub(super) supports: Vec<Mask>,
     pub(super) levels: Vec<u32>,
-    pub(super) deadlines: Vec<u32>,
+    /// By node, the highest level that it may have.
+    pub(super) required: Vec<u32>,
     /// Word operations, for limits that are the same on every computer.
     pub(super) work: usize,
 }
 
 impl SimulatedAig {
     /// The graph's first nodes after the constant must be the variables.
-    pub(super) fn new(aig: &Aig, functions: &[Lit], wiring: &Restrictions, rows: usize) -> Self {
+    pub(super) fn new(aig: &Aig, functions: &[Lit], restrictions: &Restrictions, rows: usize) -> Self {
         let nodes = aig.nodes.len() + SPARE_NODES;
         let mut operands: Vec<[Lit; 2]> =
             aig.nodes.iter().map(|pair| pair.unwrap_or([Lit::FALSE; 2])).collect();
         operands.resize(nodes, [Lit::FALSE; 2]);
         let mut simulated = Self {
-            variables: wiring.variable_masks.len(),
+            variables: restrictions.variable_masks.len(),
             operands,
             functions: functions.to_vec(),
             order: Vec::new(),
@@ -67,19 +68,19 @@ impl SimulatedAig {
             strict_rows: 0,
             dependents: Vec::new(),
             depends: vec![false; nodes],
-            wiring: wiring.clone(),
+            restrictions: restrictions.clone(),
             reads: vec![0; nodes],
             barred: vec![0; nodes],
             supports: (0..nodes)
                 .map(|node| if node == 0 { 0 } else { 1 << (node % Mask::BITS as usize) })
                 .collect(),
             levels: vec![0; nodes],
-            deadlines: vec![u32::MAX; nodes],
+            required: vec![u32::MAX; nodes],
             work: 0,
         };
         simulated.truth.row_mut(Lit::TRUE.index()).copy_from_slice(&bits::full(rows));
-        simulated.reads[1..=simulated.variables].copy_from_slice(&wiring.variable_masks);
-        if let Some([arrivals, _]) = &wiring.levels {
+        simulated.reads[1..=simulated.variables].copy_from_slice(&restrictions.variable_masks);
+        if let Some([arrivals, _]) = &restrictions.levels {
             simulated.levels[1..=simulated.variables].copy_from_slice(arrivals);
         }
         simulated.sort();
@@ -141,7 +142,7 @@ impl SimulatedAig {
     }
 
     pub(super) fn keeps_depth(&self) -> bool {
-        self.wiring.levels.is_some()
+        self.restrictions.levels.is_some()
     }
 
     /// Finds the gates in use and their order, and what the restrictions mean for each.
@@ -176,18 +177,18 @@ impl SimulatedAig {
             self.supports[gate] = self.supports[a] | self.supports[b];
             self.levels[gate] = 1 + self.levels[a].max(self.levels[b]);
             self.barred[gate] = 0;
-            self.deadlines[gate] = u32::MAX;
+            self.required[gate] = u32::MAX;
         }
         for (position, function) in self.functions.iter().enumerate() {
-            self.barred[function.node()] |= self.wiring.function_masks[position];
-            if let Some([_, deadlines]) = &self.wiring.levels {
-                self.deadlines[function.node()] = self.deadlines[function.node()].min(deadlines[position]);
+            self.barred[function.node()] |= self.restrictions.function_masks[position];
+            if let Some([_, required]) = &self.restrictions.levels {
+                self.required[function.node()] = self.required[function.node()].min(required[position]);
             }
         }
         for &gate in self.order.iter().rev() {
             for operand in self.operands[gate].map(Lit::node) {
                 self.barred[operand] |= self.barred[gate];
-                self.deadlines[operand] = self.deadlines[operand].min(self.deadlines[gate].saturating_sub(1));
+                self.required[operand] = self.required[operand].min(self.required[gate].saturating_sub(1));
             }
         }
     }

@@ -9,20 +9,13 @@ use crate::base::error::Result;
 use crate::base::incremental::{Answer, SatLit, Solver};
 use crate::model::aig::Lit;
 use crate::model::fragment::Fragment;
+use crate::model::truth::{self, VARIABLES};
 
 const MAX_CONFLICTS: usize = 200;
 const MAX_STALE_VARIABLES: usize = 100;
 /// A cut of this many nodes has a truth table of one word.
-const CUT_SIZE: usize = 6;
+const CUT_SIZE: usize = truth::MAX_VARIABLES;
 const MAX_CUT_GATES: usize = 24;
-const PROJECTIONS: [u64; CUT_SIZE] = [
-    0xaaaa_aaaa_aaaa_aaaa,
-    0xcccc_cccc_cccc_cccc,
-    0xf0f0_f0f0_f0f0_f0f0,
-    0xff00_ff00_ff00_ff00,
-    0xffff_0000_ffff_0000,
-    0xffff_ffff_0000_0000,
-];
 
 pub(super) enum Validity {
     Right,
@@ -40,7 +33,7 @@ pub(super) struct Validator<'a> {
     /// The solver's variables when it had only the care set.
     bare_size: usize,
     /// By node, for the question in hand.
-    turned: Vec<Option<SatLit>>,
+    flipped: Vec<Option<SatLit>>,
     tables: Vec<u64>,
 }
 
@@ -52,7 +45,7 @@ impl<'a> Validator<'a> {
             solver: Solver::new(budget),
             encoded: Vec::new(),
             bare_size: 0,
-            turned: Vec::new(),
+            flipped: Vec::new(),
             tables: Vec::new(),
         }
     }
@@ -125,13 +118,12 @@ impl<'a> Validator<'a> {
             cut.retain(|&leaf| leaf != gate);
             simulated.work += 60 + 4 * inside.len();
             if cut.len() <= CUT_SIZE && inside.contains(&node) {
-                for (&leaf, table) in cut.iter().zip(PROJECTIONS) {
+                for (&leaf, table) in cut.iter().zip(VARIABLES) {
                     self.tables[leaf] = table;
                 }
                 for &gate in inside.iter().rev() {
-                    self.tables[gate] = simulated.operands[gate]
-                        .iter()
-                        .fold(u64::MAX, |all, operand| all & operand.word(&self.tables));
+                    let [a, b] = simulated.operands[gate];
+                    self.tables[gate] = a.word(&self.tables) & b.word(&self.tables);
                 }
                 if chain.fold(|literal| literal.word(&self.tables), |a, b| a & b) == self.tables[node] {
                     return true;
@@ -167,51 +159,49 @@ impl<'a> Validator<'a> {
     fn encode(&mut self, simulated: &SimulatedAig, root: Lit) -> SatLit {
         let mut stack = vec![root.node()];
         while let Some(&node) = stack.last() {
-            let literal =
-                match simulated.operands[node].map(|operand| current(&self.encoded, simulated, operand)) {
-                    _ if current(&self.encoded, simulated, Lit::of(node)).is_some() => {
-                        stack.pop();
-                        continue;
-                    }
-                    _ if !simulated.is_gate(node) => self.solver.variable(),
-                    [Some(a), Some(b)] => self.solver.and(a, b),
-                    _ => {
-                        stack.extend(simulated.operands[node].map(Lit::node));
-                        continue;
-                    }
-                };
+            if current(&self.encoded, simulated, Lit::of(node)).is_some() {
+                stack.pop();
+                continue;
+            }
+            let operands = simulated.operands[node];
+            let literal = if !simulated.is_gate(node) {
+                self.solver.variable()
+            } else if let [Some(a), Some(b)] =
+                operands.map(|operand| current(&self.encoded, simulated, operand))
+            {
+                self.solver.and(a, b)
+            } else {
+                stack.extend(operands.map(Lit::node));
+                continue;
+            };
             self.encoded[node] = Some((literal, simulated.versions[node]));
         }
         current(&self.encoded, simulated, root).expect("it is encoded")
     }
 
-    /// A literal that implies that some function changes if the observed gate, which is `old`, is turned over.
+    /// A literal that implies that some function changes if the observed gate, which is `old`, is flipped.
     fn is_seen(&mut self, simulated: &SimulatedAig, old: SatLit) -> SatLit {
         let node = simulated.dependents[0];
         if simulated.functions.iter().any(|function| function.node() == node) {
             return self.encode(simulated, Lit::TRUE);
         }
-        self.turned.resize(simulated.operands.len(), None);
-        self.turned[node] = Some(!old);
+        self.flipped.resize(simulated.operands.len(), None);
+        self.flipped[node] = Some(!old);
         for &gate in &simulated.dependents[1..] {
             let [a, b] = simulated.operands[gate].map(|operand| {
-                match self.turned[operand.node()].filter(|_| simulated.depends[operand.node()]) {
-                    Some(turned) => turned ^ operand.is_complemented(),
+                match self.flipped[operand.node()].filter(|_| simulated.depends[operand.node()]) {
+                    Some(flipped) => flipped ^ operand.is_complemented(),
                     None => self.encode(simulated, operand),
                 }
             });
-            self.turned[gate] = Some(self.solver.and(a, b));
+            self.flipped[gate] = Some(self.solver.and(a, b));
         }
         let is_seen = self.solver.variable();
         let mut clause = vec![!is_seen];
-        for function in simulated
-            .functions
-            .iter()
-            .map(|function| function.node())
-            .filter(|&function| simulated.depends[function])
-        {
+        let functions = simulated.functions.iter().map(|function| function.node());
+        for function in functions.filter(|&function| simulated.depends[function]) {
             let old = self.encode(simulated, Lit::of(function));
-            clause.push(self.solver.differ(old, self.turned[function].expect("it depends on the gate")));
+            clause.push(self.solver.differ(old, self.flipped[function].expect("it depends on the gate")));
         }
         self.solver.add_clause(&clause);
         is_seen
