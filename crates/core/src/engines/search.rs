@@ -1,4 +1,7 @@
-//! The minimizer: cheap bounds first, and SAT for the gap that they leave.
+//! The minimizer, after Larrauri and Bloem: the fewest states are the fewest classes of a closed cover.
+//!
+//! A clique of incompatible nodes is a lower bound, and any tail an upper bound. Cheap steps move both bounds first, from
+//! `lower` and `upper`. Then `rounds` gives the costlier heuristics turns, and SAT closes the gap that they leave.
 
 mod attempt;
 mod cover;
@@ -33,10 +36,16 @@ use crate::base::error::{Error, Result};
 use crate::base::phases::Phases;
 use crate::engines::observation::{Node, ObservationMachine, Partition, StateOrigin};
 
-/// Merging and witnesses may take this part of what the next thorough step would, and at least this much.
-/// In a product they work on the far smaller tail, and settle most cases. In a table the matrix does all that they do.
-const QUICK_IN_A_PRODUCT: (usize, usize) = (4, 4_000_000);
-const QUICK_IN_A_TABLE: (usize, usize) = (32, 50_000);
+/// What merging and witnesses may spend: the cost of the next thorough step over `divisor`, and at least `least`.
+struct QuickShare {
+    divisor: usize,
+    least: usize,
+}
+
+/// In a product they work on the far smaller tail, and settle most cases.
+const QUICK_IN_A_PRODUCT: QuickShare = QuickShare { divisor: 4, least: 4_000_000 };
+/// In a table the matrix does all that they do.
+const QUICK_IN_A_TABLE: QuickShare = QuickShare { divisor: 32, least: 50_000 };
 /// What refinement costs in word operations, and the letters that it needs.
 const REFINEMENT_PER_EDGE: usize = 200;
 const LETTERS_PER_GUARD: usize = 4000;
@@ -145,13 +154,13 @@ impl<'a, 'o> Search<'a, 'o> {
         let shortcuts = self.settings.shortcuts;
         let refinement = REFINEMENT_PER_EDGE * machine.edge_count();
         let letters = LETTERS_PER_GUARD * machine.labels.guards.len();
-        let matrix = match self
-            .budget
-            .reserve(BitMatrix::bytes_for(machine.state_count(), machine.state_count()), "")
-        {
-            Ok(()) if !self.settings.is_brief => few_letters::cost(machine).saturating_add(refinement / 4),
-            _ => usize::MAX,
+        let matrix_bytes = BitMatrix::bytes_for(machine.state_count(), machine.state_count());
+        let matrix = if self.settings.is_brief || self.budget.reserve(matrix_bytes, "the matrix").is_err() {
+            usize::MAX
+        } else {
+            few_letters::cost(machine).saturating_add(refinement / 4)
         };
+
         let mut is_merged = false;
         if refinement + letters < matrix && machine.has_only_full_outputs() {
             self.quick_bounds(refinement, &mut is_merged)?;
@@ -162,9 +171,9 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     fn quick_bounds(&mut self, next_cost: usize, is_merged: &mut bool) -> Result<()> {
-        let (part, least) = if self.is_table { QUICK_IN_A_TABLE } else { QUICK_IN_A_PRODUCT };
+        let share = if self.is_table { QUICK_IN_A_TABLE } else { QUICK_IN_A_PRODUCT };
         let shortcuts = self.settings.shortcuts;
-        let work = (next_cost / part).max(least);
+        let work = (next_cost / share.divisor).max(share.least);
         self.step("merging", shortcuts.merging && !*is_merged, |search| {
             search.merge_by(|best, budget| {
                 let order: Vec<Node> = best.nodes().collect();
@@ -190,10 +199,8 @@ impl<'a, 'o> Search<'a, 'o> {
         })?;
         let Some(pairs) = found else { return Ok(None) };
         self.step("clique", true, |search| {
-            search.keep_clique(
-                &pairs.machine,
-                clique::greedy(&pairs.incompatible).into_iter().map(|node| node as Node).collect(),
-            );
+            let found = clique::greedy(&pairs.incompatible);
+            search.keep_clique(&pairs.machine, found.into_iter().map(|node| node as Node).collect());
             Ok(())
         })?;
         self.step("merging", self.settings.shortcuts.merging && is_table, |search| {
@@ -209,8 +216,12 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     pub(crate) fn grounds(&mut self) -> Grounds {
-        let problem = self.problem.iter().filter(|_| self.vertices.len() < self.lower_bound);
-        let letters = problem.flat_map(|problem| &problem.spelled.labels.guards).cloned().collect();
+        let letters = match &self.problem {
+            Some(problem) if self.vertices.len() < self.lower_bound => {
+                problem.spelled.labels.guards.iter().cloned().collect()
+            }
+            _ => Vec::new(),
+        };
         Grounds { lower_bound: self.lower_bound, clique: std::mem::take(&mut self.vertices), letters }
     }
 
@@ -303,7 +314,8 @@ impl<'a, 'o> Search<'a, 'o> {
         self.merge_by(|best, budget| Letters::of(best, budget)?.equivalent_nodes(best, budget))
     }
 
-    fn merge_compatible_pairs(&mut self, Pairs { machine, incompatible, .. }: &Pairs) -> Result<()> {
+    fn merge_compatible_pairs(&mut self, pairs: &Pairs) -> Result<()> {
+        let Pairs { machine, incompatible, .. } = pairs;
         let work = few_letters::cost(machine).saturating_add(LEAST_MERGING_WORK);
         let order: Vec<Node> = machine.nodes().collect();
         let are_apart = |a: Node, b: Node| incompatible.get(b as usize, a as usize);
@@ -325,10 +337,8 @@ impl<'a, 'o> Search<'a, 'o> {
 
     fn same_head_bound(&mut self) -> Result<()> {
         let spelled = Letters::of(self.machine, &self.budget)?.spell_out(self.machine, &self.budget)?;
-        self.keep_clique(
-            self.machine,
-            same_head::same_head_clique(&spelled, &self.budget.less_memory(spelled.bytes()))?,
-        );
+        let clique = same_head::same_head_clique(&spelled, &self.budget.less_memory(spelled.bytes()))?;
+        self.keep_clique(self.machine, clique);
         Ok(())
     }
 

@@ -33,13 +33,14 @@ impl ObservationMachine {
                 rule.implied(self.guard(edge.guard), self.output(edge.output))
             };
             let breaks = |rule| {
-                implied(rule, a)
-                    .zip(implied(rule, b))
-                    .is_some_and(|(a, b)| a.0.intersects(&b.0) && !a.1.intersects(&b.1))
+                let Some((guard_a, output_a)) = implied(rule, a) else { return false };
+                let Some((guard_b, output_b)) = implied(rule, b) else { return false };
+                guard_a.intersects(&guard_b) && !output_a.intersects(&output_b)
             };
             self.disagree(a.output, b.output) && (self.overlap(a, b) || rules.iter().any(breaks))
         };
         let mut seen = FxHashSet::from_iter([(0, 0)]);
+        // Each pair, with the position of the one from which it was reached.
         let mut queue: Vec<([Node; 2], usize)> = vec![([0, 0], 0)];
         let mut visited = 0;
         while let Some(&(pair, _)) = queue.get(visited) {
@@ -50,9 +51,9 @@ impl ObservationMachine {
                 if clashes(a, b) {
                     return Ok(Some(self.path_to(&queue, visited, [a, b])));
                 }
-                let next = a.target().zip(b.target()).filter(|_| self.overlap(a, b));
-                if let Some((left, right)) =
-                    next.filter(|&(left, right)| seen.insert((left.min(right), left.max(right))))
+                if let Some((left, right)) = a.target().zip(b.target())
+                    && self.overlap(a, b)
+                    && seen.insert((left.min(right), left.max(right)))
                 {
                     queue.push(([left, right], visited));
                 }
@@ -77,8 +78,8 @@ impl ObservationMachine {
             }
             let leads_here =
                 |&(a, b): &(Edge, Edge)| self.overlap(a, b) && [a.target(), b.target()] == pair.map(Some);
-            edges =
-                self.edge_pairs(queue[parent].0).find(leads_here).expect("the search came this way").into();
+            let (before, _) = queue[parent];
+            edges = self.edge_pairs(before).find(leads_here).expect("the search came this way").into();
             entry = parent;
         }
     }

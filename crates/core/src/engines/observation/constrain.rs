@@ -61,7 +61,8 @@ impl ObservationMachine {
                     let labels = machine.labels_mut();
                     Some(Edge::new(labels.guard(guard), labels.output(output), None))
                 });
-                edges.extend([edge].into_iter().chain(wider));
+                edges.push(edge);
+                edges.extend(wider);
             }
             machine.push_node(self.origins[node as usize], &mut edges);
         }
@@ -72,14 +73,12 @@ impl ObservationMachine {
     /// made to reset into its own start state, at no cost in states.
     fn with_reset(self, reset: Reset, budget: &Budget) -> Result<Self> {
         let asserts = |edge: &&Edge| self.guard(edge.guard).get(reset.input) != Some(!reset.active);
-        let entered: IndexSet<Node> = [0]
-            .into_iter()
-            .chain(self.edges.iter().filter(asserts).filter_map(|edge| edge.target()))
-            .collect();
+        let mut entered: IndexSet<Node> = IndexSet::from([0]);
+        entered.extend(self.edges.iter().filter(asserts).filter_map(|edge| edge.target()));
         let mut start: IndexSet<Edge> = entered.iter().flat_map(|&node| self.edges(node)).copied().collect();
         let mut machine = self.emptied();
         let mut parts = Vec::new();
-        // The parts are guards too, and have parts of their own.
+        // By guard, its parts in which the reset is idle and active. Those are new guards, and need their parts too.
         while let Some(guard) = machine.labels.guards.get_index(parts.len()).cloned() {
             let mut part = |asserted| {
                 guard

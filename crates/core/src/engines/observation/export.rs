@@ -33,9 +33,9 @@ impl ObservationMachine {
         }
         for node in self.nodes() {
             budget.check_at(node as usize + 1)?;
-            rows::tidy(self.rows(node).collect(), budget)?
-                .into_iter()
-                .try_for_each(|row| builder.push(row))?;
+            for row in rows::tidy(self.rows(node).collect(), budget)? {
+                builder.push(row)?;
+            }
         }
         if self.edge_count() == 0 {
             // SIS takes the `*` of a placeholder row for a state, and a lone state has no choice anyway.

@@ -26,8 +26,11 @@ impl<'a> ImageAutomaton<'a> {
     pub fn of(design: &'a Design) -> Self {
         let wiring = &design.wiring;
         let head = &design.head_steps;
-        let mut seen_outside: Vec<bool> =
-            wiring.signals.iter().map(|s| s.read_by_tail || s.driver == Driver::Tail).collect();
+        let mut seen_outside: Vec<bool> = wiring
+            .signals
+            .iter()
+            .map(|signal| signal.read_by_tail || signal.driver == Driver::Tail)
+            .collect();
         for &signal in &wiring.reference_inputs {
             seen_outside[signal] = true;
         }

@@ -123,10 +123,13 @@ impl<'a> Merger<'a> {
         if others.len() > LONG_EDGE_LIST && self.budget.is_spent() {
             return false;
         }
-        others.iter().filter(|&&other| self.machine.overlap(edge, other)).all(|other| {
+        for other in others.iter().filter(|&&other| self.machine.overlap(edge, other)) {
             self.pending.extend(edge.target().zip(other.target()));
-            !self.machine.disagree(edge.output, other.output)
-        })
+            if self.machine.disagree(edge.output, other.output) {
+                return false;
+            }
+        }
+        true
     }
 
     /// Makes the pending joins and all that follow from them, or stops at a conflict.
@@ -137,7 +140,8 @@ impl<'a> Merger<'a> {
             self.budget.check_at(done)?;
             let a = self.root(a) as usize;
             let b = self.root(b) as usize;
-            if a != b && !self.join(if self.sizes[a] >= self.sizes[b] { [a, b] } else { [b, a] }) {
+            let larger_first = if self.sizes[a] >= self.sizes[b] { [a, b] } else { [b, a] };
+            if a != b && !self.join(larger_first) {
                 self.pending.clear();
                 return Ok(false);
             }

@@ -123,9 +123,12 @@ impl Joins<'_> {
         let values = &self.row_values[first..first + rows.len()];
         let index = self.indexes[origin.reference.index()].get_or_insert_with(|| CubeIndex::new(values));
         index.intersecting(label, &mut self.found);
-        for (row, values) in
-            self.found.iter().map(|&row| (&rows[row], &values[row])).filter(|(row, _)| !row.is_gap())
-        {
+
+        for &position in &self.found {
+            let row = &rows[position];
+            if row.is_gap() {
+                continue;
+            }
             let is_open = |&output: &usize| {
                 row.output.get(output).is_none() && label.get(wiring.tail_outputs[output]).is_some()
             };
@@ -135,7 +138,7 @@ impl Joins<'_> {
                     continue;
                 }
             }
-            let joint = label.meet(values).expect("the index found it");
+            let joint = label.meet(&values[position]).expect("the index found it");
             let labels = machine.labels_mut();
             let guard = labels.guard(cubes::select(&joint, &wiring.tail_inputs));
             self.edges.push(Edge::new(guard, labels.output(row.output.clone()), row.next.map(|next| next.0)));

@@ -13,6 +13,9 @@ use crate::base::error::{Error, Result};
 use crate::engines::observation::{Edge, Node, ObservationMachine};
 use crate::model::cubes;
 
+/// Of each class. They become letters, and a few are enough to rule the cover out.
+const MAX_OPEN_REGIONS: usize = 4;
+
 /// Sets of compatible states, such that each input takes all states of a set into one set.
 #[derive(Clone, Debug)]
 pub struct Cover {
@@ -40,15 +43,16 @@ impl Cover {
         let mut members = BitMatrix::new(solution.state_count(), machine.state_count());
         let mut pending = vec![(0, 0)];
         while let Some((state, node)) = pending.pop() {
-            if !members.get(state as usize, node as usize) {
-                budget.check()?;
-                bits::set(members.row_mut(state as usize), node as usize);
-                for edge in machine.edges(node) {
-                    let taken = solution
-                        .edges(state)
-                        .iter()
-                        .filter(|own| solution.guard(own.guard).intersects(machine.guard(edge.guard)));
-                    pending.extend(taken.filter_map(|own| own.target().zip(edge.target())));
+            if members.get(state as usize, node as usize) {
+                continue;
+            }
+            budget.check()?;
+            bits::set(members.row_mut(state as usize), node as usize);
+            for edge in machine.edges(node) {
+                for own in solution.edges(state) {
+                    if solution.guard(own.guard).intersects(machine.guard(edge.guard)) {
+                        pending.extend(own.target().zip(edge.target()));
+                    }
                 }
             }
         }
@@ -94,14 +98,26 @@ impl Cover {
             return Ok(Realized::OpenOn(open));
         }
 
-        let start = bits::ones(holders.row(0))
-            .next()
-            .ok_or_else(|| Error::Internal("the cover lacks the start".into()))?;
+        let Some(start) = bits::ones(holders.row(0)).next() else {
+            return Err(Error::Internal("the cover lacks the start".into()));
+        };
+        Self::walk(machine, &plans, start, budget).map(Realized::Machine)
+    }
+
+    /// Follows the `plans` of the classes and the machine's edges together, from the class `start`.
+    fn walk(
+        machine: &ObservationMachine,
+        plans: &[Vec<(Cube, usize)>],
+        start: usize,
+        budget: &Budget,
+    ) -> Result<ObservationMachine> {
         let mut solution = machine.emptied();
+        // By state of the solution: its class, its first member and its edges.
         let mut order: IndexSet<usize> = IndexSet::from([start]);
-        let mut states: Vec<(Node, FxHashSet<Edge>)> = vec![(0, FxHashSet::default())];
+        let mut first_members: Vec<Node> = vec![0];
+        let mut edges_of = vec![FxHashSet::<Edge>::default()];
         let mut guards = FxHashMap::default();
-        let mut seen = BitMatrix::new(classes, machine.state_count());
+        let mut seen = BitMatrix::new(plans.len(), machine.state_count());
         bits::set(seen.row_mut(start), 0);
         let mut queue = std::collections::VecDeque::from([(0, 0)]);
         while let Some((node, state)) = queue.pop_front() {
@@ -109,7 +125,7 @@ impl Cover {
             let class = order[state];
             for &edge in machine.edges(node) {
                 let Some(target) = edge.target() else {
-                    states[state].1.insert(edge);
+                    edges_of[state].insert(edge);
                     continue;
                 };
                 let parts = guards.entry((class, edge.guard)).or_insert_with(|| {
@@ -121,9 +137,10 @@ impl Cover {
                 for &(guard, next) in parts.iter() {
                     let (next_state, is_new) = order.insert_full(next);
                     if is_new {
-                        states.push((target, FxHashSet::default()));
+                        first_members.push(target);
+                        edges_of.push(FxHashSet::default());
                     }
-                    states[state].1.insert(Edge::new(guard, edge.output, Some(next_state as Node)));
+                    edges_of[state].insert(Edge::new(guard, edge.output, Some(next_state as Node)));
                     if !seen.get(next, target as usize) {
                         bits::set(seen.row_mut(next), target as usize);
                         queue.push_back((target, next_state));
@@ -131,13 +148,15 @@ impl Cover {
                 }
             }
         }
-        for (first_member, edges) in states {
+
+        for (first_member, edges) in first_members.into_iter().zip(edges_of) {
             solution.push_node(machine.origins[first_member as usize], &mut edges.into_iter().collect());
         }
-        Ok(Realized::Machine(solution))
+        Ok(solution)
     }
 
     /// Splits the inputs into regions, each with a class that holds all of `class`'s successors on it.
+    /// The regions that have none, or on which members disagree, go to `open`.
     fn plan(
         &self,
         class: usize,
@@ -175,7 +194,9 @@ impl Cover {
         let mut plan = Vec::new();
         let open_before = open.len();
         let mut pending = vec![(Cube::free(machine.labels.ports.inputs), demands.iter().collect::<Vec<_>>())];
-        while let Some((region, mut inside)) = pending.pop().filter(|_| open.len() < open_before + 4) {
+        while let Some((region, mut inside)) =
+            pending.pop().filter(|_| open.len() < open_before + MAX_OPEN_REGIONS)
+        {
             budget.check_at(plan.len() + 1)?;
             inside.retain(|(guard, _)| guard.intersects(&region));
             let mut fitting = everyone.clone();

@@ -40,10 +40,8 @@ pub(crate) struct CoverProblem {
 }
 
 impl CoverProblem {
-    pub(super) fn new(
-        Pairs { machine, incompatible, letters, spelled }: Pairs,
-        budget: &Budget,
-    ) -> Result<Self> {
+    pub(super) fn new(pairs: Pairs, budget: &Budget) -> Result<Self> {
+        let Pairs { machine, incompatible, letters, spelled } = pairs;
         let letters = letters.map_or_else(|| Letters::of(&machine, budget), Ok)?;
         let spelled = spelled.map_or_else(|| letters.spell_out(&machine, budget), Ok)?;
         log::debug!(
@@ -74,23 +72,31 @@ impl CoverProblem {
         budget: &Budget,
     ) -> Result<Attempt<Solution>> {
         if folder.as_ref().is_none_or(|folder| folder.classes() != classes) {
-            drop(folder.take());
+            // The old one goes first, so that its memory is free.
+            *folder = None;
             *folder = Folder::new(self.on(&self.spelled), seeds, classes, budget)?;
         }
-        let Some(mut first) =
-            folder.as_mut().map(|folder| folder.resume(effort, budget)).transpose()?.map(Some)
-        else {
-            return Ok(Attempt::Impossible);
+        let Some(begun) = folder else { return Ok(Attempt::Impossible) };
+        let first = begun.resume(effort, budget)?;
+        if !matches!(first, Attempt::Undecided) {
+            *folder = None;
+        }
+
+        // If the cover turns out to need more letters, folding starts over with those.
+        let mut first = Some(first);
+        let find = |problem: Problem| {
+            if let Some(attempt) = first.take() {
+                return Ok(attempt);
+            }
+            if effort.steps == 0 {
+                return Ok(Attempt::Undecided);
+            }
+            match Folder::new(problem, seeds, classes, budget)? {
+                Some(mut folder) => folder.resume(effort, budget),
+                None => Ok(Attempt::Impossible),
+            }
         };
-        folder.take_if(|_| !matches!(first, Some(Attempt::Undecided)));
-        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, |problem| match first
-            .take()
-        {
-            Some(attempt) => Ok(attempt),
-            None if effort.steps == 0 => Ok(Attempt::Undecided),
-            None => Folder::new(problem, seeds, classes, budget)?
-                .map_or(Ok(Attempt::Impossible), |mut folder| folder.resume(effort, budget)),
-        })
+        self.solve(Cow::Borrowed(&self.letters), Cow::Borrowed(&self.spelled), budget, find)
     }
 
     fn on<'a>(&'a self, spelled: &'a ObservationMachine) -> Problem<'a> {

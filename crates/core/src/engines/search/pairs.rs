@@ -43,11 +43,11 @@ impl Pairs {
         } else {
             machine.clone()
         };
-        let spelled = letters
-            .as_ref()
-            .filter(|letters| letters.is_complete)
-            .map(|letters| letters.spell_out(&machine, budget))
-            .transpose()?;
+        let spelled = match &letters {
+            Some(letters) if letters.is_complete => Some(letters.spell_out(&machine, budget)?),
+            _ => None,
+        };
+
         let smaller = spelled.as_ref().filter(|spelled| spelled.edge_count() <= 2 * machine.edge_count());
         let incompatible = Incompatibility::of(smaller.unwrap_or(&machine), budget)?.matrix;
         for node in clique.iter_mut().flatten() {

@@ -10,7 +10,7 @@ use crate::engines::observation::{Node, ObservationMachine, OutputId};
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-pub(crate) struct TraceStep {
+pub(crate) struct TreeStep {
     pub(crate) source: Node,
     pub(crate) letter: u32,
     pub(crate) output: OutputId,
@@ -24,7 +24,7 @@ pub(crate) struct Traces<'a> {
     pub(crate) machine: &'a ObservationMachine,
     pub(crate) letters: usize,
     /// In depth-first order.
-    pub(crate) steps: Vec<TraceStep>,
+    pub(crate) steps: Vec<TreeStep>,
 }
 
 impl<'a> Traces<'a> {
@@ -38,24 +38,28 @@ impl<'a> Traces<'a> {
 
     /// The guards of `machine` are letters.
     pub(crate) fn of(machine: &'a ObservationMachine) -> Option<Self> {
-        Self::fit(machine).then_some(())?;
+        if !Self::fit(machine) {
+            return None;
+        }
         let leaving =
             |source: Node, parent: u32| machine.edges(source).iter().map(move |&edge| (source, edge, parent));
-        let mut steps: Vec<TraceStep> = Vec::new();
+        let mut steps: Vec<TreeStep> = Vec::new();
         let mut pending: Vec<_> = leaving(0, NONE).collect();
         while let Some((source, edge, parent)) = pending.pop() {
             let position = steps.len() as u32;
-            steps.push(TraceStep {
+            steps.push(TreeStep {
                 source,
                 letter: edge.guard.0,
                 output: edge.output,
                 parent,
                 end: position + 1,
             });
-            pending.extend(edge.target().into_iter().flat_map(|target| leaving(target, position)));
+            if let Some(target) = edge.target() {
+                pending.extend(leaving(target, position));
+            }
         }
         for position in (0..steps.len()).rev() {
-            let TraceStep { parent, end, .. } = steps[position];
+            let TreeStep { parent, end, .. } = steps[position];
             if let Some(parent) = steps.get_mut(parent as usize) {
                 parent.end = parent.end.max(end);
             }

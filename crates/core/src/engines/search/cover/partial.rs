@@ -78,6 +78,14 @@ enum Ban {
     Elsewhere(Position),
 }
 
+/// A node that the class to which a slot goes must hold.
+#[derive(Clone, Copy)]
+pub(crate) struct Need {
+    node: Node,
+    /// The fact that put the node's predecessor into the slot's class. A node's own slot has none.
+    member: Option<Position>,
+}
+
 /// Facts that cannot all hold.
 pub(crate) struct Conflict(Vec<Position>);
 
@@ -103,8 +111,9 @@ pub(crate) struct PartialCover<'a> {
     /// By slot: the classes that it goes to and, until there is one, those that it still could.
     pub(crate) taken: BitMatrix,
     pub(crate) open: BitMatrix,
-    /// By slot: the successors of its class's members, each with its member's fact, and their weight.
-    pub(crate) needs: Vec<Vec<(Node, Option<Position>)>>,
+    /// By slot, the successors of its class's members.
+    pub(crate) needs: Vec<Vec<Need>>,
+    /// By slot, the weight of those.
     pub(crate) loads: Vec<usize>,
     /// By class: the nodes that it cannot take, and those that it holds.
     pub(crate) barred: BitMatrix,
@@ -216,8 +225,8 @@ impl<'a> PartialCover<'a> {
     /// Whether some class holds all that a pending slot needs.
     pub(crate) fn is_served(&self, slot: Slot) -> bool {
         let needs = &self.needs[slot];
-        bits::ones(self.taken.row(self.slot_of(needs[0].0)))
-            .any(|class| needs.iter().all(|&(node, _)| self.holds(class, node)))
+        bits::ones(self.taken.row(self.slot_of(needs[0].node)))
+            .any(|class| needs.iter().all(|need| self.holds(class, need.node)))
     }
 
     /// How many nodes the choice bars with all that follows from it, or `None` if that is a conflict.
@@ -259,14 +268,13 @@ impl<'a> PartialCover<'a> {
         }
     }
 
+    /// Unit propagation: a slot with one class left goes there.
     fn force(&mut self, slot: Slot) -> Propagation {
         if !self.is_pending(slot) {
             return Ok(());
         }
-        let (first, second) = {
-            let mut classes = bits::ones(self.open.row(slot));
-            (classes.next(), classes.next())
-        };
+        let first = bits::ones(self.open.row(slot)).next();
+        let second = bits::ones(self.open.row(slot)).nth(1);
         match (first, second) {
             (None, _) => return Err(self.dead_end(slot)),
             (Some(class), None) => self.choose(Choice::new(slot, class)),
@@ -313,14 +321,16 @@ impl<'a> PartialCover<'a> {
         fact
     }
 
+    /// Draws what follows from a fact: a routed slot sends its needs on, and a new member adds those of its edges.
     fn follow(&mut self, fact: Position) -> Propagation {
         let choice = self.facts[fact as usize].choice;
         self.wake_nogoods(choice)?;
         let Some(node) = self.node_of(choice.slot()) else {
-            return (0..self.needs[choice.slot()].len()).try_for_each(|index| {
-                let (target, member) = self.needs[choice.slot()][index];
-                self.send(target, [member.expect("only a node's slot has none"), fact])
-            });
+            for index in 0..self.needs[choice.slot()].len() {
+                let Need { node, member } = self.needs[choice.slot()][index];
+                self.send(node, [member.expect("only a node's slot has none"), fact])?;
+            }
+            return Ok(());
         };
         let machine = self.problem.machine;
         for edge in machine.edges(node) {
@@ -333,7 +343,7 @@ impl<'a> PartialCover<'a> {
             match self.latest[slot] {
                 Some(route) => self.send(target, [fact, route])?,
                 None if !self.is_single[target as usize]
-                    && self.needs[slot].iter().any(|need| need.0 == target) => {}
+                    && self.needs[slot].iter().any(|need| need.node == target) => {}
                 None => self.need(slot, target, Some(fact)),
             }
         }
@@ -351,7 +361,7 @@ impl<'a> PartialCover<'a> {
     }
 
     fn need(&mut self, slot: Slot, node: Node, member: Option<Position>) {
-        self.needs[slot].push((node, member));
+        self.needs[slot].push(Need { node, member });
         self.loads[slot] += self.problem.weights.of_node[node as usize];
         self.needed_by[node as usize].push(slot);
         bits::set(&mut self.is_needed, node as usize);
@@ -429,12 +439,16 @@ impl<'a> PartialCover<'a> {
         for change in self.trail.drain(changes..).rev() {
             match change {
                 TrailEntry::Opened(before) => self.opened = before,
-                TrailEntry::Joined(class) => drop(self.members[class].pop()),
+                TrailEntry::Joined(class) => {
+                    self.members[class].pop();
+                }
                 TrailEntry::Barred { class, word, nodes } => self.barred.row_mut(class)[word] &= !nodes,
                 TrailEntry::Closed { slot, word, classes } => self.open.row_mut(slot)[word] |= classes,
-                TrailEntry::Banned(choice) => drop(self.bans.remove(&choice)),
+                TrailEntry::Banned(choice) => {
+                    self.bans.remove(&choice);
+                }
                 TrailEntry::Needed(slot) => {
-                    let node = self.needs[slot].pop().expect("it was pushed with the change").0 as usize;
+                    let node = self.needs[slot].pop().expect("it was pushed with the change").node as usize;
                     self.loads[slot] -= self.problem.weights.of_node[node];
                     self.needed_by[node].pop();
                     if self.needed_by[node].is_empty() {

@@ -16,8 +16,8 @@ const STEPS_BETWEEN_KICKS: std::ops::Range<usize> = 10..70;
 /// From how many of the vertices of highest degree a clique is grown, to find the one with most neighbours.
 const GREEDY_STARTS: usize = 30;
 
-/// A clique. Stops at size `goal`, or after `patience` moves that bring
-/// no improvement. Of one size, that with the most neighbours, which rules out most. The graph has no loops.
+/// A large clique of a graph without loops. The search stops at size `goal`, or after `patience` moves without a gain.
+/// Among cliques of one size it prefers that with the most neighbours, which rules out most.
 pub(crate) fn search(
     graph: &BitMatrix,
     goal: usize,
@@ -104,11 +104,13 @@ pub(crate) fn greedy(graph: &BitMatrix) -> Vec<usize> {
 pub(crate) fn heaviest(graph: &BitMatrix, known: Vec<usize>) -> Vec<usize> {
     let order = by_degree(graph);
     let from = |&start: &usize| grown(graph, [start].into_iter().chain(order.iter().copied()));
-    let others = order.iter().take(GREEDY_STARTS).map(from);
-    others.fold(
-        known,
-        |best, other| if neighbours(graph, &other) > neighbours(graph, &best) { other } else { best },
-    )
+    let mut best = known;
+    for other in order.iter().take(GREEDY_STARTS).map(from) {
+        if neighbours(graph, &other) > neighbours(graph, &best) {
+            best = other;
+        }
+    }
+    best
 }
 
 /// The sum of the members' degrees.
@@ -125,14 +127,14 @@ fn by_degree(graph: &BitMatrix) -> Vec<usize> {
 /// Each of `candidates` that is adjacent to all that were taken before it.
 fn grown(graph: &BitMatrix, candidates: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let mut joinable = bits::full(graph.rows());
-    let joins = |&vertex: &usize| {
-        let joins = bits::get(&joinable, vertex);
-        if joins {
+    let mut clique = Vec::new();
+    for vertex in candidates {
+        if bits::get(&joinable, vertex) {
             bits::and_into(&mut joinable, graph.row(vertex));
+            clique.push(vertex);
         }
-        joins
-    };
-    candidates.into_iter().filter(joins).collect()
+    }
+    clique
 }
 
 impl Incompatibility {

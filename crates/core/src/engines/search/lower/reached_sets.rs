@@ -56,10 +56,9 @@ impl ReachedSets {
             moves.dedup();
             self.expanded += 1;
             for on_letter in moves.chunk_by(|a, b| a.0 == b.0) {
-                self.add(
-                    on_letter.iter().map(|&(_, target)| target).collect(),
-                    Some((self.expanded - 1, on_letter[0].0)),
-                );
+                let (letter, _) = on_letter[0];
+                let targets = on_letter.iter().map(|&(_, target)| target).collect();
+                self.add(targets, Some((self.expanded - 1, letter)));
             }
         }
         Ok(())
@@ -92,11 +91,13 @@ impl ReachedSets {
     /// The letters that lead to one of the sets.
     pub(crate) fn word_to(&self, set: &[Node]) -> impl Iterator<Item = Guard> {
         let last = self.sets_with[set[0] as usize].iter().find(|&&own| self.sets[own as usize] == set);
-        let steps =
-            std::iter::successors(last.and_then(|&last| self.parents[last as usize]), |&(before, _)| {
-                self.parents[before]
-            });
-        steps.map(|(_, letter)| letter).collect::<Vec<_>>().into_iter().rev()
+        let mut letters = Vec::new();
+        let mut parent = last.and_then(|&last| self.parents[last as usize]);
+        while let Some((before, letter)) = parent {
+            letters.push(letter);
+            parent = self.parents[before];
+        }
+        letters.into_iter().rev()
     }
 
     /// The sets, and each node that is in none on its own.

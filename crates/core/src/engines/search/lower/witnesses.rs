@@ -16,6 +16,14 @@ const MAX_EDGES_PER_PAIR: usize = 256;
 /// Candidates tried for a state in one turn.
 const TRIES_PER_TURN: usize = 12;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fit {
+    Joins,
+    /// The member at this position.
+    Replaces(usize),
+    No,
+}
+
 struct Witnesses<'a> {
     machine: &'a ObservationMachine,
     clique: Vec<Node>,
@@ -42,27 +50,18 @@ pub(crate) fn witness_clique(
     let allowance = 500 + pairs + (2 * pairs + nodes).min(matrix_cost);
     let may_go_on =
         |search: &Witnesses| search.work < allowance && 4 * (search.work + search.comparisons) < most_work;
-    let letters = |node| machine.edges(node).chunk_by(|a, b| a.guard == b.guard).count();
     let state_of = |node: Node| states.block_of[node as usize] as usize;
 
     // Nodes of one head state share all their future inputs, which makes them the easiest to tell apart.
-    let mut heads: Vec<(usize, usize)> = Vec::new();
-    for (node, origin) in machine.nodes().zip(&machine.origins) {
-        heads.resize(heads.len().max(origin.head.index() + 1), (0, 0));
-        let (count, width) = &mut heads[origin.head.index()];
-        *count += 1;
-        if *width == 0 {
-            *width = letters(node);
-        }
-    }
-    let head = (0..heads.len()).max_by_key(|&head| heads[head].0 * heads[head].1.min(3)).unwrap_or(0);
+    let heads = head_merits(machine);
+    let head = (0..heads.len()).max_by_key(|&head| heads[head]).unwrap_or(0);
     let mut has_witness = vec![false; states.blocks];
     for &node in &search.clique {
         has_witness[state_of(node)] = true;
     }
     for node in machine.nodes().filter(|&node| machine.origins[node as usize].head.index() == head) {
         budget.check_at(search.clique.len())?;
-        if !has_witness[state_of(node)] && may_go_on(&search) && search.rivals(node, 0).is_some() {
+        if !has_witness[state_of(node)] && may_go_on(&search) && search.fit(node, false) == Fit::Joins {
             has_witness[state_of(node)] = true;
             search.clique.push(node);
         }
@@ -78,41 +77,67 @@ pub(crate) fn witness_clique(
         budget.check()?;
         let candidates = untried[state].get_or_insert_with(|| {
             let mut candidates = members[state].clone();
-            candidates.sort_by_cached_key(|&node| (letters(node), Reverse(node)));
+            candidates.sort_by_cached_key(|&node| (letters(machine, node), Reverse(node)));
             candidates
         });
+        let mut fitting = None;
         let mut swap = None;
-        let mut turn = std::iter::from_fn(|| candidates.pop()).take(TRIES_PER_TURN);
-        let fitting = turn.find(|&node| {
-            let rivals = search.rivals(node, usize::from(swap.is_none()));
-            swap = swap.or(rivals.flatten().map(|rival| (node, rival)));
-            rivals == Some(None)
-        });
-        match (fitting, swap) {
-            (Some(node), _) => search.clique.push(node),
-            (None, Some((node, rival))) => {
-                waiting.push_back(state_of(std::mem::replace(&mut search.clique[rival], node)))
+        for _ in 0..TRIES_PER_TURN {
+            let Some(node) = candidates.pop() else { break };
+            match search.fit(node, swap.is_none()) {
+                Fit::Joins => {
+                    fitting = Some(node);
+                    break;
+                }
+                Fit::Replaces(rival) => swap = Some((node, rival)),
+                Fit::No => {}
             }
-            (None, None) if candidates.is_empty() => {}
-            (None, None) => waiting.push_back(state),
+        }
+
+        if let Some(node) = fitting {
+            search.clique.push(node);
+        } else if let Some((node, rival)) = swap {
+            waiting.push_back(state_of(search.clique[rival]));
+            search.clique[rival] = node;
+        } else if !candidates.is_empty() {
+            waiting.push_back(state);
         }
     }
     Ok(search.clique)
 }
 
+fn letters(machine: &ObservationMachine, node: Node) -> usize {
+    machine.edges(node).chunk_by(|a, b| a.guard == b.guard).count()
+}
+
+/// By head state: its nodes, times the first few letters on which those can differ.
+fn head_merits(machine: &ObservationMachine) -> Vec<usize> {
+    let heads = machine.origins.iter().map(|origin| origin.head.index() + 1).max().unwrap_or(0);
+    let mut nodes = vec![0; heads];
+    let mut widths = vec![0; heads];
+    for (node, origin) in machine.nodes().zip(&machine.origins) {
+        let head = origin.head.index();
+        nodes[head] += 1;
+        if widths[head] == 0 {
+            widths[head] = letters(machine, node).min(3);
+        }
+    }
+    nodes.iter().zip(widths).map(|(nodes, width)| nodes * width).collect()
+}
+
 impl Witnesses<'_> {
-    /// If at most `tolerated` (0 or 1) members of the clique may be compatible with `node`, the
-    /// position of the one that may.
-    fn rivals(&mut self, node: Node, tolerated: usize) -> Option<Option<usize>> {
-        let mut rival = None;
+    /// Whether `node` is incompatible with the whole clique or, if it `may_replace` one, with all but one member.
+    fn fit(&mut self, node: Node, may_replace: bool) -> Fit {
+        let mut fit = Fit::Joins;
         for position in 0..self.clique.len() {
-            if !self.tells_apart(node, self.clique[position])
-                && (tolerated == 0 || rival.replace(position).is_some())
-            {
-                return None;
+            if !self.tells_apart(node, self.clique[position]) {
+                if !may_replace || fit != Fit::Joins {
+                    return Fit::No;
+                }
+                fit = Fit::Replaces(position);
             }
         }
-        Some(rival)
+        fit
     }
 
     /// Whether a short search finds a word that both nodes define, with conflicting outputs.

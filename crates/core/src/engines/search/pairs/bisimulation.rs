@@ -46,8 +46,8 @@ pub(crate) fn refine(
             signatures.append(&mut edges);
             ends.push(signatures.len());
         }
-        // Each group is the block that it comes from and its size.
-        let mut groups: Vec<(Node, usize)> = Vec::new();
+
+        let mut groups: Vec<SplitGroup> = Vec::new();
         let mut group_of: Vec<usize> = Vec::new();
         let mut known = FxHashMap::with_capacity_and_hasher(stale.len(), Default::default());
         for (position, &node) in stale.iter().enumerate() {
@@ -55,18 +55,18 @@ pub(crate) fn refine(
             let block = block_of[node as usize];
             let group =
                 *known.entry((block, &signatures[ends[position]..ends[position + 1]])).or_insert_with(|| {
-                    groups.push((block, 0));
+                    groups.push(SplitGroup { block, size: 0 });
                     groups.len() - 1
                 });
-            groups[group].1 += 1;
+            groups[group].size += 1;
             sizes[block as usize] -= 1;
             group_of.push(group);
         }
         // Whatever was not stale keeps its block; failing that, the largest group does.
         let mut by_size: Vec<usize> = (0..groups.len()).collect();
-        by_size.sort_by_key(|&group| std::cmp::Reverse(groups[group].1));
+        by_size.sort_by_key(|&group| std::cmp::Reverse(groups[group].size));
         for group in by_size {
-            let (block, size) = &mut groups[group];
+            let SplitGroup { block, size } = &mut groups[group];
             if sizes[*block as usize] > 0 {
                 *block = sizes.len() as Node;
                 sizes.push(0);
@@ -74,15 +74,26 @@ pub(crate) fn refine(
             sizes[*block as usize] = *size;
         }
         for (node, group) in std::mem::take(&mut stale).into_iter().zip(group_of) {
-            if std::mem::replace(&mut block_of[node as usize], groups[group].0) != groups[group].0 {
-                let sources = predecessors.of_node(node).iter();
-                stale.extend(
-                    sources.filter(|&&source| !std::mem::replace(&mut is_stale[source as usize], true)),
-                );
+            if block_of[node as usize] == groups[group].block {
+                continue;
+            }
+            block_of[node as usize] = groups[group].block;
+            for &source in predecessors.of_node(node) {
+                if !is_stale[source as usize] {
+                    is_stale[source as usize] = true;
+                    stale.push(source);
+                }
             }
         }
     }
     Ok(Partition::by_key(block_of.into_iter()))
+}
+
+/// Stale nodes of one block that have the same edges.
+struct SplitGroup {
+    /// The one that they come from, and then the one that they go to.
+    block: Node,
+    size: usize,
 }
 
 struct Predecessors {

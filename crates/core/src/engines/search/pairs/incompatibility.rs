@@ -66,11 +66,7 @@ impl Incompatibility {
         let states = machine.state_count();
         let groups = EdgeGroups::new(machine);
         let chunks: Vec<&[(Node, Edge)]> = groups.edges.chunks(64).collect();
-        let pool = (states >= MIN_PARALLEL_STATES && budget.threads() > 1)
-            .then(|| {
-                rayon::ThreadPoolBuilder::new().num_threads(budget.threads().min(MAX_THREADS)).build().ok()
-            })
-            .flatten();
+        let pool = thread_pool(states, budget);
         let batch_size = pool.as_ref().map_or(1, |pool| pool.current_num_threads() * CHUNKS_PER_THREAD);
         let mut lanes: Vec<Lanes> = (0..batch_size).map(|_| Lanes::new(machine)).collect();
         // A chunk is stale when the row of one of its targets has grown since the chunk was done.
@@ -96,19 +92,17 @@ impl Incompatibility {
                 let mut findings: Vec<(Node, &[u64])> = Vec::new();
                 for (lanes, &chunk) in lanes.iter().zip(batch) {
                     done_at[chunk] = clock;
-                    findings.extend(
-                        (0..).zip(chunks[chunk]).map(|(lane, &(source, _))| (source, lanes.found.row(lane))),
-                    );
+                    for (lane, &(source, _)) in chunks[chunk].iter().enumerate() {
+                        findings.push((source, lanes.found.row(lane)));
+                    }
                 }
                 for node in absorb_all(matrix, &mut findings, pool.as_ref()) {
                     grown_at[node as usize] = clock;
                 }
             }
             let is_stale = |&chunk: &usize| {
-                chunks[chunk]
-                    .iter()
-                    .filter_map(|(_, edge)| edge.target())
-                    .any(|t| grown_at[t as usize] >= done_at[chunk])
+                let mut targets = chunks[chunk].iter().filter_map(|(_, edge)| edge.target());
+                targets.any(|target| grown_at[target as usize] >= done_at[chunk])
             };
             stale = (0..chunks.len()).rev().filter(is_stale).collect();
         }
@@ -120,6 +114,14 @@ impl Incompatibility {
     pub fn contains(&self, a: StateId, b: StateId) -> bool {
         self.matrix.get(a.index(), b.index())
     }
+}
+
+/// `None` if threads would not pay, or cannot be started.
+fn thread_pool(states: usize, budget: &Budget) -> Option<ThreadPool> {
+    if states < MIN_PARALLEL_STATES || budget.threads() <= 1 {
+        return None;
+    }
+    rayon::ThreadPoolBuilder::new().num_threads(budget.threads().min(MAX_THREADS)).build().ok()
 }
 
 impl<'a> EdgeGroups<'a> {
@@ -207,7 +209,9 @@ fn absorb_all(
     let mut rows = matrix.rows_mut();
     let mut next_row = 0;
     let by_row = findings.chunk_by(|a, b| a.0 == b.0).map(|of_node| {
-        let skipped = of_node[0].0 - std::mem::replace(&mut next_row, of_node[0].0 + 1);
+        let (node, _) = of_node[0];
+        let skipped = node - next_row;
+        next_row = node + 1;
         (rows.nth(skipped as usize).expect("nodes are rows"), of_node)
     });
     let grown = |(row, of_node): (&mut [u64], &[(Node, &[u64])])| {

@@ -11,6 +11,7 @@ use crate::engines::search::effort::SearchEffort;
 
 /// Past this many nodes, verifying an alternative costs more than it is likely to save.
 const MAX_NODES: usize = 20_000;
+const MAX_ROUNDS: usize = 16;
 const MERGING_STEPS: usize = 20_000_000;
 const FOLD_STEPS: usize = 300_000;
 
@@ -23,7 +24,7 @@ impl Search<'_, '_> {
         if found.is_empty() {
             return Ok(found);
         }
-        let rounds = if self.machine.state_count() <= MAX_NODES { rounds.min(16) } else { 0 };
+        let rounds = if self.machine.state_count() <= MAX_NODES { rounds.min(MAX_ROUNDS) } else { 0 };
         for round in 1..=rounds {
             match self.add_alternatives(round, &mut found) {
                 Err(bug @ Error::Internal(_)) => return Err(bug),
@@ -49,12 +50,8 @@ impl Search<'_, '_> {
         if let Some(first) = &self.first {
             let mut order: Vec<Node> = first.nodes().collect();
             Rng::with_seed(round as u64).shuffle(&mut order);
-            let (merged, _) = first.merged_greedily(
-                &order,
-                |a, b| first.differ_at_first_sight(a, b),
-                MERGING_STEPS,
-                budget,
-            )?;
+            let are_apart = |a, b| first.differ_at_first_sight(a, b);
+            let (merged, _) = first.merged_greedily(&order, are_apart, MERGING_STEPS, budget)?;
             if merged.blocks == states {
                 offer(first.quotient(&merged, budget)?);
             }
@@ -63,13 +60,10 @@ impl Search<'_, '_> {
             if let Realized::Machine(other_successors) = cover.realize(&problem.machine, round, budget)? {
                 offer(other_successors);
             }
-            if let Attempt::Found(other_cover) = problem.fold(
-                &mut None,
-                &self.clique,
-                states,
-                &mut SearchEffort::new(FOLD_STEPS, !(round as u64)),
-                budget,
-            )? {
+            let effort = &mut SearchEffort::new(FOLD_STEPS, !(round as u64));
+            if let Attempt::Found(other_cover) =
+                problem.fold(&mut None, &self.clique, states, effort, budget)?
+            {
                 offer(other_cover.machine);
             }
         }

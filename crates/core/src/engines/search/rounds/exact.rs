@@ -37,12 +37,9 @@ impl Search<'_, '_> {
                         let sender = sender.clone();
                         let budget = &budget;
                         scope.spawn(move || {
-                            let decide =
-                                std::panic::AssertUnwindSafe(|| problem.decide(clique, size, solver, budget));
-                            let panicked = |_| Err(Error::Solver("it panicked".into()));
+                            let answer = without_panic(|| problem.decide(clique, size, solver, budget));
                             // The receiver outlives the threads.
-                            let _ = sender
-                                .send((size, std::panic::catch_unwind(decide).unwrap_or_else(panicked)));
+                            let _ = sender.send((size, answer));
                         });
                     }
                 }
@@ -66,4 +63,10 @@ impl Search<'_, '_> {
             outcome
         })
     }
+}
+
+/// A panic in the solver costs the proof, and not the tail.
+fn without_panic<T>(solve: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve));
+    outcome.unwrap_or_else(|_| Err(Error::Solver("it panicked".into())))
 }

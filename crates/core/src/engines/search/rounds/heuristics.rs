@@ -45,28 +45,33 @@ const HEAD_START_IN_A_TREE: usize = 3;
 impl Search<'_, '_> {
     /// Most of the time goes to folding in a tree of traces, and to shrinking elsewhere.
     fn schedule(&self, is_tree: bool) -> Vec<Turn> {
-        let Settings { shortcuts: on, is_brief, .. } = self.settings;
-        let (folding_unit, shrinking_start, shrinking_unit) = if is_tree {
-            (3_000_000, HEAD_START_IN_A_TREE, 300_000)
-        } else {
-            (600_000, HEAD_START, 2_000_000)
-        };
-        let downward_start = if is_brief { 1 } else { HEAD_START };
-        let turn = |step, phase, units, unit| Turn { step, phase, units, unit };
-        let turns = [
-            (on.set_cliques && !is_tree, turn(Heuristic::SetClique, "set clique", 1, 200)),
-            (on.folding, turn(Heuristic::FoldingUp, "folding", 1, folding_unit)),
-            (on.folding && !is_tree, turn(Heuristic::FoldingDown, "folding", downward_start, 100_000)),
-            (
-                on.reweighting && is_tree && !is_brief,
-                turn(Heuristic::Reweighting, "reweighting", HEAD_START, 300_000),
-            ),
-            (
-                on.shrinking && !is_brief,
-                turn(Heuristic::Shrinking, "shrinking", shrinking_start, shrinking_unit),
-            ),
-        ];
-        turns.into_iter().filter_map(|(is_wanted, turn)| is_wanted.then_some(turn)).collect()
+        let Settings { shortcuts, is_brief, .. } = self.settings;
+        let mut turns = Vec::new();
+        if shortcuts.set_cliques && !is_tree {
+            turns.push(Turn { step: Heuristic::SetClique, phase: "set clique", units: 1, unit: 200 });
+        }
+        if shortcuts.folding {
+            let unit = if is_tree { 3_000_000 } else { 600_000 };
+            turns.push(Turn { step: Heuristic::FoldingUp, phase: "folding", units: 1, unit });
+        }
+        if shortcuts.folding && !is_tree {
+            let units = if is_brief { 1 } else { HEAD_START };
+            turns.push(Turn { step: Heuristic::FoldingDown, phase: "folding", units, unit: 100_000 });
+        }
+        if shortcuts.reweighting && is_tree && !is_brief {
+            turns.push(Turn {
+                step: Heuristic::Reweighting,
+                phase: "reweighting",
+                units: HEAD_START,
+                unit: 300_000,
+            });
+        }
+        if shortcuts.shrinking && !is_brief {
+            let units = if is_tree { HEAD_START_IN_A_TREE } else { HEAD_START };
+            let unit = if is_tree { 300_000 } else { 2_000_000 };
+            turns.push(Turn { step: Heuristic::Shrinking, phase: "shrinking", units, unit });
+        }
+        turns
     }
 
     pub(crate) fn heuristic_rounds(&mut self, problem: &CoverProblem) -> Result<()> {

@@ -127,9 +127,9 @@ impl Search<'_, '_> {
     }
 
     pub(crate) fn reweight(&mut self, problem: &CoverProblem, effort: &mut SearchEffort) -> Result<()> {
-        let (Some(best), budget, classes) = (&self.best, &self.budget, *self.open_sizes().end()) else {
-            return Ok(());
-        };
+        let Some(best) = &self.best else { return Ok(()) };
+        let budget = &self.budget;
+        let classes = *self.open_sizes().end();
         let near = self.cover.clone().map_or_else(|| Cover::of(&problem.machine, best, budget), Ok)?;
         let find = |traces: &Traces| reweighting::search(traces, &near, classes, effort, budget);
         if let Attempt::Found(smaller) = problem.fold_traces(budget, find)? {

@@ -2,7 +2,7 @@
 
 use std::ops::Not;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
@@ -133,18 +133,18 @@ impl<'a> CoverEncoding<'a> {
     /// One variable per contested output bit stands in for a clause per incompatible pair.
     fn agree_on_outputs(&mut self, by_output: &IndexMap<OutputId, Vec<ClauseTerm>>) {
         let machine = self.start.problem.machine;
-        let mut contests: IndexMap<Vec<Option<bool>>, ()> = IndexMap::new();
+        let mut contests: IndexSet<Vec<Option<bool>>> = IndexSet::new();
         for bit in 0..machine.labels.ports.outputs {
             let values: Vec<Option<bool>> =
                 by_output.keys().map(|&output| machine.output(output).get(bit)).collect();
             if values.contains(&Some(false)) && values.contains(&Some(true)) {
-                contests.insert(values, ());
+                contests.insert(values);
             }
         }
-        let bit_terms: Vec<ClauseTerm> = contests.keys().map(|_| self.fresh()).collect();
+        let bit_terms: Vec<ClauseTerm> = contests.iter().map(|_| self.fresh()).collect();
         for (position, members) in by_output.values().enumerate() {
             let demands = contests
-                .keys()
+                .iter()
                 .zip(&bit_terms)
                 .filter_map(|(values, &bit)| Some(if values[position]? { bit } else { !bit }));
             let demands: Vec<ClauseTerm> = demands.collect();
@@ -167,8 +167,10 @@ impl<'a> CoverEncoding<'a> {
             Some(class) => vec![(class, ClauseTerm::Known(true))],
             None => bits::ones(start.open.row(slot)).map(|class| (class, self.fresh())).collect(),
         };
-        self.clause(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
-        self.at_most_one(&goes_to.iter().map(|&(_, term)| term).collect::<Vec<_>>());
+        let routes: Vec<ClauseTerm> = goes_to.iter().map(|&(_, term)| term).collect();
+        self.clause(&routes);
+        self.at_most_one(&routes);
+
         for (&target, sources) in by_target {
             let is_successor = self.implied_by_any(sources);
             let mut goes_somewhere_possible = vec![!is_successor];
@@ -262,10 +264,12 @@ impl<'a> CoverEncoding<'a> {
     pub(crate) fn decode(&self, model: &[bool]) -> Cover {
         let mut members = BitMatrix::new(self.holds.len(), self.allowed.rows());
         for (class, holds) in self.holds.iter().enumerate() {
-            for (node, term) in holds.iter().enumerate() {
-                if matches!(*term, ClauseTerm::Known(true))
-                    || matches!(*term, ClauseTerm::Literal(variable) if model[variable as usize - 1])
-                {
+            for (node, &term) in holds.iter().enumerate() {
+                let is_held = match term {
+                    ClauseTerm::Known(is_held) => is_held,
+                    ClauseTerm::Literal(variable) => model[variable as usize - 1],
+                };
+                if is_held {
                     bits::set(members.row_mut(class), node);
                 }
             }

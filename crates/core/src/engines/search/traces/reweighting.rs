@@ -52,10 +52,9 @@ pub(crate) fn search(
         if wrong.is_empty() {
             return Ok(Some(traces.cover(classes, &table.slots)));
         } else if round % ROUNDS_TO_FORGET == 0 {
-            table.reweigh(
-                &(0..table.weights.len()).filter(|&step| table.weights[step] > 1).collect::<Vec<_>>(),
-                -1,
-            );
+            let heavy: Vec<usize> =
+                (0..table.weights.len()).filter(|&step| table.weights[step] > 1).collect();
+            table.reweigh(&heavy, -1);
         }
         table.reweigh(&wrong, 1);
         for step in 0..TRIES_PER_MOVE * table.routes.len() * classes {
@@ -86,10 +85,9 @@ fn routes_like(traces: &Traces, near: &Cover, classes: usize, effort: &mut Searc
         |step: usize| order.iter().position(|&class| members.get(class, traces.steps[step].source as usize));
     let mut routes: Vec<u32> =
         (0..classes * traces.letters).map(|_| effort.rng.u32(..classes as u32)).collect();
-    for (position, step) in
-        traces.steps.iter().enumerate().filter(|(position, step)| step.end as usize > position + 1)
-    {
-        if let Some((from, to)) = class_of(position).zip(class_of(position + 1)) {
+    for (position, step) in traces.steps.iter().enumerate() {
+        let is_followed = step.end as usize > position + 1;
+        if is_followed && let Some((from, to)) = class_of(position).zip(class_of(position + 1)) {
             routes[from * traces.letters + step.letter as usize] = to as u32;
         }
     }
@@ -172,7 +170,8 @@ impl<'a> WeightTable<'a> {
             let (step, other) = self.moved[position];
             for slot in [other as usize, self.slots[step as usize] as usize] {
                 let error = self.error(slot);
-                change += i64::from(error) - i64::from(std::mem::replace(&mut self.errors[slot], error));
+                change += i64::from(error) - i64::from(self.errors[slot]);
+                self.errors[slot] = error;
             }
         }
         change

@@ -21,8 +21,9 @@ const LEAST_NOGOODS: usize = 2000;
 /// A search for a closed cover of one size, which can be worked on in turns.
 pub(crate) struct Folder<'a> {
     cover: PartialCover<'a>,
-    /// By slot: its part in recent conflicts, and the class that it was last given.
+    /// By slot, its part in recent conflicts, like a variable's activity in VSIDS.
     blame: Vec<f64>,
+    /// By slot, the class that it was last given, as in phase saving.
     last_choices: Vec<Option<Choice>>,
     /// What the next conflict adds to the blame. It grows, so that earlier ones fade.
     increment: f64,
@@ -95,7 +96,7 @@ impl<'a> Folder<'a> {
         }
     }
 
-    /// The runs are as long as the marks on a ruler: 1, 2, 1, 4, 1, 2, 1, 8.
+    /// As in Luby's sequence, most runs between restarts are short and a few are long: 1, 2, 1, 4, 1, 2, 1, 8.
     fn restart(&mut self) {
         self.restarts += 1;
         self.next_restart = self.conflicts + (CONFLICTS_PER_RUN << self.restarts.trailing_zeros());
@@ -145,15 +146,21 @@ impl<'a> Folder<'a> {
         if let Some(again) = self.last_choices[slot].filter(|choice| used.contains(choice)) {
             return Ok(again);
         }
-        let mut best = (usize::MAX, *unused.first().or(used.first()).expect("propagation leaves a class"));
+
+        let mut best = *unused.first().or(used.first()).expect("propagation leaves a class");
+        let mut least_harm = usize::MAX;
         rng.shuffle(&mut used);
         for choice in used {
-            match self.cover.try_out(choice, budget)?.map(|barred| barred * rng.usize(8..12)) {
-                Some(0) => return Ok(choice),
-                Some(harm) if harm < best.0 => best = (harm, choice),
-                _ => {}
+            let Some(barred) = self.cover.try_out(choice, budget)? else { continue };
+            let harm = barred * rng.usize(8..12);
+            if harm == 0 {
+                return Ok(choice);
+            }
+            if harm < least_harm {
+                best = choice;
+                least_harm = harm;
             }
         }
-        Ok(best.1)
+        Ok(best)
     }
 }

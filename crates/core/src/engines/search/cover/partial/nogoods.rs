@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Ban, Choice, Conflict, PartialCover, Position, Propagation, Reason, Slot};
+use super::{Ban, Choice, Conflict, Need, PartialCover, Position, Propagation, Reason, Slot};
 use crate::base::bits;
 use crate::engines::observation::Node;
 
@@ -113,10 +113,9 @@ impl PartialCover<'_> {
             true
         });
         self.nogoods.watching.insert(made, watchers);
-        let facts = |number: u32| {
-            self.nogoods.all[number as usize].choices.iter().map(|&choice| self.fact_of(choice))
-        };
-        broken.map_or(Ok(()), |number| Err(Conflict(facts(number).collect())))
+        let Some(number) = broken else { return Ok(()) };
+        let choices = &self.nogoods.all[number as usize].choices;
+        Err(Conflict(choices.iter().map(|&choice| self.fact_of(choice)).collect()))
     }
 
     fn fact_of(&self, choice: Choice) -> Position {
@@ -146,9 +145,11 @@ impl PartialCover<'_> {
         let choice = self.facts[fact as usize].choice;
         match self.facts[fact as usize].reason {
             Reason::Edge(edge) => causes.extend(edge),
-            Reason::Chosen => (0..self.classes)
-                .filter(|&class| class != choice.class())
-                .for_each(|class| self.why_closed(Choice::new(choice.slot(), class), fact, causes)),
+            Reason::Chosen => {
+                for class in (0..self.classes).filter(|&class| class != choice.class()) {
+                    self.why_closed(Choice::new(choice.slot(), class), fact, causes);
+                }
+            }
         }
     }
 
@@ -158,9 +159,8 @@ impl PartialCover<'_> {
             return;
         }
         let start = causes.len();
-        for &(node, member) in
-            self.needs[choice.slot()].iter().filter(|need| !self.allows(choice.class(), need.0))
-        {
+        let barred = self.needs[choice.slot()].iter().filter(|need| !self.allows(choice.class(), need.node));
+        for &Need { node, member } in barred {
             causes.extend(member);
             self.why_barred(choice.class(), node, causes);
             if causes[start..].iter().all(|&cause| cause < limit) {
@@ -175,7 +175,8 @@ impl PartialCover<'_> {
         if !self.why_banned(Choice::new(self.slot_of(node), class), causes) {
             let rivals = self.problem.incompatible.row(node as usize);
             let rival = self.members[class].iter().find(|(member, _)| bits::get(rivals, *member as usize));
-            causes.push(rival.expect("only a ban or a member bars a node").1);
+            let &(_, fact) = rival.expect("only a ban or a member bars a node");
+            causes.push(fact);
         }
     }
 
