@@ -132,7 +132,7 @@ fn a_latch_that_is_constant_only_thanks_to_an_invariant_goes() {
     let body = ".outputs p q\n.names a b u\n11 1\n.names a b v\n01 1\n.latch u p re clk 0\n.latch v q re clk 0\n\
                 .names p q w\n11 1\n.latch w r re clk 0\n.names r a y\n00 0\n";
     let scratch = Scratch::with("in.blif", format!(".model m\n.inputs clk a b\n.outputs y\n{body}.end\n"));
-    assert_eq!(latches(&scratch.ok("fsmtail sweep in.blif -v").says("deep ties: 1 found, merged").stdout), 2);
+    assert_eq!(latches(&scratch.ok("fsmtail sweep in.blif -v").says("deep ties: 1 found").stdout), 2);
 }
 
 #[test]

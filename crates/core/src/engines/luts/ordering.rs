@@ -18,6 +18,10 @@ pub(super) struct CellOrder {
 impl CellOrder {
     /// The unsound cells become boxes in `primitives`.
     pub(super) fn of(module: &Module, primitives: &mut [Option<Primitive>]) -> Self {
+        let mut unsound: Vec<Primitive> = primitives
+            .iter_mut()
+            .filter_map(|primitive| primitive.take_if(|cell| has_an_undefined_pin(cell)))
+            .collect();
         let drivers = drivers(module, primitives);
         let mut graph = DiGraph::<(), ()>::new();
         for _ in primitives.iter() {
@@ -32,23 +36,22 @@ impl CellOrder {
             }
         }
 
-        let reads_x =
-            |cell: &Primitive| cell.inputs().into_iter().any(|bit| matches!(bit, Bit::Constant('x' | 'z')));
-        let shares_a_net = |cell: &Primitive| {
-            cell.outputs().into_iter().any(|bit| signal(bit).is_none() || drivers[&bit].len() > 1)
-        };
-        let mut order = Self { positions: Vec::new(), unsound: Vec::new() };
+        let shares_a_net = |cell: &Primitive| cell.outputs().iter().any(|bit| drivers[bit].len() > 1);
+        let mut positions = Vec::new();
         for component in kosaraju_scc(&graph) {
             let is_loop = component.len() > 1 || graph.contains_edge(component[0], component[0]);
             for position in component.into_iter().map(NodeIndex::index) {
-                order.unsound.extend(
-                    primitives[position].take_if(|cell| is_loop || reads_x(cell) || shares_a_net(cell)),
-                );
-                order.positions.push(position);
+                unsound.extend(primitives[position].take_if(|cell| is_loop || shares_a_net(cell)));
+                positions.push(position);
             }
         }
-        order
+        Self { positions, unsound }
     }
+}
+
+fn has_an_undefined_pin(cell: &Primitive) -> bool {
+    let reads_x = cell.inputs().into_iter().any(|bit| matches!(bit, Bit::Constant('x' | 'z')));
+    reads_x || cell.outputs().into_iter().any(|bit| signal(bit).is_none())
 }
 
 /// By net, the positions of the cells that drive it, with `None` for a port or a box.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Ledger;
 use super::cell::{Cell, Net};
-use super::fault::{Judgement, require};
+use super::fault::{Fault, Judgement, require};
 use super::formula::{Bit, Formula};
 use super::graph::CycleGraph;
 use super::logic::{Logic, Rails, ThreeValued};
@@ -21,6 +21,7 @@ struct Exposure {
     may_be_x: Vec<bool>,
     /// By node, whether its value must be as known as it was.
     matters: Vec<bool>,
+    is_in_the_reset: bool,
 }
 
 /// Carries `x` through one cycle, except into the nodes that have a value.
@@ -95,7 +96,10 @@ impl Ledger {
         for gate in graph.formula.support(unset.map(|(latch, _)| latch.loaded)).gates {
             matters[gate] = in_the_reset[gate];
         }
-        [Exposure { matters: later.clone(), may_be_x: later }, Exposure { may_be_x: in_the_reset, matters }]
+        [
+            Exposure { matters: later.clone(), may_be_x: later, is_in_the_reset: false },
+            Exposure { may_be_x: in_the_reset, matters, is_in_the_reset: true },
+        ]
     }
 
     /// The simulation of the reset must be that of the new design.
@@ -125,7 +129,12 @@ impl Ledger {
                         self.cells.names.quoted(net)
                     ),
                 };
-                require!(solver.rule_out(formula, &violation)?);
+                match solver.rule_out(formula, &violation)? {
+                    Err(Fault::Behaviour(cause)) if exposure.is_in_the_reset => {
+                        return Ok(Err(Fault::Start(cause)));
+                    }
+                    judgement => require!(judgement),
+                }
             }
         }
         Ok(Ok(()))
