@@ -143,14 +143,11 @@ impl CheckedNetwork {
     pub(super) fn enclosing(&self, Enclosed { top, inner, old_names }: Enclosed) -> Result<Hierarchy> {
         let Edits { model, black_boxes, unlimited, ledger, .. } = &self.edits;
         let models: Vec<Model> = [top, inner].into_iter().chain(black_boxes.iter().cloned()).collect();
-        let mut own = Ledger::read(
-            &models.iter().collect::<Vec<_>>(),
-            &old_names,
-            OutputPorts::Aliases,
-            ledger.terms().clone(),
-            unlimited,
-        )?;
-        required(own.follow(&[model].into_iter().chain(black_boxes).collect::<Vec<_>>(), unlimited)?)?;
+        let enclosed: Vec<&Model> = models.iter().collect();
+        let flat: Vec<&Model> = [model].into_iter().chain(black_boxes).collect();
+        let mut own =
+            Ledger::read(&enclosed, &old_names, OutputPorts::Aliases, ledger.terms().clone(), unlimited)?;
+        required(own.follow(&flat, unlimited)?)?;
         Hierarchy::new(models)
     }
 
@@ -182,12 +179,11 @@ impl Edits {
                 self.added.shift_remove(&net);
                 self.removed.insert(net);
             }
-            self.added.extend(
-                change
-                    .added
-                    .into_iter()
-                    .filter_map(|element| Some((element.part.output()?.to_owned(), element))),
-            );
+            for element in change.added {
+                if let Some(net) = element.part.output() {
+                    self.added.insert(net.to_owned(), element);
+                }
+            }
         }
         Ok(judgement)
     }

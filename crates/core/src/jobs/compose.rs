@@ -36,8 +36,8 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
     builder.name_ports(is_named.then_some(inputs), tail.output_names().map(<[_]>::to_vec));
 
     let mut names = UniqueNames::default();
-    let mut name_state = |builder: &mut TableBuilder, (h, t): (StateId, StateId)| {
-        builder.state(&names.take(&format!("{}_{}", head.state_name(h), tail.state_name(t))))
+    let mut name_state = |builder: &mut TableBuilder, (of_head, of_tail): (StateId, StateId)| {
+        builder.state(&names.take(&format!("{}_{}", head.state_name(of_head), tail.state_name(of_tail))))
     };
     let mut pairs = IndexSet::from([(head.reset(), tail.reset())]);
     name_state(&mut builder, pairs[0])?;
@@ -54,34 +54,39 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
         for head_row in head.rows_of(head_state) {
             budget.check()?;
             let head_values = design.head_values(head_row);
-            for (row, values) in
-                tail_rows.iter().filter_map(|(row, values)| Some((row, values.meet(&head_values)?)))
-            {
+            for (row, values) in &tail_rows {
+                let Some(values) = values.meet(&head_values) else { continue };
                 let next = head_row.next.zip(row.next).map(|pair| match pairs.insert_full(pair) {
                     (_, true) => name_state(&mut builder, pair),
                     (known, false) => Ok(StateId(known as u32)),
                 });
-                joint_rows.push(Row::new(
-                    cubes::select(&values, &primary),
-                    state,
-                    next.transpose()?,
-                    row.output.clone(),
-                ));
+                let input = cubes::select(&values, &primary);
+                joint_rows.push(Row::new(input, state, next.transpose()?, row.output.clone()));
             }
         }
         if !agree(&joint_rows) {
-            let h = head.state_name(head_state);
-            let t = tail.state_name(tail_state);
-            return Err(Error::from(
-                Diagnostic::new(format!("the design is no single table: with the head in `{h}` and the tail in `{t}`, a don't care between them changes what happens"))
-                    .at(head.place().0, head.place().1)
-                    .help("fill the don't cares first, with `fsmtail convert --complete`"),
-            ));
+            return Err(no_single_table(design, head_state, tail_state));
         }
-        rows::tidy(joint_rows, budget)?.into_iter().try_for_each(|row| builder.push(row))?;
+        for row in rows::tidy(joint_rows, budget)? {
+            builder.push(row)?;
+        }
         state.0 += 1;
     }
     Ok(Machine::with_interface(builder.build(StateId(0))?, interface(design, &primary)))
+}
+
+fn no_single_table(design: &Design, head_state: StateId, tail_state: StateId) -> Error {
+    let head = design.head_steps.state_name(head_state);
+    let tail = design.reference_steps().state_name(tail_state);
+    let cause = format!(
+        "the design is no single table: with the head in `{head}` and the tail in `{tail}`, \
+         a don't care between them changes what happens"
+    );
+    let (file, line) = design.head_steps.place();
+    Diagnostic::new(cause)
+        .at(file, line)
+        .help("fill the don't cares first, with `fsmtail convert --complete`")
+        .into()
 }
 
 fn agree(rows: &[Row]) -> bool {

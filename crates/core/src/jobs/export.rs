@@ -54,7 +54,8 @@ impl Hierarchy {
         let terms = checked.edits.ledger.terms().clone();
         let budget = budget.unlimited();
         let mut ledger = Ledger::read(&[&old], &FxHashMap::default(), OutputPorts::Buffers, terms, &budget)?;
-        required(ledger.follow(&[&new], &budget)?).map(|()| bytes)
+        required(ledger.follow(&[&new], &budget)?)?;
+        Ok(bytes)
     }
 }
 

@@ -101,12 +101,8 @@ impl UnprovedGates {
         budget.reserve(CHECKED_GATE_BYTES * self.gates.size, "the netlist check")?;
         inherit(&mut self.gates.model, origin.model());
         let tail = NewTail::written(origin, self.gates.model.clone(), self.circuit.latches());
-        match proof::compare(
-            origin,
-            &tail,
-            relation(origin, &tail.latches, &self.circuit.codes).as_ref(),
-            budget,
-        )? {
+        let relation = relation(origin, &tail.latches, &self.circuit.codes);
+        match proof::compare(origin, &tail, relation.as_ref(), budget)? {
             Ok(()) => Ok(Some(self.gates)),
             Err(Fault::Start(cause)) => {
                 log::info!("with new gates, {cause}");
@@ -160,7 +156,8 @@ fn or_old_gates<T>(
         (Err(error), _) => return Err(error),
         (Ok(_), None) => {
             let cause = format!("no new gates for `{name}` do what the design needs of it during the reset");
-            return Err(Diagnostic::new(cause).at(machine.table.place().0, machine.table.place().1).into());
+            let (file, line) = machine.table.place();
+            return Err(Diagnostic::new(cause).at(file, line).into());
         }
     };
     Ok((from_gates(old_gates(machine, old, budget)?), limit))
@@ -206,7 +203,8 @@ impl Machine {
     ) -> Result<Gates> {
         self.require_no_foreign_cell()?;
         let attempt = self.new_gates(rules, options, budget);
-        Ok(or_old_gates(attempt, self, self.circuit.as_ref(), |gates| gates, budget)?.0)
+        let (gates, _) = or_old_gates(attempt, self, self.circuit.as_ref(), |gates| gates, budget)?;
+        Ok(gates)
     }
 
     fn new_gates(
@@ -248,7 +246,10 @@ impl Machine {
     }
 
     pub(super) fn require_no_foreign_cell(&self) -> Result<()> {
-        self.origin.as_ref().and_then(|origin| origin.foreign.clone()).map_or(Ok(()), |cell| Err(cell.into()))
+        match self.origin.as_ref().and_then(|origin| origin.foreign.clone()) {
+            Some(refusal) => Err(refusal.into()),
+            None => Ok(()),
+        }
     }
 
     /// The number of two-input AND gates that it came from or, for a table, in a quick synthesis

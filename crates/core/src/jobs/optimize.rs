@@ -18,7 +18,7 @@ use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
 use crate::engines::observation::{ObservationMachine, OpenFeedback};
 use crate::engines::search::{Grounds, Search};
-use crate::jobs::gates::{self};
+use crate::jobs::gates;
 use crate::jobs::options::Options;
 use crate::model::design::Design;
 use crate::model::machine::Machine;
@@ -200,12 +200,8 @@ fn conclude(
     let grace = options.budget.with_grace(Grace::Table);
     let mut tails = Vec::new();
     for candidate in candidates {
-        match verified_tail(
-            design,
-            candidate,
-            options.complete,
-            if tails.is_empty() { &grace } else { &options.budget },
-        ) {
+        let budget = if tails.is_empty() { &grace } else { &options.budget };
+        match verified_tail(design, candidate, options.complete, budget) {
             Ok(tail) => tails.push(tail),
             Err(limit @ (Error::Timeout | Error::Memory(_))) => {
                 outcome.stop(limit, "verification");
@@ -277,11 +273,8 @@ fn unchanged(design: &Design, options: &Options, budget: &Budget) -> Result<Tail
     if !design.independence.is_empty() || design.interface.reset.is_some() {
         // Only reachable states are known to obey the rules.
         table = rows::rewrite(&design.reference.reachable_part()?.table, |_, rows| {
-            Ok(rows
-                .iter()
-                .cloned()
-                .chain(design.independence.iter().flat_map(|rule| rule.widen(rows)))
-                .collect())
+            let widened = design.independence.iter().flat_map(|rule| rule.widen(rows));
+            Ok(rows.iter().cloned().chain(widened).collect())
         })?;
     }
     let table = conform(design, table, options.complete, budget)?;

@@ -52,10 +52,9 @@ impl Hierarchy {
         let latches = network.graph.latches.indices();
         let mut registers = network.registers();
         registers.retain(|register| couplings.may_be_a_machine(register));
-        let unset = registers
-            .iter()
-            .map(|register| register.latches.clone())
-            .filter(|latches| latches.iter().any(|&latch| network.start(latch).is_none()));
+        let mut unset: Vec<_> = registers.iter().map(|register| register.latches.clone()).collect();
+        unset.retain(|latches| latches.iter().any(|&latch| network.start(latch).is_none()));
+
         Ok(Overview {
             name: network.name().to_owned(),
             inputs,
@@ -67,7 +66,7 @@ impl Hierarchy {
             clocks: tally(latches.map(|latch| network.clock_name(latch))),
             other_cells: tally(network.other_cells()),
             instances: self.instance_names(budget)?,
-            reset_hints: network.reset_hints(&unset.collect::<Vec<_>>(), budget)?,
+            reset_hints: network.reset_hints(&unset, budget)?,
             registers: registers.into_iter().map(|register| register.name).collect(),
         })
     }

@@ -39,17 +39,20 @@ impl NewTail {
     }
 }
 
-/// The models as a reader of their text will find them. Where BLIF cannot spell a name or type a
-/// value they are left as they are, or everything that touches one would seem changed.
+/// The models as a reader of their BLIF will find them. If BLIF cannot spell one of their names or type one of their
+/// values, they are returned as they are, and so it is they that are proved and not their text.
 pub(super) fn read_back(models: Vec<Model>) -> Result<Vec<Model>> {
-    if !blif::keeps_names(&models) {
-        return Ok(models);
+    if blif::keeps_names(&models) {
+        let mut read = blif::read(&Source::new("the result", blif::write(&models)), &mut Vec::new())?.models;
+        for (read, model) in read.iter_mut().zip(&models) {
+            inherit(read, model);
+        }
+        if values(&read).eq(values(&models)) {
+            return Ok(read);
+        }
     }
-    let mut read = blif::read(&Source::new("the result", blif::write(&models)), &mut Vec::new())?.models;
-    for (read, model) in read.iter_mut().zip(&models) {
-        inherit(read, model);
-    }
-    Ok(if values(&read).eq(values(&models)) { read } else { models })
+    log::info!("BLIF cannot spell a name or a value of the result, so it is proved without being read back");
+    Ok(models)
 }
 
 fn values(models: &[Model]) -> impl Iterator<Item = (&str, Value)> {
@@ -69,22 +72,16 @@ pub(super) fn compare(
     let mut models = origin.hierarchy.with_tail(&origin.place, tail.model.clone());
     models.extend(tail.parts.iter().cloned());
     let models = read_back(models)?;
-    let resets = origin.resets.clone();
-    let head_gaps = origin.head_gaps;
     let terms = Terms {
-        resets,
+        resets: origin.resets.clone(),
         resets_span_an_edge: true,
-        head_gaps,
+        head_gaps: origin.head_gaps,
         keeps_known_values: false,
         conflicts: usize::MAX,
     };
-    netlist::compare(
-        [&origin.hierarchy.top_first(), &models.iter().collect::<Vec<_>>()],
-        &origin.place.path,
-        relation,
-        &terms,
-        budget,
-    )
+    let old = origin.hierarchy.top_first();
+    let new: Vec<&Model> = models.iter().collect();
+    netlist::compare([&old, &new], &origin.place.path, relation, &terms, budget)
 }
 
 fn new_latches<'a>(origin: &'a Origin, latches: &'a [String]) -> impl Iterator<Item = LatchName> {

@@ -1,11 +1,11 @@
 //! Whether a given machine can stand in for a design's tail.
 
+use fsmtail_formats::Diagnostic;
 use fsmtail_formats::netlist::{Model, Part};
-use fsmtail_formats::{Cube, Diagnostic};
 
 use super::proof::{self, NewTail};
 use crate::base::budget::Budget;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::engines::check::{self, Reached, Verdict};
 use crate::model::design::Design;
 use crate::model::machine::{Machine, refuse_choice};
@@ -44,30 +44,33 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
     if let Some(verdict) = netlist_verdict(None)? {
         return Ok(verdict);
     }
-    match (check::verify(design, &replacement.reordered_table(&order)?, budget)?, design.why_partial()) {
-        (Ok(reached), _) => Ok(netlist_verdict(Some(&reached))?.unwrap_or(Verdict::Valid)),
-        (Err(Verdict::Fails(_)), Some(obstacle)) => {
-            let mut diagnostic = obstacle.clone();
-            diagnostic.message =
-                format!("undecided: it fails behind a part of the head, and {}", obstacle.message);
-            diagnostic.over_limit = true;
-            Err(diagnostic.into())
-        }
-        (Err(verdict), _) => {
-            match design.loosened().map(|design| check(&design, replacement, budget)).transpose()? {
-                Some(Verdict::Valid) => {
-                    let (file, line) = design.reference.table.place();
-                    let mut diagnostic = Diagnostic::new(
-                        "undecided: it may follow another choice of outputs than the one taken",
-                    )
-                    .at(file, line);
-                    diagnostic.over_limit = true;
-                    Err(diagnostic.into())
-                }
-                loosened => Ok(loosened.unwrap_or(verdict)),
-            }
-        }
+
+    let verdict = match check::verify(design, &replacement.reordered_table(&order)?, budget)? {
+        Ok(reached) => return Ok(netlist_verdict(Some(&reached))?.unwrap_or(Verdict::Valid)),
+        Err(verdict) => verdict,
+    };
+    if matches!(verdict, Verdict::Fails(_))
+        && let Some(obstacle) = design.why_partial()
+    {
+        let mut diagnostic = obstacle.clone();
+        diagnostic.message =
+            format!("undecided: it fails behind a part of the head, and {}", obstacle.message);
+        return Err(undecided(diagnostic));
     }
+    let Some(loosened) = design.loosened() else { return Ok(verdict) };
+    match check(&loosened, replacement, budget)? {
+        Verdict::Valid => {
+            let (file, line) = design.reference.table.place();
+            let cause = "undecided: it may follow another choice of outputs than the one taken";
+            Err(undecided(Diagnostic::new(cause).at(file, line)))
+        }
+        verdict => Ok(verdict),
+    }
+}
+
+fn undecided(mut diagnostic: Diagnostic) -> Error {
+    diagnostic.over_limit = true;
+    diagnostic.into()
 }
 
 fn require_same_widths(design: &Design, replacement: &Machine) -> Result<()> {
@@ -83,7 +86,8 @@ fn require_same_widths(design: &Design, replacement: &Machine) -> Result<()> {
         ports.inputs,
         ports.outputs
     );
-    Err(Diagnostic::new(message).at(table.place().0, table.place().1).into())
+    let (file, line) = table.place();
+    Err(Diagnostic::new(message).at(file, line).into())
 }
 
 /// The replacement inside a model with the old tail's ports.
@@ -132,12 +136,7 @@ fn wrapped(
         let own_name = own.output_label(output);
         let output = table.output_label(port);
         match connections.iter().find(|(input, _)| *input == own_name) {
-            Some((_, net)) => buffers.push(Part::Gate {
-                inputs: vec![net.clone()],
-                output,
-                cubes: vec![Cube::from_iter([Some(true)])],
-                value: true,
-            }),
+            Some((_, net)) => buffers.push(Part::buffer(net, output)),
             None => connections.push((own_name, output)),
         }
     }

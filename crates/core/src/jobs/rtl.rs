@@ -21,12 +21,8 @@ impl Machine {
     pub fn to_rtl(&self, gates: &Gates, encoding: Encoding, budget: &Budget) -> Result<StateMachine> {
         let machine = self.reachable_part()?;
         let rules = [machine.usual_rule()];
-        verified(
-            Target::of(&machine, &rules, self.circuit.as_ref()),
-            (gates, encoding),
-            budget,
-            |unproved, budget| unproved.proved_recoding(self, budget),
-        )
+        let target = Target::of(&machine, &rules, self.circuit.as_ref());
+        verified(target, gates, encoding, budget, |unproved, budget| unproved.proved_recoding(self, budget))
     }
 }
 
@@ -41,18 +37,17 @@ impl Tail {
             .as_ref()
             .ok_or_else(|| Error::Internal("RTL takes its codes from gates".to_owned()))?;
         let old = design.reference.circuit.as_ref().filter(|_| !design.is_synthesis);
-        verified(
-            Target::of(&self.machine, &design.independence, old),
-            (gates, encoding),
-            budget,
-            |unproved, budget| unproved.proved_tail(design, self, budget),
-        )
+        let target = Target::of(&self.machine, &design.independence, old);
+        verified(target, gates, encoding, budget, |unproved, budget| {
+            unproved.proved_tail(design, self, budget)
+        })
     }
 }
 
 fn verified(
     target: Target,
-    (gates, encoding): (&Gates, Encoding),
+    gates: &Gates,
+    encoding: Encoding,
     budget: &Budget,
     prove: impl FnOnce(UnprovedGates, &Budget) -> Result<Option<Gates>>,
 ) -> Result<StateMachine> {
@@ -76,7 +71,8 @@ fn verified(
     let codes: Vec<Cube> = target.table.states().map(literal).collect();
     let mut machine = logic::state_machine(target, &gates.model, &codes, budget)?;
     machine.fixes_codes = encoding != Encoding::Auto;
-    prove(UnprovedGates::verified(target, check::circuit_of(&machine), budget)?, budget)?
-        .ok_or_else(starts_differently)?;
+
+    let unproved = UnprovedGates::verified(target, check::circuit_of(&machine), budget)?;
+    prove(unproved, budget)?.ok_or_else(starts_differently)?;
     Ok(machine)
 }

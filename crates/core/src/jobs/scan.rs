@@ -37,7 +37,7 @@ use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::Ledger;
-use crate::engines::netlist::{Behaviour, NamedLatches, NetlistOptions, Network, register_name};
+use crate::engines::netlist::{Behaviour, NamedLatches, NetlistOptions, Network, ResetHint, register_name};
 use crate::model::graph::LatchId;
 use crate::model::hierarchy::Hierarchy;
 use crate::model::relation::{Event, Relation};
@@ -148,19 +148,10 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let may_rely_on_power_up = network.resets.inputs.len() == resets.found.len();
     let findings = scanner.findings(&subjects, &census.unlisted, &verdicts, may_rely_on_power_up)?;
     let (machines, listings) = subjects.iter().map(listed).unzip();
-    let registers = || {
-        charts
-            .iter()
-            .filter(|chart| !chart.is_a_selector())
-            .map(|chart| &chart.register)
-            .chain(&census.unlisted)
-    };
+    let reset_hints = scanner.reset_hints(&charts, &census.unlisted, &reading)?;
     let undriven: BTreeSet<&str> =
         network.undriven.iter().map(|&net| register_name(&network.net_names[net])).collect();
     let latches = scanner.latch_names(&network.graph.latches.indices().collect::<Vec<_>>());
-    let is_unset = |latches: &Vec<LatchId>| latches.iter().any(|&latch| network.start(latch).is_none());
-    let unset: Vec<Vec<LatchId>> =
-        registers().map(|register| register.latches.clone()).filter(is_unset).collect();
     Ok(Scan {
         name: network.name().to_owned(),
         machines,
@@ -169,7 +160,7 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         others: census.others,
         found_resets: resets.found,
         reset_cycles: network.resets.cycles,
-        reset_hints: if unset.is_empty() { Vec::new() } else { network.reset_hints(&unset, &reading)? },
+        reset_hints,
         undriven: undriven.into_iter().map(str::to_owned).collect(),
         stopped_by: budget.has_cut_work_short().then_some(Error::Timeout),
         evidence: Evidence { behaviour: scanner.behaviour, verdicts, latches, tied: scanner.tied, listings },
@@ -195,13 +186,9 @@ fn subjects<'a>(
 fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
     let chart = subject.chart;
     let mut machine = subject.machine.clone();
-    let is_listed = |&state: &usize| {
-        !subject.is_dead(state)
-            || chart
-                .written
-                .as_ref()
-                .is_none_or(|written| subject.written.is_none() || written.states[state].is_some())
-    };
+    let is_in_the_source =
+        |state: usize| subject.written.is_none_or(|written| written.states[state].is_some());
+    let is_listed = |&state: &usize| !subject.is_dead(state) || is_in_the_source(state);
     let states: IndexSet<usize> = (0..chart.codes.len()).filter(is_listed).collect();
     let renumbered = |(position, step): (usize, ScannedTransition)| {
         let is_misread = subject.written.is_none() && chart.impossible.contains(&chart.steps[position]);
@@ -209,14 +196,14 @@ fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
         let to = states.get_index_of(&step.to)?;
         Some((position, ScannedTransition { from, to, ..step }))
     };
-    let steps;
-    (steps, machine.transitions) = machine.transitions.into_iter().enumerate().filter_map(renumbered).unzip();
+    let (steps, transitions) = machine.transitions.into_iter().enumerate().filter_map(renumbered).unzip();
+
+    machine.transitions = transitions;
     machine.states = states.iter().map(|&state| machine.states[state].clone()).collect();
     machine.start = machine.start.and_then(|start| states.get_index_of(&start));
-    (
-        machine,
-        Listing { latches: chart.register.latches.clone(), states: states.into_iter().collect(), steps },
-    )
+    let listing =
+        Listing { latches: chart.register.latches.clone(), states: states.into_iter().collect(), steps };
+    (machine, listing)
 }
 
 impl Scanner<'_> {
@@ -230,23 +217,36 @@ impl Scanner<'_> {
     ) -> Result<Vec<Finding>> {
         let is_reset = self.network.is_set_by_resets(&self.budget.unlimited())?;
         let of_register = |register: &NamedLatches, needs_a_start: bool| {
-            let lack_of_reset =
-                self.lack_of_reset(register, &is_reset, may_rely_on_power_up).filter(|_| needs_a_start);
-            self.faults_of_codes(register)
-                .into_iter()
-                .chain(lack_of_reset)
-                .chain(self.inferred_latch(register))
+            let mut findings = self.faults_of_codes(register);
+            if needs_a_start {
+                findings.extend(self.lack_of_reset(register, &is_reset, may_rely_on_power_up));
+            }
+            findings.extend(self.inferred_latch(register));
+            findings
         };
+
         let mut findings = Vec::new();
         for (subject, hangs) in subjects.iter().zip(self.hangs(subjects, &verdicts.deadlocks)) {
-            findings.extend(
-                of_register(&subject.chart.register, !subject.chart.is_a_selector())
-                    .chain(hangs)
-                    .chain(self.needless_parts(subject)?),
-            );
+            findings.extend(of_register(&subject.chart.register, !subject.chart.is_a_selector()));
+            findings.extend(hangs);
+            findings.extend(self.needless_parts(subject)?);
         }
         findings.extend(unlisted.iter().flat_map(|register| of_register(register, true)));
         Ok(findings)
+    }
+
+    /// The inputs that would give a start to the machines that have none.
+    fn reset_hints(
+        &self,
+        charts: &[Chart],
+        unlisted: &[NamedLatches],
+        budget: &Budget,
+    ) -> Result<Vec<ResetHint>> {
+        let listed = charts.iter().filter(|chart| !chart.is_a_selector()).map(|chart| &chart.register);
+        let mut unset: Vec<Vec<LatchId>> =
+            listed.chain(unlisted).map(|register| register.latches.clone()).collect();
+        unset.retain(|latches| latches.iter().any(|&latch| self.network.start(latch).is_none()));
+        if unset.is_empty() { Ok(Vec::new()) } else { self.network.reset_hints(&unset, budget) }
     }
 
     fn latch_names(&self, latches: &[LatchId]) -> Vec<String> {
@@ -260,14 +260,9 @@ impl Scanner<'_> {
         let values: Vec<Cube> =
             chart.codes.iter().take(chart.reachable).chain([&chart.start]).cloned().collect();
         let moves_outside = |(from, code): (usize, &Cube)| {
-            Event::MovesOutside(
-                code.clone(),
-                chart
-                    .steps_from(from)
-                    .filter(|(_, step)| !chart.impossible.contains(step))
-                    .map(|(_, step)| chart.codes[step.to].clone())
-                    .collect(),
-            )
+            let possible = chart.steps_from(from).filter(|(_, step)| !chart.impossible.contains(step));
+            let targets = possible.map(|(_, step)| chart.codes[step.to].clone()).collect();
+            Event::MovesOutside(code.clone(), targets)
         };
         let moves_outside: Vec<Event> = chart.codes.iter().enumerate().map(moves_outside).collect();
         let unreachable: Vec<Event> =
@@ -276,8 +271,9 @@ impl Scanner<'_> {
         if judgement.is_ok() {
             judgement = self.ledger.establish(&names, &values, &unreachable, &budget)?;
         }
-        Ok(judgement
-            .inspect_err(|fault| log::info!("`{}` is not listed: {fault}", chart.register.name))
-            .is_ok())
+        if let Err(fault) = &judgement {
+            log::info!("`{}` is not listed: {fault}", chart.register.name);
+        }
+        Ok(judgement.is_ok())
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use fsmtail_formats::UniqueNames;
-use fsmtail_formats::netlist::{IMPLICIT_CLOCK, Model, Part, Trigger};
+use fsmtail_formats::netlist::{Element, IMPLICIT_CLOCK, Model, Part, Trigger};
 use indexmap::IndexMap;
 
 use crate::base::budget::Budget;
@@ -37,10 +37,8 @@ pub(super) fn in_gates<'a>(hierarchy: &'a Hierarchy, budget: &Budget) -> Result<
 fn needless_paths(machine: &Machine) -> Vec<Independence> {
     let mut rules: IndexMap<Vec<usize>, Vec<usize>> = IndexMap::new();
     for (output, seen) in inputs_seen(&machine.table).into_iter().enumerate() {
-        rules
-            .entry((0..machine.table.inputs()).filter(|input| !seen.contains(input)).collect())
-            .or_default()
-            .push(output);
+        let unseen = (0..machine.table.inputs()).filter(|input| !seen.contains(input)).collect();
+        rules.entry(unseen).or_default().push(output);
     }
     rules.sort_by_cached_key(|inputs, _| std::cmp::Reverse(inputs.len()));
     rules.into_iter().take(MAX_RULES).map(|(inputs, outputs)| Independence { outputs, inputs }).collect()
@@ -82,8 +80,9 @@ impl Design {
         for (model, (name, inputs, outputs)) in models.iter().zip(signals) {
             let nets = tail.clock().map(str::to_owned).into_iter().chain(named(inputs)).chain(named(outputs));
             let connections = model.inputs.iter().chain(&model.outputs).cloned().zip(nets).collect();
-            top.elements.push(Part::Instance { model: model.name.clone(), connections }.into());
-            top.elements.last_mut().expect("it was pushed").name = Some(name.to_owned());
+            let mut instance = Element::from(Part::Instance { model: model.name.clone(), connections });
+            instance.name = Some(name.to_owned());
+            top.elements.push(instance);
         }
         models.insert(0, top);
         Hierarchy::new(models)
@@ -98,8 +97,9 @@ fn table_model(name: &str, table: &fsmtail_formats::Table, clocked: &Machine) ->
         (0..table.inputs()).map(|input| names.take(&table.input_label(input))).collect();
     model.outputs = (0..table.outputs()).map(|output| names.take(&table.output_label(output))).collect();
     model.inputs = clocked.clock().map(str::to_owned).into_iter().chain(inputs.iter().cloned()).collect();
-    model.file = table.place().0.to_owned();
-    model.line = table.place().1;
+    let (file, line) = table.place();
+    model.file = file.to_owned();
+    model.line = line;
     if clocked.interface.clock.is_some() {
         // A table says which edge it takes by a latch beside it.
         let trigger = if clocked.takes_rising_edge() { Trigger::RisingEdge } else { Trigger::FallingEdge };
@@ -111,7 +111,9 @@ fn table_model(name: &str, table: &fsmtail_formats::Table, clocked: &Machine) ->
     }
     let mut builder = table.without_rows();
     builder.name_ports(Some(inputs), Some(model.outputs.clone()));
-    table.rows().iter().try_for_each(|row| builder.push(row.clone()))?;
+    for row in table.rows() {
+        builder.push(row.clone())?;
+    }
     model.table = Some(builder.build(table.reset())?);
     Ok(model)
 }

@@ -97,12 +97,9 @@ impl Scanner<'_> {
             registers.push((register, Sign::Asked));
         }
         registers.extend(self.candidates(&couplings, &taken));
-        for (kind, (register, _)) in self
-            .workers
-            .map(&registers, |(register, sign)| self.kind(register, *sign, &couplings))
-            .into_iter()
-            .zip(registers.iter())
-        {
+
+        let kinds = self.workers.map(&registers, |(register, sign)| self.kind(register, *sign, &couplings));
+        for (kind, (register, _)) in kinds.into_iter().zip(&registers) {
             match kind? {
                 RegisterKind::Machine(chart) => census.charts.push(*chart),
                 RegisterKind::Unlisted => census.unlisted.push(register.clone()),
@@ -182,14 +179,17 @@ impl Scanner<'_> {
         let has_one_clock = latches.iter().all(|&latch| clock(latch) == clock(latches[0]));
         let most = if sign == Sign::None { MAX_UNNAMED_STATES } else { MAX_NAMED_STATES };
         let known = || declared.iter().flat_map(Declared::states).map(|state| state.code.clone()).collect();
-        let judged =
-            || match (if has_one_clock { self.chart(register, known(), most)? } else { None }, &declared) {
-                (Some(chart), Some(declared)) => Ok(Some(self.annotated(chart, declared))),
-                (Some(chart), _) if sign != Sign::None || self.acts_like_a_machine(&chart)? => {
-                    Ok(Some(chart))
-                }
-                _ => Result::Ok(None),
-            };
+        let judged = || -> Result<Option<Chart>> {
+            if !has_one_clock {
+                return Ok(None);
+            }
+            let Some(chart) = self.chart(register, known(), most)? else { return Ok(None) };
+            if let Some(declared) = &declared {
+                return Ok(Some(self.annotated(chart, declared)));
+            }
+            let is_a_machine = sign != Sign::None || self.acts_like_a_machine(&chart)?;
+            Ok(is_a_machine.then_some(chart))
+        };
         Ok(match judged() {
             Ok(Some(chart)) => RegisterKind::Machine(Box::new(chart)),
             Err(error) if !error.is_a_limit() => return Err(error),
@@ -202,75 +202,82 @@ impl Scanner<'_> {
     fn acts_like_a_machine(&self, chart: &Chart) -> Result<bool> {
         let states = chart.codes.len();
         let width = chart.register.latches.len();
-        let mut entries = vec![0; states];
-        for step in &chart.steps {
-            entries[step.to] += 1;
-        }
-        let own_steps: Vec<ChartStep> = chart
-            .steps
-            .iter()
-            .copied()
-            .filter(|step| step.from != step.to && entries[step.to] < states)
-            .collect();
-        let codes = |step: &ChartStep| [step.from, step.to].map(|state| &chart.codes[state]);
-        let shifts = |step: &ChartStep| {
-            let [from, to] = codes(step);
-            width > 2
-                && [[from, to], [to, from]]
-                    .iter()
-                    .any(|[a, b]| (1..width).all(|bit| a.get(bit) == b.get(bit - 1)))
-        };
-        let mut entered: FxHashSet<&Cube> = chart
-            .steps
-            .iter()
-            .filter(|step| step.from != step.to)
-            .map(|step| &chart.codes[step.to])
-            .collect();
+        let own_steps = steps_that_depend_on_the_state(chart);
+
+        // A few codes that are far apart, such as one-hot ones, were chosen for states.
+        let moves = chart.steps.iter().filter(|step| step.from != step.to);
+        let mut entered: FxHashSet<&Cube> = moves.map(|step| &chart.codes[step.to]).collect();
         entered.extend(chart.codes.get(&chart.start));
         let is_full = entered.len().checked_ilog2() == Some(width as u32);
         let uses_a_range = entered.iter().all(|code| number(code).is_some_and(|value| value < entered.len()));
         if !is_full && (3..=2 * width).contains(&entered.len()) && (!uses_a_range || own_steps.is_empty()) {
             return Ok(true);
         }
+
         let is_dense = chart.steps.len() > states * (3 + states.ilog2() as usize);
-        if states < 3 || is_full && width < 3 || is_dense || own_steps.iter().all(shifts) {
+        if states < 3
+            || is_full && width < 3
+            || is_dense
+            || own_steps.iter().all(|step| is_a_shift(chart, step))
+        {
             return Ok(false);
         }
-        let stride = |step: &ChartStep| {
-            codes(step)
-                .map(|code| number(code).unwrap_or(0) % states)
-                .into_iter()
-                .reduce(|from, to| (to + states - from) % states)
-        };
-        let strides: Vec<Option<usize>> = own_steps.iter().map(stride).collect();
-        let counts = |own: &Option<usize>| {
-            [Some(1), Some(states - 1)].contains(own)
-                || 2 * strides.iter().filter(|other| *other == own).count() > states
-        };
-        if own_steps.windows(2).any(|pair| pair[0].from == pair[1].from) {
-            return Ok(!strides.iter().all(counts));
-        } else if is_full || states > MAX_CHAIN_STATES {
+        let branches = own_steps.windows(2).any(|pair| pair[0].from == pair[1].from);
+        if branches {
+            return Ok(!only_counts(chart, &own_steps));
+        }
+
+        // A short chain is a machine if each step has a condition of its own.
+        if is_full || states > MAX_CHAIN_STATES || own_steps.len() <= 2 {
             return Ok(false);
         }
         let [bits, next] = self.pins(&chart.register);
         let aig = &self.network.graph.aig;
-        let steps: Vec<[&Cube; 2]> = own_steps.iter().map(codes).collect();
-        Ok(steps.len() > 2
-            && alike_steps(aig, [&bits, &next], &other_variables(aig, &next, &bits), &steps, self.budget)?
-                == 0)
+        let steps: Vec<[&Cube; 2]> = own_steps.iter().map(|step| codes_of(chart, step)).collect();
+        Ok(alike_steps(aig, [&bits, &next], &other_variables(aig, &next, &bits), &steps, self.budget)? == 0)
     }
+}
+
+fn codes_of<'a>(chart: &'a Chart, step: &ChartStep) -> [&'a Cube; 2] {
+    [&chart.codes[step.from], &chart.codes[step.to]]
+}
+
+/// Without staying, and without the steps to a value that every state can load.
+fn steps_that_depend_on_the_state(chart: &Chart) -> Vec<ChartStep> {
+    let mut entries = vec![0; chart.codes.len()];
+    for step in &chart.steps {
+        entries[step.to] += 1;
+    }
+    let mut steps = chart.steps.clone();
+    steps.retain(|step| step.from != step.to && entries[step.to] < chart.codes.len());
+    steps
+}
+
+fn is_a_shift(chart: &Chart, step: &ChartStep) -> bool {
+    let [from, to] = codes_of(chart, step);
+    let is_shifted = |a: &Cube, b: &Cube| (1..a.width()).all(|bit| a.get(bit) == b.get(bit - 1));
+    from.width() > 2 && (is_shifted(from, to) || is_shifted(to, from))
+}
+
+/// Whether each step adds 1, takes 1 away, or adds what most others add.
+fn only_counts(chart: &Chart, steps: &[ChartStep]) -> bool {
+    let states = chart.codes.len();
+    let stride = |step: &ChartStep| {
+        let [from, to] = codes_of(chart, step).map(|code| number(code).unwrap_or(0) % states);
+        (to + states - from) % states
+    };
+    let strides: Vec<usize> = steps.iter().map(stride).collect();
+    let is_common = |own: usize| 2 * strides.iter().filter(|&&other| other == own).count() > states;
+    strides.iter().all(|&own| own == 1 || own == states - 1 || is_common(own))
 }
 
 /// A counter's bits read all lower ones, and a shift register's read a neighbour.
 fn kind_by_wiring(latches: &[LatchId], couplings: &Couplings) -> RegisterKind {
+    let width = latches.len();
     let reads = |reader: usize, bit: usize| couplings.reads(latches[reader], latches[bit]);
-    if (0..latches.len()).all(|reader| (reader..latches.len()).all(|lower| reads(reader, lower))) {
-        RegisterKind::Counter
-    } else if 2 * (1..latches.len()).filter(|&bit| reads(bit, bit - 1) || reads(bit - 1, bit)).count()
-        >= latches.len()
-    {
-        RegisterKind::Shift
-    } else {
-        RegisterKind::Data
+    if (0..width).all(|reader| (reader..width).all(|lower| reads(reader, lower))) {
+        return RegisterKind::Counter;
     }
+    let neighbours = (1..width).filter(|&bit| reads(bit, bit - 1) || reads(bit - 1, bit)).count();
+    if 2 * neighbours >= width { RegisterKind::Shift } else { RegisterKind::Data }
 }

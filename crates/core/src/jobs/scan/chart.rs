@@ -59,6 +59,11 @@ impl Chart {
         self.steps_from(state).filter(|(_, step)| step.to != step.from && !self.by_reset.contains(step))
     }
 
+    /// The state that an assignment in the source leads to, if that is a constant which is listed.
+    pub(super) fn target_of(&self, step: &rtl::Step) -> Option<usize> {
+        self.codes.get_index_of(step.to.as_ref()?)
+    }
+
     pub(super) fn is_a_gap(&self, state: usize) -> bool {
         self.table_names.as_ref().is_some_and(|names| names[state].is_none())
     }
@@ -77,6 +82,19 @@ pub(super) fn other_variables(aig: &Aig, roots: &[Lit], own: &[Lit]) -> Vec<Lit>
         .map(Lit::of)
         .filter(|variable| !own.contains(variable))
         .collect()
+}
+
+/// `None` if they are too many.
+fn possible_starts(start: &Cube) -> Option<IndexSet<Cube>> {
+    let unknown: Vec<usize> = (0..start.width()).filter(|&bit| start.get(bit).is_none()).collect();
+    let completed = |choice: usize| {
+        let mut code = start.clone();
+        for (place, &bit) in unknown.iter().rev().enumerate() {
+            code.set(bit, Some(choice >> place & 1 == 1));
+        }
+        code
+    };
+    (unknown.len() <= MAX_UNKNOWN_BITS).then(|| (0..1 << unknown.len()).map(completed).collect())
 }
 
 impl Scanner<'_> {
@@ -102,30 +120,16 @@ impl Scanner<'_> {
         most: usize,
     ) -> Result<Option<Chart>> {
         let start: Cube = register.latches.iter().map(|&latch| self.network.start(latch)).collect();
-        let unknown: Vec<usize> = (0..start.width()).filter(|&bit| start.get(bit).is_none()).collect();
-        if unknown.len() > MAX_UNKNOWN_BITS {
-            return Ok(None);
-        }
-        let completed = |choice: usize| {
-            unknown
-                .iter()
-                .rev()
-                .enumerate()
-                .fold(start.clone(), |code, (place, &bit)| code.with(bit, Some(choice >> place & 1 == 1)))
-        };
-        let mut codes: IndexSet<Cube> = (0..1 << unknown.len()).map(completed).collect();
+        let Some(mut codes) = possible_starts(&start) else { return Ok(None) };
         let mut known = known.into_iter();
 
         let [bits, next] = self.pins(register);
         let aig = &self.network.graph.aig;
         let system = &self.behaviour.system;
         let conditions = self.with_idle_resets(other_variables(aig, &next, &bits));
-        let (stored, stored_next): (Vec<Lit>, Vec<Lit>) = register
-            .latches
-            .iter()
-            .map(|latch| system.bits[latch.index()])
-            .map(|bit| (bit.value, bit.next))
-            .unzip();
+        let state_bits = || register.latches.iter().map(|latch| system.bits[latch.index()]);
+        let stored: Vec<Lit> = state_bits().map(|bit| bit.value).collect();
+        let stored_next: Vec<Lit> = state_bits().map(|bit| bit.next).collect();
         let anything: Vec<(Lit, Option<bool>)> = other_variables(&system.aig, &stored_next, &stored)
             .into_iter()
             .map(|variable| (variable, None))
@@ -133,12 +137,15 @@ impl Scanner<'_> {
         let settled: Vec<_> =
             conditions.iter().map(|&(variable, _)| (variable, self.idle_levels[variable.node()])).collect();
         let has_a_delayed_reset =
-            conditions.iter().zip(&settled).any(|(now, later)| now.1.is_none() && later.1.is_some());
+            conditions.iter().zip(&settled).any(|((_, now), (_, later))| now.is_none() && later.is_some());
+
         let mut steps = Vec::new();
         let mut by_reset = BTreeSet::new();
         let mut reachable = None;
         for from in 0.. {
-            reachable = reachable.or((from == codes.len()).then_some(from));
+            if from == codes.len() {
+                reachable.get_or_insert(from);
+            }
             while from == codes.len()
                 && let Some(code) = known.next()
             {
@@ -154,12 +161,15 @@ impl Scanner<'_> {
             if has_a_delayed_reset && targets.contains(&start) && code != start {
                 let later =
                     StepFinder::new(aig, [&bits, &next], &code, &settled, self.budget).successors(most)?;
-                by_reset
-                    .extend(later.filter(|later| !later.contains(&start)).map(|_| ChartStep { from, to: 0 }));
+                if later.is_some_and(|later| !later.contains(&start)) {
+                    by_reset.insert(ChartStep { from, to: 0 });
+                }
             }
-            steps.extend(
-                targets.into_iter().map(|target| ChartStep { from, to: codes.insert_full(target).0 }),
-            );
+            for target in targets {
+                let (to, _) = codes.insert_full(target);
+                steps.push(ChartStep { from, to });
+            }
+
             // A reset in mid-run may lead to a state that no transition does.
             let by_any_means =
                 StepFinder::new(&system.aig, [&stored, &stored_next], &code, &anything, self.budget)
@@ -170,16 +180,13 @@ impl Scanner<'_> {
             }
         }
         steps.sort_unstable();
-        let register = register.clone();
-        let reachable = reachable.unwrap_or(codes.len());
-        let impossible = BTreeSet::new();
         Ok(Some(Chart {
-            register,
+            register: register.clone(),
             start,
+            reachable: reachable.unwrap_or(codes.len()),
             codes,
-            reachable,
             steps,
-            impossible,
+            impossible: BTreeSet::new(),
             by_reset,
             written: None,
             table_names: None,

@@ -45,13 +45,11 @@ pub struct Witness {
 impl Evidence {
     fn event(&self, machine: usize, item: Item) -> usize {
         let listing = &self.listings[machine];
-        self.verdicts.event(
-            machine,
-            match item {
-                Item::State(state) => Item::State(listing.states[state]),
-                Item::Transition(step) => Item::Transition(listing.steps[step]),
-            },
-        )
+        let in_the_chart = match item {
+            Item::State(state) => Item::State(listing.states[state]),
+            Item::Transition(step) => Item::Transition(listing.steps[step]),
+        };
+        self.verdicts.event(machine, in_the_chart)
     }
 }
 
@@ -70,7 +68,7 @@ impl Scan {
     pub fn evidence(&self, finding: &Finding) -> Option<Witness> {
         let Evidence { behaviour, verdicts, .. } = &self.evidence;
         let deadlock = verdicts.deadlocks.get(finding.deadlock?)?;
-        let roots = deadlock.never.iter().flatten().map(|&(bit, _)| behaviour.system.bits[bit].value);
+        let roots = deadlock.excluded.iter().flatten().map(|&(bit, _)| behaviour.system.bits[bit].value);
         let state = verdicts.events[verdicts.event(deadlock.machine, Item::State(deadlock.state))];
         Some(self.witness_of(deadlock.trace.clone(), roots.chain([state]).collect()))
     }
@@ -81,10 +79,8 @@ impl Scan {
         let run = &trace.run;
         let part = system.part(&roots, &system.bits_behind(&roots));
         let applied = |input: usize| {
-            Some((
-                input,
-                verdicts.hardware.applied[input].filter(|_| behaviour.inputs[input].1 != InputRole::Pulse)?,
-            ))
+            let level = verdicts.hardware.applied[input]?;
+            (behaviour.inputs[input].1 != InputRole::Pulse).then_some((input, level))
         };
         let mut shown: IndexMap<usize, Lit> = part.inputs.into_iter().flatten().filter_map(applied).collect();
         // A derived clock is no input, so the run must show what makes it tick.
@@ -106,12 +102,14 @@ impl Scan {
     /// An output that a model checker proves to stay 0 is dead.
     pub fn open_properties(&self) -> aiger::Graph {
         let Evidence { behaviour, verdicts, latches, .. } = &self.evidence;
-        let open = self.machines.iter().enumerate().flat_map(|(position, machine)| {
-            machine.items().filter(|&(_, status)| status == Status::Open).map(move |(item, _)| {
-                (machine.label(item), verdicts.events[self.evidence.event(position, item)])
-            })
-        });
-        let (labels, events): (Vec<String>, Vec<Lit>) = open.unzip();
+        let mut labels = Vec::new();
+        let mut events = Vec::new();
+        for (position, machine) in self.machines.iter().enumerate() {
+            for (item, _) in machine.items().filter(|&(_, status)| status == Status::Open) {
+                labels.push(machine.label(item));
+                events.push(verdicts.events[self.evidence.event(position, item)]);
+            }
+        }
         let part = behaviour.system.part(&events, &behaviour.system.bits_behind(&events));
         let system = &part.system;
         let mut aig = Aig::default();
@@ -129,10 +127,10 @@ impl Scan {
         let has_ended = aig.variable();
         let stored: Vec<Lit> = system.bits.iter().map(|_| aig.variable()).collect();
         for (bit, stored) in system.bits.iter().zip(stored) {
-            let value = bit.start.map_or_else(
-                || aig.mux(has_begun, stored, firsts[&bit.value.node()]),
-                |start| stored.is(!start),
-            );
+            let value = match bit.start {
+                Some(start) => stored.is(!start),
+                None => aig.mux(has_begun, stored, firsts[&bit.value.node()]),
+            };
             copies.insert(bit.value.node(), value);
         }
         let mut copy = |aig: &mut Aig, literal| aig.copy(&system.aig, literal, &mut copies);

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::chart::{Chart, ChartStep};
 use super::verdicts::Verdicts;
 use super::wording::{ALWAYS, OTHERWISE};
-use super::written::Written;
+use super::written::{Written, is_conditional};
 use super::{Finding, FindingKind, Item, ScannedMachine, ScannedTransition, Scanner, Status};
 use crate::base::budget::Grace;
 use crate::base::error::Result;
@@ -73,7 +73,8 @@ impl Subject<'_> {
         !self.chart.is_a_gap(state) && self.written.is_none_or(|written| written.states[state].is_some())
     }
 
-    /// From a source, not those that a parameter or a tied port has switched off, nor codes that are only guarded against.
+    /// The dead states that are worth a finding. With a source, that leaves out those which a parameter or a tied port has
+    /// switched off, and codes that only a `default` arm guards against.
     fn dead_states(&self) -> Vec<usize> {
         let mut wanted: IndexSet<usize> = (0..self.chart.codes.len()).collect();
         if let Some(written @ Written { states, steps, .. }) = self.written {
@@ -85,12 +86,8 @@ impl Subject<'_> {
             wanted.retain(|&state| !self.is_dead(state) || has_no_way_in(state));
             let mut visited = 0;
             while let Some(&state) = wanted.get_index(visited) {
-                wanted.extend(
-                    steps[state]
-                        .iter()
-                        .filter(|step| !written.reads_a_tied_port(step))
-                        .filter_map(|step| self.chart.codes.get_index_of(step.to.as_ref()?)),
-                );
+                let taken = steps[state].iter().filter(|step| !written.reads_a_tied_port(step));
+                wanted.extend(taken.filter_map(|step| self.chart.target_of(step)));
                 visited += 1;
             }
         }
@@ -100,35 +97,17 @@ impl Subject<'_> {
 
     /// From a source, an assignment counts only if it changes the state nowhere.
     fn dead_assignments(&self) -> Vec<DeadAssignment<'_>> {
+        let Some(written) = self.written else { return self.dead_transitions() };
         let chart = self.chart;
-        let transitions = &self.machine.transitions;
-        let is_dead = |&step: &usize| transitions[step].status == Status::Dead;
-        let Some(written) = self.written else {
-            let steps = (0..transitions.len()).filter(|step| {
-                is_dead(step)
-                    && !chart.impossible.contains(&chart.steps[*step])
-                    && !self.is_dead(transitions[*step].from)
-            });
-            return steps
-                .map(|step| DeadAssignment {
-                    steps: vec![step],
-                    condition: &transitions[step].condition,
-                    may_be_overridden: false,
-                    place: None,
-                })
-                .collect();
-        };
         let mut assignments = IndexMap::new();
         for from in (0..chart.codes.len()).filter(|&state| !self.is_dead(state)) {
-            for own in
-                written.steps[from].iter().filter(|own| own.depends_on_state || !own.condition.is_empty())
-            {
-                let to = own
-                    .to
-                    .as_ref()
-                    .and_then(|to| chart.codes.get_index_of(to))
-                    .filter(|&to| to != from && !own.is_shared && !written.reads_a_tied_port(own));
-                if let Some(step) = to.and_then(|to| chart.steps.binary_search(&ChartStep { from, to }).ok())
+            for own in &written.steps[from] {
+                if !is_conditional(own) || own.is_shared || written.reads_a_tied_port(own) {
+                    continue;
+                }
+                if let Some(to) = chart.target_of(own)
+                    && to != from
+                    && let Ok(step) = chart.steps.binary_search(&ChartStep { from, to })
                 {
                     let first = || DeadAssignment {
                         steps: Vec::new(),
@@ -140,12 +119,34 @@ impl Subject<'_> {
                 }
             }
         }
-        let is_one = |own: &DeadAssignment| {
-            own.steps
-                .iter()
-                .all(|step| is_dead(step) && chart.steps[*step].to == chart.steps[own.steps[0]].to)
+
+        let is_dead = |own: &DeadAssignment| {
+            let target = chart.steps[own.steps[0]].to;
+            own.steps.iter().all(|&step| self.is_never_taken(step) && chart.steps[step].to == target)
         };
-        assignments.into_values().filter(is_one).collect()
+        assignments.into_values().filter(is_dead).collect()
+    }
+
+    fn is_never_taken(&self, step: usize) -> bool {
+        self.machine.transitions[step].status == Status::Dead
+    }
+
+    /// With no source, each transition stands for an assignment.
+    fn dead_transitions(&self) -> Vec<DeadAssignment<'_>> {
+        let mut found = Vec::new();
+        for (step, transition) in self.machine.transitions.iter().enumerate() {
+            let is_in_the_logic = !self.chart.impossible.contains(&self.chart.steps[step]);
+            if self.is_never_taken(step) && is_in_the_logic && !self.is_dead(transition.from) {
+                let condition = &transition.condition;
+                found.push(DeadAssignment {
+                    steps: vec![step],
+                    condition,
+                    may_be_overridden: false,
+                    place: None,
+                });
+            }
+        }
+        found
     }
 }
 

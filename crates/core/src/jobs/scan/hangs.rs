@@ -7,7 +7,7 @@ use petgraph::graph::DiGraph;
 use super::findings::{Subject, listed};
 use super::verdicts::Deadlock;
 use super::wording::conjunction;
-use super::{Finding, FindingKind, Item, Scanner, Status};
+use super::{Finding, FindingKind, Item, ScannedTransition, Scanner, Status};
 use crate::model::graph::LatchId;
 
 /// A loop is part of the start-up if most of its states have one of these in their names.
@@ -107,25 +107,37 @@ impl Subject<'_> {
         let is_a_loop = |states: &Vec<usize>| {
             states.len() > 1 && !group.contains(&states[0]) && !self.is_a_start_up(states)
         };
-        self.components(false).into_iter().filter(is_a_loop).find_map(|left| {
-            let mut reached: IndexSet<usize> = left.iter().copied().collect();
-let mut visited = 0;
-            while let Some(&state) = reached.get_index(visited) {
-                for step in self.ways_out(state, true).map(|step| &self.machine.transitions[step]) {
-                    if group.contains(&step.to) {
-                        let message = format!(
-                            "only a reset leaves the group of {}{}: once {} has gone to {}, nothing leads back to {}",
-                            self.names(group), self.proviso(group), self.names(&[state]), self.names(&[step.to]), self.names(&left)
-                        );
-                        let finding = self.finding(FindingKind::Trap, group, message);
-                        return Some(Finding { source: step.source.clone().or(finding.source.clone()), ..finding });
-                    }
-                    reached.insert(step.to);
+        let (left, step) = self.components(false).into_iter().filter(is_a_loop).find_map(|left| {
+            let step = self.way_into(group, &left)?;
+            Some((left, step))
+        })?;
+
+        let message = format!(
+            "only a reset leaves the group of {}{}: once {} has gone to {}, nothing leads back to {}",
+            self.names(group),
+            self.proviso(group),
+            self.names(&[step.from]),
+            self.names(&[step.to]),
+            self.names(&left)
+        );
+        let finding = self.finding(FindingKind::Trap, group, message);
+        Some(Finding { source: step.source.clone().or(finding.source.clone()), ..finding })
+    }
+
+    /// The last transition of a shortest path into `group`.
+    fn way_into(&self, group: &[usize], from: &[usize]) -> Option<&ScannedTransition> {
+        let mut reached: IndexSet<usize> = from.iter().copied().collect();
+        let mut visited = 0;
+        while let Some(&state) = reached.get_index(visited) {
+            for step in self.ways_out(state, true).map(|step| &self.machine.transitions[step]) {
+                if group.contains(&step.to) {
+                    return Some(step);
                 }
-                visited += 1;
+                reached.insert(step.to);
             }
-            None
-        })
+            visited += 1;
+        }
+        None
     }
 
     /// Whether another machine's deadlock may only follow from one of this one's `hangs`. The end of a
@@ -172,17 +184,13 @@ impl Scanner<'_> {
         let subject = &subjects[deadlock.machine];
         let state = deadlock.state;
         let mut latches: Vec<LatchId> =
-            deadlock.never.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();
+            deadlock.excluded.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();
         let mut others = String::new();
         for other in subjects.iter().filter(|other| other.position != subject.position) {
             if let Some(state) = deadlock.state_in(other.chart) {
                 latches.retain(|latch| !other.chart.register.latches.contains(latch));
-                others += &format!(
-                    "{} `{}` is in {}",
-                    if others.is_empty() { " once" } else { " and" },
-                    other.machine.name,
-                    other.names(&[state])
-                );
+                let link = if others.is_empty() { "once" } else { "and" };
+                others += &format!(" {link} `{}` is in {}", other.machine.name, other.names(&[state]));
             }
         }
         let needs: IndexSet<&str> = subject
@@ -197,19 +205,27 @@ impl Scanner<'_> {
             deadlock.trace.run.cycles.len()
         );
         Finding {
-            invariant: self.invariant(&deadlock.never),
+            invariant: self.invariant(&deadlock.excluded),
             ..subject.finding(FindingKind::Deadlock, &[state], message)
         }
     }
 
     /// The latches that keep their values come first, as one condition.
-    fn invariant(&self, never: &[Vec<(usize, bool)>]) -> Vec<String> {
+    fn invariant(&self, excluded: &[Vec<(usize, bool)>]) -> Vec<String> {
         let name = |bit: usize| self.network.latch_name(LatchId::new(bit)).to_owned();
-        let (kept, rest): (Vec<_>, Vec<_>) = never.iter().partition(|row| row.len() == 1);
-        let kept: IndexMap<String, bool> = kept.into_iter().map(|row| (name(row[0].0), !row[0].1)).collect();
-        let rest = rest.into_iter().map(|row| {
-            format!("!({})", conjunction(row.iter().map(|&(bit, level)| (name(bit), level)).collect()))
-        });
-        (!kept.is_empty()).then(|| conjunction(kept.into_iter().collect())).into_iter().chain(rest).collect()
+        let mut kept = IndexMap::new();
+        let mut conditions = Vec::new();
+        for cube in excluded {
+            if let [(bit, level)] = cube[..] {
+                kept.insert(name(bit), !level);
+            } else {
+                let levels = cube.iter().map(|&(bit, level)| (name(bit), level)).collect();
+                conditions.push(format!("!({})", conjunction(levels)));
+            }
+        }
+        if !kept.is_empty() {
+            conditions.insert(0, conjunction(kept.into_iter().collect()));
+        }
+        conditions
     }
 }

@@ -44,15 +44,8 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
             let inputs = vec![enable.clone(), input.clone(), format!("{output}{HELD}")];
             let opens = *trigger == Trigger::High;
             let rows = [[Some(opens), Some(true), None], [Some(!opens), None, Some(true)]];
-            opened.push((
-                position,
-                Part::Gate {
-                    inputs,
-                    output: output.clone(),
-                    cubes: rows.map(Cube::from_iter).into(),
-                    value: true,
-                },
-            ));
+            let cubes = rows.map(Cube::from_iter).into();
+            opened.push((position, Part::Gate { inputs, output: output.clone(), cubes, value: true }));
         }
     }
     for (position, part) in opened {

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use fsmtail_formats::netlist::Direction;
 use fsmtail_formats::{Cube, rtl};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::chart::{Chart, ChartStep};
-use super::written::Written;
+use super::written::{Written, is_conditional};
 use super::{Finding, FindingKind, Scanner};
 use crate::engines::netlist::{ModuleInstance, NamedLatches, Network, bit_of};
 use crate::model::aig::Lit;
@@ -49,6 +49,25 @@ fn fits(state: &rtl::State) -> bool {
 
 fn bits_of(state: &rtl::State) -> usize {
     (u128::BITS - state.value.leading_zeros()) as usize
+}
+
+/// The transitions of the assignments of which the logic makes none.
+fn impossible_steps(chart: &Chart, written: &Written) -> BTreeSet<ChartStep> {
+    let mut made = FxHashSet::default();
+    let mut claimed = Vec::new();
+    for (from, steps) in written.steps.iter().enumerate() {
+        for step in steps {
+            let Some(to) = chart.target_of(step) else { continue };
+            if chart.steps.binary_search(&ChartStep { from, to }).is_ok() {
+                made.insert(step.assignment);
+            }
+            if from != to && is_conditional(step) {
+                claimed.push((step.assignment, ChartStep { from, to }));
+            }
+        }
+    }
+    claimed.retain(|(assignment, _)| !made.contains(assignment));
+    claimed.into_iter().map(|(_, step)| step).collect()
 }
 
 impl Scanner<'_> {
@@ -94,17 +113,12 @@ impl Scanner<'_> {
             let net = instance.inputs.get(bit).filter(|net| !self.tied.contains_key(*net));
             net.and_then(|net| self.sources.nets.get(net.as_str())).is_some_and(|value| value.node() == 0)
         };
+        let tied_ports = inputs.filter(|port| port.bits().iter().any(is_tied));
+        let state_with = |code: &Cube| declared.states().find(|state| state.code == *code).cloned();
         let written = Written {
-            tied_ports: inputs
-                .filter(|port| port.bits().iter().any(is_tied))
-                .map(|port| port.name.clone())
-                .collect(),
+            tied_ports: tied_ports.map(|port| port.name.clone()).collect(),
             role: declared.register.role,
-            states: chart
-                .codes
-                .iter()
-                .map(|code| declared.states().find(|state| state.code == *code).cloned())
-                .collect(),
+            states: chart.codes.iter().map(state_with).collect(),
             steps: chart.codes.iter().map(|code| self.steps(declared, Some(code), false)).collect(),
             all_steps: chart
                 .codes
@@ -112,26 +126,8 @@ impl Scanner<'_> {
                 .map(|code| declared.register.steps(Some(code), &|_| None))
                 .collect(),
         };
-        let mut is_made = FxHashMap::<usize, bool>::default();
-        let mut missing = Vec::new();
-        for (from, step) in written
-            .steps
-            .iter()
-            .enumerate()
-            .flat_map(|(from, steps)| steps.iter().map(move |step| (from, step)))
-        {
-            let Some(to) = step.to.as_ref().and_then(|to| chart.codes.get_index_of(to)) else { continue };
-            *is_made.entry(step.assignment).or_default() |=
-                chart.steps.binary_search(&ChartStep { from, to }).is_ok();
-            if from != to && (step.depends_on_state || !step.condition.is_empty()) {
-                missing.push((step.assignment, ChartStep { from, to }));
-            }
-        }
-        chart.impossible = missing
-            .into_iter()
-            .filter(|(assignment, _)| !is_made[assignment])
-            .map(|(_, step)| step)
-            .collect::<BTreeSet<_>>();
+
+        chart.impossible = impossible_steps(&chart, &written);
         chart.steps.extend(&chart.impossible);
         chart.steps.sort_unstable();
         Chart { written: Some(written), ..chart }
@@ -145,7 +141,9 @@ impl Scanner<'_> {
             .into_iter()
             .skip_while(|step| idle.iter().any(|other| other.assignment == step.assignment));
         let reset = from_the_reset.next()?;
-        Some((from_the_reset.find(|step| step.to != reset.to)?.place, reset.place.1))
+        let overriding = from_the_reset.find(|step| step.to != reset.to)?;
+        let (_, line_of_the_reset) = reset.place;
+        Some((overriding.place, line_of_the_reset))
     }
 
     /// Codes that do not fit, and names that share one.

@@ -9,7 +9,7 @@ use fsmtail_formats::Cube;
 use indexmap::IndexSet;
 
 pub(super) use self::deadlocks::Deadlock;
-use super::chart::Chart;
+use super::chart::{Chart, ChartStep};
 use super::{Item, Obstacle, Scanner, Status};
 use crate::base::error::Result;
 use crate::engines::invariants::{Conclusion, Explorer, Prover, Runs};
@@ -33,10 +33,17 @@ const MAX_SEARCHES: usize = 32;
 /// A question that is still open after a proof has looked so many cycles ahead is about a long wait.
 const DEEP: usize = 50;
 
+/// A machine's states are the events from `state` on, and its transitions those from `step` on.
+#[derive(Clone, Copy)]
+struct FirstEvents {
+    state: usize,
+    step: usize,
+}
+
 /// An event is a state or a transition of some machine, numbered through all of them.
 pub(super) struct Verdicts {
-    /// By machine, its first event and its first transition's.
-    firsts: Vec<[usize; 2]>,
+    /// By machine.
+    firsts: Vec<FirstEvents>,
     /// Where each happens, in the behaviour's system.
     pub(super) events: Vec<Lit>,
     /// For a dead one, the latches that its proof speaks of.
@@ -52,8 +59,8 @@ pub(super) struct Verdicts {
 impl Verdicts {
     pub(super) fn event(&self, machine: usize, item: Item) -> usize {
         match item {
-            Item::State(state) => self.firsts[machine][0] + state,
-            Item::Transition(step) => self.firsts[machine][1] + step,
+            Item::State(state) => self.firsts[machine].state + state,
+            Item::Transition(step) => self.firsts[machine].step + step,
         }
     }
 
@@ -77,7 +84,7 @@ impl Verdicts {
 struct Decider<'a> {
     scanner: &'a Scanner<'a>,
     charts: &'a [Chart],
-    firsts: &'a [[usize; 2]],
+    firsts: &'a [FirstEvents],
     events: &'a [Lit],
     /// By machine, where its latches hold one of its codes.
     facts: &'a [Lit],
@@ -122,7 +129,7 @@ impl Scanner<'_> {
         let mut events = Vec::new();
         let mut facts = Vec::new();
         for chart in charts {
-            firsts.push([events.len(), events.len() + chart.codes.len()]);
+            firsts.push(FirstEvents { state: events.len(), step: events.len() + chart.codes.len() });
             facts.push(self.add_events(chart, &mut events));
         }
         let system = &self.behaviour.system;
@@ -150,17 +157,17 @@ impl Scanner<'_> {
         }
         let Decider { proofs, mut obstacles, deadlocks, explorer: Explorer { runs, .. }, .. } = decider;
         // What lies behind an open state is open for the same reason.
-        for (chart, &[first, first_step]) in charts.iter().zip(&firsts) {
+        for (chart, first) in charts.iter().zip(&firsts) {
             let is_open = |event: usize| proofs[event].is_none() && !runs.has(event);
-            for (step, [from, to]) in
-                (first_step..).zip(chart.steps.iter().map(|step| [first + step.from, first + step.to]))
-            {
-                obstacles[step] = if is_open(from) { obstacles[from] } else { obstacles[step] };
-                obstacles[to] = if is_open(step) && obstacles[to] == Obstacle::Effort {
-                    obstacles[step]
-                } else {
-                    obstacles[to]
-                };
+            for (event, step) in (first.step..).zip(&chart.steps) {
+                let from = first.state + step.from;
+                let to = first.state + step.to;
+                if is_open(from) {
+                    obstacles[event] = obstacles[from];
+                }
+                if is_open(event) && obstacles[to] == Obstacle::Effort {
+                    obstacles[to] = obstacles[event];
+                }
             }
         }
         Ok(Verdicts { firsts, events, proofs, obstacles, deadlocks, runs, hardware })
@@ -195,26 +202,22 @@ impl Decider<'_> {
             self.stage("proofs", |decider| decider.prove(head))?;
             self.stage("bounded search", Self::search)?;
             if head == HEADS[1] {
-                self.stage("waiting", |decider| {
-                    decider.explorer.wait(
-                        decider.stage_work,
-                        &decider.scanner.workers,
-                        decider.scanner.budget,
-                    )
-                })?;
+                self.stage("waiting", Self::wait)?;
             }
         }
         let started = Instant::now();
-        self.find_deadlocks().inspect(|()| log::info!("deadlocks: {:.2?}", started.elapsed()))
+        self.find_deadlocks()?;
+        log::info!("deadlocks: {:.2?}", started.elapsed());
+        Ok(())
     }
 
     /// The checker has confirmed that much with the chart.
     fn strike_what_the_charts_rule_out(&mut self) {
-        for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
-            let steps = (first_step..)
+        for (chart, first) in self.charts.iter().zip(self.firsts) {
+            let steps = (first.step..)
                 .zip(&chart.steps)
                 .filter(|(_, step)| step.from >= chart.reachable || chart.impossible.contains(step));
-            for event in (first + chart.reachable..first_step).chain(steps.map(|(event, _)| event)) {
+            for event in (first.state + chart.reachable..first.step).chain(steps.map(|(event, _)| event)) {
                 self.explorer.drop_event(event);
                 self.proofs[event] = Some(Vec::new());
             }
@@ -238,19 +241,23 @@ impl Decider<'_> {
         self.explorer.simulate(work, SIMULATION_PATIENCE, &self.scanner.workers, self.scanner.budget)
     }
 
+    fn wait(&mut self) -> Result<()> {
+        self.explorer.wait(self.stage_work, &self.scanner.workers, self.scanner.budget)
+    }
+
     fn events_of(&self, machine: usize) -> Range<usize> {
-        self.firsts[machine][0]..self.firsts[machine][1] + self.charts[machine].steps.len()
+        self.firsts[machine].state..self.firsts[machine].step + self.charts[machine].steps.len()
     }
 
     /// The live states that have open transitions, each with those.
     fn frontier(&self) -> Vec<(usize, Vec<usize>)> {
         let mut frontier = Vec::new();
-        for (chart, &[first, first_step]) in self.charts.iter().zip(self.firsts) {
-            for state in (0..chart.codes.len()).filter(|state| self.explorer.runs.has(first + state)) {
-                let steps = chart.steps_from(state).map(|(step, _)| first_step + step);
+        for (chart, first) in self.charts.iter().zip(self.firsts) {
+            for state in (0..chart.codes.len()).filter(|state| self.explorer.runs.has(first.state + state)) {
+                let steps = chart.steps_from(state).map(|(step, _)| first.step + step);
                 let open: Vec<usize> = steps.filter(|&event| self.explorer.is_open(event)).collect();
                 if !open.is_empty() {
-                    frontier.push((first + state, open));
+                    frontier.push((first.state + state, open));
                 }
             }
         }
@@ -268,29 +275,23 @@ impl Decider<'_> {
                 break;
             }
             let share = self.stage_work / 16;
-            left = left.saturating_sub(
-                share
-                    + self.explorer.search_on(
-                        &from,
-                        left / (2 * from.len()).max(8),
-                        &self.scanner.workers,
-                        self.scanner.budget,
-                    )?,
-            );
+            let each = left / (2 * from.len()).max(8);
+            let spent = self.explorer.search_on(&from, each, &self.scanner.workers, self.scanner.budget)?;
+            left = left.saturating_sub(share + spent);
             self.simulate(share)?;
         }
         Ok(())
     }
 
     fn prove(&mut self, head: usize) -> Result<()> {
-        let open_events = |machine| {
-            (
-                machine,
-                self.events_of(machine).filter(|&event| self.explorer.is_open(event)).collect::<Vec<_>>(),
-            )
-        };
-        let jobs: Vec<(usize, Vec<usize>)> =
-            (0..self.charts.len()).map(open_events).filter(|(_, open)| !open.is_empty()).collect();
+        let mut jobs = Vec::new();
+        for machine in 0..self.charts.len() {
+            let open: Vec<usize> =
+                self.events_of(machine).filter(|&event| self.explorer.is_open(event)).collect();
+            if !open.is_empty() {
+                jobs.push((machine, open));
+            }
+        }
         let work = self.stage_work / jobs.len().max(2);
         let results = self.scanner.workers.map(&jobs, |(machine, open)| {
             let mut claims = Vec::new();
@@ -299,7 +300,9 @@ impl Decider<'_> {
         });
         let mut all_ended = Ok(());
         for ((machine, _), (claims, ended)) in jobs.iter().zip(results) {
-            claims.into_iter().try_for_each(|claim| self.take(*machine, claim))?;
+            for claim in claims {
+                self.take(*machine, claim)?;
+            }
             all_ended = all_ended.and(ended);
         }
         all_ended
@@ -335,7 +338,7 @@ impl Decider<'_> {
     ) -> Result<()> {
         let system = &self.scanner.behaviour.system;
         let chart = &self.charts[machine];
-        let [first, first_step] = self.firsts[machine];
+        let first = self.firsts[machine];
         let (part, given) =
             self.behind(machine, open.iter().map(|&event| self.events[event]).collect(), head);
 
@@ -349,8 +352,8 @@ impl Decider<'_> {
             let left = work.saturating_sub(prover.work());
             if left == 0 {
                 break;
-            } else if event >= first_step
-                && undecided.contains(&(first + chart.steps[event - first_step].from))
+            } else if event >= first.step
+                && undecided.contains(&(first.state + chart.steps[event - first.step].from))
             {
                 continue;
             }
@@ -383,14 +386,8 @@ impl Decider<'_> {
                     self.obstacles[event] = Obstacle::Box;
                 }
                 bits.retain(|&bit| self.scanner.behaviour.system.bits[bit].start.is_none());
-                for (input, _) in self
-                    .scanner
-                    .behaviour
-                    .inputs
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, (_, role))| *role == InputRole::Pulse)
-                {
+                let inputs = self.scanner.behaviour.inputs.iter().enumerate();
+                for (input, _) in inputs.filter(|(_, (_, role))| *role == InputRole::Pulse) {
                     for cycle in &mut run.cycles {
                         cycle[input] = true;
                     }
@@ -408,30 +405,26 @@ impl Decider<'_> {
     fn confirm(&mut self, machine: usize, event: usize, cubes: &[Vec<(usize, bool)>]) -> Result<()> {
         let scanner = self.scanner;
         let chart = &self.charts[machine];
-        let [first, first_step] = self.firsts[machine];
-        let moves = |step: usize| {
-            (
-                first_step + step,
-                Event::Moves(
-                    chart.codes[chart.steps[step].from].clone(),
-                    chart.codes[chart.steps[step].to].clone(),
-                ),
-            )
+        let first = self.firsts[machine];
+        let mut events = Vec::new();
+        let mut claims = Vec::new();
+        let steps = if event >= first.step {
+            vec![event - first.step]
+        } else {
+            let state = event - first.state;
+            events.push(event);
+            claims.push(Event::IsIn(chart.codes[state].clone()));
+            chart.steps_from(state).map(|(step, _)| step).collect()
         };
-        let (events, claims): (Vec<usize>, Vec<Event>) = match event.checked_sub(first_step) {
-            Some(step) => [moves(step)].into_iter().unzip(),
-            None => [(event, Event::IsIn(chart.codes[event - first].clone()))]
-                .into_iter()
-                .chain(chart.steps_from(event - first).map(|(step, _)| moves(step)))
-                .unzip(),
-        };
+        for step in steps {
+            let ChartStep { from, to } = chart.steps[step];
+            events.push(first.step + step);
+            claims.push(Event::Moves(chart.codes[from].clone(), chart.codes[to].clone()));
+        }
+
         let relation = Relation { invariants: scanner.named(cubes), ..Relation::default() };
-        match scanner.ledger.rules_out(
-            &relation,
-            &scanner.latch_names(&chart.register.latches),
-            &claims,
-            scanner.budget,
-        )? {
+        let register = scanner.latch_names(&chart.register.latches);
+        match scanner.ledger.rules_out(&relation, &register, &claims, scanner.budget)? {
             Ok(()) => {
                 let latches: IndexSet<LatchId> =
                     cubes.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();

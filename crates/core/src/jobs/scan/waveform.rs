@@ -27,6 +27,14 @@ pub struct Wave {
 /// One bit of a wave: for each half of a step, where it is sure to be 0 and to be 1.
 type Bit = [[Lit; 2]; 2];
 
+fn digit(is_zero: bool, is_one: bool) -> char {
+    match (is_zero, is_one) {
+        (true, _) => '0',
+        (_, true) => '1',
+        _ => 'x',
+    }
+}
+
 impl Scan {
     /// The run of a witness from power-up through the reset: the clocks, the inputs, the machines, and
     /// the registers whose values at power-up it has chosen.
@@ -39,16 +47,8 @@ impl Scan {
             for (wave, bits) in waves.iter_mut().zip(&bits) {
                 let bits: Vec<&[bool]> = values.by_ref().take(bits.len()).collect();
                 for half in 0..2 {
-                    let digit = |bit: &&[bool]| {
-                        if bit[2 * half] {
-                            '0'
-                        } else if bit[2 * half + 1] {
-                            '1'
-                        } else {
-                            'x'
-                        }
-                    };
-                    let value: String = bits.iter().map(digit).collect();
+                    let value: String =
+                        bits.iter().map(|bit| digit(bit[2 * half], bit[2 * half + 1])).collect();
                     if wave.changes.last().is_none_or(|(_, last)| *last != value) {
                         wave.changes.push((2 * step + half as u64, value));
                     }
@@ -112,31 +112,32 @@ impl Scan {
         }
         for (position, (machine, listing)) in self.machines.iter().zip(listings).enumerate() {
             for (net, latch) in machine.latches.iter().zip(&listing.latches) {
-                add(
-                    if register_name(net) == machine.name { net } else { &machine.name },
-                    false,
-                    Some(position),
-                    stored(latch.index()),
-                );
+                let name = if register_name(net) == machine.name { net } else { &machine.name };
+                add(name, false, Some(position), stored(latch.index()));
             }
         }
         let is_chosen =
             |net: &String| witness.start.iter().any(|(own, _)| register_name(own) == register_name(net));
-        let is_a_machines = |bit: usize| {
+        let is_in_a_machine = |bit: usize| {
             listings.iter().flat_map(|listing| &listing.latches).any(|latch| latch.index() == bit)
         };
         for (bit, net) in
-            latches.iter().enumerate().filter(|&(bit, net)| is_chosen(net) && !is_a_machines(bit))
+            latches.iter().enumerate().filter(|&(bit, net)| is_chosen(net) && !is_in_a_machine(bit))
         {
             add(net, false, None, stored(bit));
         }
         let buses = buses.into_iter().map(|((name, is_input, machine), mut bits)| {
             bits.sort_by_key(|&(index, _)| std::cmp::Reverse(index));
-            let range = bits[0].0.zip(bits[bits.len() - 1].0).map(<[i64; 2]>::from);
-            (
-                Wave { name, range, is_input, machine, changes: Vec::new() },
-                bits.into_iter().map(|(_, bit)| bit).collect(),
-            )
+            let (first, _) = bits[0];
+            let (last, _) = bits[bits.len() - 1];
+            let wave = Wave {
+                name,
+                range: first.zip(last).map(<[i64; 2]>::from),
+                is_input,
+                machine,
+                changes: Vec::new(),
+            };
+            (wave, bits.into_iter().map(|(_, bit)| bit).collect())
         });
         buses.collect()
     }

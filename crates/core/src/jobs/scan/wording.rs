@@ -6,11 +6,11 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::chart::{Chart, ChartStep, number};
 use super::verdicts::Verdicts;
-use super::written::Written;
+use super::written::{Written, is_conditional};
 use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner, Status};
 use crate::base::budget::Grace;
 use crate::engines::invariants::{Condition, StepFinder};
-use crate::engines::netlist::bit_of;
+use crate::engines::netlist::{NamedLatches, bit_of};
 use crate::model::aig::Lit;
 
 /// A longer code gets a shorter name.
@@ -42,9 +42,9 @@ fn as_written(chart: &Chart, written: &Written, step: ChartStep) -> Option<(Stri
     let mut assignments = written.between(step.from, &chart.codes[step.to]);
     if step.from == step.to {
         return Some((the_rest.to_owned(), None));
-    } else if assignments.iter().any(|own| own.depends_on_state || !own.condition.is_empty()) {
+    } else if assignments.iter().any(|own| is_conditional(own)) {
         // A default at the top of the block is overridden wherever the rest has a say.
-        assignments.retain(|own| own.depends_on_state || !own.condition.is_empty());
+        assignments.retain(|own| is_conditional(own));
     }
     let place = assignments
         .iter()
@@ -58,8 +58,59 @@ fn as_written(chart: &Chart, written: &Written, step: ChartStep) -> Option<(Stri
     Some((condition, Some(place)))
 }
 
+fn described_states(chart: &Chart, verdicts: &Verdicts, machine: usize) -> Vec<ScannedState> {
+    let is_one_hot = chart.codes.iter().all(|code| code.literals().filter(|&(_, bit)| bit).count() <= 1);
+    let declared = || chart.written.iter().flat_map(|written| written.states.iter().flatten());
+    let is_decimal = declared().all(|state| !state.has_a_name)
+        && declared()
+            .any(|state| state.value > 1 && (state.name.contains("'d") || !state.name.contains('\'')));
+    let state = |(state, code): (usize, &Cube)| {
+        let own = chart.written.as_ref().and_then(|written| written.states[state].as_ref());
+        let item = Item::State(state);
+        let value = own.map(|own| own.value).or(number(code).map(|value| value as u128));
+        let name = if let Some(names) = &chart.table_names {
+            names[state].clone().unwrap_or_else(|| "(unspecified)".to_owned())
+        } else if let Some(own) = own.filter(|own| own.has_a_name) {
+            own.name.clone()
+        } else if let Some(value) = value.filter(|_| is_decimal) {
+            value.to_string()
+        } else {
+            short_name(code, is_one_hot)
+        };
+        let source = own.map(|own| own.arm.clone().unwrap_or_else(|| own.declaration.clone()));
+        ScannedState {
+            name,
+            code: code.to_string(),
+            status: verdicts.status(machine, item),
+            obstacle: verdicts.obstacle(machine, item),
+            source,
+        }
+    };
+    chart.codes.iter().enumerate().map(state).collect()
+}
+
 impl Scanner<'_> {
     pub(super) fn described(&self, chart: &Chart, verdicts: &Verdicts, machine: usize) -> ScannedMachine {
+        let NamedLatches { name, latches } = &chart.register;
+        ScannedMachine {
+            name: name.clone(),
+            latches: match chart.table_names {
+                Some(_) => (0..latches.len()).rev().map(|bit| format!("{name}[{bit}]")).collect(),
+                None => self.latch_names(latches),
+            },
+            states: described_states(chart, verdicts, machine),
+            transitions: self.described_transitions(chart, verdicts, machine),
+            start: chart.codes.get_index_of(&chart.start),
+            source: self.network.source_of(latches),
+        }
+    }
+
+    fn described_transitions(
+        &self,
+        chart: &Chart,
+        verdicts: &Verdicts,
+        machine: usize,
+    ) -> Vec<ScannedTransition> {
         let [bits, next] = self.pins(&chart.register);
         let aig = &self.network.graph.aig;
         let conditions = self.with_idle_resets(self.named_conditions(&bits, &next));
@@ -87,45 +138,7 @@ impl Scanner<'_> {
             };
             chart.steps_from(from).map(transition).collect::<Vec<_>>()
         });
-        let is_one_hot = chart.codes.iter().all(|code| code.literals().filter(|&(_, bit)| bit).count() <= 1);
-        let declared = || chart.written.iter().flat_map(|written| written.states.iter().flatten());
-        let is_decimal = declared().all(|state| !state.has_a_name)
-            && declared()
-                .any(|state| state.value > 1 && (state.name.contains("'d") || !state.name.contains('\'')));
-        let state = |(state, code): (usize, &Cube)| {
-            let own = chart.written.as_ref().and_then(|written| written.states[state].as_ref());
-            let item = Item::State(state);
-            let name = match (
-                &chart.table_names,
-                own,
-                own.map(|own| own.value).or(number(code).map(|value| value as u128)),
-            ) {
-                (Some(names), ..) => names[state].clone().unwrap_or_else(|| "(unspecified)".to_owned()),
-                (_, Some(own), _) if own.has_a_name => own.name.clone(),
-                (.., Some(value)) if is_decimal => value.to_string(),
-                _ => short_name(code, is_one_hot),
-            };
-            let source = own.map(|own| own.arm.clone().unwrap_or_else(|| own.declaration.clone()));
-            ScannedState {
-                name,
-                code: code.to_string(),
-                status: verdicts.status(machine, item),
-                obstacle: verdicts.obstacle(machine, item),
-                source,
-            }
-        };
-        let name = chart.register.name.clone();
-        ScannedMachine {
-            latches: match chart.table_names {
-                Some(_) => (0..bits.len()).rev().map(|bit| format!("{name}[{bit}]")).collect(),
-                None => self.latch_names(&chart.register.latches),
-            },
-            name,
-            states: chart.codes.iter().enumerate().map(state).collect(),
-            transitions: transitions.into_iter().flatten().collect(),
-            start: chart.codes.get_index_of(&chart.start),
-            source: self.network.source_of(&chart.register.latches),
-        }
+        transitions.into_iter().flatten().collect()
     }
 
     /// The nearest nodes behind `next` that do not depend on `bits` and have a name from the source.
@@ -156,21 +169,17 @@ impl Scanner<'_> {
 
     /// What all terms have in common is written once.
     fn spelled(&self, condition: &Condition, conditions: &[(Lit, Option<bool>)]) -> String {
-        let named = |&(position, level): &(usize, bool)| match self
-            .source_names
-            .get(&conditions[position].0.node())
-        {
-            Some(&(name, active)) => (name.to_owned(), level == active),
-            None => self.network.net_of(conditions[position].0.is(level)),
+        let named = |&(position, level): &(usize, bool)| {
+            let (literal, _) = conditions[position];
+            match self.source_names.get(&literal.node()) {
+                Some(&(name, active)) => (name.to_owned(), level == active),
+                None => self.network.net_of(literal.is(level)),
+            }
         };
         let terms = &condition.terms;
-        let common: Vec<(usize, bool)> = terms
-            .iter()
-            .take(1)
-            .flatten()
-            .copied()
-            .filter(|literal| terms.iter().all(|term| term.contains(literal)))
-            .collect();
+        let mut common = terms.first().cloned().unwrap_or_default();
+        common.retain(|literal| terms.iter().all(|term| term.contains(literal)));
+
         let rest = |term: &Vec<(usize, bool)>| {
             conjunction(term.iter().filter(|literal| !common.contains(literal)).map(named).collect())
         };

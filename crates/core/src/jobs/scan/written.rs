@@ -13,6 +13,11 @@ pub(super) struct Written {
     pub(super) tied_ports: Vec<String>,
 }
 
+/// Whether the assignment is made only in some states or on some condition, unlike a default at the top of its block.
+pub(super) fn is_conditional(step: &rtl::Step) -> bool {
+    step.depends_on_state || !step.condition.is_empty()
+}
+
 impl Written {
     /// Whether it may be dead only because this instance is not used in full.
     pub(super) fn reads_a_tied_port(&self, step: &rtl::Step) -> bool {

@@ -20,11 +20,18 @@ const MAX_ATTEMPTS: usize = 3;
 pub(crate) struct Deadlock {
     pub(crate) machine: usize,
     pub(crate) state: usize,
-    /// As its last cycle begins, and from then on, the bits have the values of no row of `never`.
     pub(crate) trace: Trace,
-    pub(crate) never: Vec<Vec<(usize, bool)>>,
+    /// The invariant: from the run's last cycle on, the bits are in none of these cubes.
+    pub(crate) excluded: Vec<Vec<(usize, bool)>>,
     /// By bit, its value then, if that is known.
     pub(crate) end: Vec<Option<bool>>,
+}
+
+/// A state that can wait, and the places from which simulation has not left it.
+struct Suspect {
+    machine: usize,
+    state: usize,
+    waypoints: Vec<usize>,
 }
 
 impl Deadlock {
@@ -38,45 +45,56 @@ impl Deadlock {
     /// The same, if the invariant speaks of it.
     pub(in crate::jobs::scan) fn state_in(&self, chart: &Chart) -> Option<usize> {
         let is_own = |&(bit, _): &(usize, bool)| chart.register.latches.contains(&LatchId::new(bit));
-        self.state_at(chart).filter(|_| self.never.iter().flatten().any(is_own))
+        self.state_at(chart).filter(|_| self.excluded.iter().flatten().any(is_own))
     }
 }
 
 impl Decider<'_> {
     pub(super) fn find_deadlocks(&mut self) -> Result<()> {
         let scanner = self.scanner;
-        let mut states = IndexMap::new();
+        let mut suspects = IndexMap::new();
         for (machine, chart) in self.charts.iter().enumerate() {
-            let waiting = (0..chart.codes.len()).filter(|&state| self.can_wait(machine, state));
-            states
-                .extend(waiting.map(|state| (self.firsts[machine][0] + state, (machine, state, Vec::new()))));
+            for state in (0..chart.codes.len()).filter(|&state| self.can_wait(machine, state)) {
+                suspects.insert(
+                    self.firsts[machine].state + state,
+                    Suspect { machine, state, waypoints: Vec::new() },
+                );
+            }
         }
-        let events: Vec<usize> = states.keys().copied().collect();
+        let events: Vec<usize> = suspects.keys().copied().collect();
         for stall in self.explorer.stalls(&events, self.stage_work / 3, &scanner.workers, scanner.budget)? {
-            states[&stall.event].2.push(stall.waypoint);
+            suspects[&stall.event].waypoints.push(stall.waypoint);
         }
-        states.retain(|_, (.., waypoints)| !waypoints.is_empty());
-        let work = self.stage_work / states.len().max(4);
-        let jobs: Vec<_> = states.into_values().collect();
-        let found = scanner.workers.map(&jobs, |&(machine, state, ref waypoints)| {
-            let mut attempts = waypoints
-                .iter()
-                .take(MAX_ATTEMPTS)
-                .map(|&waypoint| self.deadlock(machine, state, waypoint, work / MAX_ATTEMPTS));
-            attempts.find_map(Result::transpose).transpose()
-        });
-        for deadlock in found {
+
+        let suspects: Vec<Suspect> =
+            suspects.into_values().filter(|suspect| !suspect.waypoints.is_empty()).collect();
+        let work = self.stage_work / suspects.len().max(4);
+        for deadlock in scanner.workers.map(&suspects, |suspect| self.first_deadlock(suspect, work)) {
             let Some(deadlock) = deadlock? else { continue };
             // A machine at rest may only be the first of several of which the same proof shows that they wait.
-            let is_idle =
-                self.charts[deadlock.machine].codes[deadlock.state] == self.charts[deadlock.machine].start;
-            let others: Vec<Deadlock> = (0..self.charts.len())
-                .filter(|_| is_idle)
-                .filter_map(|machine| self.as_that_of(machine, &deadlock))
-                .collect();
-            [deadlock].into_iter().chain(others).try_for_each(|deadlock| self.confirm_deadlock(deadlock))?;
+            let chart = &self.charts[deadlock.machine];
+            let mut others = Vec::new();
+            if chart.codes[deadlock.state] == chart.start {
+                others
+                    .extend((0..self.charts.len()).filter_map(|machine| self.as_that_of(machine, &deadlock)));
+            }
+            self.confirm_deadlock(deadlock)?;
+            for other in others {
+                self.confirm_deadlock(other)?;
+            }
         }
         Ok(())
+    }
+
+    fn first_deadlock(&self, suspect: &Suspect, work: usize) -> Result<Option<Deadlock>> {
+        for &waypoint in suspect.waypoints.iter().take(MAX_ATTEMPTS) {
+            if let Some(deadlock) =
+                self.deadlock(suspect.machine, suspect.state, waypoint, work / MAX_ATTEMPTS)?
+            {
+                return Ok(Some(deadlock));
+            }
+        }
+        Ok(None)
     }
 
     fn as_that_of(&self, machine: usize, deadlock: &Deadlock) -> Option<Deadlock> {
@@ -90,30 +108,33 @@ impl Decider<'_> {
     /// Whether the state is live and has a way out.
     fn can_wait(&self, machine: usize, state: usize) -> bool {
         let chart = &self.charts[machine];
-        let [first, first_step] = self.firsts[machine];
+        let first = self.firsts[machine];
         chart.can_hang()
-            && self.explorer.runs.has(first + state)
-            && chart.exits(state).any(|(step, _)| self.proofs[first_step + step].is_none())
+            && self.explorer.runs.has(first.state + state)
+            && chart.exits(state).any(|(step, _)| self.proofs[first.step + step].is_none())
     }
 
     fn confirm_deadlock(&mut self, deadlock: Deadlock) -> Result<()> {
-        let scanner = self.scanner;
-        let chart = &self.charts[deadlock.machine];
-        let register = (&scanner.latch_names(&chart.register.latches)[..], &chart.codes[deadlock.state]);
         if self
             .deadlocks
             .iter()
-            .all(|known| (known.machine, known.state) != (deadlock.machine, deadlock.state))
+            .any(|known| known.machine == deadlock.machine && known.state == deadlock.state)
         {
-            match scanner.ledger.is_stuck(
-                &self.named_run(&deadlock.trace.run),
-                scanner.named(&deadlock.never),
-                register,
-                scanner.budget,
-            )? {
-                Ok(()) => self.deadlocks.push(deadlock),
-                Err(fault) => log::info!("a deadlock of `{}` is not accepted: {fault}", chart.register.name),
-            }
+            return Ok(());
+        }
+        let scanner = self.scanner;
+        let chart = &self.charts[deadlock.machine];
+        let run = self.named_run(&deadlock.trace.run);
+        let invariant = scanner.named(&deadlock.excluded);
+        let register = scanner.latch_names(&chart.register.latches);
+        match scanner.ledger.is_stuck(
+            &run,
+            invariant,
+            (&register, &chart.codes[deadlock.state]),
+            scanner.budget,
+        )? {
+            Ok(()) => self.deadlocks.push(deadlock),
+            Err(fault) => log::info!("a deadlock of `{}` is not accepted: {fault}", chart.register.name),
         }
         Ok(())
     }
@@ -142,14 +163,13 @@ impl Decider<'_> {
         let runs = &self.explorer.runs;
         let start = self.known(runs.state_at(waypoint));
         let mut left = work;
-        let resets = behaviour.inputs.iter().zip(&behaviour.system.inputs).filter_map(
-            |(&(_, role), input)| match role {
-                InputRole::Reset(active) => Some(input.is(!active)),
-                _ => None,
-            },
-        );
+        let mut idle = Vec::new();
+        for (&(_, role), input) in behaviour.inputs.iter().zip(&behaviour.system.inputs) {
+            if let InputRole::Reset(active) = role {
+                idle.push(input.is(!active));
+            }
+        }
         let chart = &self.charts[machine];
-        let idle: Vec<Lit> = resets.collect();
         let stays = chart.register.latches.iter().zip(chart.codes[state].literals());
         let stays: Vec<Lit> =
             stays.map(|(latch, (_, level))| behaviour.system.bits[latch.index()].value.is(level)).collect();
@@ -185,25 +205,20 @@ impl Decider<'_> {
         machine: usize,
         state: usize,
         mut trace: Trace,
-        never: Vec<Vec<(usize, bool)>>,
+        excluded: Vec<Vec<(usize, bool)>>,
     ) -> Result<Deadlock> {
         let hardware = self.hardware;
         let bits = &self.scanner.behaviour.system.bits;
         let mut system = self.hardware.system.clone();
-        let mut outside = |cube: &Vec<(usize, bool)>| {
-            system.aig.any(
-                &cube
-                    .iter()
-                    .map(|&(bit, level)| hardware.surely(bits[bit].value.is(!level)))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        let rows: Vec<Lit> = never
-            .iter()
-            .map(&mut outside)
-            .chain([hardware.events[self.firsts[machine][0] + state]])
-            .collect();
-        let holds = [system.aig.all(&rows)];
+        let mut conditions = Vec::new();
+        for cube in &excluded {
+            let outside: Vec<Lit> =
+                cube.iter().map(|&(bit, level)| hardware.surely(bits[bit].value.is(!level))).collect();
+            conditions.push(system.aig.any(&outside));
+        }
+        conditions.push(hardware.events[self.firsts[machine].state + state]);
+        let holds = [system.aig.all(&conditions)];
+
         let run = &mut trace.run;
         run.cycles.push(self.idle_inputs());
         let first = system.replay(run, &holds).position(|holds| holds[0]);
@@ -221,7 +236,7 @@ impl Decider<'_> {
         }
         let values: Vec<Lit> = system.bits.iter().map(|bit| bit.value).collect();
         let end = self.known(system.replay(run, &values).last().unwrap_or_default());
-        Ok(Deadlock { machine, state, trace, never, end })
+        Ok(Deadlock { machine, state, trace, excluded, end })
     }
 
     /// Without its last cycle, which only shows the state.

@@ -68,10 +68,11 @@ impl GateSweep<'_> {
                 SweptMachine { name: register.name, latches, fate: Fate::Skipped, reason },
             );
         }
-        let is_unset =
-            network.graph.latches.indices().filter(|&latch| network.start(latch).is_none()).count() * 2
-                > network.graph.latches.len();
-        if unset.is_empty() && !(is_unset && network.resets.inputs.is_empty()) {
+
+        let without_a_start = network.latches_with_start(false).count();
+        let lacks_a_reset =
+            network.resets.inputs.is_empty() && 2 * without_a_start > network.graph.latches.len();
+        if unset.is_empty() && !lacks_a_reset {
             return Ok(Vec::new());
         }
         network.reset_hints(&unset, &self.budget.unlimited())

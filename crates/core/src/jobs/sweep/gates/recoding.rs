@@ -19,12 +19,17 @@ use crate::model::cubes;
 use crate::model::design::Design;
 use crate::model::fragment::Fragment;
 use crate::model::graph::LatchId;
+use crate::model::interface::Demand;
 use crate::model::machine::code_width;
 
-/// The largest table to extract: its states, and its rows for each old gate. Logic that is so much
-/// smaller than its table is not rebuilt from it any smaller.
-const NAMED_SIZE: [usize; 2] = [600, 25];
-const CLUSTER_SIZE: [usize; 2] = [100, 15];
+/// The largest table to extract. Logic that is much smaller than its table is not rebuilt from it any smaller.
+struct TableLimit {
+    states: usize,
+    rows_per_gate: usize,
+}
+
+const NAMED_LIMIT: TableLimit = TableLimit { states: 600, rows_per_gate: 25 };
+const CLUSTER_LIMIT: TableLimit = TableLimit { states: 100, rows_per_gate: 15 };
 /// A larger product is not searched, only the old tail with what the head never uses left open.
 const MAX_PRODUCT_EDGES: usize = 5000;
 /// What extraction, product and search cost, for a row and for a gate in each row.
@@ -81,8 +86,8 @@ struct RecodedLogic<'a> {
 impl Recoder<'_> {
     /// What came of the window, and the work that it took.
     pub(super) fn improve(&self, window: &Window, is_named: bool) -> (Result<TailTrial>, usize) {
-        let [states, rows_a_gate] = if is_named { NAMED_SIZE } else { CLUSTER_SIZE };
-        let size = TableSize::of(states, 100 + rows_a_gate * window.gates.len());
+        let limit = if is_named { NAMED_LIMIT } else { CLUSTER_LIMIT };
+        let size = TableSize::of(limit.states, 100 + limit.rows_per_gate * window.gates.len());
         let row_work = WORK_PER_ROW_GATE * window.gates.len();
         let tail = match self.survey.tail(window, size, self.budget) {
             Ok(tail) => tail,
@@ -198,13 +203,10 @@ impl RecodingJob<'_> {
         };
         let outputs: Vec<usize> = self.latch_outputs(|_| true).into_iter().map(|(bit, _)| bit).collect();
         let with_outputs: IndexSet<usize> = registered.iter().chain(&outputs).copied().collect();
-        let mut needed: Vec<usize> = with_outputs
-            .iter()
-            .copied()
-            .chain(0..self.old.latches())
-            .collect::<IndexSet<_>>()
-            .into_iter()
-            .collect();
+
+        // All latches, less each one without which the rest still tell the states apart.
+        let mut needed: Vec<usize> = with_outputs.iter().copied().collect();
+        needed.extend((0..self.old.latches()).filter(|bit| !with_outputs.contains(bit)));
         let most = distinct(&needed);
         for position in (registered.len()..needed.len()).rev() {
             let bit = needed.remove(position);
@@ -213,10 +215,9 @@ impl RecodingJob<'_> {
             }
         }
         let is_new = |bits: &Vec<usize>| bits.len() < self.old.latches() || states < self.old.codes.len();
-        [registered.to_vec()]
-            .into_iter()
-            .chain([with_outputs.into_iter().collect(), needed].into_iter().filter(is_new))
-            .collect()
+        let mut sets = IndexSet::from([registered.to_vec()]);
+        sets.extend([with_outputs.into_iter().collect(), needed].into_iter().filter(is_new));
+        sets
     }
 
     /// The first bits of each state's code. A registered output's is that output, whatever the state stands for.
@@ -272,7 +273,7 @@ impl RecodingJob<'_> {
         let found = logic::best_circuit(&targets, &options, self.recoder.budget)?;
         *self.work += found.work;
 
-        let tail = plans[found.target].0;
+        let (tail, ..) = plans[found.target];
         let mut circuit = found.circuit;
         for (position, &(_, output)) in registered.iter().enumerate() {
             let bits = circuit.latches();
@@ -341,14 +342,12 @@ impl RecodingJob<'_> {
         let any = &Cube::free(circuit.latches());
         let code = |is_start: bool| if is_start { start } else { any };
         let demands = self.design.interface.demands.iter();
-        demands
-            .map(|demand| {
-                (
-                    joined([&demand.input, code(demand.from_start)]),
-                    joined([code(demand.to_start), &demand.output]),
-                )
-            })
-            .collect()
+        let row = |demand: &Demand| {
+            let given = joined([&demand.input, code(demand.from_start)]);
+            let wanted = joined([code(demand.to_start), &demand.output]);
+            (given, wanted)
+        };
+        demands.map(row).collect()
     }
 
     fn rewrite(
