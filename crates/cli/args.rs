@@ -1,14 +1,18 @@
 //! The command line. Help, completions and the man page all come from here.
 
 mod allowance;
+mod choices;
 mod values;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgAction, Args, Parser, Subcommand};
 
 pub use self::allowance::Allowance;
+pub use self::choices::{
+    Conflicts, Denial, Encoding, Format, HeadGaps, Invariants, NetlistFormat, Objective, VerilogStyle,
+};
 use self::values::{bit, positive, reset, seconds, size, tie};
 
 const EXAMPLES: &str = "\
@@ -197,16 +201,6 @@ pub struct Sweep {
     pub report: Option<PathBuf>,
     #[command(flatten)]
     pub wiring: WholeWiring,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Invariants {
-    /// Those that a reset restores, and that hold even if an input changes at a clock edge
-    Safe,
-    /// All that hold from power-up; the inputs must be synchronous, and the clock clean
-    All,
-    /// None; the result does the same from every state
-    None,
 }
 
 #[derive(Args)]
@@ -442,98 +436,4 @@ pub struct OutputArgs {
     /// The clock port to give a table in BLIF and Verilog
     #[arg(long, value_name = "NAME")]
     pub clock: Option<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    #[value(alias = "kiss")]
-    Kiss2,
-    Blif,
-    #[value(alias = "v")]
-    Verilog,
-    /// Binary AIGER
-    #[value(alias = "aiger")]
-    Aig,
-    /// ASCII AIGER
-    Aag,
-    /// Yosys's JSON
-    Json,
-    Dot,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum NetlistFormat {
-    Blif,
-    #[value(alias = "v")]
-    Verilog,
-    /// Binary AIGER
-    #[value(alias = "aiger")]
-    Aig,
-    /// ASCII AIGER
-    Aag,
-    /// Yosys's JSON
-    Json,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Denial {
-    DeadState,
-    DeadTransition,
-    SameStates,
-    NoWayOut,
-    NoReset,
-    InferredLatch,
-    Trap,
-    Deadlock,
-    SameCode,
-    CodeTooWide,
-    /// A finding of any kind
-    All,
-    /// A state, transition or machine that is undecided
-    Open,
-}
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub enum HeadGaps {
-    /// That input never occurs there
-    #[default]
-    Never,
-    /// From there on, the head may emit anything
-    Any,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub enum Conflicts {
-    /// The table is wrong
-    #[default]
-    Error,
-    /// That input never occurs there
-    Never,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Encoding {
-    /// The fewest bits, searched for small logic
-    Auto,
-    Binary,
-    Gray,
-    OneHot,
-    /// The table's .code lines, or the values of the old latches
-    Keep,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum VerilogStyle {
-    /// The optimized gates, with one-bit ports
-    Gates,
-    /// Named states in a case statement, with the name, parameters and buses of the old module
-    Rtl,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Objective {
-    /// The fewest states, then the least logic
-    States,
-    /// The least logic, even with more states or the old gates
-    Area,
 }
