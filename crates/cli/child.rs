@@ -21,8 +21,8 @@ pub struct Ended {
 }
 
 impl Ended {
-    /// Its status and its last words on one line, for a message.
-    pub fn epitaph(&self) -> String {
+    /// Its status and the end of its standard error on one line, for a message.
+    pub fn description(&self) -> String {
         let start = self.stderr.ceil_char_boundary(self.stderr.len().saturating_sub(MAX_MESSAGE_BYTES));
         let text = self.stderr[start..].replace(char::is_control, " ");
         match text.split_whitespace().collect::<Vec<_>>().join(" ") {
@@ -44,8 +44,10 @@ pub fn run(
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-    let ((stdin, stdout), stderr) =
-        child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take()).expect("all are piped");
+    let stdin = child.stdin.take().expect("it is piped");
+    let stdout = child.stdout.take().expect("it is piped");
+    let stderr = child.stderr.take().expect("it is piped");
+
     // No thread is waited for unless it is done: a pipe can outlive the process group.
     std::thread::spawn(move || write!(BufWriter::new(stdin), "{input}"));
     let reader = std::thread::spawn(move || {
@@ -60,8 +62,11 @@ pub fn run(
             return Ok(None);
         }
         std::thread::sleep(POLL_INTERVAL);
-        if status.is_none() {
-            status = child.try_wait().ok().flatten().inspect(|_| kill_group(&mut child));
+        if status.is_none()
+            && let Ok(Some(ended)) = child.try_wait()
+        {
+            status = Some(ended);
+            kill_group(&mut child);
         }
     }
     Ok(Some(Ended {

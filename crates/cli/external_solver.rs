@@ -47,7 +47,7 @@ impl SatSolver for ExternalSolver {
             (Some(_), Some(SATISFIABLE | UNSATISFIABLE)) => "gave an answer that contradicts its status",
             _ => "gave no answer",
         };
-        Err(failed(format!("{cause} {}", ended.epitaph())))
+        Err(failed(format!("{cause} {}", ended.description())))
     }
 }
 

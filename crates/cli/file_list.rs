@@ -33,21 +33,12 @@ pub fn entries(list: &Source, path: &Path, is_local: bool) -> Result<Vec<(Entry,
     while let Some((word, line)) = words.next() {
         let refuse = |cause: String| Diagnostic::new(cause).at(list.name(), line);
         let find = |name: &str, kind: &str| {
-            let spellings = [name.to_owned(), name.replace('\\', "/")];
-            let mut paths = spellings.iter().flat_map(|name| folders.map(|folder| folder.join(name)));
-            paths.find(|path| if kind == "folder" { path.is_dir() } else { path.is_file() }).ok_or_else(
-                || {
-                    let help = "it was looked for from the working folder, and from that of the list";
-                    refuse(format!("there is no {kind} `{name}`"))
-                        .help(help)
-                        .suggesting(name, neighbours(name))
-                },
-            )
+            find_path(name, kind, folders).map_err(|fault| fault.at(list.name(), line))
         };
         let mut argument = |attached: &str| match attached {
             "" => words
                 .next()
-                .map(|next| next.0)
+                .map(|(next, _)| next)
                 .ok_or_else(|| refuse(format!("`{word}` needs a word after it"))),
             _ => Ok(attached.to_owned()),
         };
@@ -83,6 +74,17 @@ pub fn entries(list: &Source, path: &Path, is_local: bool) -> Result<Vec<(Entry,
     Ok(entries)
 }
 
+/// A `"file"` or a `"folder"`. The list may have been written on Windows.
+fn find_path(name: &str, kind: &str, folders: [&Path; 2]) -> Result<PathBuf, Diagnostic> {
+    let spellings = [name.to_owned(), name.replace('\\', "/")];
+    let mut paths = spellings.iter().flat_map(|name| folders.map(|folder| folder.join(name)));
+    paths.find(|path| if kind == "folder" { path.is_dir() } else { path.is_file() }).ok_or_else(|| {
+        Diagnostic::new(format!("there is no {kind} `{name}`"))
+            .help("it was looked for from the working folder, and from that of the list")
+            .suggesting(name, neighbours(name))
+    })
+}
+
 /// The paths beside one that does not exist.
 fn neighbours(name: &str) -> Vec<String> {
     let beside = std::fs::read_dir(folder_of(Path::new(name))).into_iter().flatten().flatten();
@@ -116,11 +118,10 @@ fn words(list: &Source) -> Result<Vec<(String, u32)>, Diagnostic> {
             let text = with_variables(&name.replace('"', ""))
                 .map_err(|name| refuse(format!("the variable `{name}` is not set")))?
                 + value;
-            words.extend(
-                Some(text.trim_end_matches('\\'))
-                    .filter(|text| !text.is_empty())
-                    .map(|text| (text.to_owned(), line)),
-            );
+            let text = text.trim_end_matches('\\');
+            if !text.is_empty() {
+                words.push((text.to_owned(), line));
+            }
             word.len()
         };
         line += rest[..length].matches('\n').count() as u32;

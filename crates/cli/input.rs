@@ -189,13 +189,13 @@ impl<'a> Loader<'a> {
                 return Ok(Convertible::Netlist(hierarchy));
             }
             InputPart::Netlist(hierarchy) => InputPart::Netlist(hierarchy),
-            table => self.refuse_tail_option().map(|()| table)?,
+            table => {
+                self.refuse_tail_option()?;
+                table
+            }
         };
-        Ok(Convertible::Machine(Box::new(part.machine(
-            &self.netlist_options(),
-            |_, _| true,
-            &self.budget,
-        )?)))
+        let machine = part.machine(&self.netlist_options(), |_, _| true, &self.budget)?;
+        Ok(Convertible::Machine(Box::new(machine)))
     }
 
     /// A machine that is to replace the tail of `design`, and so has that tail's reset.
@@ -274,8 +274,8 @@ impl<'a> Loader<'a> {
 
     /// The design, if it is one netlist that is mapped for an FPGA. Otherwise it is still to be loaded.
     pub fn mapped(&mut self, paths: &[PathBuf]) -> Result<Option<JsonNetlist>> {
-        let ([path], []) = (paths, &self.sources.options.file_list[..]) else { return Ok(None) };
-        if is_list(path) {
+        let [path] = paths else { return Ok(None) };
+        if is_list(path) || !self.sources.options.file_list.is_empty() {
             return Ok(None);
         }
         match self.sources.read(path)? {
@@ -320,17 +320,18 @@ impl<'a> Loader<'a> {
     }
 
     fn design_of(&mut self, parts: Vec<InputPart>) -> Result<Loaded> {
-        let design = match <[InputPart; 2]>::try_from(parts).map_err(|mut single| single.remove(0)) {
-            Err(InputPart::Netlist(hierarchy)) => return self.netlist_design(hierarchy),
-            Err(table) => Design::single(
-                table.machine(&self.netlist_options(), |_, _| true, &self.budget)?,
-                &self.options,
-                &self.budget,
-            )?,
+        let design = match <[InputPart; 2]>::try_from(parts) {
             Ok(parts) => {
                 let (head, tail) = self.pair(parts)?;
                 Design::cascade(head, tail, &self.options, &self.budget)?
             }
+            Err(mut single) => match single.remove(0) {
+                InputPart::Netlist(hierarchy) => return self.netlist_design(hierarchy),
+                table => {
+                    let machine = table.machine(&self.netlist_options(), |_, _| true, &self.budget)?;
+                    Design::single(machine, &self.options, &self.budget)?
+                }
+            },
         };
         self.refuse_tail_option()?;
         if design.head().is_some_and(|head| head.outputs() > 0)

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fsmtail_core::{Design, Error, LoopCut, Outcome};
 use fsmtail_formats::Cube;
+use fsmtail_formats::certificate::Certificate;
 use serde_json::{Map, Value, json};
 
 use crate::messages::counted;
@@ -81,11 +82,8 @@ impl Report<'_> {
         if outcome.is_minimum() && matches!(outcome.stopped_by, Some(Error::Timeout)) {
             notes.push("the time limit was reached, so the tail may differ from run to run".to_owned());
         }
-        if let Some(bound) = outcome
-            .certificate
-            .as_ref()
-            .map(|own| own.bound)
-            .filter(|&bound| bound < tail.machine.table().state_count())
+        if let Some(Certificate { bound, .. }) = outcome.certificate
+            && bound < tail.machine.table().state_count()
         {
             let cause = if bound < outcome.context_bound {
                 "no proof of more was found within the limits"
@@ -98,7 +96,9 @@ impl Report<'_> {
             ));
         }
         if outcome.conservative {
-            notes.push("a fed-back bit is a don't care; both values were allowed for, which is safe but may miss a smaller tail".to_owned());
+            let note = "a fed-back bit is a don't care; both values were allowed for, \
+                        which is safe but may miss a smaller tail";
+            notes.push(note.to_owned());
         }
         if !self.is_synthesis && design.reference().is_moore() && !tail.is_moore() {
             let exception =
@@ -111,7 +111,10 @@ impl Report<'_> {
             && gates.size > before
         {
             notes.push(format!(
-                "fewer states cost more gates here, {before} -> {}; for the least logic, use --objective area or `fsmtail sweep`", gates.size));
+                "fewer states cost more gates here, {before} -> {}; \
+                 for the least logic, use --objective area or `fsmtail sweep`",
+                gates.size
+            ));
         }
         notes
     }
@@ -171,17 +174,25 @@ impl Report<'_> {
 
 /// The report on a tail whose table there was no time to extract.
 pub fn unchanged(name: &str, limit: &Error, total: Duration) -> String {
-    let mut fields = json!({
-        "name": name, "feasible": true, "lower_bound": 1, "optimal": false, "stopped_by": limit_name(limit),
-        "conservative": false, "seconds": {"total": total.as_secs_f64()},
-    });
-    for unknown in
-        "states_before states_after certified_bound context latches_before latches_after size_before size_after state_origins state_codes"
-            .split(' ')
-    {
-        fields[unknown] = Value::Null;
-    }
-    render(fields)
+    render(json!({
+        "name": name,
+        "feasible": true,
+        "lower_bound": 1,
+        "optimal": false,
+        "stopped_by": limit_name(limit),
+        "conservative": false,
+        "seconds": {"total": total.as_secs_f64()},
+        "states_before": null,
+        "states_after": null,
+        "certified_bound": null,
+        "context": null,
+        "latches_before": null,
+        "latches_after": null,
+        "size_before": null,
+        "size_after": null,
+        "state_origins": null,
+        "state_codes": null,
+    }))
 }
 
 /// An object as a report's text, with the version first.

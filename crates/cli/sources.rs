@@ -44,8 +44,10 @@ pub struct SourceFiles {
     pub options: ReadingArgs,
     texts: Vec<Source>,
     has_read_stdin: bool,
-    /// How many of the macros, and of the parameters, are from the command line.
-    given: [usize; 2],
+    /// How many of the macros are from the command line. They stay last, since the last one counts.
+    given_macros: usize,
+    /// The same for the parameters.
+    given_parameters: usize,
     /// Every file read, which no output may replace.
     pub paths: Vec<PathBuf>,
     /// Those of the first design that was read from Verilog, by model.
@@ -84,7 +86,8 @@ impl SourceFiles {
             options: options.clone(),
             texts: Vec::new(),
             has_read_stdin: false,
-            given: [options.define.len(), options.parameter.len()],
+            given_macros: options.define.len(),
+            given_parameters: options.parameter.len(),
             paths: Vec::new(),
             headers: IndexMap::new(),
             verilog: Vec::new(),
@@ -95,7 +98,7 @@ impl SourceFiles {
     }
 
     pub fn read(&mut self, path: &Path) -> Result<Input> {
-        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let (name, bytes) = self.open_named(path)?;
         if aiger::is_aiger(&bytes) {
             let mut warnings = Vec::new();
             let model = aiger::read(&name, &bytes, &mut warnings);
@@ -122,7 +125,7 @@ impl SourceFiles {
     }
 
     pub fn certificate(&mut self, path: &Path) -> Result<Certificate> {
-        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let (name, bytes) = self.open_named(path)?;
         let source = self.decode(&name, &bytes)?;
         Ok(certificate::read(&self.texts[source])?)
     }
@@ -130,14 +133,14 @@ impl SourceFiles {
     /// The files that the lists of `-f` name, if they are not taken yet, and then `paths`, of which `.f` files are lists.
     pub fn with_lists_expanded(&mut self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let mut files = Vec::new();
-        let lists = std::mem::take(&mut self.options.file_list);
-        for (path, is_list) in
-            lists.iter().map(|path| (path, true)).chain(paths.iter().map(|path| (path, is_list(path))))
-        {
-            if is_list {
-                self.list(path, false, &mut IncludeSearch::default(), &mut files)?
+        for list in std::mem::take(&mut self.options.file_list) {
+            self.list(&list, false, &mut IncludeSearch::default(), &mut files)?;
+        }
+        for path in paths {
+            if is_list(path) {
+                self.list(path, false, &mut IncludeSearch::default(), &mut files)?;
             } else {
-                files.push(path.clone())
+                files.push(path.clone());
             }
         }
         Ok(files)
@@ -151,7 +154,7 @@ impl SourceFiles {
         search: &mut IncludeSearch,
         files: &mut Vec<PathBuf>,
     ) -> Result<()> {
-        let (name, bytes) = self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))?;
+        let (name, bytes) = self.open_named(path)?;
         let list = self.decode(&name, &bytes)?;
         search.open.push(identity(path));
         for (entry, line) in file_list::entries(&self.texts[list], path, is_local)? {
@@ -169,14 +172,15 @@ impl SourceFiles {
                 Entry::List(next, is_local) => self.list(&next, is_local, search, files)?,
                 Entry::Source(file) => files.push(file),
                 Entry::Include(folder) => self.options.include.push(folder),
-                // The last one counts, and the command line has the last word.
                 Entry::Define(define) => {
-                    self.options.define.insert(self.options.define.len() - self.given[0], define)
+                    self.options.define.insert(self.options.define.len() - self.given_macros, define)
                 }
                 Entry::Parameter(value) => {
-                    self.options.parameter.insert(self.options.parameter.len() - self.given[1], value)
+                    self.options.parameter.insert(self.options.parameter.len() - self.given_parameters, value)
                 }
-                Entry::Top(top) => _ = self.options.top.get_or_insert(top),
+                Entry::Top(top) => {
+                    self.options.top.get_or_insert(top);
+                }
                 Entry::Unknown(option) => log::warn!("{name}:{line}: `{option}` is ignored"),
             }
         }
@@ -200,12 +204,11 @@ impl SourceFiles {
         let Elaborated { models, files, mapped_memories } =
             yosys::elaborate(&files, top.as_deref(), &self.options, &self.style, budget)?;
         self.options.parameter.clear();
-        self.given[1] = 0;
-        for path in files.iter().filter(|_| self.style.keeps_machines) {
-            let name = path.to_string_lossy();
-            let is_new = self.verilog.iter().all(|source| source.name() != name) && path.is_file();
-            let bytes = is_new.then(|| std::fs::read(path).ok()).flatten();
-            self.verilog.extend(bytes.and_then(|bytes| Source::decode(&name, &bytes, &mut Vec::new()).ok()));
+        self.given_parameters = 0;
+        if self.style.keeps_machines {
+            for path in &files {
+                self.keep_included_text(path);
+            }
         }
         self.paths.extend(files);
         self.mapped_memories.extend(mapped_memories);
@@ -214,6 +217,20 @@ impl SourceFiles {
                 .extend(models.iter().filter_map(|model| Some((model.name.clone(), model.header.clone()?))));
         }
         Ok(models)
+    }
+
+    /// A file that cannot be read again only costs a scan some names.
+    fn keep_included_text(&mut self, path: &Path) {
+        let name = path.to_string_lossy();
+        let is_new = self.verilog.iter().all(|source| source.name() != name) && path.is_file();
+        if is_new && let Ok(bytes) = std::fs::read(path) {
+            self.verilog.extend(Source::decode(&name, &bytes, &mut Vec::new()).ok());
+        }
+    }
+
+    /// For a file that the user has named, and no other file.
+    fn open_named(&mut self, path: &Path) -> Result<(String, Vec<u8>)> {
+        self.open(path, |cause| Diagnostic::new(cause).at(&path.to_string_lossy(), 0))
     }
 
     /// The name that messages give the file, and its bytes.
@@ -312,14 +329,10 @@ impl SourceFiles {
 
     /// The diagnostic with the lines that it points at, and its help.
     pub fn render(&self, severity: &str, diagnostic: &Diagnostic) -> String {
-        let printable = |c: char| {
-            if c == '\t' {
-                ' '
-            } else if c.is_control() {
-                '?'
-            } else {
-                c
-            }
+        let printable = |c: char| match c {
+            '\t' => ' ',
+            _ if c.is_control() => '?',
+            _ => c,
         };
         let mut text: String =
             format!("{severity}: {diagnostic}").chars().map(printable).chain(['\n']).collect();

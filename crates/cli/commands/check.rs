@@ -30,7 +30,9 @@ pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
     let answer = |status, text: String| context.print_result(text).map(|()| status);
 
     let states = replacement.as_ref().map(|replacement| replacement.table().state_count());
-    if let Some(fault) = replacement.map(|own| fault_of(&design, &own, context)).transpose()?.flatten() {
+    if let Some(replacement) = &replacement
+        && let Some(fault) = fault_of(&design, replacement, context)?
+    {
         return answer(Status::No, format!("{}: invalid{fault}", name(&args.replacement)));
     }
     let mut claims = Vec::from_iter(states.map(|states| format!("valid, {}", counted(states, "state"))));
@@ -44,21 +46,17 @@ pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
         if let Some(flaw) = flaw {
             return answer(Status::No, format!("{}: does not hold: {flaw}\n", name(&args.certificate)));
         }
-        args.export_proof.iter().try_for_each(|folder| export(&design, certificate, folder, context))?;
+        if let Some(folder) = &args.export_proof {
+            export(&design, certificate, folder, context)?;
+        }
         claims.push(match design.why_partial() {
             Some(_) => format!("at least {} needed behind this window of the netlist", certificate.bound),
             None if states == Some(certificate.bound) => "minimum".to_owned(),
             None => format!("at least {} needed", certificate.bound),
         });
     }
-    answer(
-        Status::Done,
-        format!(
-            "{}: {}\n",
-            name(if states.is_some() { &args.replacement } else { &args.certificate }),
-            claims.join(", ")
-        ),
-    )
+    let subject = if states.is_some() { &args.replacement } else { &args.certificate };
+    answer(Status::Done, format!("{}: {}\n", name(subject), claims.join(", ")))
 }
 
 /// What follows the word `invalid`, if the replacement is.

@@ -112,7 +112,10 @@ impl Context {
             module.header = header.clone();
         }
         for (name, _) in module.header.parameters.iter().filter(|(_, value)| value.is_none()) {
-            self.say(&format!("note: Yosys does not hand over the real parameter `{name}`, so `{}` cannot refuse other values", model.name));
+            self.say(&format!(
+                "note: Yosys does not hand over the real parameter `{name}`, so `{}` cannot refuse other values",
+                model.name
+            ));
         }
         module
     }
@@ -125,7 +128,10 @@ impl Context {
             Format::Aag => as_aiger(aiger::write_ascii)?,
             Format::Verilog => self.render_modules(models, None)?,
             Format::Json => json::write(models)?.into(),
-            _ => blif::require_place_for(models).map(|()| blif::write(models))?.into(),
+            _ => {
+                blif::require_place_for(models)?;
+                blif::write(models).into()
+            }
         })
     }
 
@@ -180,11 +186,8 @@ impl Format {
 
 impl OutputArgs {
     pub fn format(&self) -> Result<Format> {
-        Format::of(
-            self.format,
-            self.output.as_ref(),
-            if self.wants_rtl() { Format::Verilog } else { Format::Kiss2 },
-        )
+        let default = if self.wants_rtl() { Format::Verilog } else { Format::Kiss2 };
+        Format::of(self.format, self.output.as_ref(), default)
     }
 
     pub fn wants_rtl(&self) -> bool {

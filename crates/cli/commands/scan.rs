@@ -48,9 +48,8 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     let sarif = destination(&args.sarif)?;
     let vcd = destination(&args.vcd)?;
     let named = || [&report, &html, &properties, &sarif, &vcd].into_iter().flatten();
-    Destination::require_distinct(
-        named().chain(args.run.as_ref().filter(|_| vcd.is_none()).map(|_| &Destination::Stdout)),
-    )?;
+    let prints_a_run = args.run.is_some() && vcd.is_none();
+    Destination::require_distinct(named().chain(prints_a_run.then_some(&Destination::Stdout)))?;
 
     context.progress.show("scanning,".to_owned());
     // The scan has a result at the deadline, which may take a moment to describe.
@@ -68,26 +67,18 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     let mut results: Vec<(&Destination, Vec<u8>)> = Vec::new();
     results.extend(printed.map(|text| (&Destination::Stdout, text.into_bytes())));
     results.extend(report.as_ref().map(|file| (file, report::json(&scan, &findings, seconds).into_bytes())));
-    results.extend(sarif.as_ref().map(|file| {
-        (
-            file,
-            report::sarif(
-                &findings,
-                options.sources.first().map(Source::name).or(args
-                    .files
-                    .design
-                    .first()
-                    .and_then(|path| path.to_str())),
-            )
-            .into_bytes(),
-        )
-    }));
+    if let Some(file) = &sarif {
+        let first_file = args.files.design.first().and_then(|path| path.to_str());
+        let design = options.sources.first().map(Source::name).or(first_file);
+        results.push((file, report::sarif(&findings, design).into_bytes()));
+    }
     results.extend(vcd.as_ref().zip(run.as_ref()).map(|(file, run)| (file, run.vcd(&scan))));
     results.extend(html.as_ref().map(|file| (file, page::html(&scan, &findings).into_bytes())));
     results.extend(properties.as_ref().map(|file| (file, aiger::write_binary(&scan.open_properties()))));
     results.extend(
         drawings.iter().zip(&scan.machines).map(|(file, machine)| (file, diagram::dot(machine).into_bytes())),
     );
+
     context.write(&results)?;
     context.say(&text::summary(&scan, &findings, seconds));
     match args.deny.iter().map(|&denial| denied(&scan, &findings, denial)).sum() {

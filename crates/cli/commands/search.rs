@@ -90,14 +90,15 @@ pub fn synth(args: &Synth, context: &mut Context) -> Result<()> {
         Feasibility::Infeasible(runs) => (Some(false), Err(infeasible(design, &runs))),
         _ => {
             let cause = "undecided: no tail works for both values of the fed-back bits that the specification leaves open";
-            (
-                None,
-                Err(Failure::new(Status::Limit, cause).help("give those bits values; a tail may exist then")),
-            )
+            let failure =
+                Failure::new(Status::Limit, cause).help("give those bits values; a tail may exist then");
+            (None, Err(failure))
         }
     };
     job.write(&Report { is_feasible, ..job.report(None) }, Vec::new())?;
-    verdict.inspect(|()| context.say(&format!("{}: a tail exists", design.reference().name())))
+    verdict?;
+    context.say(&format!("{}: a tail exists", design.reference().name()));
+    Ok(())
 }
 
 fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Failure {
@@ -110,6 +111,35 @@ fn infeasible(design: &Design, runs: &[Vec<fsmtail_core::TraceStep>; 2]) -> Fail
     let [first, second] = runs.each_ref().map(|run| trace::table(run, false));
     let help = format!("{reason}\nfirst run:\n{first}second run:\n{second}\n{}", trace::legend(design));
     Failure::new(Status::No, "no tail exists").help(help)
+}
+
+fn search_options(
+    context: &Context,
+    search: &SearchArgs,
+    output: &OutputArgs,
+    wants_gates: bool,
+) -> Result<Options> {
+    let mut options = Options::default();
+    options.budget = context.budget.clone();
+    options.complete = output.complete;
+    options.certifies = search.certificate.is_some();
+    // Stopping at the first tail that is small enough would leave the minimum unproved.
+    options.max_states = search.max_states.filter(|_| !search.require_optimal);
+    let line = context.progress.clone();
+    options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
+    if let Some(command) = &search.sat_cmd {
+        options.solver = Arc::new(ExternalSolver::new(command)?);
+        options.shortcuts.probing = false;
+    }
+    options.logic = wants_gates.then(|| output.logic());
+    match (&mut options.logic, search.objective) {
+        (Some(logic), Objective::Area) => logic.objective = fsmtail_core::Objective::Area,
+        (None, Objective::Area) => {
+            log::warn!("--objective area has no effect on a table; write BLIF or Verilog")
+        }
+        (_, Objective::States) => {}
+    }
+    Ok(options)
 }
 
 impl<'a> SearchJob<'a> {
@@ -127,7 +157,7 @@ impl<'a> SearchJob<'a> {
         output.require_place_for_rtl(&[format, design_format])?;
         if output.keeps_codes() {
             // A fault in them is better found before the search.
-            loaded.design.reference().codes_for(loaded.design.reference().table(), &[]).map(drop)?;
+            loaded.design.reference().codes_for(loaded.design.reference().table(), &[])?;
         }
         let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
@@ -147,26 +177,7 @@ impl<'a> SearchJob<'a> {
             loaded.design.set_clock(clock)?;
         }
 
-        let mut options = Options::default();
-        options.budget = context.budget.clone();
-        options.complete = output.complete;
-        options.certifies = certificate_out.is_some();
-        // Stopping at the first tail that is small enough would leave the minimum unproved.
-        options.max_states = search.max_states.filter(|_| !search.require_optimal);
-        let line = context.progress.clone();
-        options.on_progress = Some(Arc::new(move |progress| line.update(progress)));
-        if let Some(command) = &search.sat_cmd {
-            options.solver = Arc::new(ExternalSolver::new(command)?);
-            options.shortcuts.probing = false;
-        }
-        options.logic = (format.is_gates() || design_out.is_some()).then(|| output.logic());
-        match (&mut options.logic, search.objective) {
-            (Some(logic), Objective::Area) => logic.objective = fsmtail_core::Objective::Area,
-            (None, Objective::Area) => {
-                log::warn!("--objective area has no effect on a table; write BLIF or Verilog")
-            }
-            (_, Objective::States) => {}
-        }
+        let options = search_options(context, search, output, format.is_gates() || design_out.is_some())?;
         let draw = |destination| {
             ObservationMachine::of(&loaded.design, &context.budget)
                 .map(|machine| (destination, machine.to_dot()))
@@ -272,30 +283,31 @@ impl<'a> SearchJob<'a> {
         Ok(())
     }
 
+    /// Adds to `message` why the search has not got further.
+    fn stopped(&self, outcome: &Outcome, mut message: String) -> Failure {
+        let design = &self.loaded.design;
+        let mut help = None;
+        if let Some(limit) = &outcome.stopped_by {
+            let limit = Failure::from(limit.clone()).diagnostic;
+            let phase = outcome.stopped_in.unwrap_or("search");
+            message +=
+                &format!("; {} in the {phase} phase of `{}`", limit.message, design.reference().name());
+            help = limit.help;
+        }
+        if let Some(cause) = design.why_partial() {
+            message += &format!("; {}", cause.message);
+        }
+        let mut failure = Failure::new(Status::Limit, message);
+        failure.diagnostic.help = help;
+        failure
+    }
+
     /// Whether the outcome answers what was asked.
     fn judge(&self, outcome: &Outcome) -> Result<()> {
         let lower = outcome.lower_bound;
         let states = outcome.tail.as_ref().map(|tail| tail.machine.table().state_count());
         let needs = format!("a tail needs at least {}", counted(lower, "state"));
-        let stopped = |what: String| {
-            let failure = outcome.stopped_by.clone().map(Failure::from);
-            let why = failure.as_ref().map_or(String::new(), |failure| {
-                format!(
-                    "; {} in the {} phase of `{}`",
-                    failure.diagnostic.message,
-                    outcome.stopped_in.unwrap_or("search"),
-                    self.loaded.design.reference().name()
-                )
-            });
-            let partial = self
-                .loaded
-                .design
-                .why_partial()
-                .map_or(String::new(), |cause| format!("; {}", cause.message));
-            let mut stopped = Failure::new(Status::Limit, format!("{what}{why}{partial}"));
-            stopped.diagnostic.help = failure.and_then(|failure| failure.diagnostic.help);
-            Err(stopped)
-        };
+        let stopped = |what: String| Err(self.stopped(outcome, what));
         match (self.search.max_states, states) {
             (Some(most), _) if lower > most => Err(Failure::new(
                 Status::No,

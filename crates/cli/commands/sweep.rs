@@ -165,12 +165,10 @@ fn summary(swept: &Swept, seconds: f64) -> String {
             counted(swept.exposed_gates, "AND gate")
         ));
     }
-    lines.extend(swept.stopped_by.iter().map(|limit| {
-        format!(
-            "note: {limit} while sweeping `{}`; the rewrites proved so far are written",
-            swept.models[0].name
-        )
-    }));
+    if let Some(limit) = &swept.stopped_by {
+        let name = &swept.models[0].name;
+        lines.push(format!("note: {limit} while sweeping `{name}`; the rewrites proved so far are written"));
+    }
     lines.push(format!(
         "{}: {} -> {}, {} -> {}, depth {} -> {}, verified, {seconds:.2} s",
         swept.models[0].name,
@@ -186,7 +184,14 @@ fn summary(swept: &Swept, seconds: f64) -> String {
 
 fn json(swept: &Swept, latch_cost: usize, seconds: f64) -> String {
     let Swept { before, after, .. } = swept;
-    let machines = swept.machines.iter().map(|machine| json!({"name": machine.name, "latches": machine.latches, "status": fate_name(machine.fate), "reason": machine.reason}));
+    let machines = swept.machines.iter().map(|machine| {
+        json!({
+            "name": machine.name,
+            "latches": machine.latches,
+            "status": fate_name(machine.fate),
+            "reason": machine.reason,
+        })
+    });
     report::render(json!({
         "name": swept.models[0].name,
         "size_before": before.gates,

@@ -7,12 +7,23 @@ use fsmtail_formats::netlist::source_place;
 
 use crate::child::Ended;
 
-/// Where Yosys declares the cells of each family, and how their names begin. They share some, so one is read at a time.
-const VENDOR_LIBRARIES: [(&str, &[&str]); 4] = [
-    ("+/ice40/cells_sim.v", &["SB_", "ICESTORM_"]),
-    ("+/ecp5/cells_sim.v +/ecp5/cells_bb.v", &["TRELLIS_", "EHX"]),
-    ("+/gowin/cells_sim.v", &["rPLL", "TLVDS_", "ELVDS_"]),
-    ("+/xilinx/cells_sim.v +/xilinx/cells_xtra.v", &["BUFG", "MMCM", "PLLE", "RAMB", "STARTUPE"]),
+/// The cells of one FPGA family.
+struct VendorLibrary {
+    /// Where Yosys declares them.
+    files: &'static str,
+    /// How their names begin.
+    prefixes: &'static [&'static str],
+}
+
+/// They share some names, so one is read at a time.
+const VENDOR_LIBRARIES: [VendorLibrary; 4] = [
+    VendorLibrary { files: "+/ice40/cells_sim.v", prefixes: &["SB_", "ICESTORM_"] },
+    VendorLibrary { files: "+/ecp5/cells_sim.v +/ecp5/cells_bb.v", prefixes: &["TRELLIS_", "EHX"] },
+    VendorLibrary { files: "+/gowin/cells_sim.v", prefixes: &["rPLL", "TLVDS_", "ELVDS_"] },
+    VendorLibrary {
+        files: "+/xilinx/cells_sim.v +/xilinx/cells_xtra.v",
+        prefixes: &["BUFG", "MMCM", "PLLE", "RAMB", "STARTUPE"],
+    },
 ];
 /// How `read_verilog` and `read_slang` say it.
 const IS_MISSING: [&str; 2] = ["is not part of the design", "unknown module"];
@@ -38,15 +49,21 @@ pub struct Complaint {
     pub cause: String,
 }
 
-pub fn is_vendors(cell: &str) -> bool {
-    VENDOR_LIBRARIES.iter().flat_map(|library| library.1).any(|start| cell.starts_with(start))
+impl VendorLibrary {
+    fn seems_to_have(&self, cell: &str) -> bool {
+        self.prefixes.iter().any(|prefix| cell.starts_with(prefix))
+    }
+}
+
+pub fn is_a_vendor_cell(cell: &str) -> bool {
+    VENDOR_LIBRARIES.iter().any(|library| library.seems_to_have(cell))
 }
 
 impl Complaint {
     /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
     pub fn of(ended: &Ended) -> Self {
         let Some((place, cause)) = ended.stderr.lines().find_map(|line| line.split_once("ERROR:")) else {
-            return Self { place: None, cause: format!("failed {}", ended.epitaph()) };
+            return Self { place: None, cause: format!("failed {}", ended.description()) };
         };
         let place = place.trim_end().trim_end_matches(':');
         Self {
@@ -94,12 +111,8 @@ impl Complaint {
     /// At `default`, unless it has a place of its own.
     pub fn diagnostic(&self, default: (&str, u32)) -> Diagnostic {
         let (file, line) = self.place.as_ref().map_or(default, |(file, line)| (file, *line));
-        let mut diagnostic = Diagnostic::new(format!(
-            "Yosys{} {}",
-            if self.cause.starts_with("failed ") { "" } else { ":" },
-            self.cause
-        ))
-        .at(file, line);
+        let colon = if self.cause.starts_with("failed ") { "" } else { ":" };
+        let mut diagnostic = Diagnostic::new(format!("Yosys{colon} {}", self.cause)).at(file, line);
         diagnostic.help = self.remedy().map(str::to_owned);
         diagnostic
     }
@@ -107,16 +120,14 @@ impl Complaint {
 
 impl ReadingAttempt {
     pub fn library(&self) -> Option<&'static str> {
-        self.library.map(|library| VENDOR_LIBRARIES[library].0)
+        self.library.map(|library| VENDOR_LIBRARIES[library].files)
     }
 
     /// What to try after a complaint about this `file`, if it is about one. `is_unused` says that the top needs nothing of it.
     pub fn after(&self, complaint: &Complaint, file: Option<usize>, is_unused: bool) -> Option<Self> {
         let mut next = self.clone();
         if let Some(missing) = complaint.missing_module() {
-            let is_unlikely = |&library: &usize| {
-                !VENDOR_LIBRARIES[library].1.iter().any(|start| missing.starts_with(start))
-            };
+            let is_unlikely = |&library: &usize| !VENDOR_LIBRARIES[library].seems_to_have(missing);
             let library = (0..VENDOR_LIBRARIES.len())
                 .filter(|library| !self.tried_libraries.contains(library))
                 .min_by_key(is_unlikely)?;
@@ -131,9 +142,14 @@ impl ReadingAttempt {
         } else if complaint.is_final() {
             return None;
         } else if complaint.is_about_syntax() {
-            next.uses_slang = !file.is_some_and(|file| next.system_verilog.insert(file));
+            match file.filter(|file| !self.system_verilog.contains(file)) {
+                Some(file) => next.system_verilog.extend([file]),
+                None => next.uses_slang = true,
+            }
+        } else if self.defers {
+            next.uses_slang = true;
         } else {
-            next.uses_slang = std::mem::replace(&mut next.defers, true);
+            next.defers = true;
         }
         (next != *self).then_some(next)
     }

@@ -19,7 +19,8 @@ pub fn rename(models: &mut [Model]) {
         if let Some(header) = &mut model.header {
             header.name = Some(source_name(&model.name).to_owned());
         }
-        names.insert(std::mem::replace(&mut model.name, name.clone()), name);
+        let in_yosys = std::mem::replace(&mut model.name, name.clone());
+        names.insert(in_yosys, name);
     }
     for element in models.iter_mut().flat_map(|model| &mut model.elements) {
         if let Part::Instance { model, .. } = &mut element.part {

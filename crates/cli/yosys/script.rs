@@ -15,8 +15,7 @@ use super::attempt::ReadingAttempt;
 use super::passes::{self, Style};
 use crate::args::ReadingArgs;
 use crate::failure::{Failure, Result};
-use crate::paths::extension_of;
-use crate::paths::folder_of;
+use crate::paths::{extension_of, folder_of};
 
 /// Yosys as a Python package has one thread. The rest makes slang as lenient as `read_verilog`.
 const SLANG_OPTIONS: &str =
@@ -25,7 +24,7 @@ const SLANG_OPTIONS: &str =
 const COPIED: [&str; 8] = ["v", "sv", "vh", "svh", "h", "inc", "hex", "mem"];
 const COPIED_LEVELS: usize = 2;
 
-pub struct Workshop {
+pub struct ScratchFolder {
     _folder: TempDir,
     /// The way to it from the working folder. Yosys as a Python package has a `/tmp` of its own.
     place: PathBuf,
@@ -34,6 +33,14 @@ pub struct Workshop {
     stand_ins: IndexMap<String, String>,
 }
 
+/// A source as the script names it.
+struct SourceWords {
+    file: String,
+    folder: String,
+    is_system_verilog: bool,
+}
+
+/// The path as a word, if it has no character that could mean anything in a script.
 fn plain(path: &Path) -> Option<&str> {
     let is_plain =
         |c: char| c.is_ascii_alphanumeric() || "_./-".contains(c) || cfg!(windows) && "\\:".contains(c);
@@ -50,7 +57,7 @@ fn way_to(folder: &Path) -> Option<PathBuf> {
         .filter(|way| plain(way).is_some() && way.is_dir())
 }
 
-/// What Yosys may want of a folder, for one that follows no link.
+/// Copies the files that sources may include, for a Yosys that cannot follow a link to their folder.
 fn copy_sources(from: &Path, to: &Path, levels: usize) -> io::Result<()> {
     fs::create_dir(to)?;
     for entry in fs::read_dir(from).into_iter().flatten().flatten() {
@@ -113,7 +120,7 @@ fn parameter_words(parameter: &str) -> Result<(&str, String)> {
     Ok((name, word))
 }
 
-impl Workshop {
+impl ScratchFolder {
     pub fn new(has_own_tmp: bool) -> Result<Self> {
         let parent = Some(std::env::temp_dir())
             .filter(|folder| plain(folder).is_some())
@@ -202,47 +209,49 @@ impl Workshop {
         let mut folders: IndexSet<String> =
             options.include.iter().map(|folder| self.folder_word(folder)).collect::<Result<_>>()?;
         let given = String::from_iter(folders.iter().map(|folder| format!(" -I{folder}")));
-        let mut words = Vec::new();
-        let mut script = String::new();
+        let mut sources = Vec::new();
         for (position, file) in files.iter().enumerate() {
             let folder = self.folder_word(folder_of(file.path))?;
             if !attempt.left_out.contains(&position) {
                 let is_system_verilog = attempt.system_verilog.contains(&position)
                     || matches!(extension_of(file.path).as_deref(), Some("sv" | "svh"));
-                words.push((is_system_verilog, folder.clone(), self.file_word(file, &folder)?));
+                let file = self.file_word(file, &folder)?;
+                sources.push(SourceWords { file, folder: folder.clone(), is_system_verilog });
             }
             folders.insert(folder);
             if attempt.looks_above {
                 folders.insert(self.folder_word(&folder_of(file.path).join(".."))?);
             }
         }
+
         let each =
             |option: &str| String::from_iter(folders.iter().map(|folder| format!(" {option}{folder}")));
+        let includes = each("-I");
         let library = attempt
             .library()
             .map_or(String::new(), |files| format!("read_verilog -lib -nowb -nooverwrite {files}\n"));
         let mut chosen = top.map_or("-auto-top".to_owned(), |name| format!("-top {name}"));
+        let mut script = String::new();
         if attempt.uses_slang {
-            script += &format!("{library}read_slang {SLANG_OPTIONS}{}", each("-I"));
+            script += &format!("{library}read_slang {SLANG_OPTIONS}{includes}");
             script.extend(top.map(|name| format!(" --top {name}")));
             script.extend(parameters.iter().map(|(name, word)| format!(" -G {name}={word}")));
-            script.extend(
-                [&defines].into_iter().chain(words.iter().map(|word| &word.2)).map(|word| format!(" {word}")),
-            );
+            script += &format!(" {defines}");
+            script.extend(sources.iter().map(|source| format!(" {}", source.file)));
             script.push('\n');
         } else {
             script += &format!("read_verilog {defines}\n");
-            for (is_system_verilog, folder, word) in words {
-                let dialect = [(is_system_verilog, " -sv"), (attempt.defers, " -defer")]
-                    .map(|(is_on, option)| if is_on { option } else { "" });
-                script +=
-                    &format!("read_verilog{}{given} -I{folder}{} {word}\n", dialect.concat(), each("-I"));
+            let defer = if attempt.defers { " -defer" } else { "" };
+            for SourceWords { file, folder, is_system_verilog } in sources {
+                let dialect = if is_system_verilog { " -sv" } else { "" };
+                script += &format!("read_verilog{dialect}{defer}{given} -I{folder}{includes} {file}\n");
             }
-            script += &format!("{library}verilog_defaults -add{}\n", each("-I"));
+            script += &format!("{library}verilog_defaults -add{includes}\n");
             chosen.extend(parameters.iter().map(|(name, word)| format!(" -chparam {name} {word}")));
         }
-        Ok(script
-            + &format!("blackbox =A:whitebox\nhierarchy -check -purge_lib {chosen}{}\n", each("-libdir ")))
+        script +=
+            &format!("blackbox =A:whitebox\nhierarchy -check -purge_lib {chosen}{}\n", each("-libdir "));
+        Ok(script)
     }
 
     /// Writes the script, and gives the arguments that run it.

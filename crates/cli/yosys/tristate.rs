@@ -66,7 +66,11 @@ fn closure<'a>(
     let mut pending: Vec<&str> = seeds.collect();
     let mut found = HashSet::new();
     while let Some(net) = pending.pop() {
-        pending.extend(found.insert(net).then(|| next.get(net)).flatten().into_iter().flatten());
+        if found.insert(net)
+            && let Some(later) = next.get(net)
+        {
+            pending.extend(later);
+        }
     }
     found
 }
@@ -77,9 +81,12 @@ fn closure<'a>(
 pub fn lower(model: &mut Model, registers_float: bool) {
     let mut names = UniqueNames::avoiding(model.nets());
     let mut switches = Vec::new();
-    model
-        .elements
-        .retain(|element| switch_of(element, &mut names).map(|switch| switches.push(switch)).is_none());
+    for element in std::mem::take(&mut model.elements) {
+        match switch_of(&element, &mut names) {
+            Some(switch) => switches.push(switch),
+            None => model.elements.push(element),
+        }
+    }
     if switches.is_empty() {
         return;
     }
@@ -91,7 +98,9 @@ pub fn lower(model: &mut Model, registers_float: bool) {
     shared.extend(model.outputs.iter().map(String::as_str));
     let mut drivers: HashMap<&str, &Switch> = HashMap::new();
     for switch in &switches {
-        shared.extend(drivers.insert(&switch.output, switch).map(|_| switch.output.as_str()));
+        if drivers.insert(&switch.output, switch).is_some() {
+            shared.insert(&switch.output);
+        }
     }
     drivers.retain(|net, _| !shared.contains(net));
 
@@ -111,13 +120,8 @@ pub fn lower(model: &mut Model, registers_float: bool) {
     for Switch { sides, select, output, is_on, value } in &switches {
         let enables = sides.each_ref().map(|side| match drivers.get(side.as_str()) {
             Some(inner) => &*inner.is_on,
-            None => {
-                if is_open(side) {
-                    &*off
-                } else {
-                    &*on
-                }
-            }
+            None if is_open(side) => &*off,
+            None => &*on,
         });
         let values = sides.each_ref().map(|side| {
             (!is_open(side)).then(|| drivers.get(side.as_str()).map_or(&**side, |inner| &inner.value))

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use dagre::graph::{Graph, GraphOptions};
 use dagre::layout::types::LabelPos;
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Point};
-use fsmtail_core::{ScannedMachine, ScannedTransition, Status};
+use fsmtail_core::{ScannedMachine, ScannedState, ScannedTransition, Status};
 use fsmtail_formats::dot;
 
 /// A larger diagram takes long to lay out, and nobody can follow it.
@@ -39,20 +39,13 @@ pub fn dot(machine: &ScannedMachine) -> String {
         format!("[label=\"{}{}\"{style}]", mark(status), dot::escape(label))
     };
     let mut lines = vec![format!("label=\"{}\"", dot::escape(&machine.name))];
-    lines.extend(
-        machine
-            .states
-            .iter()
-            .enumerate()
-            .map(|(state, own)| format!("n{state} {}", look(own.status, &own.name))),
-    );
+    for (position, state) in machine.states.iter().enumerate() {
+        lines.push(format!("n{position} {}", look(state.status, &state.name)));
+    }
     lines.extend(machine.start.map(|start| format!("start [shape=point]; start -> n{start}")));
-    lines.extend(
-        machine
-            .transitions
-            .iter()
-            .map(|step| format!("n{} -> n{} {}", step.from, step.to, look(step.status, &step.condition))),
-    );
+    for step in &machine.transitions {
+        lines.push(format!("n{} -> n{} {}", step.from, step.to, look(step.status, &step.condition)));
+    }
     format!("digraph fsm {{\n  {};\n}}\n", lines.join(";\n  "))
 }
 
@@ -94,20 +87,13 @@ pub fn svg(machine: &ScannedMachine, hanging: &[&String]) -> Option<String> {
     for step in &machine.transitions {
         entries[step.to] += 1;
     }
-    let mut boxes: Vec<Vec<_>> = states
-        .iter()
-        .map(|state| {
-            vec![(
-                state.status,
-                format!(
-                    "{}{}{}",
-                    mark(state.status),
-                    shortened(&state.name),
-                    if hanging.contains(&&state.code) { " !" } else { "" }
-                ),
-            )]
-        })
-        .collect();
+    let mut boxes = Vec::new();
+    for state in states {
+        let warning = if hanging.contains(&&state.code) { " !" } else { "" };
+        let title = format!("{}{}{warning}", mark(state.status), shortened(&state.name));
+        boxes.push(vec![(state.status, title)]);
+    }
+
     let mut arrows = Vec::new();
     for step in machine.transitions.iter().filter(|step| step.from != step.to) {
         if states.len() > MAX_PLAIN_STATES
@@ -178,83 +164,95 @@ impl Drawing<'_> {
     }
 
     fn svg(&self, hanging: &[&String]) -> Option<String> {
-        let mut body = String::new();
-        let mut corner = [0.0f64; 2];
-        let mut include = |x: f64, y: f64| corner = [corner[0].max(x), corner[1].max(y)];
+        let mut canvas = Canvas::default();
         for (step, label) in &self.arrows {
-            let edge = self.layout.edge(&step.from.to_string(), &step.to.to_string(), None)?;
-            for point in &edge.points {
-                include(point.x, point.y);
-            }
-            let _ = write!(
-                body,
-                r#"<g class="{0}">{1}<path d="{2}" marker-end="url(#{0})"/>"#,
-                step.status,
-                self.tooltip(step),
-                curve(&edge.points)?
-            );
-            if let Some((x, y)) = edge.x.zip(edge.y).filter(|_| !label.is_empty()) {
-                include(x + width(label) / 2.0, y);
-                let _ = write!(
-                    body,
-                    r#"<text class="when" x="{x:.0}" y="{:.0}">{}</text>"#,
-                    y + 4.0,
-                    escape(label)
-                );
-            }
-            body += "</g>\n";
+            self.draw_arrow(step, label, &mut canvas)?;
         }
         for (state, own) in self.machine.states.iter().enumerate() {
-            let node = self.layout.node(&state.to_string())?;
-            let [width, height] = self.size_of(state);
-            let (x, y) = node.x.zip(node.y)?;
-            let right = x + width / 2.0;
-            let top = y - height / 2.0;
-            let start = if self.machine.start == Some(state) { " start" } else { "" };
-            include(right + LOOP_WIDTH, top + height);
-            let hang = if hanging.contains(&&own.code) { " hang" } else { "" };
-            let _ = write!(
-                body,
-                r#"<g class="{0}{start}{hang}"><title>{1}, {0}</title><rect x="{2:.0}" y="{top:.0}" width="{width:.0}" height="{height:.0}" rx="8"/>"#,
-                own.status,
-                own.code,
-                right - width
-            );
-            for (line, (status, text)) in self.boxes[state].iter().enumerate() {
-                let class = if line == 0 { "name" } else { "exit" };
-                let _ = write!(
-                    body,
-                    r#"<text class="{class} {status}" x="{x:.0}" y="{:.0}">{}</text>"#,
-                    top + 19.0 + LINE_HEIGHT * line as f64,
-                    escape(text)
-                );
-            }
-            body += "</g>\n";
-            if let Some(step) =
-                self.machine.transitions.iter().find(|step| (step.from, step.to) == (state, state))
-            {
-                let _ = write!(
-                    body,
-                    r#"<g class="{0}">{1}<path d="M{right:.0} {2:.0}c24 -12 24 24 0 12" marker-end="url(#{0})"/>"#,
-                    step.status,
-                    self.tooltip(step),
-                    y - 6.0
-                );
-                let _ = writeln!(
-                    body,
-                    r#"<text class="when" x="{:.0}" y="{:.0}">{}</text></g>"#,
-                    right + LOOP_WIDTH - 5.0,
-                    y + 4.0,
-                    mark(step.status).trim()
-                );
-            }
+            self.draw_state(state, hanging.contains(&&own.code), &mut canvas)?;
         }
-        let [width, height] = corner.map(|extent| extent + 8.0);
+
+        let width = canvas.width + 8.0;
+        let height = canvas.height + 8.0;
         // It shrinks to fit the page while its text can be read, and scrolls beyond that.
         let size = format!("width: {width:.0}px; min-width: {:.0}px", width * 0.7);
+        let body = canvas.body;
         Some(format!(
             "<svg role=\"img\" viewBox=\"0 0 {width:.0} {height:.0}\" style=\"{size}\">\n{body}</svg>"
         ))
+    }
+
+    /// Opens the group of a transition, with its line.
+    fn begin_arrow(&self, step: &ScannedTransition, path: &str, canvas: &mut Canvas) {
+        let status = step.status;
+        let tooltip = self.tooltip(step);
+        canvas.body +=
+            &format!(r#"<g class="{status}">{tooltip}<path d="{path}" marker-end="url(#{status})"/>"#);
+    }
+
+    fn draw_arrow(&self, step: &ScannedTransition, label: &str, canvas: &mut Canvas) -> Option<()> {
+        let edge = self.layout.edge(&step.from.to_string(), &step.to.to_string(), None)?;
+        for point in &edge.points {
+            canvas.include(point.x, point.y);
+        }
+        self.begin_arrow(step, &curve(&edge.points)?, canvas);
+        if let Some((x, y)) = edge.x.zip(edge.y).filter(|_| !label.is_empty()) {
+            canvas.include(x + width(label) / 2.0, y);
+            canvas.text("when", x, y + 4.0, label);
+        }
+        canvas.body += "</g>\n";
+        Some(())
+    }
+
+    /// Its box, and the loop at its side if it can stay.
+    fn draw_state(&self, state: usize, hangs: bool, canvas: &mut Canvas) -> Option<()> {
+        let node = self.layout.node(&state.to_string())?;
+        let (x, y) = node.x.zip(node.y)?;
+        let [width, height] = self.size_of(state);
+        let right = x + width / 2.0;
+        let left = right - width;
+        let top = y - height / 2.0;
+        canvas.include(right + LOOP_WIDTH, top + height);
+
+        let ScannedState { status, code, .. } = &self.machine.states[state];
+        let start = if self.machine.start == Some(state) { " start" } else { "" };
+        let hang = if hangs { " hang" } else { "" };
+        canvas.body += &format!(r#"<g class="{status}{start}{hang}"><title>{code}, {status}</title>"#);
+        canvas.body +=
+            &format!(r#"<rect x="{left:.0}" y="{top:.0}" width="{width:.0}" height="{height:.0}" rx="8"/>"#);
+        for (line, (status, text)) in self.boxes[state].iter().enumerate() {
+            let class = if line == 0 { "name" } else { "exit" };
+            canvas.text(&format!("{class} {status}"), x, top + 19.0 + LINE_HEIGHT * line as f64, text);
+        }
+        canvas.body += "</g>\n";
+
+        if let Some(step) =
+            self.machine.transitions.iter().find(|step| step.from == state && step.to == state)
+        {
+            self.begin_arrow(step, &format!("M{right:.0} {:.0}c24 -12 24 24 0 12", y - 6.0), canvas);
+            canvas.text("when", right + LOOP_WIDTH - 5.0, y + 4.0, mark(step.status).trim());
+            canvas.body += "</g>\n";
+        }
+        Some(())
+    }
+}
+
+/// The elements so far, and how far they reach.
+#[derive(Default)]
+struct Canvas {
+    body: String,
+    width: f64,
+    height: f64,
+}
+
+impl Canvas {
+    fn include(&mut self, x: f64, y: f64) {
+        self.width = self.width.max(x);
+        self.height = self.height.max(y);
+    }
+
+    fn text(&mut self, class: &str, x: f64, y: f64, text: &str) {
+        self.body += &format!(r#"<text class="{class}" x="{x:.0}" y="{y:.0}">{}</text>"#, escape(text));
     }
 }
 

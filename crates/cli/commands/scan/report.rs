@@ -19,13 +19,25 @@ fn machine(machine: &ScannedMachine) -> Value {
     let code = |state: usize| &machine.states[state].code;
     let states = machine.states.iter().map(|state| {
         let why = state.obstacle.map(|obstacle| obstacle.to_string());
-        at(&state.source, json!({"code": state.code, "name": state.name, "status": state.status.to_string(), "why_open": why}))
+        let object = json!({
+            "code": state.code,
+            "name": state.name,
+            "status": state.status.to_string(),
+            "why_open": why,
+        });
+        at(&state.source, object)
     });
     let transitions = machine.transitions.iter().map(|step| {
-        let status = step.status.to_string();
-let why = step.obstacle.map(|obstacle| obstacle.to_string());
-        at(&step.source, json!({"from": code(step.from), "to": code(step.to), "condition": step.condition, "status": status, "why_open": why}))
+        let object = json!({
+            "from": code(step.from),
+            "to": code(step.to),
+            "condition": step.condition,
+            "status": step.status.to_string(),
+            "why_open": step.obstacle.map(|obstacle| obstacle.to_string()),
+        });
+        at(&step.source, object)
     });
+
     let mut object = at(&machine.source, json!({"name": machine.name}));
     object["latches"] = json!(machine.latches);
     object["start"] = json!(machine.start.map(code));
@@ -59,7 +71,11 @@ pub fn json(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
         "found_resets": resets.collect::<Value>(),
         "undriven": scan.undriven,
         "unlisted": scan.unlisted,
-        "others": {"counters": scan.others.counters, "shift_registers": scan.others.shift_registers, "data": scan.others.data},
+        "others": {
+            "counters": scan.others.counters,
+            "shift_registers": scan.others.shift_registers,
+            "data": scan.others.data,
+        },
         "stopped_by": scan.stopped_by.as_ref().map(|_| "timeout"),
         "seconds": {"total": seconds},
     }))
@@ -109,27 +125,34 @@ pub fn sarif(findings: &[Judged], design: Option<&str>) -> String {
             json!({"id": id, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}})
         })
         .collect();
-    let results = findings.iter().map(|&Judged { finding, is_allowed }| {
-        let (file, line) = finding.source.as_ref().map_or((design.unwrap_or("-"), 1), |(file, line)| (file, *line));
-        let place = json!({"artifactLocation": {"uri": uri(file)}, "region": {"startLine": line.max(1)}});
-        // Brackets would begin a link, and braces a placeholder.
-        let text = format!("{}: {}", finding.machine, finding.message).replace('{', "{{").replace('}', "}}");
-        json!({
-            "ruleId": finding.kind.to_string(),
-            "level": rule(finding.kind).0,
-            "message": {"text": text.replace("](", "] (")},
-            "locations": [{"physicalLocation": place}],
-            "partialFingerprints": {"finding/v1": label_of(finding)},
-            "suppressions": Vec::from_iter(is_allowed.then(|| json!({"kind": "external", "justification": "--allow"}))),
-        })
+    let results: Value = findings.iter().map(|&judged| sarif_result(judged, design)).collect();
+    let driver =
+        json!({"name": "fsmtail", "version": env!("CARGO_PKG_VERSION"), "rules": Vec::from_iter(rules)});
+    let log = json!({
+        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
+        "version": "2.1.0",
+        "runs": [{"tool": {"driver": driver}, "results": results}],
     });
-    let tool = json!({"driver": {"name": "fsmtail", "version": env!("CARGO_PKG_VERSION"), "rules": Vec::from_iter(rules)}});
-    format!(
-        "{:#}\n",
-        json!({
-            "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-            "version": "2.1.0",
-            "runs": [{"tool": tool, "results": results.collect::<Value>()}],
-        })
-    )
+    format!("{log:#}\n")
+}
+
+fn sarif_result(Judged { finding, is_allowed }: Judged, design: Option<&str>) -> Value {
+    let (file, line) = match &finding.source {
+        Some((file, line)) => (file.as_str(), *line),
+        None => (design.unwrap_or("-"), 1),
+    };
+    let place = json!({"artifactLocation": {"uri": uri(file)}, "region": {"startLine": line.max(1)}});
+    // Braces would begin a placeholder, and brackets a link.
+    let text = format!("{}: {}", finding.machine, finding.message);
+    let text = text.replace('{', "{{").replace('}', "}}").replace("](", "] (");
+    let (level, _) = rule(finding.kind);
+    let suppression = is_allowed.then(|| json!({"kind": "external", "justification": "--allow"}));
+    json!({
+        "ruleId": finding.kind.to_string(),
+        "level": level,
+        "message": {"text": text},
+        "locations": [{"physicalLocation": place}],
+        "partialFingerprints": {"finding/v1": label_of(finding)},
+        "suppressions": Vec::from_iter(suppression),
+    })
 }

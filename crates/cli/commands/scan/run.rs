@@ -149,20 +149,24 @@ fn declare(
         let path = instances(wave);
         let name = word(wave.name.rsplit('.').next().unwrap_or_default());
         let shared = open.iter().zip(&path).take_while(|(a, b)| a == b).count();
-        (shared..open.len()).try_for_each(|_| writer.upscope())?;
-        path[shared..].iter().try_for_each(|instance| writer.add_module(&word(instance)))?;
+        for _ in shared..open.len() {
+            writer.upscope()?;
+        }
+        for instance in &path[shared..] {
+            writer.add_module(&word(instance))?;
+        }
         open = path;
         let kind = if wave.is_input { VarType::Wire } else { VarType::Reg };
         let width = wave.changes[0].1.len();
         let range = wave.range.map(|[first, last]| ReferenceIndex::Range(first as i32, last as i32));
         let id = writer.add_var(kind, width as u32, &name, range)?;
-        ids.push((
-            id,
-            wave.machine
-                .map(|_| writer.add_var(VarType::String, 1, &format!("{name}_name"), None))
-                .transpose()?,
-        ));
+        let name_id = wave.machine.map(|_| writer.add_var(VarType::String, 1, &format!("{name}_name"), None));
+        ids.push((id, name_id.transpose()?));
     }
-    (0..=open.len()).try_for_each(|_| writer.upscope())?;
-    writer.enddefinitions().map(|()| ids)
+
+    for _ in 0..=open.len() {
+        writer.upscope()?;
+    }
+    writer.enddefinitions()?;
+    Ok(ids)
 }

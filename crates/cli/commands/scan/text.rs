@@ -31,64 +31,70 @@ pub fn sizes(machine: &ScannedMachine) -> [String; 3] {
 }
 
 pub fn other_registers(scan: &Scan) -> Vec<String> {
-    let others = [
+    let mut others = Vec::new();
+    for (count, noun) in [
         (scan.others.counters, "counter"),
         (scan.others.shift_registers, "shift register"),
         (scan.others.data, "data register"),
-    ];
-    let others: Vec<String> = others
-        .into_iter()
-        .filter(|&(count, _)| count > 0)
-        .map(|(count, noun)| counted(count, noun))
-        .collect();
-    let unlisted =
-        (!scan.unlisted.is_empty()).then(|| format!("too large to list: {}", scan.unlisted.join(", ")));
-    unlisted
-        .into_iter()
-        .chain((!others.is_empty()).then(|| format!("not machines: {}", others.join(", "))))
-        .collect()
+    ] {
+        if count > 0 {
+            others.push(counted(count, noun));
+        }
+    }
+
+    let mut lines = Vec::new();
+    if !scan.unlisted.is_empty() {
+        lines.push(format!("too large to list: {}", scan.unlisted.join(", ")));
+    }
+    if !others.is_empty() {
+        lines.push(format!("not machines: {}", others.join(", ")));
+    }
+    lines
 }
 
 pub fn table(scan: &Scan, findings: &[Judged]) -> String {
-    let heading = ["machine", "latches", "states", "transitions"].map(str::to_owned).to_vec();
-    let rows = scan
-        .machines
-        .iter()
-        .map(|machine| [machine.name.clone()].into_iter().chain(sizes(machine)).collect());
-    let rows: Vec<Vec<String>> =
-        (!scan.machines.is_empty()).then_some(heading).into_iter().chain(rows).collect();
-    let widths =
-        [0, 1, 2].map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    let padded = |row: &Vec<String>| {
-        row.iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{cell}{}", " ".repeat(width + 2 - cell.chars().count())))
-            .collect::<String>()
-            + &row[3]
-    };
-    let mut lines: Vec<String> = rows.iter().map(padded).chain(other_registers(scan)).collect();
+    let mut lines = machine_lines(scan);
+    lines.extend(other_registers(scan));
+    for machine in &scan.machines {
+        lines.extend(why_open(machine).map(|why| format!("open in {}: {why}", machine.name)));
+    }
+
     let most = if log::log_enabled!(log::Level::Info) { usize::MAX } else { MAX_FINDINGS };
-    lines.extend(
-        scan.machines
-            .iter()
-            .filter_map(|machine| Some(format!("open in {}: {}", machine.name, why_open(machine)?))),
-    );
     for findings in findings.chunk_by(|a, b| a.finding.machine == b.finding.machine) {
-        lines.extend(findings.iter().take(most).map(|&Judged { finding, is_allowed }| {
-            let place =
-                finding.source.as_ref().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
-            let mark = if is_allowed { " (allowed)" } else { "" };
-            format!("{place}{}{mark}: {}: {}", finding.kind, finding.machine, finding.message)
-        }));
+        lines.extend(findings.iter().take(most).map(finding_line));
         if findings.len() > most {
-            lines.push(format!(
-                "and {} more in {}, which --verbose lists",
-                findings.len() - most,
-                findings[0].finding.machine
-            ));
+            let machine = &findings[0].finding.machine;
+            lines.push(format!("and {} more in {machine}, which --verbose lists", findings.len() - most));
         }
     }
     lines.into_iter().map(|line| line.replace(char::is_control, "?") + "\n").collect()
+}
+
+fn machine_lines(scan: &Scan) -> Vec<String> {
+    if scan.machines.is_empty() {
+        return Vec::new();
+    }
+    let mut rows = vec![["machine", "latches", "states", "transitions"].map(str::to_owned)];
+    for machine in &scan.machines {
+        let [latches, states, transitions] = sizes(machine);
+        rows.push([machine.name.clone(), latches, states, transitions]);
+    }
+    let widths =
+        [0, 1, 2].map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let padded = |row: &[String; 4]| {
+        let cells = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| cell.clone() + &" ".repeat(width + 2 - cell.chars().count()));
+        cells.collect::<String>() + &row[3]
+    };
+    rows.iter().map(padded).collect()
+}
+
+fn finding_line(&Judged { finding, is_allowed }: &Judged) -> String {
+    let place = finding.source.as_ref().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
+    let mark = if is_allowed { " (allowed)" } else { "" };
+    format!("{place}{}{mark}: {}: {}", finding.kind, finding.machine, finding.message)
 }
 
 /// Such as `3 behind a box, 1 too deep`.
@@ -133,14 +139,12 @@ pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
         format!("note: `{name}` is {what}, so it is taken as --reset {name}={}{held}", u8::from(*active))
     };
     let mut lines: Vec<String> = scan.found_resets.iter().map(found).collect();
-    lines.extend(
-        scan.reset_hints.iter().map(|hint| format!("note: some machines have no start state; {hint}")),
-    );
-    lines.extend(
-        scan.stopped_by.iter().map(|limit| {
-            format!("note: {limit} while scanning `{}`; what is undecided stays open", scan.name)
-        }),
-    );
+    for hint in &scan.reset_hints {
+        lines.push(format!("note: some machines have no start state; {hint}"));
+    }
+    if let Some(limit) = &scan.stopped_by {
+        lines.push(format!("note: {limit} while scanning `{}`; what is undecided stays open", scan.name));
+    }
     if !scan.undriven.is_empty() {
         let names: Vec<String> =
             scan.undriven.iter().take(MAX_UNDRIVEN).map(|net| format!("`{net}`")).collect();
