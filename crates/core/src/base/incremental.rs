@@ -154,9 +154,8 @@ impl Solver {
                 }
                 Answer::Satisfiable => return Ok(None),
                 Answer::Unsatisfiable => {
-                    return Ok(Some(
-                        std::mem::take(proof).into_iter().chain([ProofStep::Add(Vec::new())]).collect(),
-                    ));
+                    proof.push(ProofStep::Add(Vec::new()));
+                    return Ok(Some(std::mem::take(proof)));
                 }
                 Answer::Unknown => conflicts += conflicts / 2,
             }

@@ -27,7 +27,9 @@ impl PairMap {
             Self::Dense { columns, entries } => {
                 entries[row as usize * *columns + column as usize] = value + 1
             }
-            Self::Sparse(entries) => drop(entries.insert((row, column), value)),
+            Self::Sparse(entries) => {
+                entries.insert((row, column), value);
+            }
         }
     }
 

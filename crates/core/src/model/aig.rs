@@ -170,8 +170,10 @@ impl Aig {
     pub(crate) fn levels(&self, arrival: impl Fn(usize) -> u32) -> Vec<u32> {
         let mut levels = vec![0; self.nodes.len()];
         for node in 1..levels.len() {
-            levels[node] = self.nodes[node]
-                .map_or_else(|| arrival(node), |[a, b]| 1 + levels[a.node()].max(levels[b.node()]));
+            levels[node] = match self.nodes[node] {
+                Some([a, b]) => 1 + levels[a.node()].max(levels[b.node()]),
+                None => arrival(node),
+            };
         }
         levels
     }
@@ -199,7 +201,9 @@ impl Aig {
             }
             let operands = other.nodes[node].expect("every variable has a copy");
             match operands.map(|operand| copy_of(copies, operand)) {
-                [Some(a), Some(b)] => drop(copies.insert(node, self.and(a, b))),
+                [Some(a), Some(b)] => {
+                    copies.insert(node, self.and(a, b));
+                }
                 _ => stack.extend(operands.into_iter().rev().map(Lit::node)),
             }
         }

@@ -27,7 +27,9 @@ impl Clauses {
         let mut stack = vec![root.node()];
         while let Some(&node) = stack.last() {
             match (self.literals[node], aig.nodes[node]) {
-                (Some(_), _) => drop(stack.pop()),
+                (Some(_), _) => {
+                    stack.pop();
+                }
                 (None, None) => self.literals[node] = Some(self.solver.variable()),
                 (None, Some(pair)) => match pair.map(|operand| self.known(operand)) {
                     [Some(a), Some(b)] => self.literals[node] = Some(self.solver.and(a, b)),

@@ -71,12 +71,15 @@ pub(crate) fn visit_gaps<B>(
 
 /// Whether `cubes` together contain `region`.
 pub(crate) fn covers(cubes: &[&Cube], region: &Cube) -> bool {
-    // Most that do not miss even one point.
+    // Where they do not, they mostly miss this point already.
     let point = lowest_point(region);
-    cubes.iter().any(|cube| cube.intersects(&point))
-        && (cubes.iter().any(|cube| cube.contains(region))
-            || may_fill(cubes, region)
-                && visit_gaps(region, cubes, &mut |_| ControlFlow::Break(())).is_continue())
+    if !cubes.iter().any(|cube| cube.intersects(&point)) {
+        return false;
+    }
+    if cubes.iter().any(|cube| cube.contains(region)) {
+        return true;
+    }
+    may_fill(cubes, region) && visit_gaps(region, cubes, &mut |_| ControlFlow::Break(())).is_continue()
 }
 
 /// Whether `cubes` are large enough for `region`, if they do not overlap. The margin is for rounding.

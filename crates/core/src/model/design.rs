@@ -40,7 +40,7 @@ pub struct Design {
     /// As given.
     head: Option<Table>,
     pub(crate) reference: Machine,
-    /// The head with each row saying all there is to say about its inputs.
+    /// The head with its rows [separated](rows::separate), so that one row gives the whole effect of an input.
     pub(crate) head_steps: Table,
     /// The reference likewise, where feedback makes that matter.
     reference_steps: Option<Table>,
@@ -177,8 +177,8 @@ impl Design {
         self.interface.netlist_latches = None;
         self.interface.demands.clear();
         self.tail_ports.inputs = wiring.tail_inputs.len();
-        for (position, port) in self.interface.clock_ports.iter_mut().enumerate() {
-            port.0 = position;
+        for (first_free, (position, _)) in self.interface.clock_ports.iter_mut().enumerate() {
+            *position = first_free;
         }
         self.interface.reset = self.interface.reset.and_then(|reset| {
             let signal = wiring.reference_inputs[reset.input];
@@ -293,8 +293,9 @@ pub(crate) fn head_steps(head: &Table, gaps: HeadGaps, has_feedback: bool, budge
     let mut builder = head.without_rows();
     let mut chaos = None;
     if gaps == HeadGaps::Any {
-        let state =
-            builder.state(&UniqueNames::avoiding(head.states().map(|s| head.state_name(s))).take("any"))?;
+        // Each gap leads to a state that may emit anything, for good.
+        let mut names = UniqueNames::avoiding(head.states().map(|state| head.state_name(state)));
+        let state = builder.state(&names.take("any"))?;
         builder.push(Row::new(Cube::free(head.inputs()), state, Some(state), Cube::free(head.outputs())))?;
         chaos = Some(state);
     }
@@ -307,7 +308,9 @@ pub(crate) fn head_steps(head: &Table, gaps: HeadGaps, has_feedback: bool, budge
             // Merged rows show which fed-back bits the head really looks at.
             steps = rows::separate(&rows::tidy(steps, budget)?, budget)?;
         }
-        steps.into_iter().try_for_each(|row| builder.push(row))?;
+        for row in steps {
+            builder.push(row)?;
+        }
     }
     Ok(builder.build(head.reset())?)
 }

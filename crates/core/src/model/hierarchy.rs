@@ -36,7 +36,8 @@ impl TailPlace {
     /// If they are other models.
     pub fn model_among(&self, models: &[Model]) -> usize {
         let child = |parent: usize, &element: &usize| {
-            let is_it = |child: &Model| matches!(&models[parent].elements[element].part, Part::Instance { model, .. } if *model == child.name);
+            let part = &models[parent].elements[element].part;
+            let is_it = |child: &Model| matches!(part, Part::Instance { model, .. } if *model == child.name);
             models.iter().position(is_it).expect("the path follows instances")
         };
         self.path.iter().fold(0, child)
@@ -62,7 +63,10 @@ impl Hierarchy {
         let mut by_name = IndexMap::new();
         let bodies: FxHashSet<String> =
             models.iter().filter(|model| !model.black_box).map(|model| model.name.clone()).collect();
-        let is_cell = |element: &&mut Element| matches!(&element.part, Part::Instance { model, .. } if !bodies.contains(model));
+        let is_cell = |element: &&mut Element| match &element.part {
+            Part::Instance { model, .. } => !bodies.contains(model),
+            _ => false,
+        };
         for mut model in models {
             model.elements.iter_mut().filter(is_cell).for_each(Element::lower_cell);
             let file = model.file.clone();
@@ -168,7 +172,8 @@ impl Hierarchy {
             tables.filter_map(|model| Some((model, model.elements.iter().find(is_logic)?))).take(8)
         {
             log::warn!(
-                "{}:{}: the gates beside the table of `{}` are ignored, and new gates may differ from them where the table has a don't care",
+                "{}:{}: the gates beside the table of `{}` are ignored, \
+                 and new gates may differ from them where the table has a don't care",
                 model.file,
                 gate.line,
                 model.name
@@ -195,9 +200,9 @@ impl Hierarchy {
     }
 
     /// Sizes up a model without flattening it, so that exponential nesting costs nothing.
-    fn measure(&self, index: usize, level: usize, extents: &mut [ModelSize]) -> Result<()> {
+    fn measure(&self, index: usize, level: usize, sizes: &mut [ModelSize]) -> Result<()> {
         let model = &self.models[index];
-        extents[index] = ModelSize::BeingMeasured;
+        sizes[index] = ModelSize::BeingMeasured;
         let mut pins = 1 + model.inputs.len() + model.outputs.len();
         let mut depth = 0;
         let mut rows = model.table.as_ref().map_or(0, |table| table.rows().len() * (table.outputs() + 8) / 8);
@@ -206,13 +211,14 @@ impl Hierarchy {
             let too_deep = || refuse(Diagnostic::limit("levels of hierarchy", limits::HIERARCHY_DEPTH));
             match &element.part {
                 Part::Gate { inputs, cubes, .. } => {
-                    (pins, rows) = (pins + inputs.len() + 1, rows + cubes.len())
+                    pins += inputs.len() + 1;
+                    rows += cubes.len();
                 }
                 Part::Instance { connections, .. } => pins += connections.len(),
                 _ => pins += 3,
             }
             if let Some(child) = self.child(&element.part) {
-                match extents[child] {
+                match sizes[child] {
                     ModelSize::BeingMeasured => {
                         return refuse(Diagnostic::new(format!(
                             "model `{}` contains itself",
@@ -220,10 +226,10 @@ impl Hierarchy {
                         )));
                     }
                     ModelSize::Unknown if level == limits::HIERARCHY_DEPTH => return too_deep(),
-                    ModelSize::Unknown => self.measure(child, level + 1, extents)?,
+                    ModelSize::Unknown => self.measure(child, level + 1, sizes)?,
                     ModelSize::Known { .. } => {}
                 }
-                if let ModelSize::Known { pins: more_pins, rows: more_rows, depth: below } = extents[child] {
+                if let ModelSize::Known { pins: more_pins, rows: more_rows, depth: below } = sizes[child] {
                     pins += more_pins;
                     rows += more_rows;
                     depth = depth.max(below + 1);
@@ -237,7 +243,7 @@ impl Hierarchy {
                 return refuse(Diagnostic::limit("rows in a flattened netlist", limits::ROWS));
             }
         }
-        extents[index] = ModelSize::Known { pins, rows, depth };
+        sizes[index] = ModelSize::Known { pins, rows, depth };
         Ok(())
     }
 

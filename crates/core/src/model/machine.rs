@@ -184,19 +184,16 @@ impl Machine {
         let table = &self.table;
         rows::rewrite(table, |state, rows| {
             let reordered = |row: &Row| {
-                Row::new(
-                    cubes::select(&row.input, inputs),
-                    state,
-                    row.next,
-                    cubes::select(&row.output, outputs),
-                )
+                let input = cubes::select(&row.input, inputs);
+                Row::new(input, state, row.next, cubes::select(&row.output, outputs))
             };
             Ok(rows.iter().map(reordered).collect())
         })
     }
 }
 
-/// In any other role than a tail's that nothing reads back, the choice would decide the answer.
+/// A table may offer several outputs for one input only as a tail without feedback. In any other `role`, the answer
+/// would depend on which of them fsmtail took.
 pub(crate) fn refuse_choice(loosened: Option<&Table>, role: &str) -> Result<()> {
     let Some((file, line)) = loosened.map(Table::place) else { return Ok(()) };
     let diagnostic = Diagnostic::new(format!("{role} cannot offer a choice of outputs")).at(file, line);
@@ -217,10 +214,8 @@ fn with_extra_input(table: &Table, name: &str) -> Result<Table> {
         builder.state(table.state_name(state))?;
     }
     for row in table.rows() {
-        builder.push(with_input(
-            row,
-            (0..table.inputs()).map(|input| row.input.get(input)).chain([None]).collect(),
-        ))?;
+        let input = (0..table.inputs()).map(|input| row.input.get(input)).chain([None]).collect();
+        builder.push(with_input(row, input))?;
     }
     Ok(builder.build(table.reset())?)
 }

@@ -195,7 +195,6 @@ impl JsonNetlist {
     pub(crate) fn lower(&self, module: &mut Module) {
         let mut names = FreshNames::beside(module);
         let keeps_flip_flops = self.has_a_global_reset();
-        let old_cells = module.cells.len();
         let mut is_adder = Vec::new();
         let constants = self.constants(module);
         for (position, primitive) in self.primitives(module).into_iter().enumerate() {
@@ -203,8 +202,9 @@ impl JsonNetlist {
             let cell = &mut module.cells[position];
             match primitive {
                 Some(Primitive::Logic(logic)) => {
-                    let inputs: Vec<Bit> = logic.inputs.iter().map(|input| input.1).collect();
-                    (GENERIC.write_lut)(cell, &inputs, logic.table, logic.output.1);
+                    let inputs: Vec<Bit> = logic.inputs.iter().map(|&(_, bit)| bit).collect();
+                    let (_, output) = logic.output;
+                    (GENERIC.write_lut)(cell, &inputs, logic.table, output);
                     cell.hide_name = 1;
                 }
                 Some(Primitive::FlipFlop(own)) if !keeps_flip_flops => {
@@ -226,19 +226,21 @@ impl JsonNetlist {
                 }
             }
         }
-        let mut position = 0..;
-        module.cells.retain(|_, _| position.next().is_some_and(|own| own >= old_cells || !is_adder[own]));
+        // The cells that have taken the adders' place come after the old ones.
+        let mut is_adder = is_adder.into_iter();
+        module.cells.retain(|_, _| !is_adder.next().unwrap_or(false));
     }
 }
 
 fn lower_adder(adder: &Adder, module: &mut Module, names: &mut FreshNames) {
-    let mut bits: Vec<Bit> = adder.inputs.iter().map(|input| input.1).collect();
+    let mut bits: Vec<Bit> = adder.inputs.iter().map(|&(_, bit, _)| bit).collect();
     for (operands, table) in &adder.functions {
         let inputs: Vec<Bit> = operands.iter().map(|&operand| bits[operand]).collect();
         let fresh = names.signal();
-        let pin = adder.outputs.iter().find(|output| output.1 == bits.len());
-        bits.push(pin.map_or(Bit::Signal(fresh), |output| output.0));
-        (GENERIC.write_lut)(names.add_cell(module, fresh), &inputs, *table, bits[bits.len() - 1]);
+        let pin = adder.outputs.iter().find(|&&(_, function)| function == bits.len());
+        let output = pin.map_or(Bit::Signal(fresh), |&(bit, _)| bit);
+        bits.push(output);
+        (GENERIC.write_lut)(names.add_cell(module, fresh), &inputs, *table, output);
     }
 }
 

@@ -15,7 +15,9 @@ pub(crate) fn rewrite(
 ) -> Result<Table> {
     let mut builder = table.without_rows();
     for state in table.states() {
-        rewrite(state, table.rows_of(state))?.into_iter().try_for_each(|row| builder.push(row))?;
+        for row in rewrite(state, table.rows_of(state))? {
+            builder.push(row)?;
+        }
     }
     Ok(builder.build(table.reset())?)
 }
@@ -32,8 +34,12 @@ pub(crate) fn reachable_states(table: &Table) -> Vec<StateId> {
     let mut order = vec![table.reset()];
     let mut visited = 0;
     while let Some(&state) = order.get(visited) {
-        let successors = table.rows_of(state).iter().filter_map(|row| row.next);
-        order.extend(successors.filter(|next| !std::mem::replace(&mut seen[next.index()], true)));
+        for next in table.rows_of(state).iter().filter_map(|row| row.next) {
+            if !seen[next.index()] {
+                seen[next.index()] = true;
+                order.push(next);
+            }
+        }
         visited += 1;
     }
     order

@@ -17,8 +17,9 @@ pub(crate) struct System {
     pub(crate) aig: Aig,
     pub(crate) inputs: Vec<Lit>,
     pub(crate) bits: Vec<StateBit>,
-    /// A cycle counts only where the first is true, and has a next only where the second is.
+    /// False in a cycle that cannot happen, because a state table has no row for it.
     pub(crate) occurs: Lit,
+    /// False in a cycle that has no next, because a state table gives no next state.
     pub(crate) continues: Lit,
 }
 
@@ -215,8 +216,11 @@ impl System {
         copies
     }
 
-    /// The system in three values, with the `unknown` inputs unknown, and by literal where that is sure to be
-    /// true. It has the same inputs and bits, and then bits that start at 1 and say which others are known.
+    /// The system in three-valued logic, in which the `unknown` inputs are `x`. Also returns, by literal, where that is
+    /// sure to be true.
+    ///
+    /// The inputs and bits keep their positions. Each bit that an `x` can reach gets a further bit after them, which
+    /// starts at 1 and says whether its value is known.
     pub(crate) fn without_knowing(&self, unknown: &[Lit]) -> (Self, Vec<Lit>) {
         let may_be_unknown = self.dependents(unknown);
         // By literal, where it is sure to be true.
@@ -262,17 +266,11 @@ impl Subsystem {
             }
             all
         };
+        let start = whole.bits.iter().map(|bit| bit.start == Some(true)).collect();
+        let cycle = |values: &Vec<bool>| scatter(vec![false; whole.inputs.len()], &inputs, values);
         Some(Run {
-            start: scatter(
-                whole.bits.iter().map(|bit| bit.start == Some(true)).collect(),
-                &self.bits,
-                &run.start,
-            ),
-            cycles: run
-                .cycles
-                .iter()
-                .map(|values| scatter(vec![false; whole.inputs.len()], &inputs, values))
-                .collect(),
+            start: scatter(start, &self.bits, &run.start),
+            cycles: run.cycles.iter().map(cycle).collect(),
         })
     }
 }

@@ -80,14 +80,10 @@ fn rule_for(design: &Design, outputs: &[usize], inputs: &[usize]) -> LoopRule {
 fn rules_by_level(design: &Design, paths: &Paths, mut remaining: Vec<usize>) -> Option<Vec<LoopRule>> {
     let mut rules = Vec::new();
     while !remaining.is_empty() {
-        let caused: IndexSet<usize> = remaining
-            .iter()
-            .map(|&output| paths.get(output))
-            .collect::<Option<Vec<_>>>()?
-            .into_iter()
-            .flatten()
-            .copied()
-            .collect();
+        let mut caused = IndexSet::<usize>::new();
+        for &output in &remaining {
+            caused.extend(paths.get(output)?);
+        }
         let rule = rule_for(design, &remaining, &Vec::from_iter(caused));
         if rule.for_tail.outputs.is_empty() || rules.len() == MAX_LOOP_RULES {
             return None;
@@ -165,11 +161,8 @@ pub(crate) fn inputs_seen(table: &Table) -> Vec<Vec<usize>> {
         let mut answers: FxHashMap<Vec<usize>, Vec<usize>> = FxHashMap::default();
         for (output, ignored) in ignored.iter_mut().enumerate() {
             ignored.push(input);
-            if !answers
-                .entry(ignored.clone())
-                .or_insert_with(|| outputs_ignoring(table, ignored))
-                .contains(&output)
-            {
+            let ignoring = answers.entry(ignored.clone()).or_insert_with(|| outputs_ignoring(table, ignored));
+            if !ignoring.contains(&output) {
                 ignored.pop();
             }
         }

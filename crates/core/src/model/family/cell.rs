@@ -31,6 +31,27 @@ pub(crate) struct Family {
     pub(crate) global_resets: &'static [&'static str],
 }
 
+/// One kind of reset that a family's flip-flops can have.
+#[derive(Clone, Copy)]
+pub(super) struct ResetKind {
+    /// What the cell's type has for it.
+    pub(super) letters: &'static str,
+    pub(super) port: &'static str,
+    pub(super) value: bool,
+    pub(super) timing: ResetTiming,
+}
+
+impl ResetKind {
+    /// The cell's reset, as active high.
+    pub(super) fn input(self, cell: &Cell) -> Option<ResetInput> {
+        Some(ResetInput { net: on(cell, self.port)?, active: true, value: self.value, timing: self.timing })
+    }
+
+    pub(super) fn fits(self, reset: ResetInput) -> bool {
+        self.value == reset.value && self.timing == reset.timing
+    }
+}
+
 pub(crate) enum Primitive {
     Logic(Logic),
     Adder(Adder),
@@ -92,10 +113,10 @@ pub(crate) struct ResetInput {
 impl Primitive {
     pub(crate) fn inputs(&self) -> Vec<Bit> {
         match self {
-            Self::Logic(logic) => logic.inputs.iter().map(|input| input.1).collect(),
-            Self::Adder(adder) => adder.inputs.iter().map(|input| input.1).collect(),
+            Self::Logic(logic) => logic.inputs.iter().map(|&(_, bit)| bit).collect(),
+            Self::Adder(adder) => adder.inputs.iter().map(|&(_, bit, _)| bit).collect(),
             Self::FlipFlop(cell) => {
-                let controls = [cell.enable.map(|pin| pin.0), cell.reset.map(|pin| pin.net)];
+                let controls = [cell.enable.map(|(net, _)| net), cell.reset.map(|pin| pin.net)];
                 [cell.data, cell.clock].into_iter().chain(controls.into_iter().flatten()).collect()
             }
         }
@@ -104,7 +125,7 @@ impl Primitive {
     pub(crate) fn outputs(&self) -> Vec<Bit> {
         match self {
             Self::Logic(logic) => vec![logic.output.1],
-            Self::Adder(adder) => adder.outputs.iter().map(|output| output.0).collect(),
+            Self::Adder(adder) => adder.outputs.iter().map(|&(bit, _)| bit).collect(),
             Self::FlipFlop(cell) => vec![cell.output],
         }
     }

@@ -101,7 +101,9 @@ fn write_lut(cell: &mut Cell, inputs: &[Bit], table: Table, output: Bit) {
 fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let reset = own.reset.map_or(constant(false), |reset| reset.net);
     // A constant that is left never enables, and nextpnr would not invert it.
-    let enable = own.enable.map(|pin| if signal(pin.0).is_some() { pin } else { (constant(false), true) });
+    let enable = own
+        .enable
+        .map(|(net, level)| if signal(net).is_some() { (net, level) } else { (constant(false), true) });
     let pins = [("CLK", own.clock), ("DI", own.data), ("LSR", reset)].into_iter();
     let pins = pins.chain(enable.map(|(net, _)| ("CE", net))).chain([("Q", own.output)]);
     connect(cell, "TRELLIS_FF", pins);

@@ -38,7 +38,10 @@ fn read(cell: &Cell) -> Option<Primitive> {
 
 fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
     let kind = netlist::FlipFlop::from_cell(&cell.r#type)?;
-    let enable = kind.enable.map_or(Some(None), |level| Some(Some((on(cell, "E")?, level))))?;
+    let enable = match kind.enable {
+        Some(level) => Some((on(cell, "E")?, level)),
+        None => None,
+    };
     let reset = match kind.reset {
         Some(pin) => {
             Some(ResetInput { net: on(cell, "R")?, active: pin.active, value: pin.value, timing: pin.timing })
@@ -69,8 +72,11 @@ fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     };
     let reset =
         own.reset.map_or(String::new(), |pin| format!("{}{}", letter(pin.active), u8::from(pin.value)));
-    let kind =
-        format!("$_{stem}_{}{reset}{}_", letter(own.rising), own.enable.map_or("", |pin| letter(pin.1)));
+    let kind = format!(
+        "$_{stem}_{}{reset}{}_",
+        letter(own.rising),
+        own.enable.map_or("", |(_, level)| letter(level))
+    );
     let controls = [own.enable.map(|(net, _)| ("E", net)), own.reset.map(|pin| ("R", pin.net))];
     let pins = [("C", own.clock), ("D", own.data)].into_iter().chain(controls.into_iter().flatten());
     connect(cell, &kind, pins.chain([("Q", own.output)]));

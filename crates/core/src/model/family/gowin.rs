@@ -1,11 +1,11 @@
 //! Gowin.
 
 use fsmtail_formats::json::{Bit, Cell};
-use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
+use fsmtail_formats::netlist::ResetTiming::{Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, constant, logic,
-    multiplexer, number, on, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, connect, connect_lut,
+    constant, logic, multiplexer, number, on, table,
 };
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -28,12 +28,11 @@ pub(super) const GOWIN: Family = Family {
 };
 
 const LUT_INPUTS: [&str; 4] = ["I0", "I1", "I2", "I3"];
-/// The letter in a flip-flop's type, and the port, value and timing of its reset.
-const RESETS: [(&str, &str, bool, ResetTiming); 4] = [
-    ("R", "RESET", false, Synchronous),
-    ("S", "SET", true, Synchronous),
-    ("C", "CLEAR", false, Asynchronous),
-    ("P", "PRESET", true, Asynchronous),
+const RESETS: [ResetKind; 4] = [
+    ResetKind { letters: "R", port: "RESET", value: false, timing: Synchronous },
+    ResetKind { letters: "S", port: "SET", value: true, timing: Synchronous },
+    ResetKind { letters: "C", port: "CLEAR", value: false, timing: Asynchronous },
+    ResetKind { letters: "P", port: "PRESET", value: true, timing: Asynchronous },
 ];
 
 fn read(cell: &Cell) -> Option<Primitive> {
@@ -81,10 +80,8 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<MappedFlipFlop> {
         Some(rest) => (Some((on(cell, "CE")?, true)), rest),
         None => (None, letters),
     };
-    let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
-        Some(&(_, port, value, timing)) => {
-            Some(ResetInput { net: on(cell, port)?, active: true, value, timing })
-        }
+    let reset = match RESETS.iter().find(|kind| kind.letters == letters) {
+        Some(kind) => Some(kind.input(cell)?),
         None if letters.is_empty() => None,
         None => return None,
     };
@@ -106,10 +103,10 @@ fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let reset = own.reset.or((own.start == Some(true)).then_some(never_set));
     let mut kind = if own.rising { "DFF" } else { "DFFN" }.to_owned();
     let mut pins = vec![("CLK", own.clock), ("D", own.data)];
-    for (letter, port, value, timing) in RESETS {
-        if let Some(reset) = reset.filter(|reset| (reset.value, reset.timing) == (value, timing)) {
-            kind += letter;
-            pins.push((port, reset.net));
+    for known in RESETS {
+        if let Some(reset) = reset.filter(|&reset| known.fits(reset)) {
+            kind += known.letters;
+            pins.push((known.port, reset.net));
         }
     }
     if let Some((net, _)) = own.enable {

@@ -1,10 +1,10 @@
 //! Lattice iCE40.
 
 use fsmtail_formats::json::{Bit, Cell};
-use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, WhenEnabled};
+use fsmtail_formats::netlist::ResetTiming::{Asynchronous, WhenEnabled};
 
 use super::cell::{
-    Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, logic, on, table,
+    Family, LogicRole, MappedFlipFlop, Primitive, ResetKind, connect, connect_lut, logic, on, table,
 };
 use crate::model::truth::{Table, VARIABLES};
 
@@ -24,12 +24,11 @@ pub(super) const ICE40: Family = Family {
 };
 
 const LUT_PORTS: (&[&str], &str) = (&["I0", "I1", "I2", "I3"], "O");
-/// How a flip-flop's type ends, and the port, value and timing of its reset.
-const RESETS: [(&str, &str, bool, ResetTiming); 4] = [
-    ("SR", "R", false, WhenEnabled),
-    ("SS", "S", true, WhenEnabled),
-    ("R", "R", false, Asynchronous),
-    ("S", "S", true, Asynchronous),
+const RESETS: [ResetKind; 4] = [
+    ResetKind { letters: "SR", port: "R", value: false, timing: WhenEnabled },
+    ResetKind { letters: "SS", port: "S", value: true, timing: WhenEnabled },
+    ResetKind { letters: "R", port: "R", value: false, timing: Asynchronous },
+    ResetKind { letters: "S", port: "S", value: true, timing: Asynchronous },
 ];
 
 fn read(cell: &Cell) -> Option<Primitive> {
@@ -49,10 +48,8 @@ fn flip_flop(cell: &Cell, letters: &str) -> Option<MappedFlipFlop> {
         Some(rest) => (Some((on(cell, "E")?, true)), rest),
         None => (None, letters),
     };
-    let reset = match RESETS.iter().find(|reset| reset.0 == letters) {
-        Some(&(_, port, value, timing)) => {
-            Some(ResetInput { net: on(cell, port)?, active: true, value, timing })
-        }
+    let reset = match RESETS.iter().find(|kind| kind.letters == letters) {
+        Some(kind) => Some(kind.input(cell)?),
         None if letters.is_empty() => None,
         None => return None,
     };
@@ -70,10 +67,10 @@ fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let mut kind = format!("SB_DFF{}{}", if own.rising { "" } else { "N" }, own.enable.map_or("", |_| "E"));
     let mut pins = vec![("C", own.clock), ("D", own.data)];
     pins.extend(own.enable.map(|(net, _)| ("E", net)));
-    for (letters, port, value, timing) in RESETS {
-        if let Some(reset) = own.reset.filter(|reset| (reset.value, reset.timing) == (value, timing)) {
-            kind += letters;
-            pins.push((port, reset.net));
+    for known in RESETS {
+        if let Some(reset) = own.reset.filter(|&reset| known.fits(reset)) {
+            kind += known.letters;
+            pins.push((known.port, reset.net));
         }
     }
     connect(cell, &kind, pins.into_iter().chain([("Q", own.output)]));

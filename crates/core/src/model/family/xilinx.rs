@@ -1,11 +1,11 @@
 //! Xilinx's series 7, and the cells that older devices share with it.
 
 use fsmtail_formats::json::{Bit, Cell, Word};
-use fsmtail_formats::netlist::ResetTiming::{self, Asynchronous, Synchronous};
+use fsmtail_formats::netlist::ResetTiming::{Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, connect_lut, connected,
-    constant, digits, logic, multiplexer, number, on, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, connect, connect_lut,
+    connected, constant, digits, logic, multiplexer, number, on, table,
 };
 use crate::model::truth::{self, Table, VARIABLES};
 
@@ -13,7 +13,9 @@ pub(super) const XILINX: Family = Family {
     name: "xilinx",
     is_marked_by: |cell| match &*cell.r#type {
         "LUT1" | "LUT2" | "LUT3" | "LUT4" | "LUT5" | "LUT6" => cell.connections.contains_key("O"),
-        other => other == "CARRY4" || FLIP_FLOPS.iter().any(|kind| kind.0 == other.trim_end_matches("_1")),
+        other => {
+            other == "CARRY4" || FLIP_FLOPS.iter().any(|kind| kind.letters == other.trim_end_matches("_1"))
+        }
     },
     read,
     write_lut,
@@ -29,12 +31,11 @@ pub(super) const XILINX: Family = Family {
 };
 
 const LUT_INPUTS: [&str; 6] = ["I0", "I1", "I2", "I3", "I4", "I5"];
-/// Each type, and the port, value and timing of its reset.
-const FLIP_FLOPS: [(&str, &str, bool, ResetTiming); 4] = [
-    ("FDRE", "R", false, Synchronous),
-    ("FDSE", "S", true, Synchronous),
-    ("FDCE", "CLR", false, Asynchronous),
-    ("FDPE", "PRE", true, Asynchronous),
+const FLIP_FLOPS: [ResetKind; 4] = [
+    ResetKind { letters: "FDRE", port: "R", value: false, timing: Synchronous },
+    ResetKind { letters: "FDSE", port: "S", value: true, timing: Synchronous },
+    ResetKind { letters: "FDCE", port: "CLR", value: false, timing: Asynchronous },
+    ResetKind { letters: "FDPE", port: "PRE", value: true, timing: Asynchronous },
 ];
 
 fn read(cell: &Cell) -> Option<Primitive> {
@@ -70,7 +71,7 @@ fn adder(cell: &Cell) -> Option<Adder> {
 
 fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
     let (kind, falls) = cell.r#type.strip_suffix("_1").map_or((&*cell.r#type, false), |kind| (kind, true));
-    let &(_, port, value, timing) = FLIP_FLOPS.iter().find(|known| known.0 == kind)?;
+    let &ResetKind { port, value, timing, .. } = FLIP_FLOPS.iter().find(|known| known.letters == kind)?;
     let is_inverted = |port: &str| number(cell, &format!("IS_{port}_INVERTED"), 0).map(|flag| flag & 1 == 1);
     (!is_inverted("D")?).then_some(MappedFlipFlop {
         data: on(cell, "D")?,
@@ -91,8 +92,8 @@ fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let value = own.start == Some(true);
     let never = ResetInput { net: constant(false), active: true, value, timing: Synchronous };
     let reset = own.reset.unwrap_or(never);
-    let is_it = |kind: &(_, _, bool, ResetTiming)| (kind.2, kind.3) == (reset.value, reset.timing);
-    let (kind, port, ..) = FLIP_FLOPS.into_iter().find(is_it).expect("its resets beat the enable");
+    let known = FLIP_FLOPS.into_iter().find(|kind| kind.fits(reset));
+    let ResetKind { letters: kind, port, .. } = known.expect("its resets beat the enable");
     let enable = own.enable.map_or(constant(true), |(net, _)| net);
     // The types for a falling edge have no parameter that inverts the reset.
     let (suffix, inverted) = match (own.rising, reset.active) {
