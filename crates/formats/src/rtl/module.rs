@@ -17,8 +17,10 @@ pub(super) type Range = Option<[Expression; 2]>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Constant {
-    /// In an enum, a member is so many more than the last one with a value.
-    pub(super) value: (Option<Expression>, u128),
+    /// `None` is 0. A member of an enum that has no value of its own has that of the last one that does.
+    pub(super) value: Option<Expression>,
+    /// How many members have come since that one. It is added to the value.
+    pub(super) offset: u128,
     pub(super) range: Range,
     pub(super) place: SourcePlace,
     /// Where the declaration begins that it shares with others.
@@ -30,7 +32,7 @@ pub(super) struct BranchGuard {
     pub(super) outer: Option<usize>,
     pub(super) condition: Expression,
     pub(super) holds: bool,
-    /// That an earlier arm of a `case` does not match goes without saying.
+    /// It is not shown to the user, as for "no earlier arm of the `case` matches".
     pub(super) is_implied: bool,
 }
 
@@ -159,7 +161,10 @@ impl<'a> ModuleParser<'a> {
         let depth = depth + 1;
         let [first] = self.rest.take(1) else { return };
         match &*first.text {
-            _ if depth > MAX_DEPTH => (self.is_too_deep, self.rest) = (true, Cursor(&[])),
+            _ if depth > MAX_DEPTH => {
+                self.is_too_deep = true;
+                self.rest = Cursor(&[]);
+            }
             "begin" => self.statements("end", guard, depth),
             "if" => {
                 let condition = Expression::of(self.rest.inside("(").unwrap_or_default());
@@ -195,9 +200,11 @@ impl<'a> ModuleParser<'a> {
             "parameter" | "localparam" => self.declare(before.clone().until(&ENDS), guard),
             word if VECTORS.contains(&word) => self.declare(before.clone().until(&ENDS), guard),
             "typedef" | "enum" => self.enumeration(before.clone().until(&ENDS)),
-            "assign" => split_at_commas(self.rest.until(&ENDS))
-                .into_iter()
-                .for_each(|one| self.assignment(one, guard)),
+            "assign" => {
+                for one in split_at_commas(self.rest.until(&ENDS)) {
+                    self.assignment(one, guard);
+                }
+            }
             word if word == "generate" || ENDS.contains(&word) => return,
             _ if self.rest.accepts(":") => return,
             _ => self.assignment(before.clone().until(&ENDS), guard),
@@ -211,7 +218,9 @@ impl<'a> ModuleParser<'a> {
             if start.inside("(").is_none() {
                 start.until(&ENDS);
             }
-            self.rest = if start.0.len() < self.rest.0.len() { start } else { self.rest };
+            if start.0.len() < self.rest.0.len() {
+                self.rest = start;
+            }
         }
         self.rest.accepts(";");
     }
@@ -225,12 +234,8 @@ impl<'a> ModuleParser<'a> {
         self.rest.accepts("inside");
         while !self.rest.0.is_empty() && !self.rest.accepts("endcase") {
             let own = if self.rest.accepts("default") {
-                default = self.guard(
-                    guard,
-                    &Expression { form: Form::Number, word: "1".to_owned(), ..Expression::of(&[]) },
-                    true,
-                    true,
-                );
+                let always = Expression { form: Form::Number, word: "1".to_owned(), ..Expression::of(&[]) };
+                default = self.guard(guard, &always, true, true);
                 default
             } else {
                 let labels =
@@ -278,10 +283,9 @@ impl<'a> ModuleParser<'a> {
             }
             let value = rest.accepts("=").then(|| Expression::of(rest.0));
             if matches!(keyword, "parameter" | "localparam") && value.is_some() {
-                self.constant(
-                    name,
-                    Constant { value: (value, 0), range: own_range.clone(), place: name.place, group },
-                );
+                let constant =
+                    Constant { value, offset: 0, range: own_range.clone(), place: name.place, group };
+                self.constant(name, constant);
             } else if is_vector {
                 self.module.vectors.insert(name.text.to_string(), own_range.clone());
                 if let Some(value) = value.filter(|_| keyword == "wire") {
@@ -293,7 +297,8 @@ impl<'a> ModuleParser<'a> {
 
     fn enumeration(&mut self, declaration: &[Token]) {
         let mut rest = Cursor(declaration);
-        let mut value = (None, 0);
+        let mut value = None;
+        let mut offset = 0;
         if !rest.until(&["[", "{"]).iter().any(|word| &*word.text == "enum") {
             return;
         }
@@ -301,20 +306,24 @@ impl<'a> ModuleParser<'a> {
         for member in split_at_commas(rest.inside("{").unwrap_or_default()) {
             let [name, given @ ..] = member else { continue };
             if !given.is_empty() {
-                value =
-                    (Some(Expression::of(if Cursor(given).peek() == "=" { &given[1..] } else { &[] })), 0);
+                let tokens = if Cursor(given).peek() == "=" { &given[1..] } else { &[] };
+                value = Some(Expression::of(tokens));
+                offset = 0;
             }
             let place = name.place;
             let group = declaration[0].place;
-            self.constant(name, Constant { value: value.clone(), range: range.clone(), place, group });
-            value.1 += 1;
+            self.constant(
+                name,
+                Constant { value: value.clone(), offset, range: range.clone(), place, group },
+            );
+            offset += 1;
         }
     }
 
     /// A name that two blocks declare has no one value.
     fn constant(&mut self, name: &Token, mut constant: Constant) {
         if self.module.constants.contains_key(&*name.text) {
-            constant.value.0 = Some(Expression::of(&[]));
+            constant.value = Some(Expression::of(&[]));
         }
         self.module.constants.insert(name.text.to_string(), constant);
     }
@@ -327,11 +336,8 @@ impl<'a> ModuleParser<'a> {
             rest.word();
         }
         if target.len() < statement.len() {
-            self.assign(
-                &Expression::of(target),
-                Expression::of(if is_plain { rest.0 } else { statement }),
-                guard,
-            );
+            let value = if is_plain { rest.0 } else { statement };
+            self.assign(&Expression::of(target), Expression::of(value), guard);
         }
     }
 

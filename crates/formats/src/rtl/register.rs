@@ -120,22 +120,19 @@ impl<'a> Register<'a> {
         {
             return None;
         }
-        let constants = scope::constants(module, parameters);
+
         let width = indices.len() as u32;
-        let role = Role::Data;
-        let states = Vec::new();
-        let loads = Vec::new();
         let mut register = Self {
-            role,
-            states,
+            role: Role::Data,
+            states: Vec::new(),
             text,
             module,
-            constants,
+            constants: scope::constants(module, parameters),
             name,
             width,
             is_ascending: false,
             is_one_hot: false,
-            loads,
+            loads: Vec::new(),
         };
         let ends = module.vectors.get(name).and_then(|range| register.scope(None, &|_| None).ends(range));
         register.is_ascending = ends.is_some_and(|[first, last]| first < last);
@@ -154,12 +151,8 @@ impl<'a> Register<'a> {
     fn scope<'s>(&'s self, code: Option<&Cube>, level: &'s dyn Fn(&str) -> Option<u128>) -> ValueScope<'s> {
         let number =
             |code: &Cube| code.literals().map(|(bit, level)| u128::from(level) << self.weight(bit)).sum();
-        ValueScope::new(
-            self.module,
-            &self.constants,
-            (self.name, code.map(|code| ConstantValue::new(number(code), self.width))),
-            level,
-        )
+        let value = code.map(|code| ConstantValue::new(number(code), self.width));
+        ValueScope::new(self.module, &self.constants, (self.name, value), level)
     }
 
     fn weight(&self, position: usize) -> usize {

@@ -52,12 +52,15 @@ impl ConstantValue {
         let Some(based) = word.strip_prefix('\'') else { return Some(Self::new(word.parse().ok()?, 32)) };
         let (base, digits) = based.trim_start_matches('s').split_at_checked(1)?;
         let width = size.unwrap_or(32);
-        let mut value = Self::new(0, size.unwrap_or(32));
+        let mut value = Self::new(0, width);
         let shift = match base {
             "0" => return Some(value),
             "x" | "z" => return Some(Self { wild: u128::MAX, ..value }),
             "d" => return Some(Self::new(digits.parse().ok()?, width)),
-            _ => [("b", 1), ("o", 3), ("h", 4)].into_iter().find(|&(own, _)| own == base)?.1,
+            "b" => 1,
+            "o" => 3,
+            "h" => 4,
+            _ => return None,
         };
         for (position, digit) in digits.chars().enumerate() {
             // A first digit that is unknown fills the rest.
@@ -82,14 +85,13 @@ pub(super) fn constants<'a>(
                 let digits = digits.as_ref()?;
                 return Some(ConstantValue::new(u128::from_str_radix(digits, 2).ok()?, digits.len() as u32));
             }
-            let (first, offset) = &constant.value;
-            let first = first.as_ref().map_or(Some(ConstantValue::new(0, 32)), |first| scope.value(first))?;
-            let width =
-                constant.range.as_ref().map_or(Some(first.width), |_| scope.width(&constant.range))?;
-            Some(ConstantValue {
-                wild: first.wild,
-                ..ConstantValue::new(first.bits.checked_add(*offset)?, width)
-            })
+            let base = match &constant.value {
+                Some(expression) => scope.value(expression)?,
+                None => ConstantValue::new(0, 32),
+            };
+            let width = if constant.range.is_some() { scope.width(&constant.range)? } else { base.width };
+            let bits = base.bits.checked_add(constant.offset)?;
+            Some(ConstantValue { wild: base.wild, ..ConstantValue::new(bits, width) })
         };
         let value = value();
         constants.extend(value.map(|value| (name.as_str(), value)));
@@ -138,18 +140,18 @@ impl<'a> ValueScope<'a> {
     }
 
     fn variable(&self, name: &str) -> Option<ConstantValue> {
-        if name == self.state.0 {
+        let (register, state) = self.state;
+        if name == register {
             self.has_read_state.set(true);
-            return self.state.1;
+            return state;
         } else if let Some(&value) = self.constants.get(name) {
             return Some(value);
         }
         let width = self.width(self.module.vectors.get(name)?)?;
         let as_a_wire = || match &self.module.assignments.get(name)?[..] {
             [only] if !only.block.is_clocked && only.guard.is_none() && only.target.form == Form::Name => {
-                self.number(
-                    Some(&only.value).filter(|_| self.wires.replace(self.wires.get() + 1) < MAX_WIRES)?,
-                )
+                let seen = self.wires.replace(self.wires.get() + 1);
+                if seen < MAX_WIRES { self.number(&only.value) } else { None }
             }
             _ => None,
         };

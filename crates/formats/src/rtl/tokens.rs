@@ -33,6 +33,12 @@ struct Macro {
     body: Vec<Token>,
 }
 
+struct OpenIfdef {
+    /// The text of the present branch counts.
+    is_active: bool,
+    has_been_active: bool,
+}
+
 struct Preprocessor<'a> {
     files: &'a [Source],
     macros: FxHashMap<String, Macro>,
@@ -94,8 +100,8 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn take(&mut self, count: usize) -> &'a [Token] {
-        let taken;
-        (taken, self.0) = self.0.split_at(count.min(self.0.len()));
+        let (taken, rest) = self.0.split_at(count.min(self.0.len()));
+        self.0 = rest;
         taken
     }
 
@@ -146,9 +152,8 @@ pub(super) fn preprocessed(files: &[Source], defines: &[String]) -> Vec<Token> {
 
 impl Preprocessor<'_> {
     fn expand(&mut self, tokens: &[Token], depth: usize, result: &mut Vec<Token>) {
-        // For each open `ifdef`, whether this branch counts, and whether one has.
         let mut rest = Cursor(tokens);
-        let mut branches = Vec::<[bool; 2]>::new();
+        let mut branches = Vec::<OpenIfdef>::new();
         while let [token] = rest.take(1)
             && depth < MAX_DEPTH
             && self.taken < MAX_TOKENS
@@ -156,18 +161,26 @@ impl Preprocessor<'_> {
             self.taken += 1;
             match &*token.text {
                 word @ ("`ifdef" | "`ifndef") => {
-                    branches.push([self.macros.contains_key(rest.word()) == (word == "`ifdef"); 2])
+                    let is_active = self.macros.contains_key(rest.word()) == (word == "`ifdef");
+                    branches.push(OpenIfdef { is_active, has_been_active: is_active });
                 }
                 word @ ("`elsif" | "`else") => {
                     let holds = word == "`else" || self.macros.contains_key(rest.word());
-                    let had = branches.pop().is_some_and(|[_, had]| had);
-                    branches.push([holds && !had, holds || had]);
+                    let is_done = branches.pop().is_some_and(|branch| branch.has_been_active);
+                    branches
+                        .push(OpenIfdef { is_active: holds && !is_done, has_been_active: holds || is_done });
                 }
-                "`endif" => drop(branches.pop()),
-                _ if branches.iter().any(|[counts, _]| !counts) => {}
+                "`endif" => {
+                    branches.pop();
+                }
+                _ if branches.iter().any(|branch| !branch.is_active) => {}
                 "`define" => self.define(&rest.line(token.place.line)),
-                "`undef" => drop(self.macros.remove(rest.word())),
-                "`timescale" | "`default_nettype" | "`line" | "`pragma" => drop(rest.line(token.place.line)),
+                "`undef" => {
+                    self.macros.remove(rest.word());
+                }
+                "`timescale" | "`default_nettype" | "`line" | "`pragma" => {
+                    rest.line(token.place.line);
+                }
                 "`include" => {
                     if let Some(file) = self.included(rest.word().trim_matches('"'), token.place.file) {
                         self.read.insert(file);

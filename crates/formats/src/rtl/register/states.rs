@@ -44,12 +44,12 @@ impl<'a> Register<'a> {
         })
     }
 
-    /// A constant that is only another name for one gives way to that.
+    /// The state that `word` names. After `localparam START = IDLE;`, `START` is shown as `IDLE`.
     fn state(&self, value: u128, mut word: &'a Expression) -> State {
         let constant = |word: &Expression| self.module.constants.get(word.name()?);
         for _ in 0..MAX_COPIES {
             let meaning = match constant(word) {
-                Some(constant) => constant.value.0.as_ref().filter(|_| constant.value.1 == 0),
+                Some(constant) => constant.value.as_ref().filter(|_| constant.offset == 0),
                 None => word.bare().operands.first().filter(|_| word.bare().form == Form::Macro),
             };
             word = meaning
@@ -106,9 +106,11 @@ impl<'a> Register<'a> {
         }
         // A one-hot register is cleared before its bit is set.
         for load in &self.loads {
-            self.loaded(&scope, load)
-                .filter(|(value, _)| !self.is_one_hot || value.bits != 0)
-                .and_then(|found| note(found, Some(load)));
+            if let Some((value, word)) = self.loaded(&scope, load)
+                && (!self.is_one_hot || value.bits != 0)
+            {
+                note((value, word), Some(load));
+            }
         }
         let mut states: Vec<State> = states.into_values().collect();
         if !self.is_one_hot {
@@ -167,17 +169,12 @@ impl<'a> Register<'a> {
         let loaded = count(&|state| state.is_loaded);
         let tested = count(&|state| state.arm.is_some());
         let is_a_flag = self.width == 1 && count(&|state| state.has_a_name && state.arm.is_some()) == 0;
-        if steers
-            && !is_a_flag
-            && loaded >= 2
-            && (computed == 0 || tested.min(loaded) >= 3 && loaded > computed)
-        {
+        let is_mostly_constant = computed == 0 || tested.min(loaded) >= 3 && loaded > computed;
+        let is_loaded_directly = self.loads.iter().all(|load| !load.is_delayed);
+
+        if steers && !is_a_flag && loaded >= 2 && is_mostly_constant {
             Role::Machine
-        } else if computed == 0
-            && loaded >= 3
-            && tested >= 2
-            && self.loads.iter().all(|load| !load.is_delayed)
-        {
+        } else if computed == 0 && loaded >= 3 && tested >= 2 && is_loaded_directly {
             Role::Selector
         } else if steers && self.width > 1 || tested > 1 {
             Role::Tested

@@ -72,12 +72,12 @@ fn conjunction(terms: Vec<String>) -> String {
     }
 }
 
-/// Whether the two are on different sides of the test at which they part.
+/// Whether the two paths of guards part at one test, as its `if` and its `else`.
 fn exclude_each_other(a: &[(usize, &BranchGuard)], b: &[(usize, &BranchGuard)]) -> bool {
     let fork = a
         .iter()
         .zip(b)
-        .map(|(a, b)| (a.1, b.1))
+        .map(|(&(_, a), &(_, b))| (a, b))
         .find(|(a, b)| a.holds != b.holds || a.condition != b.condition);
     fork.is_some_and(|(a, b)| a.condition == b.condition)
 }
