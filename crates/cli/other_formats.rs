@@ -52,6 +52,7 @@ pub fn name(path: &Path, text: &str) -> Option<&'static str> {
         let is_marked = has(&[".type", ".phase"]) || extension_of(path).as_deref() == Some("pla");
         return (is_marked || rows.peek().is_some() && rows.all(is_product)).then_some("an Espresso PLA");
     }
+
     let by_content = FORMATS.iter().find(|(.., is_telling)| lines.iter().any(|words| is_telling(words)));
     let by_extension = || {
         FORMATS

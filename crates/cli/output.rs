@@ -51,6 +51,7 @@ impl Destination {
                 return Ok(Self::Stdout);
             }
         }
+
         let mut path = given.to_owned();
         for _ in 0..MAX_LINKS {
             let folder = folder_of(&path).canonicalize().map_err(|error| cannot_write(given, error))?;

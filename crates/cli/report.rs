@@ -105,6 +105,7 @@ impl Report<'_> {
                 if design.loop_cut() == Some(LoopCut::Tail) { ", except for its fed-back bits" } else { "" };
             notes.push(format!("the Moore tail became a Mealy one{exception}; --moore keeps it Moore"));
         }
+
         let saves_states = tail.machine.table().state_count() < design.reference().table().state_count();
         if let Some((before, gates)) = self.size_before.zip(tail.gates.as_ref())
             && saves_states
@@ -133,6 +134,7 @@ impl Report<'_> {
             let total = seconds.entry(phase.replace(' ', "_")).or_insert(json!(0.0));
             *total = json!(total.as_f64().unwrap_or(0.0) + time.as_secs_f64());
         }
+
         let origins = tail.map(|tail| {
             let table = tail.machine.table();
             let names =

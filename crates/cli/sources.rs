@@ -107,6 +107,7 @@ impl SourceFiles {
             self.has_properties |= !model.properties.is_empty();
             return Ok(Input::Parsed(Contents::Aiger(Box::new(model))));
         }
+
         let source = self.decode(&name, &bytes)?;
         if self.texts[source].text().trim_start().starts_with('{') {
             let netlist = JsonNetlist::read(&self.texts[source], self.options.top.take().as_deref())?;
@@ -287,6 +288,7 @@ impl SourceFiles {
                 .at(&name, 0)
                 .into());
         }
+
         let netlist = self.parse(source, blif::read_with)?;
         let mut models = netlist.models;
         search.open.push(identity(path));

@@ -192,6 +192,7 @@ pub fn elaborate(
     if netlist.is_empty() {
         return Err(Diagnostic::new(format!("`{}` wrote no netlist", program.display())).at(first, 0).into());
     }
+
     let memories = String::from_utf8_lossy(&scratch.result("memories.txt")).into_owned();
     let models = models_of(&netlist, &scratch, &style, first)?;
     if let Some(rivals) = outline.rivals(&models[0].name).filter(|_| top.is_none()) {
@@ -220,6 +221,7 @@ fn models_of(netlist: &[u8], scratch: &ScratchFolder, style: &Style, first_file:
     if models.is_empty() {
         return Err(Diagnostic::new("the sources define no module that has logic").at(first_file, 0).into());
     }
+
     let [declared, given] = ["parameters.txt", "instances.v"]
         .map(|name| String::from_utf8_lossy(&scratch.result(name)).into_owned());
     let parameters = Parameters::of(&declared, &given);

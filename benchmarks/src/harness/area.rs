@@ -61,6 +61,7 @@ impl Bench<'_> {
         if let Some(&known) = self.by_sis.get(&key).filter(|_| tables.len() > 1) {
             return Ok(known);
         }
+
         let original: Vec<String> = fs::read_to_string(case)?
             .lines()
             .skip(tail.place().1 as usize - 1)
@@ -125,6 +126,7 @@ pub fn run(runner: &Runner, groups: &[Group], sis: Option<&Path>, abc: &Path) ->
             ours.push(logic);
             theirs.extend(baseline);
         }
+
         let ands = |all: &[Logic]| all.iter().map(|logic| logic.ands).sum::<u64>();
         let totals = |all: &[Logic]| {
             let (latches, seconds) =
@@ -158,6 +160,7 @@ pub fn run(runner: &Runner, groups: &[Group], sis: Option<&Path>, abc: &Path) ->
         }
         println!("| {} | fsmtail | {} | {versus} |", group.name, totals(&ours));
     }
+
     let (error, total) = estimates.iter().fold((0.0, 0.0), |sum, (estimate, measured)| {
         (sum.0 + (estimate - measured).abs(), sum.1 + measured)
     });

@@ -53,6 +53,7 @@ pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {
         print_table(&rows);
         all.extend(rows);
     }
+
     let series = ["sweep", "ABC", "-abc9 -dff", "-retime"].map(|way| Series {
         name: way.to_owned(),
         points: all.iter().filter_map(|row| cells(row, "Yosys").zip(ratio(row, way))).collect(),

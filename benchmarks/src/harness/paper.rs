@@ -51,6 +51,7 @@ fn against_naive(runner: &Runner) -> Result<Vec<Series>> {
         for (series, mean) in series.iter_mut().zip(&means) {
             series.points.extend(mean.map(|mean| (size as f64, mean)));
         }
+
         let cells: Vec<String> = means
             .iter()
             .map(|mean| mean.map_or("no answer".to_owned(), |mean| format!("{mean:.4}")))

@@ -55,6 +55,7 @@ impl Plot<'_> {
             };
             drawn.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
         }
+
         let mut legend = chart.configure_series_labels();
         legend
             .position(SeriesLabelPosition::UpperLeft)
@@ -101,6 +102,7 @@ impl Ratios<'_> {
                 .draw_series(series.points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
             dots.label(&series.name).legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
         }
+
         let mut legend = chart.configure_series_labels();
         legend
             .position(SeriesLabelPosition::LowerLeft)

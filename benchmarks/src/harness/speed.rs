@@ -95,6 +95,7 @@ pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<
             }
         }
     }
+
     let Some(folder) = plots else { return Ok(()) };
     let title = format!("Cases proved, of the {} that every tool can read", solve_times[0].len());
     let series = tools.iter().zip(solve_times).map(|(tool, times)| {

@@ -106,6 +106,7 @@ pub fn solve(method: Method, path: &Path, timeout: Duration) -> Result<Value> {
         let states = naive::fewest_states(&machine, tail.inputs(), tail.outputs(), &options.budget)?;
         return Ok(json!({ "lower_bound": states, "states_after": states }));
     }
+
     let outcome = optimize(&design, &options)?;
     let seconds: serde_json::Map<_, _> =
         outcome.phases.iter().map(|(phase, time)| ((*phase).to_owned(), json!(time.as_secs_f64()))).collect();

@@ -35,6 +35,7 @@ pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
     {
         return answer(Status::No, format!("{}: invalid{fault}", name(&args.replacement)));
     }
+
     let mut claims = Vec::from_iter(states.map(|states| format!("valid, {}", counted(states, "state"))));
     if let Some(certificate) = &certificate {
         let flaw = match states.filter(|&states| states < certificate.bound) {

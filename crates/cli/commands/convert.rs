@@ -55,6 +55,7 @@ fn write(mut machine: Machine, output: &OutputArgs, context: &Context) -> Result
     if let Some(clock) = &output.clock {
         machine.set_clock(clock)?;
     }
+
     let gates = format.is_gates().then(|| machine.to_gates(&output.logic(), &context.budget)).transpose()?;
     let as_rtl = |gates| machine.to_rtl(gates, output.logic().encoding, &context.budget);
     let forms = Forms {
@@ -67,6 +68,7 @@ fn write(mut machine: Machine, output: &OutputArgs, context: &Context) -> Result
     if context.budget.has_cut_work_short() {
         context.say("note: the time limit was reached, so the logic may be larger than it need be");
     }
+
     let size = match gates {
         Some(gates) => {
             format!("{}, {}, verified", counted(gates.latches, "latch"), counted(gates.size, "AND gate"))

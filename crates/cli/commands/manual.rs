@@ -24,6 +24,7 @@ pub fn man_page() -> String {
         Man::render_synopsis_section,
         Man::render_options_section,
     ];
+
     // Writing to memory cannot fail.
     for render in sections.iter() {
         drop(render(&man, &mut page));

@@ -58,6 +58,7 @@ pub fn opt(args: &Opt, context: &mut Context) -> Result<()> {
             "the tail is not a Moore machine; --moore keeps only those outputs that depend on its state alone"
         );
     }
+
     let mut job = SearchJob::new(
         context,
         &args.search,
@@ -159,6 +160,7 @@ impl<'a> SearchJob<'a> {
             // A fault in them is better found before the search.
             loaded.design.reference().codes_for(loaded.design.reference().table(), &[])?;
         }
+
         let named = |path: Option<&PathBuf>| path.map(|path| context.destination(Some(path))).transpose();
         let tail_out = wants_tail.then(|| context.destination(output.output.as_ref())).transpose()?;
         let design_out = named(design_out)?;

@@ -51,6 +51,7 @@ pub fn write(
             context.render_netlist(Format::of_design(Some(path)), &models)?,
         ));
     }
+
     let seconds = context.started.elapsed();
     if let Some(path) = &search.report {
         results

@@ -157,6 +157,7 @@ impl ScratchFolder {
         {
             return Ok(word.trim_end_matches('/').to_owned());
         }
+
         let link = self.path(&format!("d{}", self.stand_ins.len()));
         let target = folder.canonicalize().map_err(unwritable)?;
         let seen = plain(&target).filter(|_| is_hidden && !target.starts_with("/tmp")).map(str::to_owned);
@@ -203,6 +204,7 @@ impl ScratchFolder {
         } else if let Some(folder) = options.include.iter().find(|folder| !folder.is_dir()) {
             return Err(Failure::usage(format!("-I: `{}` is no folder", folder.display())));
         }
+
         let parameters: IndexMap<&str, String> =
             options.parameter.iter().map(|given| parameter_words(given)).collect::<Result<_>>()?;
         let defines = self.write("defines.v", &define_lines(&options.define)?)?;

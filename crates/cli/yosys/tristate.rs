@@ -90,6 +90,7 @@ pub fn lower(model: &mut Model, registers_float: bool) {
     if switches.is_empty() {
         return;
     }
+
     let [off, on] = ["$off", "$on"].map(|name| names.take(name));
     let is_box = |element: &&Element| matches!(&element.part, Part::Instance { model, .. } if !model.starts_with("$_"));
     let pins = model.elements.iter().filter(is_box).flat_map(|element| element.part.nets());

@@ -35,6 +35,7 @@ impl<'a> CubeIndex<'a> {
         if cubes.len() > SCANNED_CUBES {
             nodes.push(IndexNode::Leaf((0..cubes.len()).collect()));
         }
+
         let mut next = 0;
         while let Some(IndexNode::Leaf(members)) = nodes.get(next) {
             if let Some(position) = best_split(&cubes, members) {

@@ -25,6 +25,7 @@ pub fn write_graph(names: &[impl AsRef<str>], start: usize, rows: &[Row], legend
     for (state, name) in names.iter().enumerate() {
         let _ = writeln!(text, "  n{state} [label=\"{}\"];", escape(name.as_ref()));
     }
+
     let mut arrows: IndexMap<_, Vec<String>> = IndexMap::new();
     for row in rows.iter().filter(|row| !row.is_gap()) {
         arrows.entry((row.state, row.next)).or_default().push(format!("{}/{}", row.input, row.output));
@@ -32,6 +33,7 @@ pub fn write_graph(names: &[impl AsRef<str>], start: usize, rows: &[Row], legend
     if arrows.keys().any(|(_, next)| next.is_none()) {
         text += "  any [label=\"*\", shape=plaintext];\n";
     }
+
     let _ = writeln!(text, "  start -> n{start};");
     for ((state, next), labels) in arrows {
         let next = next.map_or("any".to_owned(), |next| format!("n{}", next.0));

@@ -79,6 +79,7 @@ impl<'a> Lines<'a> {
             if self.words.len() > limits::LINE_WORDS {
                 return Err(self.place(Diagnostic::limit("words on a line", limits::LINE_WORDS)));
             }
+
             let continued = self.words[before..].last().and_then(|last| last.strip_suffix('\\'));
             match continued.filter(|_| self.continuations) {
                 Some(stem) => {

@@ -36,6 +36,7 @@ impl Source {
             _ => (UTF_8, 0),
         });
         let bytes = &bytes[mark..];
+
         // encoding_rs first asks the CPU for its features, which is slow in a virtual machine.
         let decoded = if encoding == UTF_8 {
             str::from_utf8(bytes).ok().map(Into::into)

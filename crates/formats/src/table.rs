@@ -175,6 +175,7 @@ impl Table {
         if rows.windows(2).all(|pair| (pair[0].next, &pair[0].output) == (pair[1].next, &pair[1].output)) {
             return Ok(());
         }
+
         let index = CubeIndex::new(rows.iter().map(|row| &row.input));
         for (position, row) in rows.iter().enumerate() {
             index.intersecting(&row.input, found);

@@ -113,6 +113,7 @@ pub fn svg(machine: &ScannedMachine, hanging: &[&String]) -> Option<String> {
             mark(step.status).trim().clone_into(label);
         }
     }
+
     // The layout turns some arrows round, and would otherwise lose one of each opposite pair.
     let layout = Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: false });
     let mut drawing = Drawing { machine, boxes, arrows, layout };
@@ -144,6 +145,7 @@ impl Drawing<'_> {
             };
             self.layout.set_edge(step.from.to_string(), step.to.to_string(), Some(edge), None);
         }
+
         let options = LayoutOptions {
             nodesep: LOOP_WIDTH + 14.0,
             edgesep: 12.0,

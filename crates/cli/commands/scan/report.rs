@@ -142,6 +142,7 @@ fn sarif_result(Judged { finding, is_allowed }: Judged, design: Option<&str>) ->
         None => (design.unwrap_or("-"), 1),
     };
     let place = json!({"artifactLocation": {"uri": uri(file)}, "region": {"startLine": line.max(1)}});
+
     // Braces would begin a placeholder, and brackets a link.
     let text = format!("{}: {}", finding.machine, finding.message);
     let text = text.replace('{', "{{").replace('}', "}}").replace("](", "] (");

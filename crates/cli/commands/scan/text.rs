@@ -79,6 +79,7 @@ fn machine_lines(scan: &Scan) -> Vec<String> {
         let [latches, states, transitions] = sizes(machine);
         rows.push([machine.name.clone(), latches, states, transitions]);
     }
+
     let widths =
         [0, 1, 2].map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
     let padded = |row: &[String; 4]| {
@@ -152,6 +153,7 @@ pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
         lines
             .push(format!("note: a net with no driver is taken as a free input: {}{more}", names.join(", ")));
     }
+
     let open = open_items(scan);
     let allowed = findings.iter().filter(|judged| judged.is_allowed).count();
     let machines = counted(scan.machines.len(), "machine");

@@ -91,6 +91,7 @@ impl CheckedNetwork {
         if flattening.keeps_known_values {
             network.expose_unknowns();
         }
+
         let ledger = ledger_of(
             hierarchy,
             &network,

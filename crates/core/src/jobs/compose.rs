@@ -48,6 +48,7 @@ pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
                 .help("raise --state-limit")
                 .into());
         }
+
         let tail_rows: Vec<_> =
             tail.rows_of(tail_state).iter().map(|row| (row, design.reference_values(row))).collect();
         let mut joint_rows = Vec::new();

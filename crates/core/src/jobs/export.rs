@@ -83,6 +83,7 @@ fn between_latches(model: Model, side: &str) -> (Model, Vec<Option<bool>>) {
             None => gates.push(element.part),
         }
     }
+
     let mut cut = Model::new(side);
     cut.inputs = (0..sources.len()).map(|position| format!("source {position}")).collect();
     cut.outputs = (0..sinks.len()).map(|position| format!("sink {position}")).collect();

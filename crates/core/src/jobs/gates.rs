@@ -219,6 +219,7 @@ impl Machine {
         if !machine.interface.demands_fit(&machine.table, &rules) {
             return Ok(GatesAttempt::StartsDifferently);
         }
+
         let given_bits = &given_codes(self, &machine.table, &[], options)?;
         let target = Target { given_bits, ..Target::of(&machine, &rules, old) };
         let may_stay = old
@@ -226,6 +227,7 @@ impl Machine {
         if may_stay.is_some_and(|old| is_hopeless(&machine.table, old)) {
             return Ok(GatesAttempt::NoGain);
         }
+
         let found = logic::best_circuit(&[target], options, &logic_budget(self, budget))?.circuit;
         if may_stay.is_some_and(|old| old.size() <= found.size()) {
             return Ok(GatesAttempt::NoGain);
@@ -290,6 +292,7 @@ pub(crate) fn cheapest(
     if !may_convert {
         return new();
     }
+
     // The size of large logic varies by a tenth with the codes, which fewer states need not make up for.
     let as_it_is = LogicOptions { objective: Objective::States, ..wanted.clone() };
     let (new, converted) =
@@ -340,6 +343,7 @@ fn cheapest_new(
     if may_stay.is_some_and(|old| tails.iter().all(|tail| is_hopeless(tail.machine.table(), old))) {
         return Ok(GatesAttempt::NoGain);
     }
+
     let Found { target: winner, circuit, .. } =
         logic::best_circuit(&targets, wanted, &logic_budget(&design.reference, &options.budget))?;
     if may_stay.is_some_and(|old| wanted.rank(old) <= wanted.rank(&circuit)) {

@@ -57,6 +57,7 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
             format!("undecided: it fails behind a part of the head, and {}", obstacle.message);
         return Err(undecided(diagnostic));
     }
+
     let Some(loosened) = design.loosened() else { return Ok(verdict) };
     match check(&loosened, replacement, budget)? {
         Verdict::Valid => {
@@ -129,6 +130,7 @@ fn wrapped(
             tail.interface.clock_ports.iter().map(|(_, name)| name.as_str()).find(|&name| name == clock);
         connections.extend(namesake.or(tail.clock()).map(|net| (clock.to_owned(), net.to_owned())));
     }
+
     let mut buffers = Vec::new();
     for (port, &output) in
         outputs.iter().enumerate().filter(|&(port, _)| !ports.inputs.contains(&table.output_label(port)))

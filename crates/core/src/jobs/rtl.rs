@@ -63,6 +63,7 @@ fn verified(
         return Err(starts_differently());
     }
     budget.note_activity(format!("making RTL for `{name}`"));
+
     // The first latch is the lowest bit of a number, but the first character of a kept code.
     let literal = |state: StateId| match &gates.codes[state.index()] {
         code if encoding == Encoding::Keep => code.clone(),

@@ -63,6 +63,7 @@ impl Design {
         for signal in ports.into_iter().chain(wires) {
             nets[signal] = namespace.take(&wiring.signals[signal].name);
         }
+
         let named =
             |signals: &[usize]| signals.iter().map(|&signal| nets[signal].clone()).collect::<Vec<_>>();
         let mut top = Model::new(tail.name());
@@ -109,6 +110,7 @@ fn table_model(name: &str, table: &fsmtail_formats::Table, clocked: &Machine) ->
                 .into(),
         );
     }
+
     let mut builder = table.without_rows();
     builder.name_ports(Some(inputs), Some(model.outputs.clone()));
     for row in table.rows() {

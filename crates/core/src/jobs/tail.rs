@@ -112,6 +112,7 @@ impl Hierarchy {
                 (window, is_too_large)
             }
         };
+
         // A table that only the deadline kept from fitting must not decide the cut.
         budget.check()?;
         let name = UniqueNames::avoiding(self.models.keys()).take(name);

@@ -77,6 +77,7 @@ impl Hierarchy {
                     .into());
             }
         }
+
         let mut hierarchy = Self { models: by_name, top: 0 };
         let uses = hierarchy.instance_counts();
         let mut roots =

@@ -33,6 +33,7 @@ impl Machine {
                 .filter_map(|origin| old[origin.index()].clone())
                 .find(|code| taken.insert(code.clone()));
         }
+
         let all = || {
             (0..1u64 << width.min(32))
                 .map(|number| (0..width).rev().map(|bit| Some(bit < 32 && number >> bit & 1 == 1)).collect())

@@ -69,6 +69,7 @@ fn separate_within(rows: &[Row], limit: usize, budget: &Budget) -> Result<Option
             tangled.push(row);
         }
     }
+
     let Some(first) = tangled.first() else { return Ok(Some(apart)) };
     let everywhere =
         Row::new(Cube::free(first.input.width()), first.state, None, Cube::free(first.output.width()));

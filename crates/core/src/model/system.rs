@@ -148,6 +148,7 @@ impl System {
                 inputs[inputs.len() - 1]
             });
         }
+
         let mut copy = |literal| aig.copy(&self.aig, literal, &mut copies);
         let state = bits
             .iter()

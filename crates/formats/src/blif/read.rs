@@ -237,6 +237,7 @@ impl BlifReader<'_, '_> {
         else {
             return Err(lines.error("a row that follows no `.names`").help("a comment starts with #"));
         };
+
         // A continuation may break a row's inputs anywhere.
         let (&output, pieces) = lines.words.split_last().expect("a line has words");
         let cube = lines.cube(&pieces.concat(), inputs.len(), "input", "`.names`")?;
@@ -261,6 +262,7 @@ impl BlifReader<'_, '_> {
         if self.model().table.is_some() {
             return Err(self.lines.error("a second state table in one model"));
         }
+
         let mut raw = RawTable::default();
         self.lines.continuations = false;
         loop {

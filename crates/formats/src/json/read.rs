@@ -98,6 +98,7 @@ impl<'a> JsonReader<'a> {
             let element = self.element(name, cell, &mut nets);
             nets.model.elements.push(element);
         }
+
         // A variable that is never assigned keeps its initial value.
         let pins = module.cells.values().flat_map(|cell| cell.connections.iter().map(move |pin| (cell, pin)));
         let outputs = pins
@@ -150,6 +151,7 @@ impl<'a> JsonReader<'a> {
         {
             return wire.as_port(name).bits();
         }
+
         let pins = match cell.connections[name].len() {
             1 => vec![name.to_owned()],
             width => (0..width).map(|bit| format!("{name}[{bit}]")).collect(),

@@ -78,11 +78,13 @@ impl<'a> JsonWriter<'a> {
         if model.table.is_some() {
             return Err(refuse("a state table", model.line));
         }
+
         let mut signals = IndexMap::new();
         for net in model.nets() {
             let next = Bit::Signal(2 + signals.len() as u32);
             signals.entry(net).or_insert(next);
         }
+
         let names = model.nets().chain(model.elements.iter().filter_map(|element| element.name.as_deref()));
         let spare_signal = 2 + signals.len() as u32;
         let cell_names = UniqueNames::avoiding(names);
@@ -243,6 +245,7 @@ impl<'a> JsonWriter<'a> {
             cell.port_directions
                 .insert(bus_bit(pin).map_or(&**pin, |(port, _)| port).to_owned(), direction_word(direction));
         }
+
         let Some(header) = declaration.filter(|model| !model.black_box).map(Header::of) else {
             let ports = ports_of(connections).into_iter();
             return cell.connections.extend(

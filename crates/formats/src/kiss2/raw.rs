@@ -241,6 +241,7 @@ impl<'a> RawTable<'a> {
                 without_conflicts(builder.take_rows()).map_err(|error| error.at(file, self.first_line))?;
             rows.into_iter().try_for_each(|row| builder.push(row))?;
         }
+
         let mut table = builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))?;
         if let Some(line) = self.choices.first_line() {
             let message =

@@ -37,6 +37,7 @@ pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
             text.push('\n');
         }
     }
+
     let names = spell(table.states().map(|state| table.state_name(state)), legal_state);
     let rows = table.rows().len() + placeholders.len();
     let reset = &names[table.reset().index()];

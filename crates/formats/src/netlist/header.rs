@@ -91,6 +91,7 @@ impl Header {
                 buses.entry(bus).or_default().push((index, bit.direction));
             }
         }
+
         let as_port = |(&name, members): (&&str, &Vec<(i64, Direction)>)| {
             let mut sorted = members.clone();
             sorted.sort_by_key(|&(index, _)| index);

@@ -88,6 +88,7 @@ impl Element {
         };
         let init = self.parameter("INIT")?;
         let size = count("SIZE")?;
+
         // The initial value has a digit for every bit, so a file cannot claim more words than it holds.
         matches!(&init, Value::Bits { digits, .. } if width > 0 && Some(digits.len()) == size.checked_mul(width)).then_some(())?;
         Some(Memory {

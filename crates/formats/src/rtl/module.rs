@@ -281,6 +281,7 @@ impl<'a> ModuleParser<'a> {
                 own_range = kind.inside("[").map(range);
                 group = first.place;
             }
+
             let value = rest.accepts("=").then(|| Expression::of(rest.0));
             if matches!(keyword, "parameter" | "localparam") && value.is_some() {
                 let constant =
@@ -302,6 +303,7 @@ impl<'a> ModuleParser<'a> {
         if !rest.until(&["[", "{"]).iter().any(|word| &*word.text == "enum") {
             return;
         }
+
         let range = rest.inside("[").map(range);
         for member in split_at_commas(rest.inside("{").unwrap_or_default()) {
             let [name, given @ ..] = member else { continue };

@@ -239,12 +239,14 @@ impl<'a> ValueScope<'a> {
             "||" if sides().any(|bits| bits != 0) => return Some(ConstantValue::truth(true)),
             _ => {}
         }
+
         let left = left?;
         let right = right?;
         if operator.starts_with("==") || operator.starts_with("!=") {
             let are_equal = (left.bits ^ right.bits) & !(left.wild | right.wild) == 0;
             return Some(ConstantValue::truth(are_equal == operator.starts_with('=')));
         }
+
         let a = left.known()?;
         let b = right.known()?;
         let width = left.width.max(right.width);

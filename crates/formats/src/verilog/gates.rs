@@ -27,6 +27,7 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
     if model.table.is_some() {
         return Err(refuse("a state table inside a netlist", model.line));
     }
+
     let mut writer = GateWriter { scope: VerilogScope::of(module), modules, declared: FxHashSet::default() };
     writer.scope.port_registers = port_registers(module);
     for element in &model.elements {
@@ -54,6 +55,7 @@ fn port_registers(module: &Module) -> FxHashSet<String> {
             registers.entry(storage.output).and_modify(|only| *only = None).or_insert(Some(element));
         }
     }
+
     let outputs = module.header.ports.iter().filter(|port| port.direction == Direction::Output);
     let bits = outputs.map(|port| {
         let is_ports = |(name, value): (&str, Value)| {
@@ -176,6 +178,7 @@ impl<'a> GateWriter<'a> {
             let bits = nets.into_iter().map(|net| self.connected(net)).collect();
             pins.push(format!(".{port}({})", concatenation(bits)));
         }
+
         let parameter = |(name, value)| format!(".{}({})", escape(&printable(name)), constant(&value));
         let parameters: Vec<String> = element.parameters().map(parameter).collect();
         let parameters =

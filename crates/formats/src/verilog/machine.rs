@@ -88,6 +88,7 @@ pub(super) fn write(module: &Module, machine: &StateMachine) -> String {
             &if terms.is_empty() { "1'b0".to_owned() } else { joined(&terms, "||", 4) },
         );
     }
+
     let is_needed = |net: &&String| {
         machine.clock.as_ref().is_some_and(|(clock, _)| clock == *net) || module.model.outputs.contains(net)
     };
@@ -162,6 +163,7 @@ impl MachineWriter<'_> {
         for condition in is_cleared.into_iter().chain(restarts) {
             let _ = write!(text, "if ({condition}) {}\n    else ", self.goes_to(machine.start));
         }
+
         let _ = writeln!(text, "case ({})", self.register);
         for (name, state) in self.states.iter().zip(&machine.states) {
             let branch = |(condition, next): &(Condition, usize)| {

@@ -108,6 +108,7 @@ impl MemoryWriter<'_, '_> {
             let value = self.word(&port.reset.1);
             let _ = writeln!(body, "    if ({first}{reset}) {register} <= {value};");
         }
+
         let mut opening = format!("({})", self.scope.edge(Some(clock), rising));
         if is_given(&port.clear.1) {
             let clear = self.scope.net(port.clear.0);

@@ -14,12 +14,14 @@ pub(super) fn block(storage: &Storage<&str>, register: &str, scope: &VerilogScop
     let load = storage.load.map(|(net, active, value)| (net, active, scope.net(value)));
     let mut edges: Vec<String> =
         storage.edge.iter().map(|&rising| scope.edge(storage.clock, rising)).collect();
+
     // The first whose condition holds, or that has none, gives the value.
     let mut loads = Vec::new();
     for (net, active, value) in [clear, set, load].into_iter().flatten() {
         edges.extend(storage.edge.map(|_| scope.edge(Some(net), active)));
         loads.push((Some(scope.condition(net, active)), value));
     }
+
     let is_enabled = storage.enable.map(|(net, active)| scope.condition(net, active));
     if let Some((net, pin)) = storage.reset.filter(|_| storage.clear().is_none()) {
         let first = is_enabled.iter().filter(|_| pin.timing == ResetTiming::WhenEnabled).cloned();
@@ -29,6 +31,7 @@ pub(super) fn block(storage: &Storage<&str>, register: &str, scope: &VerilogScop
     if storage.edge.is_some() || is_enabled.is_some() {
         loads.push((is_enabled, scope.net(storage.data)));
     }
+
     // A latch too assigns late, or a flip-flop behind it could take its new value on the edge that opens it.
     let statement = |(condition, value): &(Option<String>, String)| {
         format!(

@@ -43,6 +43,7 @@ impl BoundClaim {
                 design.tail_ports.inputs
             )));
         }
+
         // Where the reference offers a choice of outputs, a bound must hold for every choice.
         let loosened = design.loosened();
         let design = loosened.as_ref().unwrap_or(design);
@@ -61,6 +62,7 @@ pub(crate) fn flaw_in(design: &Design, certificate: &Certificate, budget: &Budge
             members.len()
         )));
     }
+
     let claim = match BoundClaim::of(design, certificate, budget)? {
         Ok(claim) => claim,
         Err(flaw) => return Ok(Some(flaw)),

@@ -118,6 +118,7 @@ impl<'a> DesignStepper<'a> {
                     }
                 }
             }
+
             let Some(next) = row.next else { continue };
             answers.retain(|answer| answer.next.is_some());
             for answer in &answers {

@@ -25,6 +25,7 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
     let (views, head_moves) = head_views(design);
     let start: Pair = (design.reference_steps().reset(), Some(replacement.reset()));
     let mut pairs: IndexSet<Pair, FxBuildHasher> = IndexSet::from_iter([start]);
+
     // What follows a pair depends only on the view, however many head states show it.
     let mut followers: FxHashMap<(u32, u32), Range<u32>> = FxHashMap::default();
     let mut follower_pairs: Vec<u32> = Vec::new();
@@ -70,12 +71,14 @@ pub(super) fn walk(design: &Design, replacement: &Table, budget: &Budget) -> Res
             }
         }
         visited += 1;
+
         // Any order within a level keeps traces shortest, and this one keeps the lookups in the cache.
         if visited == level_end {
             queue[visited..].sort_unstable_by_key(|visit| visit.pair);
             level_end = queue.len();
         }
     }
+
     let mut reached: Vec<u32> = queue.iter().map(|visit| visit.pair).collect();
     let mut counted = vec![false; pairs.len()];
     reached.retain(|&pair| !std::mem::replace(&mut counted[pair as usize], true));

@@ -208,6 +208,7 @@ impl<'a> Guesses<'a> {
                 self.pairs.extend(pairs.filter(|pair| (self.is_allowed)(&pair.map(level_of))));
             }
         }
+
         let has_grown = self.pairs.len() > known_pairs;
         self.pairs.retain(|&[a, b]| words[usize::from(a)] & words[usize::from(b)] == 0);
         if has_grown {

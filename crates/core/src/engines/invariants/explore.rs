@@ -167,6 +167,7 @@ impl<'a> Explorer<'a> {
             if event.is_none() && !(is_new_level && self.episodes > EPISODES_AT_ONCE as u64) {
                 continue;
             }
+
             let (mut waypoint, since) =
                 *last[lane].get_or_insert_with(|| (self.origin_of(&episode, lane), 0));
             if cycle > since {

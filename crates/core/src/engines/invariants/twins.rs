@@ -92,6 +92,7 @@ fn consequences(
     for (node, operands) in source.nodes.iter().enumerate() {
         depends[node] |= operands.is_some_and(|[a, b]| depends[a.node()] || depends[b.node()]);
     }
+
     let observers: Vec<Lit> = observers.iter().copied().filter(|observer| depends[observer.node()]).collect();
     let mut gates = source.gates(observers.iter().chain(next).copied());
     gates.retain(|&(node, _)| depends[node]);

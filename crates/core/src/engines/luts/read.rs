@@ -129,6 +129,7 @@ impl NetworkReader<'_> {
                 self.source(bit, Terminal::Port, Domain::None);
             }
         }
+
         // Paths through such a cell are not timed, so all that it reaches must stay as it is.
         for bit in unsound.iter().flat_map(Primitive::outputs) {
             self.source(bit, Terminal::Box, Domain::GlitchSensitive);
@@ -261,6 +262,7 @@ impl NetworkReader<'_> {
             let gate = Gate::buffer(Kind::Pin { is_dedicated }, self.node(bit));
             nodes.push(self.network.add(gate, Label { place: self.pin(position, pin), ..Label::default() }));
         }
+
         let mut add =
             |kind, inputs: &[Node], table| self.network.add(Gate::new(kind, inputs, table), Label::default());
         let halves: Vec<Node> = nodes.chunks(MAX_VARIABLES).map(|pins| add(inside, pins, 0)).collect();

@@ -203,6 +203,7 @@ impl Network {
             .indices()
             .filter(|&net| !self.net_names[net].contains(['$', ' ']) && !is_numbered(&self.net_names[net]))
             .collect();
+
         // The last one counts: a latch's or an input's own name, or else the one nearest the top.
         let is_own = |net: NetId| {
             self.net_values[net].is_some_and(|value| {

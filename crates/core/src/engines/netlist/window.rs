@@ -49,6 +49,7 @@ impl Survey<'_> {
                 _ => inputs.push(node),
             }
         }
+
         let mut outputs: Vec<usize> = gates
             .iter()
             .chain(&stored)
@@ -122,6 +123,7 @@ impl Survey<'_> {
             }
             reads.insert(gate, own);
         }
+
         let barred = |&output: &usize| {
             let is_last = self.is_last(window, output);
             let is_barred = |&position: &usize| {

@@ -40,6 +40,7 @@ impl ObservationMachine {
             self.disagree(a.output, b.output) && (self.overlap(a, b) || rules.iter().any(breaks))
         };
         let mut seen = FxHashSet::from_iter([(0, 0)]);
+
         // Each pair, with the position of the one from which it was reached.
         let mut queue: Vec<([Node; 2], usize)> = vec![([0, 0], 0)];
         let mut visited = 0;

@@ -78,6 +78,7 @@ impl ObservationMachine {
         let mut start: IndexSet<Edge> = entered.iter().flat_map(|&node| self.edges(node)).copied().collect();
         let mut machine = self.emptied();
         let mut parts = Vec::new();
+
         // By guard, its parts in which the reset is idle and active. Those are new guards, and need their parts too.
         while let Some(guard) = machine.labels.guards.get_index(parts.len()).cloned() {
             let mut part = |asserted| {

@@ -70,6 +70,7 @@ impl ObservationMachine {
                 *sorted = edges.len();
             }
         }
+
         let mut machine = self.emptied();
         for (origin, (mut edges, _)) in origins.into_iter().zip(blocks) {
             machine.push_node(origin, &mut edges);

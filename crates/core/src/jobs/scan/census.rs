@@ -86,6 +86,7 @@ impl Scanner<'_> {
                 _ => census.unlisted.push(register),
             }
         }
+
         let mut registers = Vec::new();
         if let Some(name) = asked {
             let register = network.register(name).ok_or_else(|| {

@@ -151,6 +151,7 @@ impl Scanner<'_> {
             {
                 codes.insert(code);
             }
+
             let Some(code) = codes.get_index(from).cloned() else { break };
             self.budget.check()?;
             let Some(targets) =

@@ -83,6 +83,7 @@ impl Scan {
             (behaviour.inputs[input].1 != InputRole::Pulse).then_some((input, level))
         };
         let mut shown: IndexMap<usize, Lit> = part.inputs.into_iter().flatten().filter_map(applied).collect();
+
         // A derived clock is no input, so the run must show what makes it tick.
         if shown.keys().any(|&input| behaviour.inputs[input].1 == InputRole::Derived) {
             shown.extend((0..system.inputs.len()).filter_map(applied));
@@ -133,6 +134,7 @@ impl Scan {
             };
             copies.insert(bit.value.node(), value);
         }
+
         let mut copy = |aig: &mut Aig, literal| aig.copy(&system.aig, literal, &mut copies);
         let occurs = copy(&mut aig, system.occurs);
         let continues = copy(&mut aig, system.continues);

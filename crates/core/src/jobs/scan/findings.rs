@@ -166,6 +166,7 @@ impl Scanner<'_> {
         if unset.is_empty() || (has_start || is_initialized) && may_rely_on_power_up {
             return None;
         }
+
         let what = if unset.len() == register.latches.len() {
             "it".to_owned()
         } else {
@@ -195,6 +196,7 @@ impl Scanner<'_> {
         if chart.written.as_ref().is_some_and(|written| written.role == Role::Data) {
             return Ok(Vec::new());
         }
+
         let grounds = |item| self.grounds(chart, verdicts.proof(position, item).unwrap_or_default());
         let dead_state = |state: usize| {
             let name = &machine.states[state].name;
@@ -229,6 +231,7 @@ impl Scanner<'_> {
                 findings.push(Finding { source: place.or(machine.source.clone()), ..finding });
             }
         }
+
         let sets = match self.same_states(chart, machine) {
             Err(limit) if limit.is_a_limit() => Vec::new(),
             sets => sets?,
@@ -277,11 +280,13 @@ impl Scanner<'_> {
             .filter(|(latch, _)| !own.contains(latch))
             .map(|(_, latch)| latch.loaded);
         let observers: Vec<Lit> = pins.chain(loads).collect();
+
         // In a machine that nothing reads yet, all states would be alike.
         let is_read = network.graph.aig.cone(observers.iter().copied());
         if !chart.can_hang() || chart.written.is_some() && !bits.iter().any(|bit| is_read[bit.node()]) {
             return Ok(Vec::new());
         }
+
         let states: Vec<usize> =
             (0..chart.codes.len()).filter(|&state| machine.states[state].status != Status::Dead).collect();
         let values: Vec<Cube> = states.iter().map(|&state| chart.codes[state].clone()).collect();

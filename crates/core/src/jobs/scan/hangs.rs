@@ -193,6 +193,7 @@ impl Scanner<'_> {
                 others += &format!(" {link} `{}` is in {}", other.machine.name, other.names(&[state]));
             }
         }
+
         let needs: IndexSet<&str> = subject
             .ways_out(state, true)
             .map(|step| subject.machine.transitions[step].condition.as_str())

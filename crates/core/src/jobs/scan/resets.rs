@@ -40,6 +40,7 @@ impl SettledResets {
         if is_settled || settled.hierarchy.top_first().iter().any(|model| model.table.is_some()) {
             return Ok(settled);
         }
+
         let mut model = settled.hierarchy.inlined(settled.hierarchy.top)?.0;
         let black_boxes = settled.hierarchy.black_boxes();
         // The flip-flops may read a reset's driver, and leave the net with the telling name unread.

@@ -132,6 +132,7 @@ impl Scanner<'_> {
             firsts.push(FirstEvents { state: events.len(), step: events.len() + chart.codes.len() });
             facts.push(self.add_events(chart, &mut events));
         }
+
         let system = &self.behaviour.system;
         let hardware = self.behaviour.as_hardware(&events);
         let mut decider = Decider {
@@ -155,6 +156,7 @@ impl Scanner<'_> {
             Err(error) if !error.is_a_limit() => return Err(error),
             _ => {}
         }
+
         let Decider { proofs, mut obstacles, deadlocks, explorer: Explorer { runs, .. }, .. } = decider;
         // What lies behind an open state is open for the same reason.
         for (chart, first) in charts.iter().zip(&firsts) {
@@ -292,6 +294,7 @@ impl Decider<'_> {
                 jobs.push((machine, open));
             }
         }
+
         let work = self.stage_work / jobs.len().max(2);
         let results = self.scanner.workers.map(&jobs, |(machine, open)| {
             let mut claims = Vec::new();

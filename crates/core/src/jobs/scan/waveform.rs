@@ -86,6 +86,7 @@ impl Scan {
             [behaviour.shown[bit], system.bits[bit].next]
                 .map(|level| [!level, level].map(|side| hardware.surely(side)))
         };
+
         // By bus, and then by index.
         let mut buses = IndexMap::<(String, bool, Option<usize>), Vec<(Option<i64>, Bit)>>::new();
         let mut add = |net: &str, is_input, machine, bit| {
@@ -116,6 +117,7 @@ impl Scan {
                 add(name, false, Some(position), stored(latch.index()));
             }
         }
+
         let is_chosen =
             |net: &String| witness.start.iter().any(|(own, _)| register_name(own) == register_name(net));
         let is_in_a_machine = |bit: usize| {
@@ -126,6 +128,7 @@ impl Scan {
         {
             add(net, false, None, stored(bit));
         }
+
         let buses = buses.into_iter().map(|((name, is_input, machine), mut bits)| {
             bits.sort_by_key(|&(index, _)| std::cmp::Reverse(index));
             let (first, _) = bits[0];

@@ -46,6 +46,7 @@ fn as_written(chart: &Chart, written: &Written, step: ChartStep) -> Option<(Stri
         // A default at the top of the block is overridden wherever the rest has a say.
         assignments.retain(|own| is_conditional(own));
     }
+
     let place = assignments
         .iter()
         .min_by_key(|own| !own.depends_on_state)
@@ -152,6 +153,7 @@ impl Scanner<'_> {
                 None => bits.contains(&Lit::of(node)) || self.network.reset_level(Lit::of(node)).is_some(),
             };
         }
+
         let mut is_seen = vec![false; nodes.len()];
         let mut pending = next.to_vec();
         let mut found = Vec::new();
@@ -217,6 +219,7 @@ pub(super) fn conjunction(mut literals: Vec<(String, bool)>) -> String {
             .map_or((&*literal.0, None), |(name, bit)| (name, Some(bit.saturating_add(position as i64))));
         vectors.entry(key).or_default().push(literal);
     }
+
     let factor = |((name, _), bits): ((&str, _), Vec<&(String, bool)>)| match bits[..] {
         [(net, level)] => format!("{}{net}", if *level { "" } else { "!" }),
         _ => {

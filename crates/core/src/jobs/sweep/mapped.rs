@@ -269,6 +269,7 @@ impl<'a> CellSweep<'a> {
         if !history.accepts(&self.ledger.follow_mapped(&self.netlist.design, &module, &[], &self.budget)?) {
             return Ok(());
         }
+
         let size = count(&self.module, &network);
         log::debug!(
             "{} cells and {} flip-flops, proved in {:.2?}",

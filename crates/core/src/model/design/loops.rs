@@ -39,6 +39,7 @@ pub(super) fn cut_loop(design: &Design, paths: &Paths) -> Result<Vec<LoopRule>> 
     if passed.is_empty() {
         return Ok(Vec::new());
     }
+
     let fed_back: Vec<usize> = (0..wiring.tail_outputs.len())
         .filter(|output| wiring.feedback.contains(output) || passed.contains(output))
         .collect();

@@ -176,6 +176,7 @@ impl Wiring {
             let help = "the head comes first; give both tables `.ilb` and `.ob` to wire them by name";
             return Err(mismatch(message, tail, help));
         }
+
         let mut wiring = Self::by_position(head, tail, feedback)?;
         for (&signal, name) in wiring.head_outputs.iter().zip(tail.input_names().unwrap_or_default()) {
             wiring.signals[signal].name.clone_from(name);
@@ -209,6 +210,7 @@ impl Wiring {
                 wiring.signals[signal].name.clone_from(name);
             }
         }
+
         let primary = wiring.primary_inputs();
         let name_of = |signal: usize| &wiring.signals[signal].name;
         if let Some(name) = shared.iter().find(|&name| !primary.iter().any(|&signal| name_of(signal) == name))
@@ -217,6 +219,7 @@ impl Wiring {
             let help = format!("the primary inputs are: {}", known.join(" "));
             return Err(mismatch(format!("no primary input is named `{name}`"), spec, &help));
         }
+
         let visible =
             |&signal: &usize| !wiring.head_inputs.contains(&signal) || shared.contains(name_of(signal));
         wiring.tail_inputs =

@@ -66,6 +66,7 @@ fn flip_flop(cell: &Cell) -> Option<MappedFlipFlop> {
         0 => None,
         mode => Some((on(cell, "CE")?, mode == 1)),
     };
+
     // nextpnr takes a constant on CE as the enable, whatever CEMUX says. Yosys's model goes by CEMUX.
     let is_disputed = match enable {
         None => on(cell, "CE") == Some(constant(false)),

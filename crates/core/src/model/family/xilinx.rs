@@ -95,6 +95,7 @@ fn write_flip_flop(cell: &mut Cell, own: &MappedFlipFlop) {
     let known = FLIP_FLOPS.into_iter().find(|kind| kind.fits(reset));
     let ResetKind { letters: kind, port, .. } = known.expect("its resets beat the enable");
     let enable = own.enable.map_or(constant(true), |(net, _)| net);
+
     // The types for a falling edge have no parameter that inverts the reset.
     let (suffix, inverted) = match (own.rising, reset.active) {
         (true, true) => ("", vec![]),

@@ -61,6 +61,7 @@ impl<'a> Parts<'a> {
         let header = String::from_utf8_lossy(&bytes[..bytes.len() - rest.len()]);
         let mut words = header.split_whitespace();
         let magic = words.next().unwrap_or_default();
+
         // What is too large for the type is over the limit all the same.
         let count = |word: &str| {
             word.bytes().all(|byte| byte.is_ascii_digit()).then(|| word.parse().unwrap_or(u32::MAX).into())
@@ -89,6 +90,7 @@ impl<'a> Parts<'a> {
         if variables.max(inputs + 5 * latches + 3 * (sinks + gates) + justice) >= limits::PINS as u64 {
             return refuse(Diagnostic::limit("pins in a netlist", limits::PINS));
         }
+
         let symbols = match magic {
             "aig" => after(after(after_sizes, lines_after, is_line_end), 2 * gates, u8::is_ascii),
             _ => after(after_sizes, lines_after + gates, is_line_end),

@@ -91,6 +91,7 @@ impl<'a> Register<'a> {
             state.arm = state.arm.take().or(load.is_none().then(|| self.text.place(word.place)));
             Some(())
         };
+
         // The tests that choose the next state come first, so that those are the arms.
         let own: IndexSet<usize> =
             self.loads.iter().flat_map(|load| self.guards(load)).map(|(guard, _)| guard).collect();
@@ -104,6 +105,7 @@ impl<'a> Register<'a> {
                 note(found, None);
             }
         }
+
         // A one-hot register is cleared before its bit is set.
         for load in &self.loads {
             if let Some((value, word)) = self.loaded(&scope, load)
@@ -112,6 +114,7 @@ impl<'a> Register<'a> {
                 note((value, word), Some(load));
             }
         }
+
         let mut states: Vec<State> = states.into_values().collect();
         if !self.is_one_hot {
             states.extend(self.declared_among(&states));
@@ -162,6 +165,7 @@ impl<'a> Register<'a> {
             computed += usize::from(self.loaded(&scope, load).is_none() && !is_cleared);
             steers = steers || self.steers(load);
         }
+
         let count = |test: &dyn Fn(&State) -> bool| {
             FxHashSet::from_iter(self.states.iter().filter(|state| test(state)).map(|state| state.value))
                 .len()

@@ -70,6 +70,7 @@ impl StateProduct {
                     (own < columns).then(|| bits::set(row, own));
                 }
             }
+
             let rivals_of = |output: &&Cube| {
                 let mut all = vec![0; apart.row_words()];
                 for (_, row) in givers.iter().filter(|(other, _)| !other.intersects(output)) {
@@ -100,6 +101,7 @@ impl StateProduct {
         let disagree = |(a, b): &(&ProductEdge, &ProductEdge)| {
             a.output != b.output && !self.cube(a.output).intersects(self.cube(b.output))
         };
+
         // For each pair, the one before it and the edges from there.
         let mut queue = IndexMap::<_, _, FxBuildHasher>::from_iter([(first, None)]);
         let mut visited = 0;

@@ -51,6 +51,7 @@ pub(super) fn flaw_in(formula: &Cnf, proof: &[ProofStep], budget: &Budget) -> Re
                 position + 1
             )));
         }
+
         let clause = normalized(clause);
         match step {
             _ if propagator.is_refuted => break,

@@ -43,6 +43,7 @@ impl BoundClaim {
         if nodes.len() < self.members.len() {
             return Ok(Err("a member repeats an earlier one".to_owned()));
         }
+
         let (start, _) = nodes.insert_full(self.product.start);
         while let Some(&node) = nodes.get_index(moves.len()) {
             budget.check()?;
@@ -54,6 +55,7 @@ impl BoundClaim {
             };
             moves.push(steps.map(numbered).collect::<Vec<Move>>());
         }
+
         let is_single = single_nodes(&moves, start);
         let has_pairs = nodes.len() <= MAX_PAIRED_NODES && is_single.contains(&false);
         let columns = if has_pairs { nodes.len() } else { self.members.len() };

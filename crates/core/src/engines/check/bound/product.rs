@@ -131,6 +131,7 @@ impl StateProduct {
                 edges.into_iter().map(blind).collect()
             });
         }
+
         let Some(reset) = interface.reset else { return };
         let inputs = design.tail_ports.inputs;
         let outputs = design.tail_ports.outputs;

@@ -47,6 +47,7 @@ impl Explorer<'_> {
             if round == 1 {
                 spent += self.search_for_unseen_levels(work / 4, budget)?;
             }
+
             let plans =
                 [(); EPISODES_AT_ONCE].map(|()| Plan { watched: &watched, ..self.plan(changes, pace) });
             let mut stalls = Vec::<Stall>::new();

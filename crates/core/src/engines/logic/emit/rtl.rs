@@ -54,6 +54,7 @@ pub(crate) fn state_machine(
             }
         }
     }
+
     let demanded = demanded_rows(target, None);
     for ((output, terms), net) in terms.into_iter().enumerate().zip(&gates.outputs) {
         let term = |(condition, states): (Condition, Vec<usize>)| Term {

@@ -25,6 +25,7 @@ impl CodeSpace {
         for state in [table.reset()].into_iter().chain(later) {
             classes.entry(given.get(state.index())).or_default().push(state.index());
         }
+
         let free_bits = code_width(classes.values().map(Vec::len).max().unwrap_or(1));
         let mut in_order = vec![0; table.state_count()];
         let mut positions = Vec::new();

@@ -61,6 +61,7 @@ pub(crate) fn codes(
     if most < 2 * code_width(table.state_count()) {
         return Ok((Vec::new(), 0));
     }
+
     let pool: Vec<Predicate> = predicates::candidates(table, old_latches(target), most);
     let holds = |state: StateId, bit: usize| match bit.checked_sub(given) {
         None => target.given_bits[state.index()].get(bit) == Some(true),
@@ -79,6 +80,7 @@ pub(crate) fn codes(
             bits::set(values.row_mut(state.index()), bit);
         }
     }
+
     let mut chooser =
         Chooser { encoded: &encoded, minimizer: Minimizer::new(&encoded, 1), values, given, cost, budget };
     let mut all = PredicateSelection { kept: bits::full(count), sums: vec![None; encoded.functions()] };

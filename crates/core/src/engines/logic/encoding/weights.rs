@@ -34,6 +34,7 @@ impl Affinities {
             pairs[a * states + b][kind] += weight;
             pairs[b * states + a][kind] += weight;
         };
+
         // Sampling long states keeps this quadratic in the states, not in the rows.
         let sample = |state| {
             let rows = table.rows_of(state);

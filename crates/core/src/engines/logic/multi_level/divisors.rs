@@ -213,6 +213,7 @@ impl Extractor {
         let replaced = |product: Product, term: [Lit; 2], by: Lit| {
             product.into_iter().filter(|literal| !term.contains(literal)).chain([by]).collect()
         };
+
         // A product can use the divisor only if it has the literals of `left`, or else their complements.
         let real = left.into_iter().filter(|&literal| literal != Lit::TRUE);
         let clues = [

@@ -51,6 +51,7 @@ pub(crate) fn refactor(fragment: &mut Fragment, shares: bool, budget: &Budget) -
             products: products.iter().map(|product| product.iter().map(number).collect()).collect(),
         });
     }
+
     let mut pieces = Aig::default();
     let variables: Vec<Lit> = (1..old.nodes.len()).map(|_| pieces.variable()).collect();
     let build = if shares { divisors::build } else { divisors::build_factored };

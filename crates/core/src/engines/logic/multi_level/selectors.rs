@@ -86,6 +86,7 @@ pub(crate) fn selector_groups(
     for Tree { leaves, gates } in trees.filter(|tree| tree.leaves.len() > 2) {
         alike.entry(leaves.into_iter().map(|(path, _)| path).collect()).or_default().push(gates);
     }
+
     // Each tree saves a gate a leaf, and the decoder takes two. A subtree saves less than its tree.
     alike.sort_by_cached_key(|paths, trees| {
         std::cmp::Reverse((paths.len() - 2) * trees.len().saturating_sub(2))
@@ -111,6 +112,7 @@ pub(crate) fn decode_selectors(fragment: &mut Fragment) {
     for operand in old.nodes.iter().flatten().flatten().chain(&fragment.functions) {
         fanout[operand.node()] += 1;
     }
+
     let forest = Forest { aig: &old, is_private: &|node| fanout[node] == 1 };
     for (position, function) in fragment.functions.iter_mut().enumerate() {
         let Some(tree) = forest.tree(function.node()) else { continue };
@@ -120,6 +122,7 @@ pub(crate) fn decode_selectors(fragment: &mut Fragment) {
             let is_selected = path.into_iter().fold(Lit::TRUE, |all, select| aig.and(all, select));
             selects.entry(data).or_default().push(is_selected);
         }
+
         // With unknown selects, a sum of products is known only where it is 0.
         let is_turned = fragment
             .demands

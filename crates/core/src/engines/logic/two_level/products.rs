@@ -162,6 +162,7 @@ impl<'a> Minimizer<'a> {
         if budget.reserve(size_of_val(on).saturating_mul(2 * products.len()), "refining a sum").is_err() {
             return Ok(false);
         }
+
         // Entry `n` has the rows that the last `n` products leave uncovered.
         let mut left_by_later = on.to_vec();
         for product in products.iter().rev() {
@@ -169,6 +170,7 @@ impl<'a> Minimizer<'a> {
             left_by_later.extend_from_within(last..);
             self.remove_covered(product, &mut left_by_later[last + on.len()..]);
         }
+
         let mut left_by_kept = on.to_vec();
         let mut own = on.to_vec();
         for (position, mut product) in std::mem::take(products).into_iter().enumerate() {
@@ -228,6 +230,7 @@ fn expand(minimizer: &mut Minimizer<'_>, wanted_rows: &[u64], off: &[u64]) -> Op
                 candidates.swap_remove(position);
                 continue;
             }
+
             // Rows kept, for each that is still in the way.
             let score = kept as f32 * blocked as f32 / (open - blocked + open / 2 + 1) as f32;
             if score > best_score {

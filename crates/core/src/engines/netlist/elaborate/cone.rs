@@ -247,6 +247,7 @@ impl<'a> Cone<'a> {
                 loaded = next;
             }
         }
+
         let clock = storage.clock.map_or(Ok(self.graph.implicit_clock), |clock| self.value(clock, budget))?;
         let is_source = |net: NetId| {
             matches!(
@@ -260,6 +261,7 @@ impl<'a> Cone<'a> {
         {
             self.graph.clock_sources.push(source);
         }
+
         let latch = &mut self.graph.latches[latch];
         latch.next = next;
         latch.loaded = loaded;

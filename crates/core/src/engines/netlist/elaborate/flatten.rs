@@ -105,6 +105,7 @@ impl<'a> Flattener<'a> {
         });
         let mut names = ScopeNames { scope, nets: FxHashMap::default() };
         self.add_inputs(&mut names, outside);
+
         // A table that has no stand-in is the top, and says all that there is to say.
         for (position, element) in body.elements.iter().enumerate().filter(|_| body.table.is_none()) {
             self.add_element(&mut names, position, element)?;

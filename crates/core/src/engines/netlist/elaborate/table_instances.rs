@@ -38,6 +38,7 @@ impl Hierarchy {
         if self.models.values().all(|model| model.table.is_none()) {
             return Ok(result);
         }
+
         let tail = self.find_tail(None, budget).ok().flatten().map(|place| self.model_at(&place));
         let tail = tail.filter(|&tail| self.models[tail].table.is_some());
         for (index, model) in

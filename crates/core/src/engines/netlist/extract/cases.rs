@@ -103,6 +103,7 @@ impl<'a> Cases<'a> {
                 _ => None,
             };
         }
+
         let mut variables = Vec::new();
         let mut lean_on = |cases: &mut Self, node: usize, weight: f32| {
             if cases.weights[node] == 0.0 && aig.nodes[node].is_none() {
@@ -115,6 +116,7 @@ impl<'a> Cases<'a> {
                 lean_on(self, root.node(), 1.0);
             }
         }
+
         let mut unknown = Vec::new();
         for &gate in gates.iter().rev() {
             let weight = std::mem::take(&mut self.weights[gate]);

@@ -38,6 +38,7 @@ impl Network {
                 self.net_of(Lit::of(node)).0
             )));
         }
+
         let mut copy = |literal| aig.copy(&self.graph.aig, literal, &mut copies).index();
         for (id, latch) in latches {
             graph.latches.push(aiger::Latch {
@@ -46,12 +47,14 @@ impl Network {
                 init: latch.init,
             });
         }
+
         let mut literals: IndexMap<&str, usize> =
             outputs.map(|terminal| (self.net_names[terminal.net].as_str(), copy(terminal.value))).collect();
         for property in &self.other_elements.properties {
             let own = property.nets.iter().filter_map(|net| literals.get(net.as_str()).copied());
             graph.properties.push((property.kind, property.name.clone(), own.collect()));
         }
+
         let of_properties: FxHashSet<&str> = self
             .other_elements
             .properties
@@ -91,6 +94,7 @@ impl Network {
                     .help("write BLIF or Verilog, or make it synchronous with Yosys's `async2sync`"),
             });
         }
+
         let Some(first) = self.graph.latches.first() else { return Ok(()) };
         let is_input =
             self.graph.net_behind(first.clock).is_some_and(|net| self.primary_inputs.contains(&net));

@@ -117,6 +117,7 @@ impl Network {
             };
             self.node_nets[node] = Some((net, true));
         }
+
         let is_real = self.graph.aig.cone(self.terminals.iter().map(|terminal| terminal.value));
         let from_source = self.net_names.indices().filter(|&net| !self.net_names[net].starts_with('$'));
         for net in self
@@ -205,6 +206,7 @@ impl<'a> NetworkBuilder<'a> {
                 Some(_) => {}
             }
         }
+
         let cone = &mut self.cone;
         let mut terminals = Vec::new();
         for net in self.model.outputs.iter().map(|net| self.nets[net.as_str()]) {
@@ -278,6 +280,7 @@ fn nets_among_loops(flat: &Flat) -> IndexVec<NetId, bool> {
             readers[operand].push(net);
         }
     }
+
     let mut remains = index_vec::index_vec![true; flat.nets.len()];
     for (behind, ahead) in [(&operands, &readers), (&readers, &operands)] {
         let mut waiting: IndexVec<NetId, usize> = behind.iter().map(Vec::len).collect();

@@ -100,6 +100,7 @@ impl Network {
                 Some(_) => None,
             });
         }
+
         let supports: IndexVec<LatchId, _> =
             graph.latches.iter().map(|latch| supports[latch.loaded.node()].clone()).collect();
         let mut readers = index_vec::index_vec![Vec::new(); supports.len()];

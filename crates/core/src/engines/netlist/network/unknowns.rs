@@ -84,6 +84,7 @@ impl Network {
                 *holds_x = after.get(POWER_UP).is_none() && (may_rest || is_x[latch.next.node()]);
             }
         }
+
         let unset = graph
             .latches
             .iter_enumerated()
@@ -99,6 +100,7 @@ impl Network {
         for node in (0..is_exposed.len()).filter(|&node| graph.aig.nodes[node].is_some()) {
             is_exposed[node] |= in_the_reset[node] && may_be_kept[node];
         }
+
         let exposed_multiplexers: Vec<usize> =
             graph.multiplexers.keys().copied().filter(|&node| is_exposed[node]).collect();
         for half in exposed_multiplexers.into_iter().flat_map(|node| graph.aig.nodes[node]).flatten() {

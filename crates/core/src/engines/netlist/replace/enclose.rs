@@ -63,6 +63,7 @@ impl Survey<'_> {
                 net.clone_from(port);
             }
         }
+
         let mut inner = Model::new(name);
         [inner.inputs, inner.outputs] =
             [&inputs, &outputs].map(|nets| nets.iter().map(|&net| ports[net].clone()).collect());

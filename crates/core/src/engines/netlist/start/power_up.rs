@@ -38,6 +38,7 @@ impl<'a> PowerUp<'a> {
             cone.value(net, budget)?;
         }
         cone.close(budget)?;
+
         // Asynchronous resets elsewhere in the design say nothing about this part of it.
         let resets = declared_resets(&cone, options)?;
         for (net, _) in

@@ -56,6 +56,7 @@ fn natural(flat: &Flat, parent: ScopeId, budget: &Budget) -> Result<ScopeId> {
         [wrapper] => return natural(flat, wrapper, budget),
         _ => {}
     }
+
     let tables: Vec<ScopeId> =
         sequential.iter().copied().filter(|&scope| flat.scopes[scope].model.table.is_some()).collect();
     match (&readers(flat, parent, &sequential, budget)?[..], &tables[..]) {

@@ -97,6 +97,7 @@ impl<'a> Split<'a> {
         for (name, _) in &power_up.resets.inputs {
             cone.value(primary[flat.find_port(TOP, name).expect("resets are inputs")], budget)?;
         }
+
         let ports = scope.inputs.iter().map(|&port| cone.value(port, budget)).collect::<Result<_>>()?;
         cone.close(budget)?;
         cone.require_sound()?;

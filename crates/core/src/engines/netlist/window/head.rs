@@ -232,6 +232,7 @@ impl Surroundings<'_> {
         for &leaf in &part.leaves {
             names.entry(leaf).or_insert_with(|| namespace.take(&(self.name)(leaf)));
         }
+
         let mut tail = PortNames { inputs: Vec::new(), outputs };
         let mut wires = Vec::new();
         for (port, value) in self.conditions {
@@ -248,6 +249,7 @@ impl Surroundings<'_> {
                 }
             }
         }
+
         let mut extraction = self.cut_out(&part, &names, wires);
         for (bit, &latch) in
             extraction.system.bits.iter().zip(&part.latches).filter(|(bit, _)| bit.start.is_none())
@@ -287,12 +289,14 @@ impl Surroundings<'_> {
         for column in &mut outputs {
             column.value = copy(column.value);
         }
+
         let register = |&latch: &LatchId| StateBit {
             start: (self.start)(latch).flatten(),
             value: copy(graph.latches[latch].value),
             next: copy(self.next_of(latch)),
         };
         let registers: Vec<StateBit> = part.latches.iter().map(register).collect();
+
         // A part that leaves out some of what decides a gap must let it occur.
         let [occurs, continues] = [graph.occurs, graph.continues].map(|gap| {
             if part.inside.contains(&gap.node()) || gap == Lit::FALSE || part.leaves.contains(&gap.node()) {

@@ -188,6 +188,7 @@ impl<'a> PartialCover<'a> {
                 cover.choose(Choice::new(cover.slot_of(node), class));
             }
         }
+
         // Every node is reachable, so some class holds it.
         for &node in &problem.weights.pivots {
             cover.need(cover.slot_of(node), node, None);

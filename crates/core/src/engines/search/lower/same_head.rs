@@ -47,6 +47,7 @@ fn moves_in_step(machine: &ObservationMachine, by_head: &Partition, budget: &Bud
         if head == shapes.len() {
             shapes.push(shape.clone());
         }
+
         let is_full = edges.iter().all(|edge| machine.output(edge.output).literal_count() == outputs);
         let has_one_output =
             edges.windows(2).all(|pair| pair[0].guard != pair[1].guard || pair[0].output == pair[1].output);

@@ -26,6 +26,7 @@ pub(crate) fn refine(
     for &block in block_of.iter() {
         sizes[block as usize] += 1;
     }
+
     let mut stale: Vec<Node> = machine.nodes().collect();
     let mut is_stale = vec![false; machine.state_count()];
     let mut signatures: Vec<Edge> = Vec::new();
@@ -62,6 +63,7 @@ pub(crate) fn refine(
             sizes[block as usize] -= 1;
             group_of.push(group);
         }
+
         // Whatever was not stale keeps its block; failing that, the largest group does.
         let mut by_size: Vec<usize> = (0..groups.len()).collect();
         by_size.sort_by_key(|&group| std::cmp::Reverse(groups[group].size));
@@ -114,6 +116,7 @@ impl Predecessors {
         for node in 1..first.len() {
             first[node] += first[node - 1];
         }
+
         let mut sources = vec![0; first[machine.state_count()]];
         for node in machine.nodes() {
             budget.check_at(node as usize + 1)?;

@@ -67,6 +67,7 @@ pub(crate) fn settle(
     if allowance < turn.saturating_mul(LEAST_BATCHES) {
         return Ok(false);
     }
+
     let mut work = 0;
     let mut quiet_rows = 0;
     let mut rows = machine.nodes().rev().cycle();
@@ -77,6 +78,7 @@ pub(crate) fn settle(
             work += turn;
             quiet_rows = 0;
         }
+
         let end_of_turn = work + turn;
         while work < end_of_turn {
             budget.check()?;

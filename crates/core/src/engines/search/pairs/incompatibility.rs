@@ -69,6 +69,7 @@ impl Incompatibility {
         let pool = thread_pool(states, budget);
         let batch_size = pool.as_ref().map_or(1, |pool| pool.current_num_threads() * CHUNKS_PER_THREAD);
         let mut lanes: Vec<Lanes> = (0..batch_size).map(|_| Lanes::new(machine)).collect();
+
         // A chunk is stale when the row of one of its targets has grown since the chunk was done.
         let mut grown_at = vec![0; states];
         let mut done_at = vec![0usize; chunks.len()];
@@ -89,6 +90,7 @@ impl Incompatibility {
                     Some(pool) => pool.install(|| lanes.par_iter_mut().zip(batch).for_each(work)),
                     None => lanes.iter_mut().zip(batch).for_each(work),
                 }
+
                 let mut findings: Vec<(Node, &[u64])> = Vec::new();
                 for (lanes, &chunk) in lanes.iter().zip(batch) {
                     done_at[chunk] = clock;
@@ -100,6 +102,7 @@ impl Incompatibility {
                     grown_at[node as usize] = clock;
                 }
             }
+
             let is_stale = |&chunk: &usize| {
                 let mut targets = chunks[chunk].iter().filter_map(|(_, edge)| edge.target());
                 targets.any(|target| grown_at[target as usize] >= done_at[chunk])
@@ -173,6 +176,7 @@ fn propagate(
     if is_first_time {
         lanes.disagreeing.fill(None);
     }
+
     let mut first_lane = 0;
     for run in chunk.chunk_by(|a, b| a.1.guard == b.1.guard) {
         let run_lanes = u64::MAX >> (64 - run.len()) << first_lane;

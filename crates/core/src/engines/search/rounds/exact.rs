@@ -18,6 +18,7 @@ impl Search<'_, '_> {
         let mut budget = self.budget.cancelled_by(&is_over);
         let solver = self.settings.solver;
         let clique = &self.clique.clone();
+
         // Each question gets the same memory on any number of threads, and at most two run at once.
         budget.memory /= 2;
         std::thread::scope(|scope| {

@@ -67,6 +67,7 @@ impl Search<'_, '_> {
             sets.graph = Some(set_graph(&vertices, &problem.incompatible, &self.budget)?);
             sets.vertices = vertices;
         }
+
         let graph = sets.graph.as_ref().unwrap_or(&problem.incompatible);
         let goal = self.open_sizes().end() + 1;
         let found = clique::search(graph, goal, effort.steps, effort.rng.u64(..), &self.budget);

@@ -141,6 +141,7 @@ impl<'a> CoverEncoding<'a> {
                 contests.insert(values);
             }
         }
+
         let bit_terms: Vec<ClauseTerm> = contests.iter().map(|_| self.fresh()).collect();
         for (position, members) in by_output.values().enumerate() {
             let demands = contests

@@ -105,6 +105,7 @@ impl<'a> WeightTable<'a> {
                 on_letter[step.letter as usize].push(position);
             }
         }
+
         let most_outputs = known.iter().map(IndexSet::len).max().unwrap_or(1);
         budget.reserve(size_of::<u32>() * routes.len() * most_outputs, "the search for a table")?;
         let mut table = Self {

@@ -122,6 +122,7 @@ impl Decider<'_> {
         {
             return Ok(());
         }
+
         let scanner = self.scanner;
         let chart = &self.charts[deadlock.machine];
         let run = self.named_run(&deadlock.trace.run);
@@ -169,6 +170,7 @@ impl Decider<'_> {
                 idle.push(input.is(!active));
             }
         }
+
         let chart = &self.charts[machine];
         let stays = chart.register.latches.iter().zip(chart.codes[state].literals());
         let stays: Vec<Lit> =
@@ -182,6 +184,7 @@ impl Decider<'_> {
             for (bit, &own) in system.bits.iter_mut().zip(&part.bits) {
                 bit.start = start[own];
             }
+
             let mut prover = Prover::new(&part.system, given, self.scanner.budget);
             prover.learn_what_stays(left / 2)?;
             match prover.decide(leaves, left.saturating_sub(prover.work()))? {

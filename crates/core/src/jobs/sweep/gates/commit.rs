@@ -111,6 +111,7 @@ fn record(machines: &mut IndexMap<String, SweptMachine>, name: &str, latches: Ve
             machine.reason = format!("as part of `{name}`");
         }
     }
+
     let machine = machines.entry(name.to_owned()).or_insert(SweptMachine {
         name: name.to_owned(),
         latches,

@@ -138,6 +138,7 @@ fn attempt(recoder: &Recoder, candidate: &TailCandidate, tried: &TriedTails) -> 
         if !candidate.is_named && window.gates.len() > MAX_CLUSTER_GATES {
             break;
         }
+
         let key = key_of(recoder.survey, &window);
         let was_too_large = match tried.get(&key) {
             Some(&was_too_large) => was_too_large,

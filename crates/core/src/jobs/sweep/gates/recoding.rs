@@ -252,6 +252,7 @@ impl RecodingJob<'_> {
                 plans.push((tail, kept, given));
             }
         }
+
         let targets: Vec<Target> = plans
             .iter()
             .map(|(tail, kept, given)| Target {
@@ -263,6 +264,7 @@ impl RecodingJob<'_> {
         if targets.is_empty() {
             return Ok(None);
         }
+
         let effort = if is_named { 3 } else { 1 };
         let options = LogicOptions {
             objective: Objective::Area,

@@ -70,6 +70,7 @@ impl ClocksByNet {
                 Launch::Port | Launch::Box => {}
             }
         }
+
         // A clock that is read as data changes just when the flip-flops do.
         for pins in wiring.sinks.values() {
             if let Sampling::Clocked(ClockEdge { net: Some(clock), .. }) = pins.sampling

@@ -123,6 +123,7 @@ impl BoardResets {
                 next.moved_backward.insert(output, GateCell::new(output, others, Function::Table(tie.table)));
                 continue;
             }
+
             // A reset that decides a new flip-flop's function must set it, as soon as it has set the old ones.
             for (old, new) in self.resets.iter().zip(&mut next.resets) {
                 let settings = others.iter().filter_map(|&other| old.setting(other));

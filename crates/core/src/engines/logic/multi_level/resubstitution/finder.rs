@@ -94,6 +94,7 @@ impl ResubstitutionFinder {
         let highest = simulated.levels[node] + rise as u32;
         let bound = released + aim as usize;
         let mut search = GateSearch { node, released, highest, aim, bound, alternative: None, best: None };
+
         // A node that reads what neither the gate nor its readers do is hardly ever of use.
         let known = simulated.dependents.iter().fold(0, |known, &reader| known | simulated.supports[reader]);
         let is_allowed = |&other: &usize| {
@@ -219,6 +220,7 @@ impl ResubstitutionFinder {
                 }
             }
         }
+
         // A gate that two private ones share is counted for both, which errs on the safe side.
         for &gate in self.private.iter().rev() {
             let [a, b] = simulated.operands[gate].map(Lit::node);

@@ -209,6 +209,7 @@ impl SimulatedAig {
                 *rows = opposite & exact;
             }
         }
+
         let words = self.exact.len();
         for &gate in self.order.iter().skip_while(|&&gate| gate != node).skip(1) {
             let [a, b] = self.operands[gate];

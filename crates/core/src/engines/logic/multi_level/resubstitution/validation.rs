@@ -64,11 +64,13 @@ impl<'a> Validator<'a> {
         if self.encoded.is_empty() || self.solver.variables() > self.bare_size * 2 + MAX_STALE_VARIABLES {
             self.start_afresh(simulated);
         }
+
         let before = self.solver.work();
         let old = self.encode(simulated, Lit::of(node));
         for literal in chain.literals() {
             self.encode(simulated, literal);
         }
+
         let encoded = &self.encoded;
         let solver = &mut self.solver;
         let new = chain.fold(
@@ -196,6 +198,7 @@ impl<'a> Validator<'a> {
             });
             self.flipped[gate] = Some(self.solver.and(a, b));
         }
+
         let is_seen = self.solver.variable();
         let mut clause = vec![!is_seen];
         let functions = simulated.functions.iter().map(|function| function.node());

@@ -64,6 +64,7 @@ impl PartialCover<'_> {
         for choice in choices[1..].iter() {
             blame(choice.slot());
         }
+
         let levels = facts.chunk_by(|&a, &b| level(a) == level(b)).count();
         let banned = choices[0];
         let back_to = facts.get(1).map_or(0, |&fact| level(fact));
