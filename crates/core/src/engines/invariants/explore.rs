@@ -3,7 +3,7 @@
 mod episode;
 mod stalls;
 
-use self::episode::{Discovery, Episode, Origin, Plan, WatchedCone};
+use self::episode::{Discovery, Episode, EpisodeStart, Plan, WatchedCone};
 use super::bounded;
 use super::runs::{Before, Runs, Sighting, pack};
 use crate::base::budget::Budget;
@@ -148,8 +148,8 @@ impl<'a> Explorer<'a> {
 
     fn origin_of(&mut self, episode: &Episode, lane: usize) -> usize {
         match episode.origins[lane].clone() {
-            Origin::Waypoint(waypoint) => waypoint,
-            Origin::Start(start) => self.runs.add(start.before, start.state),
+            EpisodeStart::Waypoint(waypoint) => waypoint,
+            EpisodeStart::Start(start) => self.runs.add(start.before, start.state),
         }
     }
 

@@ -15,7 +15,7 @@ const SIMULATED_WORDS: usize = 4;
 const MAX_CONFLICTS: usize = 5000;
 
 /// What follows from the register holding one value, over variables that all values share.
-struct Consequences {
+struct ValueEffects {
     seen: Vec<Lit>,
     next: Vec<Lit>,
 }
@@ -58,7 +58,7 @@ pub(crate) fn twins(
     }
 }
 
-fn alike_in_simulation(aig: &Aig, consequences: &[Consequences]) -> Vec<Vec<usize>> {
+fn alike_in_simulation(aig: &Aig, consequences: &[ValueEffects]) -> Vec<Vec<usize>> {
     let mut rng = Rng::with_seed(0);
     let mut words = vec![0; aig.nodes.len()];
     let mut signatures = vec![Vec::new(); consequences.len()];
@@ -84,7 +84,7 @@ fn consequences(
     observers: &[Lit],
     values: &[Cube],
     budget: &Budget,
-) -> Result<(Aig, Vec<Consequences>)> {
+) -> Result<(Aig, Vec<ValueEffects>)> {
     let mut depends = vec![false; source.nodes.len()];
     for bit in bits.iter() {
         depends[bit.node()] = true;
@@ -111,13 +111,13 @@ fn consequences(
         }
         let [seen, next] = [&observers[..], next]
             .map(|literals| literals.iter().map(|&literal| copy(&copies, literal)).collect());
-        consequences.push(Consequences { seen, next });
+        consequences.push(ValueEffects { seen, next });
     }
     Ok((aig, consequences))
 }
 
 /// True where an observer differs, or the next values are neither equal nor in one of `sets`.
-fn differs(aig: &mut Aig, [left, right]: [&Consequences; 2], sets: &[Vec<usize>], values: &[Cube]) -> Lit {
+fn differs(aig: &mut Aig, [left, right]: [&ValueEffects; 2], sets: &[Vec<usize>], values: &[Cube]) -> Lit {
     let mut any_differs = |a: &[Lit], b: &[Lit]| {
         let each: Vec<Lit> =
             a.iter().zip(b).filter(|(a, b)| a != b).map(|(&a, &b)| aig.mux(a, !b, b)).collect();

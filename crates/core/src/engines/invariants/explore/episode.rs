@@ -47,7 +47,7 @@ pub(super) struct Discovery {
 
 /// Where a lane begins.
 #[derive(Clone)]
-pub(super) enum Origin {
+pub(super) enum EpisodeStart {
     Waypoint(usize),
     /// It is added to the runs only if the lane finds something.
     Start(Waypoint),
@@ -63,7 +63,7 @@ pub(super) struct Lasting {
 #[derive(Default)]
 pub(super) struct Episode {
     /// By lane.
-    pub(super) origins: Vec<Origin>,
+    pub(super) origins: Vec<EpisodeStart>,
     /// By change and input, the lanes.
     inputs: Vec<Vec<u64>>,
     pace: usize,
@@ -159,7 +159,7 @@ impl Explorer<'_> {
     }
 
     /// An origin for each lane, and the lanes whose origin is valid.
-    fn random_origins(&self, rng: &mut Rng) -> (Vec<Origin>, u64) {
+    fn random_origins(&self, rng: &mut Rng) -> (Vec<EpisodeStart>, u64) {
         let Starts { aig, bits, is_valid, .. } = self.starts;
         let variables = self.starts.variables();
         let mut words = vec![0; aig.nodes.len()];
@@ -183,25 +183,29 @@ impl Explorer<'_> {
         for (lane, waypoint) in waypoints.into_iter().enumerate() {
             if let Some(waypoint) = waypoint {
                 valid |= 1 << lane;
-                origins.push(Origin::Waypoint(waypoint));
+                origins.push(EpisodeStart::Waypoint(waypoint));
             } else {
                 let choices = variables.iter().map(|&variable| words[variable] >> lane & 1 == 1).collect();
                 let state = lane_of(&starts, lane);
-                origins.push(Origin::Start(Waypoint { before: Before::Start(choices), state, length: 0 }));
+                origins.push(EpisodeStart::Start(Waypoint {
+                    before: Before::Start(choices),
+                    state,
+                    length: 0,
+                }));
             }
         }
         (origins, valid)
     }
 
-    fn waypoint_of<'o>(&'o self, origin: &'o Origin) -> &'o Waypoint {
+    fn waypoint_of<'o>(&'o self, origin: &'o EpisodeStart) -> &'o Waypoint {
         match origin {
-            Origin::Waypoint(waypoint) => &self.runs.waypoints[*waypoint],
-            Origin::Start(start) => start,
+            EpisodeStart::Waypoint(waypoint) => &self.runs.waypoints[*waypoint],
+            EpisodeStart::Start(start) => start,
         }
     }
 
     /// By bit, the lanes in which it begins at 1.
-    fn first_state(&self, origins: &[Origin]) -> Vec<u64> {
+    fn first_state(&self, origins: &[EpisodeStart]) -> Vec<u64> {
         let mut state = vec![0; self.system.bits.len()];
         for (lane, origin) in origins.iter().enumerate() {
             for bit in bits::ones(&self.waypoint_of(origin).state) {
@@ -213,7 +217,7 @@ impl Explorer<'_> {
 
     /// Half of the lanes begin with the inputs that led to their waypoints, and change few of them. So an
     /// address or a command that a search has found is tried with other data.
-    fn carry_on(&self, origins: &[Origin], stimuli: &mut [Stimulus], rng: &mut Rng) {
+    fn carry_on(&self, origins: &[EpisodeStart], stimuli: &mut [Stimulus], rng: &mut Rng) {
         let mut lanes = rng.u64(..);
         let mut words = vec![0; stimuli.len()];
         for (lane, origin) in origins.iter().enumerate() {
@@ -247,7 +251,9 @@ impl Explorer<'_> {
         let mut rng = Rng::with_seed(plan.seed);
         let (origins, mut alive) = match plan.origins {
             [] => self.random_origins(&mut rng),
-            given => (given.iter().copied().map(Origin::Waypoint).collect(), u64::MAX >> (64 - given.len())),
+            given => {
+                (given.iter().copied().map(EpisodeStart::Waypoint).collect(), u64::MAX >> (64 - given.len()))
+            }
         };
         let mut episode = Episode {
             state: self.first_state(&origins),
