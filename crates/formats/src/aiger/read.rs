@@ -5,7 +5,7 @@ mod sections;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::sections::{Sections, line_after};
+use self::sections::{ListedProperty, Sections, line_after};
 use crate::lexer::is_blank;
 use crate::netlist::{Element, Model, Part, Property};
 use crate::{Cube, Diagnostic, Source, UniqueNames, limits};
@@ -49,113 +49,164 @@ fn spelled(symbol: &str) -> String {
     symbol.replace(is_blank, "_")
 }
 
-/// The net of each variable.
-struct AigerNets(FxHashMap<usize, String>);
+/// Gives each net its symbol as a name if that is still free, and makes one up otherwise.
+struct NetNamer {
+    given: FxHashSet<String>,
+    made_up: UniqueNames,
+}
 
-impl AigerNets {
+impl NetNamer {
+    fn name(&mut self, symbol: Option<&String>, otherwise: String) -> String {
+        match symbol.map(|symbol| spelled(symbol)) {
+            Some(symbol) if self.given.insert(symbol.clone()) => symbol,
+            symbol => self.made_up.take(&symbol.unwrap_or(otherwise)),
+        }
+    }
+}
+
+/// An output or a latch's input, which gets a gate of its own that copies or inverts a literal.
+struct LiteralBuffer {
+    literal: usize,
+    output: String,
+    line: u32,
+}
+
+struct AigerModel<'a> {
+    sections: &'a Sections,
+    latch_symbols: FxHashMap<usize, String>,
+    namer: NetNamer,
+    /// By variable.
+    nets: FxHashMap<usize, String>,
+    /// By literal, the latches that have the name of an output.
+    latch_ports: FxHashMap<usize, String>,
+    buffers: Vec<LiteralBuffer>,
+    model: Model,
+}
+
+fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
+    let mut builder = AigerModel::new(sections);
+    let first_lines = sections.first_lines();
+    builder.add_inputs(first_lines.inputs)?;
+    builder.add_outputs(first_lines.outputs);
+    builder.add_latches(first_lines.latches)?;
+    builder.add_gates(first_lines.gates)?;
+    builder.model.properties = properties_of(sections, &builder.model.outputs);
+    builder.model.symbols = changed_symbols(sections, &builder.model);
+    for LiteralBuffer { literal, output, line } in std::mem::take(&mut builder.buffers) {
+        builder.add_conjunction(&[literal], output, line)?;
+    }
+    Ok(builder.model)
+}
+
+impl<'a> AigerModel<'a> {
+    fn new(sections: &'a Sections) -> Self {
+        let latch_symbols = first_names(&sections.latch_symbols);
+        let ports = sections.input_symbols.values().chain(sections.output_symbols.values());
+        let symbols = ports.chain(latch_symbols.values());
+        let made_up = UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol)));
+        Self {
+            sections,
+            latch_symbols,
+            namer: NetNamer { given: FxHashSet::default(), made_up },
+            nets: FxHashMap::default(),
+            latch_ports: FxHashMap::default(),
+            buffers: Vec::new(),
+            model: Model::default(),
+        }
+    }
+
     fn define(&mut self, literal: usize, name: String, line: u32) -> Result<(), Diagnostic> {
-        match self.0.insert(literal / 2, name) {
+        match self.nets.insert(literal / 2, name) {
             None => Ok(()),
             Some(_) => Err(Diagnostic::new(format!("literal {literal} is defined twice")).at("", line)),
         }
     }
 
-    fn conjunction(&self, literals: &[usize], output: String, line: u32) -> Result<Element, Diagnostic> {
+    fn add_inputs(&mut self, first_line: u32) -> Result<(), Diagnostic> {
+        for (position, &literal) in self.sections.aig.inputs.iter().enumerate() {
+            let symbol = self.sections.input_symbols.get(&position);
+            let name = self.namer.name(symbol, format!("pi{position}"));
+            self.model.inputs.push(name.clone());
+            self.define(literal, name, line_after(first_line, position))?;
+        }
+        Ok(())
+    }
+
+    /// As in BLIF, an output may be an input or a latch, under the same name. It then needs no buffer.
+    fn add_outputs(&mut self, first_line: u32) {
+        let aig = &self.sections.aig;
+        let mut names_by_literal: FxHashMap<usize, &String> = FxHashMap::default();
+        for (position, latch) in aig.latches.iter().enumerate() {
+            if let Some(symbol) = self.latch_symbols.get(&position) {
+                names_by_literal.insert(latch.state, symbol);
+            }
+        }
+        names_by_literal.extend(aig.inputs.iter().copied().zip(&self.model.inputs));
+
+        for (position, &literal) in aig.outputs.iter().enumerate() {
+            let symbol = self.sections.output_symbols.get(&position);
+            let is_same_net = symbol.is_some() && names_by_literal.get(&literal).copied() == symbol;
+            let port = match self.nets.get(&(literal / 2)) {
+                Some(input) if is_same_net => input.clone(),
+                _ => self.namer.name(symbol, format!("po{position}")),
+            };
+            if is_same_net {
+                names_by_literal.remove(&literal);
+                self.latch_ports.insert(literal, port.clone());
+            } else {
+                let line = line_after(first_line, position);
+                self.buffers.push(LiteralBuffer { literal, output: port.clone(), line });
+            }
+            self.model.outputs.push(port);
+        }
+    }
+
+    fn add_latches(&mut self, first_line: u32) -> Result<(), Diagnostic> {
+        for (position, latch) in self.sections.aig.latches.iter().enumerate() {
+            let line = line_after(first_line, position);
+            let output = match self.latch_ports.remove(&latch.state) {
+                Some(port) => port,
+                None => self.namer.name(self.latch_symbols.get(&position), format!("lo{position}")),
+            };
+            let input = self.namer.name(None, format!("$next{position}"));
+            self.define(latch.state, output.clone(), line)?;
+            self.buffers.push(LiteralBuffer { literal: latch.next_state, output: input.clone(), line });
+
+            let part = Part::Latch { input, output, control: None, init: latch.initialization };
+            self.model.elements.push(Element { line, ..part.into() });
+        }
+        Ok(())
+    }
+
+    /// In an ASCII file a gate may come before its operands, so all are named first.
+    fn add_gates(&mut self, first_line: u32) -> Result<(), Diagnostic> {
+        let gates = &self.sections.aig.and_gates;
+        for (position, gate) in gates.iter().enumerate() {
+            let name = self.namer.name(None, format!("n{}", gate.output / 2));
+            self.define(gate.output, name, line_after(first_line, position))?;
+        }
+        for (position, gate) in gates.iter().enumerate() {
+            let output = self.nets[&(gate.output / 2)].clone();
+            self.add_conjunction(&gate.inputs, output, line_after(first_line, position))?;
+        }
+        Ok(())
+    }
+
+    fn add_conjunction(&mut self, literals: &[usize], output: String, line: u32) -> Result<(), Diagnostic> {
+        // Literal 0 is false, and literal 1 is true.
         let operands = || literals.iter().filter(|&&literal| literal > 1);
         let net = |literal: &usize| {
             let undefined = || Diagnostic::new(format!("nothing defines literal {literal}")).at("", line);
-            self.0.get(&(literal / 2)).cloned().ok_or_else(undefined)
+            self.nets.get(&(literal / 2)).cloned().ok_or_else(undefined)
         };
+        let inputs = operands().map(net).collect::<Result<_, _>>()?;
         let cube: Cube = operands().map(|literal| Some(literal % 2 == 0)).collect();
-        let cubes = Some(cube).filter(|_| !literals.contains(&0)).into_iter().collect();
-        Ok(Element {
-            line,
-            ..Part::Gate {
-                inputs: operands().map(net).collect::<Result<_, _>>()?,
-                output,
-                cubes,
-                value: true,
-            }
-            .into()
-        })
-    }
-}
+        let cubes = if literals.contains(&0) { Vec::new() } else { vec![cube] };
 
-fn model_of(sections: &Sections) -> Result<Model, Diagnostic> {
-    let Sections { aig, input_symbols, latch_symbols, output_symbols, .. } = sections;
-    let latch_symbols = &first_names(latch_symbols);
-    let mut model = Model::default();
-    let mut nets = AigerNets(FxHashMap::default());
-    let symbols = input_symbols.values().chain(output_symbols.values()).chain(latch_symbols.values());
-    let mut made_up = UniqueNames::avoiding(symbols.map(|symbol| spelled(symbol)));
-    let mut given = FxHashSet::default();
-    let mut name = |symbol: Option<&String>, otherwise: String| match symbol.map(|symbol| spelled(symbol)) {
-        Some(symbol) if given.insert(symbol.clone()) => symbol,
-        symbol => made_up.take(&symbol.unwrap_or(otherwise)),
-    };
-    let [input_line, latch_line, output_line, gate_line] = sections.first_lines();
-
-    for (position, &literal) in aig.inputs.iter().enumerate() {
-        model.inputs.push(name(input_symbols.get(&position), format!("pi{position}")));
-        nets.define(literal, model.inputs[position].clone(), line_after(input_line, position))?;
+        let part = Part::Gate { inputs, output, cubes, value: true };
+        self.model.elements.push(Element { line, ..part.into() });
+        Ok(())
     }
-    // As in BLIF, an output may be an input or a latch, under that name.
-    let mut buffers = Vec::new();
-    let stored = aig
-        .latches
-        .iter()
-        .enumerate()
-        .filter_map(|(position, latch)| Some((latch.state, latch_symbols.get(&position)?)));
-    let read = aig.inputs.iter().copied().zip(&model.inputs);
-    let mut named_alike: FxHashMap<usize, &String> = stored.chain(read).collect();
-    let mut latch_names = FxHashMap::default();
-    for (position, &literal) in aig.outputs.iter().enumerate() {
-        let symbol = output_symbols.get(&position);
-        let is_same_net = symbol.is_some()
-            && named_alike.get(&literal).copied() == symbol
-            && named_alike.remove(&literal).is_some();
-        let input = nets.0.get(&(literal / 2)).filter(|_| is_same_net).cloned();
-        let port = input.unwrap_or_else(|| name(symbol, format!("po{position}")));
-        if is_same_net {
-            latch_names.insert(literal, port.clone());
-        } else {
-            buffers.push((literal, port.clone(), line_after(output_line, position)));
-        }
-        model.outputs.push(port);
-    }
-    for (position, latch) in aig.latches.iter().enumerate() {
-        let output = latch_names
-            .remove(&latch.state)
-            .unwrap_or_else(|| name(latch_symbols.get(&position), format!("lo{position}")));
-        let input = name(None, format!("$next{position}"));
-        let line = line_after(latch_line, position);
-        nets.define(latch.state, output.clone(), line)?;
-        buffers.push((latch.next_state, input.clone(), line));
-        model.elements.push(Element {
-            line,
-            ..Part::Latch { input, output, control: None, init: latch.initialization }.into()
-        });
-    }
-    for (position, gate) in aig.and_gates.iter().enumerate() {
-        nets.define(
-            gate.output,
-            name(None, format!("n{}", gate.output / 2)),
-            line_after(gate_line, position),
-        )?;
-    }
-    for (position, gate) in aig.and_gates.iter().enumerate() {
-        model.elements.push(nets.conjunction(
-            &gate.inputs,
-            nets.0[&(gate.output / 2)].clone(),
-            line_after(gate_line, position),
-        )?);
-    }
-    model.properties = properties_of(sections, &model.outputs);
-    model.symbols = changed_symbols(sections, &model);
-    for (literal, output, line) in buffers {
-        model.elements.push(nets.conjunction(&[literal], output, line)?);
-    }
-    Ok(model)
 }
 
 /// Yosys lists all of a latch's names, with blanks between. Where first words do not tell the latches
@@ -171,10 +222,12 @@ fn first_names(symbols: &FxHashMap<usize, String>) -> FxHashMap<usize, String> {
 }
 
 fn properties_of(sections: &Sections, outputs: &[String]) -> Vec<Property> {
-    let properties = sections.properties.iter().cloned();
-    properties
-        .map(|(kind, name, positions)| Property { kind, name, nets: outputs[positions].to_vec() })
-        .collect()
+    let with_nets = |ListedProperty { kind, symbol, outputs: positions }| Property {
+        kind,
+        name: symbol,
+        nets: outputs[positions].to_vec(),
+    };
+    sections.properties.iter().cloned().map(with_nets).collect()
 }
 
 fn changed_symbols(sections: &Sections, model: &Model) -> IndexMap<String, String> {
@@ -187,12 +240,11 @@ fn changed_symbols(sections: &Sections, model: &Model) -> IndexMap<String, Strin
     let mut changed = IndexMap::new();
     for (nets, symbols) in lists {
         for (position, net) in nets.into_iter().enumerate() {
-            changed.extend(
-                symbols
-                    .get(&position)
-                    .filter(|&symbol| symbol != net)
-                    .map(|symbol| (net.to_owned(), symbol.clone())),
-            );
+            if let Some(symbol) = symbols.get(&position)
+                && symbol != net
+            {
+                changed.insert(net.to_owned(), symbol.clone());
+            }
         }
     }
     changed

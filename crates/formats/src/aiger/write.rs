@@ -38,52 +38,51 @@ pub struct Latch {
 
 impl Graph {
     fn ordered(&self) -> OrderedAig<usize> {
-        let symbol =
-            |target, name: &String| Symbol { target, name: name.replace(char::is_control, "?").into() };
-        let inputs =
-            self.inputs.iter().enumerate().map(|(input, name)| symbol(SymbolTarget::Input(input), name));
-        let latches = self.latches.iter().enumerate().filter_map(|(position, latch)| {
-            Some(symbol(SymbolTarget::Latch(position), latch.name.as_ref()?))
-        });
-        let outputs = self
-            .outputs
-            .iter()
-            .enumerate()
-            .map(|(output, (name, _))| symbol(SymbolTarget::Output(output), name));
-        let section = |kind: PropertyKind| self.properties.iter().filter(move |property| property.0 == kind);
-        let singles = |kind| section(kind).flat_map(|(.., literals)| literals.clone()).collect();
-        let named = |kind, target: fn(usize) -> SymbolTarget| {
-            section(kind)
-                .enumerate()
-                .filter_map(move |(position, (_, name, _))| Some(symbol(target(position), name.as_ref()?)))
-        };
-        let properties = named(PropertyKind::Bad, SymbolTarget::BadStateProperty)
-            .chain(named(PropertyKind::Constraint, SymbolTarget::InvariantConstraint))
-            .chain(named(PropertyKind::Justice, SymbolTarget::JusticeProperty))
-            .chain(named(PropertyKind::Fairness, SymbolTarget::FairnessConstraint));
+        let literals = |kind| self.section(kind).map(|(.., literals)| literals.clone());
+        let latch = |latch: &Latch| OrderedLatch { next_state: latch.next, initialization: latch.init };
+        let gate = |&[a, b]: &[usize; 2]| OrderedAndGate { inputs: [a.max(b), a.min(b)] };
         OrderedAig {
-            bad_state_properties: singles(PropertyKind::Bad),
-            invariant_constraints: singles(PropertyKind::Constraint),
-            justice_properties: section(PropertyKind::Justice)
-                .map(|(.., literals)| literals.clone())
-                .collect(),
-            fairness_constraints: singles(PropertyKind::Fairness),
+            bad_state_properties: literals(PropertyKind::Bad).flatten().collect(),
+            invariant_constraints: literals(PropertyKind::Constraint).flatten().collect(),
+            justice_properties: literals(PropertyKind::Justice).collect(),
+            fairness_constraints: literals(PropertyKind::Fairness).flatten().collect(),
             max_var_index: self.inputs.len() + self.latches.len() + self.gates.len(),
             input_count: self.inputs.len(),
-            latches: self
-                .latches
-                .iter()
-                .map(|latch| OrderedLatch { next_state: latch.next, initialization: latch.init })
-                .collect(),
+            latches: self.latches.iter().map(latch).collect(),
             outputs: self.outputs.iter().map(|&(_, literal)| literal).collect(),
-            and_gates: self
-                .gates
-                .iter()
-                .map(|&[a, b]| OrderedAndGate { inputs: [a.max(b), a.min(b)] })
-                .collect(),
-            symbols: inputs.chain(latches).chain(outputs).chain(properties).collect(),
+            and_gates: self.gates.iter().map(gate).collect(),
+            symbols: self.symbols(),
             comment: None,
         }
+    }
+
+    fn section(
+        &self,
+        kind: PropertyKind,
+    ) -> impl Iterator<Item = &(PropertyKind, Option<String>, Vec<usize>)> {
+        self.properties.iter().filter(move |(own, ..)| *own == kind)
+    }
+
+    fn symbols(&self) -> Vec<Symbol<'static>> {
+        let mut symbols = Vec::new();
+        let mut add = |target: fn(usize) -> SymbolTarget, names: Vec<Option<&String>>| {
+            for (position, name) in names.into_iter().enumerate() {
+                if let Some(name) = name {
+                    let name = name.replace(char::is_control, "?").into();
+                    symbols.push(Symbol { target: target(position), name });
+                }
+            }
+        };
+        let property_names = |kind| self.section(kind).map(|(_, name, _)| name.as_ref()).collect();
+
+        add(SymbolTarget::Input, self.inputs.iter().map(Some).collect());
+        add(SymbolTarget::Latch, self.latches.iter().map(|latch| latch.name.as_ref()).collect());
+        add(SymbolTarget::Output, self.outputs.iter().map(|(name, _)| Some(name)).collect());
+        add(SymbolTarget::BadStateProperty, property_names(PropertyKind::Bad));
+        add(SymbolTarget::InvariantConstraint, property_names(PropertyKind::Constraint));
+        add(SymbolTarget::JusticeProperty, property_names(PropertyKind::Justice));
+        add(SymbolTarget::FairnessConstraint, property_names(PropertyKind::Fairness));
+        symbols
     }
 }
 

@@ -1,15 +1,13 @@
 //! Reads BLIF.
 
-use nom::bytes::complete::take_till1;
-use nom::character::complete::char;
-use nom::combinator::rest;
-use nom::sequence::separated_pair;
-use nom::{IResult, Parser};
-use rustc_hash::{FxHashMap, FxHashSet};
+mod cells;
 
+use rustc_hash::FxHashSet;
+
+use self::cells::{GateInit, attach_initial_values, instance, latch};
 use crate::kiss2::{self, RawTable};
 use crate::lexer::{self, Lines, excerpt};
-use crate::netlist::{Element, IMPLICIT_CLOCK, Model, Netlist, Part, Trigger, source_place};
+use crate::netlist::{Element, Model, Netlist, Part, source_place};
 use crate::{Cube, Diagnostic, Source, Table, limits};
 
 /// Directives that KISS2 files never have, even inside a `.start_kiss` wrapper.
@@ -19,6 +17,8 @@ const REMARKS: &str = "code latch_order area delay wire_load_slope wire input_ar
     output_required default_output_required input_drive default_input_drive output_load default_output_load \
     max_input_load default_max_input_load cycle clock_event and_gate_delay attrib";
 const MAX_TITLE_LINES: usize = 20;
+/// Toward the limit, `.model` and `.end` count as this many pins, since even an empty model takes memory.
+const PINS_OF_A_MODEL: usize = 8;
 
 fn is_listed(list: &str, directive: &str) -> bool {
     list.split(' ').any(|known| known == directive)
@@ -29,7 +29,8 @@ pub fn is_blif(source: &Source) -> bool {
     // Rows have no dots, so going from dot to dot skips nearly all of a table.
     let text = source.text();
     let starts_line = |&dot: &usize| {
-        text[..dot].chars().rev().find(|&c| c == '\n' || !lexer::is_blank(c)).is_none_or(|c| c == '\n')
+        let mut line_before = text[..dot].chars().rev().take_while(|&c| c != '\n');
+        line_before.all(lexer::is_blank)
     };
     let dots = text.match_indices('.').map(|(dot, _)| dot).filter(starts_line);
     let mut has_ports = false;
@@ -110,8 +111,8 @@ struct BlifReader<'a, 'w> {
     netlist: Netlist,
     model: Option<Model>,
     in_exdc: bool,
-    /// The open model's `.gateinit` lines, which may come before their cells.
-    initial_values: Vec<(String, Option<bool>, u32)>,
+    /// Of the open model.
+    initial_values: Vec<GateInit>,
     pins: usize,
     rows: usize,
 }
@@ -137,11 +138,7 @@ impl BlifReader<'_, '_> {
     }
 
     fn directive(&mut self, directive: &str) -> Result<(), Diagnostic> {
-        // A model weighs as much as several pins, however empty it is.
-        self.pins += self.lines.words.len() + if matches!(directive, "model" | "end") { 8 } else { 0 };
-        if self.pins > limits::PINS {
-            return Err(self.lines.place(Diagnostic::limit("pins in a netlist", limits::PINS)));
-        }
+        self.count_pins(directive)?;
         let mut names: Vec<String> = self.lines.words[1..].iter().map(|&word| word.to_owned()).collect();
         match directive {
             "model" => {
@@ -175,6 +172,7 @@ impl BlifReader<'_, '_> {
             }
             "latch" => {
                 self.add(latch(&self.lines)?);
+                // The initial value is left out or 3, where the usual way to say "none" is 2.
                 let is_unknown =
                     names.len().is_multiple_of(2) || names.last().is_some_and(|init| init == "3");
                 self.last_element()?.has_rarer_spelling = is_unknown;
@@ -184,40 +182,51 @@ impl BlifReader<'_, '_> {
                 self.last_element()?.has_rarer_spelling = directive == "gate";
             }
             "gateinit" => {
-                let [setting] = self.lines.arguments("net=value")?;
-                let (net, value) = setting
-                    .rsplit_once('=')
-                    .ok_or_else(|| self.lines.error("`.gateinit` takes net=value"))?;
+                self.initial_values.push(GateInit::parse(&self.lines)?);
+                // This opens a model if none is open.
                 self.model();
-                self.initial_values.push((
-                    net.to_owned(),
-                    initial_value(value, &self.lines)?,
-                    self.lines.number,
-                ));
             }
             "cname" => {
                 let [name] = self.lines.arguments("one name")?;
                 self.last_element()?.name = Some(name.to_owned());
             }
-            "attr" | "param" => {
-                let text = self.lines.verbatim();
-                let element = self.last_element()?;
-                if let Some((file, line)) = text.strip_prefix(".attr src \"").and_then(source_place) {
-                    element.source = Some((file.to_owned(), line));
-                }
-                element.annotations.push(text);
-            }
+            "attr" | "param" => self.annotation()?,
             "start_kiss" => self.table()?,
             remark if is_listed(REMARKS, remark) => self.add(Part::Remark(self.lines.verbatim())),
             // Skipping it could drop logic.
-            _ => {
-                let error =
-                    self.lines.error(format!("unknown BLIF directive `{}`", excerpt(self.lines.words[0])));
-                let hint = "inside BLIF, a table goes between `.start_kiss` and `.end_kiss`";
-                return Err(if RawTable::is_header(directive) { error.help(hint) } else { error });
-            }
+            _ => return Err(self.unknown(directive)),
         }
         Ok(())
+    }
+
+    fn count_pins(&mut self, directive: &str) -> Result<(), Diagnostic> {
+        self.pins += self.lines.words.len();
+        if matches!(directive, "model" | "end") {
+            self.pins += PINS_OF_A_MODEL;
+        }
+        if self.pins > limits::PINS {
+            return Err(self.lines.place(Diagnostic::limit("pins in a netlist", limits::PINS)));
+        }
+        Ok(())
+    }
+
+    fn annotation(&mut self) -> Result<(), Diagnostic> {
+        let text = self.lines.verbatim();
+        let element = self.last_element()?;
+        if let Some((file, line)) = text.strip_prefix(".attr src \"").and_then(source_place) {
+            element.source = Some((file.to_owned(), line));
+        }
+        element.annotations.push(text);
+        Ok(())
+    }
+
+    fn unknown(&self, directive: &str) -> Diagnostic {
+        let error = self.lines.error(format!("unknown BLIF directive `{}`", excerpt(self.lines.words[0])));
+        if RawTable::is_header(directive) {
+            error.help("inside BLIF, a table goes between `.start_kiss` and `.end_kiss`")
+        } else {
+            error
+        }
     }
 
     fn last_element(&mut self) -> Result<&mut Element, Diagnostic> {
@@ -358,83 +367,4 @@ fn attach_ports(mut table: Table, model: &mut Model) -> Result<Table, Diagnostic
     }
     table.rename_ports(data_inputs, model.outputs.clone());
     Ok(table)
-}
-
-fn initial_value(text: &str, lines: &Lines) -> Result<Option<bool>, Diagnostic> {
-    match text {
-        "0" | "1" => Ok(Some(text == "1")),
-        "2" | "3" => Ok(None),
-        _ => Err(lines.error(format!("a latch's initial value is 0 to 3, not `{}`", excerpt(text)))),
-    }
-}
-
-fn attach_initial_values(
-    values: Vec<(String, Option<bool>, u32)>,
-    model: &mut Model,
-) -> Result<(), Diagnostic> {
-    if values.is_empty() {
-        return Ok(());
-    }
-    let stored = |(position, element): (usize, &Element)| {
-        Some((element.part.stored_net().or(element.part.pin("Q"))?.to_owned(), position))
-    };
-    let positions: FxHashMap<String, usize> = model.elements.iter().enumerate().filter_map(stored).collect();
-    for (net, value, line) in values {
-        let refuse = |cause: &str| {
-            Diagnostic::new(format!("`.gateinit`: net `{}` {cause}", excerpt(&net))).at(&model.file, line)
-        };
-        let position = *positions
-            .get(&net)
-            .ok_or_else(|| refuse("is on no latch's output, and on no cell's pin `Q`"))?;
-        let (Element { part: Part::Latch { init: initial, .. }, .. } | Element { initial, .. }) =
-            &mut model.elements[position];
-        if initial.zip(value).is_some_and(|(earlier, value)| earlier != value) {
-            return Err(refuse("has another initial value already"));
-        }
-        *initial = initial.or(value);
-    }
-    Ok(())
-}
-
-fn latch(lines: &Lines) -> Result<Part, Diagnostic> {
-    let (input, output, control, init) = match lines.words[1..] {
-        [input, output] => (input, output, None, "3"),
-        [input, output, init] => (input, output, None, init),
-        [input, output, trigger, clock] => (input, output, Some((trigger, clock)), "3"),
-        [input, output, trigger, clock, init] => (input, output, Some((trigger, clock)), init),
-        _ => return Err(lines.error("`.latch` takes: input output [trigger clock] [initial value]")),
-    };
-    let init = initial_value(init, lines)?;
-    let control = match control {
-        None => None,
-        Some((keyword, clock)) => {
-            let known = Trigger::KEYWORDS.iter().find(|(_, known)| known.eq_ignore_ascii_case(keyword));
-            let message = || format!("a latch's trigger is re, fe, ah, al or as, not `{}`", excerpt(keyword));
-            let trigger = known.ok_or_else(|| lines.error(message()))?.0;
-            let global = clock == IMPLICIT_CLOCK && trigger == Trigger::RisingEdge;
-            (!global).then(|| (trigger, clock.to_owned()))
-        }
-    };
-    Ok(Part::Latch { input: input.to_owned(), output: output.to_owned(), control, init })
-}
-
-fn instance(lines: &Lines) -> Result<Part, Diagnostic> {
-    let [_, model, pins @ ..] = &lines.words[..] else {
-        return Err(lines.error(format!("`{}` needs a model name", lines.words[0])));
-    };
-    let mut seen = FxHashSet::default();
-    let connection = |&pin| {
-        let parsed: IResult<&str, _> = separated_pair(take_till1(|c| c == '='), char('='), rest).parse(pin);
-        match parsed {
-            Ok((_, (port, _))) if !seen.insert(port) => {
-                Err(lines.error(format!("port `{}` is connected twice", excerpt(port))))
-            }
-            Ok((_, (port, net))) if !net.is_empty() => Ok((port.to_owned(), net.to_owned())),
-            _ => Err(lines.error(format!("expected port=net, found `{}`", excerpt(pin)))),
-        }
-    };
-    Ok(Part::Instance {
-        model: (*model).to_owned(),
-        connections: pins.iter().map(connection).collect::<Result<_, _>>()?,
-    })
 }

@@ -116,6 +116,7 @@ impl BlifWriter<'_> {
                 for cube in cubes {
                     let _ = writeln!(self.text, "{cube}{gap}{}", u8::from(*value));
                 }
+                // A gate with no rows is 0, so the constant 1 needs a row.
                 if cubes.is_empty() && !value {
                     let _ = writeln!(self.text, "{}{gap}1", "-".repeat(inputs.len()));
                 }
@@ -127,10 +128,10 @@ impl BlifWriter<'_> {
                     self.spelled[input.as_str()],
                     self.spelled[output.as_str()]
                 );
-                for (trigger, keyword) in Trigger::KEYWORDS {
-                    if let Some((_, clock)) = control.as_ref().filter(|control| control.0 == trigger) {
-                        let _ = write!(self.text, " {keyword} {}", self.spelled[clock.as_str()]);
-                    }
+                if let Some((trigger, clock)) = control
+                    && let Some((_, keyword)) = Trigger::KEYWORDS.iter().find(|(known, _)| known == trigger)
+                {
+                    let _ = write!(self.text, " {keyword} {}", self.spelled[clock.as_str()]);
                 }
                 let missing = if element.has_rarer_spelling { 3 } else { 2 };
                 let _ = writeln!(self.text, " {}", init.map_or(missing, u8::from));

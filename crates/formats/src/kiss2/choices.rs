@@ -5,7 +5,8 @@ use rustc_hash::FxHashMap;
 use crate::lexer::Lines;
 use crate::{Cube, Diagnostic, Row, Table};
 
-/// By line, the smallest cube around a row's outputs, where that is none of them.
+/// By line, the smallest cube that holds all of a row's outputs. For `10 + 01` that is `--`.
+/// A row is left out if the cube is the output that was chosen.
 #[derive(Default)]
 pub(super) struct Choices(FxHashMap<u32, Cube>);
 
@@ -52,8 +53,8 @@ impl Choices {
     pub(super) fn loosen(&self, table: &Table) -> Result<Table, Diagnostic> {
         let mut builder = table.without_rows();
         for row in table.rows() {
-            builder
-                .push(Row { output: self.0.get(&row.line).unwrap_or(&row.output).clone(), ..row.clone() })?;
+            let output = self.0.get(&row.line).unwrap_or(&row.output).clone();
+            builder.push(Row { output, ..row.clone() })?;
         }
         builder.build(table.reset())
     }

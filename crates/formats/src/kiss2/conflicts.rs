@@ -2,7 +2,7 @@
 
 use crate::{Cube, CubeIndex, Diagnostic, Row, limits};
 
-/// Each row less the inputs that it shares with a row of its state that contradicts it or a third one.
+/// Where two rows of a state disagree on an input, takes that input out of every row of the state.
 pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnostic> {
     rows.sort_by_key(|row| row.state);
     let mut kept = Vec::new();

@@ -33,7 +33,7 @@ pub(crate) struct RawTable<'a> {
     output_names: Header<Vec<&'a str>>,
     /// Present from the first row on.
     builder: Option<TableBuilder>,
-    /// What is wrong with the first row, unless all others are as wide and the header is what is wrong.
+    /// The first row is not as wide as the header says. That is an error, unless all rows agree with the first.
     width_fault: Option<Diagnostic>,
     choices: Choices,
     rows_read: usize,
@@ -68,6 +68,13 @@ impl<'a> RawTable<'a> {
         self.builder.is_some()
     }
 
+    /// The values of `.i` and `.o`, once both are given.
+    fn widths(&self) -> Option<[usize; 2]> {
+        let (inputs, _) = self.inputs?;
+        let (outputs, _) = self.outputs?;
+        Some([inputs, outputs])
+    }
+
     /// Takes a line whose directive [`is_header`](Self::is_header).
     pub(crate) fn header(&mut self, directive: &str, lines: &Lines<'a>) -> Result<(), Diagnostic> {
         if self.is_empty() {
@@ -87,7 +94,8 @@ impl<'a> RawTable<'a> {
     }
 
     pub(crate) fn code(&mut self, lines: &Lines) {
-        self.code_lines.push((lines.words[1..].iter().map(|&word| word.to_owned()).collect(), lines.number));
+        let words = lines.words[1..].iter().map(|&word| word.to_owned()).collect();
+        self.code_lines.push((words, lines.number));
     }
 
     /// Takes over headers that follow the last rows of a file, if they fill gaps in this table's
@@ -112,7 +120,7 @@ impl<'a> RawTable<'a> {
     }
 
     pub(crate) fn row(&mut self, lines: &Lines<'a>) -> Result<(), Diagnostic> {
-        let (Some((inputs, _)), Some((outputs, _))) = (self.inputs, self.outputs) else {
+        let Some([inputs, outputs]) = self.widths() else {
             let missing = if self.inputs.is_none() { ".i" } else { ".o" };
             return Err(lines
                 .error(format!("a row before the table's `{missing}` line"))
@@ -213,9 +221,7 @@ impl<'a> RawTable<'a> {
         options: Options,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Table, Diagnostic> {
-        let (Some(mut builder), Some((inputs, _)), Some((outputs, _))) =
-            (self.builder.take(), self.inputs, self.outputs)
-        else {
+        let Some((mut builder, [inputs, outputs])) = self.builder.take().zip(self.widths()) else {
             return Err(Diagnostic::new("a table header with no rows after it")
                 .at(file, self.first_line)
                 .help("the file may be cut short; a header line after rows starts the next table"));
@@ -233,13 +239,16 @@ impl<'a> RawTable<'a> {
             builder.check_room(copies).map_err(|error| error.at(file, first.line))?;
         }
         for row in &self.rows_for_every_state {
-            (0..states as u32)
-                .try_for_each(|state| builder.push(Row { state: StateId(state), ..row.clone() }))?;
+            for state in (0..states as u32).map(StateId) {
+                builder.push(Row { state, ..row.clone() })?;
+            }
         }
         if options.conflicts_never_occur {
             let rows =
                 without_conflicts(builder.take_rows()).map_err(|error| error.at(file, self.first_line))?;
-            rows.into_iter().try_for_each(|row| builder.push(row))?;
+            for row in rows {
+                builder.push(row)?;
+            }
         }
 
         let mut table = builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))?;
@@ -255,12 +264,8 @@ impl<'a> RawTable<'a> {
     }
 
     fn reset_state(&self, builder: &mut TableBuilder, file: &str) -> Result<StateId, Diagnostic> {
-        match self
-            .reset
-            .as_ref()
-            .map(|(name, line)| (name.as_str(), *line))
-            .filter(|(name, _)| !is_any_state(name))
-        {
+        let header = self.reset.as_ref().map(|(name, line)| (name.as_str(), *line));
+        match header.filter(|(name, _)| !is_any_state(name)) {
             Some((name, _)) if builder.state_count() == 0 => builder.state(name),
             Some((YOSYS_NO_RESET, line)) if builder.find_state(YOSYS_NO_RESET).is_none() => {
                 Err(Diagnostic::new("Yosys found no reset state for this machine")

@@ -49,7 +49,10 @@ pub fn read_with(
                 raw.header(header, &lines)?;
             }
             Some("e" | "end" | "end_kiss") if raw.has_rows() => drafts.push(std::mem::take(&mut raw)),
-            Some("code") => drafts.last_mut().filter(|_| raw.is_empty()).unwrap_or(&mut raw).code(&lines),
+            Some("code") => match drafts.last_mut() {
+                Some(ended) if raw.is_empty() => ended.code(&lines),
+                _ => raw.code(&lines),
+            },
             // The model's name and its latches say nothing about behaviour.
             Some("e" | "end" | "end_kiss" | "start_kiss" | "model" | "latch_order") => {}
             None if !raw.is_empty() || looks_like_row(&lines.words) => raw.row(&lines)?,
@@ -69,7 +72,9 @@ pub fn read_with(
     if let Some(last) = drafts.last_mut() {
         last.absorb(&mut raw);
     }
-    drafts.extend(Some(raw).filter(|raw| !raw.is_empty()));
+    if !raw.is_empty() {
+        drafts.push(raw);
+    }
     if drafts.is_empty() {
         let cause =
             if source.text().trim().is_empty() { "the file is empty" } else { "no state table found" };

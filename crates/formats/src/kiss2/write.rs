@@ -5,6 +5,9 @@ use std::fmt::Write;
 use crate::lexer::is_blank;
 use crate::{Cube, Row, Table, UniqueNames};
 
+/// A longer state name sticks out of its column, so that it does not pad every row.
+const WIDEST_COLUMN: usize = 24;
+
 /// The table as KISS2 text, with `.ilb` and `.ob` only if its ports have names.
 pub fn write(table: &Table) -> String {
     write_body(table, true) + ".e\n"
@@ -22,8 +25,11 @@ pub fn write_with_codes(table: &Table, codes: &[Cube]) -> String {
 pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
     // A state exists only by being in a row, so one that is in none gets a row that says nothing.
     let mut mentioned = vec![false; table.state_count()];
-    for state in table.rows().iter().flat_map(|row| row.next.into_iter().chain([row.state])) {
-        mentioned[state.index()] = true;
+    for row in table.rows() {
+        mentioned[row.state.index()] = true;
+        if let Some(next) = row.next {
+            mentioned[next.index()] = true;
+        }
     }
     let placeholders: Vec<Row> = (table.states().filter(|state| !mentioned[state.index()]))
         .map(|state| Row::new(Cube::free(table.inputs()), state, None, Cube::free(table.outputs())))
@@ -33,7 +39,10 @@ pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
     for (directive, names) in [(".ilb", table.input_names()), (".ob", table.output_names())] {
         if let Some(names) = names.filter(|_| with_port_names) {
             let names = spell(names.iter().map(String::as_str), legal_word);
-            text += &names.iter().fold(directive.to_owned(), |line, name| line + " " + name);
+            text += directive;
+            for name in names {
+                text.extend([" ", &name]);
+            }
             text.push('\n');
         }
     }
@@ -42,7 +51,8 @@ pub(crate) fn write_body(table: &Table, with_port_names: bool) -> String {
     let rows = table.rows().len() + placeholders.len();
     let reset = &names[table.reset().index()];
     let _ = writeln!(text, ".p {rows}\n.s {}\n.r {reset}", table.state_count());
-    let column = names.iter().map(|name| name.chars().count()).filter(|&n| n <= 24).max().unwrap_or(0);
+    let lengths = names.iter().map(|name| name.chars().count());
+    let column = lengths.filter(|&length| length <= WIDEST_COLUMN).max().unwrap_or(0);
     for row in table.rows().iter().chain(&placeholders) {
         let current = &names[row.state.index()];
         let next = row.next.map_or("*", |next| &names[next.index()]);

@@ -20,11 +20,26 @@ pub(super) struct Sections {
     pub(super) input_symbols: FxHashMap<usize, String>,
     pub(super) latch_symbols: FxHashMap<usize, String>,
     pub(super) output_symbols: FxHashMap<usize, String>,
-    /// Each with its symbol, and the positions of its literals among the outputs.
-    pub(super) properties: Vec<(PropertyKind, Option<String>, Range<usize>)>,
+    pub(super) properties: Vec<ListedProperty>,
     is_binary: bool,
     /// The lines that give the sizes of the justice properties.
     size_lines: u32,
+}
+
+#[derive(Clone)]
+pub(super) struct ListedProperty {
+    pub(super) kind: PropertyKind,
+    pub(super) symbol: Option<String>,
+    /// The positions of its literals among the outputs.
+    pub(super) outputs: Range<usize>,
+}
+
+/// Where each section begins, or 0 for a section that is on no line.
+pub(super) struct FirstLines {
+    pub(super) inputs: u32,
+    pub(super) latches: u32,
+    pub(super) outputs: u32,
+    pub(super) gates: u32,
 }
 
 /// A file split at its symbols. The parser takes any count on trust, mistakes the range of the symbols
@@ -76,7 +91,8 @@ impl<'a> Parts<'a> {
         };
         let [bad, constraints, justice, fairness] =
             [0, 1, 2, 3].map(|kind| properties.get(kind).map_or(0, |&count| count));
-        let lines_before = if magic == "aig" { 0 } else { inputs } + latches + outputs + bad + constraints;
+        let input_lines = if magic == "aig" { 0 } else { inputs };
+        let lines_before = input_lines + latches + outputs + bad + constraints;
         let from_sizes = after(rest, lines_before, is_line_end);
         let after_sizes = after(from_sizes, justice, is_line_end);
         let sizes = String::from_utf8_lossy(&from_sizes[..from_sizes.len() - after_sizes.len()]);
@@ -87,20 +103,28 @@ impl<'a> Parts<'a> {
         };
         let lines_after = sizes.iter().sum::<u64>() + fairness;
         let sinks = outputs + bad + constraints + lines_after;
-        if variables.max(inputs + 5 * latches + 3 * (sinks + gates) + justice) >= limits::PINS as u64 {
+        // As a model has them: a latch comes with a buffer, and a sink is one.
+        let pins = inputs + 5 * latches + 3 * (sinks + gates) + justice;
+        if variables.max(pins) >= limits::PINS as u64 {
             return refuse(Diagnostic::limit("pins in a netlist", limits::PINS));
         }
 
         let symbols = match magic {
-            "aig" => after(after(after_sizes, lines_after, is_line_end), 2 * gates, u8::is_ascii),
+            "aig" => {
+                // A binary gate is two numbers, and a number ends with a byte below 128.
+                let from_gates = after(after_sizes, lines_after, is_line_end);
+                after(from_gates, 2 * gates, u8::is_ascii)
+            }
             _ => after(after_sizes, lines_after + gates, is_line_end),
         };
         let singles = |count: u64| vec![1; count as usize];
         let sections =
             PROPERTIES.into_iter().zip([singles(bad), singles(constraints), sizes, singles(fairness)]);
+        let before_sizes = &rest[..rest.len() - from_sizes.len()];
+        let before_symbols = &after_sizes[..after_sizes.len() - symbols.len()];
         Ok(Self {
             header: format!("{magic} {variables} {inputs} {latches} {sinks} {gates}\n"),
-            body: [&rest[..rest.len() - from_sizes.len()], &after_sizes[..after_sizes.len() - symbols.len()]],
+            body: [before_sizes, before_symbols],
             symbols,
             outputs: outputs as usize,
             properties: sections
@@ -116,8 +140,11 @@ impl<'a> Parts<'a> {
     /// The parser has not seen the sizes, and so counts fewer lines after them.
     fn diagnostic_of(&self, error: InnerParseError) -> Diagnostic {
         let InnerParseError::SyntaxError(error) = error else { return Diagnostic::new(error.to_string()) };
-        let is_after = error.location.line > 1 + self.body[0].iter().filter(|&&byte| byte == b'\n').count();
-        let line = error.location.line as u32 + if is_after { self.size_lines() } else { 0 };
+        let lines_before_sizes = 1 + self.body[0].iter().filter(|&&byte| byte == b'\n').count();
+        let mut line = error.location.line as u32;
+        if error.location.line > lines_before_sizes {
+            line += self.size_lines();
+        }
         Diagnostic::new(error.msg.replace(char::is_control, "?")).at("", line)
     }
 
@@ -190,12 +217,12 @@ impl Sections {
     fn with_symbols(mut self, parts: &Parts) -> Result<Self, Diagnostic> {
         let mut first = parts.outputs;
         for &(kind, size) in &parts.properties {
-            self.properties.push((kind, None, first..first + size));
+            self.properties.push(ListedProperty { kind, symbol: None, outputs: first..first + size });
             first += size;
         }
         self.size_lines = parts.size_lines();
         let first_line =
-            if self.is_binary { 0 } else { self.first_lines()[3] + self.aig.and_gates.len() as u32 };
+            if self.is_binary { 0 } else { self.first_lines().gates + self.aig.and_gates.len() as u32 };
         for (count, line) in (0..).zip(String::from_utf8_lossy(parts.symbols).lines()) {
             let parsed: IResult<&str, _> = (one_of("ilobcjfn"), number, char(' ')).parse(line);
             match parsed {
@@ -224,35 +251,45 @@ impl Sections {
             'o' => (&mut self.output_symbols, parts.outputs),
             // ABC's name for a gate.
             'n' => return true,
-            _ => {
-                let section = PROPERTIES.iter().position(|&(own, _)| own == letter).expect("it was parsed");
-                let is_earlier =
-                    |kind: PropertyKind| PROPERTIES[..section].iter().any(|&(_, own)| own == kind);
-                let first = self.properties.partition_point(|&(kind, ..)| is_earlier(kind));
-                let property = self.properties.get_mut(first.saturating_add(position));
-                let Some((_, symbol, outputs)) = property.filter(|(kind, ..)| *kind == PROPERTIES[section].1)
-                else {
-                    return false;
-                };
-                self.output_symbols
-                    .extend(outputs.clone().filter_map(|output| Some((output, name.clone()?))));
-                *symbol = name;
-                return true;
-            }
+            _ => return self.name_property(letter, position, name),
         };
-        symbols.extend(name.filter(|_| position < count).map(|name| (position, name)));
-        position < count
+        if position >= count {
+            return false;
+        }
+        if let Some(name) = name {
+            symbols.insert(position, name);
+        }
+        true
     }
 
-    /// Where the inputs, latches, outputs and gates begin; 0 for what is on no line.
-    pub(super) fn first_lines(&self) -> [u32; 4] {
-        let latches = 2 + if self.is_binary { 0 } else { self.aig.inputs.len() as u32 };
-        let outputs = latches + self.aig.latches.len() as u32;
-        if self.is_binary {
-            [0, latches, outputs, 0]
-        } else {
-            [2, latches, outputs, outputs + self.aig.outputs.len() as u32 + self.size_lines]
+    fn name_property(&mut self, letter: char, position: usize, name: Option<String>) -> bool {
+        let section = PROPERTIES.iter().position(|&(own, _)| own == letter).expect("it was parsed");
+        let (_, kind) = PROPERTIES[section];
+        let is_earlier =
+            |property: &ListedProperty| PROPERTIES[..section].iter().any(|&(_, own)| own == property.kind);
+        let first = self.properties.partition_point(is_earlier);
+        let property = self.properties.get_mut(first.saturating_add(position));
+        let Some(property) = property.filter(|property| property.kind == kind) else { return false };
+
+        if let Some(name) = &name {
+            for output in property.outputs.clone() {
+                self.output_symbols.insert(output, name.clone());
+            }
         }
+        property.symbol = name;
+        true
+    }
+
+    pub(super) fn first_lines(&self) -> FirstLines {
+        let after_header = 2;
+        if self.is_binary {
+            let outputs = after_header + self.aig.latches.len() as u32;
+            return FirstLines { inputs: 0, latches: after_header, outputs, gates: 0 };
+        }
+        let latches = after_header + self.aig.inputs.len() as u32;
+        let outputs = latches + self.aig.latches.len() as u32;
+        let gates = outputs + self.aig.outputs.len() as u32 + self.size_lines;
+        FirstLines { inputs: after_header, latches, outputs, gates }
     }
 }
 
