@@ -254,18 +254,25 @@ impl Part {
         }
     }
 
-    /// If it is a multiplexer's gate: its select, and what is on its cubes while that is 0 and 1.
-    /// Each is the position of an input, the last two with the level at which they count.
+    /// If it is a multiplexer's gate: the position of its select, and the literals that it passes while that is 0 and 1.
+    /// A literal is the position of an input and its level in the cube.
     pub fn multiplexer(&self) -> Option<(usize, [(usize, bool); 2])> {
         let Self::Gate { inputs, cubes, .. } = self else { return None };
-        let ([a, b], 3) = (&cubes[..], inputs.len()) else { return None };
-        let select = (0..3).find(|&input| a.get(input).is_some_and(|level| b.get(input) == Some(!level)))?;
-        let data = |cube: &Cube| {
-            cube.literals().find(|&(input, _)| input != select).filter(|_| cube.literal_count() == 2)
-        };
-        let [low, high] =
-            if a.get(select) == Some(false) { [data(a)?, data(b)?] } else { [data(b)?, data(a)?] };
-        (low.0 != high.0).then_some((select, [low, high]))
+        let [first, second] = &cubes[..] else { return None };
+        if inputs.len() != 3 || cubes.iter().any(|cube| cube.literal_count() != 2) {
+            return None;
+        }
+        let is_opposite =
+            |&input: &usize| first.get(input).is_some_and(|level| second.get(input) == Some(!level));
+        let select = (0..3).find(is_opposite)?;
+
+        let data = |cube: &Cube| cube.literals().find(|&(input, _)| input != select);
+        let mut passed = [data(first)?, data(second)?];
+        if first.get(select) == Some(true) {
+            passed.reverse();
+        }
+        let [(low_input, _), (high_input, _)] = passed;
+        (low_input != high_input).then_some((select, passed))
     }
 
     /// The output of a latch or of a [`FlipFlop`] cell.
@@ -295,9 +302,9 @@ impl Part {
     /// As [`nets`](Self::nets), less a latch's [`IMPLICIT_CLOCK`].
     pub fn wires(&self) -> Vec<&str> {
         let mut nets = self.nets();
-        nets.pop_if(
-            |_| matches!(self, Self::Latch { control: Some((_, clock)), .. } if clock == IMPLICIT_CLOCK),
-        );
+        if matches!(self, Self::Latch { control: Some((_, clock)), .. } if clock == IMPLICIT_CLOCK) {
+            nets.pop();
+        }
         nets
     }
 

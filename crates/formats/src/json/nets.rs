@@ -1,5 +1,7 @@
 //! Gives the numbered signals of one module their names.
 
+use std::cmp::Reverse;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::{Bit, Module, Wire, is_set, own_attributes, text};
@@ -32,9 +34,29 @@ fn is_numbered(name: &str) -> bool {
     name.strip_prefix('n').is_some_and(|rest| rest.trim_end_matches("_q").parse::<u32>().is_ok())
 }
 
+fn direction_of(module: &Module, name: &str) -> Option<Direction> {
+    module.ports.get(name).map(|wire| wire.as_port(name).direction)
+}
+
+/// Puts first the wires whose names a signal should take: inputs, registers, outputs, and then the rest.
+fn sort_by_claim(wires: &mut [(&String, &Wire)], module: &Module) {
+    let is_register = |wire: &Wire| is_set(&wire.attributes, REGISTER_MARK);
+    let numbered_registers = wires.iter().filter(|(name, wire)| is_numbered(name) && is_register(wire));
+    let numbered_registers: FxHashSet<&[Bit]> = numbered_registers.map(|(_, wire)| &wire.bits[..]).collect();
+    wires.sort_by_cached_key(|(name, wire)| {
+        let direction = direction_of(module, name);
+        let is_input = direction.is_some_and(|direction| direction != Direction::Output);
+        let is_authors_name = !is_numbered(name) && numbered_registers.contains(&wire.bits[..]);
+        // The author's name for a register is that of an inner wire, and not of the port that shows it.
+        let is_preferred_kind = if is_authors_name { direction.is_none() } else { direction.is_some() };
+        let has_attributes = !own_attributes(&wire.attributes).is_empty();
+        Reverse([is_input, is_authors_name, is_register(wire), is_preferred_kind, has_attributes])
+    });
+}
+
 impl JsonNets {
-    /// A signal has the name of an input, a register, an output or a wire, in that order. Its other
-    /// names are buffers. `is_logic` tells the signals whose drivers take a wire's attributes.
+    /// Each signal takes the name of one wire, and its other names become buffers.
+    /// `is_logic` tells the signals whose drivers take a wire's attributes.
     pub(super) fn of(model: Model, module: &Module, is_logic: &FxHashSet<Bit>) -> Result<Self, Diagnostic> {
         let namespace = UniqueNames::avoiding(model.nets());
         let mut nets = Self {
@@ -45,67 +67,59 @@ impl JsonNets {
             attributes: FxHashMap::default(),
             declared_at: FxHashMap::default(),
         };
-        let direction = |name: &str| module.ports.get(name).map(|wire| wire.as_port(name).direction);
         let unlisted = module.ports.iter().filter(|(name, _)| !module.netnames.contains_key(*name));
         let mut wires: Vec<_> = module.netnames.iter().chain(unlisted).collect();
-        for (_, wire) in wires.iter() {
+        for (_, wire) in &wires {
             nets.note_register(wire);
         }
-        wires.retain(|(name, wire)| wire.hide_name == 0 || direction(name).is_some());
-        let numbered =
-            wires.iter().filter(|(name, wire)| is_numbered(name) && is_set(&wire.attributes, REGISTER_MARK));
-        let numbered: FxHashSet<&[Bit]> = numbered.map(|(_, wire)| &wire.bits[..]).collect();
-        wires.sort_by_cached_key(|(name, wire)| {
-            let is_input = direction(name).is_some_and(|direction| direction != Direction::Output);
-            let is_register = is_set(&wire.attributes, REGISTER_MARK);
-            let is_authors = !is_numbered(name) && numbered.contains(&wire.bits[..]);
-            (
-                !is_input,
-                !is_authors,
-                !is_register,
-                direction(name).is_none() != is_authors,
-                own_attributes(&wire.attributes).is_empty(),
-            )
-        });
+        wires.retain(|(name, wire)| wire.hide_name == 0 || module.ports.contains_key(*name));
+        sort_by_claim(&mut wires, module);
+
         let mut port_bits = FxHashSet::default();
         for (name, wire) in wires {
+            let direction = direction_of(module, name);
             let attributes = own_attributes(&wire.attributes);
             let is_register = is_set(&wire.attributes, REGISTER_MARK);
-            for (wanted, &bit) in wire.as_port(name).bits().into_iter().zip(&wire.bits) {
-                let is_named = nets.names.contains_key(&bit) || matches!(bit, Bit::Constant(_));
-                match direction(name) {
-                    Some(_) if !port_bits.insert(wanted.clone()) => {
+            for (wanted, &bit) in wire.bit_names(name).into_iter().zip(&wire.bits) {
+                let was_named = nets.is_named(bit);
+                if let Some(direction) = direction {
+                    if !port_bits.insert(wanted.clone()) {
                         return Err(nets.refusal(&wanted, "is declared twice"));
                     }
-                    // Nothing drives it, which is what the source says.
-                    _ if bit == Bit::Constant('z') => {}
-                    Some(Direction::Output | Direction::InOut) if is_named => {
-                        nets.alias(bit, wanted, Values::new())
-                    }
-                    Some(_) if is_named => {
-                        return Err(nets.refusal(&wanted, "is an input that the module drives"));
-                    }
-                    Some(_) => drop(nets.names.insert(bit, wanted)),
-                    None if matches!(bit, Bit::Constant(_)) => {}
-                    None => {
-                        let net = nets.namespace.take(&wanted);
-                        if is_named || !attributes.is_empty() && !is_logic.contains(&bit) {
-                            nets.alias(
-                                bit,
-                                net,
-                                if is_register { Values::new() } else { attributes.clone() },
-                            );
-                        } else {
-                            nets.names.insert(bit, net);
-                        }
+                    nets.name_port_bit(bit, wanted, direction)?;
+                } else if matches!(bit, Bit::Signal(_)) {
+                    let net = nets.namespace.take(&wanted);
+                    let needs_a_driver = !attributes.is_empty() && !is_logic.contains(&bit);
+                    if was_named || needs_a_driver {
+                        let kept = if is_register { Values::new() } else { attributes.clone() };
+                        nets.alias(bit, net, kept);
+                    } else {
+                        nets.names.insert(bit, net);
                     }
                 }
-                if is_register || !is_named {
+                if is_register || !was_named {
                     nets.attributes.entry(bit).or_default().extend(attributes.iter().cloned());
                 }
             }
         }
         Ok(nets)
+    }
+
+    fn is_named(&self, bit: Bit) -> bool {
+        self.names.contains_key(&bit) || matches!(bit, Bit::Constant(_))
+    }
+
+    fn name_port_bit(&mut self, bit: Bit, port: String, direction: Direction) -> Result<(), Diagnostic> {
+        if bit == Bit::Constant('z') {
+            // Nothing drives it, which is what the source says.
+        } else if !self.is_named(bit) {
+            self.names.insert(bit, port);
+        } else if direction == Direction::Input {
+            return Err(self.refusal(&port, "is an input that the module drives"));
+        } else {
+            self.alias(bit, port, Values::new());
+        }
+        Ok(())
     }
 
     fn refusal(&self, port: &str, cause: &str) -> Diagnostic {
@@ -120,11 +134,13 @@ impl JsonNets {
 
     fn note_register(&mut self, wire: &Wire) {
         if let Some(init) = wire.attributes.get("init").map(|word| word.value()) {
-            let digits = wire.bits.iter().enumerate().map(|(weight, &bit)| (bit, init.digit(weight)));
-            self.initial.extend(
-                digits.filter(|&(_, digit)| "01".contains(digit)).map(|(bit, digit)| (bit, digit == '1')),
-            );
+            for (weight, &bit) in wire.bits.iter().enumerate() {
+                if let digit @ ('0' | '1') = init.digit(weight) {
+                    self.initial.insert(bit, digit == '1');
+                }
+            }
         }
+
         let place = text(&wire.attributes, "src").and_then(source_place);
         if let Some((file, line)) = place.filter(|_| is_set(&wire.attributes, REGISTER_MARK)) {
             for &bit in &wire.bits {

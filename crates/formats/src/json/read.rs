@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::nets::JsonNets;
 use super::syntax::{Bit, Cell, Design, Module, Words, own_attributes, text};
-use crate::netlist::{Direction, Element, Header, Model, Part, Trigger, source_place};
+use crate::netlist::{Direction, Element, Header, Model, Part, Port, Trigger, Value, source_place};
 use crate::{Cube, Diagnostic};
 
 /// A wider `$lut` stays a box.
@@ -52,11 +52,16 @@ fn mend_escapes(mut bytes: &[u8]) -> String {
     while let Some(position) = bytes.iter().position(|&byte| byte == b'\\') {
         let (before, escape) = bytes.split_at(position);
         let digits = escape.strip_prefix(b"\\uFFFFFF").and_then(|rest| str::from_utf8(rest.get(..2)?).ok());
-        let byte = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
-        let length = if byte.is_some() { 10 } else { escape.len().min(2) };
         mended.extend_from_slice(before);
-        mended.extend_from_slice(byte.as_ref().map_or(&escape[..length], std::slice::from_ref));
-        bytes = &escape[length..];
+        if let Some(byte) = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            mended.push(byte);
+            bytes = &escape["\\uFFFFFFC3".len()..];
+        } else {
+            // The second character may be a backslash, which begins no escape.
+            let (kept, rest) = escape.split_at(escape.len().min(2));
+            mended.extend_from_slice(kept);
+            bytes = rest;
+        }
     }
     mended.extend_from_slice(bytes);
     String::from_utf8_lossy(&mended).into_owned()
@@ -68,8 +73,27 @@ fn place(attributes: &Words) -> Option<(String, u32)> {
 
 /// The signal that one of Yosys's one-bit cells drives.
 fn simple_output(cell: &Cell) -> Option<&Bit> {
-    let output = cell.connections.get("Q").or(cell.connections.get("Y"));
-    output.filter(|_| cell.r#type.starts_with("$_") || matches!(&*cell.r#type, "$lut" | "$sop"))?.first()
+    let is_simple = cell.r#type.starts_with("$_") || matches!(&*cell.r#type, "$lut" | "$sop");
+    if !is_simple {
+        return None;
+    }
+    cell.connections.get("Q").or(cell.connections.get("Y"))?.first()
+}
+
+fn undriven_signals(module: &Module) -> IndexSet<Bit> {
+    let mut driven: IndexSet<&Bit> = IndexSet::new();
+    for cell in module.cells.values() {
+        for (port, bits) in &cell.connections {
+            if cell.port_directions.get(port).is_none_or(|direction| direction != "input") {
+                driven.extend(bits);
+            }
+        }
+    }
+    for port in module.ports.values().filter(|port| port.direction != "output") {
+        driven.extend(&port.bits);
+    }
+    let named = module.netnames.values().flat_map(|wire| &wire.bits);
+    named.filter(|bit| matches!(bit, Bit::Signal(_)) && !driven.contains(*bit)).copied().collect()
 }
 
 fn header(module: &Module) -> Header {
@@ -88,25 +112,23 @@ impl<'a> JsonReader<'a> {
     fn model(&mut self, name: &str, module: &'a Module, file: &str) -> Result<Model, Diagnostic> {
         let header = header(module);
         let (file, line) = place(&module.attributes).unwrap_or((file.to_owned(), 0));
-        let [inputs, outputs] = [Direction::Output, Direction::Input].map(|other| {
-            header.ports.iter().filter(|port| port.direction != other).flat_map(|port| port.bits()).collect()
-        });
+        let bits_unless = |excluded: Direction| {
+            let ports = header.ports.iter().filter(|port| port.direction != excluded);
+            ports.flat_map(Port::bits).collect()
+        };
+        let inputs = bits_unless(Direction::Output);
+        let outputs = bits_unless(Direction::Input);
         let model = Model { file, line, inputs, outputs, header: Some(header), ..Model::new(name) };
-        let mut nets =
-            JsonNets::of(model, module, &module.cells.values().filter_map(simple_output).copied().collect())?;
+
+        let is_logic = module.cells.values().filter_map(simple_output).copied().collect();
+        let mut nets = JsonNets::of(model, module, &is_logic)?;
         for (name, cell) in &module.cells {
             let element = self.element(name, cell, &mut nets);
             nets.model.elements.push(element);
         }
 
         // A variable that is never assigned keeps its initial value.
-        let pins = module.cells.values().flat_map(|cell| cell.connections.iter().map(move |pin| (cell, pin)));
-        let outputs = pins
-            .filter(|(cell, (port, _))| cell.port_directions.get(*port).is_none_or(|side| side != "input"));
-        let ports = module.ports.values().filter(|port| port.direction != "output").map(|port| &port.bits);
-        let driven: IndexSet<&Bit> = outputs.map(|(_, (_, bits))| bits).chain(ports).flatten().collect();
-        let bits: IndexSet<&Bit> = module.netnames.values().flat_map(|wire| &wire.bits).collect();
-        for &bit in bits.into_iter().filter(|bit| matches!(bit, Bit::Signal(_)) && !driven.contains(*bit)) {
+        for bit in undriven_signals(module) {
             if let Some(&level) = nets.initial.get(&bit) {
                 let constant = Part::constant(level, nets.name(bit));
                 nets.model.elements.push(constant.into());
@@ -118,7 +140,9 @@ impl<'a> JsonReader<'a> {
     fn element(&mut self, name: &str, cell: &'a Cell, nets: &mut JsonNets) -> Element {
         let mut connections = Vec::new();
         for (port, bits) in &cell.connections {
-            connections.extend(self.pins(cell, port).into_iter().zip(bits.iter().map(|&bit| nets.name(bit))));
+            for (pin, &bit) in self.pins(cell, port).into_iter().zip(bits) {
+                connections.push((pin, nets.name(bit)));
+            }
         }
         let instance = Part::Instance { model: cell.r#type.clone(), connections };
         let output = simple_output(cell);
@@ -146,10 +170,11 @@ impl<'a> JsonReader<'a> {
     /// The names of a port's bits, the least significant first.
     fn pins(&mut self, cell: &'a Cell, name: &str) -> Vec<String> {
         let module = self.design.modules.get(&cell.r#type);
-        if let Some(wire) =
-            module.filter(|module| !module.is_black_box()).and_then(|module| module.ports.get(name))
+        if let Some(module) = module
+            && !module.is_black_box()
+            && let Some(wire) = module.ports.get(name)
         {
-            return wire.as_port(name).bits();
+            return wire.bit_names(name);
         }
 
         let pins = match cell.connections[name].len() {
@@ -158,9 +183,12 @@ impl<'a> JsonReader<'a> {
         };
         if module.is_some_and(Module::is_black_box) {
             let direction = cell.port_directions.get(name).map_or("inout", String::as_str);
-            let sides = self.black_boxes.entry(&cell.r#type).or_default();
-            for (side, other) in sides.iter_mut().zip(["output", "input"]) {
-                side.extend(pins.iter().filter(|_| direction != other).cloned());
+            let [inputs, outputs] = self.black_boxes.entry(&cell.r#type).or_default();
+            if direction != "output" {
+                inputs.extend(pins.iter().cloned());
+            }
+            if direction != "input" {
+                outputs.extend(pins.iter().cloned());
             }
         }
         pins
@@ -169,7 +197,7 @@ impl<'a> JsonReader<'a> {
 
 fn as_latch(instance: &Part) -> Option<Part> {
     let Part::Instance { model, .. } = instance else { return None };
-    let &(_, trigger, clock) = LATCHES.iter().find(|latch| latch.0 == model)?;
+    let &(_, trigger, clock) = LATCHES.iter().find(|(cell_type, ..)| cell_type == model)?;
     let [input, output, clock] = ["D", "Q", clock].map(|pin| instance.pin(pin).map(str::to_owned));
     let latch = Part::Latch { input: input?, output: output?, control: Some((trigger, clock?)), init: None };
     // A net that is named like the implicit clock would be taken for it.
@@ -183,27 +211,49 @@ fn as_gate(element: &Element) -> Option<Part> {
         connections.iter().filter(|(pin, _)| pin.starts_with('A')).map(|(_, net)| net.clone()).collect();
     let width = inputs.len();
     let table = element.parameter("LUT").or(element.parameter("TABLE"))?;
-    let bit = |weight: usize| table.digit(weight).to_digit(2).map(|digit| digit == 1);
-    let mut cubes: Vec<Cube> = Vec::new();
-    if model == "$lut" && width <= MAX_LUT_INPUTS {
-        for row in 0..1usize << width {
-            if bit(row)? {
-                cubes.push((0..width).map(|input| Some(row >> input & 1 == 1)).collect());
-            }
+    let cubes = match model.as_str() {
+        "$lut" if width <= MAX_LUT_INPUTS => minterms(&table, width)?,
+        "$sop" => {
+            let count = usize::try_from(element.parameter("DEPTH")?.number()?).ok()?;
+            products(&table, width, count)?
         }
-    } else if model == "$sop" {
-        let products = usize::try_from(element.parameter("DEPTH")?.number()?).ok()?;
-        for product in 0..if width == 0 { products.min(1) } else { products } {
-            let digits = (0..width).map(|input| 2 * (product * width + input));
-            let levels: Vec<[bool; 2]> =
-                digits.map(|first| Some([bit(first)?, bit(first + 1)?])).collect::<Option<_>>()?;
-            let cube = levels.iter().map(|&[low, high]| (low || high).then_some(high));
-            if !levels.contains(&[true; 2]) {
-                cubes.push(cube.collect());
-            }
-        }
-    } else {
-        return None;
-    }
+        _ => return None,
+    };
     Some(Part::Gate { inputs, output: element.part.pin("Y")?.to_owned(), cubes, value: true })
+}
+
+fn defined_bit(table: &Value, weight: usize) -> Option<bool> {
+    table.digit(weight).to_digit(2).map(|digit| digit == 1)
+}
+
+fn minterms(table: &Value, width: usize) -> Option<Vec<Cube>> {
+    let mut cubes = Vec::new();
+    for row in 0..1usize << width {
+        if defined_bit(table, row)? {
+            cubes.push((0..width).map(|input| Some(row >> input & 1 == 1)).collect());
+        }
+    }
+    Some(cubes)
+}
+
+/// A `$sop` has two bits for each input of each product: whether it must be 0, and whether it must be 1.
+fn products(table: &Value, width: usize, count: usize) -> Option<Vec<Cube>> {
+    // With no inputs the table is empty, and would not bound the count.
+    let count = if width == 0 { count.min(1) } else { count };
+    let mut cubes = Vec::new();
+    for product in 0..count {
+        let mut literals = Vec::new();
+        let mut is_contradictory = false;
+        for input in 0..width {
+            let first = 2 * (product * width + input);
+            let must_be_low = defined_bit(table, first)?;
+            let must_be_high = defined_bit(table, first + 1)?;
+            is_contradictory |= must_be_low && must_be_high;
+            literals.push((must_be_low || must_be_high).then_some(must_be_high));
+        }
+        if !is_contradictory {
+            cubes.push(literals.into_iter().collect());
+        }
+    }
+    Some(cubes)
 }

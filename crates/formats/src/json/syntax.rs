@@ -145,9 +145,10 @@ impl Word {
                 is_signed: *number <= i64::from(i32::MAX),
             },
             Self::Text(digits) if is_bits(digits) => Value::of_digits(digits),
-            Self::Text(text) => Value::Text(
-                text.strip_suffix(' ').filter(|text| is_bits(text.trim_end())).unwrap_or(text).to_owned(),
-            ),
+            Self::Text(text) => {
+                let without_marker = text.strip_suffix(' ').filter(|text| is_bits(text.trim_end()));
+                Value::Text(without_marker.unwrap_or(text).to_owned())
+            }
         }
     }
 
@@ -228,8 +229,9 @@ impl Wire {
         let first = i64::from(self.offset);
         let last = i64::from(self.offset) + self.bits.len().max(1) as i64 - 1;
         port.is_signed = self.signed != 0;
-        port.range =
-            (last != 0 || first != 0).then_some(if self.upto == 0 { [last, first] } else { [first, last] });
+        if first != 0 || last != 0 {
+            port.range = Some(if self.upto == 0 { [last, first] } else { [first, last] });
+        }
         port
     }
 }

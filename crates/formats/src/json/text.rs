@@ -5,6 +5,8 @@ use crate::{Diagnostic, limits};
 
 /// Signals that are added later need numbers too.
 const MAX_SIGNAL: u32 = 1 << 30;
+/// The braces around a cell: the file, its modules, one module, and its cells.
+const DEPTH_OF_CELLS: usize = 4;
 
 impl Design {
     /// Takes all that the file holds, with each string as it is spelled.
@@ -49,8 +51,9 @@ impl Design {
                 '}' | ']' => depth -= 1,
                 '{' | '[' | ',' => {
                     depth += usize::from(c != ',');
-                    if depth <= 4 {
-                        text.extend(["\n"].into_iter().chain(std::iter::repeat_n("  ", depth)));
+                    if depth <= DEPTH_OF_CELLS {
+                        text.push('\n');
+                        text += &"  ".repeat(depth);
                     }
                 }
                 ':' => text.push(' '),
@@ -64,7 +67,8 @@ impl Design {
 /// The line on which a module's port, cell or net is named, or 0.
 pub fn line_of(text: &str, module: &str, item: &str) -> u32 {
     let after = |start: usize, name: &str| {
-        Some(start + text[start..].find(&format!("{}:", serde_json::to_string(name).ok()?))?)
+        let key = serde_json::to_string(name).ok()? + ":";
+        Some(start + text[start..].find(&key)?)
     };
     let position = after(0, module).and_then(|start| after(start, item));
     position.map_or(0, |position| 1 + text[..position].matches('\n').count() as u32)

@@ -9,10 +9,15 @@ use crate::netlist::pins::{bus_bit, ports_of};
 use crate::netlist::{Direction, Element, Header, Model, Part, PinRole, Port, Value};
 use crate::{Cube, Diagnostic, UniqueNames};
 
+/// What a net is only another name for.
+enum Alias<'a> {
+    Net(&'a str),
+    Constant(bool),
+}
+
 struct JsonWriter<'a> {
     models: &'a FxHashMap<&'a str, &'a Model>,
-    /// The nets that are only other names, each with what it names.
-    aliases: FxHashMap<&'a str, Result<&'a str, bool>>,
+    aliases: FxHashMap<&'a str, Alias<'a>>,
     /// Signals 0 and 1 are left to the constants.
     signals: IndexMap<&'a str, Bit>,
     spare_signal: u32,
@@ -29,10 +34,12 @@ pub fn write(models: &[Model]) -> Result<String, Diagnostic> {
     let mut design = Design::default();
     for (position, model) in models.iter().enumerate() {
         let mut module = JsonWriter::module(model, &by_name)?;
-        let flags = [("top", position == 0), ("blackbox", model.black_box)];
-        module
-            .attributes
-            .extend(flags.into_iter().filter(|flag| flag.1).map(|(name, _)| (name.to_owned(), number(1))));
+        if position == 0 {
+            module.attributes.insert("top".to_owned(), number(1));
+        }
+        if model.black_box {
+            module.attributes.insert("blackbox".to_owned(), number(1));
+        }
         design.modules.insert(model.name.clone(), module);
     }
     Ok(design.to_text())
@@ -47,28 +54,33 @@ fn words<'v>(values: impl Iterator<Item = (&'v str, Value)>) -> Words {
 }
 
 fn direction_word(direction: Direction) -> String {
-    DIRECTIONS.iter().filter(|known| known.0 == direction).map(|known| known.1).collect()
+    let listed = DIRECTIONS.into_iter().find(|&(known, _)| known == direction);
+    let (_, word) = listed.expect("every direction is listed");
+    word.to_owned()
 }
 
 /// The buffers and constants that alone drive a net that is no input.
-fn aliases(model: &Model) -> FxHashMap<&str, Result<&str, bool>> {
+fn aliases(model: &Model) -> FxHashMap<&str, Alias<'_>> {
     let mut driven: FxHashSet<&str> = model.inputs.iter().chain(&model.clocks).map(String::as_str).collect();
     let mut aliases = FxHashMap::default();
     for element in &model.elements {
         let Some(output) = element.part.output() else { continue };
-        match (&element.part, driven.insert(output)) {
-            (Part::Gate { inputs, cubes, value, .. }, true) if inputs.is_empty() => {
-                aliases.insert(output, Err(cubes.is_empty() != *value))
-            }
-            (Part::Gate { inputs, cubes, value, .. }, true)
-                if *cubes == [Cube::from_iter([Some(*value)])] =>
-            {
-                aliases.insert(output, Ok(inputs[0].as_str()))
-            }
+        let is_first_driver = driven.insert(output);
+        match as_alias(&element.part) {
+            Some(alias) if is_first_driver => aliases.insert(output, alias),
             _ => aliases.remove(output),
         };
     }
     aliases
+}
+
+fn as_alias(part: &Part) -> Option<Alias<'_>> {
+    let Part::Gate { inputs, cubes, value, .. } = part else { return None };
+    if inputs.is_empty() {
+        return Some(Alias::Constant(cubes.is_empty() != *value));
+    }
+    let is_buffer = *cubes == [Cube::from_iter([Some(*value)])];
+    is_buffer.then(|| Alias::Net(&inputs[0]))
 }
 
 impl<'a> JsonWriter<'a> {
@@ -111,8 +123,8 @@ impl<'a> JsonWriter<'a> {
         // A ring of buffers has no end.
         for _ in 0..=self.aliases.len() {
             match self.aliases.get(net) {
-                Some(&Ok(other)) => net = other,
-                Some(&Err(value)) => return Bit::Constant(if value { '1' } else { '0' }),
+                Some(&Alias::Net(other)) => net = other,
+                Some(&Alias::Constant(value)) => return Bit::Constant(if value { '1' } else { '0' }),
                 None => break,
             }
         }
@@ -154,29 +166,33 @@ impl<'a> JsonWriter<'a> {
         let ports: FxHashSet<&str> =
             model.inputs.iter().chain(&model.clocks).chain(&model.outputs).map(String::as_str).collect();
         let mut names = UniqueNames::avoiding(self.module.netnames.keys());
-        let drivers: FxHashMap<&str, &Element> = model
-            .elements
-            .iter()
-            .filter_map(|element| {
-                Some((element.storage().map(|storage| storage.output).or(element.part.output())?, element))
-            })
-            .collect();
+        let mut drivers: FxHashMap<&str, &Element> = FxHashMap::default();
+        for element in &model.elements {
+            let stored = element.storage().map(|storage| storage.output);
+            if let Some(output) = stored.or(element.part.output()) {
+                drivers.insert(output, element);
+            }
+        }
+
         for &net in self.signals.keys() {
             let driver = drivers.get(net);
-            let mut attributes =
-                words(driver.iter().filter(|_| !ports.contains(net)).flat_map(|driver| driver.attributes()));
             let init = driver.and_then(|driver| driver.storage()?.init);
-            attributes.extend(init.map(|bit| ("init".to_owned(), Word::Text(u8::from(bit).to_string()))));
-            if !ports.contains(net) || init.is_some() {
-                let name = names.take(&if ports.contains(net) { format!("${net}") } else { net.to_owned() });
-                let wire = Wire {
-                    bits: vec![self.bit(net)],
-                    hide_name: name.starts_with('$').into(),
-                    attributes,
-                    ..Wire::default()
-                };
-                self.module.netnames.insert(name, wire);
+            let mut attributes = Words::new();
+            let name = if !ports.contains(net) {
+                attributes = words(driver.iter().flat_map(|driver| driver.attributes()));
+                names.take(net)
+            } else if init.is_some() {
+                // The initial value of a port's bit goes on a hidden wire beside it.
+                names.take(&format!("${net}"))
+            } else {
+                continue;
+            };
+            if let Some(level) = init {
+                attributes.insert("init".to_owned(), Word::Text(u8::from(level).to_string()));
             }
+            let hide_name = name.starts_with('$').into();
+            let wire = Wire { bits: vec![self.bit(net)], hide_name, attributes, ..Wire::default() };
+            self.module.netnames.insert(name, wire);
         }
     }
 
@@ -197,7 +213,7 @@ impl<'a> JsonWriter<'a> {
             }
             Part::Latch { input, output, control, .. } => {
                 let (trigger, clock) = control.as_ref().filter(|_| element.part.wires().len() == 3)?;
-                let &(kind, _, pin) = LATCHES.iter().find(|latch| latch.1 == *trigger)?;
+                let &(kind, _, pin) = LATCHES.iter().find(|(_, known, _)| known == trigger)?;
                 for (pin, net) in [(pin, clock), ("D", input), ("Q", output)] {
                     connect(pin, vec![self.bit(net)]);
                 }
@@ -206,12 +222,9 @@ impl<'a> JsonWriter<'a> {
             Part::Instance { model, connections } => self.instance(element, model, connections, &mut cell),
             Part::Remark(_) => return Some(()),
         }
-        cell.attributes.extend(
-            element
-                .source
-                .iter()
-                .map(|(file, line)| ("src".to_owned(), Word::Text(format!("{file}:{line}")))),
-        );
+        if let Some((file, line)) = &element.source {
+            cell.attributes.insert("src".to_owned(), Word::Text(format!("{file}:{line}")));
+        }
         self.add(element.name.clone(), cell);
         Some(())
     }
@@ -242,17 +255,16 @@ impl<'a> JsonWriter<'a> {
                 PinRole::InOut => Direction::InOut,
                 PinRole::Unknown => continue,
             };
-            cell.port_directions
-                .insert(bus_bit(pin).map_or(&**pin, |(port, _)| port).to_owned(), direction_word(direction));
+            let (port, _) = bus_bit(pin).unwrap_or((pin, 0));
+            cell.port_directions.insert(port.to_owned(), direction_word(direction));
         }
 
         let Some(header) = declaration.filter(|model| !model.black_box).map(Header::of) else {
-            let ports = ports_of(connections).into_iter();
-            return cell.connections.extend(
-                ports.map(|(port, nets)| {
-                    (port.to_owned(), nets.into_iter().map(|net| self.bit(net)).collect())
-                }),
-            );
+            for (port, nets) in ports_of(connections) {
+                let bits = nets.into_iter().map(|net| self.bit(net)).collect();
+                cell.connections.insert(port.to_owned(), bits);
+            }
+            return;
         };
         let nets: FxHashMap<&String, &String> = connections.iter().map(|(pin, net)| (pin, net)).collect();
         for port in header.ports.iter().filter(|port| port.bits().iter().any(|pin| nets.contains_key(pin))) {

@@ -33,10 +33,9 @@ impl Element {
     /// known of its type.
     pub fn pin_roles(&self, declaration: Option<&Model>) -> Vec<PinRole> {
         let Part::Instance { model, connections } = &self.part else { return Vec::new() };
-        let [inputs, outputs]: [FxHashSet<&String>; 2] = [
-            declaration.iter().flat_map(|model| model.inputs.iter().chain(&model.clocks)).collect(),
-            declaration.iter().flat_map(|model| &model.outputs).collect(),
-        ];
+        let inputs: FxHashSet<&String> =
+            declaration.iter().flat_map(|model| model.inputs.iter().chain(&model.clocks)).collect();
+        let outputs: FxHashSet<&String> = declaration.iter().flat_map(|model| &model.outputs).collect();
         let role = |pin: &String| {
             let (port, index) = bus_bit(pin).unwrap_or((pin, 0));
             let clock = match model.as_str() {

@@ -39,7 +39,7 @@ impl Element {
     pub fn lower_cell(&mut self) {
         let Part::Instance { model, connections } = &self.part else { return };
         let pin = |name: &str| self.part.pin(name).map(str::to_owned);
-        let lowered = || match GATES.iter().find(|gate| gate.0 == model) {
+        let lowered = || match GATES.iter().find(|(cell_type, ..)| cell_type == model) {
             Some(&(_, pins, rows, value)) if connections.len() == pins.len() + 1 => Some(Part::Gate {
                 inputs: (0..pins.len()).map(|letter| pin(&pins[letter..=letter])).collect::<Option<_>>()?,
                 output: pin("Y")?,
@@ -86,17 +86,11 @@ impl Element {
                 row.into_iter().zip(pins).filter_map(|(level, pin)| pin.map(|_| level)).collect()
             };
             input = names.take(&format!("${output}$next"));
-            gate = Some(
-                Part::Gate {
-                    inputs,
-                    output: input.clone(),
-                    cubes: rows_of(cell).into_iter().map(of_pins).collect(),
-                    value: true,
-                }
-                .into(),
-            );
+            let cubes = rows_of(cell).into_iter().map(of_pins).collect();
+            gate = Some(Part::Gate { inputs, output: input.clone(), cubes, value: true }.into());
         }
-        self.become_plain(Storage::new(&*input, &output, Some(&clock), cell.rising).to_element().part);
+        let plain = Storage::new(&*input, &output, Some(&clock), cell.rising);
+        self.become_plain(plain.to_element().part);
         gate
     }
 }
@@ -105,11 +99,18 @@ impl Element {
 fn rows_of(FlipFlop { enable, reset, .. }: FlipFlop) -> Vec<[Option<bool>; 4]> {
     let unless_cleared = reset.filter(|reset| !reset.value).map(|reset| !reset.active);
     let needs_enable = reset.is_some_and(|reset| reset.timing == ResetTiming::WhenEnabled);
-    let loads = Some([Some(true), None, enable, unless_cleared]);
-    let holds =
-        enable.map(|active| [None, Some(true), Some(!active), unless_cleared.filter(|_| !needs_enable)]);
-    let is_set = reset
-        .filter(|reset| reset.value)
-        .map(|reset| [None, None, enable.filter(|_| needs_enable), Some(reset.active)]);
-    [loads, holds, is_set].into_iter().flatten().collect()
+
+    let loads_one = [Some(true), None, enable, unless_cleared];
+    let mut rows = vec![loads_one];
+    if let Some(active) = enable {
+        let reset_level = if needs_enable { None } else { unless_cleared };
+        let holds_one = [None, Some(true), Some(!active), reset_level];
+        rows.push(holds_one);
+    }
+    if let Some(reset) = reset.filter(|reset| reset.value) {
+        let enable_level = if needs_enable { enable } else { None };
+        let is_set = [None, None, enable_level, Some(reset.active)];
+        rows.push(is_set);
+    }
+    rows
 }

@@ -67,6 +67,18 @@ impl Port {
     }
 }
 
+/// The bus of these bits, if their indices are consecutive and they have one direction.
+fn bus_of(name: &str, members: &[(i64, Direction)]) -> Option<Port> {
+    let mut sorted = members.to_vec();
+    sorted.sort_by_key(|&(index, _)| index);
+    let &(lowest, direction) = sorted.first()?;
+    let &(highest, _) = sorted.last()?;
+    let is_whole = sorted.iter().copied().eq((lowest..=highest).map(|index| (index, direction)));
+    let is_falling = sorted.iter().eq(members.iter().rev());
+    let range = if is_falling { [lowest, highest] } else { [highest, lowest] };
+    is_whole.then(|| Port { range: Some(range), ..Port::new(name, direction) })
+}
+
 impl Header {
     /// The model's own if that fits it, and else one with the buses that the names of its ports suggest.
     pub(crate) fn of(model: &Model) -> Self {
@@ -92,19 +104,10 @@ impl Header {
             }
         }
 
-        let as_port = |(&name, members): (&&str, &Vec<(i64, Direction)>)| {
-            let mut sorted = members.clone();
-            sorted.sort_by_key(|&(index, _)| index);
-            let is_whole = sorted.windows(2).all(|pair| pair[1] == (pair[0].0 + 1, pair[0].1));
-            let lowest = sorted[0].0;
-            let highest = sorted[sorted.len() - 1].0;
-            let range =
-                if sorted.iter().eq(members.iter().rev()) { [lowest, highest] } else { [highest, lowest] };
-            (name.to_owned(), is_whole.then(|| Port { range: Some(range), ..Port::new(name, sorted[0].1) }))
-        };
-        let buses: IndexMap<String, Option<Port>> = buses.iter().map(as_port).collect();
+        let buses: IndexMap<&str, Port> =
+            buses.into_iter().filter_map(|(name, members)| Some((name, bus_of(name, &members)?))).collect();
         let mut listed = FxHashSet::default();
-        let port = |bit: &Port| match bus_bit(&bit.name).and_then(|(bus, _)| buses.get(bus)?.as_ref()) {
+        let port = |bit: &Port| match bus_bit(&bit.name).and_then(|(bus, _)| buses.get(bus)) {
             Some(bus) => listed.insert(&bus.name).then(|| bus.clone()),
             None => Some(bit.clone()),
         };
@@ -117,8 +120,8 @@ impl Header {
             Part::Gate { output, .. } | Part::Latch { output, .. } => vec![output.as_str()],
             other => other.stored_net().map_or_else(|| other.nets(), |net| vec![net]),
         });
-        let [inputs, outputs] = [&model.inputs, &model.outputs]
-            .map(|ports| ports.iter().map(String::as_str).collect::<FxHashSet<_>>());
+        let inputs: FxHashSet<&str> = model.inputs.iter().map(String::as_str).collect();
+        let outputs: FxHashSet<&str> = model.outputs.iter().map(String::as_str).collect();
         let inouts: FxHashSet<&str> =
             driven.filter(|net| inputs.contains(net) && outputs.contains(net)).collect();
         self.ports.retain(|port| port.direction == Direction::Input || !inouts.contains(port.name.as_str()));
@@ -130,10 +133,10 @@ impl Header {
 
     /// Whether its ports have just the bits that the model has.
     pub fn fits(&self, model: &Model) -> bool {
-        let bits = |other: Direction| -> FxHashSet<String> {
-            self.ports.iter().filter(|port| port.direction != other).flat_map(Port::bits).collect()
+        let bits_unless = |excluded: Direction| -> FxHashSet<String> {
+            self.ports.iter().filter(|port| port.direction != excluded).flat_map(Port::bits).collect()
         };
-        bits(Direction::Output) == model.inputs.iter().chain(&model.clocks).cloned().collect()
-            && bits(Direction::Input) == model.outputs.iter().cloned().collect()
+        bits_unless(Direction::Output) == model.inputs.iter().chain(&model.clocks).cloned().collect()
+            && bits_unless(Direction::Input) == model.outputs.iter().cloned().collect()
     }
 }

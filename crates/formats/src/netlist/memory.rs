@@ -46,13 +46,17 @@ impl Element {
     /// `None` unless it is a memory whose pins and parameters fit together.
     pub(crate) fn memory(&self) -> Option<Memory<'_>> {
         let Part::Instance { model, connections } = &self.part else { return None };
-        let ports = (model == MEMORY_CELL).then(|| ports_of(connections))?;
+        if model != MEMORY_CELL {
+            return None;
+        }
+        let ports = ports_of(connections);
         let count = |name: &str| usize::try_from(self.parameter(name)?.number()?).ok();
         let width = count("WIDTH")?;
         let address_bits = count("ABITS")?;
         let write_ports = count("WR_PORTS")?;
         let nets = |pin: &str, port: usize, bits: usize| -> Option<Vec<&str>> {
-            Some(ports.get(pin).map_or(&[][..], Vec::as_slice).get(port * bits..(port + 1) * bits)?.to_vec())
+            let of_all_ports = ports.get(pin).map_or(&[][..], Vec::as_slice);
+            Some(of_all_ports.get(port * bits..(port + 1) * bits)?.to_vec())
         };
         let net = |pin: &str, port: usize| Some(nets(pin, port, 1)?[0]);
         let flag =
@@ -61,8 +65,10 @@ impl Element {
             (word * width..(word + 1) * width).rev().map(|weight| value.digit(weight)).collect()
         };
         let clock = |side: &str, port: usize| {
-            let edge = (net(&format!("{side}_CLK"), port)?, flag(&format!("{side}_CLK_POLARITY"), port));
-            Some(flag(&format!("{side}_CLK_ENABLE"), port).then_some(edge))
+            let net = net(&format!("{side}_CLK"), port)?;
+            let rising = flag(&format!("{side}_CLK_POLARITY"), port);
+            let is_clocked = flag(&format!("{side}_CLK_ENABLE"), port);
+            Some(is_clocked.then_some((net, rising)))
         };
         let write = |port| {
             Some(WritePort {
@@ -90,7 +96,10 @@ impl Element {
         let size = count("SIZE")?;
 
         // The initial value has a digit for every bit, so a file cannot claim more words than it holds.
-        matches!(&init, Value::Bits { digits, .. } if width > 0 && Some(digits.len()) == size.checked_mul(width)).then_some(())?;
+        let Value::Bits { digits, .. } = &init else { return None };
+        if width == 0 || size.checked_mul(width) != Some(digits.len()) {
+            return None;
+        }
         Some(Memory {
             width,
             offset: self.parameter("OFFSET")?.number()?,

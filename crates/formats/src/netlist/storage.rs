@@ -136,10 +136,8 @@ impl Element {
     pub fn storage(&self) -> Option<Storage<&str>> {
         match &self.part {
             Part::Latch { input, output, control, init } => {
-                let (trigger, net) = control
-                    .as_ref()
-                    .map_or((Trigger::RisingEdge, IMPLICIT_CLOCK), |(trigger, net)| (*trigger, net));
-                let net = Some(net).filter(|&net| net != IMPLICIT_CLOCK);
+                let trigger = control.as_ref().map_or(Trigger::RisingEdge, |&(trigger, _)| trigger);
+                let net = control.as_ref().map(|(_, net)| net.as_str()).filter(|&net| net != IMPLICIT_CLOCK);
                 let plain = Storage {
                     init: *init,
                     ..Storage::new(&**input, output, net, trigger == Trigger::RisingEdge)
@@ -165,7 +163,9 @@ impl Element {
 
 /// `None` if the cell should have the pin and lacks it.
 fn wired<'a, T>(part: &'a Part, pin: &str, setting: Option<T>) -> Option<Option<(&'a str, T)>> {
-    setting.map_or(Some(None), |setting| Some(Some((part.pin(pin)?, setting))))
+    let Some(setting) = setting else { return Some(None) };
+    let net = part.pin(pin)?;
+    Some(Some((net, setting)))
 }
 
 fn of_cell<'a>(model: &str, part: &'a Part) -> Option<Storage<&'a str>> {

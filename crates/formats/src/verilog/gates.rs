@@ -48,6 +48,7 @@ pub(super) fn write(module: &Module, modules: &FxHashMap<&str, &Module>) -> Resu
 /// The bits of the outputs that are registers throughout, and so can keep their names. Their
 /// attributes must be the port's, as they get no declaration of their own.
 fn port_registers(module: &Module) -> FxHashSet<String> {
+    // `None` for a net that has another driver too.
     let mut registers: FxHashMap<&str, Option<&Element>> =
         module.model.inputs.iter().map(|input| (input.as_str(), None)).collect();
     for element in &module.model.elements {
@@ -56,17 +57,21 @@ fn port_registers(module: &Module) -> FxHashSet<String> {
         }
     }
 
-    let outputs = module.header.ports.iter().filter(|port| port.direction == Direction::Output);
-    let bits = outputs.map(|port| {
-        let is_ports = |(name, value): (&str, Value)| {
+    let mut port_registers = FxHashSet::default();
+    for port in module.header.ports.iter().filter(|port| port.direction == Direction::Output) {
+        let is_on_port = |(name, value): (&str, Value)| {
             name == "src" || port.attributes.contains(&(name.to_owned(), value))
         };
-        let is_plain = |bit: &String| {
-            registers.get(bit.as_str()).copied().flatten().is_some_and(|only| only.attributes().all(is_ports))
+        let is_plain_register = |bit: &String| match registers.get(bit.as_str()) {
+            Some(Some(register)) => register.attributes().all(is_on_port),
+            _ => false,
         };
-        Some(port.bits()).filter(|bits| bits.iter().all(is_plain))
-    });
-    bits.flatten().flatten().collect()
+        let bits = port.bits();
+        if bits.iter().all(is_plain_register) {
+            port_registers.extend(bits);
+        }
+    }
+    port_registers
 }
 
 impl<'a> GateWriter<'a> {
@@ -89,7 +94,8 @@ impl<'a> GateWriter<'a> {
             (part @ Part::Gate { inputs, output, cubes, value }, _) => {
                 self.declare_wire(output, &attributes(element.attributes()));
                 let sum = self.sum(part, inputs, cubes);
-                self.scope.assign(&self.scope.net(output), &if *value { sum } else { format!("~({sum})") });
+                let function = if *value { sum } else { format!("~({sum})") };
+                self.scope.assign(&self.scope.net(output), &function);
             }
             (Part::Instance { model, .. }, _) if model == MEMORY_CELL => {
                 let name = element.name.as_deref().unwrap_or("memory");
@@ -158,7 +164,8 @@ impl<'a> GateWriter<'a> {
                 self.scope.statements.push_str(&format!("  initial {register}{init};\n"));
             }
             return register;
-        } else if self.scope.is_port(net) || !self.declared.insert(net) {
+        }
+        if self.scope.is_port(net) || !self.declared.insert(net) {
             register = self.scope.beside(net);
             self.scope.assign(&self.scope.net(net), &register);
         }

@@ -83,10 +83,8 @@ pub(super) fn write(module: &Module, machine: &StateMachine) -> String {
     }
     for (net, terms) in machine.outputs.iter().filter(|(net, _)| !machine.inputs.contains(net)) {
         let terms: Vec<String> = terms.iter().map(|term| writer.term(term, terms.len() > 1)).collect();
-        scope.assign(
-            &scope.net(net),
-            &if terms.is_empty() { "1'b0".to_owned() } else { joined(&terms, "||", 4) },
-        );
+        let sum = if terms.is_empty() { "1'b0".to_owned() } else { joined(&terms, "||", 4) };
+        scope.assign(&scope.net(net), &sum);
     }
 
     let is_needed = |net: &&String| {
@@ -153,12 +151,14 @@ impl MachineWriter<'_> {
 
     fn block(&self, edge: &str) -> String {
         let machine = self.machine;
-        let clear = machine.clear.map(|(input, active)| {
-            let edge = format!(" or {} {}", if active { "posedge" } else { "negedge" }, self.inputs[input]);
-            (edge, self.literal((input, active)))
-        });
-        let (further_edge, is_cleared) = clear.unzip();
-        let mut text = format!("  always @({edge}{})\n    ", further_edge.unwrap_or_default());
+        let mut events = edge.to_owned();
+        if let Some((input, active)) = machine.clear {
+            let edge = if active { "posedge" } else { "negedge" };
+            let _ = write!(events, " or {edge} {}", self.inputs[input]);
+        }
+
+        let mut text = format!("  always @({events})\n    ");
+        let is_cleared = machine.clear.map(|literal| self.literal(literal));
         let restarts = machine.restarts.iter().map(|product| self.product(product, false));
         for condition in is_cleared.into_iter().chain(restarts) {
             let _ = write!(text, "if ({condition}) {}\n    else ", self.goes_to(machine.start));

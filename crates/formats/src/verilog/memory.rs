@@ -71,11 +71,12 @@ impl MemoryWriter<'_, '_> {
     fn write_ports(&mut self) {
         let mut blocks: IndexMap<String, String> = IndexMap::new();
         for port in &self.memory.writes {
-            let event = port
-                .clock
-                .map_or("*".to_owned(), |(net, rising)| format!("({})", self.scope.edge(Some(net), rising)));
-            *blocks.entry(event).or_default() +=
-                &self.stores(port, "", &format!("{}[{}]", self.array, self.address(&port.address)));
+            let event = match port.clock {
+                Some((net, rising)) => format!("({})", self.scope.edge(Some(net), rising)),
+                None => "*".to_owned(),
+            };
+            let target = format!("{}[{}]", self.array, self.address(&port.address));
+            *blocks.entry(event).or_default() += &self.stores(port, "", &target);
         }
         for (event, stores) in blocks {
             let _ = writeln!(self.scope.statements, "  always @{event} begin\n{stores}  end");
@@ -96,28 +97,26 @@ impl MemoryWriter<'_, '_> {
         let enable = self.scope.net(port.enable);
         let mut body = format!("    if ({enable}) {register} <= {}[{address}];\n", self.array);
         for write in port.transparent_to.iter().map(|&write| &self.memory.writes[write]) {
-            body += &self.stores(
-                write,
-                &format!("{enable} && {address} == {} && ", self.address(&write.address)),
-                &register,
-            );
+            let is_same_word = format!("{enable} && {address} == {} && ", self.address(&write.address));
+            body += &self.stores(write, &is_same_word, &register);
         }
-        if is_given(&port.reset.1) {
+        let (reset, reset_value) = &port.reset;
+        if is_given(reset_value) {
             let first = if port.reset_needs_enable { format!("{enable} && ") } else { String::new() };
-            let reset = self.scope.net(port.reset.0);
-            let value = self.word(&port.reset.1);
+            let reset = self.scope.net(reset);
+            let value = self.word(reset_value);
             let _ = writeln!(body, "    if ({first}{reset}) {register} <= {value};");
         }
 
-        let mut opening = format!("({})", self.scope.edge(Some(clock), rising));
-        if is_given(&port.clear.1) {
-            let clear = self.scope.net(port.clear.0);
-            let value = self.word(&port.clear.1);
-            opening = format!(
-                "({} or posedge {clear}) if ({clear}) {register} <= {value}; else",
-                self.scope.edge(Some(clock), rising)
-            );
-        }
+        let edge = self.scope.edge(Some(clock), rising);
+        let (clear, clear_value) = &port.clear;
+        let opening = if is_given(clear_value) {
+            let clear = self.scope.net(clear);
+            let value = self.word(clear_value);
+            format!("({edge} or posedge {clear}) if ({clear}) {register} <= {value}; else")
+        } else {
+            format!("({edge})")
+        };
         let _ = writeln!(self.scope.statements, "  always @{opening} begin\n{body}  end");
     }
 }

@@ -48,12 +48,8 @@ impl<'a> VerilogScope<'a> {
             statements: String::new(),
         };
         let buses = module.header.ports.iter().filter(|port| port.range.is_some()).map(|port| &port.name);
-        scope.reserve(
-            buses
-                .chain(module.header.parameters.iter().map(|(name, _)| name))
-                .map(|name| printable(name))
-                .collect(),
-        );
+        let parameters = module.header.parameters.iter().map(|(name, _)| name);
+        scope.reserve(buses.chain(parameters).map(|name| printable(name)).collect());
         scope.implicit_clock = uses_implicit_clock(module.model).then(|| scope.identifier("clk"));
         for port in &module.header.ports {
             scope.add_port(port);
@@ -78,13 +74,14 @@ impl<'a> VerilogScope<'a> {
             None if self.is_port(&port.name) => {
                 let copy = self.beside(&port.name);
                 self.assign(&copy, &self.net(&port.name));
-                return self.port_names.push(copy);
+                self.port_names.push(copy);
+                return;
             }
             None => self.net(&port.name),
         };
-        self.port_bits.extend(
-            port.bits().into_iter().zip(port.subscripts().map(|subscript| format!("{name}{subscript}"))),
-        );
+        for (net, subscript) in port.bits().into_iter().zip(port.subscripts()) {
+            self.port_bits.insert(net, format!("{name}{subscript}"));
+        }
         self.port_names.push(name);
     }
 
@@ -138,12 +135,9 @@ impl<'a> VerilogScope<'a> {
             let range = port.range.map_or(String::new(), |[high, low]| format!("[{high}:{low}] "));
             let is_register =
                 port.direction == Direction::Output && self.port_registers.contains(&port.bits()[0]);
-            format!(
-                "{}{direction} {} {}{range}{name}",
-                spelled(&port.attributes),
-                if is_register { "reg" } else { "wire" },
-                if port.is_signed { "signed " } else { "" }
-            )
+            let kind = if is_register { "reg" } else { "wire" };
+            let sign = if port.is_signed { "signed " } else { "" };
+            format!("{}{direction} {kind} {sign}{range}{name}", spelled(&port.attributes))
         };
         let clock = self.implicit_clock.iter().map(|name| format!("input wire {name}"));
         let ports: Vec<String> =
@@ -171,11 +165,11 @@ impl<'a> VerilogScope<'a> {
         }
         if !differences.is_empty() {
             let [block, instance] = ["other_parameters", "stop"].map(|name| self.identifier(name));
-            let _ = writeln!(
-                self.statements,
-                "\n  // There is no such module, so other values are an error.\n  generate if ({}) begin : {block}\n    made_for_the_default_parameters_only {instance} ();\n  end endgenerate",
-                differences.join(" || ")
-            );
+            let differs = differences.join(" || ");
+            self.statements += "\n  // There is no such module, so other values are an error.\n";
+            let _ = writeln!(self.statements, "  generate if ({differs}) begin : {block}");
+            let _ = writeln!(self.statements, "    made_for_the_default_parameters_only {instance} ();");
+            self.statements += "  end endgenerate\n";
         }
         if declared.is_empty() { String::new() } else { format!("#(\n  {}\n) ", declared.join(",\n  ")) }
     }

@@ -18,31 +18,34 @@ pub(super) fn block(storage: &Storage<&str>, register: &str, scope: &VerilogScop
     // The first whose condition holds, or that has none, gives the value.
     let mut loads = Vec::new();
     for (net, active, value) in [clear, set, load].into_iter().flatten() {
-        edges.extend(storage.edge.map(|_| scope.edge(Some(net), active)));
+        if storage.edge.is_some() {
+            edges.push(scope.edge(Some(net), active));
+        }
         loads.push((Some(scope.condition(net, active)), value));
     }
 
     let is_enabled = storage.enable.map(|(net, active)| scope.condition(net, active));
     if let Some((net, pin)) = storage.reset.filter(|_| storage.clear().is_none()) {
-        let first = is_enabled.iter().filter(|_| pin.timing == ResetTiming::WhenEnabled).cloned();
-        let conditions: Vec<String> = first.chain([scope.condition(net, pin.active)]).collect();
-        loads.push((Some(conditions.join(" && ")), bit(pin.value)));
+        let is_reset = scope.condition(net, pin.active);
+        let condition = match &is_enabled {
+            Some(is_enabled) if pin.timing == ResetTiming::WhenEnabled => {
+                format!("{is_enabled} && {is_reset}")
+            }
+            _ => is_reset,
+        };
+        loads.push((Some(condition), bit(pin.value)));
     }
     if storage.edge.is_some() || is_enabled.is_some() {
         loads.push((is_enabled, scope.net(storage.data)));
     }
 
     // A latch too assigns late, or a flip-flop behind it could take its new value on the edge that opens it.
-    let statement = |(condition, value): &(Option<String>, String)| {
-        format!(
-            "{}{register} <= {value};",
-            condition.as_ref().map_or(String::new(), |condition| format!("if ({condition}) "))
-        )
+    let statement = |(condition, value): &(Option<String>, String)| match condition {
+        Some(condition) => format!("if ({condition}) {register} <= {value};"),
+        None => format!("{register} <= {value};"),
     };
-    format!(
-        "  always @{}{}{}\n",
-        if edges.is_empty() { "*".to_owned() } else { format!("({})", edges.join(" or ")) },
-        if loads.len() > 1 { "\n    " } else { " " },
-        loads.iter().map(statement).collect::<Vec<_>>().join("\n    else ")
-    )
+    let statements: Vec<String> = loads.iter().map(statement).collect();
+    let event = if edges.is_empty() { "*".to_owned() } else { format!("({})", edges.join(" or ")) };
+    let gap = if statements.len() > 1 { "\n    " } else { " " };
+    format!("  always @{event}{gap}{}\n", statements.join("\n    else "))
 }
