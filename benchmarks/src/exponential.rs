@@ -15,7 +15,7 @@ const OFF_OUTPUT: usize = 3;
 pub type Observations = Vec<[Option<(usize, Vec<usize>)>; 2]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum State {
+enum Phase {
     Reading { time: usize },
     Remembering { position: usize, input: usize, time: usize },
     Done,
@@ -24,30 +24,28 @@ enum State {
 /// After `n` inputs, the first `b` at offset `i` asks for input number `i`, so all must be remembered.
 pub fn observations(n: usize) -> Observations {
     let step = |state, input| match state {
-        State::Reading { time } => {
-            let branch = State::Remembering { position: time, input, time: time + 1 };
-            Some((
-                NOTHING_YET,
-                [branch]
-                    .into_iter()
-                    .chain((time + 1 < n).then_some(State::Reading { time: time + 1 }))
-                    .collect(),
-            ))
+        Phase::Reading { time } => {
+            let branch = Phase::Remembering { position: time, input, time: time + 1 };
+            let mut targets = vec![branch];
+            if time + 1 < n {
+                targets.push(Phase::Reading { time: time + 1 });
+            }
+            Some((NOTHING_YET, targets))
         }
-        State::Remembering { position, input: kept, time } if time == n + position => {
-            Some((if input == B { kept } else { NOTHING_YET }, vec![State::Done]))
+        Phase::Remembering { position, input: kept, time } if time == n + position => {
+            Some((if input == B { kept } else { NOTHING_YET }, vec![Phase::Done]))
         }
-        State::Remembering { time, .. } if time >= n && input == B => None,
-        State::Remembering { position, input, time } => {
-            Some((NOTHING_YET, vec![State::Remembering { position, input, time: time + 1 }]))
+        Phase::Remembering { time, .. } if time >= n && input == B => None,
+        Phase::Remembering { position, input, time } => {
+            Some((NOTHING_YET, vec![Phase::Remembering { position, input, time: time + 1 }]))
         }
-        State::Done => None,
+        Phase::Done => None,
     };
-    let mut states = IndexSet::from([State::Reading { time: 0 }]);
+    let mut states = IndexSet::from([Phase::Reading { time: 0 }]);
     let mut machine = Observations::new();
     while let Some(&state) = states.get_index(machine.len()) {
         machine.push([0, B].map(|input| {
-            let (output, targets): (usize, Vec<State>) = step(state, input)?;
+            let (output, targets): (usize, Vec<Phase>) = step(state, input)?;
             Some((output, targets.into_iter().map(|target| states.insert_full(target).0).collect()))
         }));
     }

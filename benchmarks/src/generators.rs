@@ -42,7 +42,12 @@ impl Family {
             Self::Loop => {
                 let mut head = random(rng, heads, 2, 2);
                 for steps in &mut head.steps {
-                    (steps[1].1, steps[3].1) = (steps[0].1, steps[2].1);
+                    // Input 1 differs from input 0 in the fed-back bit alone, as 3 does from 2.
+                    for input in [0, 2] {
+                        let (_, output) = steps[input];
+                        let (next, _) = steps[input + 1];
+                        steps[input + 1] = (next, output);
+                    }
                 }
                 [head, random(rng, tails, 2, 2)]
             }

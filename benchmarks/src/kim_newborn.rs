@@ -21,8 +21,8 @@ pub fn determinize(
     limit: usize,
 ) -> Option<Table> {
     let mut from_state: Vec<Vec<Transition>> = vec![Vec::new(); machine.state_count()];
-    for transition in machine.transitions() {
-        from_state[transition.0.index()].push(transition);
+    for transition @ (source, ..) in machine.transitions() {
+        from_state[source.index()].push(transition);
     }
     let mut sets = IndexSet::from([BTreeSet::from([StateId(0)])]);
     let mut rows = Vec::new();
@@ -49,17 +49,21 @@ fn moves(region: &Cube, transitions: &[Transition], outputs: usize) -> IndexSet<
         transitions.iter().copied().filter(|(_, input, ..)| input.intersects(region)).collect();
     let mut open = inside.iter().flat_map(|(_, input, ..)| input.literals()).map(|(position, _)| position);
     let Some(position) = open.find(|&position| region.get(position).is_none()) else {
+        if inside.is_empty() {
+            return IndexSet::new();
+        }
         let output = inside
             .iter()
             .fold(Cube::free(outputs), |sum, (_, _, output, _)| sum.meet(output).expect("it is consistent"));
-        let only = (region.clone(), output, inside.iter().filter_map(|&(.., target)| target).collect());
-        return (!inside.is_empty()).then_some(only).into_iter().collect();
+        let targets = inside.iter().filter_map(|&(.., target)| target).collect();
+        return IndexSet::from([(region.clone(), output, targets)]);
     };
     let [low, mut high] = [false, true].map(|bit| moves(&region.with(position, Some(bit)), &inside, outputs));
     let mut joined = IndexSet::new();
     for (input, output, targets) in low {
         let has_twin = high.swap_remove(&(input.with(position, Some(true)), output.clone(), targets.clone()));
-        joined.insert((if has_twin { input.with(position, None) } else { input }, output, targets));
+        let input = if has_twin { input.with(position, None) } else { input };
+        joined.insert((input, output, targets));
     }
     joined.extend(high);
     joined

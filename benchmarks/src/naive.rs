@@ -33,12 +33,11 @@ pub fn fewest_states(
                 for (state, &here) in occurs_with[source.index()].iter().enumerate() {
                     let slot = state * letters.len() + letter;
                     for (bit, value) in output.literals() {
-                        formula.add_clause([-here, if value { emits[slot][bit] } else { -emits[slot][bit] }]);
+                        let is_emitted = if value { emits[slot][bit] } else { -emits[slot][bit] };
+                        formula.add_clause([-here, is_emitted]);
                     }
-                    for (&goes, &there) in target
-                        .iter()
-                        .flat_map(|target| goes_to[slot].iter().zip(&occurs_with[target.index()]))
-                    {
+                    let Some(target) = target else { continue };
+                    for (&goes, &there) in goes_to[slot].iter().zip(&occurs_with[target.index()]) {
                         formula.add_clause([-here, -goes, there]);
                     }
                 }

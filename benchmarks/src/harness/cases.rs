@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use fsmtail_bench::generators::Family;
 use fsmtail_formats::{Source, Table, kiss2};
 
-pub struct Group {
+pub struct CaseGroup {
     pub name: String,
     pub cases: Vec<PathBuf>,
 }
@@ -30,14 +30,12 @@ pub fn name(case: &Path) -> String {
 
 pub fn generate(folder: &Path, family: Family, (heads, tails): (usize, usize), seed: u64) -> Result<PathBuf> {
     let path = folder.join(format!("{family:?}-{heads}-{tails}-{seed}.kiss2").to_lowercase());
-    fs::write(
-        &path,
-        family.generate(heads, tails, seed).map(|machine| kiss2::write(&machine.to_table())).concat(),
-    )?;
+    let tables = family.generate(heads, tails, seed).map(|machine| kiss2::write(&machine.to_table()));
+    fs::write(&path, tables.concat())?;
     Ok(path)
 }
 
-impl Group {
+impl CaseGroup {
     /// Copies of its cases in `scratch`, with the rows of each table in a random order.
     pub fn shuffled(self, seed: u64, scratch: &Path) -> Result<Self> {
         let mut rng = fastrand::Rng::with_seed(seed);
@@ -66,15 +64,18 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// The groups under `root`, or else ones generated into `scratch`; all of them unless some are `wanted`.
-pub fn groups(root: Option<&Path>, wanted: &[String], scratch: &Path) -> Result<Vec<Group>> {
+pub fn groups(root: Option<&Path>, wanted: &[String], scratch: &Path) -> Result<Vec<CaseGroup>> {
     let mut groups = Vec::new();
-    for folder in root.map(entries).transpose()?.into_iter().flatten().filter(|path| path.is_dir()) {
-        groups.push(Group { name: name(&folder), cases: entries(&folder)? });
-    }
-    for (family, sizes) in GENERATED.into_iter().filter(|_| root.is_none()) {
-        let cases =
-            sizes.into_iter().map(|size| generate(scratch, family, size, 1)).collect::<Result<_>>()?;
-        groups.push(Group { name: format!("{family:?}").to_lowercase(), cases });
+    if let Some(root) = root {
+        for folder in entries(root)?.into_iter().filter(|path| path.is_dir()) {
+            groups.push(CaseGroup { name: name(&folder), cases: entries(&folder)? });
+        }
+    } else {
+        for (family, sizes) in GENERATED {
+            let cases =
+                sizes.into_iter().map(|size| generate(scratch, family, size, 1)).collect::<Result<_>>()?;
+            groups.push(CaseGroup { name: format!("{family:?}").to_lowercase(), cases });
+        }
     }
     groups.retain(|group| wanted.is_empty() || wanted.contains(&group.name));
     Ok(groups)

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::plot::{Ratios, Series};
+use crate::statistics::geometric_mean;
 
 const WAYS: [&str; 5] = ["-abc9 -dff", "-abc2", "-retime", "ABC", "sweep"];
 
@@ -19,8 +20,7 @@ fn ratio(row: &Value, way: &str) -> Option<f64> {
 }
 
 fn mean(ratios: impl Iterator<Item = f64>) -> String {
-    let logarithms: Vec<f64> = ratios.map(f64::ln).collect();
-    format!("{:.3}", (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
+    format!("{:.3}", geometric_mean(ratios))
 }
 
 fn print_table(rows: &[Value]) {
@@ -54,14 +54,17 @@ pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {
         all.extend(rows);
     }
 
+    let Some(folder) = plots else { return Ok(()) };
     let series = ["sweep", "ABC", "-abc9 -dff", "-retime"].map(|way| Series {
         name: way.to_owned(),
         points: all.iter().filter_map(|row| cells(row, "Yosys").zip(ratio(row, way))).collect(),
     });
     let plot = Ratios {
-        labels: ["logic cells after synth_ice40", "logic cells, against synth_ice40"],
-        corner: (100.0, 0.4),
+        size_label: "logic cells after synth_ice40",
+        ratio_label: "logic cells, against synth_ice40",
+        least_size: 100.0,
+        least_ratio: 0.4,
         series: &series,
     };
-    plots.map_or(Ok(()), |folder| plot.draw(&folder.join("cells.svg")))
+    plot.draw(&folder.join("cells.svg"))
 }

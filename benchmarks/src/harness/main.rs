@@ -8,6 +8,7 @@ mod plot;
 mod process;
 mod reading;
 mod speed;
+mod statistics;
 mod sweeps;
 mod tools;
 mod worker;
@@ -15,7 +16,7 @@ mod worker;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{Parser, Subcommand};
 use fsmtail_bench::generators::Family;
 use fsmtail_bench::{exponential, hardness};
@@ -27,9 +28,9 @@ use crate::worker::Method;
 
 /// Measures fsmtail beside its peers and baselines
 #[derive(Parser)]
-struct Cli {
+struct Harness {
     #[command(subcommand)]
-    command: Command,
+    command: Experiment,
     /// The binary to measure [default: fsmtail beside this program]
     #[arg(long, global = true)]
     fsmtail: Option<PathBuf>,
@@ -54,7 +55,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum Experiment {
     /// Time and memory beside the peers or, without any, the naive and Kim-Newborn baselines
     Speed {
         /// The MeMin binary
@@ -123,7 +124,7 @@ fn print_tables(tables: impl IntoIterator<Item = Table>) {
 }
 
 fn main() -> Result<()> {
-    let cli = Cli::parse();
+    let cli = Harness::parse();
     let timeout = Duration::try_from_secs_f64(cli.timeout)?;
     let runner = || {
         let fsmtail = cli.fsmtail.clone().unwrap_or(std::env::current_exe()?.with_file_name("fsmtail"));
@@ -136,57 +137,53 @@ fn main() -> Result<()> {
         groups.into_iter().map(|group| group.shuffled(seed, runner.folder())).collect::<Result<Vec<_>>>()
     };
     match &cli.command {
-        Command::Speed { memin, authors, spot } => {
+        Experiment::Speed { memin, authors, spot } => {
             let runner = runner()?;
             let mut tools = vec![Tool::Fsmtail];
-            tools.extend(
-                memin.as_ref().map(|path| runner.install(path, "memin")).transpose()?.map(Tool::Memin),
-            );
-            tools.extend(
-                authors.as_ref().map(|path| runner.install(path, "authors")).transpose()?.map(Tool::Authors),
-            );
-            tools.extend(spot.clone().map(Tool::Spot));
+            if let Some(program) = memin {
+                tools.push(Tool::Memin(runner.install(program, "memin")?));
+            }
+            if let Some(program) = authors {
+                tools.push(Tool::Authors(runner.install(program, "authors")?));
+            }
+            if let Some(python) = spot {
+                tools.push(Tool::Spot(python.clone()));
+            }
             if tools.len() == 1 {
                 tools.extend([Method::Naive, Method::KimNewborn].map(Tool::Worker));
             }
             speed::compare(&runner, &groups(&runner)?, &tools, cli.plots.as_deref())?;
         }
-        Command::Steps => {
+        Experiment::Steps => {
             let runner = runner()?;
             speed::compare(&runner, &groups(&runner)?, &Method::VARIANTS.map(Tool::Worker), None)?;
         }
-        Command::Paper => paper::run(&runner()?, cli.plots.as_deref())?,
-        Command::Area { sis, abc } => {
+        Experiment::Paper => paper::run(&runner()?, cli.plots.as_deref())?,
+        Experiment::Area { sis, abc } => {
             let runner = runner()?;
-            area::run(
-                &runner,
-                &groups(&runner)?,
-                sis.as_ref().map(|path| path.canonicalize()).transpose()?.as_deref(),
-                abc,
-            )?;
+            let sis = sis.as_ref().map(|path| path.canonicalize()).transpose()?;
+            area::run(&runner, &groups(&runner)?, sis.as_deref(), abc)?;
         }
-        Command::Sweeps { logs } => sweeps::run(logs, cli.plots.as_deref())?,
-        Command::Cells { logs } => cells::run(logs, cli.plots.as_deref())?,
-        Command::Reading => reading::run(&runner()?)?,
-        Command::Generate { family, heads, tails, seed } => {
+        Experiment::Sweeps { logs } => sweeps::run(logs, cli.plots.as_deref())?,
+        Experiment::Cells { logs } => cells::run(logs, cli.plots.as_deref())?,
+        Experiment::Reading => reading::run(&runner()?)?,
+        Experiment::Generate { family, heads, tails, seed } => {
             ensure!(*heads > 0 && *tails > 0, "a machine needs a state");
             print_tables(family.generate(*heads, *tails, *seed).map(|machine| machine.to_table()));
         }
-        Command::Exponential { n } => {
+        Experiment::Exponential { n } => {
             ensure!((1..=500).contains(n), "N is from 1 to 500");
-            print_tables(
-                exponential::split(&exponential::observations(*n)).map(|machine| machine.to_table()),
-            );
+            let machines = exponential::split(&exponential::observations(*n));
+            print_tables(machines.map(|machine| machine.to_table()));
         }
-        Command::Hardness { table } => {
-            print_tables(
-                hardness::reduce(&cases::tables(table)?[0]).ok_or(anyhow::anyhow!("too many inputs"))?,
-            );
+        Experiment::Hardness { table } => {
+            let tables = cases::tables(table)?;
+            print_tables(hardness::reduce(&tables[0]).context("too many inputs")?);
         }
-        Command::KimNewborn { design, feedback } => {
+        Experiment::KimNewborn { design, feedback } => {
             print_tables([worker::kim_newborn_table(design, *feedback)?])
         }
-        Command::Solve { method, design } => println!("{}", worker::solve(*method, design, timeout)?),
+        Experiment::Solve { method, design } => println!("{}", worker::solve(*method, design, timeout)?),
     }
     Ok(())
 }

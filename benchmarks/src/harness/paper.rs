@@ -36,17 +36,16 @@ fn against_naive(runner: &Runner) -> Result<Vec<Series>> {
     for size in 2..=16 {
         let mut means = vec![Some(0.0); 2];
         for seed in 0..SEEDS_PER_SIZE {
-            let attempts = speed::attempts(
-                runner,
-                &cases::generate(runner.folder(), Family::Uniform, (size, size), seed)?,
-                &tools,
-            )?;
+            let case = cases::generate(runner.folder(), Family::Uniform, (size, size), seed)?;
+            let attempts = speed::attempts(runner, &case, &tools)?;
             for (index, mean) in means.iter_mut().enumerate() {
                 let answer = attempts.get(index).and_then(|attempt| attempt.proved());
                 *mean =
                     mean.zip(answer).map(|(sum, answer)| sum + answer.usage.seconds / SEEDS_PER_SIZE as f64);
             }
-            tools.truncate(if means[1].is_some() { 2 } else { 1 });
+            if means[1].is_none() {
+                tools.truncate(1);
+            }
         }
         for (series, mean) in series.iter_mut().zip(&means) {
             series.points.extend(mean.map(|mean| (size as f64, mean)));
@@ -67,13 +66,16 @@ fn random_cascades(runner: &Runner) -> Result<Vec<Series>> {
     let mut rng = Rng::with_seed(1);
     let mut answers: [Vec<(f64, Answer)>; 2] = Default::default();
     for seed in 0..RANDOM_CASCADES {
-        let size = (rng.usize(12..=60), rng.usize(12..=60));
-        let attempts =
-            speed::attempts(runner, &cases::generate(runner.folder(), Family::Uniform, size, seed)?, &tools)?;
-        for (answers, attempt) in answers.iter_mut().zip(attempts) {
-            answers.extend(attempt.proved().map(|answer| ((size.0 * size.1) as f64, answer)));
+        let heads = rng.usize(12..=60);
+        let tails = rng.usize(12..=60);
+        let case = cases::generate(runner.folder(), Family::Uniform, (heads, tails), seed)?;
+        for (answers, attempt) in answers.iter_mut().zip(speed::attempts(runner, &case, &tools)?) {
+            if let Some(answer) = attempt.proved() {
+                answers.push(((heads * tails) as f64, answer));
+            }
         }
     }
+
     println!("\n| Method | Proved | Needed SAT | Seconds | Slowest |\n|---|--:|--:|--:|--:|");
     let mut series = Vec::new();
     for (tool, answers) in tools.iter().zip(answers) {

@@ -26,9 +26,10 @@ pub struct Plot<'a> {
 impl Plot<'_> {
     pub fn draw(&self, path: &Path) -> Result<()> {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let right = points().map(|point| point.0).fold(1.0, f64::max);
-        let (low, high) =
-            points().fold((1e-3f64, 1e-2f64), |(low, high), point| (low.min(point.1), high.max(point.1)));
+        let right = points().map(|&(x, _)| x).fold(1.0, f64::max);
+        let low = points().map(|&(_, seconds)| seconds).fold(1e-3, f64::min);
+        let high = points().map(|&(_, seconds)| seconds).fold(1e-2, f64::max);
+
         let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
@@ -69,33 +70,35 @@ impl Plot<'_> {
 
 /// Ratios against the sizes of the designs.
 pub struct Ratios<'a> {
-    /// Of the sizes, and of the ratios.
-    pub labels: [&'a str; 2],
-    /// The least size and ratio that are shown.
-    pub corner: (f64, f64),
+    pub size_label: &'a str,
+    pub ratio_label: &'a str,
+    /// Where the axes begin.
+    pub least_size: f64,
+    pub least_ratio: f64,
     pub series: &'a [Series],
 }
 
 impl Ratios<'_> {
     pub fn draw(&self, path: &Path) -> Result<()> {
-        let Self { labels, corner, series } = *self;
-        let points = series.iter().flat_map(|series| &series.points);
-        let (right, top) =
-            points.fold((10.0f64, 1.05f64), |(right, top), point| (right.max(point.0), top.max(point.1)));
+        let Self { size_label, ratio_label, least_size, least_ratio, series } = *self;
+        let points = || series.iter().flat_map(|series| &series.points);
+        let right = points().map(|&(size, _)| size).fold(10.0, f64::max);
+        let top = points().map(|&(_, ratio)| ratio).fold(1.05, f64::max);
+
         let area = SVGBackend::new(path, (720, 420)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
             .margin(16)
             .x_label_area_size(44)
             .y_label_area_size(68)
-            .build_cartesian_2d((corner.0..right * 1.5).log_scale(), corner.1..top + 0.05)?;
+            .build_cartesian_2d((least_size..right * 1.5).log_scale(), least_ratio..top + 0.05)?;
         chart
             .configure_mesh()
             .max_light_lines(0)
             .label_style(("sans-serif", 15))
             .x_label_formatter(&|x| format!("{x:.0}"))
-            .x_desc(labels[0])
-            .y_desc(labels[1])
+            .x_desc(size_label)
+            .y_desc(ratio_label)
             .draw()?;
         for (series, colour) in series.iter().zip(COLOURS) {
             let dots = chart

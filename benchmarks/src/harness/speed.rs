@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use crate::cases::{self, Group};
+use crate::cases::{self, CaseGroup};
 use crate::plot::{Plot, Series};
 use crate::process::Runner;
+use crate::statistics::geometric_mean;
 use crate::tools::{Answer, Attempt, Tool};
 
 /// Below this, a run is mostly the start of its process.
@@ -45,21 +46,21 @@ pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Atte
 /// The cells that compare two tools' times. The ratio is a geometric mean over the cases that take a while.
 fn versus(times: &[[f64; 2]]) -> String {
     let longer = times.iter().filter(|[ours, theirs]| ours.max(*theirs) >= LEAST_SECONDS);
-    let logs: Vec<f64> = longer.map(|[ours, theirs]| (theirs / ours).ln()).collect();
+    let ratios: Vec<f64> = longer.map(|[ours, theirs]| theirs / ours).collect();
     let total: f64 = times.iter().map(|[ours, _]| ours).sum();
-    match logs.len() {
-        _ if times.is_empty() => " | | |".to_owned(),
-        0 => format!("{total:.3} | 0 | |"),
-        count => {
-            let ratio = (logs.iter().sum::<f64>() / count as f64).exp();
-            let losses = logs.iter().filter(|&&log| log < 0.0).count();
-            format!("{total:.3} | {count} | {ratio:.1} | {losses}")
-        }
+    if times.is_empty() {
+        return " | | |".to_owned();
     }
+    if ratios.is_empty() {
+        return format!("{total:.3} | 0 | |");
+    }
+    let count = ratios.len();
+    let losses = ratios.iter().filter(|&&ratio| ratio < 1.0).count();
+    format!("{total:.3} | {count} | {:.1} | {losses}", geometric_mean(ratios))
 }
 
 /// Prints a Markdown table that compares every tool with the first, on the cases that both prove.
-pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<&Path>) -> Result<()> {
+pub fn compare(runner: &Runner, groups: &[CaseGroup], tools: &[Tool], plots: Option<&Path>) -> Result<()> {
     let first = tools[0].name();
     println!(
         "| Cases | Tool | Proved | Seconds | Peak MiB | {first} on those | From 20 ms | Ratio | {first} slower on |"
@@ -70,14 +71,15 @@ pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<
         let results =
             group.cases.iter().map(|case| attempts(runner, case, tools)).collect::<Result<Vec<_>>>()?;
         for (index, tool) in tools.iter().enumerate() {
-            let taken = results.iter().filter(|row| !matches!(row[index], Attempt::NotApplicable)).count();
+            let taken = results.iter().filter(|row| row[index].is_applicable()).count();
             let proved: Vec<Answer> = results.iter().filter_map(|row| row[index].proved()).collect();
             let seconds = proved.iter().fold(0.0, |sum, answer| sum + answer.usage.seconds);
             let peak = proved.iter().map(|answer| answer.usage.peak_mib).fold(0.0, f64::max);
             let both = |row: &Vec<Attempt>| {
                 Some([row[0].proved()?.usage.seconds, row[index].proved()?.usage.seconds])
             };
-            let versus = versus(&results.iter().filter(|_| index > 0).filter_map(both).collect::<Vec<_>>());
+            let times = if index == 0 { Vec::new() } else { results.iter().filter_map(both).collect() };
+            let versus = versus(&times);
             if taken > 0 {
                 println!(
                     "| {} | {} | {} of {taken} | {seconds:.3} | {peak:.0} | {versus} |",
@@ -87,9 +89,7 @@ pub fn compare(runner: &Runner, groups: &[Group], tools: &[Tool], plots: Option<
                 );
             }
         }
-        for row in
-            results.iter().filter(|row| !row.iter().any(|attempt| matches!(attempt, Attempt::NotApplicable)))
-        {
+        for row in results.iter().filter(|row| row.iter().all(Attempt::is_applicable)) {
             for (times, attempt) in solve_times.iter_mut().zip(row) {
                 times.push(attempt.proved().map(|answer| answer.usage.seconds));
             }

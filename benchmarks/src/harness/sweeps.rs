@@ -1,65 +1,77 @@
 //! What `sweep` gains beyond ABC, from the logs of the independent checker.
 
+use std::fmt;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use crate::plot::{Ratios, Series};
+use crate::statistics::geometric_mean;
 
 const LATCH_COST: f64 = 4.0;
 
-/// One design. Each pair is before and after.
-struct Row {
+#[derive(Clone, Copy)]
+struct AbcSize {
+    gates: f64,
+    latches: f64,
+    levels: f64,
+}
+
+impl fmt::Display for AbcSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} / {} / {}", self.gates, self.latches, self.levels)
+    }
+}
+
+struct SweptDesign {
     name: String,
-    gates: [f64; 2],
-    latches: [f64; 2],
-    levels: [f64; 2],
+    before: AbcSize,
+    after: AbcSize,
     seconds: f64,
 }
 
-impl Row {
+impl SweptDesign {
     /// From `NAME: RATIO (ANDs A -> B, latches A -> B, levels A -> B), VERDICT, SECONDS s`.
     fn parse(line: &str) -> Option<Self> {
         let (name, rest) = line.split_once(": ")?;
         let numbers: Vec<f64> = rest.split([' ', ',', ')']).filter_map(|word| word.parse().ok()).collect();
-        let [_, a, b, c, d, e, f, seconds] = numbers[..] else { return None };
-        Some(Self { name: name.to_owned(), gates: [a, b], latches: [c, d], levels: [e, f], seconds })
+        let [_, gates, new_gates, latches, new_latches, levels, new_levels, seconds] = numbers[..] else {
+            return None;
+        };
+        let before = AbcSize { gates, latches, levels };
+        let after = AbcSize { gates: new_gates, latches: new_latches, levels: new_levels };
+        Some(Self { name: name.to_owned(), before, after, seconds })
     }
 
     fn ratio(&self, latch_cost: f64) -> f64 {
-        let cost = |side: usize| (self.gates[side] + latch_cost * self.latches[side]).max(1.0);
-        cost(1) / cost(0)
-    }
-
-    fn size(&self, side: usize) -> String {
-        format!("{} / {} / {}", self.gates[side], self.latches[side], self.levels[side])
+        let cost = |size: AbcSize| (size.gates + latch_cost * size.latches).max(1.0);
+        cost(self.after) / cost(self.before)
     }
 }
 
-fn read(log: &Path) -> Result<Vec<Row>> {
+fn read(log: &Path) -> Result<Vec<SweptDesign>> {
     let text = fs::read_to_string(log).with_context(|| log.display().to_string())?;
     let designs = text.lines().filter(|line| !line.contains(" designs, "));
-    designs.map(|line| Row::parse(line).with_context(|| format!("{}: {line}", log.display()))).collect()
+    designs
+        .map(|line| SweptDesign::parse(line).with_context(|| format!("{}: {line}", log.display())))
+        .collect()
 }
 
-fn mean(rows: &[Row], latch_cost: f64) -> f64 {
-    (rows.iter().map(|row| row.ratio(latch_cost).ln()).sum::<f64>() / rows.len() as f64).exp()
+fn mean(rows: &[SweptDesign], latch_cost: f64) -> f64 {
+    geometric_mean(rows.iter().map(|row| row.ratio(latch_cost)))
 }
 
-fn print_table(plain: &[Row], shallow: &[Row]) {
+fn print_table(plain: &[SweptDesign], shallow: &[SweptDesign]) {
     println!("| Design | ABC alone | Swept | Cost | Gates alone | Seconds | With `--keep-depth` | Cost |");
     println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     let mut pairs: Vec<_> = plain.iter().zip(shallow).collect();
-    pairs.sort_by(|a, b| a.0.gates[0].total_cmp(&b.0.gates[0]));
+    pairs.sort_by(|(a, _), (b, _)| a.before.gates.total_cmp(&b.before.gates));
     for (row, kept) in pairs {
-        let before = row.size(0);
-        let after = row.size(1);
+        let SweptDesign { name, before, after, seconds } = row;
         let cost = row.ratio(LATCH_COST);
         let gates = row.ratio(0.0);
-        let name = &row.name;
-        let seconds = row.seconds;
-        let kept_size = kept.size(1);
+        let kept_size = kept.after;
         let kept_cost = kept.ratio(LATCH_COST);
         println!(
             "| {name} | {before} | {after} | {cost:.3} | {gates:.3} | {seconds:.1} | {kept_size} | {kept_cost:.3} |"
@@ -85,11 +97,17 @@ pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {
         let name = pair[0].file_stem().unwrap_or_default().to_string_lossy().into_owned();
         series.push(Series {
             name,
-            points: plain.iter().map(|row| (row.gates[0], row.ratio(LATCH_COST))).collect(),
+            points: plain.iter().map(|row| (row.before.gates, row.ratio(LATCH_COST))).collect(),
         });
     }
-    let labels = ["AND nodes after ABC alone", "cost with sweep, against ABC alone"];
-    plots.map_or(Ok(()), |folder| {
-        Ratios { labels, corner: (5.0, 0.0), series: &series }.draw(&folder.join("swept.svg"))
-    })
+
+    let Some(folder) = plots else { return Ok(()) };
+    let plot = Ratios {
+        size_label: "AND nodes after ABC alone",
+        ratio_label: "cost with sweep, against ABC alone",
+        least_size: 5.0,
+        least_ratio: 0.0,
+        series: &series,
+    };
+    plot.draw(&folder.join("swept.svg"))
 }

@@ -41,6 +41,10 @@ pub enum Attempt {
 }
 
 impl Attempt {
+    pub fn is_applicable(&self) -> bool {
+        !matches!(self, Self::NotApplicable)
+    }
+
     pub fn proved(self) -> Option<Answer> {
         match self {
             Self::Answered(answer) if answer.lower == answer.upper => Some(answer),
@@ -58,7 +62,8 @@ fn from_report(report: &str, usage: Usage) -> Option<Answer> {
 
 /// The minimum that a peer prints after `label`.
 fn from_text(text: &str, label: &str, usage: Usage) -> Option<Answer> {
-    let digits: String = text.split_once(label)?.1.chars().take_while(char::is_ascii_digit).collect();
+    let (_, after) = text.split_once(label)?;
+    let digits: String = after.chars().take_while(char::is_ascii_digit).collect();
     digits.parse().ok().map(|states| Answer { lower: states, upper: states, needed_sat: false, usage })
 }
 
@@ -74,67 +79,79 @@ impl Tool {
     }
 
     pub fn attempt(&self, runner: &Runner, case: &Path) -> Result<Attempt> {
-        let timeout = ["--timeout".to_owned(), runner.timeout.as_secs_f64().to_string()];
         let answer = match self {
-            Self::Fsmtail => {
-                let mut command = Command::new(&runner.fsmtail);
-                command.arg("opt").arg(case).args(["-o", "result.kiss2"]).args(timeout);
-                // The peers write no report, so a quick case is timed again without one.
-                let first = runner.once(command.args(["--report", "-"]))?;
-                let answer = first.and_then(|usage| from_report(&runner.take("stdout")?, usage));
-                match answer {
-                    Some(answer) if answer.usage.is_quick() => {
-                        let mut plain = Command::new(&runner.fsmtail);
-                        plain.args(command.get_args().take_while(|argument| *argument != "--report"));
-                        runner.median(&mut plain, "result.kiss2")?.map(|usage| Answer { usage, ..answer })
-                    }
-                    slow => slow,
-                }
-            }
-            Self::Worker(method) => {
-                let mut command = Command::new(std::env::current_exe()?);
-                command.args(["solve", &method.name()]).arg(case).args(timeout);
-                runner
-                    .median(&mut command, "stdout")?
-                    .and_then(|usage| from_report(&runner.take("stdout")?, usage))
-            }
-            Self::Memin(program) => {
-                let mut table = case.to_owned();
-                if cases::tables(case)?.len() > 1 {
-                    if runner
-                        .once(Command::new(std::env::current_exe()?).arg("kim-newborn").arg(case))?
-                        .is_none()
-                    {
-                        return Ok(Attempt::Failed);
-                    }
-                    table = runner.folder().join("determinized.kiss2");
-                    fs::rename(runner.folder().join("stdout"), &table)?;
-                }
-                let usage = runner.median(Command::new(program).arg(table), "result.kiss")?;
-                usage.and_then(|usage| from_text(&runner.take("result.kiss")?, ".s ", usage))
-            }
+            Self::Fsmtail => run_fsmtail(runner, case)?,
+            Self::Worker(method) => run_worker(runner, *method, case)?,
+            Self::Memin(program) => run_memin(runner, program, case)?,
             Self::Spot(_) if cases::tables(case)?.len() > 1 => return Ok(Attempt::NotApplicable),
-            Self::Spot(python) => {
-                let usage = runner.once(Command::new(python).args(["-c", SPOT_DRIVER]).arg(case))?;
-                usage.and_then(|usage| {
-                    let text = runner.take("stdout")?;
-                    from_text(
-                        &text,
-                        "states ",
-                        Usage { seconds: text.split_whitespace().next()?.parse().ok()?, ..usage },
-                    )
-                })
-            }
+            Self::Spot(python) => run_spot(runner, python, case)?,
             Self::Authors(program) => {
-                let Some(text) = authors_format(case)? else { return Ok(Attempt::NotApplicable) };
-                fs::write(runner.folder().join("cascade.txt"), text)?;
-                let usage = runner
-                    .median(Command::new(program).args(["-c", "cascade.txt", "-l", "log.txt"]), "log.txt")?;
-                usage.and_then(|usage| from_text(&runner.take("log.txt")?, "\"result_size\":", usage))
+                let Some(cascade) = authors_format(case)? else { return Ok(Attempt::NotApplicable) };
+                run_authors(runner, program, &cascade)?
             }
         };
         Ok(answer.map_or(Attempt::Failed, Attempt::Answered))
     }
+}
+
+fn timeout_option(runner: &Runner) -> [String; 2] {
+    ["--timeout".to_owned(), runner.timeout.as_secs_f64().to_string()]
+}
+
+fn run_fsmtail(runner: &Runner, case: &Path) -> Result<Option<Answer>> {
+    let command = || {
+        let mut command = Command::new(&runner.fsmtail);
+        command.arg("opt").arg(case).args(["-o", "result.kiss2"]).args(timeout_option(runner));
+        command
+    };
+    let first = runner.once(command().args(["--report", "-"]))?;
+    match first.and_then(|usage| from_report(&runner.take("stdout")?, usage)) {
+        // The peers write no report, so a quick case is timed again without one.
+        Some(answer) if answer.usage.is_quick() => {
+            let usage = runner.median(&mut command(), "result.kiss2")?;
+            Ok(usage.map(|usage| Answer { usage, ..answer }))
+        }
+        slow => Ok(slow),
+    }
+}
+
+fn run_worker(runner: &Runner, method: Method, case: &Path) -> Result<Option<Answer>> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["solve", &method.name()]).arg(case).args(timeout_option(runner));
+    let usage = runner.median(&mut command, "stdout")?;
+    Ok(usage.and_then(|usage| from_report(&runner.take("stdout")?, usage)))
+}
+
+/// MeMin takes one table, so a cascade is determinized for it first.
+fn run_memin(runner: &Runner, program: &Path, case: &Path) -> Result<Option<Answer>> {
+    let mut table = case.to_owned();
+    if cases::tables(case)?.len() > 1 {
+        let mut determinize = Command::new(std::env::current_exe()?);
+        if runner.once(determinize.arg("kim-newborn").arg(case))?.is_none() {
+            return Ok(None);
+        }
+        table = runner.folder().join("determinized.kiss2");
+        fs::rename(runner.folder().join("stdout"), &table)?;
+    }
+    let usage = runner.median(Command::new(program).arg(table), "result.kiss")?;
+    Ok(usage.and_then(|usage| from_text(&runner.take("result.kiss")?, ".s ", usage)))
+}
+
+/// The script prints the seconds of the one call that counts.
+fn run_spot(runner: &Runner, python: &Path, case: &Path) -> Result<Option<Answer>> {
+    let usage = runner.once(Command::new(python).args(["-c", SPOT_DRIVER]).arg(case))?;
+    Ok(usage.and_then(|usage| {
+        let text = runner.take("stdout")?;
+        let seconds = text.split_whitespace().next()?.parse().ok()?;
+        from_text(&text, "states ", Usage { seconds, ..usage })
+    }))
+}
+
+fn run_authors(runner: &Runner, program: &Path, cascade: &str) -> Result<Option<Answer>> {
+    fs::write(runner.folder().join("cascade.txt"), cascade)?;
+    let usage =
+        runner.median(Command::new(program).args(["-c", "cascade.txt", "-l", "log.txt"]), "log.txt")?;
+    Ok(usage.and_then(|usage| from_text(&runner.take("log.txt")?, "\"result_size\":", usage)))
 }
 
 /// The design as the authors' tool reads it, if it is a narrow, fully specified cascade.

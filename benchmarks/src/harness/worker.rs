@@ -96,10 +96,9 @@ pub fn solve(method: Method, path: &Path, timeout: Duration) -> Result<Value> {
     options.budget.deadline = Instant::now().checked_add(timeout);
     options.budget.jobs = 0;
     options.shortcuts = method.shortcuts();
-    let design = design(
-        if method == Method::KimNewborn { vec![kim_newborn_table(path, 0)?] } else { cases::tables(path)? },
-        0,
-    )?;
+    let tables =
+        if method == Method::KimNewborn { vec![kim_newborn_table(path, 0)?] } else { cases::tables(path)? };
+    let design = design(tables, 0)?;
     if method == Method::Naive {
         let machine = ObservationMachine::of(&design, &options.budget)?;
         let tail = design.reference().table();

@@ -45,10 +45,9 @@ pub enum ProofStep {
 
 /// A state's name as one word that begins no comment.
 pub fn word_for(name: &str) -> String {
-    let escaped = |c: char| match c {
-        '%' | '#' | '\\' | '"' => c.escape_unicode().to_string().replace("\\u", "%"),
-        _ if c.is_whitespace() || c.is_control() => c.escape_unicode().to_string().replace("\\u", "%"),
-        _ => c.to_string(),
+    let escaped = |c: char| {
+        let is_special = matches!(c, '%' | '#' | '\\' | '"') || c.is_whitespace() || c.is_control();
+        if is_special { format!("%{{{:x}}}", u32::from(c)) } else { c.to_string() }
     };
     if name.is_empty() { "%".to_owned() } else { name.chars().map(escaped).collect() }
 }
@@ -58,7 +57,9 @@ pub fn write_proof(proof: &[ProofStep]) -> String {
     let mut text = String::new();
     for step in proof {
         let (ProofStep::Add(literals) | ProofStep::Delete(literals)) = step;
-        text += if matches!(step, ProofStep::Delete(_)) { "d " } else { "" };
+        if matches!(step, ProofStep::Delete(_)) {
+            text += "d ";
+        }
         for literal in literals {
             write!(text, "{literal} ").expect("a string takes any text");
         }
@@ -89,9 +90,11 @@ pub fn read(source: &Source) -> Result<Certificate, Diagnostic> {
     if !lines.advance()? || lines.words[0] != MAGIC {
         let fault = lines.error(format!("this is no certificate: it does not begin with `{MAGIC}`"));
         return Err(fault.help("`fsmtail opt --certificate FILE` writes one"));
-    } else if lines.count("versions", usize::MAX)? != VERSION {
+    }
+    if lines.count("versions", usize::MAX)? != VERSION {
         return Err(lines.error(format!("this fsmtail reads only version {VERSION} of certificates")));
-    } else if !lines.advance()? || lines.words[0] != ".bound" {
+    }
+    if !lines.advance()? || lines.words[0] != ".bound" {
         return Err(lines.error("`.bound` must follow the version"));
     }
     certificate.bound = lines.count("states", limits::STATES)?;
@@ -105,13 +108,15 @@ pub fn read(source: &Source) -> Result<Certificate, Diagnostic> {
                 let inputs = lines.words[1..].iter().map(|word| input(&lines, word));
                 certificate.members.push(Member::Word(inputs.collect::<Result<_, _>>()?));
             }
-            ".letter" => certificate.letters.push(input(&lines, lines.arguments::<1>("one input")?[0])?),
+            ".letter" => {
+                let [letter] = lines.arguments("one input")?;
+                certificate.letters.push(input(&lines, letter)?);
+            }
             ".end" => {
-                return if lines.advance()? {
-                    Err(lines.error("there is more after `.end`"))
-                } else {
-                    Ok(certificate)
-                };
+                if lines.advance()? {
+                    return Err(lines.error("there is more after `.end`"));
+                }
+                return Ok(certificate);
             }
             "d" => certificate.proof.push(ProofStep::Delete(clause(&lines, &lines.words[1..])?)),
             _ => certificate.proof.push(ProofStep::Add(clause(&lines, &lines.words)?)),
@@ -138,11 +143,12 @@ fn clause(lines: &Lines, words: &[&str]) -> Result<Vec<i32>, Diagnostic> {
             .filter(|&literal| literal != 0 && literal != i32::MIN)
             .ok_or_else(|| lines.error(format!("`{}` is neither a directive nor a literal", excerpt(word))))
     };
-    match words {
-        [literals @ .., "0"] => literals.iter().map(literal).collect(),
-        _ => words
-            .iter()
-            .try_for_each(|word| literal(word).map(drop))
-            .and(Err(lines.error("a clause must end with 0"))),
+    if let [literals @ .., "0"] = words {
+        return literals.iter().map(literal).collect();
     }
+    // A word that is no literal is the likelier fault.
+    for word in words {
+        literal(word)?;
+    }
+    Err(lines.error("a clause must end with 0"))
 }

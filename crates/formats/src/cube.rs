@@ -4,12 +4,13 @@ use std::fmt;
 
 /// Sixty-four positions. `value` is zero wherever `care` is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Word {
+pub(crate) struct CubeWord {
     care: u64,
     value: u64,
 }
 
-impl Word {
+impl CubeWord {
+    /// The positions where one has 0 and the other has 1.
     #[inline]
     pub(crate) fn clash(self, other: Self) -> u64 {
         (self.value ^ other.value) & self.care & other.care
@@ -21,18 +22,18 @@ impl Word {
 /// Position 0 is the leftmost character. Methods that take two cubes expect equal widths.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Cube {
-    pub(crate) low: Word,
+    pub(crate) low: CubeWord,
     // A thin pointer keeps the common cube, of up to 64 positions, at 32 bytes with no allocation.
     #[allow(clippy::box_collection)]
-    high: Option<Box<Vec<Word>>>,
+    high: Option<Box<Vec<CubeWord>>>,
     width: usize,
 }
 
 impl Cube {
     /// The cube of `width` don't cares.
     pub fn free(width: usize) -> Self {
-        let high = (width > 64).then(|| Box::new(vec![Word::default(); (width - 1) / 64]));
-        Self { low: Word::default(), high, width }
+        let high = (width > 64).then(|| Box::new(vec![CubeWord::default(); (width - 1) / 64]));
+        Self { low: CubeWord::default(), high, width }
     }
 
     /// Reads `0`, `1` and the don't cares `-`, `x`, `X` and `2`. Any other character gives `None`.
@@ -41,7 +42,7 @@ impl Cube {
         let mut is_valid = true;
         for (index, bytes) in text.as_bytes().chunks(64).enumerate() {
             // Free of branches, as the bits of a table are unpredictable.
-            let mut word = Word::default();
+            let mut word = CubeWord::default();
             for (bit, &byte) in bytes.iter().enumerate() {
                 word.care |= u64::from(byte | 1 == b'1') << bit;
                 word.value |= u64::from(byte == b'1') << bit;
@@ -59,17 +60,17 @@ impl Cube {
     }
 
     #[inline]
-    fn high(&self) -> &[Word] {
+    fn high(&self) -> &[CubeWord] {
         self.high.as_deref().map_or(&[], Vec::as_slice)
     }
 
     #[inline]
-    fn word(&self, index: usize) -> Word {
+    fn word(&self, index: usize) -> CubeWord {
         if index == 0 { self.low } else { self.high()[index - 1] }
     }
 
     #[inline]
-    fn word_mut(&mut self, index: usize) -> &mut Word {
+    fn word_mut(&mut self, index: usize) -> &mut CubeWord {
         match &mut self.high {
             Some(high) if index > 0 => &mut high[index - 1],
             _ => &mut self.low,
@@ -77,7 +78,7 @@ impl Cube {
     }
 
     #[inline]
-    fn all_words(&self, other: &Self, test: impl Fn(Word, Word) -> bool) -> bool {
+    fn all_words(&self, other: &Self, test: impl Fn(CubeWord, CubeWord) -> bool) -> bool {
         test(self.low, other.low) && self.high().iter().zip(other.high()).all(|(&a, &b)| test(a, b))
     }
 
@@ -133,7 +134,8 @@ impl Cube {
     /// The number of specified positions.
     #[inline]
     pub fn literal_count(&self) -> usize {
-        (self.low.care.count_ones() + self.high().iter().map(|w| w.care.count_ones()).sum::<u32>()) as usize
+        let in_high: u32 = self.high().iter().map(|word| word.care.count_ones()).sum();
+        (self.low.care.count_ones() + in_high) as usize
     }
 
     /// Whether some bit vector matches both cubes.
@@ -169,7 +171,7 @@ impl FromIterator<Option<bool>> for Cube {
     #[inline]
     fn from_iter<I: IntoIterator<Item = Option<bool>>>(values: I) -> Self {
         let mut full = Vec::new();
-        let mut word = Word::default();
+        let mut word = CubeWord::default();
         let mut width = 0usize;
         for value in values {
             if width > 0 && width.is_multiple_of(64) {
@@ -194,7 +196,9 @@ impl fmt::Display for Cube {
             let mut text = [0; 64];
             let text = &mut text[..(self.width - 64 * index).min(64)];
             for (bit, symbol) in text.iter_mut().enumerate() {
-                *symbol = b"-01"[((word.care >> bit & 1) + (word.value >> bit & 1)) as usize];
+                let care = word.care >> bit & 1;
+                let value = word.value >> bit & 1;
+                *symbol = b"-01"[(care + value) as usize];
             }
             f.write_str(str::from_utf8(text).map_err(|_| fmt::Error)?)?;
         }

@@ -1,11 +1,13 @@
 //! Finds the cubes of a list that intersect a given one, without trying them all.
 
 use crate::Cube;
-use crate::cube::Word;
+use crate::cube::CubeWord;
 
 /// A list up to this long is scanned, as a tree would take longer to build than it saves.
 const SCANNED_CUBES: usize = 256;
 const LEAF_CUBES: usize = 64;
+/// A split must leave at least one cube in this many on its smaller side.
+const LEAST_SHARE_SEPARATED: usize = 256;
 
 #[derive(Clone, Debug)]
 enum IndexNode {
@@ -22,7 +24,7 @@ enum IndexNode {
 pub struct CubeIndex<'a> {
     cubes: Vec<&'a Cube>,
     /// The first 64 positions of each, side by side for a quick scan.
-    lows: Vec<Word>,
+    lows: Vec<CubeWord>,
     /// Empty for a list short enough to scan.
     nodes: Vec<IndexNode>,
 }
@@ -91,5 +93,5 @@ fn best_split(cubes: &[&Cube], members: &[usize]) -> Option<usize> {
         counts[position][usize::from(bit)] += 1;
     }
     let (position, [zeros, ones]) = counts.into_iter().enumerate().max_by_key(|(_, [a, b])| a * b)?;
-    (zeros.min(ones) * 256 >= members.len()).then_some(position)
+    (zeros.min(ones) * LEAST_SHARE_SEPARATED >= members.len()).then_some(position)
 }

@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+/// Of Jaro and Winkler's measure, which is 1 for equal names.
+const LEAST_LIKENESS: f64 = 0.75;
+const MAX_SUGGESTIONS: usize = 3;
+
 /// What is wrong with an input, where, and how to mend it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,13 +60,21 @@ impl Diagnostic {
             let of = |own: &str| strsim::jaro_winkler(&name.to_lowercase(), &own.to_lowercase());
             of(own).max(of(last_part))
         };
-        let known = known.into_iter().map(|own| (likeness(own.as_ref()), format!("`{}`", own.as_ref())));
-        let mut near: Vec<(f64, String)> =
-            known.filter(|(likeness, own)| *likeness > 0.75 && own.trim_matches('`') != name).collect();
-        near.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+        let mut near = Vec::new();
+        for own in known {
+            let own = own.as_ref();
+            let likeness = likeness(own);
+            if likeness > LEAST_LIKENESS && own != name {
+                near.push((likeness, format!("`{own}`")));
+            }
+        }
+        near.sort_by(|(likeness, own), (other_likeness, other)| {
+            other_likeness.total_cmp(likeness).then_with(|| own.cmp(other))
+        });
         near.dedup();
+
         if !near.is_empty() {
-            let names: Vec<String> = near.into_iter().take(3).map(|(_, name)| name).collect();
+            let names: Vec<String> = near.into_iter().take(MAX_SUGGESTIONS).map(|(_, name)| name).collect();
             let rest = self.help.map_or(String::new(), |help| format!("\n      {help}"));
             self.help = Some(format!("did you mean {}?{rest}", names.join(" or ")));
         }

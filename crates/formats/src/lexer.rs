@@ -8,6 +8,8 @@ use nom::{IResult, Parser};
 
 use crate::{Cube, Diagnostic, Source, limits};
 
+const EXCERPT_LENGTH: usize = 60;
+
 /// Byte-order marks turn up inside concatenated files, and Ctrl-Z ends DOS files.
 pub(crate) fn is_blank(c: char) -> bool {
     !c.is_ascii_graphic() && (c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
@@ -27,8 +29,9 @@ pub(crate) fn directive(text: &str) -> Option<String> {
 
 /// Shortens a word for a message, since a broken file can be a single huge word.
 pub(crate) fn excerpt(word: &str) -> String {
-    let mut shown: String = word.chars().take(60).map(|c| if c.is_control() { '?' } else { c }).collect();
-    if word.chars().nth(60).is_some() {
+    let mut shown: String =
+        word.chars().take(EXCERPT_LENGTH).map(|c| if c.is_control() { '?' } else { c }).collect();
+    if word.chars().nth(EXCERPT_LENGTH).is_some() {
         shown.push_str("...");
     }
     shown
@@ -85,7 +88,9 @@ impl<'a> Lines<'a> {
                 Some(stem) => {
                     self.is_continued = true;
                     self.words.pop();
-                    self.words.extend(Some(stem).filter(|stem| !stem.is_empty()));
+                    if !stem.is_empty() {
+                        self.words.push(stem);
+                    }
                 }
                 None if self.words.is_empty() => {}
                 // In a double-spaced file, the continuation comes after a blank line.
@@ -107,7 +112,8 @@ impl<'a> Lines<'a> {
     }
 
     pub(crate) fn directive(&self) -> Option<String> {
-        self.words[0].starts_with('.').then(|| directive(self.words[0]))?
+        let first = self.words[0];
+        if first.starts_with('.') { directive(first) } else { None }
     }
 
     pub(crate) fn place(&self, diagnostic: Diagnostic) -> Diagnostic {

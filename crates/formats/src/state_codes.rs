@@ -14,13 +14,16 @@ impl Table {
     /// # Errors
     /// If a line is malformed or names no state, or the codes differ in width or are not distinct.
     pub fn state_codes(&self) -> Result<Vec<Option<Cube>>, Diagnostic> {
-        let mut codes = vec![None; if self.code_lines.is_empty() { 0 } else { self.state_count() }];
+        if self.code_lines.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (file, _) = self.place();
+        let mut codes = vec![None; self.state_count()];
         let mut owners = FxHashMap::default();
         let mut width = None;
         for (words, line) in &self.code_lines {
             let refuse = |cause: &str| {
-                Diagnostic::new(format!("`.code {}`: {cause}", excerpt(&words.join(" "))))
-                    .at(self.place().0, *line)
+                Diagnostic::new(format!("`.code {}`: {cause}", excerpt(&words.join(" ")))).at(file, *line)
             };
             let [name, code] = &words[..] else { return Err(refuse("expected a state and its code")) };
             let state = self.find_state(name).ok_or_else(|| refuse("there is no such state"))?;
@@ -28,9 +31,11 @@ impl Table {
             let code = code.ok_or_else(|| refuse("a code is made of 0 and 1"))?;
             if *width.get_or_insert(code.width()) != code.width() {
                 return Err(refuse("the codes differ in width"));
-            } else if *owners.entry(code.clone()).or_insert(state) != state {
+            }
+            if *owners.entry(code.clone()).or_insert(state) != state {
                 return Err(refuse("another state has this code"));
-            } else if *codes[state.index()].get_or_insert_with(|| code.clone()) != code {
+            }
+            if *codes[state.index()].get_or_insert_with(|| code.clone()) != code {
                 return Err(refuse("the state has another code"));
             }
         }

@@ -146,7 +146,7 @@ impl Table {
     }
 
     /// A row of a file may offer a choice of outputs, as `10 + 01`, and this table then has one of them.
-    /// That is the same table with the smallest cube around all of them, which allows more than the file does.
+    /// The loosened table has the smallest cube around all of them, here `--`, and so allows more than the file does.
     pub fn loosened(&self) -> Option<&Self> {
         self.loosened.as_deref()
     }
@@ -172,7 +172,9 @@ impl Table {
             let mut seen = FxHashSet::default();
             rows.retain(|row| seen.insert((&row.input, row.next, &row.output)));
         }
-        if rows.windows(2).all(|pair| (pair[0].next, &pair[0].output) == (pair[1].next, &pair[1].output)) {
+        let all_agree =
+            rows.windows(2).all(|pair| pair[0].next == pair[1].next && pair[0].output == pair[1].output);
+        if all_agree {
             return Ok(());
         }
 
@@ -183,13 +185,11 @@ impl Table {
                 let Some(what) = earlier.disagreement(row) else { continue };
                 let input = earlier.input.meet(&row.input).filter(|input| input.width() > 0);
                 let input = input.map_or(String::new(), |input| format!(" for input {input}"));
-                return Err(Diagnostic::new(format!(
-                    "state `{}` has two {what}{input}",
-                    self.state_name(state)
-                ))
-                .at(&self.file, earlier.line.min(row.line))
-                .at(&self.file, earlier.line.max(row.line))
-                .help("overlapping rows must agree; make their inputs disjoint"));
+                let message = format!("state `{}` has two {what}{input}", self.state_name(state));
+                return Err(Diagnostic::new(message)
+                    .at(&self.file, earlier.line.min(row.line))
+                    .at(&self.file, earlier.line.max(row.line))
+                    .help("overlapping rows must agree; make their inputs disjoint"));
             }
         }
         Ok(())
@@ -311,7 +311,9 @@ impl TableBuilder {
             table.first_row[state + 1] += table.first_row[state];
         }
         let mut found = Vec::new();
-        table.states().try_for_each(|state| table.find_conflict(state, &mut found))?;
+        for state in table.states() {
+            table.find_conflict(state, &mut found)?;
+        }
         Ok(table)
     }
 }
