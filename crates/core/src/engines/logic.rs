@@ -16,7 +16,6 @@ pub(crate) use self::cost::Cost;
 pub(crate) use self::emit::rtl::state_machine;
 pub(crate) use self::emit::{keeps_a_latch, model};
 pub(crate) use self::encoding::assignment::{Found, best_circuit, quick_circuit};
-pub(crate) use self::multi_level::refactoring::refactor;
 pub(crate) use self::multi_level::resubstitution::{Effort, shrink_fragment};
 pub(crate) use self::multi_level::selectors::{decode_selectors, selector_groups};
 pub use self::options::{Encoding, LogicOptions, Objective};

@@ -1,6 +1,5 @@
 //! Graphs of two-input gates, and ways to shrink them.
 
 pub(super) mod divisors;
-pub(super) mod refactoring;
 pub(super) mod resubstitution;
 pub(super) mod selectors;

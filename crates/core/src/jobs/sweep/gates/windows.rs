@@ -100,16 +100,6 @@ fn rebuilt(
         return Ok((None, 0));
     }
     let mut fragment = Fragment { keeps_unknowns, ..survey.fragment(window) };
-    // The rounds take turns to begin from shared divisors, from factored sums, and from the gates as they are.
-    let refactored = match effort.seed % 3 {
-        0 => logic::refactor(&mut fragment, true, budget),
-        1 => logic::refactor(&mut fragment, false, budget),
-        _ => Ok(()),
-    };
-    match refactored {
-        Err(limit) if limit.is_a_limit() => return Ok((None, 0)),
-        other => other?,
-    }
     let work = logic::shrink_fragment(&mut fragment, effort, budget)?;
     Ok((patch_if_smaller(window, fragment), work))
 }
