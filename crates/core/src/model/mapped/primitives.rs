@@ -56,7 +56,10 @@ impl JsonNetlist {
     }
 
     pub(super) fn primitive(&self, cell: &Cell) -> Option<Primitive> {
-        (self.family_or_generic().read)(cell).filter(|_| !self.defines(cell))
+        if self.defines(cell) || has_too_wide_a_pin(cell) {
+            return None;
+        }
+        (self.family_or_generic().read)(cell)
     }
 
     /// By net, the ports and pins that may drive it.
@@ -90,6 +93,11 @@ impl JsonNetlist {
         }
         starts
     }
+}
+
+/// Of all primitives, only these two have pins of several bits.
+fn has_too_wide_a_pin(cell: &Cell) -> bool {
+    !matches!(&*cell.r#type, "$lut" | "CARRY4") && cell.connections.values().any(|bits| bits.len() > 1)
 }
 
 /// A port of no known direction may do both.

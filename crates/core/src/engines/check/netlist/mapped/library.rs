@@ -89,6 +89,11 @@ impl<'a, 'n> CellReader<'a, 'n> {
         cell: &'a json::Cell,
         nets: &'a mut SignalNets<'n>,
     ) -> Option<Vec<Cell>> {
+        // A second bit on a pin of one bit would be a connection that the checker does not see.
+        let has_buses = matches!(&*cell.r#type, "$lut" | "CARRY4");
+        if !has_buses && cell.connections.values().any(|bits| bits.len() > 1) {
+            return None;
+        }
         let mut reader = Self { name, cell, nets, cells: Vec::new() };
         reader.by_type()?;
         let is_defined = |net: Net| !reader.nets.undefined.contains(&net);
