@@ -12,7 +12,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 const MAX_STDERR_BYTES: usize = 64 << 10;
 const MAX_MESSAGE_BYTES: usize = 400;
 
-pub struct Ended {
+pub struct ChildExit {
     pub status: ExitStatus,
     /// Its start.
     pub stdout: Vec<u8>,
@@ -20,7 +20,7 @@ pub struct Ended {
     pub stderr: String,
 }
 
-impl Ended {
+impl ChildExit {
     /// Its status and the end of its standard error on one line, for a message.
     pub fn description(&self) -> String {
         let start = self.stderr.ceil_char_boundary(self.stderr.len().saturating_sub(MAX_MESSAGE_BYTES));
@@ -39,7 +39,7 @@ pub fn run(
     input: impl std::fmt::Display + Send + 'static,
     most: usize,
     budget: &Budget,
-) -> io::Result<Option<Ended>> {
+) -> io::Result<Option<ChildExit>> {
     let hold = Hold::new();
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
@@ -69,7 +69,7 @@ pub fn run(
             kill_group(&mut child);
         }
     }
-    Ok(Some(Ended {
+    Ok(Some(ChildExit {
         status: status.unwrap_or_default(),
         stdout: reader.join().ok().and_then(Result::ok).unwrap_or_default(),
         stderr: listener.join().unwrap_or_default(),

@@ -23,7 +23,7 @@ use self::parameters::Parameters;
 pub use self::passes::Style;
 use self::script::ScratchFolder;
 use crate::args::ReadingArgs;
-use crate::child::{self, Ended};
+use crate::child::{self, ChildExit};
 use crate::failure::{Failure, Result};
 use crate::interrupt::Hold;
 use crate::paths::extension_of;
@@ -74,7 +74,7 @@ struct YosysJob<'a> {
 }
 
 impl YosysJob<'_> {
-    fn run(&self, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<Ended> {
+    fn run(&self, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<ChildExit> {
         child::run(Command::new(&self.program).args(arguments), "", MAX_STDOUT_BYTES, self.budget)
             .map_err(|error| Failure::usage(format!("`{}` did not start: {error}", self.program.display())))?
             .ok_or_else(|| {

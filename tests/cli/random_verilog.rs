@@ -40,7 +40,7 @@ const BENCH: &str = "module bench;
 endmodule
 ";
 
-struct Generator {
+struct VerilogGenerator {
     rng: Rng,
     /// The logic, and around it the pads and the box, which Yosys's own netlist would get wrong.
     text: String,
@@ -50,7 +50,7 @@ struct Generator {
     calm_bits: Vec<String>,
 }
 
-impl Generator {
+impl VerilogGenerator {
     fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
         choices[self.rng.usize(..choices.len())]
     }
@@ -184,7 +184,7 @@ impl Generator {
 /// The top module and the logic.
 fn design(seed: u64) -> [String; 2] {
     let inputs: Vec<String> = (0..6).map(|bit| format!("in[{bit}]")).collect();
-    let mut made = Generator {
+    let mut made = VerilogGenerator {
         rng: Rng::with_seed(seed),
         text: String::new(),
         top: String::new(),

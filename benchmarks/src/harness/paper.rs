@@ -8,7 +8,7 @@ use fsmtail_bench::generators::Family;
 
 use crate::plot::{Plot, Series};
 use crate::process::Runner;
-use crate::tools::{Answer, Tool};
+use crate::tools::{Tool, ToolAnswer};
 use crate::worker::Method;
 use crate::{cases, speed};
 
@@ -64,7 +64,7 @@ fn against_naive(runner: &Runner) -> Result<Vec<Series>> {
 fn random_cascades(runner: &Runner) -> Result<Vec<Series>> {
     let tools = [Tool::Fsmtail, Tool::Worker(Method::PaperPath)];
     let mut rng = Rng::with_seed(1);
-    let mut answers: [Vec<(f64, Answer)>; 2] = Default::default();
+    let mut answers: [Vec<(f64, ToolAnswer)>; 2] = Default::default();
     for seed in 0..RANDOM_CASCADES {
         let heads = rng.usize(12..=60);
         let tails = rng.usize(12..=60);

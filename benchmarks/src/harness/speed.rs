@@ -8,20 +8,20 @@ use crate::cases::{self, CaseGroup};
 use crate::plot::{Plot, Series};
 use crate::process::Runner;
 use crate::statistics::geometric_mean;
-use crate::tools::{Answer, Attempt, Tool};
+use crate::tools::{Tool, ToolAnswer, ToolAttempt};
 
 /// Below this, a run is mostly the start of its process.
 const LEAST_SECONDS: f64 = 0.02;
 
 /// Each tool's attempt at `case`. Fails if their bounds contradict each other.
-pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Attempt>> {
+pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<ToolAttempt>> {
     let attempts = tools.iter().map(|tool| tool.attempt(runner, case)).collect::<Result<Vec<_>>>()?;
     let mut lower = 0;
     let mut upper = u64::MAX;
     eprint!("{}", cases::name(case));
     for (tool, attempt) in tools.iter().zip(&attempts) {
         match attempt {
-            Attempt::Answered(answer) => {
+            ToolAttempt::Answered(answer) => {
                 lower = lower.max(answer.lower);
                 upper = upper.min(answer.upper);
                 let usage = answer.usage;
@@ -34,8 +34,8 @@ pub fn attempts(runner: &Runner, case: &Path, tools: &[Tool]) -> Result<Vec<Atte
                     usage.peak_mib
                 );
             }
-            Attempt::Failed => eprint!("\t{}: no answer", tool.name()),
-            Attempt::NotApplicable => {}
+            ToolAttempt::Failed => eprint!("\t{}: no answer", tool.name()),
+            ToolAttempt::NotApplicable => {}
         }
     }
     eprintln!();
@@ -72,10 +72,10 @@ pub fn compare(runner: &Runner, groups: &[CaseGroup], tools: &[Tool], plots: Opt
             group.cases.iter().map(|case| attempts(runner, case, tools)).collect::<Result<Vec<_>>>()?;
         for (index, tool) in tools.iter().enumerate() {
             let taken = results.iter().filter(|row| row[index].is_applicable()).count();
-            let proved: Vec<Answer> = results.iter().filter_map(|row| row[index].proved()).collect();
+            let proved: Vec<ToolAnswer> = results.iter().filter_map(|row| row[index].proved()).collect();
             let seconds = proved.iter().fold(0.0, |sum, answer| sum + answer.usage.seconds);
             let peak = proved.iter().map(|answer| answer.usage.peak_mib).fold(0.0, f64::max);
-            let both = |row: &Vec<Attempt>| {
+            let both = |row: &Vec<ToolAttempt>| {
                 Some([row[0].proved()?.usage.seconds, row[index].proved()?.usage.seconds])
             };
             let times = if index == 0 { Vec::new() } else { results.iter().filter_map(both).collect() };
@@ -89,7 +89,7 @@ pub fn compare(runner: &Runner, groups: &[CaseGroup], tools: &[Tool], plots: Opt
                 );
             }
         }
-        for row in results.iter().filter(|row| row.iter().all(Attempt::is_applicable)) {
+        for row in results.iter().filter(|row| row.iter().all(ToolAttempt::is_applicable)) {
             for (times, attempt) in solve_times.iter_mut().zip(row) {
                 times.push(attempt.proved().map(|answer| answer.usage.seconds));
             }

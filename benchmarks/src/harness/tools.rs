@@ -25,7 +25,7 @@ pub enum Tool {
 }
 
 #[derive(Clone, Copy)]
-pub struct Answer {
+pub struct ToolAnswer {
     pub lower: u64,
     pub upper: u64,
     pub needed_sat: bool,
@@ -33,19 +33,19 @@ pub struct Answer {
 }
 
 #[derive(Clone, Copy)]
-pub enum Attempt {
+pub enum ToolAttempt {
     /// The tool cannot take this kind of design.
     NotApplicable,
     Failed,
-    Answered(Answer),
+    Answered(ToolAnswer),
 }
 
-impl Attempt {
+impl ToolAttempt {
     pub fn is_applicable(&self) -> bool {
         !matches!(self, Self::NotApplicable)
     }
 
-    pub fn proved(self) -> Option<Answer> {
+    pub fn proved(self) -> Option<ToolAnswer> {
         match self {
             Self::Answered(answer) if answer.lower == answer.upper => Some(answer),
             _ => None,
@@ -53,18 +53,18 @@ impl Attempt {
     }
 }
 
-fn from_report(report: &str, usage: Usage) -> Option<Answer> {
+fn from_report(report: &str, usage: Usage) -> Option<ToolAnswer> {
     let report: Value = serde_json::from_str(report).ok()?;
     let lower = report["lower_bound"].as_u64()?;
     let upper = report["states_after"].as_u64()?;
-    Some(Answer { lower, upper, needed_sat: report["seconds"].get("sat").is_some(), usage })
+    Some(ToolAnswer { lower, upper, needed_sat: report["seconds"].get("sat").is_some(), usage })
 }
 
 /// The minimum that a peer prints after `label`.
-fn from_text(text: &str, label: &str, usage: Usage) -> Option<Answer> {
+fn from_text(text: &str, label: &str, usage: Usage) -> Option<ToolAnswer> {
     let (_, after) = text.split_once(label)?;
     let digits: String = after.chars().take_while(char::is_ascii_digit).collect();
-    digits.parse().ok().map(|states| Answer { lower: states, upper: states, needed_sat: false, usage })
+    digits.parse().ok().map(|states| ToolAnswer { lower: states, upper: states, needed_sat: false, usage })
 }
 
 impl Tool {
@@ -78,19 +78,19 @@ impl Tool {
         }
     }
 
-    pub fn attempt(&self, runner: &Runner, case: &Path) -> Result<Attempt> {
+    pub fn attempt(&self, runner: &Runner, case: &Path) -> Result<ToolAttempt> {
         let answer = match self {
             Self::Fsmtail => run_fsmtail(runner, case)?,
             Self::Worker(method) => run_worker(runner, *method, case)?,
             Self::Memin(program) => run_memin(runner, program, case)?,
-            Self::Spot(_) if cases::tables(case)?.len() > 1 => return Ok(Attempt::NotApplicable),
+            Self::Spot(_) if cases::tables(case)?.len() > 1 => return Ok(ToolAttempt::NotApplicable),
             Self::Spot(python) => run_spot(runner, python, case)?,
             Self::Authors(program) => {
-                let Some(cascade) = authors_format(case)? else { return Ok(Attempt::NotApplicable) };
+                let Some(cascade) = authors_format(case)? else { return Ok(ToolAttempt::NotApplicable) };
                 run_authors(runner, program, &cascade)?
             }
         };
-        Ok(answer.map_or(Attempt::Failed, Attempt::Answered))
+        Ok(answer.map_or(ToolAttempt::Failed, ToolAttempt::Answered))
     }
 }
 
@@ -98,7 +98,7 @@ fn timeout_option(runner: &Runner) -> [String; 2] {
     ["--timeout".to_owned(), runner.timeout.as_secs_f64().to_string()]
 }
 
-fn run_fsmtail(runner: &Runner, case: &Path) -> Result<Option<Answer>> {
+fn run_fsmtail(runner: &Runner, case: &Path) -> Result<Option<ToolAnswer>> {
     let command = || {
         let mut command = Command::new(&runner.fsmtail);
         command.arg("opt").arg(case).args(["-o", "result.kiss2"]).args(timeout_option(runner));
@@ -109,13 +109,13 @@ fn run_fsmtail(runner: &Runner, case: &Path) -> Result<Option<Answer>> {
         // The peers write no report, so a quick case is timed again without one.
         Some(answer) if answer.usage.is_quick() => {
             let usage = runner.median(&mut command(), "result.kiss2")?;
-            Ok(usage.map(|usage| Answer { usage, ..answer }))
+            Ok(usage.map(|usage| ToolAnswer { usage, ..answer }))
         }
         slow => Ok(slow),
     }
 }
 
-fn run_worker(runner: &Runner, method: Method, case: &Path) -> Result<Option<Answer>> {
+fn run_worker(runner: &Runner, method: Method, case: &Path) -> Result<Option<ToolAnswer>> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["solve", &method.name()]).arg(case).args(timeout_option(runner));
     let usage = runner.median(&mut command, "stdout")?;
@@ -123,7 +123,7 @@ fn run_worker(runner: &Runner, method: Method, case: &Path) -> Result<Option<Ans
 }
 
 /// MeMin takes one table, so a cascade is determinized for it first.
-fn run_memin(runner: &Runner, program: &Path, case: &Path) -> Result<Option<Answer>> {
+fn run_memin(runner: &Runner, program: &Path, case: &Path) -> Result<Option<ToolAnswer>> {
     let mut table = case.to_owned();
     if cases::tables(case)?.len() > 1 {
         let mut determinize = Command::new(std::env::current_exe()?);
@@ -138,7 +138,7 @@ fn run_memin(runner: &Runner, program: &Path, case: &Path) -> Result<Option<Answ
 }
 
 /// The script prints the seconds of the one call that counts.
-fn run_spot(runner: &Runner, python: &Path, case: &Path) -> Result<Option<Answer>> {
+fn run_spot(runner: &Runner, python: &Path, case: &Path) -> Result<Option<ToolAnswer>> {
     let usage = runner.once(Command::new(python).args(["-c", SPOT_DRIVER]).arg(case))?;
     Ok(usage.and_then(|usage| {
         let text = runner.take("stdout")?;
@@ -147,7 +147,7 @@ fn run_spot(runner: &Runner, python: &Path, case: &Path) -> Result<Option<Answer
     }))
 }
 
-fn run_authors(runner: &Runner, program: &Path, cascade: &str) -> Result<Option<Answer>> {
+fn run_authors(runner: &Runner, program: &Path, cascade: &str) -> Result<Option<ToolAnswer>> {
     fs::write(runner.folder().join("cascade.txt"), cascade)?;
     let usage =
         runner.median(Command::new(program).args(["-c", "cascade.txt", "-l", "log.txt"]), "log.txt")?;

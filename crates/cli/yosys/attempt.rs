@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fsmtail_formats::Diagnostic;
 use fsmtail_formats::netlist::source_place;
 
-use crate::child::Ended;
+use crate::child::ChildExit;
 
 /// The cells of one FPGA family.
 struct VendorLibrary {
@@ -61,7 +61,7 @@ pub fn is_a_vendor_cell(cell: &str) -> bool {
 
 impl Complaint {
     /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
-    pub fn of(ended: &Ended) -> Self {
+    pub fn of(ended: &ChildExit) -> Self {
         let Some((place, cause)) = ended.stderr.lines().find_map(|line| line.split_once("ERROR:")) else {
             return Self { place: None, cause: format!("failed {}", ended.description()) };
         };

@@ -8,7 +8,7 @@ use super::generator::INPUTS;
 use crate::support::Scratch;
 
 /// Gates and flip-flops on one implicit clock, in which the real clocks are inputs like any other.
-pub struct Circuit {
+pub struct SimulatedModule {
     inputs: Vec<usize>,
     outputs: Vec<usize>,
     /// In order: an output, two operands, and whether it is inverted.
@@ -25,7 +25,7 @@ fn signal(bit: &Value) -> usize {
 }
 
 /// By name, the modules of all the files. An unknown start becomes 1.
-pub fn circuits(scratch: &Scratch, family: &str, files: &[String]) -> HashMap<String, Circuit> {
+pub fn circuits(scratch: &Scratch, family: &str, files: &[String]) -> HashMap<String, SimulatedModule> {
     let mut script =
         if family == "lut" { String::new() } else { format!("read_verilog -defer +/{family}/cells_sim.v\n") };
     script.extend(files.iter().map(|file| format!("read_json {file}\n")));
@@ -34,10 +34,15 @@ pub fn circuits(scratch: &Scratch, family: &str, files: &[String]) -> HashMap<St
     scratch.write("lower.ys", script);
     scratch.ok("yosys -q lower.ys");
     let modules = scratch.json("lowered.json")["modules"].take();
-    modules.as_object().unwrap().iter().map(|(name, module)| (name.clone(), Circuit::of(module))).collect()
+    modules
+        .as_object()
+        .unwrap()
+        .iter()
+        .map(|(name, module)| (name.clone(), SimulatedModule::of(module)))
+        .collect()
 }
 
-impl Circuit {
+impl SimulatedModule {
     fn of(module: &Value) -> Self {
         let bits = |bits: &Value| Vec::from_iter(bits.as_array().unwrap().iter().map(signal));
         let nets = module["netnames"].as_object().unwrap();

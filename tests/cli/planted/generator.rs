@@ -90,11 +90,9 @@ impl Design {
         let cue = Test::Peer(if fault == Some("deadlock") { CALL } else { HANDSHAKE }, true);
         let answer = if fault == Some("deadlock") { vec![] } else { vec![Test::Peer(HANDSHAKE, false)] };
         let mut helper = Machine::ring([vec![cue], answer, vec![input(1)]], rng);
-        let (new, from, Test::Timer(limit)) =
-            (asker.arms.len(), [0, TIMED + 1][rng.usize(..2)], asker.arms[TIMED][0].0[0])
-        else {
-            unreachable!()
-        };
+        let new = asker.arms.len();
+        let from = [0, TIMED + 1][rng.usize(..2)];
+        let Test::Timer(limit) = asker.arms[TIMED][0].0[0] else { unreachable!() };
         match fault {
             Some("dead-state") => {
                 asker.arms[TIMED].push((vec![Test::Timer(limit + rng.u32(2..20))], new));

@@ -11,7 +11,7 @@ pub struct Sample {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Style {
+enum StartStyle {
     Initial,
     ResetByGate,
     ResetByCell,
@@ -19,7 +19,7 @@ enum Style {
     NoStart,
 }
 
-struct Generator {
+struct NetlistGenerator {
     rng: Rng,
     text: String,
     /// The active level of `rst`, if the design has it.
@@ -34,7 +34,7 @@ pub fn sample(seed: u64, is_wild: bool) -> Sample {
     let reset = (rng.u8(..4) > 0).then(|| rng.bool());
     let has_second_reset = reset.is_some() && rng.u8(..5) == 0;
     let reset_cycles = if rng.u8(..4) == 0 { 2 } else { 1 };
-    let mut generator = Generator { rng, text: String::new(), reset, has_second_reset, nets: 0 };
+    let mut generator = NetlistGenerator { rng, text: String::new(), reset, has_second_reset, nets: 0 };
     let edge = generator.rng.u8(..6) > 0;
     generator.top(edge, is_wild);
     let head_edge = edge != (is_wild && generator.one_in(12));
@@ -47,7 +47,7 @@ pub fn sample(seed: u64, is_wild: bool) -> Sample {
     Sample { text: generator.text, resets: resets.collect(), reset_cycles }
 }
 
-impl Generator {
+impl NetlistGenerator {
     fn one_in(&mut self, count: u8) -> bool {
         self.rng.u8(..count) == 0
     }
@@ -97,37 +97,42 @@ impl Generator {
         output
     }
 
-    fn style(&mut self, may_be_odd: bool) -> Style {
-        let styles = [Style::ResetByGate, Style::ResetByGate, Style::ResetByCell, Style::Asynchronous];
+    fn style(&mut self, may_be_odd: bool) -> StartStyle {
+        let styles = [
+            StartStyle::ResetByGate,
+            StartStyle::ResetByGate,
+            StartStyle::ResetByCell,
+            StartStyle::Asynchronous,
+        ];
         let is_odd = may_be_odd && self.one_in(4);
         match self.reset {
-            _ if is_odd => [Style::NoStart, Style::Initial][self.rng.usize(..2)],
-            None => Style::Initial,
+            _ if is_odd => [StartStyle::NoStart, StartStyle::Initial][self.rng.usize(..2)],
+            None => StartStyle::Initial,
             Some(_) => styles[self.rng.usize(..styles.len())],
         }
     }
 
-    fn latch(&mut self, style: Style, nets: &[String], (clock, rising): (&str, bool), output: &str) {
+    fn latch(&mut self, style: StartStyle, nets: &[String], (clock, rising): (&str, bool), output: &str) {
         let mut data = self.logic(nets);
         let value = self.rng.bool();
         let active = self.reset.unwrap_or(true);
-        if self.has_second_reset && style != Style::NoStart && !self.one_in(4) {
+        if self.has_second_reset && style != StartStyle::NoStart && !self.one_in(4) {
             data = self.forced(data, "clr", true, value);
         }
         let trigger = if rising { "re" } else { "fe" };
         let letter = |level| if level { 'P' } else { 'N' };
         match style {
-            Style::Initial => {
+            StartStyle::Initial => {
                 self.line(format!(".latch {data} {output} {trigger} {clock} {}", u8::from(value)))
             }
-            Style::NoStart => self.line(format!(".latch {data} {output} {trigger} {clock} 2")),
-            Style::ResetByGate => {
+            StartStyle::NoStart => self.line(format!(".latch {data} {output} {trigger} {clock} 2")),
+            StartStyle::ResetByGate => {
                 let data = self.forced(data, "rst", active, value);
                 let init = [2, 2, 2, u8::from(value), u8::from(value), u8::from(!value)][self.rng.usize(..6)];
                 self.line(format!(".latch {data} {output} {trigger} {clock} {init}"));
             }
-            Style::ResetByCell | Style::Asynchronous => {
-                let kind = if style == Style::Asynchronous { "DFF" } else { "SDFF" };
+            StartStyle::ResetByCell | StartStyle::Asynchronous => {
+                let kind = if style == StartStyle::Asynchronous { "DFF" } else { "SDFF" };
                 let pins = format!("{}{}{}", letter(rising), letter(active), u8::from(value));
                 let common = format!("C={clock} D={data} R=rst Q={output}");
                 if self.one_in(3) {
@@ -202,7 +207,7 @@ impl Generator {
             seen.extend(names("x1 x2"));
         } else if self.one_in(2) {
             let style = self.style(true);
-            let style = if self.one_in(2) { Style::NoStart } else { style };
+            let style = if self.one_in(2) { StartStyle::NoStart } else { style };
             seen.push("after".to_owned());
             self.latch(style, &seen, (other_clock, rising), "after");
             seen.push("after".to_owned());

@@ -5,12 +5,16 @@ use std::collections::BTreeSet;
 use fsmtail_formats::netlist::Model;
 
 use super::generator::Sample;
-use super::simulator::{Circuit, Value, completions};
+use super::simulator::{SimulatedNetlist, Value, completions};
 
 type State = Vec<Value>;
 
 /// The free nets while the resets that `is_active` picks are active, and the others are not.
-pub fn under_reset(circuit: &Circuit, sample: &Sample, is_active: impl Fn(usize) -> bool) -> Vec<Value> {
+pub fn under_reset(
+    circuit: &SimulatedNetlist,
+    sample: &Sample,
+    is_active: impl Fn(usize) -> bool,
+) -> Vec<Value> {
     let level = |net: usize| {
         let reset = sample.resets.iter().position(|(name, _)| circuit.nets[name] == net)?;
         Some(sample.resets[reset].1 == is_active(reset))
@@ -23,12 +27,17 @@ fn cycles(sample: &Sample) -> usize {
 }
 
 /// What three-valued simulation of the reset makes of `state`.
-pub fn three_valued(circuit: &Circuit, sample: &Sample, state: State, free: &[Value]) -> State {
+pub fn three_valued(circuit: &SimulatedNetlist, sample: &Sample, state: State, free: &[Value]) -> State {
     (0..cycles(sample)).fold(state, |state, _| circuit.next(&state, &circuit.values(&state, free), |_| true))
 }
 
 /// Every state that the reset can really make of `state`.
-pub fn exhaustive(circuit: &Circuit, sample: &Sample, state: &[Value], free: &[Value]) -> BTreeSet<State> {
+pub fn exhaustive(
+    circuit: &SimulatedNetlist,
+    sample: &Sample,
+    state: &[Value],
+    free: &[Value],
+) -> BTreeSet<State> {
     let inputs = completions(free);
     (0..cycles(sample)).fold(completions(state).into_iter().collect(), |states: BTreeSet<State>, _| {
         let step =
@@ -37,7 +46,7 @@ pub fn exhaustive(circuit: &Circuit, sample: &Sample, state: &[Value], free: &[V
     })
 }
 
-pub fn initial(circuit: &Circuit) -> State {
+pub fn initial(circuit: &SimulatedNetlist) -> State {
     circuit.latches.iter().map(|latch| latch.init).collect()
 }
 
@@ -45,11 +54,11 @@ pub fn initial(circuit: &Circuit) -> State {
 /// while a reset is active.
 pub fn difference(
     sample: &Sample,
-    old: &Circuit,
+    old: &SimulatedNetlist,
     new: &[Model],
     resets_span_an_edge: bool,
 ) -> Option<String> {
-    let new = match Circuit::of(new) {
+    let new = match SimulatedNetlist::of(new) {
         Ok(new) if new.ports == old.ports && new.boxes.len() == old.boxes.len() => new,
         Ok(_) => return Some("the ports or the black boxes differ".to_owned()),
         Err(fault) => return Some(fault),
@@ -82,7 +91,12 @@ pub fn difference(
 }
 
 /// A reset that alone sets all the latches that are gone must set all that are new.
-fn lost_reset(sample: &Sample, old: &Circuit, new: &Circuit, kept: &[Option<usize>]) -> Option<String> {
+fn lost_reset(
+    sample: &Sample,
+    old: &SimulatedNetlist,
+    new: &SimulatedNetlist,
+    kept: &[Option<usize>],
+) -> Option<String> {
     (0..sample.resets.len()).find_map(|reset| {
         let free = under_reset(old, sample, |other| other == reset);
         let known = three_valued(old, sample, vec![None; kept.len()], &free);
@@ -99,7 +113,7 @@ fn lost_reset(sample: &Sample, old: &Circuit, new: &Circuit, kept: &[Option<usiz
 
 fn wrong_output(
     sample: &Sample,
-    circuits: [&Circuit; 2],
+    circuits: [&SimulatedNetlist; 2],
     starts: Vec<(State, State)>,
     resets_span_an_edge: bool,
 ) -> Option<String> {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fsmtail_core::{FindingKind, Item, ScanOptions, ScannedMachine, Status, Witness, scan};
 
 use crate::generator::{Sample, sample};
-use crate::simulator::{Circuit, Value, completions};
+use crate::simulator::{SimulatedNetlist, Value, completions};
 use crate::{oracle, read, seeds};
 
 type Clock = (String, bool);
@@ -13,7 +13,7 @@ type Clock = (String, bool);
 type Observation = (String, Option<String>);
 
 struct Watched<'a> {
-    circuit: &'a Circuit,
+    circuit: &'a SimulatedNetlist,
     sample: &'a Sample,
     latches: Vec<usize>,
 }
@@ -153,7 +153,7 @@ fn every_verdict_agrees_with_reachability_and_every_run_replays() {
     let mut same = 0;
     for seed in seeds(400) {
         let sample = sample(seed, seed % 2 == 0);
-        let Ok(circuit) = Circuit::of(&read(&sample.text)) else { continue };
+        let Ok(circuit) = SimulatedNetlist::of(&read(&sample.text)) else { continue };
         let mut options = ScanOptions::default();
         options.netlist = sample.options();
         options.effort = 1;

@@ -7,13 +7,13 @@ use fsmtail_formats::netlist::{FlipFlop, Model, Part, ResetTiming, Trigger};
 
 pub type Value = Option<bool>;
 
-struct Gate {
+struct SimulatedGate {
     inputs: Vec<usize>,
     cubes: Vec<Cube>,
     value: bool,
 }
 
-pub struct Latch {
+pub struct SimulatedLatch {
     pub name: String,
     pub init: Value,
     pub net: usize,
@@ -26,11 +26,11 @@ pub struct Latch {
 }
 
 #[derive(Default)]
-pub struct Circuit {
+pub struct SimulatedNetlist {
     pub ports: [Vec<String>; 2],
     pub nets: BTreeMap<String, usize>,
-    gates: BTreeMap<usize, Gate>,
-    pub latches: Vec<Latch>,
+    gates: BTreeMap<usize, SimulatedGate>,
+    pub latches: Vec<SimulatedLatch>,
     /// The pin `x` that each black box reads, and the pin `q` that it drives.
     pub boxes: Vec<(usize, usize)>,
     drivers: Vec<usize>,
@@ -53,7 +53,7 @@ fn force(is_forced: Value, value: bool, other: Value) -> Value {
     if value { or(is_forced, other) } else { and(is(is_forced, false), other) }
 }
 
-impl Circuit {
+impl SimulatedNetlist {
     /// The first model is the top. Fails on a net with several drivers or none, and on a loop.
     pub fn of(models: &[Model]) -> Result<Self, String> {
         let mut circuit =
@@ -79,7 +79,7 @@ impl Circuit {
             circuit.visit(net, &mut visits)?;
         }
         for (latch, mut clock) in clocks.into_iter().enumerate() {
-            while let Some(Gate { inputs, .. }) =
+            while let Some(SimulatedGate { inputs, .. }) =
                 circuit.gates.get(&clock).filter(|gate| gate.inputs.len() == 1)
             {
                 clock = inputs[0];
@@ -106,7 +106,8 @@ impl Circuit {
     fn buffer(&mut self, from: &str, to: &str) {
         let inputs = vec![self.net(from)];
         let output = self.drive(to);
-        self.gates.insert(output, Gate { inputs, cubes: vec![Cube::parse("1").unwrap()], value: true });
+        self.gates
+            .insert(output, SimulatedGate { inputs, cubes: vec![Cube::parse("1").unwrap()], value: true });
     }
 
     fn add(&mut self, models: &[Model], model: &Model, prefix: &str, clocks: &mut Vec<usize>) {
@@ -116,7 +117,7 @@ impl Circuit {
                 Part::Gate { inputs, output, cubes, value } => {
                     let inputs = inputs.iter().map(|net| self.net(&full(net))).collect();
                     let output = self.drive(&full(output));
-                    self.gates.insert(output, Gate { inputs, cubes: cubes.clone(), value: *value });
+                    self.gates.insert(output, SimulatedGate { inputs, cubes: cubes.clone(), value: *value });
                 }
                 Part::Latch { input, output, control, init } => {
                     let (trigger, clock) = control.clone().unwrap_or((Trigger::RisingEdge, "NIL".to_owned()));
@@ -124,7 +125,7 @@ impl Circuit {
                     let net = self.drive(&full(output));
                     let data = self.net(&full(input));
                     let clock = (String::new(), trigger == Trigger::RisingEdge);
-                    self.latches.push(Latch {
+                    self.latches.push(SimulatedLatch {
                         name: full(output),
                         init: *init,
                         net,
@@ -146,7 +147,7 @@ impl Circuit {
                         let net = self.drive(&pin("Q"));
                         let data = self.net(&pin("D"));
                         let clock = (String::new(), cell.rising);
-                        self.latches.push(Latch {
+                        self.latches.push(SimulatedLatch {
                             name: pin("Q"),
                             init: None,
                             net,
@@ -254,7 +255,7 @@ impl Circuit {
         values: &[Value],
         ticks: impl Fn(&(String, bool)) -> bool,
     ) -> Vec<Value> {
-        let next = |(latch, &held): (&Latch, &Value)| {
+        let next = |(latch, &held): (&SimulatedLatch, &Value)| {
             let is_enabled = latch.enable.map_or(Some(true), |(net, active)| is(values[net], active));
             let mut next = or(and(is_enabled, values[latch.data]), and(is(is_enabled, false), held));
             if let Some((net, active, value, timing)) = latch.reset {
@@ -267,7 +268,7 @@ impl Circuit {
     }
 }
 
-impl Latch {
+impl SimulatedLatch {
     fn cleared(&self, values: &[Value], held: Value) -> Value {
         match self.reset {
             Some((net, active, value, ResetTiming::Asynchronous)) => {

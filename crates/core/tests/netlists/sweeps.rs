@@ -6,16 +6,16 @@ use fsmtail_core::{SweepOptions, sweep};
 use fsmtail_formats::blif;
 
 use crate::generator::sample;
-use crate::simulator::{Circuit, Latch};
+use crate::simulator::{SimulatedLatch, SimulatedNetlist};
 use crate::{oracle, read, seeds};
 
 /// The nets that `net` follows within a cycle, itself included.
-fn behind(circuit: &Circuit, net: usize) -> BTreeSet<usize> {
+fn behind(circuit: &SimulatedNetlist, net: usize) -> BTreeSet<usize> {
     circuit.operands(net).into_iter().flat_map(|operand| behind(circuit, operand)).chain([net]).collect()
 }
 
 /// Each output with each input that has a path to it. An asynchronous reset is no such path.
-fn paths(circuit: &Circuit, resets: &[(String, bool)]) -> BTreeSet<(String, String)> {
+fn paths(circuit: &SimulatedNetlist, resets: &[(String, bool)]) -> BTreeSet<(String, String)> {
     let [inputs, outputs] = &circuit.ports;
     let data = inputs.iter().filter(|&input| resets.iter().all(|(reset, _)| reset != input));
     let pairs = data.flat_map(|input| outputs.iter().map(move |output| (input.clone(), output.clone())));
@@ -25,7 +25,7 @@ fn paths(circuit: &Circuit, resets: &[(String, bool)]) -> BTreeSet<(String, Stri
 }
 
 /// The latch that a net is, through buffers alone.
-fn latch_behind(circuit: &Circuit, mut net: usize) -> Option<&Latch> {
+fn latch_behind(circuit: &SimulatedNetlist, mut net: usize) -> Option<&SimulatedLatch> {
     while let Some(source) = circuit.buffered(net) {
         net = source;
     }
@@ -40,7 +40,7 @@ fn a_swept_design_is_the_same_from_every_power_up_state() {
     // The last has two resets, of which one sets only some latches of a cluster.
     for seed in seeds(400).chain([9804]) {
         let sample = sample(seed, seed % 2 == 0);
-        let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
+        let Ok(old) = SimulatedNetlist::of(&read(&sample.text)) else { continue };
         let mut options = SweepOptions::default();
         options.netlist = sample.options();
         options.keep_depth = seed % 3 == 0;
@@ -51,13 +51,14 @@ fn a_swept_design_is_the_same_from_every_power_up_state() {
         let context = format!("seed {seed}\n{}\n{text}", sample.text);
         assert_eq!(oracle::difference(&sample, &old, &read(&text), false), None, "{context}");
 
-        let new = Circuit::of(&read(&text)).unwrap();
+        let new = SimulatedNetlist::of(&read(&text)).unwrap();
         assert!(paths(&new, &sample.resets).is_subset(&paths(&old, &sample.resets)), "{context}");
         for output in &old.ports[1] {
-            let is_registered = |circuit: &Circuit| latch_behind(circuit, circuit.nets[output]).is_some();
+            let is_registered =
+                |circuit: &SimulatedNetlist| latch_behind(circuit, circuit.nets[output]).is_some();
             assert!(is_registered(&new) || !is_registered(&old), "{output}: {context}");
         }
-        let start = |circuit: &Circuit| {
+        let start = |circuit: &SimulatedNetlist| {
             oracle::exhaustive(
                 circuit,
                 &sample,

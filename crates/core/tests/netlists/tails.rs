@@ -7,7 +7,7 @@ use fsmtail_core::{
 use fsmtail_formats::blif;
 
 use crate::generator::sample;
-use crate::simulator::Circuit;
+use crate::simulator::SimulatedNetlist;
 use crate::{oracle, read, seeds};
 
 #[test]
@@ -17,7 +17,7 @@ fn a_replaced_tail_keeps_the_design_from_every_power_up_state() {
     let mut smaller = 0;
     for seed in seeds(600) {
         let sample = sample(seed, seed % 3 == 0);
-        let Ok(old) = Circuit::of(&read(&sample.text)) else { continue };
+        let Ok(old) = SimulatedNetlist::of(&read(&sample.text)) else { continue };
         let hierarchy = sample.hierarchy();
         let mut reading = sample.options();
         reading.tail = Some("t".to_owned());

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::tiny::{Bits, Case, Tiny};
+use crate::tiny::{Bits, Tiny, TinyCase};
 
 /// States of head and reference. The head's is `None` once it may emit anything.
 pub type Place = (Option<usize>, usize);
@@ -10,7 +10,7 @@ pub const START: Place = (Some(0), 0);
 
 /// One way that a clock cycle can go.
 #[derive(Clone, Debug)]
-pub struct Cycle {
+pub struct ReferenceCycle {
     pub values: BTreeMap<&'static str, bool>,
     pub wires: usize,
     pub wanted: Bits,
@@ -18,7 +18,7 @@ pub struct Cycle {
 }
 
 /// Tries all values of all signals, and keeps those that both machines agree with.
-pub fn cycles(case: &Case, (head, reference): Place) -> Vec<Cycle> {
+pub fn cycles(case: &TinyCase, (head, reference): Place) -> Vec<ReferenceCycle> {
     let names: BTreeSet<_> = [&case.head.inputs, &case.head.outputs, &case.reference.inputs]
         .into_iter()
         .flatten()
@@ -43,18 +43,14 @@ pub fn cycles(case: &Case, (head, reference): Place) -> Vec<Cycle> {
         let occurs = case.any_after_gaps || head_next.is_some() || emitted.iter().any(Option::is_some);
         let next = next.filter(|_| case.any_after_gaps || head_next.is_some()).map(|next| (head_next, next));
         let wires = read(&case.tail_inputs);
-        (occurs && allows(&case.head, &emitted) && allows(&case.reference, &wanted)).then_some(Cycle {
-            values,
-            wires,
-            wanted,
-            next,
-        })
+        (occurs && allows(&case.head, &emitted) && allows(&case.reference, &wanted))
+            .then_some(ReferenceCycle { values, wires, wanted, next })
     };
     (0..1 << names.len()).filter_map(cycle).collect()
 }
 
 /// The length of the shortest run on which `tail` gives a wrong output or none.
-pub fn shortest_failure(case: &Case, tail: &Tiny) -> Option<usize> {
+pub fn shortest_failure(case: &TinyCase, tail: &Tiny) -> Option<usize> {
     let mut seen = BTreeSet::from([(START, Some(0))]);
     let mut level = vec![(START, Some(0usize))];
     for length in 1.. {
@@ -84,7 +80,7 @@ pub fn shortest_failure(case: &Case, tail: &Tiny) -> Option<usize> {
     None
 }
 
-pub fn obeys_moore_rule(case: &Case, tail: &Tiny) -> bool {
+pub fn obeys_moore_rule(case: &TinyCase, tail: &Tiny) -> bool {
     let has_both = |steps: &Vec<(_, Bits)>, bit: usize| {
         [false, true].iter().all(|&value| steps.iter().any(|step| step.1[bit] == Some(value)))
     };
@@ -93,15 +89,15 @@ pub fn obeys_moore_rule(case: &Case, tail: &Tiny) -> bool {
 
 /// Whether some machine of `states` states is a valid tail. Transitions are chosen in every
 /// possible way as runs come to need them, and outputs follow from the runs.
-pub fn has_tail(case: &Case, states: usize) -> bool {
+pub fn has_tail(case: &TinyCase, states: usize) -> bool {
     extend(case, states, &mut BTreeMap::new(), &mut BTreeMap::new())
 }
 
 fn extend(
-    case: &Case,
+    case: &TinyCase,
     states: usize,
     chosen: &mut BTreeMap<(usize, usize), usize>,
-    known: &mut BTreeMap<Place, Vec<Cycle>>,
+    known: &mut BTreeMap<Place, Vec<ReferenceCycle>>,
 ) -> bool {
     let mut seen = BTreeSet::from([(START, 0)]);
     let mut pending = vec![(START, 0)];
@@ -136,13 +132,13 @@ fn extend(
 
 /// The length of the shortest word on the wires whose last step asks the impossible, by the subset
 /// construction.
-pub fn shortest_contradiction(case: &Case) -> Option<usize> {
+pub fn shortest_contradiction(case: &TinyCase) -> Option<usize> {
     let mut level = vec![BTreeSet::from([START])];
     let mut seen: BTreeSet<_> = level.iter().cloned().collect();
     for length in 1.. {
         for places in std::mem::take(&mut level) {
-            let all: Vec<Cycle> = places.iter().flat_map(|&place| cycles(case, place)).collect();
-            let clash = |a: &Cycle, b: &Cycle| {
+            let all: Vec<ReferenceCycle> = places.iter().flat_map(|&place| cycles(case, place)).collect();
+            let clash = |a: &ReferenceCycle, b: &ReferenceCycle| {
                 let is_tied = |bit: &usize| a.wires == b.wires || case.moore_outputs().contains(bit);
                 (0..a.wanted.len())
                     .filter(is_tied)
@@ -167,11 +163,15 @@ pub fn shortest_contradiction(case: &Case) -> Option<usize> {
 }
 
 /// The cycles of the run that a printed trace describes; panics if there is no such run.
-pub fn replay(case: &Case, design: &fsmtail_core::Design, trace: &[fsmtail_core::TraceStep]) -> Vec<Cycle> {
+pub fn replay(
+    case: &TinyCase,
+    design: &fsmtail_core::Design,
+    trace: &[fsmtail_core::TraceStep],
+) -> Vec<ReferenceCycle> {
     let primary = design.signals().iter().filter(|signal| signal.driver == fsmtail_core::Driver::Primary);
     let mut place = Some(START);
     let mut step = |step: &fsmtail_core::TraceStep| {
-        let fits = |cycle: &Cycle| {
+        let fits = |cycle: &ReferenceCycle| {
             cycle.wires == crate::tiny::number(&step.wires)
                 && primary
                     .clone()

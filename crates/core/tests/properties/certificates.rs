@@ -9,7 +9,7 @@ use fsmtail_formats::{Cube, Source};
 
 use crate::brute_force::has_tail;
 use crate::minimum::with_shortcuts;
-use crate::tiny::{Case, SHAPES, cases, point};
+use crate::tiny::{SHAPES, TinyCase, cases, point};
 
 /// As it is read back. `None` for a synthesis that has no tail.
 fn certificate_of(design: &Design, shortcuts: Shortcuts) -> Option<Certificate> {
@@ -23,11 +23,11 @@ fn holds(design: &Design, certificate: &Certificate) -> bool {
     check_certificate(design, certificate, &Budget::default()).unwrap().is_none()
 }
 
-fn is_true(case: &Case, bound: usize) -> bool {
+fn is_true(case: &TinyCase, bound: usize) -> bool {
     bound < 2 || !has_tail(case, bound - 1)
 }
 
-fn all_cases(count: u64) -> impl Iterator<Item = (Case, Design, Rng)> {
+fn all_cases(count: u64) -> impl Iterator<Item = (TinyCase, Design, Rng)> {
     cases(&SHAPES, false, count).chain(cases(&SHAPES[1..], true, count))
 }
 

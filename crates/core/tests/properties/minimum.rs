@@ -7,7 +7,7 @@ use fsmtail_core::{
 use fsmtail_formats::{Cube, Row, StateId, TableBuilder};
 
 use crate::brute_force::{has_tail, obeys_moore_rule, shortest_failure};
-use crate::tiny::{Case, SHAPES, Shape, Tiny, cases};
+use crate::tiny::{SHAPES, Shape, Tiny, TinyCase, cases};
 
 pub fn with_shortcuts(shortcuts: Shortcuts) -> Options {
     let mut options = Options::default();
@@ -15,14 +15,14 @@ pub fn with_shortcuts(shortcuts: Shortcuts) -> Options {
     options
 }
 
-pub fn assert_valid(case: &Case, outcome: &Outcome) -> Tiny {
+pub fn assert_valid(case: &TinyCase, outcome: &Outcome) -> Tiny {
     let tail = Tiny::of(outcome.tail.as_ref().unwrap().machine.table());
     assert_eq!(shortest_failure(case, &tail), None, "{case:?}");
     assert!(obeys_moore_rule(case, &tail), "{case:?}");
     tail
 }
 
-pub fn assert_minimum(case: &Case, outcome: &Outcome) {
+pub fn assert_minimum(case: &TinyCase, outcome: &Outcome) {
     let states = assert_valid(case, outcome).steps.len();
     assert!(outcome.is_minimum() && !outcome.conservative, "{case:?}");
     assert!(states == 1 || !has_tail(case, states - 1), "{case:?}");

@@ -28,7 +28,7 @@ pub enum Shape {
 }
 
 #[derive(Clone, Debug)]
-pub struct Case {
+pub struct TinyCase {
     pub shape: Shape,
     pub head: Tiny,
     /// The tail, or the specification.
@@ -138,7 +138,7 @@ impl Tiny {
     }
 }
 
-impl Case {
+impl TinyCase {
     /// In two-way designs the fed-back bit `z` is always specified; everything else may be open.
     pub fn random(rng: &mut Rng, shape: Shape, is_synthesis: bool) -> Self {
         let (head_inputs, head_outputs, tail_inputs): (&[_], &[_], &[_]) = match shape {
@@ -223,11 +223,15 @@ impl Case {
 }
 
 /// `count` cases of each shape, with their designs.
-pub fn cases(shapes: &[Shape], is_synthesis: bool, count: u64) -> impl Iterator<Item = (Case, Design, Rng)> {
+pub fn cases(
+    shapes: &[Shape],
+    is_synthesis: bool,
+    count: u64,
+) -> impl Iterator<Item = (TinyCase, Design, Rng)> {
     shapes.iter().flat_map(move |&shape| {
         (0..count).map(move |seed| {
             let mut rng = Rng::with_seed(seed * 10 + shape as u64);
-            let case = Case::random(&mut rng, shape, is_synthesis);
+            let case = TinyCase::random(&mut rng, shape, is_synthesis);
             let design = case.try_design(&mut rng).unwrap();
             (case, design, rng)
         })

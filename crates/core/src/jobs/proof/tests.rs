@@ -133,7 +133,7 @@ fn every_mutant_that_the_oracle_rejects_is_rejected() {
     for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(300, |count| count.parse().unwrap()) {
         let sample = generator::sample(seed, seed % 3 == 0);
         let models = blif::read(&Source::new("sample", &*sample.text), &mut Vec::new()).unwrap().models;
-        let Ok(old) = simulator::Circuit::of(&models) else { continue };
+        let Ok(old) = simulator::SimulatedNetlist::of(&models) else { continue };
         let further_resets = sample.resets.clone();
         let reset_cycles = sample.reset_cycles;
         let reading =
