@@ -9,7 +9,7 @@ use fsmtail_formats::{blif, verilog};
 pub fn budget() -> Budget {
     let mut budget = Budget::default();
     budget.states = 24;
-budget.memory = 1 << 20;
+    budget.memory = 1 << 20;
     budget.deadline = Some(Instant::now() + Duration::from_millis(100));
     budget
 }
@@ -17,10 +17,10 @@ budget.memory = 1 << 20;
 /// Any design that was accepted must give verified logic that can be written, or hit a limit.
 pub fn exercise(design: Result<Design, Error>) {
     let mut options = Options::default();
-let mut logic = LogicOptions::default();
+    let mut logic = LogicOptions::default();
     logic.effort = 0;
     options.budget = budget();
-options.logic = Some(logic);
+    options.logic = Some(logic);
     match design.and_then(|design| optimize(&design, &options)) {
         Err(Error::Internal(fault)) => panic!("{fault}"),
         Err(_) => {}
