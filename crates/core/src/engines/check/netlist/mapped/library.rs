@@ -167,6 +167,9 @@ impl<'a, 'n> CellReader<'a, 'n> {
     pub(super) fn number(&self, name: &str, default: u64) -> Option<u64> {
         let Some(word) = self.cell.parameters.get(name) else { return Some(default) };
         let Value::Bits { digits, .. } = word.value() else { return None };
+        if digits.is_empty() {
+            return None;
+        }
         digits.chars().try_fold(0, |number, digit| Some(number << 1 | u64::from(digit.to_digit(2)?)))
     }
 
