@@ -7,6 +7,7 @@
 
 mod anneal;
 mod clustering;
+mod estimate;
 mod groups;
 mod module;
 mod network;

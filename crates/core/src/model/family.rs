@@ -1,6 +1,7 @@
 //! The FPGA families: what their cells mean, and how they are written.
 
 mod cell;
+mod delays;
 mod ecp5;
 mod generic;
 mod gowin;
@@ -12,6 +13,7 @@ use fsmtail_formats::json::Cell;
 pub(crate) use self::cell::{
     Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, ResetInput, constant, digits, signal,
 };
+pub(crate) use self::delays::Delays;
 pub(crate) use self::generic::GENERIC;
 
 pub(crate) const FAMILIES: [&Family; 5] =

@@ -1,14 +1,16 @@
 //! The module that a network was read from, with all that is known of its cells. No round changes it.
 
-use fsmtail_formats::json::Module;
-use indexmap::IndexMap;
+use fsmtail_formats::json::{Bit, Module};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use crate::analysis::domains::Clock;
-use crate::model::family::{Family, MappedFlipFlop, Primitive};
+use crate::model::family::{Delays, Family, MappedFlipFlop, Primitive};
 use crate::model::mapped::Constants;
 
 pub(crate) struct MappedModule {
     pub(crate) family: &'static Family,
+    pub(crate) delays: Delays,
     /// The most that a new LUT may have.
     pub(super) lut_inputs: usize,
     pub(super) as_read: Module,
@@ -17,6 +19,10 @@ pub(crate) struct MappedModule {
     pub(super) primitives: Vec<Option<Primitive>>,
     /// By the signals that they drive.
     pub(super) flip_flops: IndexMap<u32, KnownFlipFlop>,
+    /// By [`Clock`], its net and whether its edge rises.
+    pub(super) clocks: IndexSet<(Bit, bool)>,
+    /// By signal, how long after its clock's edge each output of a RAM has settled.
+    pub(super) ram_outputs: FxHashMap<u32, f32>,
     /// The outputs of flip-flops that share a name, the least significant first.
     pub(super) registers: Vec<Vec<u32>>,
     /// The LUTs that are taken as boxes, and the family's other cells that are.

@@ -222,7 +222,7 @@ impl Gate {
         !self.is_terminal() && !matches!(self.kind, Kind::Constant | Kind::Source(_))
     }
 
-    fn is_dedicated_pin(&self, position: usize) -> bool {
+    pub(super) fn is_dedicated_pin(&self, position: usize) -> bool {
         match self.kind {
             Kind::Carry | Kind::Pin { is_dedicated: true } => true,
             Kind::Multiplexer => position < 2,

@@ -120,7 +120,7 @@ impl LutNetwork {
     }
 
     /// Whether a carry must leave its chain through a cell of its own.
-    fn is_tapped(&self, carry: Node) -> bool {
+    pub(super) fn is_tapped(&self, carry: Node) -> bool {
         match (self.next_carry(carry), self.fanout[carry].len()) {
             (None, _) => self.lut_after(carry).is_none(),
             (Some(_), 1) => false,

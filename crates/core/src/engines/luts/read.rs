@@ -55,14 +55,17 @@ pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(MappedModu
         reader.logic(position, primitives[position].as_ref());
     }
     reader.ends(netlist, &primitives);
-    let mut network = reader.network;
+    let NetworkReader { mut network, clocks, .. } = reader;
 
     let mut mapped = MappedModule {
         family,
+        delays: (family.delays)(module),
         lut_inputs,
         as_read: module.clone(),
         constants,
         primitives,
+        clocks,
+        ram_outputs: ram_outputs(module, family),
         registers: registers(module, &flip_flops),
         flip_flops,
         boxed_luts: order.unsound.iter().map(luts_in).sum(),
@@ -97,6 +100,21 @@ fn require_narrow_luts(netlist: &JsonNetlist) -> Result<()> {
         }
         None => Ok(()),
     }
+}
+
+/// A LUT RAM's address is taken to come straight from a flip-flop.
+fn ram_outputs(module: &Module, family: &Family) -> FxHashMap<u32, f32> {
+    let delays = (family.delays)(module);
+    let of_a_lut_ram = delays.clock_to_output + delays.wire.base + delays.lut;
+    let mut times = FxHashMap::default();
+    for cell in module.cells.values() {
+        let is_lut_ram = family.lut_rams.iter().any(|prefix| cell.r#type.starts_with(prefix));
+        let time = if is_lut_ram { of_a_lut_ram } else { delays.ram_clock_to_output };
+        for (_, bits) in cell.connections.iter().filter(|(port, _)| cell.clock_of_output(port).is_some()) {
+            times.extend(bits.iter().filter_map(|&bit| Some((signal(bit)?, time))));
+        }
+    }
+    times
 }
 
 fn registers(module: &Module, flip_flops: &IndexMap<u32, KnownFlipFlop>) -> Vec<Vec<u32>> {

@@ -90,7 +90,7 @@ impl Gate {
         }
     }
 
-    fn end(&self) -> Option<Terminal> {
+    pub(super) fn end(&self) -> Option<Terminal> {
         match self.kind {
             Kind::End(terminal) => Some(terminal),
             Kind::Next(controls) => Some(Terminal::Clocked(controls.clock)),

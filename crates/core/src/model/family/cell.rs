@@ -1,8 +1,9 @@
 //! What a family says about its cells, and the means to say it.
 
-use fsmtail_formats::json::{Bit, Cell, Word};
+use fsmtail_formats::json::{Bit, Cell, Module, Word};
 use fsmtail_formats::netlist::{ResetTiming, Value};
 
+use super::delays::Delays;
 use crate::model::truth::{self, Table, VARIABLES};
 
 pub(crate) struct Family {
@@ -29,6 +30,10 @@ pub(crate) struct Family {
     pub(crate) constants: &'static [(&'static str, bool)],
     /// The cells that reset flip-flops with no wire to them.
     pub(crate) global_resets: &'static [&'static str],
+    /// How the types of the RAMs begin that are made of LUTs, and so are read like one.
+    pub(crate) lut_rams: &'static [&'static str],
+    /// Those of the device that a module's cells point to.
+    pub(crate) delays: fn(&Module) -> Delays,
 }
 
 /// One kind of reset that a family's flip-flops can have.

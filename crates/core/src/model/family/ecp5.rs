@@ -7,6 +7,7 @@ use super::cell::{
     Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, choice, connect, connect_lut, constant,
     logic, multiplexer, on, signal, table,
 };
+use super::delays::{Delays, Wire};
 use crate::model::truth::{self, Table, VARIABLES};
 
 pub(super) const ECP5: Family = Family {
@@ -25,6 +26,24 @@ pub(super) const ECP5: Family = Family {
     pads: &[],
     constants: &[],
     global_resets: &["GSR", "SGSR", "PUR"],
+    lut_rams: &["TRELLIS_DPR16X4", "DPR16X4C"],
+    delays: |_| DELAYS,
+};
+
+const DELAYS: Delays = Delays {
+    device: "ECP5",
+    scale: 0.78,
+    lut: 0.24,
+    carry: 0.035,
+    multiplexer: 0.2,
+    clock_to_output: 0.52,
+    ram_clock_to_output: 5.6,
+    setup: 0.0,
+    ram_setup: 0.4,
+    wire: Wire { base: 0.74, per_doubling: 0.04 },
+    enable: Wire { base: 0.0, per_doubling: 0.0 },
+    reset: Wire { base: 0.3, per_doubling: 0.0 },
+    scatter: 0.25,
 };
 
 const LUT_PORTS: (&[&str], &str) = (&["A", "B", "C", "D"], "Z");

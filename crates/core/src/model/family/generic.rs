@@ -6,6 +6,7 @@ use fsmtail_formats::netlist::{self, ResetTiming};
 use super::cell::{
     Family, Logic, LogicRole, MappedFlipFlop, Primitive, ResetInput, connect, digits, on, table,
 };
+use super::ice40;
 use crate::model::truth::{MAX_VARIABLES, Table};
 
 pub(crate) const GENERIC: Family = Family {
@@ -21,6 +22,8 @@ pub(crate) const GENERIC: Family = Family {
     pads: &[],
     constants: &[],
     global_resets: &[],
+    lut_rams: &[],
+    delays: |_| ice40::HX,
 };
 
 fn read(cell: &Cell) -> Option<Primitive> {

@@ -7,6 +7,7 @@ use super::cell::{
     Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, connect, connect_lut,
     constant, logic, multiplexer, number, on, table,
 };
+use super::delays::{Delays, Wire};
 use crate::model::truth::{self, Table, VARIABLES};
 
 pub(super) const GOWIN: Family = Family {
@@ -25,6 +26,24 @@ pub(super) const GOWIN: Family = Family {
     pads: &[("IBUF", "O"), ("OBUF", "I")],
     constants: &[("GND", false), ("VCC", true)],
     global_resets: &["GSR"],
+    lut_rams: &["RAM16S"],
+    delays: |_| DELAYS,
+};
+
+const DELAYS: Delays = Delays {
+    device: "Gowin GW1N",
+    scale: 0.77,
+    lut: 0.75,
+    carry: 0.057,
+    multiplexer: 0.45,
+    clock_to_output: 0.46,
+    ram_clock_to_output: 3.5,
+    setup: 0.0,
+    ram_setup: 0.3,
+    wire: Wire { base: 0.45, per_doubling: 0.17 },
+    enable: Wire { base: 0.45, per_doubling: 0.0 },
+    reset: Wire { base: 0.45, per_doubling: 0.0 },
+    scatter: 0.3,
 };
 
 const LUT_INPUTS: [&str; 4] = ["I0", "I1", "I2", "I3"];

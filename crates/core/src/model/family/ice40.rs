@@ -1,11 +1,12 @@
 //! Lattice iCE40.
 
-use fsmtail_formats::json::{Bit, Cell};
+use fsmtail_formats::json::{Bit, Cell, Module};
 use fsmtail_formats::netlist::ResetTiming::{Asynchronous, WhenEnabled};
 
 use super::cell::{
     Family, LogicRole, MappedFlipFlop, Primitive, ResetKind, connect, connect_lut, logic, on, table,
 };
+use super::delays::{Delays, Wire};
 use crate::model::truth::{Table, VARIABLES};
 
 pub(super) const ICE40: Family = Family {
@@ -21,7 +22,29 @@ pub(super) const ICE40: Family = Family {
     pads: &[],
     constants: &[],
     global_resets: &[],
+    lut_rams: &[],
+    delays,
 };
+
+pub(super) const HX: Delays = Delays {
+    device: "iCE40 HX",
+    scale: 0.87,
+    lut: 0.35,
+    carry: 0.15,
+    multiplexer: 0.0,
+    clock_to_output: 0.54,
+    ram_clock_to_output: 2.15,
+    setup: 0.02,
+    ram_setup: 0.6,
+    wire: Wire { base: 0.6, per_doubling: 0.1 },
+    enable: Wire { base: 0.9, per_doubling: 0.16 },
+    reset: Wire { base: 0.85, per_doubling: 0.05 },
+    scatter: 0.25,
+};
+
+const ULTRA_PLUS: Delays = Delays { device: "iCE40 UltraPlus", scale: 2.8 * HX.scale, ..HX };
+const ULTRA_PLUS_CELLS: [&str; 7] =
+    ["SB_SPRAM256KA", "SB_MAC16", "SB_HFOSC", "SB_LFOSC", "SB_RGBA_DRV", "SB_I2C", "SB_SPI"];
 
 const LUT_PORTS: (&[&str], &str) = (&["I0", "I1", "I2", "I3"], "O");
 const RESETS: [ResetKind; 4] = [
@@ -30,6 +53,11 @@ const RESETS: [ResetKind; 4] = [
     ResetKind { letters: "R", port: "R", value: false, timing: Asynchronous },
     ResetKind { letters: "S", port: "S", value: true, timing: Asynchronous },
 ];
+
+fn delays(module: &Module) -> Delays {
+    let is_ultra_plus = module.cells.values().any(|cell| ULTRA_PLUS_CELLS.contains(&&*cell.r#type));
+    if is_ultra_plus { ULTRA_PLUS } else { HX }
+}
 
 fn read(cell: &Cell) -> Option<Primitive> {
     let [a, b, carry, ..] = VARIABLES;

@@ -7,6 +7,7 @@ use super::cell::{
     Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, connect, connect_lut,
     connected, constant, digits, logic, multiplexer, number, on, table,
 };
+use super::delays::{Delays, Wire};
 use crate::model::truth::{self, Table, VARIABLES};
 
 pub(super) const XILINX: Family = Family {
@@ -28,6 +29,25 @@ pub(super) const XILINX: Family = Family {
     pads: &[("IBUF", "O"), ("OBUF", "I")],
     constants: &[("GND", false), ("VCC", true)],
     global_resets: &[],
+    lut_rams: &["RAM16", "RAM32", "RAM64", "RAM128", "RAM256", "SRL"],
+    delays: |_| DELAYS,
+};
+
+/// These are rough, and not fitted.
+const DELAYS: Delays = Delays {
+    device: "Artix-7",
+    scale: 1.0,
+    lut: 0.12,
+    carry: 0.06,
+    multiplexer: 0.2,
+    clock_to_output: 0.45,
+    ram_clock_to_output: 2.45,
+    setup: 0.05,
+    ram_setup: 0.5,
+    wire: Wire { base: 0.4, per_doubling: 0.1 },
+    enable: Wire { base: 0.2, per_doubling: 0.0 },
+    reset: Wire { base: 0.45, per_doubling: 0.0 },
+    scatter: 0.15,
 };
 
 const LUT_INPUTS: [&str; 6] = ["I0", "I1", "I2", "I3", "I4", "I5"];
