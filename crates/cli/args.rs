@@ -11,7 +11,8 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 
 pub use self::allowance::Allowance;
 pub use self::choices::{
-    Conflicts, Denial, Encoding, Format, HeadGaps, Invariants, NetlistFormat, Objective, VerilogStyle,
+    Conflicts, Denial, Encoding, Format, HeadGaps, Invariants, NetlistFormat, Objective, SweepObjective,
+    VerilogStyle,
 };
 use self::values::{bit, positive, reset, seconds, size, tie};
 
@@ -181,6 +182,12 @@ pub struct Sweep {
     /// Do not let the longest path grow
     #[arg(long)]
     pub keep_depth: bool,
+    /// In a mapped netlist, what to aim at
+    #[arg(long, value_enum, default_value = "area")]
+    pub objective: SweepObjective,
+    /// In a mapped netlist, the cells at which area stops, or that speed may use; exits 1 if the result has more
+    #[arg(long, value_name = "N", value_parser = values::positive, allow_negative_numbers = true)]
+    pub max_cells: Option<usize>,
     /// In a mapped netlist, let paths grow if that saves cells
     #[arg(long, conflicts_with = "keep_depth")]
     pub any_depth: bool,

@@ -6,6 +6,7 @@ mod generator;
 mod lockups;
 mod random;
 mod simulation;
+mod speed;
 
 use serde_json::{Value, json};
 

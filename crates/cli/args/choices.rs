@@ -96,6 +96,14 @@ pub enum Objective {
     Area,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SweepObjective {
+    /// The fewest cells, with no clock estimated to be slower
+    Area,
+    /// The fastest clocks, in no more cells than came in
+    Speed,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Invariants {
     /// Those that a reset restores, and that hold even if an input changes at a clock edge

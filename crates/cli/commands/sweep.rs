@@ -4,13 +4,15 @@ mod mapped;
 
 use std::sync::Arc;
 
-use fsmtail_core::{Fate, Hierarchy, Invariants, JsonNetlist, SweepOptions, SweepProgress, Swept};
+use fsmtail_core::{
+    Fate, Hierarchy, Invariants, JsonNetlist, SweepObjective, SweepOptions, SweepProgress, Swept,
+};
 use fsmtail_formats::aiger;
 use serde_json::{Value, json};
 
 use super::Context;
 use crate::args::{self, Format, NetlistFormat, Sweep};
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, Status};
 use crate::messages::counted;
 use crate::output::Destination;
 use crate::{deadline, report};
@@ -34,6 +36,11 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     options.keep = args.keep.clone();
     options.keep_depth = args.keep_depth;
     options.any_depth = args.any_depth;
+    options.objective = match args.objective {
+        args::SweepObjective::Area => SweepObjective::Area,
+        args::SweepObjective::Speed => SweepObjective::Speed,
+    };
+    options.max_cells = args.max_cells;
     options.latch_cost = args.latch_cost.into();
     options.effort = args.effort;
     options.invariants = args.invariants.map(|which| match which {
@@ -68,7 +75,11 @@ fn sweep_cells(
     let report = mapped::json(&swept, &obstacles, seconds);
     context.write(&Vec::from_iter(destinations.iter().zip([&swept.text, &report])))?;
     context.say(&mapped::summary(&swept, &obstacles, seconds));
-    Ok(())
+    match args.max_cells.filter(|&most| swept.after.cells > most) {
+        Some(most) => Err(Failure::new(Status::No, mapped::excess(&swept, most))
+            .help("it is written all the same; --any-depth or a higher --effort may save more")),
+        None => Ok(()),
+    }
 }
 
 fn sweep_gates(
@@ -78,6 +89,12 @@ fn sweep_gates(
     args: &Sweep,
     context: &Context,
 ) -> Result<()> {
+    if args.objective == args::SweepObjective::Speed || args.max_cells.is_some() {
+        return Err(Failure::usage(
+            "--objective speed and --max-cells need a netlist that is mapped for an FPGA",
+        )
+        .help("sweep the JSON of Yosys's synth_ice40 or a like script; for gates there is --keep-depth"));
+    }
     let destinations = destinations(args, context)?;
     if format.is_aiger() {
         // What it has no place for is better refused before the work.

@@ -60,7 +60,8 @@ pub use jobs::scan::{
     ScannedTransition, Status, Wave, Witness, scan,
 };
 pub use jobs::sweep::{
-    CellCount, Fate, Size, SweepOptions, SweepProgress, Swept, SweptCells, SweptMachine, sweep, sweep_mapped,
+    CellCount, ClockEstimate, Fate, Size, SweepObjective, SweepOptions, SweepProgress, Swept, SweptCells,
+    SweptMachine, sweep, sweep_mapped,
 };
 pub use model::design::{Design, DesignOptions, Driver, LoopCut, Signal};
 pub use model::head_gaps::HeadGaps;

@@ -17,8 +17,9 @@ fn sweeps_and_converts_rightly(family: &str) {
             let name = format!("m_{form}{seed}");
             scratch.write(files.push_mut(format!("{name}.json")), netlist(family, &name, seed).to_string());
         }
+        let objective = if seed % 3 == 2 { "speed" } else { "area" };
         let ended = scratch.ok(&format!(
-            "fsmtail sweep m_new{seed}.json -o out.json --report report.json --effort 1 -j 1 -v"
+            "fsmtail sweep m_new{seed}.json -o out.json --report report.json --effort 1 -j 1 -v --objective {objective}"
         ));
         assert!(!ended.stderr.contains("refused"), "seed {seed}: {}", ended.stderr);
         let report = scratch.json("report.json");

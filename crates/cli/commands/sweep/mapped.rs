@@ -1,7 +1,7 @@
 //! What `sweep` says about a netlist that is mapped for an FPGA.
 
-use fsmtail_core::SweptCells;
-use serde_json::json;
+use fsmtail_core::{ClockEstimate, SweptCells};
+use serde_json::{Value, json};
 
 use crate::messages::counted;
 use crate::report;
@@ -17,13 +17,38 @@ pub fn summary(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String
     if before == after && before.luts == 0 && !obstacles.is_empty() {
         lines.push(format!("{top}: unchanged, {seconds:.1} s"));
     } else {
-        let cells_after = counted(after.cells, if swept.family == "ice40" { "logic cell" } else { "LUT" });
-        lines.push(format!(
-            "{top}: {} -> {cells_after}, {} -> {} levels, verified, {seconds:.1} s",
-            before.cells, before.levels, after.levels,
-        ));
+        let mut figures = vec![
+            format!("{} -> {}", before.cells, cells_after(swept)),
+            format!("{} -> {} levels", before.levels, after.levels),
+        ];
+        figures.extend(frequencies(swept));
+        lines.push(format!("{top}: {}, verified, {seconds:.1} s", figures.join(", ")));
     }
     lines.join("\n")
+}
+
+fn cells_after(swept: &SweptCells) -> String {
+    counted(swept.after.cells, if swept.family == "ice40" { "logic cell" } else { "LUT" })
+}
+
+/// Those of the slowest clock.
+fn frequencies(swept: &SweptCells) -> Option<String> {
+    let clock = swept.clocks.first()?;
+    let after = clock.megahertz_after?;
+    Some(format!("an estimated {:.0} -> {after:.0} MHz on {}", clock.megahertz_before, swept.device))
+}
+
+pub fn excess(swept: &SweptCells, max_cells: usize) -> String {
+    format!("the result has {}, and --max-cells is {max_cells}", cells_after(swept))
+}
+
+fn clock_json(clock: &ClockEstimate) -> Value {
+    let rounded = |megahertz: f64| (megahertz * 100.0).round() / 100.0;
+    json!({
+        "name": clock.name,
+        "estimated_mhz_before": rounded(clock.megahertz_before),
+        "estimated_mhz_after": clock.megahertz_after.map(rounded),
+    })
 }
 
 pub fn json(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String {
@@ -43,6 +68,8 @@ pub fn json(swept: &SweptCells, obstacles: &[String], seconds: f64) -> String {
         "depth_after": after.levels.ceil() as usize,
         "cost_before": before.cells,
         "cost_after": after.cells,
+        "device": swept.device,
+        "clocks": swept.clocks.iter().map(clock_json).collect::<Value>(),
         "obstacles": obstacles,
         "refusals": swept.refusals,
         "stopped_by": swept.stopped_by.as_ref().map(|_| "timeout"),

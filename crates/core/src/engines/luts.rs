@@ -1,12 +1,16 @@
-//! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer.
+//! Netlists that are mapped for an FPGA: reading and writing their cells, what those cost, and making them fewer or faster.
 //!
 //! The cells are [read](read()) as a [`LutNetwork`], in which each node has a truth table. Whatever a board relies on is frozen.
 //! The network is [cut into parts](Partitioner), each part is [annealed](anneal()) with local moves, and the joined parts
 //! are written back into the [module](MappedModule) that they came from. The moves are resubstitution with don't cares, as in
-//! ABC's `mfs`, and Ashenhurst's decomposition.
+//! ABC's `mfs`, and the decompositions of Ashenhurst and of Roth and Karp.
+//!
+//! Paths are measured in two ways. Their [depth](timing) in LUTs is a hard limit, which the checker enforces too. Their
+//! [estimated delay](estimate) has a [price](criticality).
 
 mod anneal;
 mod clustering;
+mod criticality;
 mod estimate;
 mod groups;
 mod module;
@@ -27,6 +31,8 @@ mod view;
 mod write;
 
 pub(crate) use self::anneal::{Schedule, anneal};
+pub(crate) use self::criticality::PathPrices;
+pub(crate) use self::estimate::Periods;
 pub(crate) use self::groups::groups;
 pub(crate) use self::module::MappedModule;
 pub(crate) use self::network::LutNetwork;

@@ -11,5 +11,6 @@ mod rounds;
 pub use self::gates::sweep;
 pub use self::mapped::sweep_mapped;
 pub use self::options::{
-    CellCount, Fate, Size, SweepOptions, SweepProgress, Swept, SweptCells, SweptMachine,
+    CellCount, ClockEstimate, Fate, Size, SweepObjective, SweepOptions, SweepProgress, Swept, SweptCells,
+    SweptMachine,
 };

@@ -113,6 +113,24 @@ impl JsonNetlist {
         })
     }
 
+    /// The name that a user would know: a port's, or else the shortest that is not hidden.
+    pub(crate) fn name_of(&self, net: Bit) -> String {
+        let module = self.module();
+        let mut names = Vec::new();
+        for (name, wire) in module.ports.iter().chain(&module.netnames) {
+            if let Some(position) = wire.bits.iter().position(|&bit| bit == net) {
+                let is_inner = !module.ports.contains_key(name);
+                names.push((
+                    is_inner,
+                    wire.hide_name,
+                    name.len(),
+                    wire.bit_names(name).swap_remove(position),
+                ));
+            }
+        }
+        names.into_iter().min().map_or("unnamed".to_owned(), |(.., name)| name)
+    }
+
     /// A fault in a port, a cell or a net of the top.
     pub(crate) fn fault_at(&self, item: &str, fault: Diagnostic) -> Diagnostic {
         fault.at(self.source.name(), json::line_of(self.source.text(), &self.top, item))

@@ -1,10 +1,13 @@
 //! Simulated annealing of one part. Most moves gain nothing, and open the way for one that does.
 //!
+//! The energy is the cells, and the [cost of the paths](super::criticality) near the longest.
+//!
 //! A move is found on random patterns, priced by making and unmaking it, and only then proved. A counterexample
 //! becomes a pattern, so that the same wrong move is not found again.
 
 mod decomposition;
 mod divisors;
+mod lottery;
 mod marks;
 mod moves;
 mod patterns;

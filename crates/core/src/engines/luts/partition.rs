@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::clustering::connected_sets;
+use super::criticality::{Criticality, PathPrices};
 use super::module::MappedModule;
 use super::network::{Gate, Kind, Label, LutNetwork, Node, ONE, Terminal, ZERO};
 use super::resets::ResetStep;
@@ -24,6 +25,7 @@ pub(crate) struct LutPart {
     pub(super) network: LutNetwork,
     pub(super) arrivals: IndexVec<Node, Arrival>,
     pub(super) required: IndexVec<Node, Required>,
+    pub(super) criticality: Criticality,
     /// By node, the ports and boxes that it reads in the whole network.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
     /// Whether a flip-flop may come to read further ones.
@@ -39,6 +41,7 @@ pub(crate) struct LutPart {
 pub(crate) struct Partitioner<'a> {
     pub(crate) module: &'a MappedModule,
     pub(crate) limits: &'a PathLimits,
+    pub(crate) prices: &'a PathPrices,
     pub(crate) invariants: &'a [SignalLevels],
     pub(crate) reset_steps: &'a [ResetStep],
     /// The user vouches that no input changes near a clock edge.
@@ -56,6 +59,7 @@ struct WholeNetwork<'a> {
     network: &'a LutNetwork,
     arrivals: IndexVec<Node, Arrival>,
     required: IndexVec<Node, Required>,
+    criticality: Criticality,
     asynchronous_sources: IndexVec<Node, FixedBitSet>,
     /// Each under its first node.
     invariants: FxHashMap<Node, Vec<NodeLevels>>,
@@ -126,6 +130,7 @@ impl<'a> WholeNetwork<'a> {
             network,
             arrivals: partitioner.limits.arrivals(network),
             required,
+            criticality: Criticality::of(partitioner.module, network, partitioner.prices),
             asynchronous_sources: network.asynchronous_sources(),
             invariants,
             steps_setting,
@@ -150,6 +155,7 @@ impl<'a> WholeNetwork<'a> {
             }
         }
 
+        let criticality = self.criticality_in(&builder, &nodes);
         let PartBuilder { network, copies, origins, sources, required_at_ends, steps } = builder;
         let copied = |levels: &NodeLevels| {
             levels.iter().map(|(node, level)| Some((*copies.get(node)?, *level))).collect()
@@ -173,6 +179,7 @@ impl<'a> WholeNetwork<'a> {
         LutPart {
             arrivals: network.arrivals(|source, _| self.handover(origins[&source])),
             required: network.required(|end, _| required_at_ends[&end]),
+            criticality,
             asynchronous_sources,
             has_synchronous_inputs: self.partitioner.has_synchronous_inputs,
             invariants: invariants.filter_map(copied).collect(),
@@ -180,6 +187,27 @@ impl<'a> WholeNetwork<'a> {
             origins,
             network,
         }
+    }
+
+    fn criticality_in(&self, builder: &PartBuilder, part: &[Node]) -> Criticality {
+        let mut criticality = self.criticality.for_part(&builder.network);
+        for &node in part {
+            criticality.copy_end(builder.copies[&node], &self.criticality, node);
+        }
+        for (&copy, &origin) in &builder.origins {
+            if builder.network.gates[copy].is_terminal() {
+                let outside = self.readers_outside(origin, part);
+                let remaining = self.criticality.remaining_through(self.network, origin, outside);
+                criticality.hand_over(copy, builder.copies[&origin], remaining);
+            } else {
+                criticality.copy_source(copy, &self.criticality, origin);
+            }
+        }
+        criticality
+    }
+
+    fn readers_outside(&self, node: Node, part: &[Node]) -> impl Iterator<Item = Node> {
+        self.network.fanout[node].iter().copied().filter(|reader| part.binary_search(reader).is_err())
     }
 
     /// When the net arrives in a part that does not drive it.
@@ -192,8 +220,8 @@ impl<'a> WholeNetwork<'a> {
     }
 
     fn add_end_if_read_outside(&self, node: Node, part: &[Node], builder: &mut PartBuilder) {
-        let outside = self.network.fanout[node].iter().filter(|reader| part.binary_search(reader).is_err());
-        let Some(scenarios) = outside.map(|&reader| self.required[reader].scenarios).reduce(|a, b| a | b)
+        let outside = self.readers_outside(node, part);
+        let Some(scenarios) = outside.map(|reader| self.required[reader].scenarios).reduce(|a, b| a | b)
         else {
             return;
         };

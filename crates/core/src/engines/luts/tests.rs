@@ -1,7 +1,9 @@
 //! The steps of a mapped sweep, each on a netlist that is small enough to be worked out by hand.
 
 use fsmtail_formats::Source;
+use fsmtail_formats::json::Bit;
 
+use super::criticality::Criticality;
 use super::network::{Kind, Node};
 use super::*;
 use crate::base::budget::Budget;
@@ -56,10 +58,16 @@ fn chain() -> Vec<String> {
     vec![lut(10, &[a, b], AND), lut(11, &[10, c], AND), lut(12, &[11, d], AND)]
 }
 
-fn partitioner<'a>(module: &'a MappedModule, limits: &'a PathLimits, size: usize) -> Partitioner<'a> {
+fn partitioner<'a>(
+    module: &'a MappedModule,
+    limits: &'a PathLimits,
+    prices: &'a PathPrices,
+    size: usize,
+) -> Partitioner<'a> {
     Partitioner {
         module,
         limits,
+        prices,
         invariants: &[],
         reset_steps: &[],
         has_synchronous_inputs: false,
@@ -142,16 +150,16 @@ fn parts_that_are_joined_unchanged_are_written_as_the_same_cells() {
     let (module, mut network) = read(&netlist, &[]).unwrap();
     let written = |network: &mut LutNetwork| module.write(network, &mut FreshNames::beside(netlist.module()));
     let limits = PathLimits::of(&module, &network);
-    let parts = partitioner(&module, &limits, 2).parts(&mut network);
+    let parts = partitioner(&module, &limits, &PathPrices::new(), 2).parts(&mut network);
     assert!(parts.len() > 1);
-    assert_eq!(written(&mut network.joined(&parts)), written(&mut network));
+    assert_eq!(written(&mut network.joined(&parts)), written(&mut network.without_unused()));
 }
 
 #[test]
 fn annealing_makes_one_lut_of_a_chain_of_three() {
     let (module, mut network) = network(&chain(), &[12]);
     let limits = PathLimits::of(&module, &network);
-    let parts = partitioner(&module, &limits, 100).parts(&mut network);
+    let parts = partitioner(&module, &limits, &PathPrices::new(), 100).parts(&mut network);
     let schedule = Schedule { work: 100_000, progress: [1.0; 2], seed: 0 };
     let annealed = network.joined(&[anneal(&module, &parts[0], schedule, &Budget::default()).unwrap()]);
 
@@ -159,4 +167,59 @@ fn annealing_makes_one_lut_of_a_chain_of_three() {
     assert_eq!(module.luts(&annealed), 1);
     assert_eq!(gate.inputs().len(), 4);
     assert_eq!(gate.table as u16, 0x8000);
+}
+
+fn period(cells: &[String], outputs: &[u32]) -> Option<f32> {
+    let (module, network) = network(cells, outputs);
+    module.periods(&network).get(&Bit::Signal(CLOCK)).copied()
+}
+
+/// The flip-flop `first` samples a pin, and two inverters lead from it to `last`, a cell of this kind on this clock.
+fn stage(first: u32, kind: &str, clock: u32) -> Vec<String> {
+    let last = cell(kind, "", &[("C", clock), ("D", first + 2), ("Q", first + 3)]);
+    vec![
+        flip_flop(first, CLOCK, INPUTS[0]),
+        lut(first + 1, &[first], NOT),
+        lut(first + 2, &[first + 1], NOT),
+        last,
+    ]
+}
+
+#[test]
+fn only_paths_within_a_clock_count_and_one_between_its_edges_counts_twice() {
+    // Clock to output 0.54, the wires 0.7 and 0.6, two LUTs of 0.35, and setup 0.02. A flip-flop counts as its own reader.
+    let expected = 2.56;
+    assert!((period(&stage(10, "SB_DFF", CLOCK), &[13]).unwrap() - expected).abs() < 0.005);
+    assert!((period(&stage(10, "SB_DFFN", CLOCK), &[13]).unwrap() - 2.0 * expected).abs() < 0.005);
+    assert_eq!(period(&stage(10, "SB_DFF", OTHER_CLOCK), &[13]), None);
+}
+
+#[test]
+fn two_long_paths_are_slower_than_one() {
+    let one = stage(10, "SB_DFF", CLOCK);
+    let two = [one.clone(), stage(20, "SB_DFF", CLOCK)].concat();
+    let added = period(&two, &[13, 23]).unwrap() - period(&one, &[13]).unwrap();
+    // The scatter is 0.25.
+    assert!((added - 0.25 * 2f32.ln()).abs() < 0.01, "{added}");
+}
+
+#[test]
+fn equal_paths_share_their_clocks_price_in_the_whole_and_in_parts() {
+    let cells = [stage(10, "SB_DFF", CLOCK), stage(20, "SB_DFF", CLOCK)].concat();
+    // With a second reader, an inverter can be in another part than the next.
+    let (module, mut network) = network(&cells, &[11, 13, 21, 23]);
+    let prices = PathPrices::from([(Bit::Signal(CLOCK), 10.0)]);
+    let is_half = |cost: f32| (cost - 5.0).abs() < 0.2;
+    assert!(is_half(Criticality::of(&module, &network, &prices).cost(node(&network, 11))));
+
+    let limits = PathLimits::of(&module, &network);
+    let mut inverters = 0;
+    for mut part in partitioner(&module, &limits, &prices, 1).parts(&mut network) {
+        part.criticality.update(&part.network, &Vec::from_iter(part.network.gates.indices()));
+        for lut in part.network.gates.indices().filter(|&lut| part.network.gates[lut].kind == Kind::Lut) {
+            assert!(is_half(part.criticality.cost(lut)));
+            inverters += 1;
+        }
+    }
+    assert_eq!(inverters, 4);
 }

@@ -15,6 +15,7 @@ struct NetworkWriter<'a> {
     module: &'a MappedModule,
     network: &'a LutNetwork,
     bits: IndexVec<Node, Bit>,
+    arrivals: IndexVec<Node, f32>,
 }
 
 impl MappedModule {
@@ -30,6 +31,7 @@ impl MappedModule {
             module: self,
             network,
             bits: network.labels.iter_enumerated().map(bit).collect(),
+            arrivals: self.arrivals(network, |_| true),
         };
 
         let mut module = self.as_read.clone();
@@ -144,7 +146,7 @@ impl NetworkWriter<'_> {
         let pins = match gate.inputs() {
             _ if self.module.family.packs => self.pins_for_packing(node).to_vec(),
             [] => vec![ZERO],
-            inputs => inputs.to_vec(),
+            _ => self.inputs_by_arrival(node),
         };
         let variable =
             |input| VARIABLES[pins.iter().position(|pin| pin == input).expect("each input has a pin")];
@@ -154,10 +156,18 @@ impl NetworkWriter<'_> {
         (self.module.family.write_lut)(cell, &bits, table, self.bits[node]);
     }
 
+    /// The latest is last, since a LUT's last pin is its fastest.
+    fn inputs_by_arrival(&self, lut: Node) -> Vec<Node> {
+        let settled = |input: Node| self.arrivals[input] + self.module.delays.of_net(self.network, input);
+        let mut inputs = self.network.gates[lut].inputs().to_vec();
+        inputs.sort_by(|&one, &other| settled(one).total_cmp(&settled(other)));
+        inputs
+    }
+
     /// nextpnr finds a carry's LUT by its pins, so that LUT must have them and no other may seem to.
     fn pins_for_packing(&self, lut: Node) -> [Node; 4] {
         let fixed = self.pins_fixed_by_a_carry(lut);
-        let inputs = self.network.gates[lut].inputs().iter().copied();
+        let inputs = self.inputs_by_arrival(lut).into_iter().rev();
         let mut others: Vec<Node> = inputs.filter(|&input| !fixed.contains(&Some(input))).collect();
 
         let free_pins = fixed.iter().filter(|pin| pin.is_none()).count();

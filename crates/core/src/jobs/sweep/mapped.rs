@@ -1,11 +1,15 @@
-//! The sweep of a netlist that is mapped for an FPGA. It proves invariants once and then anneals, and its cost is cells.
+//! The sweep of a netlist that is mapped for an FPGA. It proves invariants once and then anneals, for fewer cells or a
+//! shorter period.
+
+mod goal;
 
 use std::time::Instant;
 
 use fsmtail_formats::Diagnostic;
 use fsmtail_formats::json::Module;
 
-use super::options::{CellCount, Size, SweepOptions, SweptCells};
+use self::goal::{Figures, Goal};
+use super::options::{CellCount, ClockEstimate, Size, SweepObjective, SweepOptions, SweptCells};
 use super::rounds::{self, History, Round, SweepPlan, SweepTarget};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
@@ -27,6 +31,8 @@ const MIN_NODES: usize = 2400;
 const MAX_BONUS: usize = 3;
 /// Each cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder.
 const ANNEALING_ROUNDS: usize = 16;
+/// It takes some rounds to find the price at which the cells that there are get used.
+const ANNEALING_ROUNDS_FOR_SPEED: usize = 24;
 /// Larger parts have more to share and more don't cares, and fewer of them run at once.
 const PART_NODES: usize = 1600;
 /// How much of each path's slack goes to its first part, in one round after another.
@@ -49,16 +55,17 @@ struct CellSweep<'a> {
     invariants: Vec<SignalLevels>,
     /// The nodes that could move when the annealing began.
     movable_nodes: usize,
-    /// The smallest form so far, which is the one that was read if there is no module.
-    best: CellCount,
+    goal: Goal,
+    /// The best form so far, which is the one that was read if there is no module.
+    best: Figures,
     best_module: Option<Module>,
     workers: Workers,
     budget: Budget,
 }
 
-/// The netlist with as few cells as are found, and no longer paths. Only its top module changes.
+/// The netlist with as few cells or as short a period as are found, and no longer paths. Only its top module changes.
 ///
-/// At the deadline, the smallest form that is proved so far is returned.
+/// At the deadline, the best form that is proved so far is returned.
 ///
 /// # Errors
 /// If the netlist is not [mapped](JsonNetlist::family), passes a limit, or lacks a reset that the options name.
@@ -70,30 +77,33 @@ pub fn sweep_mapped(netlist: &JsonNetlist, options: &SweepOptions) -> Result<Swe
     let mut target = CellSweep::new(netlist, options, &budget)?;
     let budget = budget.earlier_by(started.elapsed() * 2);
     target.budget = budget.clone();
-    let before = target.best;
 
     // The cells of an unknown family may look like ours and mean something else.
     let is_understood = netlist.unknown_family().is_none();
+    let has_work = is_understood && !target.goal.is_met_by(&target.best);
     let History { refusals, stopped_by, .. } =
-        if is_understood { rounds::run(&mut target, options, &budget)? } else { History::default() };
+        if has_work { rounds::run(&mut target, options, &budget)? } else { History::default() };
     Ok(SweptCells {
         text: target.text()?,
         top: netlist.top.clone(),
         family,
-        before,
-        after: target.best,
+        before: target.goal.as_read.size,
+        after: target.best.size,
+        clocks: target.clocks(),
+        device: target.module.delays.device,
         refusals,
         stopped_by,
     })
 }
 
-fn count(module: &MappedModule, network: &LutNetwork) -> CellCount {
-    CellCount {
+fn figures(module: &MappedModule, network: &LutNetwork) -> Figures {
+    let size = CellCount {
         cells: module.cells(network),
         luts: module.luts(network),
         flip_flops: network.flip_flop_count(),
         levels: f64::from(network.depth()) / f64::from(LUT_DELAY),
-    }
+    };
+    Figures { size, periods: module.periods(network) }
 }
 
 /// The signals that the options name as resets, each with its level.
@@ -125,19 +135,18 @@ impl SweepTarget for CellSweep<'_> {
 
     /// A round that gains nothing may still open the way for the next.
     fn goes_on(&self, history: &History) -> bool {
-        self.options.effort > 0 && history.cycles < ANNEALING_ROUNDS
+        self.options.effort > 0
+            && history.cycles < self.annealing_rounds()
+            && !self.goal.is_met_by(&self.best)
     }
 
     fn size(&self) -> Size {
-        Size {
-            gates: self.best.cells,
-            latches: self.best.flip_flops,
-            depth: self.best.levels.ceil() as usize,
-        }
+        let CellCount { cells, flip_flops, levels, .. } = self.best.size;
+        Size { gates: cells, latches: flip_flops, depth: levels.ceil() as usize }
     }
 
     fn cost(&self) -> usize {
-        self.best.cells
+        self.best.size.cells
     }
 }
 
@@ -153,6 +162,7 @@ impl<'a> CellSweep<'a> {
         let limits = PathLimits::of(&module, &as_read);
         let mut ledger = Ledger::read_mapped(&netlist.design, netlist.module(), &budget.unlimited())?;
         ledger.enforce_device_rules(&netlist.design, netlist.module(), &terms);
+        let best = figures(&module, &as_read);
         Ok(Self {
             options,
             netlist,
@@ -163,7 +173,8 @@ impl<'a> CellSweep<'a> {
             resets: ResetDuties::of(&module, &as_read, &terms.resets),
             invariants: Vec::new(),
             movable_nodes: 0,
-            best: count(&module, &as_read),
+            goal: Goal::new(options, best.clone()),
+            best,
             best_module: None,
             workers: Workers::new(budget),
             budget: budget.clone(),
@@ -181,6 +192,18 @@ impl<'a> CellSweep<'a> {
         } else {
             Err(Error::Internal("the text is not the netlist that was proved".to_owned()))
         }
+    }
+
+    fn clocks(&self) -> Vec<ClockEstimate> {
+        let megahertz = |period: &f32| 1000.0 / f64::from(period * self.module.delays.scale);
+        let estimate = |(&clock, period)| ClockEstimate {
+            name: self.netlist.name_of(clock),
+            megahertz_before: megahertz(period),
+            megahertz_after: self.best.periods.get(&clock).map(megahertz),
+        };
+        let mut clocks: Vec<ClockEstimate> = self.goal.as_read.periods.iter().map(estimate).collect();
+        clocks.sort_by(|one, other| one.megahertz_before.total_cmp(&other.megahertz_before));
+        clocks
     }
 
     fn find_invariants(&mut self, history: &mut History) -> Result<()> {
@@ -221,12 +244,19 @@ impl<'a> CellSweep<'a> {
         Ok(())
     }
 
+    fn annealing_rounds(&self) -> usize {
+        match self.options.objective {
+            SweepObjective::Area => ANNEALING_ROUNDS,
+            SweepObjective::Speed => ANNEALING_ROUNDS_FOR_SPEED,
+        }
+    }
+
     fn schedule(&self, round: usize) -> Schedule {
         let nodes = self.movable_nodes.max(1);
         let work = WORK_PER_NODE * MIN_NODES.clamp(nodes, MAX_BONUS * nodes) / nodes / ANNEALING_ROUNDS;
         Schedule {
             work: work.saturating_mul(self.options.effort),
-            progress: [round, round + 1].map(|round| round as f64 / ANNEALING_ROUNDS as f64),
+            progress: [round, round + 1].map(|round| round as f64 / self.annealing_rounds() as f64),
             seed: round as u64,
         }
     }
@@ -236,6 +266,7 @@ impl<'a> CellSweep<'a> {
         let partitioner = Partitioner {
             module: &self.module,
             limits: &self.limits,
+            prices: &self.goal.prices(self.module.delays.scatter),
             invariants: &self.invariants,
             reset_steps: &self.resets.steps,
             has_synchronous_inputs: self.terms.invariants == Invariants::All,
@@ -248,7 +279,7 @@ impl<'a> CellSweep<'a> {
         let mut jobs: Vec<_> = parts.iter().map(|part| (part, schedule)).collect();
         // A part that is alone is annealed twice, which costs no time on two cores.
         if let [only] = &parts[..] {
-            jobs.push((only, Schedule { seed: schedule.seed + ANNEALING_ROUNDS as u64, ..schedule }));
+            jobs.push((only, Schedule { seed: schedule.seed + self.annealing_rounds() as u64, ..schedule }));
         }
         let budget = self.budget.share_of_time(0.6);
         let annealed =
@@ -256,29 +287,36 @@ impl<'a> CellSweep<'a> {
         let annealed = annealed.into_iter().collect::<Result<Vec<_>>>()?;
 
         let networks = annealed.chunks(parts.len().max(1)).map(|parts| self.network.joined(parts));
-        match networks.min_by_key(|network| self.module.cells(network)) {
-            Some(network) => self.offer(network, history),
-            None => Ok(()),
-        }
+        let energy = |network: &LutNetwork| self.goal.energy(&figures(&self.module, network));
+        let Some(network) = networks.min_by(|one, other| energy(one).total_cmp(&energy(other))) else {
+            return Ok(());
+        };
+        self.goal.steer(&figures(&self.module, &network));
+        self.offer(network, history)
     }
 
-    /// Goes on from `network`, if the checker accepts it.
+    /// Goes on from `network`, if it makes no clock slower than it was and the checker accepts it.
     fn offer(&mut self, mut network: LutNetwork, history: &mut History) -> Result<()> {
+        let figures = figures(&self.module, &network);
+        if !self.goal.allows(&figures) {
+            log::info!("a change is dropped, as it makes a clock slower");
+            return Ok(());
+        }
         let module = self.module.write(&mut network, &mut self.names);
         let started = Instant::now();
         if !history.accepts(&self.ledger.follow_mapped(&self.netlist.design, &module, &[], &self.budget)?) {
             return Ok(());
         }
 
-        let size = count(&self.module, &network);
         log::debug!(
-            "{} cells and {} flip-flops, proved in {:.2?}",
-            size.cells,
-            size.flip_flops,
+            "{} cells, {} flip-flops and periods of {:.2?}, proved in {:.2?}",
+            figures.size.cells,
+            figures.size.flip_flops,
+            figures.periods.values(),
             started.elapsed()
         );
-        if (size.cells, size.flip_flops) < (self.best.cells, self.best.flip_flops) {
-            self.best = size;
+        if self.goal.prefers(&figures, &self.best) {
+            self.best = figures;
             self.best_module = Some(module);
         }
         self.network = network;

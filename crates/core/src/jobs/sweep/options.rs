@@ -26,6 +26,11 @@ pub struct SweepOptions {
     pub latch_cost: usize,
     /// The longest path must not grow.
     pub keep_depth: bool,
+    /// What the sweep of a mapped netlist aims at.
+    pub objective: SweepObjective,
+    /// In a mapped netlist: for area, the [cells](CellCount::cells) at which to stop, and for speed, the most to use. The
+    /// result has more if no form with so few is found.
+    pub max_cells: Option<usize>,
     /// In a mapped netlist, paths may grow. Otherwise none does.
     pub any_depth: bool,
     /// Latches to leave alone, by their names or their registers'. `*` and `?` are wildcards.
@@ -39,6 +44,16 @@ pub struct SweepOptions {
     pub on_progress: Option<Arc<dyn Fn(SweepProgress) + Send + Sync>>,
 }
 
+/// What the sweep of a mapped netlist aims at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SweepObjective {
+    /// The fewest cells, with no clock's estimated period longer.
+    Area,
+    /// The shortest estimated periods, in no more cells than there were.
+    Speed,
+}
+
 impl Default for SweepOptions {
     fn default() -> Self {
         Self {
@@ -47,6 +62,8 @@ impl Default for SweepOptions {
             flattening: Flattening::default(),
             latch_cost: 4,
             keep_depth: false,
+            objective: SweepObjective::Area,
+            max_cells: None,
             any_depth: false,
             keep: Vec::new(),
             invariants: None,
@@ -163,6 +180,18 @@ pub struct CellCount {
     pub levels: f64,
 }
 
+/// How fast a clock is estimated to run once the design is routed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ClockEstimate {
+    /// That of its net.
+    pub name: String,
+    /// As read.
+    pub megahertz_before: f64,
+    /// In the result. `None` if the clock has no path left.
+    pub megahertz_after: Option<f64>,
+}
+
 /// What the sweep of a mapped netlist came to.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -177,6 +206,10 @@ pub struct SweptCells {
     pub before: CellCount,
     /// The size of the result.
     pub after: CellCount,
+    /// The clocks that have a path from one of their flip-flops or RAMs to another, the slowest first.
+    pub clocks: Vec<ClockEstimate>,
+    /// The device that their estimates are for.
+    pub device: &'static str,
     /// The changes that the checker has refused. They are not in the result, and each is a fault in fsmtail's search.
     pub refusals: usize,
     /// The limit that ended it early, if one did.

@@ -3,6 +3,9 @@
 //! The first LUT reads a *bound* set of the inputs. The second reads the first, the *free* inputs, and some *shared* ones that
 //! are also bound. That works if, for each value of the shared inputs, the other bound ones choose between just two
 //! functions of the free ones (Ashenhurst).
+//!
+//! On a long path it may be split into three, so that the latest signals pass only the last. For `late ? a & b : c ^ d`,
+//! those are `a & b`, `c ^ d` and a multiplexer.
 
 use fastrand::Rng;
 
@@ -48,11 +51,7 @@ impl BoundSet {
     fn decompose(self, function: &Signature) -> Option<[Table; 2]> {
         let Self { free, hidden, shared } = self;
         let column_bits = 1 << free;
-        // The function of the free inputs that is left for one value of the bound ones.
-        let column = |row: usize| {
-            let first_bit = row * column_bits;
-            function.0[first_bit / 64] >> (first_bit % 64) & !(u64::MAX << column_bits)
-        };
+        let column = |row: usize| column(function, free, row);
 
         let mut first_lut = 0u64;
         let mut second_lut = 0u64;
@@ -69,9 +68,46 @@ impl BoundSet {
             let both_columns = if_low | if_high.unwrap_or(if_low) << column_bits;
             second_lut |= both_columns << (shared_value * 2 * column_bits);
         }
-        let table = |inputs: usize, rows: u64| truth::of_rows(inputs, |row| rows >> row & 1 == 1);
         Some([table(hidden + shared, first_lut), table(free + 1 + shared, second_lut)])
     }
+}
+
+/// Each value of the `early` inputs leaves a function of the `late` ones, a *column*. If at most four columns differ, two LUTs
+/// can say which it is (Roth and Karp). Returns their tables, and that of a LUT on the late inputs and those two.
+fn encode_columns(
+    function: &Signature,
+    late: usize,
+    early: usize,
+    rng: &mut Rng,
+) -> Option<([Table; 2], Table)> {
+    let mut codes = [0, 1, 2, 3];
+    rng.shuffle(&mut codes);
+    let mut columns = Vec::new();
+    let mut code_bits = [0u64; 2];
+    let mut selection = 0u64;
+    for row in 0..1 << early {
+        let column = column(function, late, row);
+        if !columns.contains(&column) {
+            columns.push(column);
+        }
+        let position = columns.iter().position(|&known| known == column)?;
+        let code: u64 = *codes.get(position)?;
+        for (weight, bits) in code_bits.iter_mut().enumerate() {
+            *bits |= (code >> weight & 1) << row;
+        }
+        selection |= column << (code << late);
+    }
+    Some((code_bits.map(|bits| table(early, bits)), table(late + 2, selection)))
+}
+
+/// The function of the first `free` inputs that is left where the others have the value `row`.
+fn column(function: &Signature, free: usize, row: usize) -> u64 {
+    let first_bit = row << free;
+    function.0[first_bit / 64] >> (first_bit % 64) & !(u64::MAX << (1 << free))
+}
+
+fn table(inputs: usize, rows: u64) -> Table {
+    truth::of_rows(inputs, |row| rows >> row & 1 == 1)
 }
 
 impl Cut {
@@ -85,11 +121,7 @@ impl Cut {
             rng.shuffle(&mut self.leaves);
             let is_private =
                 |leaf: Node| network.fanout[leaf].iter().all(|reader| self.inner.contains(reader));
-            let fits = |leaf: Node| {
-                let new_leaves =
-                    network.gates[leaf].inputs().iter().filter(|&&input| self.is_new(input)).count();
-                self.leaves.len() - 1 + new_leaves <= most
-            };
+            let fits = |leaf: Node| self.leaves_with(state, leaf) <= most;
             let may_take =
                 |&leaf: &Node| network.is_movable(leaf) && (may_copy || is_private(leaf)) && fits(leaf);
             let Some(position) = self.leaves.iter().position(may_take) else { break };
@@ -145,7 +177,7 @@ impl Cut {
         may_add: bool,
         rng: &mut Rng,
     ) -> Option<Move> {
-        let spare = state.spare()?;
+        let [spare, _] = state.spares();
         let is_alone = may_add && rng.f64() < ALONE;
         let most_leaves = if is_alone { 0 } else { (2 * width - 1).min(TABLE_VARIABLES) };
         self.grow(state, target, most_leaves, may_add, rng);
@@ -153,12 +185,63 @@ impl Cut {
         let has_grown = self.inner.len() > 1;
         if has_grown && self.leaves.len() <= width {
             let table = self.function(state).0[0];
-            return Some(Move { target, gate: Gate::new(Kind::Lut, &self.leaves, table), helper: None });
+            return Some(Move::new(target, Gate::new(Kind::Lut, &self.leaves, table), None));
         }
         if !(has_grown || may_add) || self.leaves.len() < 3 {
             return None;
         }
         (0..TRIES).find_map(|_| self.try_a_bound_set(state, target, spare, width, rng))
+    }
+
+    /// One LUT through which the latest signals reach the target. It also reads two new ones, which have the early signals.
+    pub(super) fn select_by_late_signals(
+        &mut self,
+        state: &PartState,
+        target: Node,
+        width: usize,
+        rng: &mut Rng,
+    ) -> Option<Move> {
+        let late_pins = width.checked_sub(2)?.min(2);
+        self.grow_along_late_signals(state, target, width + late_pins, rng);
+        if self.inner.len() < 2 || self.leaves.len() <= width {
+            return None;
+        }
+        let late = self.leaves.len() - width;
+        let (encoding, selecting) = encode_columns(self.function(state), late, width, rng)?;
+
+        let (late, early) = self.leaves.split_at(late);
+        let spares = state.spares();
+        let gate = Gate::new(Kind::Lut, &[late, &spares].concat(), selecting).without_idle_inputs();
+        let helper = |position: usize| {
+            let is_read = gate.inputs().contains(&spares[position]);
+            is_read.then(|| Gate::new(Kind::Lut, early, encoding[position]).without_idle_inputs())
+        };
+        Some(Move { target, gate, helpers: [helper(0), helper(1)] })
+    }
+
+    /// Takes in the gate of the latest leaf, again and again, while there are at most `most` leaves. The latest then comes first.
+    fn grow_along_late_signals(&mut self, state: &PartState, target: Node, most: usize, rng: &mut Rng) {
+        let arrival = |leaf: &Node| state.criticality.arrival(*leaf);
+        self.inner.clear();
+        self.leaves.clear();
+        self.take_in(state, target);
+        loop {
+            self.leaves.sort_by(|one, other| arrival(other).total_cmp(&arrival(one)));
+            let Some(&latest) = self.leaves.first() else { break };
+            let stops = self.inner.len() > 1 && rng.bool();
+            if stops || !state.network.is_movable(latest) || self.leaves_with(state, latest) > most {
+                break;
+            }
+            self.leaves.swap_remove(0);
+            self.take_in(state, latest);
+        }
+        self.inner.sort_unstable_by_key(|&node| (state.arrivals[node].level, node));
+    }
+
+    /// How many leaves there would be with this one's gate taken in.
+    fn leaves_with(&self, state: &PartState, leaf: Node) -> usize {
+        let inputs = state.network.gates[leaf].inputs();
+        self.leaves.len() - 1 + inputs.iter().filter(|&&input| self.is_new(input)).count()
     }
 
     fn try_a_bound_set(
@@ -186,7 +269,7 @@ impl Cut {
         let helper = Gate::new(Kind::Lut, bound, first_table).without_idle_inputs();
         let inputs = [free, &[spare], &bound[roles.hidden..]].concat();
         let gate = Gate::new(Kind::Lut, &inputs, second_table).without_idle_inputs();
-        Some(Move { target, gate, helper: gate.inputs().contains(&spare).then_some(helper) })
+        Some(Move::new(target, gate, gate.inputs().contains(&spare).then_some(helper)))
     }
 }
 
@@ -207,6 +290,25 @@ mod tests {
             decompose(|[free, a, b, shared]| free & (a ^ b) & shared | (free | a & b) & !shared).unwrap();
         let whole = truth::compose(second, &[free, truth::compose(first, &[a, b, shared]), shared]);
         assert_eq!(whole, free & (a ^ b) & shared | (free | a & b) & !shared);
+    }
+
+    #[test]
+    fn two_luts_on_the_early_signals_and_one_on_the_late_are_the_function() {
+        let [late, a, b, c, d] = std::array::from_fn(|leaf| *Signature::variable(leaf));
+        let function = late & a & b | !late & (c ^ d);
+        for seed in 0..24 {
+            let (encoding, selecting) = encode_columns(&function, 1, 4, &mut Rng::with_seed(seed)).unwrap();
+            let [late, a, b, c, d, _] = truth::VARIABLES;
+            let [first, second] = encoding.map(|table| truth::compose(table, &[a, b, c, d]));
+            assert_eq!(truth::compose(selecting, &[late, first, second]), late & a & b | !late & (c ^ d));
+        }
+    }
+
+    #[test]
+    fn two_luts_cannot_stand_for_the_four_sides_of_a_multiplexer() {
+        let [low, high, a, b, c, d] = std::array::from_fn(|leaf| *Signature::variable(leaf));
+        let function = !high & (!low & a | low & b) | high & (!low & c | low & d);
+        assert!(encode_columns(&function, 2, 4, &mut Rng::with_seed(0)).is_none());
     }
 
     #[test]

@@ -1,9 +1,10 @@
-//! The three kinds of move, and the way of one from its idea to the network.
+//! The kinds of move, and the way of one from its idea to the network.
 
 use fastrand::Rng;
 
 use super::decomposition::Cut;
 use super::divisors::Divisors;
+use super::lottery::TargetLottery;
 use super::patterns::Patterns;
 use super::proof::{MoveClaim, MoveProver, MoveVerdict};
 use super::state::{CELL, Move, PartState};
@@ -18,7 +19,18 @@ use crate::engines::luts::signature::Signature;
 use crate::engines::luts::timing::REACHABLE;
 use crate::model::truth::VARIABLES;
 
-/// The share of the steps on a gate that split it anew. The others resubstitute it.
+/// A node is *critical* if the paths through it cost this many cells, which may repay a new LUT.
+const CRITICAL_COST: f32 = 1.0;
+/// A shorter path often takes several new LUTs before it gains, so a node is hotter by this much for each cell that its
+/// paths cost, up to a limit.
+const HEAT_OF_PATHS: f64 = 2.5;
+const MAX_HEAT: f64 = 25.0;
+/// The paths are timed anew after one move for this many nodes.
+const NODES_A_MOVE: usize = 8;
+/// The shares of the steps on a critical node that copy a LUT, and that let late signals select.
+const COPYING: f64 = 0.05;
+const SELECTING: f64 = 0.15;
+/// The share of the other steps on a gate that split it anew. The others resubstitute it.
 const SPLITTING: f64 = 0.85;
 /// The share of the steps on a flip-flop that are taken.
 const RELOADING: f64 = 0.3;
@@ -43,6 +55,9 @@ pub(super) struct Annealer<'a> {
     lut_inputs: usize,
     budget: &'a Budget,
     rng: Rng,
+    targets: TargetLottery,
+    /// The moves that may still be made before the paths are timed anew.
+    moves_until_timing: usize,
     /// The energy that the present move may add.
     allowance: i32,
     /// In about nanoseconds, but counted, so that the result is the same on any computer.
@@ -83,6 +98,8 @@ impl<'a> Annealer<'a> {
             lut_inputs: module.lut_inputs,
             budget,
             rng,
+            targets: TargetLottery::default(),
+            moves_until_timing: 0,
             allowance: 0,
             work: 0,
             window: FanoutWindow::default(),
@@ -102,39 +119,92 @@ impl<'a> Annealer<'a> {
     /// Tries one move on a random node. The temperature is in cells.
     pub(super) fn step(&mut self, temperature: f64) -> Result<()> {
         self.work += 10 + std::mem::take(&mut self.cut.work) + std::mem::take(&mut self.prover.work);
+        if self.moves_until_timing == 0 {
+            self.time_the_paths();
+        }
         let network = &self.state.network;
-        let target = Node::new(self.rng.usize(..network.gates.len()));
+        let target = self.targets.pick(network.gates.len(), &mut self.rng);
         let kind = network.gates[target].kind;
-        if !network.is_movable(target) || kind != Kind::Lut && network.is_bound(target) {
+        let must_stay = !network.is_movable(target) || kind != Kind::Lut && network.is_bound(target);
+        if must_stay || !self.state.has_spares() {
             return Ok(());
         }
 
+        let path_cost = self.state.criticality.cost(target);
+        let is_critical = path_cost >= CRITICAL_COST;
+        let heat = (1.0 + HEAT_OF_PATHS * f64::from(path_cost)).min(MAX_HEAT);
         // Metropolis's rule, with the random number drawn first.
-        self.allowance = (-temperature * f64::from(CELL) * self.rng.f64().ln()) as i32;
+        self.allowance = (-temperature * heat * f64::from(CELL) * self.rng.f64().ln()) as i32;
         match kind {
-            Kind::Next(controls) if self.rng.f64() < RELOADING => self.reload(target, controls)?,
+            _ if is_critical && self.rng.f64() < COPYING => self.copy_an_input(target),
+            Kind::Next(controls) if self.rng.f64() < RELOADING => {
+                self.reload(target, controls, is_critical)?
+            }
             Kind::Next(_) => {}
+            _ if is_critical && self.rng.f64() < SELECTING => self.select_by_late_signals(target),
             _ if self.rng.f64() < SPLITTING => self.split(target),
             _ => self.resubstitute(target)?,
         }
         Ok(())
     }
 
-    /// The function stays the same, so this move needs no proof.
+    fn time_the_paths(&mut self) {
+        let nodes = self.state.network.gates.len();
+        self.state.update_criticality();
+        self.targets = TargetLottery::of(&self.state);
+        self.moves_until_timing = 1 + nodes / NODES_A_MOVE;
+        self.work += 100 * nodes;
+    }
+
     fn split(&mut self, target: Node) {
         self.work += 200;
         let may_add = self.allowance >= CELL;
-        if let Some(proposed) = self.cut.split(&self.state, target, self.lut_inputs, may_add, &mut self.rng)
-            && proposed.inputs().all(|input| self.may_read(target, input))
-            && self.price(&proposed).is_some()
+        if let Some(proposed) = self.cut.split(&self.state, target, self.lut_inputs, may_add, &mut self.rng) {
+            self.restructure(&proposed);
+        }
+    }
+
+    fn select_by_late_signals(&mut self, target: Node) {
+        self.work += 300;
+        if let Some(proposed) =
+            self.cut.select_by_late_signals(&self.state, target, self.lut_inputs, &mut self.rng)
         {
-            self.commit(&proposed);
+            self.restructure(&proposed);
+        }
+    }
+
+    /// Gives the node a LUT of its own in the place of one that it shares with others.
+    fn copy_an_input(&mut self, target: Node) {
+        let network = &self.state.network;
+        let old = network.gates[target];
+        // A copy of a flip-flop's enable or reset would make a new control set.
+        let inputs = if old.is_terminal() { &old.inputs()[..1] } else { old.inputs() };
+        let Some(&shared) = self.rng.choice(inputs) else { return };
+        let copy = network.gates[shared];
+        let is_on_one_pin = old.inputs().iter().filter(|&&input| input == shared).count() == 1;
+        if copy.kind == Kind::Lut
+            && network.is_movable(shared)
+            && network.fanout[shared].len() > 1
+            && is_on_one_pin
+        {
+            let [spare, _] = self.state.spares();
+            let gate = old.with_inputs(|input| if input == shared { spare } else { input });
+            self.restructure(&Move::new(target, gate, Some(copy)));
+        }
+    }
+
+    /// Makes a move that keeps the target's function, and so needs no proof, if it is cheap enough.
+    fn restructure(&mut self, proposed: &Move) {
+        if proposed.inputs().all(|input| self.may_read(proposed.target, input))
+            && self.price(proposed).is_some()
+        {
+            self.commit(proposed);
         }
     }
 
     /// A gate that hardware may see glitch gets no new readers.
     fn may_read(&self, target: Node, net: Node) -> bool {
-        Some(net) == self.state.spare()
+        self.state.spares().contains(&net)
             || self.state.shares_a_clock(target, net)
             || self.state.network.gates[target].inputs().contains(&net)
     }
@@ -152,7 +222,7 @@ impl<'a> Annealer<'a> {
         self.collect_divisors();
         for _ in 0..SUPPORTS {
             if let Some(gate) = self.find_lut(target, target, care)
-                && self.offer(&Move { target, gate, helper: None })?
+                && self.offer(&Move::new(target, gate, None))?
             {
                 break;
             }
@@ -161,17 +231,22 @@ impl<'a> Annealer<'a> {
     }
 
     /// Gives a flip-flop the enable and reset of another, or none, and data of its own to go with them.
-    fn reload(&mut self, target: Node, own: Controls) -> Result<()> {
+    ///
+    /// An enable takes longer to reach than data does, so a critical flip-flop may get a further LUT to do its work.
+    fn reload(&mut self, target: Node, own: Controls, is_critical: bool) -> Result<()> {
         let network = &self.state.network;
         let old = network.gates[target];
         let data = &network.gates[old.data()];
-        // A carry chain that mixes controls must be cut.
+        let adds_a_lut = is_critical && self.rng.bool();
+        // A carry chain that mixes controls must be cut. A further LUT takes the flip-flop out of the chain.
         let reads_a_carry = data.inputs().iter().any(|&input| network.gates[input].kind == Kind::Carry);
-        if reads_a_carry || data.kind == Kind::Lut && network.carry_beside(old.data()).is_some() {
+        let is_in_a_chain =
+            reads_a_carry || data.kind == Kind::Lut && network.carry_beside(old.data()).is_some();
+        if is_in_a_chain && !adds_a_lut {
             return Ok(());
         }
-        let model =
-            if data.kind == Kind::Lut && network.is_movable(old.data()) { old.data() } else { target };
+        let replaces_a_lut = data.kind == Kind::Lut && network.is_movable(old.data()) && !adds_a_lut;
+        let model = if replaces_a_lut { old.data() } else { target };
 
         let care = self.open_window(target, 0);
         let Some((rewiring, loads_data)) = (0..DONORS).find_map(|_| self.other_controls(target, own, care))
@@ -179,9 +254,8 @@ impl<'a> Annealer<'a> {
             return Ok(());
         };
         self.collect_divisors();
-        let Some((lut, spare)) = self.find_lut(target, model, loads_data).zip(self.state.spare()) else {
-            return Ok(());
-        };
+        let Some(lut) = self.find_lut(target, model, loads_data) else { return Ok(()) };
+        let [spare, _] = self.state.spares();
         let (data, helper) = match *lut.inputs() {
             [] => (Node::constant(lut.table != 0), None),
             [input] if lut.table == VARIABLES[0] => (input, None),
@@ -189,7 +263,7 @@ impl<'a> Annealer<'a> {
         };
         let gate = rewiring.gate(data, old.held());
         if gate != old {
-            self.offer(&Move { target, gate, helper })?;
+            self.offer(&Move::new(target, gate, helper))?;
         }
         Ok(())
     }
@@ -260,7 +334,8 @@ impl<'a> Annealer<'a> {
         }
         let pinned = self.support.len();
 
-        let drops_an_input = model == target || self.rng.bool();
+        let replaces_the_target = model == target && !gate.is_terminal();
+        let drops_an_input = replaces_the_target || self.rng.bool();
         let dropped =
             if drops_an_input { self.rng.choice(old_inputs).copied().unwrap_or(ZERO) } else { model };
         for &input in old_inputs {
@@ -285,7 +360,7 @@ impl<'a> Annealer<'a> {
         };
         let lut = search.lut(&mut self.support, pinned, dropped, free_inputs.min(MAX_NEW_INPUTS))?;
         let is_the_old_one =
-            model == target && self.support.contains(&dropped) && lut.inputs().len() >= old_inputs.len();
+            replaces_the_target && self.support.contains(&dropped) && lut.inputs().len() >= old_inputs.len();
         (!is_the_old_one).then_some(lut)
     }
 
@@ -300,12 +375,13 @@ impl<'a> Annealer<'a> {
 
     /// The energy that the move adds, if it may be made.
     fn price(&mut self, proposed: &Move) -> Option<i32> {
-        self.work += 500;
+        self.work += 700;
         self.state.price(proposed).filter(|&price| price <= self.allowance)
     }
 
     fn commit(&mut self, proposed: &Move) {
         self.work += 500 + 80 * self.state.commit(proposed);
+        self.moves_until_timing = self.moves_until_timing.saturating_sub(1);
     }
 
     /// Whether the patterns show that the target takes other values, which only its window can hide.

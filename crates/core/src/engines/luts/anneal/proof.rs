@@ -60,8 +60,7 @@ pub(super) struct MoveProver {
 impl MoveClaim<'_> {
     /// Those that the move makes, in order.
     fn new_gates(&self) -> impl Iterator<Item = (Node, &Gate)> {
-        let helper = self.state.spare().zip(self.proposed.helper.as_ref());
-        helper.into_iter().chain([(self.proposed.target, &self.proposed.gate)])
+        self.proposed.new_luts(self.state.spares()).chain([(self.proposed.target, &self.proposed.gate)])
     }
 
     /// Those whose values may be new, in order.
@@ -98,7 +97,7 @@ impl MoveProver {
         self.inner.push(target);
         self.inner.extend(claim.window.after_the_target());
         self.is_in_cone.clear();
-        for &node in self.inner.iter().chain(&[ZERO, ONE]).chain(&claim.state.spare()) {
+        for &node in self.inner.iter().chain(&[ZERO, ONE]).chain(&claim.state.spares()) {
             self.is_in_cone.insert(node);
         }
         self.add_leaves(&claim.state.network.gates[target], OLD_SIDE);

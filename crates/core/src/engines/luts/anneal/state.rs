@@ -7,6 +7,7 @@ use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 
 use super::marks::NodeMarks;
+use crate::engines::luts::criticality::Criticality;
 use crate::engines::luts::network::{Gate, Kind, Label, LutNetwork, Node};
 use crate::engines::luts::partition::LutPart;
 use crate::engines::luts::signature::Signature;
@@ -20,17 +21,26 @@ const INPUT: i32 = 16;
 /// At most, for a LUT's fanout, as one with few readers is close to losing them all.
 const FANOUT: i32 = 50;
 
-/// A new gate for `target`. It may read a new LUT, which is to be the node [`PartState::spare`].
+/// A new gate for `target`. It may read new LUTs, which are to be the nodes [`PartState::spares`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Move {
     pub(super) target: Node,
     pub(super) gate: Gate,
-    pub(super) helper: Option<Gate>,
+    pub(super) helpers: [Option<Gate>; 2],
 }
 
 impl Move {
+    pub(super) fn new(target: Node, gate: Gate, helper: Option<Gate>) -> Self {
+        Self { target, gate, helpers: [helper, None] }
+    }
+
     pub(super) fn inputs(&self) -> impl Iterator<Item = Node> {
-        self.helper.iter().chain([&self.gate]).flat_map(Gate::inputs).copied()
+        self.helpers.iter().flatten().chain([&self.gate]).flat_map(Gate::inputs).copied()
+    }
+
+    /// Each with the node that it is to be.
+    pub(super) fn new_luts(&self, spares: [Node; 2]) -> impl Iterator<Item = (Node, &Gate)> {
+        spares.into_iter().zip(&self.helpers).filter_map(|(spare, helper)| Some((spare, helper.as_ref()?)))
     }
 }
 
@@ -38,6 +48,7 @@ pub(super) struct PartState {
     pub(super) network: LutNetwork,
     pub(super) arrivals: IndexVec<Node, Arrival>,
     pub(super) required: IndexVec<Node, Required>,
+    pub(super) criticality: Criticality,
     pub(super) values: IndexVec<Node, Signature>,
     /// By node, the ports and boxes that it may read. Each set includes those of the node's inputs.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
@@ -70,6 +81,7 @@ impl PartState {
             network,
             arrivals: part.arrivals.clone(),
             required: part.required.clone(),
+            criticality: part.criticality.clone(),
             values: index_vec![Signature::ZERO; nodes],
             asynchronous_sources: part.asynchronous_sources.clone(),
             has_synchronous_inputs: part.has_synchronous_inputs,
@@ -85,20 +97,34 @@ impl PartState {
         state
     }
 
-    /// The node that a new LUT would be.
-    pub(super) fn spare(&self) -> Option<Node> {
-        self.unused.last().copied()
+    /// Whether there are nodes left for a move's new LUTs. No move is tried otherwise.
+    pub(super) fn has_spares(&self) -> bool {
+        self.unused.len() >= 2
     }
 
-    /// Gives all gates their values from those of the sources.
-    pub(super) fn simulate(&mut self) {
+    /// The nodes that new LUTs would be.
+    pub(super) fn spares(&self) -> [Node; 2] {
+        *self.unused.last_chunk().expect("no move is tried without them")
+    }
+
+    /// All but the sources, each after those that it reads.
+    fn gates_in_order(&self) -> Vec<Node> {
         let gates = &self.network.gates;
         let mut order: Vec<Node> =
             gates.indices().filter(|&node| !matches!(gates[node].kind, Kind::Source(_))).collect();
         order.sort_unstable_by_key(|&node| self.arrivals[node].level);
-        for node in order {
-            self.values[node] = Signature::of(&gates[node], |input| &self.values[input]);
+        order
+    }
+
+    /// Gives all gates their values from those of the sources.
+    pub(super) fn simulate(&mut self) {
+        for node in self.gates_in_order() {
+            self.values[node] = Signature::of(&self.network.gates[node], |input| &self.values[input]);
         }
+    }
+
+    pub(super) fn update_criticality(&mut self) {
+        self.criticality.update(&self.network, &self.gates_in_order());
     }
 
     fn set(&mut self, node: Node, gate: Gate) {
@@ -109,7 +135,7 @@ impl PartState {
     /// Changes the gates, and removes those that nothing reads any more.
     fn make(&mut self, proposed: &Move) {
         self.replaced.clear();
-        if let Some((spare, helper)) = self.spare().zip(proposed.helper) {
+        for (spare, &helper) in proposed.new_luts(self.spares()) {
             self.set(spare, helper);
         }
         self.set(proposed.target, proposed.gate);
@@ -210,15 +236,16 @@ impl PartState {
         if self.network.labels[proposed.target].has_fixed_support && gains_an_input() {
             return None;
         }
-        if let Some(helper) = &proposed.helper {
-            let spare = self.spare()?;
+        for (spare, helper) in proposed.new_luts(self.spares()) {
             self.arrivals[spare] = Arrival::of(helper, &self.arrivals);
         }
         if !Arrival::of(&proposed.gate, &self.arrivals).meets(&self.required[proposed.target], 0) {
             return None;
         }
 
+        let old_path_cost = self.criticality.cost_of_gate(&self.network, proposed.target);
         self.make(proposed);
+        let added_path_cost = self.path_cost_after(proposed) - old_path_cost;
         let reads_a_dedicated_wire = proposed.inputs().any(|input| self.network.is_bound(input));
         let after = self.tally();
         self.unmake();
@@ -229,15 +256,32 @@ impl PartState {
             after.fixed_fanouts.iter().zip(&before.fixed_fanouts).any(|(after, before)| after > before);
         // No move makes a carry, so none may be lost in the hope of a later gain.
         let wastes_a_carry = price >= CELL / 2 && after.carries != before.carries;
+        let price = (price as f32 + CELL as f32 * added_path_cost) as i32;
         (!reads_a_dedicated_wire && !gains_a_reader && !wastes_a_carry).then_some(price)
+    }
+
+    /// Once the move is made: the cost of the paths through its target, and what the new fanouts add to the others.
+    fn path_cost_after(&mut self, proposed: &Move) -> f32 {
+        for (spare, _) in proposed.new_luts(self.spares()) {
+            self.criticality.update_arrival(&self.network, spare);
+        }
+        let Self { network, criticality, .. } = self;
+        let is_bypassed = network.fanout[proposed.target].is_empty() && !proposed.gate.is_terminal();
+        let through_the_target = match *proposed.gate.inputs() {
+            [source] if is_bypassed => {
+                criticality.cost_if_it_arrives(proposed.target, criticality.arrival(source))
+            }
+            _ => criticality.cost_of_gate(network, proposed.target),
+        };
+        let fanouts = self.touched.iter().map(|&node| criticality.cost_of_fanout(network, node));
+        through_the_target + fanouts.sum::<f32>()
     }
 
     /// Makes the move for good, and says how many nodes it had to visit.
     pub(super) fn commit(&mut self, proposed: &Move) -> usize {
         self.make(proposed);
-        if let Some(helper) = &proposed.helper
-            && let Some(spare) = self.unused.pop()
-        {
+        for (spare, helper) in proposed.new_luts(self.spares()) {
+            self.unused.retain(|&node| node != spare);
             let domain = self.network.labels[proposed.target].domain;
             self.network.labels[spare] = Label { domain, ..Label::default() };
             let mut sources = FixedBitSet::new();
@@ -251,7 +295,20 @@ impl PartState {
                 self.unused.push(node);
             }
         }
+        self.update_criticality_nearby();
         self.update_arrivals_and_values() + self.update_required()
+    }
+
+    fn update_criticality_nearby(&mut self) {
+        for &node in &self.touched {
+            self.criticality.update_net(&self.network, node);
+        }
+        for &(node, _) in &self.replaced {
+            self.criticality.update_arrival(&self.network, node);
+        }
+        for &(node, _) in self.replaced.iter().rev() {
+            self.criticality.update_inputs(&self.network, node);
+        }
     }
 
     /// Forward from the replaced gates, the lowest level first. Returns the nodes visited.
