@@ -23,3 +23,26 @@ fn a_peer_may_be_named_by_a_relative_path() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert!(fs::read_to_string(mark).unwrap().lines().any(|program| program.ends_with("/peer")));
 }
+
+#[test]
+fn the_table_of_clocks_has_each_design_and_the_geometric_means() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = "big: cells 0.500 (800 -> 400), clock 4.000 (10.0 -> 40.0 MHz), icetime 2.000, 3.0 s\n\
+               small: cells 0.500 (100 -> 50), clock 1.000 (90.0 -> 90.0 MHz), icetime 2.000, 1.0 s\n\
+               2 of 2 designs: cells 0.500, clock 2.000, worst clock 1.000, icetime 2.000\n";
+    fs::write(folder.path().join("speed.log"), log).unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_fsmtail-bench"))
+        .args(["clocks", "speed.log"])
+        .current_dir(folder.path())
+        .output()
+        .unwrap();
+    let table = String::from_utf8(output.stdout).unwrap();
+    assert_eq!(
+        Vec::from_iter(table.lines().skip(2)),
+        [
+            "| small | 100 | 90 | 0.50 | 1.00 (2.00) |",
+            "| big | 800 | 10 | 0.50 | 4.00 (2.00) |",
+            "| geometric mean | | | 0.50 | 2.00 (2.00) |"
+        ]
+    );
+}

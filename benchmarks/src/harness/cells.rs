@@ -24,24 +24,19 @@ fn mean(ratios: impl Iterator<Item = f64>) -> String {
 }
 
 fn print_table(rows: &[Value]) {
-    println!(
-        "| Design | Yosys | `-abc9 -dff` | `-abc2` | `-retime` | ABC | `sweep` | Ratio | Seconds | MHz before | after |"
-    );
-    println!("|---|{}", "--:|".repeat(10));
+    println!("| Design | Yosys | `-abc9 -dff` | `-abc2` | `-retime` | ABC | `sweep` | Ratio | Seconds |");
+    println!("|---|{}", "--:|".repeat(8));
     let shown = |figure: Option<f64>, digits: usize| {
         figure.map_or("-".to_owned(), |figure| format!("{figure:.digits$}"))
     };
-    let megahertz = |row: &Value| [0, 1].map(|side| row["megahertz"][side].as_f64());
     for row in rows {
         let mut columns = vec![row["name"].as_str().unwrap_or_default().to_owned()];
         columns.extend(["Yosys"].iter().chain(&WAYS).map(|way| shown(cells(row, way), 0)));
         columns.extend([shown(ratio(row, "sweep"), 3), shown(row["seconds"].as_f64(), 1)]);
-        columns.extend(megahertz(row).map(|figure| shown(figure, 0)));
         println!("| {} |", columns.join(" | "));
     }
     let means = WAYS.map(|way| mean(rows.iter().filter_map(|row| ratio(row, way))));
-    let speed = mean(rows.iter().map(megahertz).filter_map(|[before, after]| Some(after? / before?)));
-    println!("| geometric mean | 1 | {} | | | 1 | {speed} |\n", means.join(" | "));
+    println!("| geometric mean | 1 | {} | | |\n", means.join(" | "));
 }
 
 pub fn run(logs: &[PathBuf], plots: Option<&Path>) -> Result<()> {

@@ -3,6 +3,7 @@
 mod area;
 mod cases;
 mod cells;
+mod clocks;
 mod paper;
 mod plot;
 mod process;
@@ -80,6 +81,11 @@ enum Experiment {
         /// The ABC binary
         #[arg(long, default_value = "berkeley-abc", value_parser = program)]
         abc: PathBuf,
+    },
+    /// A table and a plot from the logs of `clocksuite.py`, one for each flow
+    Clocks {
+        #[arg(required = true)]
+        logs: Vec<PathBuf>,
     },
     /// Tables and a plot from the lines of `logic_cells.py`
     Cells {
@@ -165,6 +171,7 @@ fn main() -> Result<()> {
             area::run(&runner, &groups(&runner)?, sis.as_deref(), abc)?;
         }
         Experiment::Sweeps { logs } => sweeps::run(logs, cli.plots.as_deref())?,
+        Experiment::Clocks { logs } => clocks::run(logs, cli.plots.as_deref())?,
         Experiment::Cells { logs } => cells::run(logs, cli.plots.as_deref())?,
         Experiment::Reading => reading::run(&runner()?)?,
         Experiment::Generate { family, heads, tails, seed } => {

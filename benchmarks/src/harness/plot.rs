@@ -1,5 +1,6 @@
 //! Plots as SVG.
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
@@ -114,4 +115,55 @@ impl Ratios<'_> {
             .draw()?;
         Ok(area.present()?)
     }
+}
+
+/// One of several small plots that have the same series.
+pub struct Panel {
+    pub title: String,
+    pub series: Vec<Series>,
+}
+
+/// Three in a row, and the legend last.
+pub fn draw_panels(panels: &[Panel], [x_label, y_label]: [&str; 2], path: &Path) -> Result<()> {
+    const COLUMNS: usize = 3;
+    let rows = (panels.len() + 1).div_ceil(COLUMNS);
+    let area = SVGBackend::new(path, (840, 190 * rows as u32)).into_drawing_area();
+    area.fill(&WHITE)?;
+    let places = area.split_evenly((rows, COLUMNS));
+    for (panel, place) in panels.iter().zip(&places) {
+        let points = || panel.series.iter().flat_map(|series| &series.points);
+        let mut chart = ChartBuilder::on(place)
+            .caption(&panel.title, ("sans-serif", 16))
+            .margin(8)
+            .x_label_area_size(34)
+            .y_label_area_size(48)
+            .build_cartesian_2d(around(points().map(|&(x, _)| x)), around(points().map(|&(_, y)| y)))?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .x_labels(5)
+            .y_labels(5)
+            .label_style(("sans-serif", 13))
+            .x_label_formatter(&|x| format!("{x:.0}"))
+            .y_label_formatter(&|y| format!("{y:.0}"))
+            .x_desc(x_label)
+            .y_desc(y_label)
+            .draw()?;
+        for (series, colour) in panel.series.iter().zip(COLOURS) {
+            chart.draw_series(series.points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
+        }
+    }
+
+    let legend = &places[panels.len()];
+    let all_series = panels.first().map_or(&[][..], |panel| &panel.series);
+    for ((series, colour), y) in all_series.iter().zip(COLOURS).zip((50..).step_by(26)) {
+        legend.draw(&Circle::new((70, y), 4, colour.filled()))?;
+        legend.draw(&Text::new(series.name.as_str(), (84, y - 6), ("sans-serif", 16)))?;
+    }
+    Ok(area.present()?)
+}
+
+/// An axis with some room on either side of the values.
+fn around(values: impl Iterator<Item = f64> + Clone) -> Range<f64> {
+    0.93 * values.clone().fold(f64::INFINITY, f64::min)..1.07 * values.fold(0.0, f64::max)
 }
