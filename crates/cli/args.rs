@@ -104,7 +104,7 @@ pub enum Command {
     Opt(Opt),
     /// Make a whole design smaller, a machine and a window of gates at a time, and prove each step
     #[command(
-        after_help = "Examples:\n  fsmtail sweep top.json -o small.json\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
+        after_help = "Examples:\n  fsmtail sweep top.json -o small.json\n  fsmtail sweep top.json --objective speed -o fast.json\n  fsmtail sweep top.blif --reset rst_n=0 -o small.blif\n  fsmtail sweep top.blif --keep-depth --keep 'debug.*' -o small.blif --report sweep.json"
     )]
     Sweep(Sweep),
     /// List the state machines of a design, and prove what in them can never happen

@@ -54,7 +54,8 @@ impl Delays {
         let wire = self.of_net(network, input);
         match (gate.kind, position) {
             (Kind::Carry, 2) if network.gates[input].kind == Kind::Carry => self.carry,
-            (Kind::Lut | Kind::Carry | Kind::Pin { is_dedicated: false }, _) => wire + self.lut,
+            (Kind::Lut | Kind::Carry, _) => wire + self.lut,
+            (Kind::Pin { is_dedicated: false }, _) => wire + self.adder,
             (Kind::Multiplexer, _) if gate.is_dedicated_pin(position) => self.multiplexer,
             (Kind::Multiplexer, _) => wire + self.multiplexer,
             (Kind::Adder { delay, .. }, _) => f32::from(delay) * self.carry,

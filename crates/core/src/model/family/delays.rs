@@ -10,6 +10,8 @@ pub(crate) struct Delays {
     pub(crate) lut: f32,
     /// Along a chain, for each eighth of a level that the cell counts.
     pub(crate) carry: f32,
+    /// Into a chain of adders, and out of it again. iCE40 has LUTs for that.
+    pub(crate) adder: f32,
     /// A wide one.
     pub(crate) multiplexer: f32,
     pub(crate) clock_to_output: f32,

@@ -35,6 +35,7 @@ const DELAYS: Delays = Delays {
     scale: 0.78,
     lut: 0.24,
     carry: 0.035,
+    adder: 0.8,
     multiplexer: 0.2,
     clock_to_output: 0.52,
     ram_clock_to_output: 5.6,

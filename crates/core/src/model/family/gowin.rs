@@ -35,6 +35,7 @@ const DELAYS: Delays = Delays {
     scale: 0.77,
     lut: 0.75,
     carry: 0.057,
+    adder: 1.5,
     multiplexer: 0.45,
     clock_to_output: 0.46,
     ram_clock_to_output: 3.5,

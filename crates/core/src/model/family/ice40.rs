@@ -31,6 +31,7 @@ pub(super) const HX: Delays = Delays {
     scale: 0.87,
     lut: 0.35,
     carry: 0.15,
+    adder: 0.0,
     multiplexer: 0.0,
     clock_to_output: 0.54,
     ram_clock_to_output: 2.15,

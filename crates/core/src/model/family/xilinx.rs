@@ -39,6 +39,7 @@ const DELAYS: Delays = Delays {
     scale: 1.0,
     lut: 0.12,
     carry: 0.06,
+    adder: 0.6,
     multiplexer: 0.2,
     clock_to_output: 0.45,
     ram_clock_to_output: 2.45,
