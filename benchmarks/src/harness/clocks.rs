@@ -61,7 +61,7 @@ impl Flow {
         let cells = geometric_mean(self.designs.iter().map(|routed| routed.cell_ratio));
         let clock = geometric_mean(self.designs.iter().map(|routed| routed.clock_ratio));
         let by_icetime: Vec<f64> = self.designs.iter().filter_map(|routed| routed.icetime_ratio).collect();
-        ratios(cells, clock, (!by_icetime.is_empty()).then(|| geometric_mean(by_icetime.into_iter())))
+        ratios(cells, clock, (!by_icetime.is_empty()).then(|| geometric_mean(by_icetime)))
     }
 }
 
