@@ -130,7 +130,10 @@ const MUTATIONS: [(&str, Mutation); 14] = [
 fn every_mutant_that_the_oracle_rejects_is_rejected() {
     let budget = Budget::default();
     let mut rejected = [0; MUTATIONS.len()];
-    for seed in 0..std::env::var("FSMTAIL_SEEDS").map_or(300, |count| count.parse().unwrap()) {
+    // With fewer, some kind of mutant may never show.
+    let fewest_seeds = 300;
+    let seeds = std::env::var("FSMTAIL_SEEDS").map_or(0, |count| count.parse().unwrap());
+    for seed in 0..u64::max(fewest_seeds, seeds) {
         let sample = generator::sample(seed, seed % 3 == 0);
         let models = blif::read(&Source::new("sample", &*sample.text), &mut Vec::new()).unwrap().models;
         let Ok(old) = simulator::SimulatedNetlist::of(&models) else { continue };
