@@ -12,7 +12,8 @@ use crate::statistics::geometric_mean;
 struct Routed {
     design: String,
     cells: [f64; 2],
-    megahertz: [f64; 2],
+    /// As Yosys made it.
+    megahertz: f64,
     cell_ratio: f64,
     clock_ratio: f64,
     icetime_ratio: Option<f64>,
@@ -30,14 +31,13 @@ impl Routed {
         let (design, rest) = line.split_once(": ")?;
         let numbers: Vec<f64> =
             rest.split([' ', ',', '(', ')']).filter_map(|word| word.parse().ok()).collect();
-        let &[cell_ratio, cells, new_cells, clock_ratio, megahertz, new_megahertz, next, ..] = &numbers[..]
-        else {
+        let &[cell_ratio, cells, new_cells, clock_ratio, megahertz, _, next, ..] = &numbers[..] else {
             return None;
         };
         Some(Self {
             design: design.to_owned(),
             cells: [cells, new_cells],
-            megahertz: [megahertz, new_megahertz],
+            megahertz,
             cell_ratio,
             clock_ratio,
             icetime_ratio: rest.contains("icetime").then_some(next),
@@ -80,7 +80,7 @@ fn print_table(flows: &[Flow]) {
             None => "- | -".to_owned(),
         };
         let columns: Vec<String> = flows.iter().map(columns).collect();
-        println!("| {design} | {} | {} | {} |", cells[0], megahertz[0], columns.join(" | "));
+        println!("| {design} | {} | {megahertz} | {} |", cells[0], columns.join(" | "));
     }
     let means: Vec<String> = flows.iter().map(Flow::means).collect();
     println!("| geometric mean | | | {} |", means.join(" | "));
@@ -88,9 +88,12 @@ fn print_table(flows: &[Flow]) {
 
 fn panel(by_yosys: &Routed, flows: &[Flow]) -> Panel {
     let mut series =
-        vec![Series { name: "Yosys".to_owned(), points: vec![(by_yosys.cells[0], by_yosys.megahertz[0])] }];
+        vec![Series { name: "Yosys".to_owned(), points: vec![(by_yosys.cells[0], by_yosys.megahertz)] }];
     for flow in flows {
-        let point = flow.of(&by_yosys.design).map(|routed| (routed.cells[1], routed.megahertz[1]));
+        // A log has the clock that fared worst, which need not be the same one in each.
+        let point = flow
+            .of(&by_yosys.design)
+            .map(|routed| (routed.cells[1], by_yosys.megahertz * routed.clock_ratio));
         series.push(Series { name: flow.name.clone(), points: Vec::from_iter(point) });
     }
     Panel { title: by_yosys.design.clone(), series }
