@@ -51,8 +51,13 @@ pub(crate) fn choose(select: Table, low: Table, high: Table) -> Table {
 }
 
 pub(crate) fn of_rows(variables: usize, mut value: impl FnMut(usize) -> bool) -> Table {
-    let rows = (0..1usize << variables).fold(0, |table, row| table | u64::from(value(row)) << row);
-    (variables..MAX_VARIABLES).fold(rows, |table, variable| table | table << (1 << variable))
+    repeated(variables, (0..1usize << variables).fold(0, |rows, row| rows | u64::from(value(row)) << row))
+}
+
+/// The table whose first rows are the lowest bits of `rows`, one for each value of the variables.
+pub(crate) fn repeated(variables: usize, rows: u64) -> Table {
+    let own_rows = rows & u64::MAX >> (64 - (1 << variables));
+    (variables..MAX_VARIABLES).fold(own_rows, |table, variable| table | table << (1 << variable))
 }
 
 pub(crate) fn cofactor(table: Table, variable: usize, level: bool) -> Table {

@@ -12,7 +12,7 @@ use super::ordering::CellOrder;
 use super::pinning::Pinning;
 use crate::analysis::domains::{Clock, Domain};
 use crate::base::error::Result;
-use crate::model::family::{Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, signal};
+use crate::model::family::{Adder, Delays, Family, LogicRole, MappedFlipFlop, Pin, Primitive, signal};
 use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read};
 use crate::model::truth::{MAX_VARIABLES, VARIABLES};
 
@@ -57,15 +57,16 @@ pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(MappedModu
     reader.ends(netlist, &primitives);
     let NetworkReader { mut network, clocks, .. } = reader;
 
+    let delays = (family.delays)(module);
     let mut mapped = MappedModule {
         family,
-        delays: (family.delays)(module),
+        delays,
         lut_inputs,
         as_read: module.clone(),
         constants,
         primitives,
         clocks,
-        ram_outputs: ram_outputs(module, family),
+        ram_outputs: ram_outputs(module, family, &delays),
         registers: registers(module, &flip_flops),
         flip_flops,
         boxed_luts: order.unsound.iter().map(luts_in).sum(),
@@ -103,8 +104,7 @@ fn require_narrow_luts(netlist: &JsonNetlist) -> Result<()> {
 }
 
 /// A LUT RAM's address is taken to come straight from a flip-flop.
-fn ram_outputs(module: &Module, family: &Family) -> FxHashMap<u32, f32> {
-    let delays = (family.delays)(module);
+fn ram_outputs(module: &Module, family: &Family, delays: &Delays) -> FxHashMap<u32, f32> {
     let of_a_lut_ram = delays.clock_to_output + delays.wire.base + delays.lut;
     let mut times = FxHashMap::default();
     for cell in module.cells.values() {

@@ -239,7 +239,8 @@ impl<'a> CellSweep<'a> {
 
     fn merge_tied_flip_flops(&mut self, history: &mut History) -> Result<()> {
         let merged = luts::merge_tied_flip_flops(&self.network, &self.invariants, &mut self.resets.steps);
-        self.offer(merged, history)?;
+        let figures = figures(&self.module, &merged);
+        self.offer(merged, figures, history)?;
         self.movable_nodes = self.network.movable_nodes();
         Ok(())
     }
@@ -286,18 +287,17 @@ impl<'a> CellSweep<'a> {
             self.workers.map(&jobs, |&(part, schedule)| luts::anneal(&self.module, part, schedule, &budget));
         let annealed = annealed.into_iter().collect::<Result<Vec<_>>>()?;
 
-        let networks = annealed.chunks(parts.len().max(1)).map(|parts| self.network.joined(parts));
-        let energy = |network: &LutNetwork| self.goal.energy(&figures(&self.module, network));
-        let Some(network) = networks.min_by(|one, other| energy(one).total_cmp(&energy(other))) else {
-            return Ok(());
-        };
-        self.goal.steer(&figures(&self.module, &network));
-        self.offer(network, history)
+        let measured = |network: LutNetwork| (figures(&self.module, &network), network);
+        let joined = annealed.chunks(parts.len().max(1)).map(|parts| measured(self.network.joined(parts)));
+        let energy = |figures: &Figures| self.goal.energy(figures);
+        let best = joined.min_by(|(one, _), (other, _)| energy(one).total_cmp(&energy(other)));
+        let Some((figures, network)) = best else { return Ok(()) };
+        self.goal.steer(&figures);
+        self.offer(network, figures, history)
     }
 
     /// Goes on from `network`, if it makes no clock slower than it was and the checker accepts it.
-    fn offer(&mut self, mut network: LutNetwork, history: &mut History) -> Result<()> {
-        let figures = figures(&self.module, &network);
+    fn offer(&mut self, mut network: LutNetwork, figures: Figures, history: &mut History) -> Result<()> {
         if !self.goal.allows(&figures) {
             log::info!("a change is dropped, as it makes a clock slower");
             return Ok(());

@@ -192,7 +192,7 @@ pub(super) fn choice(cell: &Cell, name: &str, choices: &[&str]) -> Option<usize>
 }
 
 pub(super) fn table(cell: &Cell, name: &str, inputs: usize) -> Option<Table> {
-    number(cell, name, 0).map(|rows| truth::of_rows(inputs, |row| rows >> row & 1 == 1))
+    number(cell, name, 0).map(|rows| truth::repeated(inputs, rows))
 }
 
 /// A cell whose ports have one bit each. An input that is not connected reads `open`, if that is known.

@@ -68,7 +68,7 @@ impl BoundSet {
             let both_columns = if_low | if_high.unwrap_or(if_low) << column_bits;
             second_lut |= both_columns << (shared_value * 2 * column_bits);
         }
-        Some([table(hidden + shared, first_lut), table(free + 1 + shared, second_lut)])
+        Some([truth::repeated(hidden + shared, first_lut), truth::repeated(free + 1 + shared, second_lut)])
     }
 }
 
@@ -97,17 +97,13 @@ fn encode_columns(
         }
         selection |= column << (code << late);
     }
-    Some((code_bits.map(|bits| table(early, bits)), table(late + 2, selection)))
+    Some((code_bits.map(|bits| truth::repeated(early, bits)), truth::repeated(late + 2, selection)))
 }
 
 /// The function of the first `free` inputs that is left where the others have the value `row`.
 fn column(function: &Signature, free: usize, row: usize) -> u64 {
     let first_bit = row << free;
     function.0[first_bit / 64] >> (first_bit % 64) & !(u64::MAX << (1 << free))
-}
-
-fn table(inputs: usize, rows: u64) -> Table {
-    truth::of_rows(inputs, |row| rows >> row & 1 == 1)
 }
 
 impl Cut {

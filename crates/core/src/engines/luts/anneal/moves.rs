@@ -28,8 +28,7 @@ const HEAT_OF_PATHS: f64 = 2.5;
 const MAX_HEAT: f64 = 25.0;
 /// The paths are timed anew after one move for this many nodes.
 const NODES_A_MOVE: usize = 8;
-/// The shares of the steps on a critical node that copy a LUT, and that let late signals select.
-const COPYING: f64 = 0.05;
+/// The share of the steps on a critical node that let late signals select.
 const SELECTING: f64 = 0.15;
 /// The share of the other steps on a gate that split it anew. The others resubstitute it.
 const SPLITTING: f64 = 0.85;
@@ -122,7 +121,6 @@ impl<'a> Annealer<'a> {
         // Metropolis's rule, with the random number drawn first.
         self.allowance = (-temperature * heat * f64::from(CELL) * self.rng.f64().ln()) as i32;
         match kind {
-            _ if is_critical && self.rng.f64() < COPYING => self.copy_an_input(target),
             Kind::Next(controls) if self.rng.f64() < RELOADING => {
                 self.reload(target, controls, is_critical)?
             }
@@ -156,26 +154,6 @@ impl<'a> Annealer<'a> {
             self.cut.select_by_late_signals(&self.state, target, self.lut_inputs, &mut self.rng)
         {
             self.restructure(&proposed);
-        }
-    }
-
-    /// Gives the node a LUT of its own in the place of one that it shares with others.
-    fn copy_an_input(&mut self, target: Node) {
-        let network = &self.state.network;
-        let old = network.gates[target];
-        // A copy of a flip-flop's enable or reset would make a new control set.
-        let inputs = if old.is_terminal() { &old.inputs()[..1] } else { old.inputs() };
-        let Some(&shared) = self.rng.choice(inputs) else { return };
-        let copy = network.gates[shared];
-        let is_on_one_pin = old.inputs().iter().filter(|&&input| input == shared).count() == 1;
-        if copy.kind == Kind::Lut
-            && network.is_movable(shared)
-            && network.fanout[shared].len() > 1
-            && is_on_one_pin
-        {
-            let [spare, _] = self.state.spares();
-            let gate = old.with_inputs(|input| if input == shared { spare } else { input });
-            self.restructure(&Move::new(target, gate, Some(copy)));
         }
     }
 

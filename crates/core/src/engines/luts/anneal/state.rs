@@ -280,8 +280,10 @@ impl PartState {
     /// Makes the move for good, and says how many nodes it had to visit.
     pub(super) fn commit(&mut self, proposed: &Move) -> usize {
         self.make(proposed);
-        for (spare, helper) in proposed.new_luts(self.spares()) {
-            self.unused.retain(|&node| node != spare);
+        let spares = self.spares();
+        self.unused.truncate(self.unused.len() - spares.len());
+        self.unused.extend(spares.into_iter().filter(|&spare| self.network.gates[spare] == Gate::UNUSED));
+        for (spare, helper) in proposed.new_luts(spares) {
             let domain = self.network.labels[proposed.target].domain;
             self.network.labels[spare] = Label { domain, ..Label::default() };
             let mut sources = FixedBitSet::new();
