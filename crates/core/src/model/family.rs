@@ -11,7 +11,8 @@ mod xilinx;
 use fsmtail_formats::json::Cell;
 
 pub(crate) use self::cell::{
-    Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, ResetInput, constant, digits, signal,
+    Adder, Family, LogicRole, MappedFlipFlop, Pin, Primitive, ResetInput, WideMultiplexer, constant, digits,
+    signal,
 };
 pub(crate) use self::delays::Delays;
 pub(crate) use self::generic::GENERIC;

@@ -69,7 +69,7 @@ pub(super) struct Gate {
 }
 
 /// Where a node is in the module that was read, by positions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     #[default]
     Nowhere,
@@ -133,6 +133,14 @@ impl Gate {
 
     pub(super) fn buffer(kind: Kind, input: Node) -> Self {
         Self::new(kind, &[input], VARIABLES[0])
+    }
+
+    pub(super) fn multiplexer([low, high]: [Node; 2], select: Node) -> Self {
+        Self::new(
+            Kind::Multiplexer,
+            &[low, high, select],
+            truth::choose(VARIABLES[2], VARIABLES[0], VARIABLES[1]),
+        )
     }
 
     pub(super) fn next(controls: Controls, inputs: [Node; 4]) -> Self {
@@ -207,6 +215,12 @@ impl Gate {
     /// Its value, if the inputs that are known decide it.
     pub(super) fn forced_value(&self, known: impl Fn(Node) -> Option<bool>) -> Option<bool> {
         truth::forced_value(self.table, self.inputs().iter().map(|&input| known(input)))
+    }
+
+    /// Whether it is the XOR of its inputs, or the complement of that.
+    pub(super) fn is_parity(&self) -> bool {
+        let parity = VARIABLES[..self.inputs().len()].iter().fold(0, |parity, variable| parity ^ variable);
+        self.inputs().len() >= 2 && (self.table == parity || self.table == !parity)
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -311,6 +325,12 @@ impl LutNetwork {
     pub(super) fn is_bound(&self, node: Node) -> bool {
         self.gates[node].is_logic()
             && self.dedicated_fanout[node].iter().any(|&reader| self.gates[reader].kind != Kind::Carry)
+    }
+
+    /// Whether it is one of several XORs that feed each other, as in a CRC.
+    pub(super) fn is_in_a_parity_tree(&self, node: Node) -> bool {
+        let mut neighbours = self.gates[node].inputs().iter().chain(&self.fanout[node]);
+        self.gates[node].is_parity() && neighbours.any(|&neighbour| self.gates[neighbour].is_parity())
     }
 
     /// Whether a cell that stays pin for pin reads it, so that no other net may take its place.

@@ -63,6 +63,15 @@ impl Signature {
         *word = *word & !(1 << (pattern % 64)) | u64::from(value) << (pattern % 64);
     }
 
+    /// As a truth table: the rows in which a change of this variable changes its value. Of each two such rows, it is the first.
+    pub(super) fn sensitivity(&self, variable: usize) -> Self {
+        let with_it_high = match variable.checked_sub(VARIABLES.len()) {
+            None => self.0.map(|word| word >> (1 << variable)),
+            Some(weight) => std::array::from_fn(|word| self.0[word | 1 << weight]),
+        };
+        (*self ^ Self(with_it_high)) & !*Self::variable(variable)
+    }
+
     /// A pattern in which it is 1, sought from `start` on and round. There must be one.
     #[inline(always)]
     pub(super) fn one_from(&self, start: usize) -> usize {

@@ -16,6 +16,8 @@ pub(crate) struct Family {
     /// Each gives a cell its type, parameters and connections.
     pub(crate) write_lut: fn(&mut Cell, &[Bit], Table, Bit),
     pub(crate) write_flip_flop: fn(&mut Cell, &MappedFlipFlop),
+    /// The one that a move may add, if every device of the family has it.
+    pub(crate) multiplexer: Option<WideMultiplexer>,
     /// Every device of the family has LUTs of this many inputs. Wider ones are written only if the netlist has some.
     pub(crate) lut_inputs: usize,
     /// A LUT, a flip-flop and a carry share one logic cell, and those are what counts.
@@ -34,6 +36,28 @@ pub(crate) struct Family {
     pub(crate) lut_rams: &'static [&'static str],
     /// Those of the device that a module's cells point to.
     pub(crate) delays: fn(&Module) -> Delays,
+}
+
+/// The cell that chooses between two neighbouring LUTs, and takes no LUT itself.
+#[derive(Clone, Copy)]
+pub(crate) struct WideMultiplexer {
+    pub(super) kind: &'static str,
+    /// For a low select, for a high one, and the select.
+    pub(super) inputs: [&'static str; 3],
+    pub(super) output: &'static str,
+    /// Otherwise a flip-flop can read it only through a LUT's place, so that nothing is saved.
+    pub(crate) reaches_a_flip_flop: bool,
+}
+
+impl WideMultiplexer {
+    pub(super) fn read(self, cell: &Cell) -> Option<Primitive> {
+        multiplexer(cell, self.inputs, self.output)
+    }
+
+    pub(crate) fn write(self, cell: &mut Cell, inputs: [Bit; 3], output: Bit) {
+        connect(cell, self.kind, self.inputs.into_iter().zip(inputs).chain([(self.output, output)]));
+        cell.parameters.clear();
+    }
 }
 
 /// One kind of reset that a family's flip-flops can have.

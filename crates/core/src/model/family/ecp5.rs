@@ -4,8 +4,8 @@ use fsmtail_formats::json::{Bit, Cell, Word};
 use fsmtail_formats::netlist::ResetTiming::{Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, choice, connect, connect_lut, constant,
-    logic, multiplexer, on, signal, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, WideMultiplexer, choice, connect,
+    connect_lut, constant, logic, multiplexer, on, signal, table,
 };
 use super::delays::{Delays, Wire};
 use crate::model::truth::{self, Table, VARIABLES};
@@ -19,6 +19,7 @@ pub(super) const ECP5: Family = Family {
     read,
     write_lut,
     write_flip_flop,
+    multiplexer: Some(PFUMX),
     lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),
@@ -48,11 +49,13 @@ const DELAYS: Delays = Delays {
 };
 
 const LUT_PORTS: (&[&str], &str) = (&["A", "B", "C", "D"], "Z");
+const PFUMX: WideMultiplexer =
+    WideMultiplexer { kind: "PFUMX", inputs: ["BLUT", "ALUT", "C0"], output: "Z", reaches_a_flip_flop: true };
 
 fn read(cell: &Cell) -> Option<Primitive> {
     match &*cell.r#type {
         "LUT4" => logic(cell, LogicRole::Lut, LUT_PORTS, table(cell, "INIT", 4)?, Some(true)),
-        "PFUMX" => multiplexer(cell, ["BLUT", "ALUT", "C0"], "Z"),
+        "PFUMX" => PFUMX.read(cell),
         "L6MUX21" => multiplexer(cell, ["D0", "D1", "SD"], "Z"),
         "CCU2C" => adder(cell).map(Primitive::Adder),
         "TRELLIS_FF" => flip_flop(cell).map(Primitive::FlipFlop),

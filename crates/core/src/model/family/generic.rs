@@ -15,6 +15,7 @@ pub(crate) const GENERIC: Family = Family {
     read,
     write_lut,
     write_flip_flop,
+    multiplexer: None,
     lut_inputs: 2,
     packs: false,
     reset_timing: None,

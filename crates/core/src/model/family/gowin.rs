@@ -4,8 +4,8 @@ use fsmtail_formats::json::{Bit, Cell};
 use fsmtail_formats::netlist::ResetTiming::{Asynchronous, Synchronous};
 
 use super::cell::{
-    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, connect, connect_lut,
-    constant, logic, multiplexer, number, on, table,
+    Adder, Family, LogicRole, MappedFlipFlop, Primitive, ResetInput, ResetKind, WideMultiplexer, connect,
+    connect_lut, constant, logic, number, on, table,
 };
 use super::delays::{Delays, Wire};
 use crate::model::truth::{self, Table, VARIABLES};
@@ -19,6 +19,7 @@ pub(super) const GOWIN: Family = Family {
     read,
     write_lut,
     write_flip_flop,
+    multiplexer: Some(MUX2_LUT5),
     lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),
@@ -48,6 +49,12 @@ const DELAYS: Delays = Delays {
 };
 
 const LUT_INPUTS: [&str; 4] = ["I0", "I1", "I2", "I3"];
+const MUX2_LUT5: WideMultiplexer = WideMultiplexer {
+    kind: "MUX2_LUT5",
+    inputs: ["I0", "I1", "S0"],
+    output: "O",
+    reaches_a_flip_flop: false,
+};
 const RESETS: [ResetKind; 4] = [
     ResetKind { letters: "R", port: "RESET", value: false, timing: Synchronous },
     ResetKind { letters: "S", port: "SET", value: true, timing: Synchronous },
@@ -61,7 +68,7 @@ fn read(cell: &Cell) -> Option<Primitive> {
             let width = kind[3..].parse().ok()?;
             logic(cell, LogicRole::Lut, (&LUT_INPUTS[..width], "F"), table(cell, "INIT", width)?, None)
         }
-        "MUX2_LUT5" | "MUX2_LUT6" | "MUX2_LUT7" | "MUX2_LUT8" => multiplexer(cell, ["I0", "I1", "S0"], "O"),
+        "MUX2_LUT5" | "MUX2_LUT6" | "MUX2_LUT7" | "MUX2_LUT8" => MUX2_LUT5.read(cell),
         "ALU" => adder(cell).map(Primitive::Adder),
         other => flip_flop(cell, other.strip_prefix("DFF")?).map(Primitive::FlipFlop),
     }

@@ -15,6 +15,7 @@ pub(super) const ICE40: Family = Family {
     read,
     write_lut,
     write_flip_flop,
+    multiplexer: None,
     lut_inputs: 4,
     packs: true,
     reset_timing: Some(WhenEnabled),

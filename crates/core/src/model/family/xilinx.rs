@@ -22,6 +22,7 @@ pub(super) const XILINX: Family = Family {
     write_lut,
     write_flip_flop,
     // Spartan-3 and Virtex-4 have no wider ones.
+    multiplexer: None,
     lut_inputs: 4,
     packs: false,
     reset_timing: Some(Synchronous),

@@ -2,6 +2,7 @@
 
 mod ashenhurst;
 mod roth_karp;
+mod shannon;
 
 use fastrand::Rng;
 

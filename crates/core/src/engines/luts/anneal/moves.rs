@@ -30,7 +30,9 @@ const MAX_HEAT: f64 = 25.0;
 const NODES_A_MOVE: usize = 8;
 /// The share of the steps on a critical node that let late signals select.
 const SELECTING: f64 = 0.15;
-/// The share of the other steps on a gate that split it anew. The others resubstitute it.
+/// The share of the other steps on a gate that make it a wide multiplexer, where the device has one.
+const WIDENING: f64 = 0.15;
+/// The share of the remaining steps on a gate that split it anew. The others resubstitute it.
 const SPLITTING: f64 = 0.85;
 /// The share of the steps on a flip-flop that are taken.
 const RELOADING: f64 = 0.3;
@@ -74,7 +76,7 @@ pub(super) struct Annealer<'a> {
 
 impl<'a> Annealer<'a> {
     pub(super) fn new(module: &MappedModule, part: &'a LutPart, mut rng: Rng, budget: &'a Budget) -> Self {
-        let mut state = PartState::new(part, module.family.packs);
+        let mut state = PartState::new(part, module.family);
         let nodes = state.values.len();
         Self {
             patterns: Patterns::new(part, &mut state, &mut rng),
@@ -120,12 +122,17 @@ impl<'a> Annealer<'a> {
         let heat = (1.0 + HEAT_OF_PATHS * f64::from(path_cost)).min(MAX_HEAT);
         // Metropolis's rule, with the random number drawn first.
         self.allowance = (-temperature * heat * f64::from(CELL) * self.rng.f64().ln()) as i32;
+        // XORs can be regrouped without end at no cost, and soon no SAT solver could prove the round.
+        if self.state.network.is_in_a_parity_tree(target) {
+            self.allowance = self.allowance.min(-1);
+        }
         match kind {
             Kind::Next(controls) if self.rng.f64() < RELOADING => {
                 self.reload(target, controls, is_critical)?
             }
             Kind::Next(_) => {}
             _ if is_critical && self.rng.f64() < SELECTING => self.select_by_late_signals(target),
+            _ if self.may_widen(target) && self.rng.f64() < WIDENING => self.widen(target),
             _ if self.rng.f64() < SPLITTING => self.split(target),
             _ => self.resubstitute(target)?,
         }
@@ -153,6 +160,18 @@ impl<'a> Annealer<'a> {
         if let Some(proposed) =
             self.cut.select_by_late_signals(&self.state, target, self.lut_inputs, &mut self.rng)
         {
+            self.restructure(&proposed);
+        }
+    }
+
+    fn may_widen(&self, target: Node) -> bool {
+        self.state.family.multiplexer.is_some() && !self.state.network.is_bound(target)
+    }
+
+    fn widen(&mut self, target: Node) {
+        self.work += 200;
+        let may_add = self.allowance >= CELL;
+        if let Some(proposed) = self.cut.widen(&self.state, target, self.lut_inputs, may_add, &mut self.rng) {
             self.restructure(&proposed);
         }
     }
@@ -204,7 +223,7 @@ impl<'a> Annealer<'a> {
         let gate = self.state.network.gates[model];
         let old_inputs = if gate.is_terminal() { &gate.inputs()[..1] } else { gate.inputs() };
         self.support.clear();
-        if gate.kind == Kind::Lut && self.state.packs && self.rng.bool() {
+        if gate.kind == Kind::Lut && self.state.family.packs && self.rng.bool() {
             self.pin_the_inputs_of_its_carry(model);
         }
         let pinned = self.support.len();

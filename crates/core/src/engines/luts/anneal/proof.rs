@@ -19,7 +19,7 @@ use crate::model::truth::{self, ProductTerm, Table};
 const MAX_EXPANSIONS: usize = 16;
 const MAX_LEAVES: usize = TABLE_VARIABLES + 4;
 /// The solver gets this many gates, and takes what they read as free.
-const MAX_GATES: usize = 100;
+const MAX_GATES: usize = 60;
 const MAX_CONFLICTS: usize = 100;
 
 /// Which of the two gates depend on a node, a bit each.

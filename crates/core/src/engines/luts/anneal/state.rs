@@ -12,6 +12,7 @@ use crate::engines::luts::network::{Gate, Kind, Label, LutNetwork, Node};
 use crate::engines::luts::partition::LutPart;
 use crate::engines::luts::signature::Signature;
 use crate::engines::luts::timing::{Arrival, Required};
+use crate::model::family::Family;
 use crate::model::truth::{self, VARIABLES};
 
 /// The energy of a cell. Smaller terms steer the moves that keep the count.
@@ -20,6 +21,8 @@ pub(super) const CELL: i32 = 100;
 const INPUT: i32 = 16;
 /// At most, for a LUT's fanout, as one with few readers is close to losing them all.
 const FANOUT: i32 = 50;
+/// A new wide multiplexer mostly adds an input at first, and saves its LUT only with a later move.
+const MULTIPLEXER_BONUS: i32 = 15;
 
 /// A new gate for `target`. It may read new LUTs, which are to be the nodes [`PartState::spares`].
 #[derive(Clone, Copy, Debug)]
@@ -53,8 +56,7 @@ pub(super) struct PartState {
     /// By node, the ports and boxes that it may read. Each set includes those of the node's inputs.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
     pub(super) has_synchronous_inputs: bool,
-    /// Whether logic cells count, and not LUTs.
-    pub(super) packs: bool,
+    pub(super) family: &'static Family,
     unused: Vec<Node>,
     /// The gates that the last move replaced, in order.
     replaced: Vec<(Node, Gate)>,
@@ -72,7 +74,7 @@ struct Tally {
 }
 
 impl PartState {
-    pub(super) fn new(part: &LutPart, packs: bool) -> Self {
+    pub(super) fn new(part: &LutPart, family: &'static Family) -> Self {
         let mut network = part.network.clone();
         let spares = 16 + network.gates.len() / 4;
         let unused = (0..spares).map(|_| network.add(Gate::UNUSED, Label::default())).collect();
@@ -85,7 +87,7 @@ impl PartState {
             values: index_vec![Signature::ZERO; nodes],
             asynchronous_sources: part.asynchronous_sources.clone(),
             has_synchronous_inputs: part.has_synchronous_inputs,
-            packs,
+            family,
             unused,
             replaced: Vec::new(),
             touched: Vec::new(),
@@ -194,7 +196,7 @@ impl PartState {
             let around = old.inputs().iter().chain(network.gates[*node].inputs()).chain([node]);
             touched.extend(around.filter(|&&node| is_touched.insert(node)));
         }
-        if !self.packs {
+        if !self.family.packs {
             return;
         }
         // Whether a LUT shares a cell with a carry depends on all of that carry's inputs.
@@ -207,13 +209,21 @@ impl PartState {
     }
 
     fn energy(&self, node: Node) -> i32 {
-        let cells = CELL * self.network.cost(node, self.packs) as i32;
+        let cells = CELL * self.network.cost(node, self.family.packs) as i32;
         let gate = &self.network.gates[node];
-        if gate.kind != Kind::Lut {
-            return cells;
-        }
         let fanout = self.network.fanout[node].len() as i32;
-        cells + INPUT * gate.inputs().len() as i32 + FANOUT * (fanout - 1) / (fanout + 1)
+        let steering = || INPUT * gate.inputs().len() as i32 + FANOUT * (fanout - 1) / (fanout + 1);
+        match gate.kind {
+            Kind::Lut => cells + steering(),
+            Kind::Multiplexer if self.takes_a_luts_place(node) => CELL + steering(),
+            Kind::Multiplexer => steering() - MULTIPLEXER_BONUS,
+            _ => cells,
+        }
+    }
+
+    fn takes_a_luts_place(&self, multiplexer: Node) -> bool {
+        self.family.multiplexer.is_some_and(|kind| !kind.reaches_a_flip_flop)
+            && self.network.flip_flop_beside(multiplexer).is_some()
     }
 
     fn tally(&self) -> Tally {
@@ -246,7 +256,8 @@ impl PartState {
         let old_path_cost = self.criticality.cost_of_gate(&self.network, proposed.target);
         self.make(proposed);
         let added_path_cost = self.path_cost_after(proposed) - old_path_cost;
-        let reads_a_dedicated_wire = proposed.inputs().any(|input| self.network.is_bound(input));
+        let reads_a_dedicated_wire =
+            proposed.inputs().any(|input| !self.spares().contains(&input) && self.network.is_bound(input));
         let after = self.tally();
         self.unmake();
         let before = self.tally();
