@@ -3,7 +3,7 @@
 /// A clock's net with one of its edges, numbered.
 pub(crate) type Clock = u32;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Domain {
     #[default]
     None,
