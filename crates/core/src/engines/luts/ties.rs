@@ -6,11 +6,11 @@ use super::network::{Kind, LutNetwork, Node, Terminal};
 use super::resets::ResetStep;
 use crate::model::relation::SignalLevels;
 
-/// Each of the `invariants` has levels that flip-flops never have together. Steps that need such a level are dropped.
+/// Each of the `invariants` has levels that flip-flops never have together.
 pub(crate) fn merge_tied_flip_flops(
     network: &LutNetwork,
     invariants: &[SignalLevels],
-    steps: &mut Vec<ResetStep>,
+    steps: &[ResetStep],
 ) -> LutNetwork {
     let nodes = network.nodes_by_net();
     let next_of: FxHashMap<Node, Node> = network.flip_flops().map(|(next, output)| (output, next)).collect();
@@ -31,7 +31,6 @@ pub(crate) fn merge_tied_flip_flops(
                 // A port that came straight from a flip-flop still does.
                 if let Some(output) = may_go(net).filter(|&output| !drives_a_port(output)) {
                     replacements.insert(output, Node::constant(!level));
-                    steps.retain(|step| !step.levels.contains(&(net, level)));
                 }
             }
             [(first, false), (second, true)] if is_proved.contains(&vec![(first, true), (second, false)]) => {
