@@ -26,7 +26,7 @@ pub(crate) struct LutPart {
     pub(super) arrivals: IndexVec<Node, Arrival>,
     pub(super) required: IndexVec<Node, Required>,
     pub(super) criticality: Criticality,
-    /// By node, the ports and boxes that it reads in the whole network.
+    /// By node, the ports and boxes that it reads in the whole network. Each part numbers them for itself.
     pub(super) asynchronous_sources: IndexVec<Node, FixedBitSet>,
     /// Whether a flip-flop may come to read further ones.
     pub(super) has_synchronous_inputs: bool,
@@ -60,7 +60,7 @@ struct WholeNetwork<'a> {
     arrivals: IndexVec<Node, Arrival>,
     required: IndexVec<Node, Required>,
     criticality: Criticality,
-    asynchronous_sources: IndexVec<Node, FixedBitSet>,
+    asynchronous_sources: IndexVec<Node, Vec<Node>>,
     /// Each under its first node.
     invariants: FxHashMap<Node, Vec<NodeLevels>>,
     /// By the output of a flip-flop, the steps of resets that set it.
@@ -172,9 +172,11 @@ impl<'a> WholeNetwork<'a> {
             exact_sources.iter().filter_map(|source| Some((copies[source], *known.get(source)?))).collect()
         };
 
+        let mut numbers = IndexSet::new();
         let mut asynchronous_sources = index_vec![FixedBitSet::new(); network.gates.len()];
         for (&origin, &copy) in &copies {
-            asynchronous_sources[copy].clone_from(&self.asynchronous_sources[origin]);
+            let read = self.asynchronous_sources[origin].iter();
+            asynchronous_sources[copy].extend(read.map(|source| numbers.insert_full(source).0));
         }
         LutPart {
             arrivals: network.arrivals(|source, _| self.handover(origins[&source])),

@@ -1,6 +1,5 @@
 //! Freezes what a board relies on: kept cells, clock crossings, registered outputs and the flip-flops of pads.
 
-use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, index_vec};
 
 use super::module::MappedModule;
@@ -22,19 +21,14 @@ impl LutNetwork {
         hazards
     }
 
-    /// By node, the asynchronous sources that it reads through gates alone, numbered in order.
-    pub(super) fn asynchronous_sources(&self) -> IndexVec<Node, FixedBitSet> {
-        let mut sets: IndexVec<Node, FixedBitSet> = IndexVec::with_capacity(self.gates.len());
-        let mut count = 0;
-        for gate in &self.gates {
-            let mut set = FixedBitSet::new();
-            if gate.is_asynchronous() {
-                set.grow_and_insert(count);
-                count += 1;
-            }
-            for &input in gate.inputs() {
-                set.union_with(&sets[input]);
-            }
+    /// By node, the asynchronous sources that it reads through gates alone.
+    pub(super) fn asynchronous_sources(&self) -> IndexVec<Node, Vec<Node>> {
+        let mut sets: IndexVec<Node, Vec<Node>> = IndexVec::with_capacity(self.gates.len());
+        for (node, gate) in self.gates.iter_enumerated() {
+            let mut set = Vec::from_iter(gate.is_asynchronous().then_some(node));
+            set.extend(gate.inputs().iter().flat_map(|&input| &sets[input]));
+            set.sort();
+            set.dedup();
             sets.push(set);
         }
         sets

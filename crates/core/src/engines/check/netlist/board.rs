@@ -7,9 +7,7 @@ mod depth;
 mod hazards;
 mod wiring;
 
-use fixedbitset::FixedBitSet;
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use self::depth::Depths;
 pub(super) use self::hazards::GlitchPaths;
@@ -18,16 +16,15 @@ use super::cell::Net;
 use super::fault::{Judgement, broken};
 use crate::model::invariants::Invariants;
 
-type NetSet = IndexSet<Net, FxBuildHasher>;
+/// Ports and outputs of boxes, in order. A large design has many, and each gate reads few.
+type Inputs = Vec<Net>;
 
 pub(super) struct BoardRules {
     pub(super) hazards: GlitchPaths,
     /// The outputs that follow one signal or none, and so cannot glitch.
     clean_outputs: FxHashSet<Sink>,
-    /// The ports and the outputs of boxes.
-    inputs: NetSet,
-    /// For each sink that must gain no path from an input, the positions of the inputs that it reads.
-    paths: FxHashMap<Sink, FixedBitSet>,
+    /// For each sink that must gain no path from an input, those that it reads.
+    paths: FxHashMap<Sink, Inputs>,
     invariants: Invariants,
 }
 
@@ -36,11 +33,10 @@ impl BoardRules {
         let mut rules = Self {
             hazards: GlitchPaths::of(old),
             clean_outputs: FxHashSet::default(),
-            inputs: NetSet::default(),
             paths: FxHashMap::default(),
             invariants,
         };
-        let reached = inputs_behind(old, &mut rules.inputs);
+        let reached = inputs_behind(old);
         for (&sink, pins) in &old.sinks {
             if pins.sampling == Sampling::Output && old.is_clean(&pins.nets) {
                 rules.clean_outputs.insert(sink);
@@ -64,14 +60,13 @@ impl BoardRules {
 
     /// `hazards` are those of `new`.
     pub(super) fn hold_in(&self, new: &PathView, hazards: &GlitchPaths) -> Judgement {
-        let reached = inputs_behind(new, &mut self.inputs.clone());
-        let no_inputs = FixedBitSet::new();
+        let reached = inputs_behind(new);
         for (sink, pins) in &new.sinks {
-            let old_inputs = self.paths.get(sink).unwrap_or(&no_inputs);
+            let old_inputs = self.paths.get(sink).map_or(&[][..], Vec::as_slice);
+            let is_new = |input: &Net| old_inputs.binary_search(input).is_err();
             let cause = if self.clean_outputs.contains(sink) && !new.is_clean(&pins.nets) {
                 "followed one signal, and can now glitch"
-            } else if self.gains_no_path(pins.sampling) && !union(&pins.nets, &reached).is_subset(old_inputs)
-            {
+            } else if self.gains_no_path(pins.sampling) && union(&pins.nets, &reached).iter().any(is_new) {
                 "depends on a further input"
             } else if hazards.crossings.contains(sink) && !self.hazards.crossings.contains(sink) {
                 "has a new path from another clock"
@@ -84,12 +79,11 @@ impl BoardRules {
     }
 }
 
-/// By net, the positions in `inputs` of those that it reads through gates alone. Further inputs are added.
-fn inputs_behind(wiring: &PathView, inputs: &mut NetSet) -> FxHashMap<Net, FixedBitSet> {
+/// By net, the inputs that it reads through gates alone.
+fn inputs_behind(wiring: &PathView) -> FxHashMap<Net, Inputs> {
     let mut reached = FxHashMap::default();
     for net in wiring.nets_read().filter(|&net| wiring.is_input(net)) {
-        let (position, _) = inputs.insert_full(net);
-        reached.entry(net).or_insert_with(|| FixedBitSet::from_iter([position]));
+        reached.entry(net).or_insert_with(|| vec![net]);
     }
     for (&output, gate) in &wiring.gates {
         reached.insert(output, union(&gate.inputs, &reached));
@@ -97,10 +91,9 @@ fn inputs_behind(wiring: &PathView, inputs: &mut NetSet) -> FxHashMap<Net, Fixed
     reached
 }
 
-fn union(nets: &[Net], reached: &FxHashMap<Net, FixedBitSet>) -> FixedBitSet {
-    let mut all = FixedBitSet::new();
-    for inputs in nets.iter().filter_map(|net| reached.get(net)) {
-        all.union_with(inputs);
-    }
+fn union(nets: &[Net], reached: &FxHashMap<Net, Inputs>) -> Inputs {
+    let mut all: Inputs = nets.iter().filter_map(|net| reached.get(net)).flatten().copied().collect();
+    all.sort();
+    all.dedup();
     all
 }
