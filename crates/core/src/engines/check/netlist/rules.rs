@@ -114,7 +114,7 @@ impl Ledger {
             Ok(resets) => resets,
             Err(fault) => return Ok(Err(fault)),
         };
-        require!(resets.work_in(self, budget)?);
+        require!(resets.work_in(self, &wiring, budget)?);
         if let Some(device) = self.rules.as_mut().and_then(|rules| rules.device.as_mut()) {
             device.resets = resets;
         }

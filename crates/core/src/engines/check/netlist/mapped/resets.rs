@@ -24,6 +24,7 @@ use crate::model::invariants::Invariants;
 use crate::model::relation::{LatchName, SignalLevels, Tie, signal_name};
 
 const MAX_CYCLES: usize = 32;
+const CYCLES_A_SOLVER: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct BoardResets {
@@ -137,13 +138,18 @@ impl BoardResets {
         Ok(next)
     }
 
-    /// In each cycle of each reset, the flip-flops that it set must load the same value, from any state.
-    pub(crate) fn work_in(&self, ledger: &Ledger, budget: &Budget) -> Result<Judgement> {
+    /// In each cycle of each reset, the flip-flops that it set must load the same value, from any state. Simulation shows that of
+    /// most, and the others go to the solver.
+    pub(crate) fn work_in(&self, ledger: &Ledger, wiring: &PathView, budget: &Budget) -> Result<Judgement> {
         let constants: FxHashSet<&(Net, bool)> =
             ledger.invariants.iter().filter(|levels| levels.len() == 1).flatten().collect();
         let mut unfolding = Unfolding::of_a_step(ledger, budget);
         let mut violations = Vec::new();
         for reset in &self.resets {
+            let simulated = hold(&ledger.cells, wiring, reset.net, reset.level);
+            let is_shown = |output: Net, value: bool, cycle: usize| {
+                simulated.get(&output).is_some_and(|setting| setting.value == value && setting.cycle <= cycle)
+            };
             let mut is_in_this_cycle = Bit::TRUE;
             for cycle in 0..MAX_CYCLES {
                 let known = reset.known_from(cycle);
@@ -168,7 +174,9 @@ impl BoardResets {
                         .transpose()
                 };
                 let mut is_wrong = Bit::FALSE;
-                for (output, value) in reset.loaded_after(cycle) {
+                for (output, value) in
+                    reset.loaded_after(cycle).filter(|&(output, value)| !is_shown(output, value, cycle + 1))
+                {
                     if let Some(next) = self.through_moves(output, &mut unfolding, &loaded)? {
                         is_wrong = unfolding.formula.or(is_wrong, at_level(next, !value));
                     }
@@ -180,7 +188,7 @@ impl BoardResets {
         }
         Premises::new(&unfolding.formula, Vec::new(), Vec::new()).rule_out(
             &violations,
-            usize::MAX,
+            CYCLES_A_SOLVER,
             ledger.terms.conflicts,
             budget,
         )
