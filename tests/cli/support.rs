@@ -170,6 +170,11 @@ pub fn has_tools(tools: &[&str]) -> bool {
     tools.iter().all(|tool| is_available(tool, which::which(tool).is_ok()))
 }
 
+pub fn has_python_package(name: &str) -> bool {
+    let import = Command::new("python3").args(["-c", &format!("import {name}")]).output();
+    is_available(&format!("the Python package {name}"), import.is_ok_and(|ended| ended.status.success()))
+}
+
 /// The folder of reference data and independent checkers beside the checkout.
 pub fn reference_folder() -> Option<String> {
     let folder = format!("{ROOT}/../shared");

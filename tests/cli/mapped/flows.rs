@@ -6,7 +6,7 @@ use crate::support::{ROOT, Scratch, has_tools, reference_folder};
 
 const FRAMER: &str = "read_verilog framer.v";
 
-fn logic_cells(log: &str) -> u64 {
+pub(super) fn logic_cells(log: &str) -> u64 {
     log.rsplit_once("ICESTORM_LC:").unwrap().1.split_once('/').unwrap().0.trim().parse().unwrap()
 }
 
