@@ -73,9 +73,9 @@ pub struct ReadingArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Limits and messages")]
 pub struct Global {
-    /// Stop the whole run after this long, keeping the best verified tail; 0 for no limit
-    #[arg(long, global = true, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
-    pub timeout: Duration,
+    /// Stop the whole run after this long, keeping the best verified tail; 0 for no limit [default: 60, or 0 to sweep a mapped netlist]
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
     /// Skip any step that would need more memory: a number of MiB, or one with K, M or G
     #[arg(long, global = true, value_name = "SIZE", default_value = "2G", value_parser = size)]
     pub memory_limit: usize,

@@ -10,7 +10,7 @@ mod search;
 mod sweep;
 mod unchanged;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fsmtail_core::Budget;
 
@@ -22,6 +22,8 @@ use crate::progress::ProgressLine;
 use crate::sources::SourceFiles;
 use crate::{deadline, messages};
 
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+
 /// One run of the program.
 pub struct Context {
     pub started: Instant,
@@ -29,18 +31,27 @@ pub struct Context {
     pub sources: SourceFiles,
     pub progress: ProgressLine,
     is_quiet: bool,
+    is_timeout_given: bool,
 }
 
 impl Context {
     pub fn new(options: &Global, reading: &ReadingArgs, started: Instant) -> Self {
         let mut budget = Budget::default();
-        budget.deadline = started.checked_add(options.timeout).filter(|_| !options.timeout.is_zero());
+        let timeout = options.timeout.unwrap_or(DEFAULT_TIMEOUT);
+        budget.deadline = started.checked_add(timeout).filter(|_| !timeout.is_zero());
         budget.memory = options.memory_limit;
         budget.states = options.state_limit;
         budget.jobs = options.jobs.unwrap_or(0);
         deadline::watch(&budget);
         let progress = ProgressLine::start(started, options.quiet);
-        Self { started, budget, sources: SourceFiles::new(reading), progress, is_quiet: options.quiet }
+        Self {
+            started,
+            budget,
+            sources: SourceFiles::new(reading),
+            progress,
+            is_quiet: options.quiet,
+            is_timeout_given: options.timeout.is_some(),
+        }
     }
 
     fn loader<'a>(&'a mut self, wiring: &'a WiringArgs) -> Loader<'a> {
