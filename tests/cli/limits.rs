@@ -28,7 +28,7 @@ fn nested(levels: usize, copies: usize) -> String {
 fn file_size() {
     let scratch = Scratch::new();
     scratch.ok("ln -s /dev/zero in");
-    assert_over(&scratch, "67108864 bytes");
+    assert_over(&scratch, "268435456 bytes");
 }
 
 #[test]

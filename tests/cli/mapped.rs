@@ -5,8 +5,10 @@ mod flows;
 mod generator;
 mod lockups;
 mod random;
+mod recipes;
 mod simulation;
 mod speed;
+mod vendor_cells;
 
 use serde_json::{Value, json};
 
@@ -66,6 +68,32 @@ fn the_summary_and_the_report_count_logic_cells() {
 #[test]
 fn a_name_stays_with_its_values_and_goes_with_them() {
     assert_eq!(names(&swept(&wasteful(), "")["netnames"]), ["all_out"]);
+}
+
+#[test]
+fn new_cells_and_nets_are_named_after_the_register_that_they_feed() {
+    // Six LUTs on seven inputs, where two will do. They are regrouped many times on the way.
+    let mut cells = json!({"bit": {"type": "SB_DFF", "attributes": {"src": "top.v:7.3-7.20"}, "connections": {"C": [9], "D": [16], "Q": [20]}}});
+    for (position, inputs) in [[2, 3], [4, 5], [6, 7], [11, 13], [12, 8], [14, 15]].into_iter().enumerate() {
+        cells[format!("and{position}")] = lut(json!(inputs), 11 + position as u32, 8);
+    }
+    let mut design = ice40(cells, json!([20]));
+    design["modules"]["top"]["cells"]["later"] =
+        json!({"type": "SB_DFF", "connections": {"C": [9], "D": [20], "Q": [21]}});
+    design["modules"]["top"]["ports"]["y"]["bits"] = json!([21]);
+
+    let module = swept(&design, "");
+    for kind in ["cells", "netnames"] {
+        let new = module[kind].as_object().unwrap().iter().filter(|(name, _)| name.contains("$fsmtail$"));
+        assert!(new.clone().count() > 0, "{kind}");
+        for (name, item) in new {
+            assert!(name.starts_with("bit_out$"), "{name}");
+            assert_eq!(
+                (&item["hide_name"], &item["attributes"]["src"]),
+                (&json!(0), &json!("top.v:7.3-7.20"))
+            );
+        }
+    }
 }
 
 #[test]

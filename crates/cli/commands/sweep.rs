@@ -51,13 +51,13 @@ pub fn run(args: &Sweep, context: &mut Context) -> Result<()> {
     let mut loader = context.loader(&wiring);
     options.netlist = loader.netlist_options();
     match loader.mapped(&args.files.design)? {
-        Some(netlist) => sweep_cells(&netlist, options, args, context),
+        Some(netlist) => sweep_cells(netlist, options, args, context),
         None => sweep_gates(&loader.whole(&args.files.design)?, format, options, args, context),
     }
 }
 
 fn sweep_cells(
-    netlist: &JsonNetlist,
+    netlist: JsonNetlist,
     mut options: SweepOptions,
     args: &Sweep,
     context: &Context,
@@ -68,10 +68,12 @@ fn sweep_cells(
     }
     let destinations = destinations(args, context)?;
     show_progress(&mut options, "cell", context);
+    // Its work is counted, so with no deadline it writes the same bytes under any load.
+    options.budget.deadline.take_if(|_| !context.is_timeout_given);
     deadline::disarm();
-    let swept = fsmtail_core::sweep_mapped(netlist, &options)?;
-    let seconds = context.started.elapsed().as_secs_f64();
     let obstacles = netlist.obstacles();
+    let swept = netlist.into_swept(&options)?;
+    let seconds = context.started.elapsed().as_secs_f64();
     let report = mapped::json(&swept, &obstacles, seconds);
     context.write(&Vec::from_iter(destinations.iter().zip([&swept.text, &report])))?;
     context.say(&mapped::summary(&swept, &obstacles, seconds));

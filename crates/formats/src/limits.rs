@@ -1,7 +1,7 @@
 //! The largest inputs that are accepted. A release may raise a limit, and never lowers one.
 
 /// Bytes in one file.
-pub const FILE_BYTES: usize = 64 << 20;
+pub const FILE_BYTES: usize = 256 << 20;
 /// Words on one line, continuation lines included.
 pub const LINE_WORDS: usize = 1 << 18;
 /// Inputs or outputs of a table, and inputs of a gate.

@@ -1,5 +1,7 @@
 //! Turns the bytes of a file into text with one kind of line end.
 
+use std::sync::Arc;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Diagnostic, limits};
@@ -8,7 +10,8 @@ use crate::{Diagnostic, limits};
 #[derive(Clone, Debug)]
 pub struct Source {
     name: String,
-    text: String,
+    /// Shared, as a file may be very large.
+    text: Arc<String>,
 }
 
 impl Source {
@@ -19,7 +22,7 @@ impl Source {
             // CR CR LF is what a CRLF file becomes when it is written in text mode again.
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
         }
-        Self { name: name.into(), text }
+        Self { name: name.into(), text: Arc::new(text) }
     }
 
     /// Takes UTF-8 or UTF-16, with or without a byte-order mark, or else Latin-1 with a warning.

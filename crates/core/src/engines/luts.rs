@@ -3,17 +3,19 @@
 //! The cells are [read](read()) as a [`LutNetwork`], in which each node has a truth table. Whatever a board relies on is frozen.
 //! The network is [cut into parts](Partitioner), each part is [annealed](anneal()) with local moves, and the joined parts
 //! are written back into the [module](MappedModule) that they came from. The moves are resubstitution with don't cares, as in
-//! ABC's `mfs`, and the decompositions of Ashenhurst and of Roth and Karp.
+//! ABC's `mfs`, and the decompositions of Ashenhurst, of Roth and Karp, and of Shannon.
 //!
 //! Paths are measured in two ways. Their [depth](timing) in LUTs is a hard limit, which the checker enforces too. Their
 //! [estimated delay](estimate) has a [price](criticality).
 
+mod adders;
 mod anneal;
 mod clustering;
 mod criticality;
 mod estimate;
 mod groups;
 mod module;
+mod naming;
 mod network;
 mod ordering;
 mod packing;

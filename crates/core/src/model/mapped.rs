@@ -2,15 +2,18 @@
 
 mod obstacles;
 mod primitives;
+mod revision;
 
 use std::fmt;
 
 use fsmtail_formats::json::{self, Bit, Cell, Module, Wire};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Diagnostic, Source};
-use rustc_hash::FxHashSet;
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use self::primitives::{Constants, may_drive, may_read, outputs_of_box};
+pub(crate) use self::revision::Revision;
 use super::family::{Adder, Family, GENERIC, Primitive, digits, family_of, signal};
 use super::truth::VARIABLES;
 use crate::base::error::Result;
@@ -42,7 +45,7 @@ impl FreshNames {
         let pins = module.cells.values().flat_map(|cell| cell.connections.values());
         let last_signal = wires.chain(pins).flatten().copied().filter_map(signal).max().unwrap_or(1).max(1);
         let mut prefix = "$fsmtail$".to_owned();
-        while module.cells.keys().chain(module.netnames.keys()).any(|name| name.starts_with(&prefix)) {
+        while module.cells.keys().chain(module.netnames.keys()).any(|name| name.contains(&prefix)) {
             prefix.push('_');
         }
         Self { last_signal, prefix }
@@ -59,7 +62,7 @@ impl FreshNames {
     }
 
     /// Adds a wire with a hidden name, which gives the signal its start if it has one.
-    pub(crate) fn add_wire(&self, module: &mut Module, signal: u32, start: Option<bool>) {
+    fn add_wire(&self, module: &mut Module, signal: u32, start: Option<bool>) {
         let mut wire = Wire::default();
         wire.hide_name = 1;
         wire.bits = vec![Bit::Signal(signal)];
@@ -68,7 +71,7 @@ impl FreshNames {
     }
 
     /// The cell that is to drive a signal.
-    pub(crate) fn add_cell<'a>(&self, module: &'a mut Module, signal: u32) -> &'a mut Cell {
+    fn add_cell<'a>(&self, module: &'a mut Module, signal: u32) -> &'a mut Cell {
         let cell = module.cells.entry(self.name("cell", signal)).or_default();
         cell.hide_name = 1;
         cell
@@ -98,11 +101,11 @@ impl JsonNetlist {
         &self.design.modules[&self.top]
     }
 
-    /// The file with another top module.
-    pub(crate) fn text_with(&self, module: &Module) -> String {
-        let mut design = self.design.clone();
-        design.modules[&self.top].clone_from(module);
-        design.to_text()
+    /// Frees the top's cells and nets, which are most of the memory. The text still has them.
+    pub(crate) fn empty_the_top(&mut self) {
+        let module = &mut self.design.modules[&self.top];
+        module.cells = IndexMap::new();
+        module.netnames = IndexMap::new();
     }
 
     /// A port or a net of one bit, or a bit such as `state[2]`.
@@ -113,22 +116,24 @@ impl JsonNetlist {
         })
     }
 
-    /// The name that a user would know: a port's, or else the shortest that is not hidden.
-    pub(crate) fn name_of(&self, net: Bit) -> String {
+    /// For each of the nets that has any, the name that a user would know: a port's, or else the shortest that is not hidden.
+    pub(crate) fn names_of(&self, is_wanted: impl Fn(Bit) -> bool) -> FxHashMap<Bit, String> {
         let module = self.module();
-        let mut names = Vec::new();
-        for (name, wire) in module.ports.iter().chain(&module.netnames) {
-            if let Some(position) = wire.bits.iter().position(|&bit| bit == net) {
-                let is_inner = !module.ports.contains_key(name);
-                names.push((
-                    is_inner,
-                    wire.hide_name,
-                    name.len(),
-                    wire.bit_names(name).swap_remove(position),
-                ));
+        let mut wires: Vec<_> = module.ports.iter().chain(&module.netnames).collect();
+        wires.retain(|(_, wire)| wire.bits.iter().any(|&bit| is_wanted(bit)));
+        wires.sort_by_key(|&(name, wire)| {
+            (!module.ports.contains_key(name), wire.hide_name, name.len(), name)
+        });
+
+        let mut names = FxHashMap::default();
+        for (name, wire) in wires {
+            for (&bit, bit_name) in
+                wire.bits.iter().zip(wire.bit_names(name)).filter(|&(&bit, _)| is_wanted(bit))
+            {
+                names.entry(bit).or_insert(bit_name);
             }
         }
-        names.into_iter().min().map_or("unnamed".to_owned(), |(.., name)| name)
+        names
     }
 
     /// A fault in a port, a cell or a net of the top.

@@ -212,6 +212,13 @@ impl Cell {
         Ram { cell_type: &self.r#type, parameter: &|name| self.parameter(name) }.clock_of_output(port)
     }
 
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.parameters.shrink_to_fit();
+        self.attributes.shrink_to_fit();
+        self.port_directions.shrink_to_fit();
+        self.connections.shrink_to_fit();
+    }
+
     fn parameter(&self, name: &str) -> Option<Value> {
         self.parameters.get(name).map(Word::value)
     }

@@ -14,7 +14,7 @@ impl Design {
     /// # Errors
     /// If it is no netlist of Yosys, or a module has more than [`limits::PINS`].
     pub fn parse(file: &str, text: &str) -> Result<Self, Diagnostic> {
-        let design: Self = serde_json::from_str(text).map_err(|error| {
+        let mut design: Self = serde_json::from_str(text).map_err(|error| {
             let cause = error.to_string();
             let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
             let fault = if error.is_eof() {
@@ -26,6 +26,10 @@ impl Design {
         })?;
         for (name, module) in &design.modules {
             check(name, module).map_err(|(item, fault)| fault.at(file, line_of(text, name, item)))?;
+        }
+        // The maps have grown as they were read, and a large file has very many.
+        for cell in design.modules.values_mut().flat_map(|module| module.cells.values_mut()) {
+            cell.shrink_to_fit();
         }
         Ok(design)
     }

@@ -1,19 +1,22 @@
 //! The module that a network was read from, with all that is known of its cells. No round changes it.
 
-use fsmtail_formats::json::{Bit, Module};
+use fsmtail_formats::json::Bit;
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::naming::Namesakes;
 use crate::analysis::domains::Clock;
 use crate::model::family::{Delays, Family, MappedFlipFlop, Primitive};
-use crate::model::mapped::Constants;
+use crate::model::mapped::{Constants, Revision};
 
 pub(crate) struct MappedModule {
     pub(crate) family: &'static Family,
     pub(crate) delays: Delays,
     /// The most that a new LUT may have.
     pub(super) lut_inputs: usize,
-    pub(super) as_read: Module,
+    pub(super) as_read: Revision,
+    /// Those on its pins and ports.
+    pub(super) used_bits: FxHashSet<Bit>,
     pub(super) constants: Constants,
     /// By cell, what it is, or `None` for a box.
     pub(super) primitives: Vec<Option<Primitive>>,
@@ -25,6 +28,7 @@ pub(crate) struct MappedModule {
     pub(super) ram_outputs: FxHashMap<u32, f32>,
     /// The outputs of flip-flops that share a name, the least significant first.
     pub(super) registers: Vec<Vec<u32>>,
+    pub(super) namesakes: Namesakes,
     /// The LUTs that are taken as boxes, and the family's other cells that are.
     pub(super) boxed_luts: usize,
     pub(super) other_boxed_cells: usize,

@@ -7,13 +7,14 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::module::{KnownFlipFlop, MappedModule};
+use super::naming::Namesakes;
 use super::network::{Controls, Gate, Kind, Label, LutNetwork, Node, ONE, Place, Terminal, ZERO};
 use super::ordering::CellOrder;
 use super::pinning::Pinning;
 use crate::analysis::domains::{Clock, Domain};
 use crate::base::error::Result;
 use crate::model::family::{Adder, Delays, Family, LogicRole, MappedFlipFlop, Pin, Primitive, signal};
-use crate::model::mapped::{Constants, JsonNetlist, may_drive, may_read};
+use crate::model::mapped::{Constants, JsonNetlist, Revision, may_drive, may_read};
 use crate::model::truth::{MAX_VARIABLES, VARIABLES};
 
 struct NetworkReader<'a> {
@@ -62,18 +63,25 @@ pub(crate) fn read(netlist: &JsonNetlist, keep: &[String]) -> Result<(MappedModu
         family,
         delays,
         lut_inputs,
-        as_read: module.clone(),
+        as_read: Revision::of(module),
+        used_bits: used_bits(module),
         constants,
         primitives,
         clocks,
         ram_outputs: ram_outputs(module, family, &delays),
         registers: registers(module, &flip_flops),
+        namesakes: Namesakes::of(netlist, &network),
         flip_flops,
         boxed_luts: order.unsound.iter().map(luts_in).sum(),
         other_boxed_cells: order.unsound.iter().filter(|cell| luts_in(cell) == 0).count(),
     };
     network.protect(&mut mapped);
     Ok((mapped, network))
+}
+
+fn used_bits(module: &Module) -> FxHashSet<Bit> {
+    let pins = module.cells.values().flat_map(|cell| cell.connections.values());
+    pins.chain(module.ports.values().map(|port| &port.bits)).flatten().copied().collect()
 }
 
 fn luts_in(primitive: &Primitive) -> usize {

@@ -138,7 +138,7 @@ fn equal_flip_flops_merge_unless_one_may_be_in_a_pad() {
     let read_by_logic = [&cells[..], &[flip_flop(14, CLOCK, 12)]].concat();
     let count = |cells: &[String], outputs: &[u32]| {
         let (_, network) = network(cells, outputs);
-        merge_tied_flip_flops(&network, &equal, &mut Vec::new()).flip_flop_count()
+        merge_tied_flip_flops(&network, &equal, &[]).flip_flop_count()
     };
     assert_eq!(count(&read_by_logic, &[13, 14]), read_by_logic.len() - 1);
     assert_eq!(count(&cells, &[13, 12]), cells.len());
@@ -148,7 +148,11 @@ fn equal_flip_flops_merge_unless_one_may_be_in_a_pad() {
 fn parts_that_are_joined_unchanged_are_written_as_the_same_cells() {
     let netlist = netlist(&chain(), &[10, 11, 12]);
     let (module, mut network) = read(&netlist, &[]).unwrap();
-    let written = |network: &mut LutNetwork| module.write(network, &mut FreshNames::beside(netlist.module()));
+    let written = |network: &mut LutNetwork| {
+        module
+            .write(network, &mut FreshNames::beside(netlist.module()))
+            .written_into(netlist.source.text(), "top")
+    };
     let limits = PathLimits::of(&module, &network);
     let parts = partitioner(&module, &limits, &PathPrices::new(), 2).parts(&mut network);
     assert!(parts.len() > 1);

@@ -1,26 +1,28 @@
 //! Puts a network back into the module that it was read from.
 
-use fsmtail_formats::json::{Bit, Cell, Module};
+use fsmtail_formats::json::{Bit, Cell};
 use fsmtail_formats::netlist::ResetTiming;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
 use super::module::MappedModule;
+use super::naming::Naming;
 use super::network::{Controls, Kind, Label, LutNetwork, Node, ONE, Place, ZERO};
-use crate::model::family::{MappedFlipFlop, Primitive, ResetInput, constant};
-use crate::model::mapped::FreshNames;
+use crate::model::family::{MappedFlipFlop, Primitive, ResetInput, WideMultiplexer, constant};
+use crate::model::mapped::{FreshNames, Revision};
 use crate::model::truth::{self, Table, VARIABLES};
 
 struct NetworkWriter<'a> {
     module: &'a MappedModule,
     network: &'a LutNetwork,
+    naming: Naming<'a>,
     bits: IndexVec<Node, Bit>,
     arrivals: IndexVec<Node, f32>,
 }
 
 impl MappedModule {
     /// Each cell of the network that drives no signal yet gets a new one.
-    pub(crate) fn write(&self, network: &mut LutNetwork, names: &mut FreshNames) -> Module {
+    pub(crate) fn write(&self, network: &mut LutNetwork, names: &mut FreshNames) -> Revision {
         for (gate, label) in network.gates.iter().zip(&mut network.labels) {
             if matches!(gate.kind, Kind::Lut | Kind::Carry | Kind::Multiplexer) {
                 label.net.get_or_insert_with(|| names.signal());
@@ -30,65 +32,87 @@ impl MappedModule {
         let writer = NetworkWriter {
             module: self,
             network,
+            naming: Naming::of(&self.namesakes, network, names),
             bits: network.labels.iter_enumerated().map(bit).collect(),
             arrivals: self.arrivals(network, |_| true),
         };
 
-        let mut module = self.as_read.clone();
-        let mut stays: Vec<bool> = self.primitives.iter().map(Option::is_none).collect();
+        let mut revision = Revision::begun_from(&self.as_read.outline);
         for (node, label) in network.labels.iter_enumerated() {
-            match (label.place, label.net) {
-                (Place::Cell(position), _) => {
-                    let position = position as usize;
-                    stays[position] = true;
-                    writer.cell(node, self.primitives[position].as_ref(), &mut module.cells[position]);
-                }
-                (Place::Pin { cell, port, bit }, _) => {
-                    let pins = &mut module.cells[cell as usize].connections[port as usize];
-                    writer.rewire(&mut pins[bit as usize], writer.input(node, 0));
-                }
-                (Place::Port { port, bit }, _) => {
-                    module.ports[port as usize].bits[bit as usize] = writer.input(node, 0);
-                }
-                (Place::Nowhere, Some(net)) if network.gates[node].kind == Kind::Lut => {
-                    writer.lut(node, names.add_cell(&mut module, net));
-                }
-                (Place::Nowhere, _) => {}
+            if let Place::Port { port, bit } = label.place {
+                revision.outline.ports[port as usize].bits[bit as usize] = writer.input(node, 0);
             }
         }
-        let mut stays = stays.into_iter();
-        module.cells.retain(|_, _| stays.next().unwrap_or(true));
-        self.rename_nets(&mut module, network, names);
-        module
-    }
-
-    /// A port's name follows the port. Any other goes with the last of its signals.
-    fn rename_nets(&self, module: &mut Module, network: &LutNetwork, names: &FreshNames) {
-        let used = |module: &Module| -> FxHashSet<Bit> {
-            let pins = module.cells.values().flat_map(|cell| cell.connections.values());
-            pins.chain(module.ports.values().map(|port| &port.bits)).flatten().copied().collect()
-        };
-        let before = used(&self.as_read);
-        let after = used(module);
-        let is_gone =
-            |bit: &Bit| matches!(bit, Bit::Signal(_)) && before.contains(bit) && !after.contains(bit);
-        let is_there = |bit: &Bit| matches!(bit, Bit::Signal(_)) && after.contains(bit);
-        module.netnames.retain(|name, wire| match module.ports.get(name) {
-            Some(port) => {
-                wire.bits.clone_from(&port.bits);
-                true
-            }
-            None => wire.bits.iter().any(is_there) || !wire.bits.iter().any(is_gone),
-        });
-        for net in network.labels.iter().filter_map(|label| label.net) {
-            if !before.contains(&Bit::Signal(net)) {
-                names.add_wire(module, net, None);
-            }
+        let mut used: FxHashSet<Bit> =
+            revision.outline.ports.values().flat_map(|port| port.bits.iter().copied()).collect();
+        for (name, cell) in writer.old_cells().chain(writer.new_cells()) {
+            used.extend(cell.connections.values().flatten());
+            revision.add_cell(&name, &cell);
         }
+        writer.name_the_nets(&mut revision, &used);
+        revision
     }
 }
 
 impl NetworkWriter<'_> {
+    /// The boxes, and the other cells that are still in the network.
+    fn old_cells(&self) -> impl Iterator<Item = (String, Cell)> {
+        let mut nodes_in = vec![Vec::new(); self.module.primitives.len()];
+        for (node, label) in self.network.labels.iter_enumerated() {
+            if let Place::Cell(position) | Place::Pin { cell: position, .. } = label.place {
+                nodes_in[position as usize].push(node);
+            }
+        }
+        let cells = self.module.as_read.cells().zip(&self.module.primitives).zip(nodes_in);
+        let staying = cells.filter(|((_, primitive), nodes)| primitive.is_none() || !nodes.is_empty());
+        staying.map(|(((name, old), primitive), nodes)| {
+            (name.to_owned(), self.updated(old, primitive.as_ref(), &nodes))
+        })
+    }
+
+    fn updated(&self, mut cell: Cell, primitive: Option<&Primitive>, nodes: &[Node]) -> Cell {
+        for &node in nodes {
+            if let Place::Pin { port, bit, .. } = self.network.labels[node].place {
+                self.rewire(&mut cell.connections[port as usize][bit as usize], self.input(node, 0));
+            } else {
+                self.cell(node, primitive, &mut cell);
+            }
+        }
+        cell
+    }
+
+    fn new_cells(&self) -> impl Iterator<Item = (String, Cell)> {
+        self.network.labels.iter_enumerated().filter_map(|(node, label)| {
+            let is_new = label.place == Place::Nowhere && self.network.gates[node].is_logic();
+            let (name, mut cell) = self.naming.cell(node, label.net.filter(|_| is_new)?);
+            self.cell(node, None, &mut cell);
+            Some((name, cell))
+        })
+    }
+
+    /// A port's name follows the port. Any other goes with the last of its signals.
+    fn name_the_nets(&self, revision: &mut Revision, used: &FxHashSet<Bit>) {
+        let used_before = &self.module.used_bits;
+        let is_gone =
+            |bit: &Bit| matches!(bit, Bit::Signal(_)) && used_before.contains(bit) && !used.contains(bit);
+        let is_there = |bit: &Bit| matches!(bit, Bit::Signal(_)) && used.contains(bit);
+        for (name, mut wire) in self.module.as_read.wires() {
+            if let Some(port) = revision.outline.ports.get(name) {
+                wire.bits.clone_from(&port.bits);
+                revision.add_wire(name, &wire);
+            } else if wire.bits.iter().any(is_there) || !wire.bits.iter().any(is_gone) {
+                revision.add_wire(name, &wire);
+            }
+        }
+
+        for (node, label) in self.network.labels.iter_enumerated() {
+            if let Some(net) = label.net.filter(|&net| !used_before.contains(&Bit::Signal(net))) {
+                let (name, wire) = self.naming.wire(node, net);
+                revision.add_wire(&name, &wire);
+            }
+        }
+    }
+
     fn input(&self, node: Node, position: usize) -> Bit {
         self.bits[self.network.gates[node].inputs()[position]]
     }
@@ -103,6 +127,13 @@ impl NetworkWriter<'_> {
     fn cell(&self, node: Node, primitive: Option<&Primitive>, cell: &mut Cell) {
         match (self.network.gates[node].kind, primitive) {
             (Kind::Lut, _) if !self.network.labels[node].is_frozen => self.lut(node, cell),
+            (Kind::Multiplexer, _) if let Some(multiplexer) = self.new_multiplexer(node) => {
+                multiplexer.write(
+                    cell,
+                    [0, 1, 2].map(|position| self.input(node, position)),
+                    self.bits[node],
+                );
+            }
             (Kind::Next(controls), Some(Primitive::FlipFlop(old))) => {
                 let new = self.flip_flop(node, controls, old);
                 if new != *old {
@@ -122,6 +153,14 @@ impl NetworkWriter<'_> {
             }
             _ => {}
         }
+    }
+
+    /// One between two LUTs may stand where another kind of cell stood.
+    fn new_multiplexer(&self, node: Node) -> Option<WideMultiplexer> {
+        let network = self.network;
+        let reads_luts =
+            network.gates[node].inputs()[..2].iter().all(|&side| network.gates[side].kind == Kind::Lut);
+        self.module.family.multiplexer.filter(|_| reads_luts && !network.labels[node].is_frozen)
     }
 
     fn flip_flop(&self, node: Node, controls: Controls, old: &MappedFlipFlop) -> MappedFlipFlop {

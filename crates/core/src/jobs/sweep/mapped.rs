@@ -6,7 +6,8 @@ mod goal;
 use std::time::Instant;
 
 use fsmtail_formats::Diagnostic;
-use fsmtail_formats::json::Module;
+use fsmtail_formats::json::Bit;
+use rustc_hash::FxHashMap;
 
 use self::goal::{Figures, Goal};
 use super::options::{CellCount, ClockEstimate, Size, SweepObjective, SweepOptions, SweptCells};
@@ -21,7 +22,7 @@ use crate::engines::luts::{
 };
 use crate::model::family::signal;
 use crate::model::invariants::Invariants;
-use crate::model::mapped::{FreshNames, JsonNetlist};
+use crate::model::mapped::{FreshNames, JsonNetlist, Revision};
 use crate::model::relation::SignalLevels;
 
 /// What one level of effort buys for each node, in about nanoseconds. A design below [`MIN_NODES`] gets up to
@@ -29,10 +30,12 @@ use crate::model::relation::SignalLevels;
 const WORK_PER_NODE: usize = 1_500_000;
 const MIN_NODES: usize = 2400;
 const MAX_BONUS: usize = 3;
-/// Each cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder.
-const ANNEALING_ROUNDS: usize = 16;
+/// Each round cuts other parts. A longer one leaves fewer nets as they were, which makes its proof harder, but a short one
+/// is mostly its proof.
+const ROUNDS_PER_EFFORT: usize = 6;
+const MAX_ROUNDS: usize = 16;
 /// It takes some rounds to find the price at which the cells that there are get used.
-const ANNEALING_ROUNDS_FOR_SPEED: usize = 24;
+const ROUNDS_FOR_SPEED: usize = 24;
 /// Larger parts have more to share and more don't cares, and fewer of them run at once.
 const PART_NODES: usize = 1600;
 /// How much of each path's slack goes to its first part, in one round after another.
@@ -43,7 +46,9 @@ const WORK_PER_FLIP_FLOP: usize = 5_000_000;
 
 struct CellSweep<'a> {
     options: &'a SweepOptions,
-    netlist: &'a JsonNetlist,
+    /// Its top is empty, since `module` has that in less memory.
+    netlist: JsonNetlist,
+    clock_names: FxHashMap<Bit, String>,
     terms: MappedTerms,
     module: MappedModule,
     network: LutNetwork,
@@ -58,7 +63,7 @@ struct CellSweep<'a> {
     goal: Goal,
     /// The best form so far, which is the one that was read if there is no module.
     best: Figures,
-    best_module: Option<Module>,
+    best_module: Option<Revision>,
     workers: Workers,
     budget: Budget,
 }
@@ -70,30 +75,40 @@ struct CellSweep<'a> {
 /// # Errors
 /// If the netlist is not [mapped](JsonNetlist::family), passes a limit, or lacks a reset that the options name.
 pub fn sweep_mapped(netlist: &JsonNetlist, options: &SweepOptions) -> Result<SweptCells> {
-    let started = Instant::now();
-    let budget = options.budget.afresh();
-    let not_mapped = || Diagnostic::new("the netlist is not mapped").at(netlist.source.name(), 0);
-    let family = netlist.family().ok_or_else(not_mapped)?;
-    let mut target = CellSweep::new(netlist, options, &budget)?;
-    let budget = budget.earlier_by(started.elapsed() * 2);
-    target.budget = budget.clone();
+    netlist.clone().into_swept(options)
+}
 
-    // The cells of an unknown family may look like ours and mean something else.
-    let is_understood = netlist.unknown_family().is_none();
-    let has_work = is_understood && !target.goal.is_met_by(&target.best);
-    let History { refusals, stopped_by, .. } =
-        if has_work { rounds::run(&mut target, options, &budget)? } else { History::default() };
-    Ok(SweptCells {
-        text: target.text()?,
-        top: netlist.top.clone(),
-        family,
-        before: target.goal.as_read.size,
-        after: target.best.size,
-        clocks: target.clocks(),
-        device: target.module.delays.device,
-        refusals,
-        stopped_by,
-    })
+impl JsonNetlist {
+    /// As [`sweep_mapped`], in about two thirds of the memory.
+    ///
+    /// # Errors
+    /// Those of [`sweep_mapped`].
+    pub fn into_swept(self, options: &SweepOptions) -> Result<SweptCells> {
+        let started = Instant::now();
+        let budget = options.budget.afresh();
+        let not_mapped = || Diagnostic::new("the netlist is not mapped").at(self.source.name(), 0);
+        let family = self.family().ok_or_else(not_mapped)?;
+        // The cells of an unknown family may look like ours and mean something else.
+        let is_understood = self.unknown_family().is_none();
+        let mut target = CellSweep::new(self, options, &budget)?;
+        let budget = budget.earlier_by(started.elapsed() * 2);
+        target.budget = budget.clone();
+
+        let has_work = is_understood && !target.goal.is_met_by(&target.best);
+        let History { refusals, stopped_by, .. } =
+            if has_work { rounds::run(&mut target, options, &budget)? } else { History::default() };
+        Ok(SweptCells {
+            top: target.netlist.top.clone(),
+            family,
+            before: target.goal.as_read.size,
+            after: target.best.size,
+            clocks: target.clocks(),
+            device: target.module.delays.device,
+            refusals,
+            stopped_by,
+            text: target.into_text()?,
+        })
+    }
 }
 
 fn figures(module: &MappedModule, network: &LutNetwork) -> Figures {
@@ -151,24 +166,28 @@ impl SweepTarget for CellSweep<'_> {
 }
 
 impl<'a> CellSweep<'a> {
-    fn new(netlist: &'a JsonNetlist, options: &'a SweepOptions, budget: &Budget) -> Result<Self> {
+    fn new(mut netlist: JsonNetlist, options: &'a SweepOptions, budget: &Budget) -> Result<Self> {
         let terms = MappedTerms {
             invariants: options.invariants.unwrap_or(Invariants::Safe),
             keep: options.keep.clone(),
-            resets: named_resets(netlist, options)?,
+            resets: named_resets(&netlist, options)?,
             any_depth: options.any_depth,
         };
-        let (module, as_read) = luts::read(netlist, &options.keep)?;
-        let limits = PathLimits::of(&module, &as_read);
         let mut ledger = Ledger::read_mapped(&netlist.design, netlist.module(), &budget.unlimited())?;
         ledger.enforce_device_rules(&netlist.design, netlist.module(), &terms);
+        let (module, as_read) = luts::read(&netlist, &options.keep)?;
+        let limits = PathLimits::of(&module, &as_read);
         let best = figures(&module, &as_read);
+        let clock_names = netlist.names_of(|net| best.periods.contains_key(&net));
+        let names = FreshNames::beside(netlist.module());
+        netlist.empty_the_top();
         Ok(Self {
             options,
             netlist,
+            clock_names,
             network: as_read.without_unused(),
             ledger,
-            names: FreshNames::beside(netlist.module()),
+            names,
             limits: if options.any_depth { limits.lifted() } else { limits },
             resets: ResetDuties::of(&module, &as_read, &terms.resets),
             invariants: Vec::new(),
@@ -184,10 +203,13 @@ impl<'a> CellSweep<'a> {
     }
 
     /// The whole file, with the best module as its top.
-    fn text(&self) -> Result<String> {
-        let Some(module) = &self.best_module else { return Ok(self.netlist.source.text().to_owned()) };
-        let text = self.netlist.text_with(module);
-        if is_written_as(&self.netlist.design, &self.netlist.top, module, &text) {
+    fn into_text(self) -> Result<String> {
+        // This makes room for the text.
+        drop((self.ledger, self.module, self.network));
+        let as_read = self.netlist.source.text();
+        let Some(module) = &self.best_module else { return Ok(as_read.to_owned()) };
+        let text = module.written_into(as_read, &self.netlist.top);
+        if is_written_as(as_read, &self.netlist.top, module, &text) {
             Ok(text)
         } else {
             Err(Error::Internal("the text is not the netlist that was proved".to_owned()))
@@ -197,7 +219,7 @@ impl<'a> CellSweep<'a> {
     fn clocks(&self) -> Vec<ClockEstimate> {
         let megahertz = |period: &f32| 1000.0 / f64::from(period * self.module.delays.scale);
         let estimate = |(&clock, period)| ClockEstimate {
-            name: self.netlist.name_of(clock),
+            name: self.clock_names.get(&clock).map_or("unnamed", String::as_str).to_owned(),
             megahertz_before: megahertz(period),
             megahertz_after: self.best.periods.get(&clock).map(megahertz),
         };
@@ -238,7 +260,7 @@ impl<'a> CellSweep<'a> {
     }
 
     fn merge_tied_flip_flops(&mut self, history: &mut History) -> Result<()> {
-        let merged = luts::merge_tied_flip_flops(&self.network, &self.invariants, &mut self.resets.steps);
+        let merged = luts::merge_tied_flip_flops(&self.network, &self.invariants, &self.resets.steps);
         let figures = figures(&self.module, &merged);
         self.offer(merged, figures, history)?;
         self.movable_nodes = self.network.movable_nodes();
@@ -247,16 +269,16 @@ impl<'a> CellSweep<'a> {
 
     fn annealing_rounds(&self) -> usize {
         match self.options.objective {
-            SweepObjective::Area => ANNEALING_ROUNDS,
-            SweepObjective::Speed => ANNEALING_ROUNDS_FOR_SPEED,
+            SweepObjective::Area => ROUNDS_PER_EFFORT.saturating_mul(self.options.effort).min(MAX_ROUNDS),
+            SweepObjective::Speed => ROUNDS_FOR_SPEED,
         }
     }
 
     fn schedule(&self, round: usize) -> Schedule {
         let nodes = self.movable_nodes.max(1);
-        let work = WORK_PER_NODE * MIN_NODES.clamp(nodes, MAX_BONUS * nodes) / nodes / ANNEALING_ROUNDS;
+        let work = WORK_PER_NODE * MIN_NODES.clamp(nodes, MAX_BONUS * nodes) / nodes;
         Schedule {
-            work: work.saturating_mul(self.options.effort),
+            work: work.saturating_mul(self.options.effort) / self.annealing_rounds().min(MAX_ROUNDS),
             progress: [round, round + 1].map(|round| round as f64 / self.annealing_rounds() as f64),
             seed: round as u64,
         }
@@ -285,12 +307,17 @@ impl<'a> CellSweep<'a> {
         let budget = self.budget.share_of_time(0.6);
         let annealed =
             self.workers.map(&jobs, |&(part, schedule)| luts::anneal(&self.module, part, schedule, &budget));
+
         let annealed = annealed.into_iter().collect::<Result<Vec<_>>>()?;
 
         let measured = |network: LutNetwork| (figures(&self.module, &network), network);
-        let joined = annealed.chunks(parts.len().max(1)).map(|parts| measured(self.network.joined(parts)));
+        let joined = annealed
+            .chunks(parts.len().max(1))
+            .map(|parts| measured(self.network.joined(parts).with_xors_in_adders()));
         let energy = |figures: &Figures| self.goal.energy(figures);
         let best = joined.min_by(|(one, _), (other, _)| energy(one).total_cmp(&energy(other)));
+        // The proof needs the room.
+        drop((annealed, parts));
         let Some((figures, network)) = best else { return Ok(()) };
         self.goal.steer(&figures);
         self.offer(network, figures, history)

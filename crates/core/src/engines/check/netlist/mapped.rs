@@ -8,7 +8,9 @@ mod flip_flops;
 mod library;
 mod module;
 mod pads;
+mod read_back;
 mod resets;
+mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +18,7 @@ use fsmtail_formats::json::{Design, Module};
 
 pub(super) use self::device::DeviceRules;
 pub(super) use self::pads::kept_nets;
+pub(crate) use self::read_back::is_written_as;
 use super::cells::Cells;
 use super::fault::{Judgement, require};
 use super::{Ledger, Terms};
@@ -23,6 +26,7 @@ use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::model::head_gaps::HeadGaps;
 use crate::model::invariants::Invariants;
+use crate::model::mapped::Revision;
 use crate::model::relation::{Relation, SignalLevels, Tie, signal_name};
 use crate::model::resets::Resets;
 
@@ -50,7 +54,7 @@ impl Ledger {
             conflicts: MAX_CONFLICTS,
         };
         let mut cells = Cells::default();
-        let reading = module::read(design, module, &mut cells.names);
+        let reading = module::read(design, &Revision::of(module), &mut cells.names);
         Self::of_reading(cells, reading, terms, budget)
     }
 
@@ -73,7 +77,7 @@ impl Ledger {
     pub(crate) fn follow_mapped(
         &mut self,
         design: &Design,
-        module: &Module,
+        module: &Revision,
         ties: &[Tie],
         budget: &Budget,
     ) -> Result<Judgement> {
@@ -87,12 +91,4 @@ impl Ledger {
         let change = self.difference(reading, &relation);
         self.take(change, budget)
     }
-}
-
-/// Whether `text` is the design with `module` in the place of `top`.
-pub(crate) fn is_written_as(design: &Design, top: &str, module: &Module, text: &str) -> bool {
-    Design::parse("", text).is_ok_and(|mut written| {
-        let written_top = written.modules.insert(top.to_owned(), design.modules[top].clone());
-        written_top.as_ref() == Some(module) && written == *design
-    })
 }

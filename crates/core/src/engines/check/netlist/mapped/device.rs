@@ -1,23 +1,24 @@
 //! What each new form of a mapped module must have in common with the one that was read, so that it fits its device and its board.
 
-use fsmtail_formats::json::{self, Design, Module};
+use fsmtail_formats::json::{Design, Module};
 use rustc_hash::FxHashSet;
 
+use super::MappedTerms;
 use super::pads::Pads;
 use super::resets::BoardResets;
-use super::{MappedTerms, library, module};
+use super::survey::CellSurvey;
 use crate::engines::check::netlist::board::{Depths, PathView};
 use crate::engines::check::netlist::cell::{Cell, LatchCell, Net};
 use crate::engines::check::netlist::cells::Cells;
 use crate::engines::check::netlist::fault::{Judgement, broken};
+use crate::model::mapped::Revision;
 
 pub(crate) struct DeviceRules {
     pub(crate) resets: BoardResets,
     pads: Pads,
     /// `None` if paths may grow.
     depths: Option<Depths>,
-    families: FxHashSet<&'static str>,
-    widest_lut: usize,
+    survey: CellSurvey,
     control_sets: usize,
 }
 
@@ -29,24 +30,19 @@ impl DeviceRules {
         wiring: &PathView,
         terms: &MappedTerms,
     ) -> Self {
-        let families = families(design, module);
-        let narrowest_device = if families.contains("Yosys") { 2 } else { 4 };
         Self {
             resets: BoardResets::of(module, cells, wiring, &terms.resets),
             pads: Pads::of(module, cells, wiring),
             depths: (!terms.any_depth).then(|| Depths::of(wiring)),
-            families,
-            widest_lut: widest_lut(module).max(narrowest_device),
+            survey: CellSurvey::of(design, module.cells.values()),
             control_sets: control_sets(cells),
         }
     }
 
     /// The rules that are about the file, and not about its logic. It must have the old ports.
-    pub(super) fn allow_module(&self, design: &Design, module: &Module) -> Judgement {
-        if !families(design, module).is_subset(&self.families) || widest_lut(module) > self.widest_lut {
-            return broken("there is a cell that the device may not have".to_owned());
-        }
-        self.pads.ports_keep_their_attributes(module)
+    pub(super) fn allow_module(&self, design: &Design, module: &Revision) -> Judgement {
+        self.survey.allow(&CellSurvey::of(design, module.cells().map(|(_, cell)| cell)))?;
+        self.pads.ports_keep_their_attributes(&module.outline)
     }
 
     pub(crate) fn hold_in(&self, cells: &Cells, wiring: &PathView) -> Judgement {
@@ -60,32 +56,6 @@ impl DeviceRules {
             None => Ok(()),
         }
     }
-}
-
-fn families(design: &Design, module: &Module) -> FxHashSet<&'static str> {
-    module.cells.values().filter(|cell| !module::is_defined(design, cell)).filter_map(family).collect()
-}
-
-/// The family whose library has the cell, if that is one of those that a sweep may write.
-fn family(cell: &json::Cell) -> Option<&'static str> {
-    let kind = cell.r#type.as_str();
-    let begins_with = |prefixes: &[&str]| prefixes.iter().any(|prefix| kind.starts_with(prefix));
-    let is_lut_with = |port: &str| kind.starts_with("LUT") && cell.connections.contains_key(port);
-    if begins_with(&["SB_LUT", "SB_CARRY", "SB_DFF"]) {
-        Some("iCE40")
-    } else if begins_with(&["$lut", "$_DFF", "$_SDFF"]) {
-        Some("Yosys")
-    } else if begins_with(&["TRELLIS_FF", "CCU2C", "PFUMX", "L6MUX"]) || is_lut_with("Z") {
-        Some("ECP5")
-    } else if begins_with(&["DFF", "MUX2_", "ALU"]) || is_lut_with("F") {
-        Some("Gowin")
-    } else {
-        begins_with(&["LUT", "INV", "MUXF", "CARRY4", "FD"]).then_some("Xilinx")
-    }
-}
-
-fn widest_lut(module: &Module) -> usize {
-    module.cells.values().filter_map(library::lut_inputs).max().unwrap_or(0)
 }
 
 /// The combinations of a clock with an enable or a synchronous reset.

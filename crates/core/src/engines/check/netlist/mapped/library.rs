@@ -58,12 +58,16 @@ impl<'a> SignalNets<'a> {
 
 /// If the cell stands for a constant, its signal and that constant.
 pub(super) fn constant(cell: &json::Cell) -> Option<(Bit, bool)> {
-    let value = match &*cell.r#type {
-        "GND" => false,
-        "VCC" => true,
-        _ => return None,
-    };
+    let value = constant_value(&cell.r#type)?;
     Some((*cell.connections.values().flatten().next()?, value))
+}
+
+pub(super) fn constant_value(cell_type: &str) -> Option<bool> {
+    match cell_type {
+        "GND" => Some(false),
+        "VCC" => Some(true),
+        _ => None,
+    }
 }
 
 /// If the cell is a LUT, its inputs.

@@ -3,6 +3,8 @@
 //! An output port or an input pin of a box may move to another net with the same values. So each gets a net of its own, and
 //! a buffer with no delay. The port or the box then stays as it is, and only that buffer changes.
 
+use std::cell::LazyCell;
+
 use fsmtail_formats::json::{self, Bit, Design, Module};
 use rustc_hash::FxHashMap;
 
@@ -10,6 +12,7 @@ use super::library::{self, CellReader, SignalNets};
 use crate::engines::check::netlist::cell::{BoxCell, Cell, ClockedPin, GateCell, Net, Purpose};
 use crate::engines::check::netlist::cells::NetNames;
 use crate::engines::check::netlist::reading::Reading;
+use crate::model::mapped::Revision;
 use crate::model::relation::signal_name;
 
 /// These reset flip-flops with no wire to them.
@@ -20,20 +23,21 @@ struct ModuleReader<'a> {
     reading: Reading,
 }
 
-pub(super) fn read(design: &Design, module: &Module, names: &mut NetNames) -> Reading {
-    let primitives = module.cells.values().filter(|cell| !is_defined(design, cell));
-    let nets = SignalNets::new(names, primitives.filter_map(library::constant).collect());
+pub(super) fn read(design: &Design, module: &Revision, names: &mut NetNames) -> Reading {
+    let constants = module.cells_of_type(|kind| library::constant_value(kind).is_some());
+    let constants = constants.filter(|(_, cell)| !is_defined(design, cell));
+    let nets = SignalNets::new(names, constants.filter_map(|(_, cell)| library::constant(&cell)).collect());
     let mut reader =
         ModuleReader { reading: Reading { outside: nets.constant_cells(), ..Reading::default() }, nets };
-    reader.ports(module);
+    reader.ports(&module.outline);
 
-    let initial_values = initial_values(module);
-    let is_reset_globally = has_a_global_reset(design);
-    for (name, cell) in &module.cells {
+    let initial_values = LazyCell::new(|| initial_values(module));
+    let is_reset_globally = has_a_global_reset(design, module);
+    for (name, cell) in module.cells() {
         let known =
-            if is_defined(design, cell) { None } else { CellReader::read(name, cell, &mut reader.nets) };
+            if is_defined(design, &cell) { None } else { CellReader::read(name, &cell, &mut reader.nets) };
         let Some(mut cells) = known else {
-            reader.add_box(name, cell);
+            reader.add_box(name, &cell);
             continue;
         };
         if let [Cell::Latch(latch)] = &mut cells[..] {
@@ -57,14 +61,16 @@ pub(super) fn find_net(names: &NetNames, bit: Bit) -> Option<Net> {
     if let Bit::Signal(signal) = bit { names.find(&signal_name(signal)) } else { None }
 }
 
-fn has_a_global_reset(design: &Design) -> bool {
+fn has_a_global_reset(design: &Design, top: &Revision) -> bool {
+    let is_one = |kind: &str| GLOBAL_RESETS.contains(&kind);
     let modules = design.modules.values().filter(|module| !module.is_black_box());
-    modules.flat_map(|module| module.cells.values()).any(|cell| GLOBAL_RESETS.contains(&&*cell.r#type))
+    modules.flat_map(|module| module.cells.values()).any(|cell| is_one(&cell.r#type))
+        || top.cells_of_type(is_one).next().is_some()
 }
 
-fn initial_values(module: &Module) -> FxHashMap<Bit, bool> {
+fn initial_values(module: &Revision) -> FxHashMap<Bit, bool> {
     let mut values = FxHashMap::default();
-    for wire in module.netnames.values() {
+    for (_, wire) in module.wires() {
         let Some(init) = wire.attributes.get("init").map(json::Word::value) else { continue };
         for (weight, &bit) in wire.bits.iter().enumerate() {
             if let Some(digit) = init.digit(weight).to_digit(2) {

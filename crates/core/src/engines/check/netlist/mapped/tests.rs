@@ -56,7 +56,7 @@ fn judge_change(
         ledger.enforce_device_rules(&design, old, terms);
     }
     ledger.learn_signals(invariants, &budget).unwrap()?;
-    ledger.follow_mapped(&design, new, ties, &budget).unwrap()
+    ledger.follow_mapped(&design, &Revision::of(new), ties, &budget).unwrap()
 }
 
 fn judge(invariants: &[SignalLevels], mutate: impl Fn(&mut Module)) -> Judgement {
@@ -139,7 +139,11 @@ fn changes_of_structure_are_refused() {
 #[test]
 fn the_text_must_be_the_module_that_was_proved() {
     let design = Design::parse("", OLD).unwrap();
-    let is_it = |text: &str| is_written_as(&design, "top", &design.modules["top"], text);
-    assert!(is_it(&design.to_text()));
-    assert!(!is_it(&OLD.replace("24", "25")) && !is_it(&OLD.replace("{\"top\"", "{\"more\": {}, \"top\"")));
+    let revision = Revision::of(&design.modules["top"]);
+    let is_it = |text: &str| is_written_as(OLD, "top", &revision, text);
+    let text = revision.written_into(OLD, "top");
+    assert_eq!(Design::parse("", &text).unwrap(), design);
+    assert!(is_it(&text));
+    assert!(!is_it(&text.replace("24", "25")));
+    assert!(!is_it(&text.replace("\"top\":", "\"more\": {}, \"top\":")));
 }

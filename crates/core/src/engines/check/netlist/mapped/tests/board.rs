@@ -254,3 +254,17 @@ fn an_invariant_that_a_reset_can_break_is_not_used() {
     let board = Board::new().with_reset(12, RESET, 12).flip_flop(13, CLOCK, 13);
     assert_refused(board.may_rely_on(&[vec![(12, false), (13, true)]], Invariants::All), "a reset may break");
 }
+
+#[test]
+fn a_wide_multiplexer_needs_two_luts_of_its_own() {
+    let luts = |board: Board| {
+        board.lut_of("LUT1", 12, &[10], |inputs| inputs[0]).lut_of("LUT1", 13, &[11], |inputs| inputs[0])
+    };
+    let choosing = |low: u32, high: u32| {
+        let board = luts(sampled_pins()).cell("MUXF7", &[("I0", low), ("I1", high), ("S", RESET), ("O", 14)]);
+        board.flip_flop(15, CLOCK, 14).flip_flop(16, CLOCK, 10)
+    };
+    let old = choosing(12, 13);
+    assert_refused(old.may_become(&choosing(10, 13)), "lacks cells of its own");
+    assert_refused(old.may_become(&old.clone().flip_flop(16, CLOCK, 12)), "lacks cells of its own");
+}

@@ -7,6 +7,7 @@ use super::{judge_change, terms};
 use crate::base::budget::Budget;
 use crate::engines::check::netlist::{Judgement, Ledger};
 use crate::model::invariants::Invariants;
+use crate::model::mapped::Revision;
 use crate::model::relation::{LatchName, Tie, signal_name};
 use crate::model::truth::{Table, VARIABLES};
 
@@ -138,7 +139,13 @@ fn a_signal_that_is_gone_does_not_come_back_with_its_invariants() {
     let constant = sampled_pins().flip_flop(12, CLOCK, 12);
     let mut ledger = Ledger::read_mapped(&design, &constant.0, &budget).unwrap();
     assert_eq!(ledger.learn_signals(&[vec![(12, true)]], &budget).unwrap(), Ok(()));
-    assert_eq!(ledger.follow_mapped(&design, &sampled_pins().0, &[], &budget).unwrap(), Ok(()));
+    assert_eq!(
+        ledger.follow_mapped(&design, &Revision::of(&sampled_pins().0), &[], &budget).unwrap(),
+        Ok(())
+    );
     let reused = sampled_pins().first_of(12, &[10]);
-    assert_refused(ledger.follow_mapped(&design, &reused.0, &[], &budget).unwrap(), "has come back");
+    assert_refused(
+        ledger.follow_mapped(&design, &Revision::of(&reused.0), &[], &budget).unwrap(),
+        "has come back",
+    );
 }
