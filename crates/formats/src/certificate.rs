@@ -6,7 +6,9 @@ use crate::lexer::{Lines, excerpt};
 use crate::{Cube, Diagnostic, Source, limits};
 
 const MAGIC: &str = ".fsmtail_certificate";
-const VERSION: usize = 1;
+/// Version 2 differs only in what it says of a design with output sets, so no other design gets it.
+const VERSION_FOR_CUBES: usize = 1;
+const VERSION_FOR_SETS: usize = 2;
 /// The spelling of an input of no bits.
 const NO_BITS: &str = "-";
 
@@ -22,6 +24,8 @@ pub struct Certificate {
     pub letters: Vec<Cube>,
     /// Where the members are too few, a DRAT proof that the formula for one state fewer has no solution.
     pub proof: Vec<ProofStep>,
+    /// It is about the design's output sets as they are. Otherwise each stands for the smallest cube around it.
+    pub has_output_sets: bool,
 }
 
 /// Something that one state of the tail must serve.
@@ -71,7 +75,8 @@ pub fn write_proof(proof: &[ProofStep]) -> String {
 /// The text of a certificate.
 pub fn write(certificate: &Certificate) -> String {
     let spelled = |input: &Cube| if input.width() == 0 { format!(" {NO_BITS}") } else { format!(" {input}") };
-    let mut text = format!("{MAGIC} {VERSION}\n.bound {}\n", certificate.bound);
+    let version = if certificate.has_output_sets { VERSION_FOR_SETS } else { VERSION_FOR_CUBES };
+    let mut text = format!("{MAGIC} {version}\n.bound {}\n", certificate.bound);
     text.extend(certificate.members.iter().map(|member| match member {
         Member::States(head, tail) => format!(".member {head} {tail}\n"),
         Member::Word(inputs) => format!(".word{}\n", String::from_iter(inputs.iter().map(spelled))),
@@ -91,9 +96,11 @@ pub fn read(source: &Source) -> Result<Certificate, Diagnostic> {
         let fault = lines.error(format!("this is no certificate: it does not begin with `{MAGIC}`"));
         return Err(fault.help("`fsmtail opt --certificate FILE` writes one"));
     }
-    if lines.count("versions", usize::MAX)? != VERSION {
-        return Err(lines.error(format!("this fsmtail reads only version {VERSION} of certificates")));
-    }
+    certificate.has_output_sets = match lines.count("versions", usize::MAX)? {
+        VERSION_FOR_CUBES => false,
+        VERSION_FOR_SETS => true,
+        _ => return Err(lines.error("this fsmtail reads only versions 1 and 2 of certificates")),
+    };
     if !lines.advance()? || lines.words[0] != ".bound" {
         return Err(lines.error("`.bound` must follow the version"));
     }

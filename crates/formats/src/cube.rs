@@ -165,6 +165,21 @@ impl Cube {
         }
         Some(meet)
     }
+
+    /// Disjoint cubes for the part of it that is not in `hole`.
+    pub(crate) fn without(mut self, hole: &Self) -> Vec<Self> {
+        if !self.intersects(hole) {
+            return vec![self];
+        }
+        let mut pieces = Vec::new();
+        for (position, bit) in hole.literals() {
+            if self.get(position).is_none() {
+                pieces.push(self.with(position, Some(!bit)));
+                self.set(position, Some(bit));
+            }
+        }
+        pieces
+    }
 }
 
 impl FromIterator<Option<bool>> for Cube {

@@ -1,6 +1,5 @@
 //! The KISS2 state table format of the LGSynth'91 benchmarks.
 
-mod choices;
 mod conflicts;
 mod raw;
 mod read;

@@ -1,5 +1,7 @@
 //! Mealy machines as state tables.
 
+use std::sync::{Arc, OnceLock};
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -28,8 +30,10 @@ pub struct Row {
     pub state: StateId,
     /// The next state, if the row gives one.
     pub next: Option<StateId>,
-    /// The outputs, which may hold don't cares.
+    /// The outputs, which may hold don't cares. If the row allows [several cubes](Self::outputs), this is the first.
     pub output: Cube,
+    /// A thin pointer, since most rows have none.
+    further_outputs: Option<Arc<Vec<Cube>>>,
     /// The line that the row was read from, or 0.
     pub line: u32,
 }
@@ -37,7 +41,44 @@ pub struct Row {
 impl Row {
     /// A row that comes from no file.
     pub fn new(input: Cube, state: StateId, next: Option<StateId>, output: Cube) -> Self {
-        Self { input, state, next, output, line: 0 }
+        Self { input, state, next, output, further_outputs: None, line: 0 }
+    }
+
+    /// The same row, allowing these outputs too. The first cube with the most don't cares becomes its `output`.
+    #[must_use]
+    pub fn or_outputs(mut self, others: impl IntoIterator<Item = Cube>) -> Self {
+        let mut cubes: Vec<Cube> = self.outputs().cloned().chain(others).collect();
+        cubes.sort_by_key(Cube::literal_count);
+        self.output = cubes.remove(0);
+        cubes.retain(|cube| !self.output.contains(cube));
+        self.further_outputs = (!cubes.is_empty()).then(|| Arc::new(cubes));
+        self
+    }
+
+    /// Any value in any of these cubes is a right output.
+    pub fn outputs(&self) -> impl Iterator<Item = &Cube> + Clone {
+        std::iter::once(&self.output).chain(self.further_outputs.iter().flat_map(|cubes| cubes.iter()))
+    }
+
+    /// Whether it allows more than `output`.
+    #[inline]
+    pub fn has_an_output_set(&self) -> bool {
+        self.further_outputs.is_some()
+    }
+
+    pub(crate) fn on_input(&self, input: Cube) -> Self {
+        Self { input, ..self.clone() }
+    }
+
+    pub(crate) fn of_state(&self, state: StateId) -> Self {
+        Self { state, ..self.clone() }
+    }
+
+    fn loosened(&self) -> Self {
+        let agreed = |bit: usize| {
+            self.output.get(bit).filter(|&value| self.outputs().all(|cube| cube.get(bit) == Some(value)))
+        };
+        Self { output: (0..self.output.width()).map(agreed).collect(), further_outputs: None, ..self.clone() }
     }
 
     /// Whether the row gives neither a next state nor any output bit.
@@ -69,7 +110,8 @@ pub struct Table {
     first_row: Vec<usize>,
     file: String,
     line: u32,
-    pub(crate) loosened: Option<Box<Table>>,
+    loosened: OnceLock<Box<Table>>,
+    pub(crate) dropped_choice: Option<Diagnostic>,
     pub(crate) code_lines: Vec<CodeLine>,
 }
 
@@ -145,10 +187,23 @@ impl Table {
         (&self.file, self.line)
     }
 
-    /// A row of a file may offer a choice of outputs, as `10 + 01`, and this table then has one of them.
-    /// The loosened table has the smallest cube around all of them, here `--`, and so allows more than the file does.
+    /// Whether some row allows [several cubes](Row::outputs) of outputs, as `10 + 01` does.
+    pub fn has_output_sets(&self) -> bool {
+        self.rows.iter().any(Row::has_an_output_set)
+    }
+
+    /// If it has output sets, the table with the smallest cube around each. For `10 + 01` that is `--`, which allows more.
     pub fn loosened(&self) -> Option<&Self> {
-        self.loosened.as_deref()
+        let loosen = || {
+            let rows = self.rows.iter().map(Row::loosened).collect();
+            Box::new(Self { rows, loosened: OnceLock::new(), ..self.clone() })
+        };
+        self.has_output_sets().then(|| &**self.loosened.get_or_init(loosen))
+    }
+
+    /// If its file offers several next states for one input, of which the table has just one: where it first does.
+    pub fn dropped_choice(&self) -> Option<&Diagnostic> {
+        self.dropped_choice.as_ref()
     }
 
     /// A builder with this table's ports, states and place, and no rows.
@@ -216,7 +271,8 @@ impl TableBuilder {
             first_row: Vec::new(),
             file: String::new(),
             line: 0,
-            loosened: None,
+            loosened: OnceLock::new(),
+            dropped_choice: None,
             code_lines: Vec::new(),
         };
         Self { table }

@@ -291,7 +291,7 @@ impl BlifReader<'_, '_> {
         let table = raw
             .finish(file, self.options, self.warnings)
             .map_err(|e| if e.lines.is_empty() { e.at(file, start) } else { e })?;
-        if table.loosened().is_some() {
+        if table.has_output_sets() {
             return Err(
                 Diagnostic::new("a table inside BLIF cannot offer a choice of outputs").at(file, start)
             );

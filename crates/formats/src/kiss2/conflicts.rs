@@ -1,6 +1,6 @@
 //! Takes out of a table the inputs on which its rows disagree.
 
-use crate::{Cube, CubeIndex, Diagnostic, Row, limits};
+use crate::{CubeIndex, Diagnostic, Row, limits};
 
 /// Where two rows of a state disagree on an input, takes that input out of every row of the state.
 pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnostic> {
@@ -30,26 +30,11 @@ pub(super) fn without_conflicts(mut rows: Vec<Row>) -> Result<Vec<Row>, Diagnost
         for row in rows {
             let mut pieces = vec![row.input.clone()];
             for conflict in &conflicts {
-                pieces = pieces.into_iter().flat_map(|piece| outside(piece, conflict)).collect();
+                pieces = pieces.into_iter().flat_map(|piece| piece.without(conflict)).collect();
                 spend(1 + pieces.len())?;
             }
-            kept.extend(pieces.into_iter().map(|input| Row { input, ..row.clone() }));
+            kept.extend(pieces.into_iter().map(|input| row.on_input(input)));
         }
     }
     Ok(kept)
-}
-
-/// Disjoint cubes for the part of `cube` that is not in `hole`.
-fn outside(mut cube: Cube, hole: &Cube) -> Vec<Cube> {
-    if !cube.intersects(hole) {
-        return vec![cube];
-    }
-    let mut pieces = Vec::new();
-    for (position, bit) in hole.literals() {
-        if cube.get(position).is_none() {
-            pieces.push(cube.with(position, Some(!bit)));
-            cube.set(position, Some(bit));
-        }
-    }
-    pieces
 }

@@ -3,7 +3,6 @@
 use rustc_hash::FxHashSet;
 
 use super::Options;
-use super::choices::{self, Choices};
 use super::conflicts::without_conflicts;
 use crate::lexer::{Lines, excerpt};
 use crate::state_codes::CodeLine;
@@ -21,6 +20,14 @@ fn is_any_state(name: &str) -> bool {
     matches!(name, "*" | "ANY")
 }
 
+/// A row's usual fields, and the pairs of `+` and a further output that follow them, as Strix writes `10 + 01`.
+fn split_off_choices<'w, 'a>(words: &'w [&'a str], fields: usize) -> (&'w [&'a str], &'w [&'a str]) {
+    match words.split_at_checked(fields) {
+        Some((usual, rest)) if rest.chunks(2).all(|pair| matches!(pair, ["+", _])) => (usual, rest),
+        _ => (words, &[]),
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct RawTable<'a> {
     first_line: u32,
@@ -35,7 +42,6 @@ pub(crate) struct RawTable<'a> {
     builder: Option<TableBuilder>,
     /// The first row is not as wide as the header says. That is an error, unless all rows agree with the first.
     width_fault: Option<Diagnostic>,
-    choices: Choices,
     rows_read: usize,
     first_current_state: Option<StateId>,
     rows_for_every_state: Vec<Row>,
@@ -127,7 +133,7 @@ impl<'a> RawTable<'a> {
                 .help("a table starts with `.i` and `.o`; a header line after rows starts the next table"));
         };
         let expected = 2 + usize::from(inputs > 0) + usize::from(outputs > 0);
-        let (fields, further_outputs) = choices::split(&lines.words, expected);
+        let (fields, further_outputs) = split_off_choices(&lines.words, expected);
         let (input, current, next, output) = match (fields, inputs, outputs) {
             (&[input, current, next, output], 1.., 1..) => (input, current, next, output),
             (&[current, next, output], 0, 1..) => ("", current, next, output),
@@ -140,12 +146,18 @@ impl<'a> RawTable<'a> {
             }
         };
         let [input, output] = self.cubes([input, output], [inputs, outputs], lines)?;
-        let output = self.choices.choose(output, further_outputs, lines)?;
+        let further_outputs = further_outputs.iter().skip(1).step_by(2);
+        let further_outputs = further_outputs.map(|text| lines.cube(text, output.width(), "output", "`.o`"));
+        let further_outputs = further_outputs.collect::<Result<Vec<Cube>, _>>()?;
         let builder = self.builder.get_or_insert_with(|| TableBuilder::new(input.width(), output.width()));
         let mut state = |name| (!is_any_state(name)).then(|| builder.state(name)).transpose();
         let current = state(current).map_err(|error| lines.place(error))?;
         let next = state(next).map_err(|error| lines.place(error))?;
-        let row = Row { input, state: current.unwrap_or(StateId(0)), next, output, line: lines.number };
+        let mut row = Row::new(input, current.unwrap_or(StateId(0)), next, output);
+        row.line = lines.number;
+        if !further_outputs.is_empty() {
+            row = row.or_outputs(further_outputs);
+        }
         self.rows_read += 1;
         self.first_current_state = self.first_current_state.or(current);
         builder.check_room(self.rows_for_every_state.len() + 1).map_err(|error| lines.place(error))?;
@@ -240,7 +252,7 @@ impl<'a> RawTable<'a> {
         }
         for row in &self.rows_for_every_state {
             for state in (0..states as u32).map(StateId) {
-                builder.push(Row { state, ..row.clone() })?;
+                builder.push(row.of_state(state))?;
             }
         }
         if options.conflicts_never_occur {
@@ -252,13 +264,6 @@ impl<'a> RawTable<'a> {
         }
 
         let mut table = builder.build(reset).map_err(|conflict| conflict.help(CONFLICT_HELP))?;
-        if let Some(line) = self.choices.first_line() {
-            let message =
-                "where a row offers a choice of outputs, the first with the most don't cares is taken";
-            warnings
-                .push(Diagnostic::new(message).at(file, line).help("another choice may give fewer states"));
-            table.loosened = Some(Box::new(self.choices.loosen(&table)?));
-        }
         table.code_lines = self.code_lines;
         Ok(table)
     }

@@ -8,7 +8,7 @@ use crate::{Cube, Row, Table, UniqueNames};
 /// A longer state name sticks out of its column, so that it does not pad every row.
 const WIDEST_COLUMN: usize = 24;
 
-/// The table as KISS2 text, with `.ilb` and `.ob` only if its ports have names.
+/// The table as KISS2 text, with `.ilb` and `.ob` only if its ports have names. Of an output set, the first cube is written.
 pub fn write(table: &Table) -> String {
     write_body(table, true) + ".e\n"
 }
