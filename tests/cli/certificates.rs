@@ -92,14 +92,14 @@ fn a_damaged_or_huge_certificate_is_refused_with_its_line() {
         ("head -n -1 good", 2, "cut short"),
         ("cat ring.kiss2", 2, "bad:3: this is no certificate"),
         ("true", 2, "bad"),
-        ("sed '1s/1/2/' good", 2, "bad:1: this fsmtail reads only version 1"),
+        ("sed '1s/1/3/' good", 2, "bad:1: this fsmtail reads only versions 1 and 2"),
         ("sed '2s/ .*/ 99999999999999999999/' good", 3, "bad:2: over the limit"),
         ("sed '3i .letter 0-1' good", 2, "bad:3: `0-1` is no input"),
         ("sed '3i 1 2' good", 2, "bad:3: a clause must end with 0"),
         ("sed '3i 99999999999 0' good", 2, "bad:3: `99999999999` is neither"),
         ("cat good good", 2, "more after `.end`"),
         ("sed '2s/ .*/ 1000000/; 3i .letter 000' good | sed '3i 0'", 3, "the formula of the certificate"),
-        ("yes '1 0' | head -c 70000000", 3, "over the limit"),
+        ("yes '1 0' | head -c 270000000", 3, "over the limit"),
     ];
     for (damage, status, message) in damages {
         scratch

@@ -51,6 +51,7 @@ pub(super) fn certify(design: &Design, grounds: &Grounds, budget: &Budget) -> Re
         Vertex::Word(letters) => Member::Word(letters.iter().map(lowest_point).collect()),
     };
     let mut certificate = Certificate::default();
+    certificate.has_output_sets = design.reference_steps().has_output_sets();
     certificate.bound = grounds.clique.len().max(1);
     certificate.members = grounds.clique.iter().map(member).collect();
     match prove(design, grounds, &mut certificate, budget) {

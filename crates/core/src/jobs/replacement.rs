@@ -22,7 +22,7 @@ use crate::model::origin::Origin;
 pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<Verdict> {
     budget.note_activity(format!("checking `{}`", replacement.name()));
     require_same_widths(design, replacement)?;
-    refuse_choice(replacement.loosened.as_ref(), "a replacement")?;
+    refuse_choice(&replacement.table, "a replacement")?;
     let ports = &design.tail_ports;
     let order = replacement.ports_like(ports.input_names.as_deref(), ports.output_names.as_deref());
     let origins = design
@@ -53,12 +53,16 @@ pub fn check(design: &Design, replacement: &Machine, budget: &Budget) -> Result<
         && let Some(obstacle) = design.why_partial()
     {
         let mut diagnostic = obstacle.clone();
-        diagnostic.message =
-            format!("undecided: it fails behind a part of the head, and {}", obstacle.message);
+        let part = if design.reference.dropped_choice.is_some() {
+            "under one choice"
+        } else {
+            "behind a part of the head"
+        };
+        diagnostic.message = format!("undecided: it fails {part}, and {}", obstacle.message);
         return Err(undecided(diagnostic));
     }
 
-    let Some(loosened) = design.loosened() else { return Ok(verdict) };
+    let Some(loosened) = design.loosened().filter(|_| design.is_narrowed()) else { return Ok(verdict) };
     match check(&loosened, replacement, budget)? {
         Verdict::Valid => {
             let (file, line) = design.reference.table.place();

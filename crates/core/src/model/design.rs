@@ -42,7 +42,7 @@ pub struct Design {
     pub(crate) reference: Machine,
     /// The head with its rows [separated](rows::separate), so that one row gives the whole effect of an input.
     pub(crate) head_steps: Table,
-    /// The reference likewise, where feedback makes that matter.
+    /// The reference likewise, where feedback makes that matter. Under a Moore rule, it has one cube of each output set.
     reference_steps: Option<Table>,
     pub(crate) wiring: Wiring,
     pub(crate) is_synthesis: bool,
@@ -109,7 +109,7 @@ impl Design {
     /// # Errors
     /// If the ports do not fit together, or form a combinational loop.
     pub fn synthesis(head: Table, spec: Machine, options: &DesignOptions, budget: &Budget) -> Result<Self> {
-        refuse_choice(spec.loosened.as_ref(), "a specification")?;
+        refuse_choice(&spec.table, "a specification")?;
         let mut shared = options.shared_inputs.clone();
         shared.extend(spec.reset_input().map(|(name, _)| name));
         let wiring = Wiring::synthesis(&head, &spec.table, options.feedback, &shared)?;
@@ -140,11 +140,12 @@ impl Design {
         options: &DesignOptions,
         budget: &Budget,
     ) -> Result<Self> {
-        refuse_choice(head.as_ref().and_then(Table::loosened), "a head")?;
-        refuse_choice(
-            reference.loosened.as_ref().filter(|_| !wiring.feedback.is_empty()),
-            "a tail with feedback",
-        )?;
+        if let Some(head) = &head {
+            refuse_choice(head, "a head")?;
+        }
+        if !wiring.feedback.is_empty() {
+            refuse_choice(&reference.table, "a tail with feedback")?;
+        }
         let head_steps = match &head {
             Some(head) => head_steps(head, options.head_gaps, !wiring.feedback.is_empty(), budget)?,
             None => silent_head()?,
@@ -157,11 +158,11 @@ impl Design {
             is_synthesis: false,
             tail_ports: TailPorts::of(&reference.table),
             interface: reference.interface.clone(),
+            why_partial: reference.dropped_choice.clone(),
             reference,
             independence: Vec::new(),
             loop_cut: None,
             head_codes: HeadCodes::default(),
-            why_partial: None,
         })
     }
 
@@ -208,15 +209,24 @@ impl Design {
             let all = || (0..reference.outputs()).collect();
             let outputs = if self.is_synthesis { all() } else { outputs_ignoring(reference, &inputs) };
             self.independence.push(Independence { outputs, inputs });
+            // A set ties its bits together, so the rule cannot be said of each edge on its own.
+            if reference.has_output_sets() {
+                self.reference_steps = Some(rows::first_outputs(reference)?);
+            }
         }
         Ok(())
     }
 
-    /// If the tail's file offers a choice of outputs, the design that allows all that any choice does.
+    /// If the tail has output sets, the design with the smallest cube around each. Its lower bounds hold here too.
     pub(crate) fn loosened(&self) -> Option<Self> {
-        let reference =
-            Machine::with_interface(self.reference.loosened.clone()?, self.reference.interface.clone());
-        Some(Self { reference, ..self.clone() })
+        let table = self.reference.table.loosened()?.clone();
+        let reference = Machine::with_interface(table, self.reference.interface.clone());
+        Some(Self { reference, reference_steps: None, ..self.clone() })
+    }
+
+    /// Whether a new tail is held to one cube of each output set, and so to more than the old one asks.
+    pub(crate) fn is_narrowed(&self) -> bool {
+        self.reference_steps.is_some() && self.reference.table.has_output_sets()
     }
 
     pub(crate) fn reference_steps(&self) -> &Table {
@@ -241,8 +251,8 @@ impl Design {
         self.head.as_ref()
     }
 
-    /// If the head is only a part of the logic that can affect the tail, why. A tail that is valid
-    /// behind it is valid in the design, but a smaller one may exist.
+    /// If the head is only a part of the logic that can affect the tail, or the tail has
+    /// [dropped a choice](Table::dropped_choice), why. A tail that is valid here is valid in the design, but a smaller one may exist.
     pub fn why_partial(&self) -> Option<&Diagnostic> {
         self.why_partial.as_ref()
     }

@@ -22,6 +22,20 @@ pub(crate) fn rewrite(
     Ok(builder.build(table.reset())?)
 }
 
+/// The table with just the first cube of each output set. The other functions here know only of that one.
+pub(crate) fn first_outputs(table: &Table) -> Result<Table> {
+    let narrowed = |row: &Row| {
+        let mut narrowed = Row::new(row.input.clone(), row.state, row.next, row.output.clone());
+        narrowed.line = row.line;
+        narrowed
+    };
+    if table.has_output_sets() {
+        rewrite(table, |_, rows| Ok(rows.iter().map(narrowed).collect()))
+    } else {
+        Ok(table.clone())
+    }
+}
+
 pub(crate) fn with_input(row: &Row, input: Cube) -> Row {
     let mut row = row.clone();
     row.input = input;

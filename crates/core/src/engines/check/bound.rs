@@ -44,8 +44,9 @@ impl BoundClaim {
             )));
         }
 
-        // Where the reference offers a choice of outputs, a bound must hold for every choice.
-        let loosened = design.loosened();
+        // Any other certificate is about the smallest cube around each output set, and so holds for the sets too.
+        let is_about_the_sets = certificate.has_output_sets && !design.is_narrowed();
+        let loosened = design.loosened().filter(|_| !is_about_the_sets);
         let design = loosened.as_ref().unwrap_or(design);
         let mut product = StateProduct::of(design, budget)?;
         let members = product.find(design, &certificate.members, budget)?;

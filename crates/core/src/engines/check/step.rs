@@ -60,24 +60,71 @@ pub(super) fn head_values(design: &Design, row: &Row) -> Cube {
     values
 }
 
-/// A part of `region` that none of `rows` applies to, found by subtracting one row after another.
+/// Disjoint parts of `region` that are in none of `cubes`, found by subtracting one after another.
+pub(super) fn parts_outside<'a>(
+    region: &Cube,
+    cubes: &'a [&'a Cube],
+) -> impl Iterator<Item = Cube> + use<'a> {
+    let mut pending = vec![(region.clone(), cubes)];
+    std::iter::from_fn(move || {
+        loop {
+            let (mut piece, cubes) = pending.pop()?;
+            let Some(first) = cubes.iter().position(|cube| cube.intersects(&piece)) else {
+                return Some(piece);
+            };
+            if cubes[first..].iter().any(|cube| cube.contains(&piece)) {
+                continue;
+            }
+            for (port, bit) in cubes[first].literals() {
+                if piece.get(port).is_none() {
+                    pending.push((piece.with(port, Some(!bit)), &cubes[first + 1..]));
+                    piece.set(port, Some(bit));
+                }
+            }
+        }
+    })
+}
+
+/// A part of `region` that none of `rows` applies to.
 fn outside(region: &Cube, rows: &[&Row]) -> Option<Cube> {
     if rows.first().is_some_and(|row| row.input.contains(region)) {
         return None;
     }
-    let mut pending = vec![(region.clone(), rows)];
-    while let Some((mut piece, rows)) = pending.pop() {
-        let Some(first) = rows.iter().position(|row| row.input.intersects(&piece)) else {
-            return Some(piece);
-        };
-        if rows[first..].iter().any(|row| row.input.contains(&piece)) {
+    parts_outside(region, &Vec::from_iter(rows.iter().map(|row| &row.input))).next()
+}
+
+/// A part of `wires` on which the `answers` do not give all the bits of `row`'s one cube.
+fn outside_the_cube(row: &Row, wires: &Cube, answers: &[&Row]) -> Option<Cube> {
+    let all_right = answers.iter().all(|answer| row.output.contains(&answer.output));
+    if all_right && outside(wires, answers).is_none() {
+        return None;
+    }
+    row.output.literals().find_map(|(port, bit)| {
+        let right: Vec<&Row> =
+            answers.iter().copied().filter(|answer| answer.output.get(port) == Some(bit)).collect();
+        outside(wires, &right)
+    })
+}
+
+/// A part of `wires` on which the `answers` together allow a value that is not in `row`'s output set.
+fn outside_the_set(row: &Row, wires: &Cube, answers: &[&Row]) -> Option<Cube> {
+    let allowed: Vec<&Cube> = row.outputs().collect();
+    let mut pending = vec![wires.clone()];
+    while let Some(piece) = pending.pop() {
+        let applying = answers.iter().filter(|answer| answer.input.contains(&piece));
+        let given = applying.fold(Cube::free(row.output.width()), |given, answer| {
+            given.meet(&answer.output).expect("rows that overlap agree")
+        });
+        if parts_outside(&given, &allowed).next().is_none() {
             continue;
         }
-        for (port, bit) in rows[first].input.literals() {
-            if piece.get(port).is_none() {
-                pending.push((piece.with(port, Some(!bit)), &rows[first + 1..]));
-                piece.set(port, Some(bit));
-            }
+        let overlapping = answers.iter().filter(|answer| answer.input.intersects(&piece));
+        match overlapping
+            .flat_map(|answer| answer.input.literals())
+            .find(|&(port, _)| piece.get(port).is_none())
+        {
+            Some((port, _)) => pending.extend([false, true].map(|bit| piece.with(port, Some(bit)))),
+            None => return Some(piece),
         }
     }
     None
@@ -105,18 +152,9 @@ impl<'a> DesignStepper<'a> {
             drive(&mut values, &wiring.reference_inputs, &row.input);
             let wires = read(&values, &wiring.tail_inputs);
             let mut answers = self.replacement.meeting(replacement, &wires);
-            let all_right = answers.iter().all(|answer| row.output.contains(&answer.output));
-            if !all_right || outside(&wires, &answers).is_some() {
-                for (port, bit) in row.output.literals() {
-                    let right: Vec<&Row> = answers
-                        .iter()
-                        .copied()
-                        .filter(|answer| answer.output.get(port) == Some(bit))
-                        .collect();
-                    if let Some(wires) = outside(&wires, &right) {
-                        return Err(Case { row, wires });
-                    }
-                }
+            let wrong_part = if row.has_an_output_set() { outside_the_set } else { outside_the_cube };
+            if let Some(wires) = wrong_part(row, &wires, &answers) {
+                return Err(Case { row, wires });
             }
 
             let Some(next) = row.next else { continue };

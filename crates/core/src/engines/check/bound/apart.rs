@@ -60,10 +60,10 @@ impl StateProduct {
         let mut reached: Vec<Vec<Node>> = group.iter().map(|&own| vec![nodes[own]]).collect();
         for input in word {
             budget.check()?;
-            let outputs: Vec<Vec<&Cube>>;
+            let outputs: Vec<Vec<u32>>;
             (outputs, reached) = reached.iter().map(|nodes| self.step(nodes, input)).unzip();
             // By output, the nodes that must give it, and those that must give something else.
-            let mut givers = IndexMap::<&Cube, Vec<u64>, FxBuildHasher>::default();
+            let mut givers = IndexMap::<u32, Vec<u64>, FxBuildHasher>::default();
             for (&own, outputs) in group.iter().zip(&outputs) {
                 for &output in outputs {
                     let row = givers.entry(output).or_insert_with(|| vec![0; apart.row_words()]);
@@ -71,9 +71,9 @@ impl StateProduct {
                 }
             }
 
-            let rivals_of = |output: &&Cube| {
+            let rivals_of = |&output: &u32| {
                 let mut all = vec![0; apart.row_words()];
-                for (_, row) in givers.iter().filter(|(other, _)| !other.intersects(output)) {
+                for (_, row) in givers.iter().filter(|&(&other, _)| self.disagree(other, output)) {
                     bits::or_into(&mut all, row);
                 }
                 all
@@ -98,9 +98,7 @@ impl StateProduct {
         let overlap = |(a, b): &(&ProductEdge, &ProductEdge)| {
             a.input == b.input || self.cube(a.input).intersects(self.cube(b.input))
         };
-        let disagree = |(a, b): &(&ProductEdge, &ProductEdge)| {
-            a.output != b.output && !self.cube(a.output).intersects(self.cube(b.output))
-        };
+        let disagree = |(a, b): &(&ProductEdge, &ProductEdge)| self.disagree(a.output, b.output);
 
         // For each pair, the one before it and the edges from there.
         let mut queue = IndexMap::<_, _, FxBuildHasher>::from_iter([(first, None)]);

@@ -8,18 +8,19 @@ use fsmtail_formats::Cube;
 use fsmtail_formats::certificate::Certificate;
 use indexmap::IndexSet;
 
-use super::product::Node;
+use super::product::{Node, StateProduct};
 use super::{BoundClaim, Flaw};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::base::sat::Cnf;
+use crate::engines::check::step::parts_outside;
 
 /// A larger formula, or one for a tree, has no clauses for pairs of nodes.
 const MAX_PAIRED_NODES: usize = 2000;
 
-/// What a node must do on a letter: outputs, and positions of nodes.
-type Move<'a> = (Vec<&'a Cube>, Vec<usize>);
+/// What a node must do on a letter: positions of output sets, and of nodes.
+type Move = (Vec<u32>, Vec<usize>);
 
 struct ClauseBuilder<'a> {
     formula: Cnf,
@@ -29,7 +30,9 @@ struct ClauseBuilder<'a> {
     letters: usize,
     outputs: usize,
     /// By node and letter.
-    moves: Vec<Vec<Move<'a>>>,
+    moves: Vec<Vec<Move>>,
+    /// By output set, the cubes of values that it leaves out.
+    forbidden: &'a [Vec<Cube>],
 }
 
 impl BoundClaim {
@@ -65,8 +68,15 @@ impl BoundClaim {
         };
         let states = certificate.bound.saturating_sub(1);
         let seeded = self.members.len().min(certificate.bound.saturating_sub(1));
-        let mut builder =
-            ClauseBuilder::new(moves, states, certificate.letters.len(), self.product.outputs, budget)?;
+        let forbidden = self.product.forbidden_outputs(budget)?;
+        let mut builder = ClauseBuilder::new(
+            moves,
+            &forbidden,
+            states,
+            certificate.letters.len(),
+            self.product.outputs,
+            budget,
+        )?;
         builder.place_nodes(&apart, seeded);
         if has_pairs {
             builder.separate_pairs(&apart, budget)?;
@@ -74,6 +84,31 @@ impl BoundClaim {
         builder.follow_letters(&is_single, budget)?;
         builder.order_other_states(&apart, seeded);
         Ok(Ok(builder.formula))
+    }
+}
+
+impl StateProduct {
+    /// By output set, cubes for the values that are not in it. For one cube, those are its bits, each turned over.
+    fn forbidden_outputs(&self, budget: &Budget) -> Result<Vec<Vec<Cube>>> {
+        let any = Cube::free(self.outputs);
+        let mut count = 0;
+        let mut forbidden = Vec::new();
+        for set in &self.output_sets {
+            if let [cube] = &set[..] {
+                forbidden
+                    .push(cube.literals().map(|(output, level)| any.with(output, Some(!level))).collect());
+                continue;
+            }
+            let mut parts = Vec::new();
+            for part in parts_outside(&any, &Vec::from_iter(set)) {
+                count += 1;
+                budget.check_at(count)?;
+                budget.reserve(count * size_of::<Cube>(), "the formula of the certificate")?;
+                parts.push(part);
+            }
+            forbidden.push(parts);
+        }
+        Ok(forbidden)
     }
 }
 
@@ -95,7 +130,8 @@ fn single_nodes(moves: &[Vec<Move>], start: usize) -> Vec<bool> {
 
 impl<'a> ClauseBuilder<'a> {
     fn new(
-        moves: Vec<Vec<Move<'a>>>,
+        moves: Vec<Vec<Move>>,
+        forbidden: &'a [Vec<Cube>],
         states: usize,
         letters: usize,
         outputs: usize,
@@ -111,7 +147,7 @@ impl<'a> ClauseBuilder<'a> {
         for _ in 0..variables {
             formula.new_variable();
         }
-        Ok(Self { formula, units: vec![None; variables + 1], states, letters, outputs, moves })
+        Ok(Self { formula, units: vec![None; variables + 1], states, letters, outputs, moves, forbidden })
     }
 
     fn serves(&self, state: usize, node: usize) -> i32 {
@@ -206,8 +242,9 @@ impl<'a> ClauseBuilder<'a> {
     fn follow_node(&mut self, state: usize, node: usize, letter: usize, is_single: &[bool]) {
         let is_served = self.serves(state, node);
         let (outputs, targets) = self.moves[node][letter].clone();
-        for (output, level) in outputs.iter().flat_map(|cube| cube.literals()) {
-            self.add(&[-is_served, self.gives(state, letter, output) * if level { 1 } else { -1 }]);
+        for cube in outputs.into_iter().flat_map(|set| &self.forbidden[set as usize]) {
+            let differs = |(output, level)| self.gives(state, letter, output) * if level { -1 } else { 1 };
+            self.add(&Vec::from_iter([-is_served].into_iter().chain(cube.literals().map(differs))));
         }
         for (target, next) in targets
             .into_iter()

@@ -18,7 +18,7 @@ use crate::model::design::Design;
 
 pub(super) type Node = u32;
 
-/// The input and the output are positions among the cubes.
+/// The input is a position among the cubes, and the output among the output sets.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ProductEdge {
     pub(super) input: u32,
@@ -29,6 +29,8 @@ pub(super) struct ProductEdge {
 #[derive(Default)]
 pub(super) struct StateProduct {
     cubes: IndexSet<Cube, FxBuildHasher>,
+    /// Each is a union of cubes, mostly of one.
+    pub(super) output_sets: IndexSet<Vec<Cube>, FxBuildHasher>,
     /// The states of head and reference that occur together, which are the first nodes.
     pairs: Vec<(StateId, StateId)>,
     edges: Vec<Box<[ProductEdge]>>,
@@ -96,7 +98,7 @@ impl StateProduct {
             drive(&mut values, &wiring.reference_inputs, &row.input);
             steps.push((
                 self.intern(read(&values, &wiring.tail_inputs)),
-                self.intern(row.output.clone()),
+                self.intern_outputs(row.outputs().cloned().collect()),
                 row.next,
             ));
         }
@@ -122,7 +124,9 @@ impl StateProduct {
                         .inputs
                         .iter()
                         .fold(product.cube(edge.input).clone(), |input, &port| input.with(port, None));
-                    let output = product.cube(edge.output);
+                    let [output] = product.output_set(edge.output) else {
+                        unreachable!("no rule goes with a set")
+                    };
                     let output = (0..output.width())
                         .map(|port| output.get(port).filter(|_| rule.outputs.contains(&port)))
                         .collect();
@@ -172,8 +176,12 @@ impl StateProduct {
         self.cubes.insert_full(cube).0 as u32
     }
 
+    fn intern_outputs(&mut self, cubes: Vec<Cube>) -> u32 {
+        self.output_sets.insert_full(cubes).0 as u32
+    }
+
     fn edge(&mut self, input: Cube, output: Cube, target: Option<Node>) -> ProductEdge {
-        ProductEdge { input: self.intern(input), output: self.intern(output), target }
+        ProductEdge { input: self.intern(input), output: self.intern_outputs(vec![output]), target }
     }
 
     fn push(&mut self, edges: Vec<ProductEdge>) -> Node {
@@ -185,12 +193,22 @@ impl StateProduct {
         &self.cubes[position as usize]
     }
 
+    pub(super) fn output_set(&self, position: u32) -> &[Cube] {
+        &self.output_sets[position as usize]
+    }
+
+    /// Whether no value is in both output sets.
+    pub(super) fn disagree(&self, one: u32, other: u32) -> bool {
+        let meets_the_other = |cube: &Cube| self.output_set(other).iter().any(|other| other.intersects(cube));
+        one != other && !self.output_set(one).iter().any(meets_the_other)
+    }
+
     pub(super) fn edges(&self, node: Node) -> &[ProductEdge] {
         &self.edges[node as usize]
     }
 
-    /// What a state that serves all these nodes must give on an input, and the nodes that its next state serves.
-    pub(super) fn step(&self, nodes: &[Node], input: &Cube) -> (Vec<&Cube>, Vec<Node>) {
+    /// The output sets of a state that serves all these nodes, on an input, and the nodes that its next state serves.
+    pub(super) fn step(&self, nodes: &[Node], input: &Cube) -> (Vec<u32>, Vec<Node>) {
         let mut outputs = Vec::new();
         let mut targets = Vec::new();
         for edge in nodes
@@ -198,7 +216,7 @@ impl StateProduct {
             .flat_map(|&node| self.edges(node))
             .filter(|edge| self.cube(edge.input).contains(input))
         {
-            outputs.push(self.cube(edge.output));
+            outputs.push(edge.output);
             targets.extend(edge.target);
         }
         targets.sort_unstable();
