@@ -57,18 +57,17 @@ fn an_export_with_no_reset_state_says_so() {
 }
 
 #[test]
-fn a_choice_of_outputs_is_made_and_claims_only_what_holds_for_all() {
+fn the_best_of_a_choice_of_outputs_is_made() {
     let scratch = Scratch::with_cases();
-    scratch.ok("fsmtail opt output_alternatives.kiss2").says("choice of outputs").prints(" 10\n");
+    assert_eq!(scratch.minimum("opt output_alternatives.kiss2"), 2);
     // Always 01 takes one state, but the choice of 10 takes two.
     scratch.write("pick", ".i 1\n.o 2\n- p q 10 + 01\n- q p 01\n");
-    for options in ["", "--reset rst"] {
-        let report = scratch.report(&format!("opt pick {options}"));
-        assert_eq!((&report["lower_bound"], &report["optimal"]), (&1.into(), &false.into()));
+    for options in ["", "--reset rst", "--max-states 1"] {
+        assert_eq!(scratch.minimum(&format!("opt pick {options}")), 1);
     }
-    scratch.sh("fsmtail opt pick --max-states 1").exits(3);
+    scratch.ok("fsmtail convert pick").says("choice of outputs").prints(" 10\n");
     scratch.write("other", ".i 1\n.o 2\n- p p 01\n");
-    scratch.sh("fsmtail check pick --replacement other").exits(3).says("undecided");
+    scratch.ok("fsmtail check pick --replacement other");
     scratch.write("wrong", ".i 1\n.o 2\n- p p 10\n");
     scratch.sh("fsmtail check pick --replacement wrong").exits(1);
     // The first bit tells the states apart under any choice.

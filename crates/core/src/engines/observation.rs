@@ -5,6 +5,7 @@ mod constrain;
 mod export;
 mod image;
 mod merge;
+mod output_sets;
 mod quotient;
 mod restrict;
 
@@ -16,6 +17,7 @@ use rustc_hash::FxBuildHasher;
 
 pub(crate) use consistency::Clash;
 pub use image::ImageAutomaton;
+pub(crate) use output_sets::{OutputChoice, OutputSet};
 pub(crate) use quotient::Partition;
 pub(crate) use restrict::OpenFeedback;
 
@@ -28,11 +30,11 @@ pub(crate) type Node = u32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Guard(pub(crate) u32);
 
-/// An interned output cube.
+/// An interned [`OutputSet`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct OutputId(pub(crate) u32);
 
-/// On every input in `guard`, a tail must emit `output` and then do all that the target asks.
+/// On every input in `guard`, a tail must emit a value of `output` and then do all that the target asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Edge {
     pub(crate) guard: Guard,
@@ -74,7 +76,9 @@ pub(crate) struct StateOrigin {
 pub(crate) struct Labels {
     pub(crate) ports: TailPorts,
     pub(crate) guards: IndexSet<Cube, FxBuildHasher>,
-    outputs: IndexSet<Cube, FxBuildHasher>,
+    outputs: IndexSet<OutputSet, FxBuildHasher>,
+    /// Some of the outputs are more than one cube.
+    has_sets: bool,
     head_names: Vec<String>,
     reference_names: Vec<String>,
 }
@@ -84,8 +88,10 @@ impl Labels {
         Guard(self.guards.insert_full(cube).0 as u32)
     }
 
-    pub(crate) fn output(&mut self, cube: Cube) -> OutputId {
-        OutputId(self.outputs.insert_full(cube).0 as u32)
+    pub(crate) fn output(&mut self, set: impl Into<OutputSet>) -> OutputId {
+        let set = set.into();
+        self.has_sets |= !set.is_a_cube();
+        OutputId(self.outputs.insert_full(set).0 as u32)
     }
 }
 
@@ -112,6 +118,7 @@ impl ObservationMachine {
     }
 
     /// Every transition: source, input cube, output cube, and target if it has one. State 0 is the start.
+    /// Of an output set, it has the first cube.
     pub fn transitions(&self) -> impl Iterator<Item = (StateId, &Cube, &Cube, Option<StateId>)> {
         self.nodes().flat_map(move |node| {
             let transition = move |edge: &Edge| {
@@ -148,8 +155,20 @@ impl ObservationMachine {
     }
 
     #[inline]
-    pub(crate) fn output(&self, output: OutputId) -> &Cube {
+    pub(crate) fn output_set(&self, output: OutputId) -> &OutputSet {
         &self.labels.outputs[output.0 as usize]
+    }
+
+    /// The first cube of the set. Only a tail with no feedback and no Moore rule may have more.
+    #[inline]
+    pub(crate) fn output(&self, output: OutputId) -> &Cube {
+        &self.output_set(output).first
+    }
+
+    /// Then nodes that agree in pairs need not agree all together.
+    #[inline]
+    pub(crate) fn has_output_sets(&self) -> bool {
+        self.labels.has_sets
     }
 
     pub(crate) fn output_count(&self) -> usize {
@@ -157,7 +176,8 @@ impl ObservationMachine {
     }
 
     pub(crate) fn has_only_full_outputs(&self) -> bool {
-        self.labels.outputs.iter().all(|output| output.literal_count() == output.width())
+        !self.has_output_sets()
+            && self.labels.outputs.iter().all(|set| set.first.literal_count() == set.first.width())
     }
 
     /// Whether some input takes both edges.
@@ -169,7 +189,7 @@ impl ObservationMachine {
     /// Whether no output satisfies both.
     #[inline]
     pub(crate) fn disagree(&self, a: OutputId, b: OutputId) -> bool {
-        a != b && !self.output(a).intersects(self.output(b))
+        a != b && !self.output_set(a).intersects(self.output_set(b))
     }
 
     /// A quick test that settles most pairs: edges are sorted by guard, so equal ones tend to line up.

@@ -19,7 +19,7 @@ use crate::model::rows;
 /// If a don't care of the head or the feedback makes a difference, so that the design is no single
 /// machine, or if the budget runs out.
 pub fn compose(design: &Design, budget: &Budget) -> Result<Machine> {
-    if let Some(obstacle) = design.why_partial() {
+    if let Some(obstacle) = design.why_partial().filter(|_| design.reference.dropped_choice.is_none()) {
         return Err(obstacle.clone().into());
     }
     budget.note_activity(format!("composing `{}` with its head", design.reference.name()));

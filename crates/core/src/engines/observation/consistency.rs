@@ -85,7 +85,7 @@ impl ObservationMachine {
         }
     }
 
-    /// Whether `tail` emits what this machine asks on every word that it defines.
+    /// Whether `tail` emits what the [transitions](Self::transitions) ask on every word that they define.
     pub fn is_implemented_by(&self, tail: &Table) -> bool {
         if (tail.inputs(), tail.outputs()) != (self.labels.ports.inputs, self.labels.ports.outputs) {
             return false;

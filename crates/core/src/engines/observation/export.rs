@@ -2,7 +2,7 @@
 
 use fsmtail_formats::{Cube, Row, StateId, Table, UniqueNames, dot};
 
-use super::{Node, ObservationMachine};
+use super::{Node, ObservationMachine, OutputChoice};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::model::rows;
@@ -14,6 +14,25 @@ impl ObservationMachine {
             let output = self.output(edge.output).clone();
             Row::new(input, StateId(node), edge.target().map(StateId), output)
         })
+    }
+
+    /// In the place of each output set, they have cubes that suit the node's other edges too.
+    fn chosen_rows(&self, node: Node, budget: &Budget) -> Result<Vec<Row>> {
+        let OutputChoice::Made(chosen) = self.choose_outputs(self.edges(node), budget)? else {
+            return Err(Error::Internal("a state has no output for some input".to_owned()));
+        };
+        let mut rows = Vec::new();
+        for (edge, row) in self.edges(node).iter().zip(self.rows(node)) {
+            if self.has_an_output_set(edge) {
+                let part = |(region, output): &(Cube, Cube)| {
+                    Some(Row::new(region.meet(&row.input)?, row.state, row.next, output.clone()))
+                };
+                rows.extend(chosen.iter().filter_map(part));
+            } else {
+                rows.push(row);
+            }
+        }
+        Ok(rows)
     }
 
     /// The table of a machine that does not branch. Each state is named after the first state of
@@ -33,7 +52,7 @@ impl ObservationMachine {
         }
         for node in self.nodes() {
             budget.check_at(node as usize + 1)?;
-            for row in rows::tidy(self.rows(node).collect(), budget)? {
+            for row in rows::tidy(self.chosen_rows(node, budget)?, budget)? {
                 builder.push(row)?;
             }
         }

@@ -1,6 +1,6 @@
 //! Merges states outright, on guards as they are.
 
-use super::{Edge, Node, ObservationMachine, Partition};
+use super::{Edge, Node, ObservationMachine, OutputChoice, Partition};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 
@@ -153,7 +153,8 @@ impl<'a> Merger<'a> {
     fn join(&mut self, [root, absorbed]: [usize; 2]) -> bool {
         let mut kept = std::mem::take(&mut self.edges[root]);
         let added = std::mem::take(&mut self.edges[absorbed]);
-        let agree = added.iter().all(|&edge| self.align(edge, &kept));
+        let agree =
+            added.iter().all(|&edge| self.align(edge, &kept)) && self.agree_all_together(&kept, &added);
         if agree {
             self.joins.push((absorbed as Node, kept.len()));
             self.parent[absorbed] = root as Node;
@@ -172,6 +173,15 @@ impl<'a> Merger<'a> {
         self.edges[root] = kept;
         self.edges[absorbed] = added;
         agree
+    }
+
+    fn agree_all_together(&mut self, kept: &[Edge], added: &[Edge]) -> bool {
+        if !self.machine.has_output_sets() {
+            return true;
+        }
+        let edges = [kept, added].concat();
+        self.work += 40 * edges.len();
+        matches!(self.machine.choose_outputs(&edges, self.budget), Ok(OutputChoice::Made(_)))
     }
 
     fn undo(&mut self) {

@@ -141,7 +141,7 @@ impl Joins<'_> {
             let joint = label.meet(&values[position]).expect("the index found it");
             let labels = machine.labels_mut();
             let guard = labels.guard(cubes::select(&joint, &wiring.tail_inputs));
-            self.edges.push(Edge::new(guard, labels.output(row.output.clone()), row.next.map(|next| next.0)));
+            self.edges.push(Edge::new(guard, labels.output(row), row.next.map(|next| next.0)));
         }
         self.ends.push(self.edges.len());
     }
@@ -184,6 +184,7 @@ impl ObservationMachine {
             ports: design.tail_ports.clone(),
             guards: IndexSet::default(),
             outputs: IndexSet::default(),
+            has_sets: false,
             head_names: design.head().map_or_else(Vec::new, |_| names(&design.head_steps)),
             reference_names: names(design.reference_steps()),
         };

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
-use crate::engines::observation::{Edge, Node, ObservationMachine};
+use crate::engines::observation::{Edge, Node, ObservationMachine, OutputChoice};
 use crate::model::cubes;
 
 /// Of each class. They become letters, and a few are enough to rule the cover out.
@@ -179,6 +179,10 @@ impl Cover {
                 .iter()
                 .find(|&&b| machine.disagree(a.output, b.output) && machine.overlap(a, b));
             open.extend(clashing.and_then(|b| machine.guard(a.guard).meet(machine.guard(b.guard))));
+        }
+
+        if let OutputChoice::ClashOn(region) = machine.choose_outputs(&labels, budget)? {
+            open.push(region);
         }
 
         let everyone = bits::full(self.members.rows());

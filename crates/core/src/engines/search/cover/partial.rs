@@ -1,6 +1,7 @@
 //! A cover under construction, with propagation and undo.
 
 mod nogoods;
+mod outputs;
 
 use rustc_hash::FxHashMap;
 
@@ -334,6 +335,9 @@ impl<'a> PartialCover<'a> {
             return Ok(());
         };
         let machine = self.problem.machine;
+        if machine.has_output_sets() {
+            self.require_common_outputs(choice.class(), node)?;
+        }
         for edge in machine.edges(node) {
             self.work += 10;
             // A node that asks nothing fits every class.

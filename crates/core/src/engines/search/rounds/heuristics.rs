@@ -58,7 +58,8 @@ impl Search<'_, '_> {
             let units = if is_brief { 1 } else { HEAD_START };
             turns.push(Turn { step: Heuristic::FoldingDown, phase: "folding", units, unit: 100_000 });
         }
-        if shortcuts.reweighting && is_tree && !is_brief {
+        // It counts wrong outputs in pairs.
+        if shortcuts.reweighting && is_tree && !is_brief && !self.machine.has_output_sets() {
             turns.push(Turn {
                 step: Heuristic::Reweighting,
                 phase: "reweighting",

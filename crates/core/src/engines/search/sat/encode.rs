@@ -2,6 +2,7 @@
 
 use std::ops::Not;
 
+use fsmtail_formats::Cube;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::base::bits::{self, BitMatrix};
@@ -132,18 +133,17 @@ impl<'a> CoverEncoding<'a> {
 
     /// One variable per contested output bit stands in for a clause per incompatible pair.
     fn agree_on_outputs(&mut self, by_output: &IndexMap<OutputId, Vec<ClauseTerm>>) {
-        let machine = self.start.problem.machine;
+        let demanded = self.demanded_cubes(by_output);
         let mut contests: IndexSet<Vec<Option<bool>>> = IndexSet::new();
-        for bit in 0..machine.labels.ports.outputs {
-            let values: Vec<Option<bool>> =
-                by_output.keys().map(|&output| machine.output(output).get(bit)).collect();
+        for bit in 0..self.start.problem.machine.labels.ports.outputs {
+            let values: Vec<Option<bool>> = demanded.iter().map(|(cube, _)| cube.get(bit)).collect();
             if values.contains(&Some(false)) && values.contains(&Some(true)) {
                 contests.insert(values);
             }
         }
 
         let bit_terms: Vec<ClauseTerm> = contests.iter().map(|_| self.fresh()).collect();
-        for (position, members) in by_output.values().enumerate() {
+        for (position, (_, members)) in demanded.iter().enumerate() {
             let demands = contests
                 .iter()
                 .zip(&bit_terms)
@@ -156,6 +156,29 @@ impl<'a> CoverEncoding<'a> {
                 }
             }
         }
+    }
+
+    /// Each with the terms that demand it. For an output set, a further variable says of each cube that it is the one chosen.
+    fn demanded_cubes(
+        &mut self,
+        by_output: &IndexMap<OutputId, Vec<ClauseTerm>>,
+    ) -> Vec<(&'a Cube, Vec<ClauseTerm>)> {
+        let machine = self.start.problem.machine;
+        let mut demanded = Vec::new();
+        for (&output, members) in by_output {
+            if machine.output_set(output).is_a_cube() {
+                demanded.push((machine.output(output), members.clone()));
+                continue;
+            }
+            let mut some_cube_is_chosen = vec![!self.implied_by_any(members)];
+            for cube in machine.output_set(output).cubes() {
+                let is_chosen = self.fresh();
+                some_cube_is_chosen.push(is_chosen);
+                demanded.push((cube, vec![is_chosen]));
+            }
+            self.clause(&some_cube_is_chosen);
+        }
+        demanded
     }
 
     /// The slot goes to some class, which holds every successor of the members on its letter.
