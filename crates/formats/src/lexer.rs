@@ -10,6 +10,9 @@ use crate::{Cube, Diagnostic, Source, limits};
 
 const EXCERPT_LENGTH: usize = 60;
 
+/// The line that synthesis tools print before a controller.
+pub(crate) const STATUS_LINE: &str = "REALIZABLE";
+
 /// Byte-order marks turn up inside concatenated files, and Ctrl-Z ends DOS files.
 pub(crate) fn is_blank(c: char) -> bool {
     !c.is_ascii_graphic() && (c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))

@@ -1,6 +1,6 @@
 //! State tables and netlists, and the formats that hold them.
 //!
-//! KISS2, BLIF, AIGER and Yosys's JSON are read and written; Verilog and Graphviz dot are written, and [`rtl`]
+//! KISS2, HOA, BLIF, AIGER and Yosys's JSON are read and written; Verilog and Graphviz dot are written, and [`rtl`]
 //! finds the names of states in Verilog. Nothing here opens a file or prints: readers take a [`Source`] and return [`Diagnostic`]s.
 //!
 //! ```
@@ -21,6 +21,7 @@ mod cube;
 mod cube_index;
 mod diagnostic;
 pub mod dot;
+pub mod hoa;
 pub mod json;
 pub mod kiss2;
 mod lexer;

@@ -17,3 +17,7 @@ pub const PINS: usize = 1 << 21;
 pub const HIERARCHY_DEPTH: usize = 128;
 /// Levels of files that name each other with `.search`.
 pub const SEARCH_DEPTH: usize = 32;
+/// Cubes in one label of HOA, or in a part of it.
+pub const LABEL_CUBES: usize = 1 << 16;
+/// Levels of parentheses in a label of HOA.
+pub const LABEL_DEPTH: usize = 256;

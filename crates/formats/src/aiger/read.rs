@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::sections::{ListedProperty, Sections, line_after};
-use crate::lexer::is_blank;
+use crate::lexer::{STATUS_LINE, is_blank};
 use crate::netlist::{Element, Model, Part, Property};
 use crate::{Cube, Diagnostic, Source, UniqueNames, limits};
 
@@ -16,10 +16,15 @@ fn has_magic(bytes: &[u8], magic: &[u8]) -> bool {
         && rest.trim_ascii_start().first().is_some_and(u8::is_ascii_digit)
 }
 
-/// Whether the bytes begin as a binary or an ASCII file does, the latter in UTF-8 or UTF-16.
+/// Whether the bytes begin as a binary or an ASCII file does, the latter in UTF-8 or UTF-16. A line `REALIZABLE` may come first.
 pub fn is_aiger(bytes: &[u8]) -> bool {
     let ascii: Vec<u8> = bytes.iter().take(64).copied().filter(|byte| (1..128).contains(byte)).collect();
-    has_magic(bytes, b"aig") || has_magic(ascii.trim_ascii_start(), b"aag")
+    has_magic(after_the_status(bytes), b"aig")
+        || has_magic(after_the_status(ascii.trim_ascii_start()), b"aag")
+}
+
+fn after_the_status(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix(STATUS_LINE.as_bytes()).map_or(bytes, <[u8]>::trim_ascii_start)
 }
 
 /// Reads a file as one model, which is named after it. Its latches take the implicit clock, and
@@ -32,10 +37,11 @@ pub fn read(file: &str, bytes: &[u8], warnings: &mut Vec<Diagnostic>) -> Result<
     if bytes.len() > limits::FILE_BYTES {
         return Err(Diagnostic::limit("bytes in a file", limits::FILE_BYTES).at(file, 0));
     }
-    let sections = if has_magic(bytes, b"aig") {
-        Sections::binary(bytes)
+    let sections = if has_magic(after_the_status(bytes), b"aig") {
+        Sections::binary(after_the_status(bytes))
     } else {
-        Sections::ascii(Source::decode(file, bytes, warnings)?.text())
+        let source = Source::decode(file, bytes, warnings)?;
+        Sections::ascii(source.text().trim_start().strip_prefix(STATUS_LINE).unwrap_or(source.text()))
     };
     let mut model = sections.and_then(|sections| model_of(&sections)).map_err(|error| error.at(file, 0))?;
     model.name = spelled(&std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy());
