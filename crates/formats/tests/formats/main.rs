@@ -2,6 +2,7 @@
 
 mod blif_files;
 mod cubes;
+mod hoa_files;
 mod json_files;
 mod kiss2_files;
 mod rtl_text;
