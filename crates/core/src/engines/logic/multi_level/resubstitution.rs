@@ -7,6 +7,7 @@
 
 mod chain;
 mod finder;
+mod relation;
 mod samples;
 mod simulated;
 mod validation;
@@ -16,14 +17,16 @@ use multiversion::multiversion;
 
 use self::chain::Chain;
 use self::finder::{Aim, ResubstitutionFinder};
+pub(crate) use self::relation::Relation;
 use self::samples::Samples;
 use self::simulated::SimulatedAig;
 use self::validation::{Validator, Validity};
+use crate::base::bits::{self, BitMatrix};
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::logic::two_level::encoded::Encoded;
 use crate::model::aig::{Aig, Lit};
-use crate::model::fragment::Fragment;
+use crate::model::fragment::{Fragment, Restrictions};
 
 /// How often a gate is tried again after a chain has been refuted.
 const RETRIES: usize = 3;
@@ -68,14 +71,28 @@ pub(crate) fn shrink_table(
 ) -> Result<Shrunk> {
     let mut simulated = SimulatedAig::new(aig, functions, &encoded.restrictions, encoded.rows());
     simulated.set_rows(&encoded.with_literal, &encoded.demands);
-    Shrinker {
-        simulated,
-        finder: ResubstitutionFinder::default(),
-        sampling: None,
-        rng: Rng::with_seed(effort.seed),
-        budget,
-    }
-    .run(effort)
+    Shrinker::on_all_rows(simulated, effort, budget).run(effort)
+}
+
+/// Logic that keeps to the `relations` on some rows, each of which gives every variable a value.
+/// `with_literal` has, by `2 * variable + value`, the rows that have it.
+pub(crate) fn shrink_within(
+    relations: Vec<Relation>,
+    (with_literal, rows): (&BitMatrix, usize),
+    (aig, functions): (&Aig, &[Lit]),
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Shrunk> {
+    let restrictions = Restrictions {
+        variable_masks: vec![0; with_literal.rows() / 2],
+        function_masks: vec![0; functions.len()],
+        levels: None,
+    };
+    let mut simulated = SimulatedAig::new(aig, functions, &restrictions, rows);
+    simulated.set_rows(with_literal, &BitMatrix::new(2 * functions.len(), rows));
+    simulated.exact = bits::full(rows);
+    simulated.relations = relations;
+    Shrinker::on_all_rows(simulated, effort, budget).run(effort)
 }
 
 /// Replaces the fragment's logic by the smallest found, and says how much work that took.
@@ -90,7 +107,12 @@ pub(crate) fn shrink_fragment(fragment: &mut Fragment, effort: Effort, budget: &
     Ok(shrunk.work)
 }
 
-impl Shrinker<'_> {
+impl<'a> Shrinker<'a> {
+    fn on_all_rows(simulated: SimulatedAig, effort: Effort, budget: &'a Budget) -> Self {
+        let rng = Rng::with_seed(effort.seed);
+        Self { simulated, finder: ResubstitutionFinder::default(), sampling: None, rng, budget }
+    }
+
     /// The first pass takes only gains. Later ones also make changes that save nothing, and now and
     /// then one that costs a gate, to open up new ones. At the deadline, the best so far is kept.
     fn run(mut self, effort: Effort) -> Result<Shrunk> {

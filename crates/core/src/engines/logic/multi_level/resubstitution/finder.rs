@@ -6,6 +6,7 @@ use super::chain::{Chain, Link};
 use super::simulated::SimulatedAig;
 use crate::base::bits;
 use crate::model::aig::Lit;
+use crate::model::fragment::Mask;
 use crate::model::resets::Levels;
 
 const MAX_LINKS: usize = 7;
@@ -95,8 +96,9 @@ impl ResubstitutionFinder {
         let bound = released + aim as usize;
         let mut search = GateSearch { node, released, highest, aim, bound, alternative: None, best: None };
 
-        // A node that reads what neither the gate nor its readers do is hardly ever of use.
+        // A node that reads what neither the gate nor its readers do is hardly ever of use. Under a relation it may be a new latch.
         let known = simulated.dependents.iter().fold(0, |known, &reader| known | simulated.supports[reader]);
+        let known = if simulated.relations.is_empty() { known } else { Mask::MAX };
         let is_allowed = |&other: &usize| {
             simulated.supports[other] & !known == 0
                 && !simulated.depends[other]

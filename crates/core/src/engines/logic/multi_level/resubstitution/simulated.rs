@@ -1,6 +1,7 @@
 //! A graph that changes in place, with the rows on which each literal is true.
 
 use super::chain::Chain;
+use super::relation::Relation;
 use crate::base::bits::{self, BitMatrix};
 use crate::model::aig::{Aig, Lit};
 use crate::model::fragment::{Mask, Restrictions};
@@ -25,6 +26,8 @@ pub(super) struct SimulatedAig {
     changed: BitMatrix,
     /// By `2 * function + value`, the rows that demand it.
     demands: BitMatrix,
+    /// What is demanded besides. With any, all rows are exact.
+    pub(super) relations: Vec<Relation>,
     /// The rows that give every variable a value, and demand what the functions now are.
     pub(super) exact: Vec<u64>,
     /// The first rows, on which no gate may go from unknown to known.
@@ -64,6 +67,7 @@ impl SimulatedAig {
             truth: BitMatrix::new(2 * nodes, rows),
             changed: BitMatrix::new(2 * nodes, rows),
             demands: BitMatrix::new(2 * functions.len(), rows),
+            relations: Vec::new(),
             exact: vec![0; rows.div_ceil(64)],
             strict_rows: 0,
             dependents: Vec::new(),
@@ -238,6 +242,17 @@ impl SimulatedAig {
                 for ((matters, demanded), shown) in matters.iter_mut().zip(demanded).zip(shown) {
                     *matters |= demanded & !shown;
                 }
+            }
+        }
+        for relation in &self.relations {
+            let is_changed = |function: usize| self.depends[self.functions[function].node()];
+            let high_rows = |function: usize| {
+                let rows = if is_changed(function) { &self.changed } else { &self.truth };
+                rows.row(self.functions[function].index())
+            };
+            if relation.functions.clone().any(is_changed) {
+                relation.add_broken_rows(high_rows, matters);
+                self.work += relation.alternatives.len() * relation.functions.len() * (10 + words);
             }
         }
         self.work += 3 * self.order.len() + self.dependents.len() * (20 + words);
