@@ -34,7 +34,6 @@ fn is_hopeless(table: &Table, old: &Circuit) -> bool {
 /// Gates that are right for their table, and are yet to be tried in the netlist that they go into.
 pub(super) struct UnprovedGates {
     gates: Gates,
-    circuit: Circuit,
 }
 
 impl UnprovedGates {
@@ -54,14 +53,19 @@ impl UnprovedGates {
                 size: circuit.size(),
                 codes,
                 is_moore,
+                circuit,
             },
-            circuit,
         }
     }
 
     pub(super) fn verified(target: Target, circuit: Circuit, budget: &Budget) -> Result<Self> {
         let unproved = Self::of(target, circuit);
-        match check::gates_fault(&unproved.gates.model, target.contract(), &unproved.circuit.codes, budget)? {
+        match check::gates_fault(
+            &unproved.gates.model,
+            target.contract(),
+            &unproved.gates.circuit.codes,
+            budget,
+        )? {
             None => Ok(unproved),
             Some(fault) => Err(Error::Internal(format!("the logic failed verification: {fault}"))),
         }
@@ -100,8 +104,8 @@ impl UnprovedGates {
         budget.note_activity(format!("checking the new netlist of `{}`", old.name()));
         budget.reserve(CHECKED_GATE_BYTES * self.gates.size, "the netlist check")?;
         inherit(&mut self.gates.model, origin.model());
-        let tail = NewTail::written(origin, self.gates.model.clone(), self.circuit.latches());
-        let relation = relation(origin, &tail.latches, &self.circuit.codes);
+        let tail = NewTail::written(origin, self.gates.model.clone(), self.gates.circuit.latches());
+        let relation = relation(origin, &tail.latches, &self.gates.circuit.codes);
         match proof::compare(origin, &tail, relation.as_ref(), budget)? {
             Ok(()) => Ok(Some(self.gates)),
             Err(Fault::Start(cause)) => {

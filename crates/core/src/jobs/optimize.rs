@@ -4,25 +4,24 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use fsmtail_formats::Diagnostic;
 use fsmtail_formats::certificate::Certificate;
-use fsmtail_formats::{Diagnostic, StateId, Table};
 
 use super::certificate::certify;
 use super::product::Product;
+use super::reshape::reshaped;
 use super::result::Tail;
+use super::verified::{unchanged, verified_tail};
 use crate::base::budget::{Budget, Grace};
 use crate::base::error::{Error, Result};
 use crate::base::parallel;
 use crate::base::phases::Phases;
-use crate::engines::check::{self, Verdict};
 use crate::engines::logic::Objective;
 use crate::engines::observation::{ObservationMachine, OpenFeedback};
 use crate::engines::search::{Grounds, Search};
 use crate::jobs::gates;
 use crate::jobs::options::Options;
 use crate::model::design::Design;
-use crate::model::machine::Machine;
-use crate::model::rows;
 
 /// The part of the time that a search may take if a proof is to follow.
 const SEARCH_BEFORE_A_CERTIFICATE: f64 = 0.8;
@@ -45,7 +44,7 @@ pub struct Outcome {
     /// The head reads a fed-back bit that is a don't care. Both its values were allowed for, which
     /// is safe but may miss a smaller tail. The lower bound holds all the same.
     pub conservative: bool,
-    /// The [size of the old logic](Machine::estimated_size), if the options ask for it.
+    /// The [size of the old logic](crate::Machine::estimated_size), if the options ask for it.
     pub old_size: Option<usize>,
     /// If the options ask for it. Its bound is less than the context's only if a limit cut the proof short.
     pub certificate: Option<Certificate>,
@@ -153,7 +152,9 @@ impl Product<'_> {
         }
         drop(self.machine);
         outcome.lower_bound = grounds.lower_bound;
-        if let Some(loosened) = self.design.loosened() {
+        if self.design.is_narrowed()
+            && let Some(loosened) = self.design.loosened()
+        {
             let loosened = minimize(&loosened, &Options { logic: None, ..options.clone() })?;
             outcome.lower_bound = loosened.lower_bound;
             outcome.certificate = loosened.certificate;
@@ -223,7 +224,7 @@ fn conclude(
             if let Some(limit) = limit {
                 outcome.stop(limit, "logic");
             }
-            Some(tail)
+            Some(reshaped(design, tail, logic_options, options)?)
         }
         _ => tails.into_iter().next(),
     };
@@ -241,65 +242,4 @@ fn conclude(
     outcome.phases = phases.finish();
     outcome.note_deadline(&options.budget);
     Ok(outcome)
-}
-
-/// Turns an implementation into a table, and verifies exactly that table.
-pub(super) fn verified_tail(
-    design: &Design,
-    solution: &ObservationMachine,
-    complete: bool,
-    budget: &Budget,
-) -> Result<Tail> {
-    let table = conform(design, solution.to_table(budget)?, complete, budget)?;
-    let reached = check::verify(design, &table, budget)?.map_err(|verdict| {
-        Error::Internal(match verdict {
-            Verdict::BreaksRule(rule) => format!("the result failed verification: {rule}"),
-            _ => "the result failed verification".to_owned(),
-        })
-    })?;
-    let mut origins = vec![Vec::new(); table.state_count()];
-    for (original, state) in reached.pairs {
-        origins[state.index()].push(original);
-    }
-    for originals in origins.iter_mut() {
-        originals.sort_unstable();
-    }
-    Ok(Tail { triples: reached.triples, ..tail_of(design, table, origins) })
-}
-
-/// The old tail, which needs no walk to be valid.
-fn unchanged(design: &Design, options: &Options, budget: &Budget) -> Result<Tail> {
-    let mut table = design.reference.table.clone();
-    if !design.independence.is_empty() || design.interface.reset.is_some() {
-        // Only reachable states are known to obey the rules.
-        table = rows::rewrite(&design.reference.reachable_part()?.table, |_, rows| {
-            let widened = design.independence.iter().flat_map(|rule| rule.widen(rows));
-            Ok(rows.iter().cloned().chain(widened).collect())
-        })?;
-    }
-    let table = conform(design, table, options.complete, budget)?;
-    let origins = table.states().map(|state| vec![state]).collect();
-    Ok(tail_of(design, table, origins))
-}
-
-/// Fills the don't cares if asked, and makes every state obey the reset.
-fn conform(design: &Design, mut table: Table, complete: bool, budget: &Budget) -> Result<Table> {
-    if complete {
-        table = rows::complete(&table, budget)?;
-    }
-    let Some(reset) = design.interface.reset else { return Ok(table) };
-    let table = reset.enforce(&table)?;
-    match rows::rewrite(&table, |_, rows| rows::tidy(rows.to_vec(), budget)) {
-        Err(Error::Timeout) => Ok(table),
-        tidied => tidied,
-    }
-}
-
-fn tail_of(design: &Design, table: Table, origins: Vec<Vec<StateId>>) -> Tail {
-    Tail {
-        machine: Machine::with_interface(table, design.interface.clone()),
-        origins,
-        gates: None,
-        triples: Vec::new(),
-    }
 }

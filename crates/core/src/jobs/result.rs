@@ -3,6 +3,7 @@
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::{Cube, StateId};
 
+use crate::model::circuit::Circuit;
 use crate::model::machine::Machine;
 
 /// A verified tail.
@@ -40,4 +41,6 @@ pub struct Gates {
     pub codes: Vec<Cube>,
     /// No output has a path from a data input.
     pub(crate) is_moore: bool,
+    /// What the model was made from.
+    pub(crate) circuit: Circuit,
 }

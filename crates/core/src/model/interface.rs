@@ -22,6 +22,7 @@ pub(crate) struct Interface {
     pub(crate) uninitialized: bool,
     /// For a netlist, all its latches, including those that no output depends on.
     pub(crate) netlist_latches: Option<usize>,
+    pub(crate) may_have_no_latch: bool,
     pub(crate) demands: Vec<Demand>,
 }
 

@@ -21,8 +21,8 @@ pub struct Machine {
     pub(crate) circuit: Option<Circuit>,
     /// The netlist that it is an instance of.
     pub(crate) origin: Option<Arc<Origin>>,
-    /// As [`Table::loosened`], with the same ports as the table.
-    pub(crate) loosened: Option<Table>,
+    /// As [`Table::dropped_choice`], which a table that is made anew forgets.
+    pub(crate) dropped_choice: Option<Diagnostic>,
     /// As [`Table::state_codes`], or the values of the latches that it came from.
     pub(crate) codes: std::result::Result<Vec<Option<Cube>>, Diagnostic>,
 }
@@ -35,13 +35,20 @@ impl Machine {
 
     pub(crate) fn with_interface(table: Table, interface: Interface) -> Self {
         Self {
-            loosened: table.loosened().cloned(),
+            dropped_choice: table.dropped_choice().cloned(),
             codes: table.state_codes(),
             table,
             interface,
             circuit: None,
             origin: None,
         }
+    }
+
+    /// A controller from reactive synthesis, which is scored by its latches too. Its gates have none if it needs none.
+    pub fn controller(name: impl Into<String>, table: Table) -> Self {
+        let mut machine = Self::new(name, table);
+        machine.interface.may_have_no_latch = true;
+        machine
     }
 
     /// The module name.
@@ -88,7 +95,7 @@ impl Machine {
     /// # Errors
     /// If the budget is spent, or the table would have too many rows.
     pub fn completed(&self, budget: &Budget) -> Result<Self> {
-        Ok(Self { table: rows::complete(&self.table, budget)?, ..self.clone() })
+        Ok(Self { table: rows::complete(&rows::first_outputs(&self.table)?, budget)?, ..self.clone() })
     }
 
     /// Names the clock port of a machine that has none. The edge stays as it is.
@@ -137,9 +144,7 @@ impl Machine {
                 return Err(Diagnostic::new(message).at(table.place().0, row.line).into());
             }
         } else {
-            for table in [&mut self.table].into_iter().chain(&mut self.loosened) {
-                *table = reset.enforce(&with_extra_input(table, name)?)?;
-            }
+            self.table = reset.enforce(&with_extra_input(table, name)?)?;
             self.circuit = None;
             self.origin = None;
             self.interface.demands.clear();
@@ -192,12 +197,20 @@ impl Machine {
     }
 }
 
-/// A table may offer several outputs for one input only as a tail without feedback. In any other `role`, the answer
-/// would depend on which of them fsmtail took.
-pub(crate) fn refuse_choice(loosened: Option<&Table>, role: &str) -> Result<()> {
-    let Some((file, line)) = loosened.map(Table::place) else { return Ok(()) };
-    let diagnostic = Diagnostic::new(format!("{role} cannot offer a choice of outputs")).at(file, line);
-    Err(diagnostic.help("make the choice first, with `fsmtail opt` or `fsmtail convert`").into())
+/// A table may offer several outputs or next states for one input only as a tail without feedback. In any other `role`, the
+/// answer would depend on which of them fsmtail took.
+pub(crate) fn refuse_choice(table: &Table, role: &str) -> Result<()> {
+    let (file, line) = table.place();
+    let diagnostic = match table.dropped_choice() {
+        Some(choice) => {
+            Diagnostic::new(format!("{role} cannot offer a choice of states")).at(file, choice.lines[0])
+        }
+        None if table.has_output_sets() => {
+            Diagnostic::new(format!("{role} cannot offer a choice of outputs")).at(file, line)
+        }
+        None => return Ok(()),
+    };
+    Err(diagnostic.help("make the choice first, with `fsmtail opt` or by converting it to KISS2").into())
 }
 
 /// The fewest bits that tell `states` states apart.

@@ -12,19 +12,21 @@ use crate::model::interface::Interface;
 
 /// ABC's `dsec` refuses a netlist with no latch, so a machine that shrinks to one state keeps one.
 pub(crate) fn keeps_a_latch(target: Target) -> bool {
-    target.interface.netlist_latches != Some(0)
+    target.interface.netlist_latches != Some(0) && !target.interface.may_have_no_latch
 }
 
 pub(crate) fn model(target: Target, circuit: &Circuit) -> Model {
     let table = target.table;
     let interface = target.interface;
     let mut names = UniqueNames::avoiding(interface.clock_ports.iter().map(|(_, name)| name));
+    // A proposition of HOA may have blanks, and no net may.
+    let spelled = |label: String| label.replace(char::is_whitespace, "_");
     let inputs: Vec<String> =
-        (0..table.inputs()).map(|input| names.take(&table.input_label(input))).collect();
+        (0..table.inputs()).map(|input| names.take(&spelled(table.input_label(input)))).collect();
     // In a netlist, an output named like an input is that input. In a table it is another port.
     let is_input = |name: &String| target.old.is_some() && inputs.contains(name);
     let mut model = with_inputs(interface, &inputs);
-    let labels = (0..table.outputs()).map(|output| table.output_label(output));
+    let labels = (0..table.outputs()).map(|output| spelled(table.output_label(output)));
     model.outputs = labels.map(|label| if is_input(&label) { label } else { names.take(&label) }).collect();
 
     let mut nets = vec![String::new(); circuit.aig.nodes.len()];

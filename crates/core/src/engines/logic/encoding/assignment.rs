@@ -116,6 +116,9 @@ fn improve_by_structure(
             if options.rank(&circuit) < options.rank(&found.circuit) {
                 found.target = position;
                 found.circuit = circuit;
+            } else if found.circuit.size() > MAX_STRUCTURED_GATES {
+                // Each try takes seconds here, and a machine that has parts shows it in the first.
+                return Ok(());
             }
         }
     }

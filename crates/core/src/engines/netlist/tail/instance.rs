@@ -208,6 +208,7 @@ impl Instance<'_> {
             }),
             uninitialized: latches.iter().enumerate().any(|(bit, latch)| latch.init != start.get(bit)),
             demands: Vec::new(),
+            may_have_no_latch: false,
         };
         let data_nets: Vec<NetId> = data_ports.iter().map(|&port| self.port_net(port)).collect();
         let latch_nets: Vec<NetId> = latches.iter().map(|latch| latch.net).collect();

@@ -11,9 +11,9 @@ use crate::engines::logic::{self, Cost, Effort, LogicOptions, Objective, Target}
 use crate::engines::netlist::{NewLatch, Survey, TableSize, Window, WindowDesign};
 use crate::engines::observation::ObservationMachine;
 use crate::engines::search::{Search, Settings, Shortcuts};
-use crate::jobs::optimize::verified_tail;
 use crate::jobs::proof::joined;
 use crate::jobs::result::Tail;
+use crate::jobs::verified::verified_tail;
 use crate::model::circuit::Circuit;
 use crate::model::cubes;
 use crate::model::design::Design;
