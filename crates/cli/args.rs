@@ -99,7 +99,7 @@ pub struct Global {
 pub enum Command {
     /// Find the smallest tail that keeps the design's behaviour
     #[command(
-        after_help = "Examples:\n  fsmtail opt design.kiss2 -o out.kiss2\n  fsmtail opt head.kiss2 tail.kiss2 --feedback 1 -o tail.v\n  fsmtail opt top.blif --reset rst_n=0 --design-out small.blif"
+        after_help = "Examples:\n  fsmtail opt design.kiss2 -o out.kiss2\n  fsmtail opt strategy.hoa --objective area --latch-cost 1 -o controller.aag\n  fsmtail opt head.kiss2 tail.kiss2 --feedback 1 -o tail.v\n  fsmtail opt top.blif --reset rst_n=0 --design-out small.blif"
     )]
     Opt(Opt),
     /// Make a whole design smaller, a machine and a window of gates at a time, and prove each step
@@ -404,6 +404,9 @@ pub struct SearchArgs {
     /// What to make smallest in BLIF and Verilog
     #[arg(long, value_enum, default_value = "states")]
     pub objective: Objective,
+    /// What a latch counts for under --objective area, in AND gates
+    #[arg(long, value_name = "N", default_value = "4", value_parser = clap::value_parser!(u16))]
+    pub latch_cost: u16,
     /// Use a DIMACS solver that reads standard input, such as 'cadical -q'; run with no shell
     #[arg(long, value_name = "COMMAND")]
     pub sat_cmd: Option<String>,

@@ -148,17 +148,17 @@ impl<'a> Loader<'a> {
     }
 
     fn parts_of(&mut self, contents: Contents, path: &Path) -> Result<Vec<InputPart>> {
+        let stem =
+            path.file_stem().filter(|stem| *stem != "-").map_or("fsm".into(), |stem| stem.to_string_lossy());
+        let machines = |tables: Vec<Table>, machine: fn(String, Table) -> Machine| {
+            tables
+                .into_iter()
+                .map(|table| InputPart::Table(Box::new(machine(stem.to_string(), table))))
+                .collect()
+        };
         match contents {
-            Contents::Tables(tables) => {
-                let stem = path
-                    .file_stem()
-                    .filter(|stem| *stem != "-")
-                    .map_or("fsm".into(), |stem| stem.to_string_lossy());
-                Ok(tables
-                    .into_iter()
-                    .map(|table| InputPart::Table(stem.to_string(), Box::new(table)))
-                    .collect())
-            }
+            Contents::Tables(tables) => Ok(machines(tables, Machine::new)),
+            Contents::Controllers(tables) => Ok(machines(tables, Machine::controller)),
             Contents::Netlist(models) if are_two_tables(&models) && self.sources.options.top.is_none() => {
                 models.into_iter().map(|model| self.netlist(vec![model])).collect()
             }

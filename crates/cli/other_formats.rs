@@ -27,7 +27,7 @@ const FORMATS: [Format; 9] = [
     ("EDIF", "edif edf", |words| words[0] == "(edif"),
     ("Yosys's RTLIL", "il rtlil", |words| words[0] == "autoidx"),
     ("JSON that does not begin with `{`", "json", |words| words == ["["]),
-    ("a Hanoi omega-automaton", "hoa", |words| words[0] == "hoa:"),
+    ("HOA that does not begin with `HOA:`", "hoa", |words| words[0] == "hoa:"),
 ];
 const MAX_LINES: usize = 1000;
 

@@ -73,7 +73,9 @@ impl Report<'_> {
         else {
             return notes;
         };
-        if let Some(cause) = design.why_partial() {
+        if let Some(choice) = design.reference().table().dropped_choice() {
+            notes.push(format!("{choice}; the first is taken, so a smaller tail may exist"));
+        } else if let Some(cause) = design.why_partial() {
             notes.push(format!(
                 "only a part of the head was used, so a smaller tail may exist: {}",
                 cause.message

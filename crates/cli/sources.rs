@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use fsmtail_core::{Budget, JsonNetlist};
 use fsmtail_formats::certificate::{self, Certificate};
 use fsmtail_formats::netlist::{Header, Model};
-use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, kiss2, limits};
+use fsmtail_formats::{Diagnostic, Source, Table, aiger, blif, hoa, kiss2, limits};
 use indexmap::IndexMap;
 
 use crate::args::{Conflicts, ReadingArgs};
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, Status};
 use crate::file_list::{self, Entry, is_list};
 use crate::paths::folder_of;
 use crate::yosys::{self, Elaborated, SourceFile, Style};
@@ -23,6 +23,8 @@ const MAX_QUOTED_CHARS: usize = 160;
 
 pub enum Contents {
     Tables(Vec<Table>),
+    /// From HOA.
+    Controllers(Vec<Table>),
     Netlist(Vec<Model>),
     Aiger(Box<Model>),
     Json(Box<JsonNetlist>),
@@ -109,7 +111,13 @@ impl SourceFiles {
         }
 
         let source = self.decode(&name, &bytes)?;
-        if self.texts[source].text().trim_start().starts_with('{') {
+        let first_word = self.texts[source].text().split_whitespace().next().unwrap_or_default();
+        if first_word == "UNREALIZABLE" {
+            let answer = Failure::new(Status::No, format!("{name}: the specification is unrealizable"));
+            return Err(answer.help("the synthesis tool has found that no controller meets it"));
+        } else if hoa::is_hoa(&self.texts[source]) {
+            return Ok(Input::Parsed(Contents::Controllers(hoa::read(&self.texts[source])?)));
+        } else if first_word.starts_with('{') {
             let netlist = JsonNetlist::read(&self.texts[source], self.options.top.take().as_deref())?;
             return Ok(Input::Parsed(Contents::Json(Box::new(netlist))));
         } else if yosys::is_verilog(&self.texts[source]) {
@@ -271,7 +279,7 @@ impl SourceFiles {
             && let Some(format) = other_formats::name(Path::new(source.name()), source.text())
         {
             let cause = format!(
-                "this is {format}, but fsmtail reads only KISS2, BLIF, AIGER, Verilog and Yosys's JSON"
+                "this is {format}, but fsmtail reads only KISS2, HOA, BLIF, AIGER, Verilog and Yosys's JSON"
             );
             return Err(Diagnostic::new(cause).at(source.name(), 0).into());
         }

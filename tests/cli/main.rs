@@ -5,6 +5,7 @@ mod aiger;
 mod bad_input;
 mod cases;
 mod certificates;
+mod controllers;
 mod documentation;
 mod faults;
 mod flows;

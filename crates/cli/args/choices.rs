@@ -6,6 +6,8 @@ use clap::ValueEnum;
 pub enum Format {
     #[value(alias = "kiss")]
     Kiss2,
+    /// A Mealy machine in the Hanoi Omega-Automata format
+    Hoa,
     Blif,
     #[value(alias = "v")]
     Verilog,

@@ -51,6 +51,9 @@ pub fn run(args: &Check, context: &mut Context) -> Result<Status> {
             export(&design, certificate, folder, context)?;
         }
         claims.push(match design.why_partial() {
+            Some(_) if design.reference().table().dropped_choice().is_some() => {
+                format!("at least {} needed under the first choice of states", certificate.bound)
+            }
             Some(_) => format!("at least {} needed behind this window of the netlist", certificate.bound),
             None if states == Some(certificate.bound) => "minimum".to_owned(),
             None => format!("at least {} needed", certificate.bound),

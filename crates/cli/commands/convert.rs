@@ -4,7 +4,7 @@ use fsmtail_core::Machine;
 
 use super::Context;
 use super::format::Forms;
-use crate::args::{Compose, Convert, Encoding, OutputArgs, WiringArgs};
+use crate::args::{Compose, Convert, Encoding, Format, OutputArgs, WiringArgs};
 use crate::failure::Result;
 use crate::input::Convertible;
 use crate::messages::counted;
@@ -49,6 +49,12 @@ fn write(mut machine: Machine, output: &OutputArgs, context: &Context) -> Result
     let format = output.format()?;
     let destination = context.destination(output.output.as_ref())?;
     output.require_place_for_rtl(&[format])?;
+    if let Some(choice) = machine.table().dropped_choice() {
+        context.say(&format!("note: {choice}; the first is taken"));
+    }
+    if machine.table().has_output_sets() && format != Format::Hoa {
+        context.say("note: of each choice of outputs, the first with the most don't cares is taken; HOA keeps them all");
+    }
     if output.complete {
         machine = machine.completed(&context.budget)?;
     }

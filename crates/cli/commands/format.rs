@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use fsmtail_core::{Encoding, Flattening, Gates, Hierarchy, LogicOptions, Machine};
 use fsmtail_formats::netlist::Model;
 use fsmtail_formats::verilog::{Module, StateMachine};
-use fsmtail_formats::{Cube, aiger, blif, dot, json, kiss2, verilog};
+use fsmtail_formats::{Cube, aiger, blif, dot, hoa, json, kiss2, verilog};
 use indexmap::IndexSet;
 
 use super::Context;
@@ -73,6 +73,7 @@ impl Context {
         match (format, &forms.kept_codes, &forms.rtl) {
             (Format::Kiss2, Some(codes), _) => Ok(kiss2::write_with_codes(table, codes).into()),
             (Format::Kiss2, None, _) => Ok(kiss2::write(table).into()),
+            (Format::Hoa, ..) => Ok(hoa::write(table).into()),
             (Format::Dot, ..) => Ok(dot::write(table).into()),
             (Format::Verilog, _, Some(rtl)) => {
                 let mut module = self.module(gates());
@@ -151,7 +152,7 @@ impl Context {
 
 impl Format {
     pub fn is_gates(self) -> bool {
-        !matches!(self, Self::Kiss2 | Self::Dot)
+        !matches!(self, Self::Kiss2 | Self::Hoa | Self::Dot)
     }
 
     pub fn is_aiger(self) -> bool {
@@ -170,6 +171,7 @@ impl Format {
             (Some(format), _) => Ok(format),
             (None, None) => Ok(default),
             (None, Some("kiss2" | "kiss")) => Ok(Format::Kiss2),
+            (None, Some("hoa" | "ehoa")) => Ok(Format::Hoa),
             (None, Some("blif" | "eblif")) => Ok(Format::Blif),
             (None, Some("v" | "sv")) => Ok(Format::Verilog),
             (None, Some("aig")) => Ok(Format::Aig),
@@ -178,7 +180,7 @@ impl Format {
             (None, Some("dot" | "gv")) => Ok(Format::Dot),
             (None, Some(other)) => {
                 Err(Failure::usage(format!("cannot tell the output format from the extension `.{other}`"))
-                    .help("use .kiss2, .blif, .v, .aig, .aag, .json or .dot, or give --format"))
+                    .help("use .kiss2, .hoa, .blif, .v, .aig, .aag, .json or .dot, or give --format"))
             }
         }
     }

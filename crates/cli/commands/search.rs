@@ -134,7 +134,10 @@ fn search_options(
     }
     options.logic = wants_gates.then(|| output.logic());
     match (&mut options.logic, search.objective) {
-        (Some(logic), Objective::Area) => logic.objective = fsmtail_core::Objective::Area,
+        (Some(logic), Objective::Area) => {
+            logic.objective = fsmtail_core::Objective::Area;
+            logic.latch_cost = search.latch_cost.into();
+        }
         (None, Objective::Area) => {
             log::warn!("--objective area has no effect on a table; write BLIF or Verilog")
         }

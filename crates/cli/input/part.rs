@@ -3,22 +3,22 @@
 use std::collections::HashMap;
 
 use fsmtail_core::{Budget, Hierarchy, Machine, NetlistOptions};
+use fsmtail_formats::Diagnostic;
 use fsmtail_formats::netlist::{Model, Part};
-use fsmtail_formats::{Diagnostic, Table};
 use indexmap::IndexSet;
 
 use crate::failure::{Failure, Result};
 
 /// A machine as read, before the options say how to take it.
 pub(super) enum InputPart {
-    Table(String, Box<Table>),
+    Table(Box<Machine>),
     Netlist(Hierarchy),
 }
 
 impl InputPart {
     pub(super) fn has_input(&self, name: &str) -> bool {
         match self {
-            Self::Table(_, table) => (0..table.inputs()).any(|input| table.input_label(input) == name),
+            Self::Table(machine) => machine.find_input(name).is_some(),
             Self::Netlist(hierarchy) => hierarchy.has_input(name),
         }
     }
@@ -37,7 +37,7 @@ impl InputPart {
                 return Ok(hierarchy.tail(&options, budget)?);
             }
             Self::Netlist(hierarchy) => return Ok(hierarchy.machine(&options, budget)?),
-            Self::Table(name, table) => Machine::new(name, *table),
+            Self::Table(machine) => *machine,
         };
         match &options.further_resets[..] {
             [] => {}
@@ -81,7 +81,7 @@ pub(super) fn keep_under(top: String, models: &mut Vec<Model>) {
 pub(super) fn require_at_most(most: usize, parts: &[InputPart]) -> Result<()> {
     let (file, line) = match parts.get(most) {
         None => return Ok(()),
-        Some(InputPart::Table(_, table)) => table.place(),
+        Some(InputPart::Table(machine)) => machine.table().place(),
         Some(InputPart::Netlist(hierarchy)) => (hierarchy.top_first()[0].file.as_str(), 0),
     };
     let (cause, help) = match most {

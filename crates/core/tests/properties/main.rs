@@ -5,6 +5,7 @@ mod certificates;
 mod folding;
 mod gates;
 mod minimum;
+mod output_sets;
 mod solvers;
 mod structure;
 mod synthesis;
