@@ -38,6 +38,8 @@ pub struct ReadingAttempt {
     /// Modules are elaborated only with the parameters that their instances give them.
     pub defers: bool,
     pub uses_slang: bool,
+    /// slang has come first only to save time, so `read_verilog` is still to be tried.
+    is_a_shortcut: bool,
     /// Include files are also looked for in the folders above the sources.
     pub looks_above: bool,
 }
@@ -60,9 +62,14 @@ pub fn is_a_vendor_cell(cell: &str) -> bool {
 }
 
 impl Complaint {
-    /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place.
-    pub fn of(ended: &ChildExit) -> Self {
-        let Some((place, cause)) = ended.stderr.lines().find_map(|line| line.split_once("ERROR:")) else {
+    /// Yosys writes `FILE:LINE: ERROR: cause` where it knows the place. slang writes `FILE:LINE:COLUMN: error: cause` to the `log`.
+    pub fn of(ended: &ChildExit, log: &str) -> Self {
+        let from_slang = log.lines().find_map(|line| {
+            let (place, cause) = line.split_once(": error:")?;
+            Some((place.rsplit_once(':')?.0, cause))
+        });
+        let from_yosys = || ended.stderr.lines().find_map(|line| line.split_once("ERROR:"));
+        let Some((place, cause)) = from_slang.or_else(from_yosys) else {
             return Self { place: None, cause: format!("failed {}", ended.description()) };
         };
         let place = place.trim_end().trim_end_matches(':');
@@ -119,6 +126,10 @@ impl Complaint {
 }
 
 impl ReadingAttempt {
+    pub fn slang_first() -> Self {
+        Self { uses_slang: true, is_a_shortcut: true, ..Self::default() }
+    }
+
     pub fn library(&self) -> Option<&'static str> {
         self.library.map(|library| VENDOR_LIBRARIES[library].files)
     }
@@ -135,11 +146,12 @@ impl ReadingAttempt {
             next.tried_libraries.insert(library);
         } else if complaint.cause.contains("include file") && !self.looks_above {
             next.looks_above = true;
-        } else if self.uses_slang {
-            return None;
         } else if is_unused {
             next.left_out.extend(file);
-        } else if complaint.is_final() {
+        } else if self.is_a_shortcut {
+            next.uses_slang = false;
+            next.is_a_shortcut = false;
+        } else if self.uses_slang || complaint.is_final() {
             return None;
         } else if complaint.is_about_syntax() {
             match file.filter(|file| !self.system_verilog.contains(file)) {

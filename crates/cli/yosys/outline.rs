@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use fsmtail_formats::rtl::Lexeme;
 use fsmtail_formats::{Diagnostic, Source};
 use indexmap::{IndexMap, IndexSet};
 
@@ -18,10 +19,25 @@ struct ModuleOutline {
     words: HashSet<String>,
 }
 
+#[derive(Default)]
 pub struct Outline {
     modules: IndexMap<String, ModuleOutline>,
     /// Each file's name, and its modules.
     files: Vec<(String, Vec<String>)>,
+    /// `read_verilog` can take hours to unroll it.
+    pub has_a_slow_function: bool,
+}
+
+/// Whether a function declares an array, as in `reg [7:0] rows [0:3]`, and has several loops.
+fn has_a_slow_function(tokens: &[Lexeme]) -> bool {
+    let is_slow = |body: &[Lexeme]| {
+        let has_an_array = body.windows(3).any(|three| {
+            three[0].text == "]" && three[1].text.starts_with(char::is_alphabetic) && three[2].text == "["
+        });
+        has_an_array && body.iter().filter(|token| token.text == "for").count() > 1
+    };
+    let from_each_function = tokens.split(|token| token.text == "function").skip(1);
+    from_each_function.filter_map(|rest| rest.split(|token| token.text == "endfunction").next()).any(is_slow)
 }
 
 impl ModuleOutline {
@@ -43,9 +59,10 @@ impl ModuleOutline {
 
 impl Outline {
     pub fn of<'a>(sources: impl Iterator<Item = &'a Source>) -> Self {
-        let mut outline = Self { modules: IndexMap::new(), files: Vec::new() };
+        let mut outline = Self::default();
         for (file, source) in sources.enumerate() {
             let tokens: Vec<_> = tokens(source.text()).collect();
+            outline.has_a_slow_function |= has_a_slow_function(&tokens);
             let mut own = Vec::new();
             for piece in tokens.split(|token| token.text == "endmodule") {
                 let start = piece.iter().position(|token| token.text == "module");

@@ -18,8 +18,10 @@ use crate::failure::{Failure, Result};
 use crate::paths::{extension_of, folder_of};
 
 /// Yosys as a Python package has one thread. The rest makes slang as lenient as `read_verilog`.
-const SLANG_OPTIONS: &str =
-    "--threads 1 --single-unit --ignore-assertions --ignore-timing --allow-use-before-declare --compat vcs";
+const SLANG_OPTIONS: &str = "--threads 1 --single-unit --libraries-inherit-macros --ignore-assertions \
+    --ignore-timing --allow-use-before-declare --compat vcs";
+/// A native Yosys has slang's errors only there.
+pub const LOG: &str = "log.txt";
 
 const COPIED: [&str; 8] = ["v", "sv", "vh", "svh", "h", "inc", "hex", "mem"];
 const COPIED_LEVELS: usize = 2;
@@ -235,7 +237,7 @@ impl ScratchFolder {
         let mut chosen = top.map_or("-auto-top".to_owned(), |name| format!("-top {name}"));
         let mut script = String::new();
         if attempt.uses_slang {
-            script += &format!("{library}read_slang {SLANG_OPTIONS}{includes}");
+            script += &format!("{library}read_slang {SLANG_OPTIONS}{includes}{}", each("-y "));
             script.extend(top.map(|name| format!(" --top {name}")));
             script.extend(parameters.iter().map(|(name, word)| format!(" -G {name}={word}")));
             script += &format!(" {defines}");
@@ -249,7 +251,13 @@ impl ScratchFolder {
                 script += &format!("read_verilog{dialect}{defer}{given} -I{folder}{includes} {file}\n");
             }
             script += &format!("{library}verilog_defaults -add{includes}\n");
-            chosen.extend(parameters.iter().map(|(name, word)| format!(" -chparam {name} {word}")));
+            for (name, word) in &parameters {
+                match top.filter(|_| word.starts_with('"')) {
+                    // `hierarchy` takes no text.
+                    Some(top) => script += &format!("chparam -set {name} {word} {top}\n"),
+                    None => chosen += &format!(" -chparam {name} {word}"),
+                }
+            }
         }
         script +=
             &format!("blackbox =A:whitebox\nhierarchy -check -purge_lib {chosen}{}\n", each("-libdir "));
@@ -278,7 +286,8 @@ impl ScratchFolder {
         script += &format!(
             "write_json {netlist}\ntee -q -o {declared} chparam -list\ndelete t:$*\nwrite_verilog -noattr {given}\n"
         );
-        Ok(["-q", "-E", &self.path("design.d"), "-s", &self.write("script.ys", &script)?]
+        let script = self.write("script.ys", &script)?;
+        Ok(["-q", "-l", &self.path(LOG), "-E", &self.path("design.d"), "-s", &script]
             .map(str::to_owned)
             .into())
     }
