@@ -1,9 +1,11 @@
 //! Values of a register that nothing in the design tells apart, now or later.
 
+use std::hash::Hasher;
+
 use fastrand::Rng;
 use fsmtail_formats::Cube;
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use crate::base::budget::Budget;
 use crate::base::error::Result;
@@ -11,8 +13,10 @@ use crate::base::incremental::Answer;
 use crate::model::aig::{Aig, Lit};
 use crate::model::clauses::Clauses;
 
-const SIMULATED_WORDS: usize = 4;
-const MAX_CONFLICTS: usize = 5000;
+const SIMULATED_WORDS: usize = 48;
+const MAX_CONFLICTS: usize = 2000;
+/// A register that needs more of the solver steers something like a multiplier, and the search is given up.
+const MAX_WORK: usize = 2_000_000_000;
 
 /// What follows from the register holding one value, over variables that all values share.
 struct ValueEffects {
@@ -45,6 +49,8 @@ pub(crate) fn twins(
                     if clauses.solver.solve(&[differs], MAX_CONFLICTS)? == Answer::Unsatisfiable {
                         part.push(value);
                         continue 'values;
+                    } else if clauses.solver.work() > MAX_WORK {
+                        return Ok(Vec::new());
                     }
                 }
                 parts.push(vec![value]);
@@ -61,18 +67,25 @@ pub(crate) fn twins(
 fn alike_in_simulation(aig: &Aig, consequences: &[ValueEffects]) -> Vec<Vec<usize>> {
     let mut rng = Rng::with_seed(0);
     let mut words = vec![0; aig.nodes.len()];
-    let mut signatures = vec![Vec::new(); consequences.len()];
-    for _ in 0..SIMULATED_WORDS {
-        words[1..].fill_with(|| rng.u64(..));
+    let mut signatures = vec![FxHasher::default(); consequences.len()];
+    for round in 0..SIMULATED_WORDS {
+        // Control logic lets little through unless most of its inputs are at one level.
+        words[1..].fill_with(|| match round % 3 {
+            0 => rng.u64(..),
+            1 => rng.u64(..) & rng.u64(..) & rng.u64(..),
+            _ => rng.u64(..) | rng.u64(..) | rng.u64(..),
+        });
         aig.simulate(&mut words);
         for (signature, of_value) in signatures.iter_mut().zip(consequences) {
-            signature.extend(of_value.seen.iter().map(|seen| seen.word(&words)));
+            for seen in &of_value.seen {
+                signature.write_u64(seen.word(&words));
+            }
         }
     }
 
-    let mut alike: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
+    let mut alike: IndexMap<u64, Vec<usize>> = IndexMap::new();
     for (value, signature) in signatures.into_iter().enumerate() {
-        alike.entry(signature).or_default().push(value);
+        alike.entry(signature.finish()).or_default().push(value);
     }
     alike.into_values().filter(|set| set.len() > 1).collect()
 }
