@@ -158,7 +158,7 @@ impl<'a> Explorer<'a> {
         // By lane, its last waypoint and the cycle at which that is.
         let mut last: [Option<(usize, usize)>; 64] = [None; 64];
         let mut has_event = false;
-        for Discovery { event, level, cycle, lane, state } in std::mem::take(&mut episode.discoveries) {
+        for Discovery { event, level, cycle, lane } in std::mem::take(&mut episode.discoveries) {
             let is_new_level = level.is_some_and(|(bit, level)| {
                 !std::mem::replace(&mut self.seen_levels[bit][usize::from(level)], true)
             });
@@ -171,6 +171,7 @@ impl<'a> Explorer<'a> {
             let (mut waypoint, since) =
                 *last[lane].get_or_insert_with(|| (self.origin_of(&episode, lane), 0));
             if cycle > since {
+                let state = episode.discovered_states[&(cycle, lane)].clone();
                 waypoint =
                     self.runs.add(Before::Waypoint(waypoint, episode.stretch(since..cycle, lane)), state);
                 last[lane] = Some((waypoint, cycle));

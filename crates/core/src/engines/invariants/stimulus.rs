@@ -45,6 +45,15 @@ impl Stimulus {
         }
     }
 
+    /// In these lanes it is at `level` most of the time.
+    pub(super) fn lean(&mut self, level: bool, lanes: u64) {
+        let (toward, away) =
+            if level { (&mut self.rising, &mut self.falling) } else { (&mut self.falling, &mut self.rising) };
+        toward.often |= lanes;
+        away.often &= !lanes;
+        away.sometimes |= lanes;
+    }
+
     /// In these lanes it has the levels of `word`, and seldom changes.
     pub(super) fn begin_with(&mut self, word: u64, lanes: u64) {
         self.word = self.word & !lanes | word & lanes;

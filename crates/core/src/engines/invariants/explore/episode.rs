@@ -1,8 +1,10 @@
 //! One stretch of simulation, in 64 lanes.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
 use super::Explorer;
 use crate::base::bits;
@@ -16,6 +18,9 @@ use crate::model::system::{Starts, System};
 const MAX_CYCLES: usize = 1 << 21;
 /// While states are watched, the inputs get new odds after so many changes, so that none is stuck for good.
 const CHANGES_PER_STIMULUS: usize = 24;
+/// While stalls are sought, the inputs of these lanes lean to 0, and to 1. Hangs tend to come from the extreme values of a bus.
+const LOW_LANES: u64 = 0x0202_0202_0202_0202;
+const HIGH_LANES: u64 = 0x0505_0505_0505_0505;
 
 /// What the events depend on, in this cycle or an earlier one.
 pub(super) struct WatchedCone {
@@ -41,8 +46,6 @@ pub(super) struct Discovery {
     pub(super) level: Option<(usize, bool)>,
     pub(super) cycle: usize,
     pub(super) lane: usize,
-    /// The bits in that cycle.
-    pub(super) state: Vec<u64>,
 }
 
 /// Where a lane begins.
@@ -68,6 +71,8 @@ pub(super) struct Episode {
     inputs: Vec<Vec<u64>>,
     pace: usize,
     pub(super) discoveries: Vec<Discovery>,
+    /// By their cycles and lanes, the bits then. Thousands may share one.
+    pub(super) discovered_states: FxHashMap<(usize, usize), Vec<u64>>,
     /// By watched event.
     pub(super) lasted: Vec<Lasting>,
     /// By bit, the lanes at the end.
@@ -124,7 +129,11 @@ impl Episode {
     ) -> bool {
         if lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
-            self.discoveries.push(Discovery { event, level, cycle, lane, state: lane_of(&self.state, lane) });
+            self.discoveries.push(Discovery { event, level, cycle, lane });
+            if let Entry::Vacant(entry) = self.discovered_states.entry((cycle, lane)) {
+                entry.insert(lane_of(&self.state, lane));
+                self.work += self.state.len();
+            }
         }
         lanes != 0
     }
@@ -241,6 +250,18 @@ impl Explorer<'_> {
         }
     }
 
+    fn stimuli(&self, has_extremes: bool, rng: &mut Rng) -> Vec<Stimulus> {
+        let stimulus = |&held: &Option<bool>| {
+            let mut stimulus = Stimulus::new(held, rng);
+            if has_extremes && held.is_none() {
+                stimulus.lean(false, LOW_LANES);
+                stimulus.lean(true, HIGH_LANES);
+            }
+            stimulus
+        };
+        self.held.iter().map(stimulus).collect()
+    }
+
     pub(super) fn unseen_levels(&self) -> Vec<(usize, bool)> {
         let levels = self.cone.bits.iter().flat_map(|&bit| [(bit, false), (bit, true)]);
         levels.filter(|&(bit, level)| !self.seen_levels[bit][usize::from(level)]).collect()
@@ -270,7 +291,7 @@ impl Explorer<'_> {
 
         for change in 0..plan.changes {
             if change == 0 || is_watching && change.is_multiple_of(CHANGES_PER_STIMULUS) {
-                stimuli = self.held.iter().map(|&level| Stimulus::new(level, &mut rng)).collect();
+                stimuli = self.stimuli(is_watching && plan.origins.is_empty(), &mut rng);
             }
             if change == 0 && !is_watching {
                 self.carry_on(&episode.origins, &mut stimuli, &mut rng);

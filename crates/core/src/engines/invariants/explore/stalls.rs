@@ -14,7 +14,7 @@ const LOOKING: [[usize; 2]; 4] = [[96, 1], [384, 1], [1536, 1], [96, 32]];
 const ENDING: [[usize; 2]; 3] = [[96, 1], [768, 1], [48, 64]];
 /// Of each state, the stalls that one round puts to the test, and those that are handed on.
 const MAX_TRIED: usize = 8;
-const MAX_KEPT: usize = 3;
+const MAX_KEPT: usize = 16;
 /// The bits nearest to the machines come first.
 const MAX_SOUGHT_LEVELS: usize = 16;
 const ROUNDS: usize = 12;
