@@ -64,6 +64,8 @@ pub struct Model {
     pub properties: Vec<Property>,
     /// By net, the AIGER symbol that its name was made from, where the two differ.
     pub symbols: IndexMap<String, String>,
+    /// The wires of its source that have become constants, and are no nets.
+    pub constant_wires: IndexMap<String, bool>,
 }
 
 /// A property of an AIGER file. Its nets are among the model's outputs, and nothing assumes it.

@@ -10,6 +10,7 @@ mod scope;
 mod tokens;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 pub use self::lexer::{Lexeme, lexemes};
 use self::module::ParsedModule;
@@ -23,15 +24,20 @@ use crate::netlist::Header;
 pub struct Text {
     files: Vec<String>,
     modules: IndexMap<String, ParsedModule>,
+    /// The names that some instance gives a value, as in `.WIDTH(8)`.
+    overridden: FxHashSet<String>,
 }
 
 impl Text {
     /// Reads `files` in order, leaving out those that an earlier one has included. A define is `NAME` or `NAME=VALUE`.
     pub fn read(files: &[Source], defines: &[String]) -> Self {
         let name = |file: &Source| file.name().trim_start_matches("./").to_owned();
+        let tokens = tokens::preprocessed(files, defines);
+        let connections = tokens.windows(3).filter(|three| &*three[0].text == "." && &*three[2].text == "(");
         Self {
             files: files.iter().map(name).collect(),
-            modules: module::modules(&tokens::preprocessed(files, defines)),
+            modules: module::modules(&tokens),
+            overridden: connections.map(|three| three[1].text.to_string()).collect(),
         }
     }
 
@@ -50,8 +56,14 @@ impl Text {
         };
         let by_name = || self.modules.get_key_value(header.name.as_ref()?);
         let (own_name, module) = self.modules.iter().find(holds_it).or_else(by_name)?;
-        let parameters = if header.name.as_ref() == Some(own_name) { &header.parameters[..] } else { &[] };
-        Register::of(self, module, parameters, name.split('[').next()?, indices)
+        let parameters = if header.name.as_ref() == Some(own_name) {
+            header.parameters.clone()
+        } else {
+            // The netlist is flat, and no longer knows what this instance was given.
+            let overridden = module.constants.keys().filter(|name| self.overridden.contains(*name));
+            overridden.map(|name| (name.clone(), None)).collect()
+        };
+        Register::of(self, module, &parameters, name.split('[').next()?, indices, line)
     }
 
     fn place(&self, place: SourcePlace) -> (String, u32) {

@@ -87,6 +87,8 @@ impl JsonNets {
                         return Err(nets.refusal(&wanted, "is declared twice"));
                     }
                     nets.name_port_bit(bit, wanted, direction)?;
+                } else if let Bit::Constant(digit @ ('0' | '1')) = bit {
+                    nets.model.constant_wires.insert(wanted, digit == '1');
                 } else if matches!(bit, Bit::Signal(_)) {
                     let net = nets.namespace.take(&wanted);
                     let needs_a_driver = !attributes.is_empty() && !is_logic.contains(&bit);

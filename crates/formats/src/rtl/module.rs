@@ -1,5 +1,7 @@
 //! A module as its constants and its assignments, each under the conditions that lead to it.
 
+use std::ops::RangeInclusive;
+
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,12 +36,16 @@ pub(super) struct BranchGuard {
     pub(super) holds: bool,
     /// It is not shown to the user, as for "no earlier arm of the `case` matches".
     pub(super) is_implied: bool,
+    /// The lines of the statement that it guards, for the branch of an `if` or a `case`.
+    pub(super) lines: RangeInclusive<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Block {
     pub(super) place: SourcePlace,
     pub(super) is_clocked: bool,
+    /// The innermost branch of a `generate` that it is in.
+    pub(super) guard: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -58,6 +64,13 @@ pub(super) struct ParsedModule {
     /// By the variable that they set, in the source's order.
     pub(super) assignments: IndexMap<String, Vec<Assignment>>,
     pub(super) guards: Vec<BranchGuard>,
+}
+
+impl ParsedModule {
+    /// A guard and those around it, from the inside out.
+    pub(super) fn guards_from(&self, innermost: Option<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(innermost, |&guard| self.guards[guard].outer)
+    }
 }
 
 struct ModuleParser<'a> {
@@ -127,6 +140,15 @@ impl<'a> ModuleParser<'a> {
         self.label();
     }
 
+    fn branch(&mut self, guard: Option<usize>, depth: usize) {
+        let before = self.rest.0;
+        self.statement(guard, depth);
+        let tokens = &before[..before.len() - self.rest.0.len()];
+        if let (Some(guard), Some(first), Some(last)) = (guard, tokens.first(), tokens.last()) {
+            self.module.guards[guard].lines = first.place.line..=last.place.line;
+        }
+    }
+
     fn label(&mut self) {
         if self.rest.accepts(":") {
             self.rest.word();
@@ -145,6 +167,7 @@ impl<'a> ModuleParser<'a> {
             condition: self.with_elements_joined(condition),
             holds,
             is_implied,
+            lines: 0..=0,
         });
         Some(self.module.guards.len() - 1)
     }
@@ -169,10 +192,10 @@ impl<'a> ModuleParser<'a> {
             "if" => {
                 let condition = Expression::of(self.rest.inside("(").unwrap_or_default());
                 let then = self.guard(guard, &condition, true, false);
-                self.statement(then, depth);
+                self.branch(then, depth);
                 if self.rest.accepts("else") {
                     let otherwise = self.guard(guard, &condition, false, false);
-                    self.statement(otherwise, depth);
+                    self.branch(otherwise, depth);
                 }
             }
             "case" | "casez" | "casex" => self.case(guard, depth),
@@ -183,7 +206,8 @@ impl<'a> ModuleParser<'a> {
                     .then(|| self.rest.inside("(").unwrap_or_else(|| self.rest.take(1)));
                 let is_clocked =
                     events.into_iter().flatten().any(|token| matches!(&*token.text, "posedge" | "negedge"));
-                self.block = word.starts_with("always").then_some(Block { place: first.place, is_clocked });
+                self.block =
+                    word.starts_with("always").then_some(Block { place: first.place, is_clocked, guard });
                 self.statement(guard, depth);
                 self.block = Some(Block::default());
             }
@@ -249,7 +273,7 @@ impl<'a> ModuleParser<'a> {
                 own
             };
             self.rest.accepts(":");
-            self.statement(own, depth);
+            self.branch(own, depth);
         }
         if let Some(default) = default {
             self.module.guards[default].outer =

@@ -1,5 +1,6 @@
 //! One register: the values that its module gives it and tests it for.
 
+mod configuration;
 mod states;
 mod steps;
 
@@ -23,13 +24,15 @@ pub struct Register<'a> {
     pub role: Role,
     /// The values that it is loaded with or compared with, and those that are declared among them.
     pub states: Vec<State>,
+    /// It is declared like `[0:3]`.
+    pub is_ascending: bool,
     text: &'a Text,
     module: &'a ParsedModule,
     constants: Constants<'a>,
     name: &'a str,
     width: u32,
-    /// It is declared like `[0:3]`.
-    is_ascending: bool,
+    /// The branches of a `generate` in which another register has its name.
+    rival_branches: Vec<usize>,
     /// Its states are named by the index of their bit.
     is_one_hot: bool,
     loads: Vec<Load<'a>>,
@@ -111,6 +114,7 @@ impl<'a> Register<'a> {
         parameters: &[(String, Option<String>)],
         name: &str,
         indices: &[i64],
+        line: u32,
     ) -> Option<Self> {
         let (name, assignments) = module.assignments.get_key_value(name)?;
         let is_only_gates = module.constants.is_empty()
@@ -131,6 +135,7 @@ impl<'a> Register<'a> {
             name,
             width,
             is_ascending: false,
+            rival_branches: configuration::rival_branches(module, assignments, line),
             is_one_hot: false,
             loads: Vec::new(),
         };
@@ -182,6 +187,9 @@ impl<'a> Register<'a> {
             .filter(|other| other.block.is_clocked)
             .any(|other| other.value.name().is_some_and(|name| path[1..].contains(&name)));
         for assignment in &module.assignments[path[path.len() - 1]] {
+            if self.is_in_a_rival_branch(assignment.guard) {
+                continue;
+            }
             let guards: Vec<usize> = outer.iter().copied().chain(assignment.guard).collect();
             // A function gives names as another register does. Its conditions are about its own arguments.
             let function = Some(assignment.value.bare()).filter(|value| value.form == Form::Call);
@@ -213,8 +221,7 @@ impl<'a> Register<'a> {
     /// The outermost first.
     fn guards(&self, load: &Load) -> Vec<(usize, &'a BranchGuard)> {
         let guards = &self.module.guards;
-        let outwards =
-            |&innermost: &usize| std::iter::successors(Some(innermost), |&guard| guards[guard].outer);
+        let outwards = |&innermost: &usize| self.module.guards_from(Some(innermost));
         let mut all: Vec<_> =
             load.guards.iter().rev().flat_map(outwards).map(|guard| (guard, &guards[guard])).collect();
         all.reverse();

@@ -97,9 +97,10 @@ impl<'a> Register<'a> {
             self.loads.iter().flat_map(|load| self.guards(load)).map(|(guard, _)| guard).collect();
         let guards = own
             .into_iter()
-            .chain(0..self.module.guards.len())
+            .chain((0..self.module.guards.len()).filter(|&guard| !self.is_in_a_rival_branch(Some(guard))))
             .map(|guard| &self.module.guards[guard].condition);
-        let values = self.module.assignments.values().flatten().map(|assignment| &assignment.value);
+        let assignments = self.module.assignments.values().flatten();
+        let values = assignments.filter(|own| !self.is_in_a_rival_branch(own.guard)).map(|own| &own.value);
         for expression in guards.chain(values) {
             for found in self.compared(&scope, expression, copies) {
                 note(found, None);
@@ -141,12 +142,28 @@ impl<'a> Register<'a> {
         unused.collect()
     }
 
+    /// Whether the load only takes a bit of a one-hot register back to 0.
+    pub(super) fn is_cleared(&self, scope: &ValueScope, load: &Load) -> bool {
+        self.is_one_hot
+            && load.assignment.target.form == Form::Select
+            && scope.holds(&load.assignment.value) == Some(false)
+    }
+
     /// Whether a condition around the load reads the register.
     fn steers(&self, load: &Load) -> bool {
         let scope = self.scope(None, &|_| None);
         self.guards(load)
             .iter()
             .any(|(_, guard)| scope.value(&guard.condition).is_none() && scope.has_read_state.get())
+    }
+
+    /// Whether some assignment gives it a value that is no constant, and does not come from itself.
+    pub fn loads_data(&self) -> bool {
+        let scope = self.scope(None, &|_| None);
+        self.loads.iter().filter(|load| !load.is_delayed).any(|load| {
+            scope.has_read_state.set(false);
+            scope.value(&load.assignment.value).is_none() && !scope.has_read_state.get()
+        })
     }
 
     pub(super) fn find_role(&self) -> Role {
@@ -161,7 +178,7 @@ impl<'a> Register<'a> {
                     .any(|load| load.is_delayed && load.assignment.target.name() == Some(name))
         };
         for load in self.loads.iter().filter(|load| !load.assignment.value.name().is_some_and(is_own)) {
-            let is_cleared = load.assignment.target.form == Form::Select && self.is_one_hot;
+            let is_cleared = self.is_cleared(&scope, load);
             computed += usize::from(self.loaded(&scope, load).is_none() && !is_cleared);
             steers = steers || self.steers(load);
         }

@@ -4,7 +4,6 @@ use rustc_hash::FxHashMap;
 
 use super::{Register, Step};
 use crate::Cube;
-use crate::rtl::expression::Form;
 use crate::rtl::module::BranchGuard;
 
 impl Register<'_> {
@@ -35,9 +34,7 @@ impl Register<'_> {
                 }
                 holds != Some(!guard.holds)
             });
-            let is_cleared = load.assignment.target.form == Form::Select
-                && scope.holds(&load.assignment.value) == Some(false);
-            if is_possible && !(is_cleared && self.is_one_hot) {
+            if is_possible && !self.is_cleared(&scope, load) {
                 // Without a state the arms are many, and nobody asks.
                 for (earlier, own) in steps.iter_mut().zip(&paths).filter(|_| code.is_some()) {
                     earlier.may_be_overridden =

@@ -3,6 +3,7 @@
 use fsmtail_formats::netlist::{Element, Header, Model, Part};
 use fsmtail_formats::{Diagnostic, UniqueNames};
 use index_vec::IndexVec;
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::flat::{Flat, Leaf, ScopeId, TOP};
@@ -21,6 +22,7 @@ pub(crate) struct ModuleInstance {
     pub(crate) header: Header,
     /// For each bit of an input port, the net that it becomes.
     pub(crate) inputs: FxHashMap<String, String>,
+    pub(crate) constant_wires: IndexMap<String, bool>,
 }
 
 struct Namer<'a> {
@@ -58,6 +60,7 @@ impl Hierarchy {
                 prefix: namer.prefixes[id].clone(),
                 header: scope.model.header.clone()?,
                 inputs,
+                constant_wires: scope.model.constant_wires.clone(),
             })
         });
         Ok(instances.collect())
