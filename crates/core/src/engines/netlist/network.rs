@@ -5,6 +5,7 @@ pub(super) mod behaviour;
 mod build;
 mod clocking;
 pub(super) mod hardware;
+mod leftovers;
 pub(super) mod registers;
 pub(super) mod reset_hints;
 pub(super) mod reset_search;
