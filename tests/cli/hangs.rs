@@ -4,14 +4,14 @@ use serde_json::{Value, json};
 
 use crate::support::{Scratch, has_tools};
 
-fn cases() -> Scratch {
+pub fn cases() -> Scratch {
     let scratch = Scratch::with_cases();
-    scratch.ok("cp scan/* .");
+    scratch.ok("cp -r scan/* .");
     scratch
 }
 
 /// Each as `KIND MACHINE STATES LINE`.
-fn findings(report: &Value) -> Vec<String> {
+pub fn findings(report: &Value) -> Vec<String> {
     let line = |finding: &Value| {
         let states: Vec<&str> =
             finding["states"].as_array().unwrap().iter().map(|state| state.as_str().unwrap()).collect();
@@ -22,7 +22,7 @@ fn findings(report: &Value) -> Vec<String> {
 }
 
 /// Sorted, each with its status unless that is live.
-fn states(machine: &Value) -> String {
+pub fn states(machine: &Value) -> String {
     let state = |state: &Value| {
         format!("{}:{}", state["name"], state["status"]).replace('"', "").replace(":live", "")
     };
@@ -336,23 +336,20 @@ fn a_tie_takes_a_bus_or_a_bit_and_refuses_the_rest() {
 }
 
 #[test]
-fn sarif_has_each_finding_at_its_line() {
+fn sarif_has_each_finding_that_is_not_allowed_at_its_line() {
     if has_tools(&["yosys"]) {
         let scratch = cases();
         scratch.ok("mkdir 'my rtl'; mv orphan.v 'my rtl'; fsmtail scan \"$PWD/my rtl/orphan.v\" --allow dead-state:state --sarif out.sarif");
         let log = scratch.json("out.sarif");
         let run = &log["runs"][0];
-        let results = &log["runs"][0]["results"];
-        assert_eq!(
-            (&log["version"], &run["tool"]["driver"]["rules"][1]["id"]),
-            (&json!("2.1.0"), &results[1]["ruleId"])
-        );
+        let [result] = &run["results"].as_array().unwrap()[..] else { panic!("{log}") };
+        let [rule] = &run["tool"]["driver"]["rules"].as_array().unwrap()[..] else { panic!("{log}") };
+        assert_eq!(log["version"], "2.1.0");
+        assert_eq!([&rule["id"], &result["ruleId"]], ["dead-transition"; 2]);
+        assert!(rule["fullDescription"]["text"].is_string());
+        assert!(rule["help"]["text"].as_str().unwrap().contains("--allow dead-transition"));
         let place = json!({"artifactLocation": {"uri": "my%20rtl/orphan.v"}, "region": {"startLine": 9}});
-        assert_eq!(results[1]["locations"][0]["physicalLocation"], place);
-        assert_eq!(
-            (&results[0]["suppressions"][0]["kind"], &results[1]["suppressions"]),
-            (&json!("external"), &json!([]))
-        );
+        assert_eq!(result["locations"][0]["physicalLocation"], place);
     }
 }
 

@@ -2,10 +2,13 @@
 
 mod census;
 mod chart;
+mod clock_gates;
 mod evidence;
 mod findings;
+mod flags;
 mod hangs;
 mod inferred;
+mod one_hot;
 mod resets;
 mod result;
 mod source;
@@ -17,8 +20,9 @@ mod written;
 
 use std::collections::BTreeSet;
 
+use fsmtail_formats::netlist::{Element, Model};
 use fsmtail_formats::{Cube, Source, rtl};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::chart::Chart;
 pub use self::evidence::Witness;
@@ -105,11 +109,15 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let budget = &options.budget.afresh();
     let reading = options.budget.unlimited();
     let mut opened = hierarchy.clone();
-    opened.models.values_mut().for_each(inferred::open_inferred_latches);
+    for model in opened.models.values_mut() {
+        unpin(model);
+        inferred::open_inferred_latches(model);
+    }
     let tied = ties::tie(&mut opened.models[hierarchy.top], &options.ties)?;
     let text = rtl::Text::read(&options.sources, &options.defines);
     let instances = if options.sources.is_empty() { Vec::new() } else { opened.instances()? };
-    let resets = SettledResets::of(opened, &options.netlist, options.finds_resets, &reading)?;
+    let enabled = clock_gates::with_enables(opened)?;
+    let resets = SettledResets::of(enabled, &options.netlist, options.finds_resets, &reading)?;
     let hierarchy = &resets.hierarchy;
     let closed = resets.hierarchy.with_gaps_of_tails_closed(budget)?;
     let (network, flat_names, _) =
@@ -134,6 +142,7 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         match scanner.is_confirmed(&chart) {
             Ok(true) => charts.push(chart),
             Err(error) if !error.is_a_limit() => return Err(error),
+            _ if chart.is_a_flag() => {}
             _ => census.unlisted.push(chart.register),
         }
     }
@@ -144,14 +153,18 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         .enumerate()
         .map(|(position, chart)| scanner.described(chart, &verdicts, position))
         .collect();
-    let subjects = subjects(&charts, &machines, &verdicts);
+    let mut subjects = subjects(&charts, &machines, &verdicts);
     let may_rely_on_power_up = network.resets.inputs.len() == resets.found.len();
     let findings = scanner.findings(&subjects, &census.unlisted, &verdicts, may_rely_on_power_up)?;
+    let has_a_finding = |subject: &Subject| findings.iter().any(|own| own.machine == subject.machine.name);
+    subjects.retain(|subject| !subject.chart.is_a_flag() || has_a_finding(subject));
+    census.others.data -= subjects.iter().filter(|subject| subject.chart.is_a_flag()).count();
     let (machines, listings) = subjects.iter().map(listed).unzip();
     let reset_hints = scanner.reset_hints(&charts, &census.unlisted, &reading)?;
     let undriven: BTreeSet<&str> =
         network.undriven.iter().map(|&net| register_name(&network.net_names[net])).collect();
     let latches = scanner.latch_names(&network.graph.latches.indices().collect::<Vec<_>>());
+    let ascending = scanner.ascending_buses(hierarchy);
     Ok(Scan {
         name: network.name().to_owned(),
         machines,
@@ -163,8 +176,26 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
         reset_hints,
         undriven: undriven.into_iter().map(str::to_owned).collect(),
         stopped_by: budget.has_cut_work_short().then_some(Error::Timeout),
-        evidence: Evidence { behaviour: scanner.behaviour, verdicts, latches, tied: scanner.tied, listings },
+        evidence: Evidence {
+            behaviour: scanner.behaviour,
+            verdicts,
+            latches,
+            tied: scanner.tied,
+            listings,
+            ascending,
+        },
     })
+}
+
+/// A scan changes nothing, so an attribute such as `keep` need not hide a cell from it.
+fn unpin(model: &mut Model) {
+    for element in model.elements.iter_mut().filter(|own| own.is_pinned() && own.part.output().is_some()) {
+        let mut plain = Element::from(element.part.clone());
+        plain.initial = element.initial;
+        plain.line = element.line;
+        plain.source = element.source.take();
+        *element = plain;
+    }
 }
 
 fn subjects<'a>(
@@ -201,8 +232,12 @@ fn listed(subject: &Subject) -> (ScannedMachine, Listing) {
     machine.transitions = transitions;
     machine.states = states.iter().map(|&state| machine.states[state].clone()).collect();
     machine.start = machine.start.and_then(|start| states.get_index_of(&start));
-    let listing =
-        Listing { latches: chart.register.latches.clone(), states: states.into_iter().collect(), steps };
+    let listing = Listing {
+        chart: subject.position,
+        latches: chart.register.latches.clone(),
+        states: states.into_iter().collect(),
+        steps,
+    };
     (machine, listing)
 }
 
@@ -216,6 +251,7 @@ impl Scanner<'_> {
         may_rely_on_power_up: bool,
     ) -> Result<Vec<Finding>> {
         let is_reset = self.network.is_set_by_resets(&self.budget.unlimited())?;
+        let reset_blocks = self.reset_blocks(&is_reset);
         let of_register = |register: &NamedLatches, needs_a_start: bool| {
             let mut findings = self.faults_of_codes(register);
             if needs_a_start {
@@ -227,9 +263,15 @@ impl Scanner<'_> {
 
         let mut findings = Vec::new();
         for (subject, hangs) in subjects.iter().zip(self.hangs(subjects, &verdicts.deadlocks)) {
-            findings.extend(of_register(&subject.chart.register, !subject.chart.is_a_selector()));
-            findings.extend(hangs);
-            findings.extend(self.needless_parts(subject)?);
+            let chart = subject.chart;
+            if chart.is_a_flag() {
+                findings.extend(self.forgotten_flag(chart, &is_reset, &reset_blocks));
+                findings.extend(hangs);
+            } else {
+                findings.extend(of_register(&chart.register, !chart.is_a_selector()));
+                findings.extend(hangs);
+                findings.extend(self.needless_parts(subject)?);
+            }
         }
         findings.extend(unlisted.iter().flat_map(|register| of_register(register, true)));
         Ok(findings)
@@ -242,11 +284,22 @@ impl Scanner<'_> {
         unlisted: &[NamedLatches],
         budget: &Budget,
     ) -> Result<Vec<ResetHint>> {
-        let listed = charts.iter().filter(|chart| !chart.is_a_selector()).map(|chart| &chart.register);
+        let listed = charts
+            .iter()
+            .filter(|chart| !chart.is_a_selector() && !chart.is_a_flag())
+            .map(|chart| &chart.register);
         let mut unset: Vec<Vec<LatchId>> =
             listed.chain(unlisted).map(|register| register.latches.clone()).collect();
         unset.retain(|latches| latches.iter().any(|&latch| self.network.start(latch).is_none()));
         if unset.is_empty() { Ok(Vec::new()) } else { self.network.reset_hints(&unset, budget) }
+    }
+
+    fn ascending_buses(&self, hierarchy: &Hierarchy) -> FxHashSet<String> {
+        let ports = hierarchy.models[hierarchy.top].header.iter().flat_map(|header| &header.ports);
+        let ports = ports.filter(|port| port.range.is_some_and(|[first, last]| first < last));
+        let mut registers = self.network.registers();
+        registers.retain(|own| self.declared(own).is_some_and(|declared| declared.register.is_ascending));
+        ports.map(|port| port.name.clone()).chain(registers.into_iter().map(|own| own.name)).collect()
     }
 
     fn latch_names(&self, latches: &[LatchId]) -> Vec<String> {
@@ -255,8 +308,14 @@ impl Scanner<'_> {
 
     /// Whether the checker agrees that what the chart does not list is impossible.
     fn is_confirmed(&mut self, chart: &Chart) -> Result<bool> {
+        let lists_every_step = chart.is_a_flag() && chart.reachable == 2 && chart.steps.len() == 4;
+        if lists_every_step && chart.impossible.is_empty() {
+            return Ok(true);
+        }
+
         let names = self.latch_names(&chart.register.latches);
-        let budget = self.budget.with_grace(Grace::Table);
+        let budget =
+            if chart.is_a_flag() { self.budget.clone() } else { self.budget.with_grace(Grace::Table) };
         let values: Vec<Cube> =
             chart.codes.iter().take(chart.reachable).chain([&chart.start]).cloned().collect();
         let moves_outside = |(from, code): (usize, &Cube)| {

@@ -35,6 +35,8 @@ pub(super) struct Census {
 enum RegisterKind {
     Machine(Box<Chart>),
     Unlisted,
+    /// One latch that is no machine on its own.
+    Single,
     Counter,
     Shift,
     Data,
@@ -100,8 +102,10 @@ impl Scanner<'_> {
         registers.extend(self.candidates(&couplings, &taken));
 
         let kinds = self.workers.map(&registers, |(register, sign)| self.kind(register, *sign, &couplings));
+        let mut singles = Vec::new();
         for (kind, (register, _)) in kinds.into_iter().zip(&registers) {
             match kind? {
+                RegisterKind::Single => singles.push(register.clone()),
                 RegisterKind::Machine(chart) => census.charts.push(*chart),
                 RegisterKind::Unlisted => census.unlisted.push(register.clone()),
                 RegisterKind::Counter => census.others.counters += 1,
@@ -109,7 +113,41 @@ impl Scanner<'_> {
                 RegisterKind::Data => census.others.data += 1,
             }
         }
+        self.add_singles(singles, &couplings, &mut census)?;
         Ok(census)
+    }
+
+    /// Those that are in no one-hot machine count as data, even if they are flags.
+    fn add_singles(
+        &self,
+        mut singles: Vec<NamedLatches>,
+        couplings: &Couplings,
+        census: &mut Census,
+    ) -> Result<()> {
+        let latches: Vec<LatchId> = singles.iter().map(|single| single.latches[0]).collect();
+        for chart in self.one_hot_machines(&latches, couplings)? {
+            singles.retain(|single| !chart.register.latches.contains(&single.latches[0]));
+            census.charts.push(chart);
+        }
+        census.others.data += singles.len();
+
+        singles.retain(|single| couplings.reads(single.latches[0], single.latches[0]));
+        for flag in self.workers.map(&singles, |single| self.flag_chart(single)) {
+            match flag {
+                Ok(chart) => census.charts.extend(chart),
+                Err(error) if !error.is_a_limit() => return Err(error),
+                Err(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Single latches as one register, such as `idle+2` for `idle` and two more.
+    pub(super) fn joined(&self, latches: Vec<LatchId>) -> NamedLatches {
+        NamedLatches {
+            name: format!("{}+{}", self.network.latch_name(latches[0]), latches.len() - 1),
+            latches,
+        }
     }
 
     fn table_chart(
@@ -150,11 +188,7 @@ impl Scanner<'_> {
             let sign = if is_named_like_a_machine(&register.name) { Sign::Likely } else { Sign::None };
             (register, sign)
         });
-        let named = |latches: Vec<LatchId>| NamedLatches {
-            name: format!("{}+{}", self.network.latch_name(latches[0]), latches.len() - 1),
-            latches,
-        };
-        signed.chain(loops.into_iter().map(|latches| (named(latches), Sign::Likely))).collect()
+        signed.chain(loops.into_iter().map(|latches| (self.joined(latches), Sign::Likely))).collect()
     }
 
     fn kind(&self, register: &NamedLatches, sign: Sign, couplings: &Couplings) -> Result<RegisterKind> {
@@ -168,15 +202,18 @@ impl Scanner<'_> {
         let sign = match declared.as_ref().map(|declared| declared.register.role) {
             _ if sign == Sign::Asked => sign,
             Some(Role::Machine | Role::Selector) => Sign::Likely,
-            _ if !has_feedback => return Ok(RegisterKind::Data),
-            Some(role)
-                if sign == Sign::Likely && (role == Role::Tested || couplings.may_be_a_machine(register)) =>
-            {
-                sign
+            Some(Role::Tested) if sign == Sign::Likely && has_feedback => sign,
+            _ if latches.len() == 1 && (declared.is_some() || sign == Sign::None || !has_feedback) => {
+                return Ok(RegisterKind::Single);
             }
+            _ if !has_feedback => return Ok(RegisterKind::Data),
+            Some(_) if sign == Sign::Likely && couplings.may_be_a_machine(register) => sign,
             Some(_) => return Ok(kind_by_wiring(latches, couplings)),
             None => sign,
         };
+        // Nothing in the source tests it, so only its name speaks for it.
+        let is_doubtful =
+            sign == Sign::Likely && declared.as_ref().is_some_and(|own| own.register.role == Role::Data);
         let has_one_clock = latches.iter().all(|&latch| clock(latch) == clock(latches[0]));
         let most = if sign == Sign::None { MAX_UNNAMED_STATES } else { MAX_NAMED_STATES };
         let known = || declared.iter().flat_map(Declared::states).map(|state| state.code.clone()).collect();
@@ -186,7 +223,8 @@ impl Scanner<'_> {
             }
             let Some(chart) = self.chart(register, known(), most)? else { return Ok(None) };
             if let Some(declared) = &declared {
-                return Ok(Some(self.annotated(chart, declared)));
+                let is_data = is_doubtful && takes_any_value(&chart);
+                return Ok((!is_data).then(|| self.annotated(chart, declared)));
             }
             let is_a_machine = sign != Sign::None || self.acts_like_a_machine(&chart)?;
             Ok(is_a_machine.then_some(chart))
@@ -194,6 +232,7 @@ impl Scanner<'_> {
         Ok(match judged() {
             Ok(Some(chart)) => RegisterKind::Machine(Box::new(chart)),
             Err(error) if !error.is_a_limit() => return Err(error),
+            Ok(None) if is_doubtful => RegisterKind::Data,
             _ if sign != Sign::None => RegisterKind::Unlisted,
             _ => kind_by_wiring(latches, couplings),
         })
@@ -237,6 +276,13 @@ impl Scanner<'_> {
         let steps: Vec<[&Cube; 2]> = own_steps.iter().map(|step| codes_of(chart, step)).collect();
         Ok(alike_steps(aig, [&bits, &next], &other_variables(aig, &next, &bits), &steps, self.budget)? == 0)
     }
+}
+
+/// Whether it has every code, and goes from each to as many others as it has bits.
+fn takes_any_value(chart: &Chart) -> bool {
+    let width = chart.register.latches.len();
+    let moves = chart.steps.iter().filter(|step| step.from != step.to).count();
+    width > 2 && chart.codes.len().ilog2() as usize == width && moves >= chart.codes.len() * width
 }
 
 fn codes_of<'a>(chart: &'a Chart, step: &ChartStep) -> [&'a Cube; 2] {

@@ -6,9 +6,11 @@ use fsmtail_formats::{Cube, rtl};
 use indexmap::IndexSet;
 
 use super::Scanner;
+use super::census::is_named_like_a_machine;
+use super::one_hot::hot_bits;
 use super::written::Written;
 use crate::base::error::Result;
-use crate::engines::invariants::StepFinder;
+use crate::engines::invariants::{Feedback, StepFinder};
 use crate::engines::netlist::NamedLatches;
 use crate::model::aig::{Aig, Lit};
 
@@ -17,6 +19,7 @@ const MAX_UNKNOWN_BITS: usize = 6;
 
 pub(super) struct Chart {
     pub(super) register: NamedLatches,
+    pub(super) form: Form,
     /// Free where the start is unknown.
     pub(super) start: Cube,
     pub(super) codes: IndexSet<Cube>,
@@ -30,6 +33,15 @@ pub(super) struct Chart {
     pub(super) written: Option<Written>,
     /// For a table, by state. `None` is the state that stands for its gaps.
     pub(super) table_names: Option<Vec<Option<String>>>,
+}
+
+/// How a design spells a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    Register,
+    /// As single latches, one for each state.
+    OneHot,
+    Flag(Feedback),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +60,23 @@ impl Chart {
     /// A selector rests wherever others put it, and needs no start.
     pub(super) fn is_a_selector(&self) -> bool {
         self.written.as_ref().is_some_and(|written| written.role == rtl::Role::Selector)
+    }
+
+    pub(super) fn is_a_flag(&self) -> bool {
+        matches!(self.form, Form::Flag(_))
+    }
+
+    /// Whether it is a fault to stay in the state for good. A flag may rest at its start, or be set once and for all.
+    pub(super) fn must_leave(&self, state: usize) -> bool {
+        if !self.is_a_flag() || is_named_like_a_machine(&self.register.name) {
+            return self.can_hang();
+        }
+        self.codes.contains(&self.start) && self.codes[state] != self.start && self.exits(state).count() > 0
+    }
+
+    /// Whether a one-hot machine has another number of latches at 1.
+    pub(super) fn is_malformed(&self, state: usize) -> bool {
+        self.form == Form::OneHot && hot_bits(&self.codes[state]).count() != 1
     }
 
     pub(super) fn can_hang(&self) -> bool {
@@ -112,6 +141,11 @@ impl Scanner<'_> {
             .collect()
     }
 
+    /// The same for what follows the resets too, as the output of a synchronizer does.
+    pub(super) fn with_settled_resets(&self, conditions: Vec<Lit>) -> Vec<(Lit, Option<bool>)> {
+        conditions.into_iter().map(|condition| (condition, self.idle_levels[condition.node()])).collect()
+    }
+
     /// What can follow the start and the `known` codes. `None` if that is more than `most` states.
     pub(super) fn chart(
         &self,
@@ -134,8 +168,7 @@ impl Scanner<'_> {
             .into_iter()
             .map(|variable| (variable, None))
             .collect();
-        let settled: Vec<_> =
-            conditions.iter().map(|&(variable, _)| (variable, self.idle_levels[variable.node()])).collect();
+        let settled = self.with_settled_resets(conditions.iter().map(|&(variable, _)| variable).collect());
         let has_a_delayed_reset =
             conditions.iter().zip(&settled).any(|((_, now), (_, later))| now.is_none() && later.is_some());
 
@@ -183,6 +216,7 @@ impl Scanner<'_> {
         steps.sort_unstable();
         Ok(Some(Chart {
             register: register.clone(),
+            form: Form::Register,
             start,
             reachable: reachable.unwrap_or(codes.len()),
             codes,

@@ -2,7 +2,7 @@
 
 use fsmtail_formats::aiger;
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::verdicts::Verdicts;
 use super::{Finding, Item, Scan, Status};
@@ -18,10 +18,14 @@ pub(super) struct Evidence {
     /// The inputs that are tied, each with its level.
     pub(super) tied: IndexMap<String, bool>,
     pub(super) listings: Vec<Listing>,
+    /// The ports and registers that are declared like `[0:3]`.
+    pub(super) ascending: FxHashSet<String>,
 }
 
 /// The latches of a machine, and the positions in its chart of the states and transitions that it lists.
 pub(super) struct Listing {
+    /// The position of its chart. Most flags have one, and are not listed.
+    pub(super) chart: usize,
     pub(super) latches: Vec<LatchId>,
     pub(super) states: Vec<usize>,
     pub(super) steps: Vec<usize>,
@@ -49,7 +53,7 @@ impl Evidence {
             Item::State(state) => Item::State(listing.states[state]),
             Item::Transition(step) => Item::Transition(listing.steps[step]),
         };
-        self.verdicts.event(machine, in_the_chart)
+        self.verdicts.event(listing.chart, in_the_chart)
     }
 }
 

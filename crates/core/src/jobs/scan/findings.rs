@@ -70,7 +70,9 @@ impl Subject<'_> {
 
     /// Whether the author has that state in mind, as far as one can tell.
     pub(super) fn is_meant(&self, state: usize) -> bool {
-        !self.chart.is_a_gap(state) && self.written.is_none_or(|written| written.states[state].is_some())
+        !self.chart.is_a_gap(state)
+            && !self.chart.is_malformed(state)
+            && self.written.is_none_or(|written| written.states[state].is_some())
     }
 
     /// The dead states that are worth a finding. With a source, that leaves out those which a parameter or a tied port has
@@ -86,7 +88,7 @@ impl Subject<'_> {
             wanted.retain(|&state| !self.is_dead(state) || has_no_way_in(state));
             let mut visited = 0;
             while let Some(&state) = wanted.get_index(visited) {
-                let taken = steps[state].iter().filter(|step| !written.reads_a_tied_port(step));
+                let taken = steps[state].iter().filter(|step| !written.reads_a_setting(step));
                 wanted.extend(taken.filter_map(|step| self.chart.target_of(step)));
                 visited += 1;
             }
@@ -102,7 +104,7 @@ impl Subject<'_> {
         let mut assignments = IndexMap::new();
         for from in (0..chart.codes.len()).filter(|&state| !self.is_dead(state)) {
             for own in &written.steps[from] {
-                if !is_conditional(own) || own.is_shared || written.reads_a_tied_port(own) {
+                if !is_conditional(own) || own.is_shared || written.reads_a_setting(own) {
                     continue;
                 }
                 if let Some(to) = chart.target_of(own)
@@ -227,7 +229,7 @@ impl Scanner<'_> {
                 grounds(Item::Transition(steps[0]))
             );
             let finding = subject.finding(FindingKind::DeadTransition, &[from[0], to], message);
-            if !chart.is_a_gap(from[0]) && !chart.is_a_gap(to) {
+            if [from[0], to].iter().all(|&state| !chart.is_a_gap(state) && !chart.is_malformed(state)) {
                 findings.push(Finding { source: place.or(machine.source.clone()), ..finding });
             }
         }
@@ -263,23 +265,20 @@ impl Scanner<'_> {
         if names.is_empty() { String::new() } else { format!(", because of {}", listed(names)) }
     }
 
+    /// The outputs, the pins of boxes, and what some of the latches load.
+    pub(super) fn observers(&self, counts: impl Fn(LatchId) -> bool) -> Vec<Lit> {
+        let network = self.network;
+        let pins = network.terminals.iter().filter(|terminal| !matches!(terminal.reader, Reader::Data(_)));
+        let latches = network.graph.latches.iter_enumerated().filter(|&(latch, _)| counts(latch));
+        pins.map(|terminal| terminal.value).chain(latches.map(|(_, latch)| latch.loaded)).collect()
+    }
+
     /// Sets of states that the checker confirms to be as good as one.
     fn same_states(&self, chart: &Chart, machine: &ScannedMachine) -> Result<Vec<Vec<usize>>> {
         let network = self.network;
         let own = &chart.register.latches;
         let [bits, next] = self.pins(&chart.register);
-        let pins = network
-            .terminals
-            .iter()
-            .filter(|terminal| !matches!(terminal.reader, Reader::Data(_)))
-            .map(|terminal| terminal.value);
-        let loads = network
-            .graph
-            .latches
-            .iter_enumerated()
-            .filter(|(latch, _)| !own.contains(latch))
-            .map(|(_, latch)| latch.loaded);
-        let observers: Vec<Lit> = pins.chain(loads).collect();
+        let observers = self.observers(|latch| !own.contains(&latch));
 
         // In a machine that nothing reads yet, all states would be alike.
         let is_read = network.graph.aig.cone(observers.iter().copied());

@@ -47,25 +47,30 @@ impl Subject<'_> {
             && (self.is_meant(state) || self.machine.start.is_some())
     }
 
+    /// Whether the finding only says that the machine rests, as parameters or tied ports mean it to.
+    fn is_by_design(&self, hang: &Finding) -> bool {
+        let is_switched_off = |state: usize| {
+            let own = &self.machine.states[state];
+            let is_at_rest = self.machine.start == Some(state) || own.name.to_lowercase().contains("idle");
+            is_at_rest
+                && hang.codes == [own.code.as_str()]
+                && self.written.is_some_and(|written| written.is_switched_off(state))
+        };
+        hang.kind == FindingKind::NoWayOut && (0..self.chart.codes.len()).any(is_switched_off)
+    }
+
     fn dead_ends_and_traps(&self, scanner: &Scanner) -> Vec<Finding> {
         let is_closed = |group: &Vec<usize>| {
             let stays = |step: usize| group.contains(&self.chart.steps[step].to);
             group.iter().all(|&state| self.matters(state) && self.ways_out(state, true).all(stays))
         };
         let finding = |group: Vec<usize>| match group[..] {
-            [state]
-                if self.machine.start == Some(state)
-                    && scanner.tied.is_empty()
-                    && self.written.is_some_and(|written| written.is_switched_off(state)) =>
-            {
-                None
-            }
             [state] => Some(self.dead_end(state, scanner)),
             _ => self.trap(&group),
         };
         self.components(true)
             .into_iter()
-            .filter(|group| self.chart.can_hang() && is_closed(group))
+            .filter(|group| self.chart.can_hang() && !self.chart.is_a_flag() && is_closed(group))
             .filter_map(finding)
             .collect()
     }
@@ -78,16 +83,19 @@ impl Subject<'_> {
         }
     }
 
-    fn dead_end(&self, state: usize, scanner: &Scanner) -> Finding {
-        let proofs = self
-            .chart
-            .exits(state)
-            .filter_map(|(step, _)| self.verdicts.proof(self.position, Item::Transition(step)));
+    /// The latches that the proofs about the ways out of a state speak of.
+    pub(super) fn grounds_of_a_dead_end(&self, state: usize) -> Vec<LatchId> {
+        let exits = self.chart.exits(state);
+        let proofs = exits.filter_map(|(step, _)| self.verdicts.proof(self.position, Item::Transition(step)));
+        proofs.flatten().copied().collect()
+    }
+
+    pub(super) fn dead_end(&self, state: usize, scanner: &Scanner) -> Finding {
         let why = match self.chart.exits(state).count() {
             0 => "no transition leads out of it".to_owned(),
             _ => format!(
                 "every transition out of it is dead{}",
-                scanner.grounds(self.chart, &proofs.flatten().copied().collect::<Vec<_>>())
+                scanner.grounds(self.chart, &self.grounds_of_a_dead_end(state))
             ),
         };
         let message =
@@ -142,7 +150,7 @@ impl Subject<'_> {
 
     /// Whether another machine's deadlock may only follow from one of this one's `hangs`. The end of a
     /// sequence with no loop is always reached, and says nothing unless the invariant needs it.
-    fn has_halted(&self, hangs: &[Finding], deadlock: &Deadlock) -> bool {
+    pub(super) fn has_halted(&self, hangs: &[Finding], deadlock: &Deadlock) -> bool {
         let is_stuck =
             |state: usize| hangs.iter().any(|hang| hang.codes.contains(&self.machine.states[state].code));
         self.position != deadlock.machine
@@ -161,13 +169,25 @@ impl Scanner<'_> {
             own.state_in(subjects[other.machine].chart) == Some(other.state)
         };
         let is_idle = |own: &Deadlock| subjects[own.machine].machine.start == Some(own.state);
+        // The cause may still be on its way to where it halts.
+        let rests_behind = |own: &Deadlock, other: &Subject, hangs: &[Finding]| {
+            is_idle(own)
+                && other.position != own.machine
+                && !hangs.is_empty()
+                && own.state_in(other.chart).is_some()
+        };
         let mut candidates: Vec<(usize, &Deadlock)> = deadlocks.iter().enumerate().collect();
         candidates.retain(|(_, own)| {
-            subjects[own.machine].matters(own.state)
-                && !subjects.iter().zip(&findings).any(|(other, hangs)| other.has_halted(hangs, own))
+            !subjects[own.machine].chart.is_a_flag()
+                && subjects[own.machine].matters(own.state)
+                && !subjects
+                    .iter()
+                    .zip(&findings)
+                    .any(|(other, hangs)| other.has_halted(hangs, own) || rests_behind(own, other, hangs))
         });
         candidates.sort_by_cached_key(|(_, own)| {
-            (is_idle(own), subjects.iter().filter_map(|other| own.state_in(other.chart)).count())
+            let machines = subjects.iter().filter(|other| !other.chart.is_a_flag());
+            (is_idle(own), machines.filter_map(|other| own.state_in(other.chart)).count())
         });
         let mut causes: Vec<&Deadlock> = Vec::new();
         for (position, own) in candidates {
@@ -177,16 +197,24 @@ impl Scanner<'_> {
                 causes.push(own);
             }
         }
+        self.add_stuck_flags(subjects, deadlocks, &mut findings);
+
+        // These go last, since they also explain why others wait.
+        for (subject, hangs) in subjects.iter().zip(&mut findings).filter(|_| self.tied.is_empty()) {
+            hangs.retain(|hang| !subject.is_by_design(hang));
+        }
         findings
     }
 
-    fn deadlock(&self, subjects: &[Subject], deadlock: &Deadlock) -> Finding {
+    pub(super) fn deadlock(&self, subjects: &[Subject], deadlock: &Deadlock) -> Finding {
         let subject = &subjects[deadlock.machine];
         let state = deadlock.state;
         let mut latches: Vec<LatchId> =
             deadlock.excluded.iter().flatten().map(|&(bit, _)| LatchId::new(bit)).collect();
         let mut others = String::new();
-        for other in subjects.iter().filter(|other| other.position != subject.position) {
+        for other in
+            subjects.iter().filter(|other| other.position != subject.position && !other.chart.is_a_flag())
+        {
             if let Some(state) = deadlock.state_in(other.chart) {
                 latches.retain(|latch| !other.chart.register.latches.contains(latch));
                 let link = if others.is_empty() { "once" } else { "and" };

@@ -123,12 +123,14 @@ pub enum Status {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Obstacle {
-    /// It depends on what a box gives, or on a clock that cannot be followed.
+    /// It depends on what a box or a level-sensitive latch gives.
     Box,
     /// No short run reaches it, and a long wait may.
     Depth,
     /// The work or the time allowed was not enough.
     Effort,
+    /// It happens if the clocks may tick in any way, but no run was found in which they tick as hardware's do.
+    Clocks,
 }
 
 /// A state or a transition, by its position in its machine.
@@ -236,6 +238,7 @@ impl fmt::Display for Obstacle {
             Self::Box => "box",
             Self::Depth => "depth",
             Self::Effort => "effort",
+            Self::Clocks => "clocks",
         })
     }
 }

@@ -22,6 +22,15 @@ pub(super) struct SourceText<'a> {
 pub(super) struct Declared<'a> {
     pub(super) register: rtl::Register<'a>,
     instance: &'a ModuleInstance,
+    /// The register's own path. If the netlist came flat, that is longer than its instance's.
+    scope: String,
+}
+
+/// In one instance of its module.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct AlwaysBlock {
+    scope: String,
+    line: u32,
 }
 
 impl<'a> SourceText<'a> {
@@ -81,28 +90,41 @@ impl Scanner<'_> {
         let indices: Vec<i64> = register.latches.iter().map(index).collect();
         let register =
             sources.text.register(name.rsplit('.').next()?, &indices, (&file, line), &instance.header)?;
-        Some(Declared { register, instance })
+        let scope = name.rfind('.').map_or("", |dot| &name[..=dot]).to_owned();
+        Some(Declared { register, instance, scope })
     }
 
-    /// The value of a reset or of what follows one, or of a port that is tied.
-    fn level(&self, instance: &ModuleInstance, name: &str, is_reset: bool) -> Option<u128> {
-        let following =
-            |value: Lit| Some((self.idle_levels[value.node()]? != is_reset) != value.is_complemented());
+    /// The value of a reset or of what follows one, or of a signal that is constant by design.
+    fn level(&self, declared: &Declared, name: &str, is_reset: bool) -> Option<u128> {
+        let level = |value: Lit| match value.node() {
+            0 => declared.register.is_configurable(name).then_some(value == Lit::TRUE),
+            node => Some((self.idle_levels[node]? != is_reset) != value.is_complemented()),
+        };
+        let instance = declared.instance;
+        let nets = &self.sources.nets;
+        let scope = &declared.scope;
+        let inner_scopes = scope.rmatch_indices('.').map(|(dot, _)| &scope[..=dot]);
+        let mut inner_scopes = inner_scopes.take_while(|scope| scope.len() > instance.prefix.len());
+        let own_net = |scope: &str| {
+            let path = format!("{scope}{name}");
+            let constant = instance.constant_wires.get(&path[instance.prefix.len()..]);
+            constant.map(|&level| Lit::TRUE.is(level)).or(nets.get(path.as_str()).copied())
+        };
+        if let Some(value) = inner_scopes.find_map(own_net) {
+            return level(value).map(u128::from);
+        }
+
         let port =
             instance.header.ports.iter().find(|port| port.name == name && port.direction == Direction::Input);
-        let Some(port) = port else {
-            return following(*self.sources.nets.get(format!("{}{name}", instance.prefix).as_str())?)
-                .map(u128::from);
-        };
+        let Some(port) = port else { return level(own_net(&instance.prefix)?).map(u128::from) };
         port.bits().iter().rev().try_fold(0u128, |sum, bit| {
-            let value = *self.sources.nets.get(instance.inputs.get(bit).unwrap_or(bit).as_str())?;
-            let level = if value.node() == 0 { value == Lit::TRUE } else { following(value)? };
-            Some(sum.checked_mul(2)? | u128::from(level))
+            let value = *nets.get(instance.inputs.get(bit).unwrap_or(bit).as_str())?;
+            Some(sum.checked_mul(2)? | u128::from(level(value)?))
         })
     }
 
     fn steps(&self, declared: &Declared, code: Option<&Cube>, is_reset: bool) -> Vec<rtl::Step> {
-        declared.register.steps(code, &|name| self.level(declared.instance, name, is_reset))
+        declared.register.steps(code, &|name| self.level(declared, name, is_reset))
     }
 
     /// Also adds the transitions of each assignment that the logic can never make.
@@ -113,10 +135,14 @@ impl Scanner<'_> {
             let net = instance.inputs.get(bit).filter(|net| !self.tied.contains_key(*net));
             net.and_then(|net| self.sources.nets.get(net.as_str())).is_some_and(|value| value.node() == 0)
         };
-        let tied_ports = inputs.filter(|port| port.bits().iter().any(is_tied));
+        let tied_ports = inputs.filter(|port| port.bits().iter().any(is_tied)).map(|port| port.name.as_str());
+        let has_an_exit_switched_off = |code| {
+            declared.register.has_an_exit_switched_off(code, &|name| self.level(declared, name, false))
+        };
         let state_with = |code: &Cube| declared.states().find(|state| state.code == *code).cloned();
         let written = Written {
-            tied_ports: tied_ports.map(|port| port.name.clone()).collect(),
+            settings: tied_ports.chain(declared.register.unknown_parameters()).map(str::to_owned).collect(),
+            has_an_exit_switched_off: chart.codes.iter().map(has_an_exit_switched_off).collect(),
             role: declared.register.role,
             states: chart.codes.iter().map(state_with).collect(),
             steps: chart.codes.iter().map(|code| self.steps(declared, Some(code), false)).collect(),
@@ -131,6 +157,12 @@ impl Scanner<'_> {
         chart.steps.extend(&chart.impossible);
         chart.steps.sort_unstable();
         Chart { written: Some(written), ..chart }
+    }
+
+    pub(super) fn block_of(&self, register: &NamedLatches) -> Option<AlwaysBlock> {
+        let declared = self.declared(register)?;
+        let (_, line) = declared.register.block_of(register.name.rsplit('.').next()?)?;
+        Some(AlwaysBlock { scope: declared.scope, line })
     }
 
     /// An assignment that can be made during the reset, and the line of the reset that it overrides.

@@ -30,6 +30,8 @@ const SMALL_DESIGN_FACTOR: usize = 6;
 const SIMULATION_PATIENCE: usize = 16;
 /// The searches that share one stage's work.
 const MAX_SEARCHES: usize = 32;
+/// The flags together get this part of a stage's work.
+const FLAG_SHARE: usize = 4;
 /// A question that is still open after a proof has looked so many cycles ahead is about a long wait.
 const DEEP: usize = 50;
 
@@ -90,6 +92,8 @@ struct Decider<'a> {
     facts: &'a [Lit],
     hardware: &'a Hardware,
     explorer: Explorer<'a>,
+    /// By event, whether work is spent on it. Simulation notes the others too.
+    is_wanted: Vec<bool>,
     proofs: Vec<Option<Vec<LatchId>>>,
     obstacles: Vec<Obstacle>,
     deadlocks: Vec<Deadlock>,
@@ -143,6 +147,7 @@ impl Scanner<'_> {
             facts: &facts,
             explorer: Explorer::new(&hardware.system, &hardware.starts, &hardware.events, &hardware.held),
             hardware: &hardware,
+            is_wanted: vec![true; events.len()],
             proofs: vec![None; events.len()],
             obstacles: events
                 .iter()
@@ -200,6 +205,13 @@ impl Decider<'_> {
     fn go_through_stages(&mut self) -> Result<()> {
         self.strike_what_the_charts_rule_out();
         self.stage("simulation", |decider| decider.simulate(decider.stage_work / 4))?;
+        let (flags, machines): (Vec<usize>, Vec<usize>) =
+            (0..self.charts.len()).partition(|&machine| self.charts[machine].is_a_flag());
+        for &flag in &flags {
+            let events = self.events_of(flag);
+            self.is_wanted[events].fill(false);
+        }
+
         for head in HEADS {
             self.stage("proofs", |decider| decider.prove(head))?;
             self.stage("bounded search", Self::search)?;
@@ -207,10 +219,29 @@ impl Decider<'_> {
                 self.stage("waiting", Self::wait)?;
             }
         }
-        let started = Instant::now();
-        self.find_deadlocks()?;
-        log::info!("deadlocks: {:.2?}", started.elapsed());
-        Ok(())
+        self.find_deadlocks(&machines)?;
+        self.decide_flags(&flags)
+    }
+
+    /// Of a flag, it is only asked whether it comes back.
+    fn decide_flags(&mut self, flags: &[usize]) -> Result<()> {
+        self.stage_work /= FLAG_SHARE;
+        self.is_wanted.fill(false);
+        for &flag in flags {
+            for state in 0..self.charts[flag].codes.len() {
+                for (step, _) in self.charts[flag].exits(state) {
+                    self.is_wanted[self.firsts[flag].step + step] = self.can_wait(flag, state);
+                }
+            }
+        }
+        for &head in &HEADS[..3] {
+            self.stage("proofs for flags", |decider| decider.prove(head))?;
+        }
+        self.find_deadlocks(flags)
+    }
+
+    fn is_sought(&self, event: usize) -> bool {
+        self.is_wanted[event] && self.explorer.is_open(event)
     }
 
     /// The checker has confirmed that much with the chart.
@@ -228,9 +259,8 @@ impl Decider<'_> {
 
     fn stage(&mut self, name: &str, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let started = Instant::now();
-        let open = |decider: &Self| {
-            (0..decider.events.len()).filter(|&event| decider.explorer.is_open(event)).count()
-        };
+        let open =
+            |decider: &Self| (0..decider.events.len()).filter(|&event| decider.is_sought(event)).count();
         if open(self) > 0 {
             work(self)?;
             log::info!("{name}: {:.2?}, {} of {} open", started.elapsed(), open(self), self.events.len());
@@ -257,7 +287,7 @@ impl Decider<'_> {
         for (chart, first) in self.charts.iter().zip(self.firsts) {
             for state in (0..chart.codes.len()).filter(|state| self.explorer.runs.has(first.state + state)) {
                 let steps = chart.steps_from(state).map(|(step, _)| first.step + step);
-                let open: Vec<usize> = steps.filter(|&event| self.explorer.is_open(event)).collect();
+                let open: Vec<usize> = steps.filter(|&event| self.is_sought(event)).collect();
                 if !open.is_empty() {
                     frontier.push((first.state + state, open));
                 }
@@ -288,8 +318,7 @@ impl Decider<'_> {
     fn prove(&mut self, head: usize) -> Result<()> {
         let mut jobs = Vec::new();
         for machine in 0..self.charts.len() {
-            let open: Vec<usize> =
-                self.events_of(machine).filter(|&event| self.explorer.is_open(event)).collect();
+            let open: Vec<usize> = self.events_of(machine).filter(|&event| self.is_sought(event)).collect();
             if !open.is_empty() {
                 jobs.push((machine, open));
             }
@@ -385,8 +414,9 @@ impl Decider<'_> {
             }
             Claim::Happens(event, mut run, mut bits) => {
                 // If hardware cannot do the run, it may rest on the timing of the clocks.
-                if self.scanner.behaviour.edges.len() > 1 {
-                    self.obstacles[event] = Obstacle::Box;
+                if self.scanner.behaviour.edges.len() > 1 && !self.hardware.may_be_unknown(self.events[event])
+                {
+                    self.obstacles[event] = Obstacle::Clocks;
                 }
                 bits.retain(|&bit| self.scanner.behaviour.system.bits[bit].start.is_none());
                 let inputs = self.scanner.behaviour.inputs.iter().enumerate();

@@ -78,7 +78,7 @@ impl Scan {
     }
 
     fn buses(&self, witness: &Witness) -> Vec<(Wave, Vec<Bit>)> {
-        let Evidence { behaviour, verdicts, latches, tied, listings } = &self.evidence;
+        let Evidence { behaviour, verdicts, latches, tied, listings, ascending } = &self.evidence;
         let hardware = &verdicts.hardware;
         let system = &behaviour.system;
         let known = |halves: [Lit; 2]| halves.map(|level| [!level, level]);
@@ -131,6 +131,9 @@ impl Scan {
 
         let buses = buses.into_iter().map(|((name, is_input, machine), mut bits)| {
             bits.sort_by_key(|&(index, _)| std::cmp::Reverse(index));
+            if ascending.contains(&name) {
+                bits.reverse();
+            }
             let (first, _) = bits[0];
             let (last, _) = bits[bits.len() - 1];
             let wave = Wave {

@@ -4,7 +4,8 @@ use fsmtail_formats::Cube;
 use fsmtail_formats::rtl::Role;
 use indexmap::{IndexMap, IndexSet};
 
-use super::chart::{Chart, ChartStep, number};
+use super::chart::{Chart, ChartStep, Form, number};
+use super::one_hot::hot_bits;
 use super::verdicts::Verdicts;
 use super::written::{Written, is_conditional};
 use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner, Status};
@@ -59,7 +60,18 @@ fn as_written(chart: &Chart, written: &Written, step: ChartStep) -> Option<(Stri
     Some((condition, Some(place)))
 }
 
-fn described_states(chart: &Chart, verdicts: &Verdicts, machine: usize) -> Vec<ScannedState> {
+/// Such as `busy`, for the state in which `core.busy` is 1.
+fn hot_latches(code: &Cube, latches: &[String]) -> String {
+    let names: Vec<&str> = hot_bits(code).filter_map(|bit| latches[bit].rsplit('.').next()).collect();
+    if names.is_empty() { "(none)".to_owned() } else { names.join("+") }
+}
+
+fn described_states(
+    chart: &Chart,
+    latches: &[String],
+    verdicts: &Verdicts,
+    machine: usize,
+) -> Vec<ScannedState> {
     let is_one_hot = chart.codes.iter().all(|code| code.literals().filter(|&(_, bit)| bit).count() <= 1);
     let declared = || chart.written.iter().flat_map(|written| written.states.iter().flatten());
     let is_decimal = declared().all(|state| !state.has_a_name)
@@ -71,6 +83,8 @@ fn described_states(chart: &Chart, verdicts: &Verdicts, machine: usize) -> Vec<S
         let value = own.map(|own| own.value).or(number(code).map(|value| value as u128));
         let name = if let Some(names) = &chart.table_names {
             names[state].clone().unwrap_or_else(|| "(unspecified)".to_owned())
+        } else if chart.form == Form::OneHot {
+            hot_latches(code, latches)
         } else if let Some(own) = own.filter(|own| own.has_a_name) {
             own.name.clone()
         } else if let Some(value) = value.filter(|_| is_decimal) {
@@ -99,7 +113,7 @@ impl Scanner<'_> {
                 Some(_) => (0..latches.len()).rev().map(|bit| format!("{name}[{bit}]")).collect(),
                 None => self.latch_names(latches),
             },
-            states: described_states(chart, verdicts, machine),
+            states: described_states(chart, &self.latch_names(latches), verdicts, machine),
             transitions: self.described_transitions(chart, verdicts, machine),
             start: chart.codes.get_index_of(&chart.start),
             source: self.network.source_of(latches),

@@ -9,8 +9,10 @@ pub(super) struct Written {
     /// The assignments that can be made once the reset is over, and those that can at any time.
     pub(super) steps: Vec<Vec<rtl::Step>>,
     pub(super) all_steps: Vec<Vec<rtl::Step>>,
-    /// The ports of its module of which the design around it ties some bit.
-    pub(super) tied_ports: Vec<String>,
+    /// Whether a parameter or a constant signal rules out some assignment that would leave it.
+    pub(super) has_an_exit_switched_off: Vec<bool>,
+    /// The ports of its module of which the design around it ties some bit, and the parameters whose values are not known.
+    pub(super) settings: Vec<String>,
 }
 
 /// Whether the assignment is made only in some states or on some condition, unlike a default at the top of its block.
@@ -20,16 +22,17 @@ pub(super) fn is_conditional(step: &rtl::Step) -> bool {
 
 impl Written {
     /// Whether it may be dead only because this instance is not used in full.
-    pub(super) fn reads_a_tied_port(&self, step: &rtl::Step) -> bool {
-        step.signals.iter().any(|signal| self.tied_ports.contains(signal))
+    pub(super) fn reads_a_setting(&self, step: &rtl::Step) -> bool {
+        step.signals.iter().any(|signal| self.settings.contains(signal))
     }
 
     /// Whether parameters and tied ports are why it stays in this state, though the source loads each of the others.
     pub(super) fn is_switched_off(&self, state: usize) -> bool {
-        let leaves = |step: &&rtl::Step| {
-            step.depends_on_state && step.to.as_ref() != self.states[state].as_ref().map(|own| &own.code)
-        };
-        self.steps[state].iter().filter(leaves).all(|step| self.reads_a_tied_port(step))
+        let code = self.states[state].as_ref().map(|own| &own.code);
+        let is_an_exit = |step: &&rtl::Step| is_conditional(step) && step.to.as_ref() != code;
+        let exits: Vec<&rtl::Step> = self.steps[state].iter().filter(is_an_exit).collect();
+        (self.has_an_exit_switched_off[state] || !exits.is_empty())
+            && exits.iter().all(|step| self.reads_a_setting(step))
             && self.states.iter().flatten().all(|own| own.is_loaded)
     }
 

@@ -1,5 +1,7 @@
 //! Proves of the places where simulation has stood still that no input gets the machine going again.
 
+use std::time::Instant;
+
 use fsmtail_formats::Cube;
 use indexmap::IndexMap;
 
@@ -13,8 +15,10 @@ use crate::model::graph::LatchId;
 use crate::model::relation::NamedRun;
 use crate::model::system::Run;
 
-/// The stalls of one state that a proof is tried for.
+/// The stalls of one state that a proof is tried for in earnest.
 const MAX_ATTEMPTS: usize = 3;
+/// Before that, all of them share this part of the work. A long wait looks like a hang, but only a hang is quick to prove.
+const QUICK_SHARE: usize = 4;
 
 #[derive(Clone)]
 pub(crate) struct Deadlock {
@@ -50,11 +54,13 @@ impl Deadlock {
 }
 
 impl Decider<'_> {
-    pub(super) fn find_deadlocks(&mut self) -> Result<()> {
+    pub(super) fn find_deadlocks(&mut self, machines: &[usize]) -> Result<()> {
+        let started = Instant::now();
         let scanner = self.scanner;
         let mut suspects = IndexMap::new();
-        for (machine, chart) in self.charts.iter().enumerate() {
-            for state in (0..chart.codes.len()).filter(|&state| self.can_wait(machine, state)) {
+        for &machine in machines {
+            for state in (0..self.charts[machine].codes.len()).filter(|&state| self.can_wait(machine, state))
+            {
                 suspects.insert(
                     self.firsts[machine].state + state,
                     Suspect { machine, state, waypoints: Vec::new() },
@@ -75,22 +81,23 @@ impl Decider<'_> {
             let chart = &self.charts[deadlock.machine];
             let mut others = Vec::new();
             if chart.codes[deadlock.state] == chart.start {
-                others
-                    .extend((0..self.charts.len()).filter_map(|machine| self.as_that_of(machine, &deadlock)));
+                others.extend(machines.iter().filter_map(|&machine| self.as_that_of(machine, &deadlock)));
             }
             self.confirm_deadlock(deadlock)?;
             for other in others {
                 self.confirm_deadlock(other)?;
             }
         }
+        log::info!("deadlocks: {:.2?}, {} suspects", started.elapsed(), suspects.len());
         Ok(())
     }
 
     fn first_deadlock(&self, suspect: &Suspect, work: usize) -> Result<Option<Deadlock>> {
-        for &waypoint in suspect.waypoints.iter().take(MAX_ATTEMPTS) {
-            if let Some(deadlock) =
-                self.deadlock(suspect.machine, suspect.state, waypoint, work / MAX_ATTEMPTS)?
-            {
+        let stalls = &suspect.waypoints;
+        let quick = stalls.iter().map(|&waypoint| (waypoint, work / QUICK_SHARE / stalls.len()));
+        let earnest = stalls.iter().take(MAX_ATTEMPTS).map(|&waypoint| (waypoint, work / MAX_ATTEMPTS));
+        for (waypoint, work) in quick.chain(earnest) {
+            if let Some(deadlock) = self.deadlock(suspect.machine, suspect.state, waypoint, work)? {
                 return Ok(Some(deadlock));
             }
         }
@@ -106,10 +113,10 @@ impl Decider<'_> {
     }
 
     /// Whether the state is live and has a way out.
-    fn can_wait(&self, machine: usize, state: usize) -> bool {
+    pub(super) fn can_wait(&self, machine: usize, state: usize) -> bool {
         let chart = &self.charts[machine];
         let first = self.firsts[machine];
-        chart.can_hang()
+        chart.must_leave(state)
             && self.explorer.runs.has(first.state + state)
             && chart.exits(state).any(|(step, _)| self.proofs[first.step + step].is_none())
     }
