@@ -2,9 +2,11 @@
 
 mod allowance;
 mod diagram;
+mod messages;
 mod page;
 mod report;
 mod run;
+mod sarif;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -13,7 +15,7 @@ use clap::ValueEnum;
 use fsmtail_core::{Scan, ScanOptions, ScannedMachine};
 use fsmtail_formats::{Source, UniqueNames, aiger};
 
-use self::allowance::Judged;
+use self::messages::Message;
 use super::Context;
 use crate::args::{self, Denial};
 use crate::deadline;
@@ -56,10 +58,11 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     deadline::disarm();
     let scan = fsmtail_core::scan(&hierarchy, &options)?;
     let findings = allowance::judged(&scan, &args.allow);
+    let messages = messages::of(&findings);
     let run = args.run.as_ref().map(|label| run::ShownRun::find(&scan, label)).transpose()?;
     let printed = named()
         .all(|destination| *destination != Destination::Stdout)
-        .then(|| run.as_ref().map_or_else(|| text::table(&scan, &findings), run::ShownRun::text));
+        .then(|| run.as_ref().map_or_else(|| text::table(&scan, &messages), run::ShownRun::text));
 
     let seconds = context.started.elapsed().as_secs_f64();
     let drawings = args.dot.as_ref().map_or(Ok(Vec::new()), |folder| dot_files(&scan, folder, context))?;
@@ -70,7 +73,7 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     if let Some(file) = &sarif {
         let first_file = args.files.design.first().and_then(|path| path.to_str());
         let design = options.sources.first().map(Source::name).or(first_file);
-        results.push((file, report::sarif(&findings, design).into_bytes()));
+        results.push((file, sarif::log(&messages, design).into_bytes()));
     }
     results.extend(vcd.as_ref().zip(run.as_ref()).map(|(file, run)| (file, run.vcd(&scan))));
     results.extend(html.as_ref().map(|file| (file, page::html(&scan, &findings).into_bytes())));
@@ -80,16 +83,16 @@ pub fn run(args: &args::Scan, context: &mut Context) -> Result<Status> {
     );
 
     context.write(&results)?;
-    context.say(&text::summary(&scan, &findings, seconds));
-    match args.deny.iter().map(|&denial| denied(&scan, &findings, denial)).sum() {
+    context.say(&text::summary(&scan, &messages, seconds));
+    match args.deny.iter().map(|&denial| denied(&scan, &messages, denial)).sum() {
         0 => Ok(Status::Done),
         count => Err(Failure::new(Status::No, format!("--deny forbids {}", counted(count, "result")))),
     }
 }
 
-fn denied(scan: &Scan, findings: &[Judged], denial: Denial) -> usize {
+fn denied(scan: &Scan, messages: &[Message], denial: Denial) -> usize {
     let kinds =
-        findings.iter().filter(|judged| !judged.is_allowed).map(|judged| judged.finding.kind.to_string());
+        messages.iter().filter(|message| !message.is_allowed).map(|message| message.finding.kind.to_string());
     match denial {
         Denial::Open => scan.unlisted.len() + text::open_items(scan),
         _ => {

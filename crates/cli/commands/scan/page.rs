@@ -72,7 +72,7 @@ pub fn html(scan: &Scan, findings: &[Judged]) -> String {
         );
     }
     page += "</table>\n";
-    let stop = scan.stopped_by.iter().map(|limit| format!("stopped early: {limit}"));
+    let stop = text::why_incomplete(scan).into_iter().map(|why| format!("incomplete: {why}"));
     page.extend(
         text::other_registers(scan).into_iter().chain(stop).map(|line| format!("<p>{}</p>\n", escape(&line))),
     );

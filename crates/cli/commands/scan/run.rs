@@ -3,7 +3,7 @@
 use std::io;
 
 use fsmtail_core::{Finding, FindingKind, Item, Scan, ScannedMachine, Status, Wave, Witness};
-use fsmtail_formats::Diagnostic;
+use fsmtail_formats::{Diagnostic, UniqueNames};
 use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType, Writer};
 
 use crate::args::Allowance;
@@ -118,7 +118,11 @@ impl ShownRun {
                     _ => writer.change_vector(id, digits)?,
                 }
                 if let Some((machine, id)) = wave.machine.zip(name_id) {
-                    let state = scan.machines[machine].states.iter().find(|state| state.code == *value);
+                    // A code has the highest index first.
+                    let is_ascending = wave.range.is_some_and(|[first, last]| first < last);
+                    let code: String =
+                        if is_ascending { value.chars().rev().collect() } else { value.clone() };
+                    let state = scan.machines[machine].states.iter().find(|state| state.code == code);
                     writer.change_string(id, &word(state.map_or(value, |state| &state.name)))?;
                 }
             }
@@ -130,6 +134,10 @@ impl ShownRun {
 /// VCD ends a name at a blank, and a section at `$end`.
 fn word(name: &str) -> String {
     name.replace(|c: char| c.is_whitespace() || c.is_control(), "_").replace("$end", "_end")
+}
+
+fn own_name(path: &str) -> String {
+    word(path.rsplit('.').next().unwrap_or_default())
 }
 
 fn instances(wave: &Wave) -> Vec<&str> {
@@ -144,10 +152,14 @@ fn declare(
 ) -> io::Result<Vec<(IdCode, Option<IdCode>)>> {
     let mut open = Vec::new();
     let mut ids = Vec::new();
+    let mut names = UniqueNames::default();
+    for wave in waves {
+        names.take(&wave.name);
+    }
     writer.add_module(&word(&scan.name))?;
     for wave in waves {
         let path = instances(wave);
-        let name = word(wave.name.rsplit('.').next().unwrap_or_default());
+        let name = own_name(&wave.name);
         let shared = open.iter().zip(&path).take_while(|(a, b)| a == b).count();
         for _ in shared..open.len() {
             writer.upscope()?;
@@ -160,7 +172,8 @@ fn declare(
         let width = wave.changes[0].1.len();
         let range = wave.range.map(|[first, last]| ReferenceIndex::Range(first as i32, last as i32));
         let id = writer.add_var(kind, width as u32, &name, range)?;
-        let name_id = wave.machine.map(|_| writer.add_var(VarType::String, 1, &format!("{name}_name"), None));
+        let text_name = wave.machine.map(|_| own_name(&names.take(&format!("{}_name", wave.name))));
+        let name_id = text_name.map(|name| writer.add_var(VarType::String, 1, &name, None));
         ids.push((id, name_id.transpose()?));
     }
 

@@ -2,7 +2,7 @@
 
 use fsmtail_core::{FoundReset, Obstacle, ResetOrigin, Scan, ScannedMachine, Status};
 
-use super::allowance::Judged;
+use super::messages::Message;
 use crate::messages::counted;
 
 /// More findings than this for one machine are listed only by the report, the page and `--verbose`.
@@ -52,7 +52,7 @@ pub fn other_registers(scan: &Scan) -> Vec<String> {
     lines
 }
 
-pub fn table(scan: &Scan, findings: &[Judged]) -> String {
+pub fn table(scan: &Scan, messages: &[Message]) -> String {
     let mut lines = machine_lines(scan);
     lines.extend(other_registers(scan));
     for machine in &scan.machines {
@@ -60,7 +60,7 @@ pub fn table(scan: &Scan, findings: &[Judged]) -> String {
     }
 
     let most = if log::log_enabled!(log::Level::Info) { usize::MAX } else { MAX_FINDINGS };
-    for findings in findings.chunk_by(|a, b| a.finding.machine == b.finding.machine) {
+    for findings in messages.chunk_by(|a, b| a.finding.machine == b.finding.machine) {
         lines.extend(findings.iter().take(most).map(finding_line));
         if findings.len() > most {
             let machine = &findings[0].finding.machine;
@@ -92,10 +92,11 @@ fn machine_lines(scan: &Scan) -> Vec<String> {
     rows.iter().map(padded).collect()
 }
 
-fn finding_line(&Judged { finding, is_allowed }: &Judged) -> String {
+fn finding_line(message: &Message) -> String {
+    let finding = message.finding;
     let place = finding.source.as_ref().map_or(String::new(), |(file, line)| format!("{file}:{line}: "));
-    let mark = if is_allowed { " (allowed)" } else { "" };
-    format!("{place}{}{mark}: {}: {}", finding.kind, finding.machine, finding.message)
+    let mark = if message.is_allowed { " (allowed)" } else { "" };
+    format!("{place}{}{mark}: {}", finding.kind, message.text())
 }
 
 /// Such as `3 behind a box, 1 too deep`.
@@ -109,6 +110,7 @@ fn why_open(machine: &ScannedMachine) -> Option<String> {
     };
     let reasons = [
         (Obstacle::Box, "behind a box"),
+        (Obstacle::Clocks, "for the timing of the clocks"),
         (Obstacle::Depth, "at too great a depth"),
         (Obstacle::Effort, "for lack of effort"),
     ];
@@ -127,8 +129,18 @@ pub fn open_items(scan: &Scan) -> usize {
     scan.machines.iter().flat_map(ScannedMachine::items).filter(|&(_, status)| status == Status::Open).count()
 }
 
+/// Why the scan may have missed something that it looks for.
+pub fn why_incomplete(scan: &Scan) -> Option<String> {
+    match (&scan.stopped_by, open_items(scan), scan.unlisted.len()) {
+        (Some(_), ..) => Some("stopped by the time limit".to_owned()),
+        (None, 0, 0) => None,
+        (None, _, 0) => Some("what is open may hide a hang".to_owned()),
+        (None, _, unlisted) => Some(format!("{} too large to check", counted(unlisted, "machine"))),
+    }
+}
+
 /// The notes, and last the line for a log.
-pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
+pub fn summary(scan: &Scan, messages: &[Message], seconds: f64) -> String {
     let held =
         if scan.reset_cycles > 1 { format!(" --reset-cycles {}", scan.reset_cycles) } else { String::new() };
     let found = |FoundReset { name, active, origin, .. }: &FoundReset| {
@@ -155,10 +167,12 @@ pub fn summary(scan: &Scan, findings: &[Judged], seconds: f64) -> String {
     }
 
     let open = open_items(scan);
-    let allowed = findings.iter().filter(|judged| judged.is_allowed).count();
+    let allowed = messages.iter().filter(|message| message.is_allowed).count();
     let machines = counted(scan.machines.len(), "machine");
-    let findings = counted(findings.len() - allowed, "finding");
+    let findings = counted(messages.len() - allowed, "finding");
     let allowed = if allowed > 0 { format!(", {allowed} allowed") } else { String::new() };
-    lines.push(format!("{}: {machines}, {findings}{allowed}, {open} open, {seconds:.2} s", scan.name));
+    let caveat = why_incomplete(scan).map_or(String::new(), |why| format!("; incomplete: {why}"));
+    lines
+        .push(format!("{}: {machines}, {findings}{allowed}, {open} open, {seconds:.2} s{caveat}", scan.name));
     lines.join("\n")
 }
