@@ -65,7 +65,7 @@ enum Experiment {
         /// The run_benchmark binary of the paper's authors
         #[arg(long)]
         authors: Option<PathBuf>,
-        /// A Python that has the spottl package
+        /// A Python that can import Spot
         #[arg(long, value_parser = program)]
         spot: Option<PathBuf>,
     },

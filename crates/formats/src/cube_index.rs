@@ -58,7 +58,7 @@ impl<'a> CubeIndex<'a> {
     pub fn intersecting(&self, cube: &Cube, found: &mut Vec<usize>) {
         found.clear();
         if self.nodes.is_empty() {
-            return self.scan(0..self.cubes.len(), cube, found);
+            return self.scan_all(cube, found);
         }
         let mut pending = vec![0];
         while let Some(node) = pending.pop() {
@@ -71,6 +71,21 @@ impl<'a> CubeIndex<'a> {
             }
         }
         found.sort_unstable();
+    }
+
+    /// Few cubes intersect, so 64 are tested at a time with no branch.
+    fn scan_all(&self, cube: &Cube, found: &mut Vec<usize>) {
+        for (chunk, lows) in self.lows.chunks(64).enumerate() {
+            let bit = |(position, low): (usize, &CubeWord)| u64::from(low.clash(cube.low) == 0) << position;
+            let mut candidates: u64 = lows.iter().enumerate().map(bit).sum();
+            while candidates != 0 {
+                let member = 64 * chunk + candidates.trailing_zeros() as usize;
+                if self.cubes[member].intersects(cube) {
+                    found.push(member);
+                }
+                candidates &= candidates - 1;
+            }
+        }
     }
 
     #[inline]

@@ -144,13 +144,19 @@ impl<'a> DesignStepper<'a> {
     ) -> Result<(), Case<'a>> {
         let wiring = &self.design.wiring;
         let assumed_outputs = read(values, &wiring.tail_outputs);
-        for row in self.reference.meeting(Some(reference), &read(values, &wiring.reference_inputs)) {
+        let seen = read(values, &wiring.reference_inputs);
+        let sees_the_same = wiring.reference_inputs == wiring.tail_inputs;
+        for row in self.reference.meeting(Some(reference), &seen) {
             if !row.output.intersects(&assumed_outputs) {
                 continue;
             }
-            let mut values = values.clone();
-            drive(&mut values, &wiring.reference_inputs, &row.input);
-            let wires = read(&values, &wiring.tail_inputs);
+            let wires = if sees_the_same {
+                seen.meet(&row.input).expect("they intersect")
+            } else {
+                let mut values = values.clone();
+                drive(&mut values, &wiring.reference_inputs, &row.input);
+                read(&values, &wiring.tail_inputs)
+            };
             let mut answers = self.replacement.meeting(replacement, &wires);
             let wrong_part = if row.has_an_output_set() { outside_the_set } else { outside_the_cube };
             if let Some(wires) = wrong_part(row, &wires, &answers) {
