@@ -29,7 +29,12 @@ def export(reference: Path, out: Path) -> None:
         folder = out / group_of(case)
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{Path(case).name}.kiss2").write_text(suite.design_text(case))
-    for group, source in (("netlist", "mcnc/blif"), ("structured", "structured")):
+    copied = {
+        "netlist": "mcnc/blif",
+        "structured": "structured",
+        "controllers": "controllers",
+    }
+    for group, source in copied.items():
         shutil.copytree(
             reference / "data" / source,
             out / group,

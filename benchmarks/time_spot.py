@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Prints the seconds that Spot's minimize_mealy takes on a KISS2 table, and the states of its result.
+"""Prints the seconds that Spot's minimize_mealy takes on a KISS2 table or a strategy in HOA, and the states of its result.
 
-time_spot.py TABLE.kiss2
+time_spot.py MACHINE
 
 Starting Python and building the automaton are not counted.
 """
@@ -29,6 +29,8 @@ def condition(cube: str, variables: list[int]) -> Any:
 
 
 def read(path: Path) -> Any:
+    if path.suffix == ".hoa":
+        return spot.split_2step(spot.automaton(str(path)), False)
     lines = [
         words
         for line in path.read_text().splitlines()

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fsmtail_bench::generators::Family;
-use fsmtail_formats::{Source, Table, kiss2};
+use fsmtail_formats::{Source, Table, hoa, kiss2};
 
 pub struct CaseGroup {
     pub name: String,
@@ -21,7 +21,8 @@ const GENERATED: [(Family, [(usize, usize); 3]); 3] = [
 
 pub fn tables(path: &Path) -> Result<Vec<Table>> {
     let text = fs::read_to_string(path).with_context(|| path.display().to_string())?;
-    Ok(kiss2::read(&Source::new(path.to_string_lossy(), text), &mut Vec::new())?)
+    let source = Source::new(path.to_string_lossy(), text);
+    Ok(if hoa::is_hoa(&source) { hoa::read(&source)? } else { kiss2::read(&source, &mut Vec::new())? })
 }
 
 pub fn name(case: &Path) -> String {
