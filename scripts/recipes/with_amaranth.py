@@ -17,7 +17,10 @@ class Board(SiliconBluePlatform):  # type: ignore[misc]
     device = "iCE40HX1K"
     package = "TQ144"
     default_clk = "clk"
-    resources = (Resource("clk", 0, Pins("21", dir="i"), Clock(12e6)), Resource("led", 0, Pins("95", dir="o")))
+    resources = (
+        Resource("clk", 0, Pins("21", dir="i"), Clock(12e6)),
+        Resource("led", 0, Pins("95", dir="o")),
+    )
     connectors = ()
 
 

@@ -5,7 +5,11 @@ from litex.build.lattice import LatticeiCE40Platform
 from litex.build.yosys_wrapper import YosysWrapper
 from migen import If, Module, Signal
 
-platform = LatticeiCE40Platform("ice40-hx1k-tq144", [("clk", 0, Pins("21")), ("led", 0, Pins("95"))], toolchain="icestorm")
+platform = LatticeiCE40Platform(
+    "ice40-hx1k-tq144",
+    [("clk", 0, Pins("21")), ("led", 0, Pins("95"))],
+    toolchain="icestorm",
+)
 platform.default_clk_name = "clk"
 
 # The recipe. The last line of LiteX's own template writes the netlist.
