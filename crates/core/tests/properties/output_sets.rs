@@ -71,8 +71,8 @@ impl Strategy {
         let mut visited = 0;
         while let Some(&(own, state)) = pairs.get(visited) {
             visited += 1;
-            for input in 0..2 {
-                let Some((next, set)) = self.0[state][input] else { continue };
+            for (input, &step) in self.0[state].iter().enumerate() {
+                let Some((next, set)) = step else { continue };
                 left[own][input] &= set;
                 let pair = (next_of(own, input), next);
                 if !pairs.contains(&pair) {

@@ -16,7 +16,7 @@ use crate::model::clauses::Clauses;
 const SIMULATED_WORDS: usize = 48;
 const MAX_CONFLICTS: usize = 2000;
 /// A register that needs more of the solver steers something like a multiplier, and the search is given up.
-const MAX_WORK: usize = 2_000_000_000;
+const MAX_WORK: usize = 500_000_000;
 
 /// What follows from the register holding one value, over variables that all values share.
 struct ValueEffects {
