@@ -12,7 +12,7 @@ mod product;
 use fastrand::Rng;
 use fsmtail_formats::Cube;
 
-use self::latches::SequentialAig;
+use self::latches::TrialCircuit;
 pub(crate) use self::obligations::{Obligation, Obligations};
 use self::product::{CodeProduct, ReshapedState};
 use super::cost::Cost;
@@ -64,7 +64,7 @@ pub(crate) fn reshape(
     budget: &Budget,
 ) -> Result<Option<Reshaped>> {
     let cost = options.cost();
-    let mut best = SequentialAig::of(circuit, start);
+    let mut best = TrialCircuit::of(circuit, start);
     let counted_cost = best.cost(cost).min(MAX_COUNTED_COST);
     let work = options.effort.saturating_mul(WORK_PER_CUBED_COST * counted_cost.pow(3)) / ROUNDS as usize;
     let work = work / best.cost(cost).max(LARGE_COST) * LARGE_COST;
@@ -88,7 +88,7 @@ pub(crate) fn reshape(
 
 impl<'a> Chain<'a> {
     /// Returns the cheapest circuit on its way. At the deadline, that is the cheapest so far.
-    fn search_from(mut self, start: &SequentialAig) -> Result<SequentialAig> {
+    fn search_from(mut self, start: &TrialCircuit) -> Result<TrialCircuit> {
         let mut best = start.clone();
         let mut current = start.clone();
         while self.work_left > 0 && self.budget.check().is_ok() {
@@ -110,14 +110,14 @@ impl<'a> Chain<'a> {
     }
 
     /// `None` if it has too many codes.
-    fn product(&mut self, circuit: &SequentialAig) -> Option<CodeProduct<'a>> {
+    fn product(&mut self, circuit: &TrialCircuit) -> Option<CodeProduct<'a>> {
         let product = CodeProduct::of(circuit, self.obligations);
         self.spend(product.as_ref().map_or(product::MAX_WORK, CodeProduct::work));
         product
     }
 
     /// A circuit with the same behaviour.
-    fn with_other_latches(&mut self, circuit: &SequentialAig) -> Option<SequentialAig> {
+    fn with_other_latches(&mut self, circuit: &TrialCircuit) -> Option<TrialCircuit> {
         match self.rng.f64() {
             roll if roll < ADDING => Some(circuit.with_a_random_latch(&mut self.rng)),
             roll if roll < ADDING + REPLACING => (0..TRIES).find_map(|_| {
@@ -129,7 +129,7 @@ impl<'a> Chain<'a> {
         }
     }
 
-    fn shrunk(&mut self, circuit: SequentialAig) -> Result<Option<SequentialAig>> {
+    fn shrunk(&mut self, circuit: TrialCircuit) -> Result<Option<TrialCircuit>> {
         let Some(product) = self.product(&circuit) else { return Ok(None) };
         let rows = product.rows();
         let patience = PATIENCES[self.rng.usize(..PATIENCES.len())];

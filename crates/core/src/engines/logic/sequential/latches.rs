@@ -18,7 +18,7 @@ pub(super) type Codes = IndexSet<u64, FxBuildHasher>;
 
 /// The graph's first nodes after the constant are the inputs, and then the latches. Every latch starts at 0.
 #[derive(Clone)]
-pub(super) struct SequentialAig {
+pub(super) struct TrialCircuit {
     pub(super) aig: Aig,
     pub(super) inputs: usize,
     pub(super) next: Vec<Lit>,
@@ -46,7 +46,7 @@ fn variables(inputs: usize, latches: usize) -> (Aig, Vec<Lit>, Vec<Lit>) {
     (aig, inputs, latches)
 }
 
-impl SequentialAig {
+impl TrialCircuit {
     /// A latch that is 1 in `start` is turned over.
     pub(super) fn of(circuit: &Circuit, start: &Cube) -> Self {
         let (mut aig, inputs, latches) = variables(circuit.inputs.len(), circuit.latches());

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fsmtail_formats::Cube;
 
-use super::latches::{Codes, SequentialAig};
+use super::latches::{Codes, TrialCircuit};
 use super::obligations::{Obligation, Obligations, Pattern};
 use crate::base::bits::{self, BitMatrix};
 use crate::engines::logic::multi_level::resubstitution::Relation;
@@ -57,7 +57,7 @@ fn point(word: u64, width: usize) -> Cube {
     (0..width).map(|bit| Some(word >> bit & 1 == 1)).collect()
 }
 
-impl SequentialAig {
+impl TrialCircuit {
     /// By input.
     fn responses(&self, code: u64) -> Vec<Response> {
         let mut responses = vec![Response::default(); 1 << self.inputs];
@@ -84,7 +84,7 @@ impl SequentialAig {
 
 impl<'a> CodeProduct<'a> {
     /// `None` if the circuit has too many latches or codes.
-    pub(super) fn of(circuit: &SequentialAig, obligations: &'a Obligations) -> Option<Self> {
+    pub(super) fn of(circuit: &TrialCircuit, obligations: &'a Obligations) -> Option<Self> {
         if circuit.next.len() >= u64::BITS as usize {
             return None;
         }
