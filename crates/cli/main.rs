@@ -28,6 +28,10 @@ use crate::args::Cli;
 use crate::commands::Context;
 use crate::failure::{Failure, Status};
 
+/// The C library's allocator keeps what one thread has freed from the others, which costs a large sweep a third more memory.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() {
     let started = Instant::now();
     let cli = Cli::parse();
