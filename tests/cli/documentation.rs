@@ -44,6 +44,11 @@ fn the_synthesis_page() {
 }
 
 #[test]
+fn the_controller_page() {
+    assert_page_runs("docs/controllers.md");
+}
+
+#[test]
 fn the_certificate_page() {
     assert_page_runs("docs/certificates.md");
 }
