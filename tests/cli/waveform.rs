@@ -95,7 +95,7 @@ pub fn replayed(scratch: &Scratch, source: &str, machine: &str) -> String {
 fn the_waveforms_of_the_cases_reach_their_states() {
     if has_tools(&["yosys", "iverilog"]) {
         let scratch = Scratch::with_cases();
-        scratch.ok("cp scan/* .; sed 's/posedge/negedge/' loop.v >falling.v; sed 's/if (rst) state <= 0/if (rst) state <= state/' loop.v >unset.v");
+        scratch.ok("cp -r scan/* .; sed 's/posedge/negedge/' loop.v >falling.v; sed 's/if (rst) state <= 0/if (rst) state <= state/' loop.v >unset.v");
         scratch.ok("sed 's/want_left && /asks \\&\\& /; s/reg .1:0. left, right;/& reg asks; always @(negedge clk) asks <= want_left;/' deadlock.v >edges.v");
         let runs = [
             ("deadlock.v", "", "deadlock:left:CLAIM"),
