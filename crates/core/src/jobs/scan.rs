@@ -8,6 +8,7 @@ mod findings;
 mod flags;
 mod hangs;
 mod inferred;
+mod naming;
 mod one_hot;
 mod resets;
 mod result;

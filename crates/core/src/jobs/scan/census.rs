@@ -5,6 +5,7 @@ use fsmtail_formats::{Cube, Diagnostic, StateId};
 use rustc_hash::FxHashSet;
 
 use super::chart::{Chart, ChartStep, number, other_variables};
+use super::naming::is_named_like_a_machine;
 use super::source::Declared;
 use super::{OtherRegisters, Scanner};
 use crate::base::error::Result;
@@ -21,9 +22,6 @@ const MAX_LOOP_LATCHES: usize = 24;
 const MAX_SELECTOR_LATCHES: usize = 4;
 /// A longer chain of states in the order of their codes is a counter.
 const MAX_CHAIN_STATES: usize = 8;
-/// The last words of a machine's name, unless it contains `state` or `fsm`, and the words that may follow those.
-const MACHINE_WORDS: [&str; 4] = ["st", "cs", "cst", "phase"];
-const SUFFIXES: [&str; 5] = ["", "q", "r", "reg", "ff"];
 
 #[derive(Default)]
 pub(super) struct Census {
@@ -49,14 +47,6 @@ enum Sign {
     /// Its name, or that its latches form a loop.
     Likely,
     Asked,
-}
-
-pub(super) fn is_named_like_a_machine(name: &str) -> bool {
-    let own = name.rsplit(['.', '/']).next().unwrap_or(name).to_lowercase();
-    let last_word = own.rsplit(|c: char| !c.is_alphabetic()).find(|word| !SUFFIXES.contains(word));
-    own.contains("state")
-        || own.contains("fsm")
-        || !own.ends_with('_') && last_word.is_some_and(|word| MACHINE_WORDS.contains(&word))
 }
 
 impl Scanner<'_> {

@@ -6,8 +6,7 @@ use fsmtail_formats::{Cube, rtl};
 use indexmap::IndexSet;
 
 use super::Scanner;
-use super::census::is_named_like_a_machine;
-use super::one_hot::hot_bits;
+use super::naming::is_named_like_a_machine;
 use super::written::Written;
 use crate::base::error::Result;
 use crate::engines::invariants::{Feedback, StepFinder};
@@ -101,6 +100,10 @@ impl Chart {
 /// The number that a code is, if that fits.
 pub(super) fn number(code: &Cube) -> Option<usize> {
     code.literals().try_fold(0usize, |sum, (_, bit)| sum.checked_mul(2)?.checked_add(bit.into()))
+}
+
+pub(super) fn hot_bits(code: &Cube) -> impl Iterator<Item = usize> {
+    code.literals().filter(|&(_, level)| level).map(|(bit, _)| bit)
 }
 
 /// The variables that `roots` read, other than `own`.

@@ -7,7 +7,7 @@ use fsmtail_formats::Cube;
 use indexmap::IndexMap;
 
 use super::Scanner;
-use super::chart::{Chart, Form, other_variables};
+use super::chart::{Chart, Form, hot_bits, other_variables};
 use crate::base::error::Result;
 use crate::engines::invariants::StepFinder;
 use crate::engines::netlist::{Couplings, NamedLatches};
@@ -18,10 +18,6 @@ const MAX_STATES: usize = 64;
 
 fn only_bit(hot: usize, width: usize) -> Cube {
     (0..width).map(|bit| Some(bit == hot)).collect()
-}
-
-pub(super) fn hot_bits(code: &Cube) -> impl Iterator<Item = usize> {
-    code.literals().filter(|&(_, level)| level).map(|(bit, _)| bit)
 }
 
 impl Scanner<'_> {

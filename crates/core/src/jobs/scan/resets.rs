@@ -4,7 +4,7 @@ use fsmtail_formats::Diagnostic;
 use fsmtail_formats::netlist::{Model, Part};
 use rustc_hash::FxHashSet;
 
-use super::census::is_named_like_a_machine;
+use super::naming::is_named_like_a_machine;
 use crate::base::budget::Budget;
 use crate::base::error::Result;
 use crate::engines::netlist::{

@@ -4,8 +4,7 @@ use fsmtail_formats::Cube;
 use fsmtail_formats::rtl::Role;
 use indexmap::{IndexMap, IndexSet};
 
-use super::chart::{Chart, ChartStep, Form, number};
-use super::one_hot::hot_bits;
+use super::chart::{Chart, ChartStep, Form, hot_bits, number};
 use super::verdicts::Verdicts;
 use super::written::{Written, is_conditional};
 use super::{Item, ScannedMachine, ScannedState, ScannedTransition, Scanner, Status};
