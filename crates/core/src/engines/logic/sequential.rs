@@ -26,8 +26,8 @@ use crate::model::circuit::Circuit;
 /// One level of effort buys each chain this much work for the cube of the circuit's cost, which counts up to a limit.
 const WORK_PER_CUBED_COST: usize = 18_000;
 const MAX_COUNTED_COST: usize = 50;
-/// Beyond this cost a unit of work takes ever longer, so there are fewer.
-const LARGE_COST: usize = 1000;
+/// Beyond this cost one pass of resubstitution takes seconds, so there are fewer rounds.
+const LARGE_COST: u64 = 1000;
 /// In each round, all chains set out from the best circuit so far.
 const CHAINS: u64 = 2;
 const ROUNDS: u64 = 4;
@@ -67,10 +67,10 @@ pub(crate) fn reshape(
     let mut best = TrialCircuit::of(circuit, start);
     let counted_cost = best.cost(cost).min(MAX_COUNTED_COST);
     let work = options.effort.saturating_mul(WORK_PER_CUBED_COST * counted_cost.pow(3)) / ROUNDS as usize;
-    let work = work / best.cost(cost).max(LARGE_COST) * LARGE_COST;
+    let rounds = (ROUNDS * LARGE_COST).div_ceil(LARGE_COST.max(best.cost(cost) as u64));
 
     let workers = Workers::new(budget);
-    for round in 0..ROUNDS {
+    for round in 0..rounds {
         let seeds = Vec::from_iter(round * CHAINS..(round + 1) * CHAINS);
         let ends = workers.map(&seeds, |&seed| {
             Chain { obligations, cost, budget, rng: Rng::with_seed(seed), work_left: work }.search_from(&best)
