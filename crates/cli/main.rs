@@ -28,7 +28,7 @@ use crate::args::Cli;
 use crate::commands::Context;
 use crate::failure::{Failure, Status};
 
-/// The C library's allocator keeps what one thread has freed from the others, which costs a large sweep a third more memory.
+/// The C library's allocator keeps what one thread has freed from the others, and is slower on large tables.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

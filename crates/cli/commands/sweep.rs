@@ -71,6 +71,8 @@ fn sweep_cells(
     // Its work is counted, so with no deadline it writes the same bytes under any load.
     options.budget.deadline.take_if(|_| !context.is_timeout_given);
     deadline::disarm();
+    // A round frees hundreds of megabytes, which the allocator would keep for a second.
+    mimalloc::option_set(mimalloc::sys::mi_option_purge_delay, 0);
     let obstacles = netlist.obstacles();
     let swept = netlist.into_swept(&options)?;
     let seconds = context.started.elapsed().as_secs_f64();

@@ -108,8 +108,9 @@ impl Revision {
         modules[top] = Json::Object(module);
         file["modules"] = Json::Object(modules);
 
-        // That character begins Yosys's escape for a byte above 127.
-        serde_json::to_string_pretty(&file).expect(ROUND_TRIP).replace('\u{FFFF}', "\\uFFFF") + "\n"
+        let text = serde_json::to_string_pretty(&file).expect(ROUND_TRIP) + "\n";
+        // That character begins Yosys's escape for a byte above 127. It is rare, and the text may be too large to copy.
+        if text.contains('\u{FFFF}') { text.replace('\u{FFFF}', "\\uFFFF") } else { text }
     }
 }
 
