@@ -127,6 +127,18 @@ fn a_reset_has_a_step_for_each_stage_that_it_passes() {
 }
 
 #[test]
+fn a_reset_passes_through_an_adder_with_tied_pins() {
+    let [reset, ..] = INPUTS;
+    let low = cell("GND", "", &[("G", 8)]);
+    let adder = cell("ALU", "", &[("I0", reset), ("I1", 8), ("I3", 8), ("CIN", 8), ("SUM", 10)]);
+    let inverter = cell("LUT1", r#""INIT": 1"#, &[("I0", 10), ("F", 11)]);
+    let stored = cell("DFF", "", &[("CLK", CLOCK), ("D", 11), ("Q", 12)]);
+    let (module, network) = network(&[low, adder, inverter, stored], &[12]);
+    let duties = ResetDuties::of(&module, &network, &[]);
+    assert!(duties.steps.iter().any(|step| step.levels == [(reset, true)] && step.outputs == [12]));
+}
+
+#[test]
 fn equal_flip_flops_merge_unless_one_may_be_in_a_pad() {
     let cells = [
         flip_flop(10, CLOCK, INPUTS[0]),

@@ -47,8 +47,17 @@ impl NetlistView for LutView<'_> {
         self.network.gates[node].inputs().iter().map(|input| input.index())
     }
 
+    /// A tied pin of an adder is a node of its own, and would otherwise hide what passes through that adder.
     fn constants(&self) -> Vec<Lit> {
-        vec![ZERO.at(false), ONE.at(true)]
+        let mut constants = vec![ZERO.at(false), ONE.at(true)];
+        for (node, gate) in self.network.gates.iter_enumerated() {
+            if let (Kind::Pin { .. }, &[input]) = (gate.kind, gate.inputs())
+                && input.is_constant()
+            {
+                constants.push(node.at(input == ONE));
+            }
+        }
+        constants
     }
 
     fn forced_value(&self, gate: usize, known: impl Fn(usize) -> Option<bool>) -> Option<bool> {
