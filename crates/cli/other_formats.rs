@@ -42,7 +42,7 @@ pub fn name(path: &Path, text: &str) -> Option<&'static str> {
         .collect();
     let lines: Vec<Vec<&str>> = lines.iter().map(|line| line.split_whitespace().collect()).collect();
     let has = |directives: &[&str]| lines.iter().any(|words| directives.contains(&words[0]));
-    if has(&[".model", ".names", ".inputs", ".r", ".s"]) {
+    if lines.is_empty() || has(&[".model", ".names", ".inputs", ".r", ".s"]) {
         return None;
     } else if has(&[".i"]) {
         let mut rows = lines.iter().filter(|words| !words[0].starts_with('.')).peekable();

@@ -103,6 +103,13 @@ fn files_that_cannot_be_read_or_written() {
 }
 
 #[test]
+fn an_empty_file_is_called_empty_whatever_its_extension() {
+    for name in ["empty.hoa", "empty.json", "empty.vhd"] {
+        Scratch::with(name, "").sh(&format!("fsmtail info {name}")).exits(2).says("the file is empty");
+    }
+}
+
+#[test]
 fn a_file_in_another_format_gets_one_line_that_names_it() {
     let scratch = Scratch::with_cases();
     for (text, format) in [
