@@ -3,6 +3,7 @@
 mod census;
 mod chart;
 mod clock_gates;
+mod confirmation;
 mod evidence;
 mod findings;
 mod flags;
@@ -10,6 +11,7 @@ mod hangs;
 mod inferred;
 mod naming;
 mod one_hot;
+mod opening;
 mod resets;
 mod result;
 mod source;
@@ -21,9 +23,9 @@ mod written;
 
 use std::collections::BTreeSet;
 
-use fsmtail_formats::netlist::{Element, Model};
-use fsmtail_formats::{Cube, Source, rtl};
-use rustc_hash::{FxHashMap, FxHashSet};
+use fsmtail_formats::{Source, rtl};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use self::chart::Chart;
 pub use self::evidence::Witness;
@@ -38,15 +40,13 @@ use self::source::SourceText;
 use self::verdicts::Verdicts;
 pub use self::waveform::Wave;
 use super::checked::ledger_of;
-use crate::base::budget::{Budget, Grace};
+use crate::base::budget::Budget;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::Workers;
 use crate::engines::check::netlist::Ledger;
 use crate::engines::netlist::{Behaviour, NamedLatches, NetlistOptions, Network, ResetHint, register_name};
 use crate::model::graph::LatchId;
 use crate::model::hierarchy::Hierarchy;
-use crate::model::relation::{Event, Relation};
-use indexmap::{IndexMap, IndexSet};
 
 /// A proof that takes the checker more conflicts is given up.
 const MAX_CONFLICTS: usize = 50_000;
@@ -109,11 +109,7 @@ struct Scanner<'a> {
 pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
     let budget = &options.budget.afresh();
     let reading = options.budget.unlimited();
-    let mut opened = hierarchy.clone();
-    for model in opened.models.values_mut() {
-        unpin(model);
-        inferred::open_inferred_latches(model);
-    }
+    let mut opened = opening::opened(hierarchy);
     let tied = ties::tie(&mut opened.models[hierarchy.top], &options.ties)?;
     let text = rtl::Text::read(&options.sources, &options.defines);
     let instances = if options.sources.is_empty() { Vec::new() } else { opened.instances()? };
@@ -186,17 +182,6 @@ pub fn scan(hierarchy: &Hierarchy, options: &ScanOptions) -> Result<Scan> {
             ascending,
         },
     })
-}
-
-/// A scan changes nothing, so an attribute such as `keep` need not hide a cell from it.
-fn unpin(model: &mut Model) {
-    for element in model.elements.iter_mut().filter(|own| own.is_pinned() && own.part.output().is_some()) {
-        let mut plain = Element::from(element.part.clone());
-        plain.initial = element.initial;
-        plain.line = element.line;
-        plain.source = element.source.take();
-        *element = plain;
-    }
 }
 
 fn subjects<'a>(
@@ -295,45 +280,7 @@ impl Scanner<'_> {
         if unset.is_empty() { Ok(Vec::new()) } else { self.network.reset_hints(&unset, budget) }
     }
 
-    fn ascending_buses(&self, hierarchy: &Hierarchy) -> FxHashSet<String> {
-        let ports = hierarchy.models[hierarchy.top].header.iter().flat_map(|header| &header.ports);
-        let ports = ports.filter(|port| port.range.is_some_and(|[first, last]| first < last));
-        let mut registers = self.network.registers();
-        registers.retain(|own| self.declared(own).is_some_and(|declared| declared.register.is_ascending));
-        ports.map(|port| port.name.clone()).chain(registers.into_iter().map(|own| own.name)).collect()
-    }
-
     fn latch_names(&self, latches: &[LatchId]) -> Vec<String> {
         latches.iter().map(|&latch| self.network.latch_name(latch).to_owned()).collect()
-    }
-
-    /// Whether the checker agrees that what the chart does not list is impossible.
-    fn is_confirmed(&mut self, chart: &Chart) -> Result<bool> {
-        let lists_every_step = chart.is_a_flag() && chart.reachable == 2 && chart.steps.len() == 4;
-        if lists_every_step && chart.impossible.is_empty() {
-            return Ok(true);
-        }
-
-        let names = self.latch_names(&chart.register.latches);
-        let budget =
-            if chart.is_a_flag() { self.budget.clone() } else { self.budget.with_grace(Grace::Table) };
-        let values: Vec<Cube> =
-            chart.codes.iter().take(chart.reachable).chain([&chart.start]).cloned().collect();
-        let moves_outside = |(from, code): (usize, &Cube)| {
-            let possible = chart.steps_from(from).filter(|(_, step)| !chart.impossible.contains(step));
-            let targets = possible.map(|(_, step)| chart.codes[step.to].clone()).collect();
-            Event::MovesOutside(code.clone(), targets)
-        };
-        let moves_outside: Vec<Event> = chart.codes.iter().enumerate().map(moves_outside).collect();
-        let unreachable: Vec<Event> =
-            chart.codes.iter().skip(chart.reachable).cloned().map(Event::IsIn).collect();
-        let mut judgement = self.ledger.rules_out(&Relation::default(), &names, &moves_outside, &budget)?;
-        if judgement.is_ok() {
-            judgement = self.ledger.establish(&names, &values, &unreachable, &budget)?;
-        }
-        if let Err(fault) = &judgement {
-            log::info!("`{}` is not listed: {fault}", chart.register.name);
-        }
-        Ok(judgement.is_ok())
     }
 }

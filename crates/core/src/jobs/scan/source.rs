@@ -11,6 +11,7 @@ use super::written::{Written, is_conditional};
 use super::{Finding, FindingKind, Scanner};
 use crate::engines::netlist::{ModuleInstance, NamedLatches, Network, bit_of};
 use crate::model::aig::Lit;
+use crate::model::hierarchy::Hierarchy;
 
 pub(super) struct SourceText<'a> {
     text: &'a rtl::Text,
@@ -157,6 +158,14 @@ impl Scanner<'_> {
         chart.steps.extend(&chart.impossible);
         chart.steps.sort_unstable();
         Chart { written: Some(written), ..chart }
+    }
+
+    pub(super) fn ascending_buses(&self, hierarchy: &Hierarchy) -> FxHashSet<String> {
+        let ports = hierarchy.models[hierarchy.top].header.iter().flat_map(|header| &header.ports);
+        let ports = ports.filter(|port| port.range.is_some_and(|[first, last]| first < last));
+        let mut registers = self.network.registers();
+        registers.retain(|own| self.declared(own).is_some_and(|declared| declared.register.is_ascending));
+        ports.map(|port| port.name.clone()).chain(registers.into_iter().map(|own| own.name)).collect()
     }
 
     pub(super) fn block_of(&self, register: &NamedLatches) -> Option<AlwaysBlock> {
