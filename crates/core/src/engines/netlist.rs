@@ -20,7 +20,7 @@ pub(crate) use self::network::registers::{Couplings, NamedLatches, bit_of, regis
 pub use self::network::reset_hints::ResetHint;
 pub(crate) use self::network::reset_search::is_named_like_a_reset;
 pub use self::network::reset_search::{FoundReset, ResetOrigin};
-pub(crate) use self::network::{NetNamer, Network, Reader, gate};
+pub(crate) use self::network::{NetNamer, Network, Reader, gate, multiplexer};
 pub use self::options::NetlistOptions;
 pub(crate) use self::replace::enclose::Enclosed;
 pub(crate) use self::replace::patch::{NameSupply, NewLatch};

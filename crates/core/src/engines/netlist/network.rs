@@ -105,6 +105,17 @@ pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> 
     .into()
 }
 
+/// Passes `chosen` while `select` has its level, and `other` if not.
+pub(crate) fn multiplexer((select, level): (&str, bool), chosen: &str, other: &str, output: &str) -> Part {
+    let rows = [[Some(level), Some(true), None], [Some(!level), None, Some(true)]];
+    Part::Gate {
+        inputs: [select, chosen, other].map(str::to_owned).into(),
+        output: output.to_owned(),
+        cubes: rows.map(Cube::from_iter).into(),
+        value: true,
+    }
+}
+
 impl Network {
     pub(crate) fn name(&self) -> &str {
         &self.other_elements.name

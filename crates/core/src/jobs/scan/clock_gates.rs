@@ -2,12 +2,11 @@
 //!
 //! Its latch holds the enable while the clock is high, so the gated clock rises exactly where the clock rises with the enable on.
 
-use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{Element, Model, Part};
 use rustc_hash::FxHashMap;
 
 use crate::base::error::Result;
-use crate::engines::netlist::{NetNamer, gate};
+use crate::engines::netlist::{NetNamer, gate, multiplexer};
 use crate::model::hierarchy::Hierarchy;
 
 /// A longer chain of buffers or of clock gates may be a loop.
@@ -55,12 +54,7 @@ fn ungated(element: &Element, drivers: &Drivers, namer: &mut NetNamer) -> Option
     let owned = |(net, level): Literal| (net.to_owned(), level);
     let free_clock = owned(chain.last()?.clock);
     let [clock, enable, data] = [(); 3].map(|()| namer.take());
-    let choice = Part::Gate {
-        inputs: vec![enable.clone(), bit.data.to_owned(), bit.output.to_owned()],
-        output: data.clone(),
-        cubes: [[Some(true), Some(true), None], [Some(false), None, Some(true)]].map(Cube::from_iter).into(),
-        value: true,
-    };
+    let choice = multiplexer((&enable, true), bit.data, bit.output, &data);
     Some(vec![
         gate(chain.iter().map(|gate| owned(gate.enable)).collect(), enable, true),
         gate(vec![free_clock], clock.clone(), rising),

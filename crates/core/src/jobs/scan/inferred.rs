@@ -1,12 +1,11 @@
 //! The level-sensitive latches that a `case` with no `default` makes. While one is open, it is a wire.
 
-use fsmtail_formats::Cube;
 use fsmtail_formats::netlist::{Model, Part, Trigger};
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Finding, FindingKind, Scanner};
-use crate::engines::netlist::{NamedLatches, register_name};
+use crate::engines::netlist::{NamedLatches, multiplexer, register_name};
 use crate::model::aig::Lit;
 
 /// How the name of the net ends that stands for what such a latch holds. Nothing drives it.
@@ -41,11 +40,8 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
         } = &element.part
             && is_inferred(enable)
         {
-            let inputs = vec![enable.clone(), input.clone(), format!("{output}{HELD}")];
             let opens = *trigger == Trigger::High;
-            let rows = [[Some(opens), Some(true), None], [Some(!opens), None, Some(true)]];
-            let cubes = rows.map(Cube::from_iter).into();
-            opened.push((position, Part::Gate { inputs, output: output.clone(), cubes, value: true }));
+            opened.push((position, multiplexer((enable, opens), input, &format!("{output}{HELD}"), output)));
         }
     }
     for (position, part) in opened {
