@@ -38,7 +38,16 @@ impl LutNetwork {
     }
 
     fn is_open_pin(&self, node: Node) -> bool {
-        self.gates[node].kind == Kind::Pin { is_dedicated: false } && !self.labels[node].is_frozen
+        self.gates[node].kind == Kind::Pin { is_dedicated: false }
+            && !self.labels[node].is_frozen
+            && !self.is_a_first_operand(node)
+    }
+
+    /// That is the carry which an adder generates. It must keep its value even if nothing reads it, and its gate is gone.
+    fn is_a_first_operand(&self, pin: Node) -> bool {
+        let mut functions =
+            self.fanout[pin].iter().map(|&reader| &self.gates[reader]).filter(|gate| gate.table != 0);
+        functions.any(|function| function.inputs()[0] == pin)
     }
 
     /// If the node is an adder's pin, and alone reads an XOR.

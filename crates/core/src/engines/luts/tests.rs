@@ -139,6 +139,20 @@ fn a_reset_passes_through_an_adder_with_tied_pins() {
 }
 
 #[test]
+fn an_xor_goes_to_the_inverting_pin_of_an_adder_whose_carry_is_unused() {
+    let [a, b, carry, _] = INPUTS;
+    let high = cell("VCC", "", &[("V", 8)]);
+    let xor = cell("LUT2", r#""INIT": 6"#, &[("I0", a), ("I1", b), ("F", 10)]);
+    let adder =
+        cell("ALU", r#""ALU_MODE": 2"#, &[("I0", 8), ("I1", 10), ("I3", 8), ("CIN", carry), ("SUM", 11)]);
+    let (_, network) = network(&[high, xor, adder], &[11]);
+    let network = network.without_unused().with_xors_in_adders();
+    let pins = network.gates.iter().filter(|gate| matches!(gate.kind, Kind::Pin { .. }));
+    let is_tied: Vec<bool> = pins.map(|pin| pin.inputs()[0].is_constant()).collect();
+    assert_eq!(is_tied, [true, false, false, false]);
+}
+
+#[test]
 fn equal_flip_flops_merge_unless_one_may_be_in_a_pad() {
     let cells = [
         flip_flop(10, CLOCK, INPUTS[0]),
