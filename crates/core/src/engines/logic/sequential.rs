@@ -28,6 +28,8 @@ const WORK_PER_CUBED_COST: usize = 18_000;
 const MAX_COUNTED_COST: usize = 50;
 /// Beyond this cost one pass of resubstitution takes seconds, so there are fewer rounds.
 const LARGE_COST: u64 = 1000;
+/// Beyond this a single pass takes much of the default timeout, and saves a few percent at most.
+const MAX_GATES: usize = 6000;
 /// In each round, all chains set out from the best circuit so far.
 const CHAINS: u64 = 2;
 const ROUNDS: u64 = 4;
@@ -63,6 +65,10 @@ pub(crate) fn reshape(
     options: &LogicOptions,
     budget: &Budget,
 ) -> Result<Option<Reshaped>> {
+    if circuit.size() > MAX_GATES {
+        return Ok(None);
+    }
+
     let cost = options.cost();
     let mut best = TrialCircuit::of(circuit, start);
     let counted_cost = best.cost(cost).min(MAX_COUNTED_COST);
