@@ -45,8 +45,9 @@ impl LutNetwork {
 
     /// That is the carry which an adder generates. It must keep its value even if nothing reads it, and its gate is gone.
     fn is_a_first_operand(&self, pin: Node) -> bool {
-        let mut functions =
-            self.fanout[pin].iter().map(|&reader| &self.gates[reader]).filter(|gate| gate.table != 0);
+        let readers = self.fanout[pin].iter().map(|&reader| &self.gates[reader]);
+        // Those that only stand for the whole cell have an empty table.
+        let mut functions = readers.filter(|gate| gate.table != 0);
         functions.any(|function| function.inputs()[0] == pin)
     }
 
