@@ -71,7 +71,7 @@ fn described_states(
     verdicts: &Verdicts,
     machine: usize,
 ) -> Vec<ScannedState> {
-    let is_one_hot = chart.codes.iter().all(|code| code.literals().filter(|&(_, bit)| bit).count() <= 1);
+    let is_one_hot = chart.codes.iter().all(|code| hot_bits(code).count() <= 1);
     let declared = || chart.written.iter().flat_map(|written| written.states.iter().flatten());
     let is_decimal = declared().all(|state| !state.has_a_name)
         && declared()
