@@ -105,15 +105,11 @@ pub(crate) fn gate(inputs: Vec<(String, bool)>, output: String, value: bool) -> 
     .into()
 }
 
-/// Passes `chosen` while `select` has its level, and `other` if not.
-pub(crate) fn multiplexer((select, level): (&str, bool), chosen: &str, other: &str, output: &str) -> Part {
-    let rows = [[Some(level), Some(true), None], [Some(!level), None, Some(true)]];
-    Part::Gate {
-        inputs: [select, chosen, other].map(str::to_owned).into(),
-        output: output.to_owned(),
-        cubes: rows.map(Cube::from_iter).into(),
-        value: true,
-    }
+/// Each input is a net with the level at which it counts as true. The output is `high` while `select` is true, and `low` if not.
+pub(crate) fn multiplexer(select: (String, bool), [low, high]: [(String, bool); 2], output: String) -> Part {
+    let (inputs, levels): (Vec<String>, Vec<bool>) = [low, high, select].into_iter().unzip();
+    let rows = [[Some(levels[0]), None, Some(!levels[2])], [None, Some(levels[1]), Some(levels[2])]];
+    Part::Gate { inputs, output, cubes: rows.map(Cube::from_iter).into(), value: true }
 }
 
 impl Network {
@@ -248,11 +244,8 @@ impl Network {
         })
     }
 
-    fn multiplexer(&self, select: Lit, [low, high]: [Lit; 2], output: String) -> Element {
-        let (inputs, levels): (Vec<String>, Vec<bool>) =
-            [low, high, select].map(|input| self.net_of(input)).into_iter().unzip();
-        let rows = [[Some(levels[0]), None, Some(!levels[2])], [None, Some(levels[1]), Some(levels[2])]];
-        Part::Gate { inputs, output, cubes: rows.map(Cube::from_iter).into(), value: true }.into()
+    fn multiplexer(&self, select: Lit, sides: [Lit; 2], output: String) -> Element {
+        multiplexer(self.net_of(select), sides.map(|side| self.net_of(side)), output).into()
     }
 
     /// The netlist with two-input AND gates, none of them alike or unused, and exposed multiplexers.

@@ -54,7 +54,8 @@ fn ungated(element: &Element, drivers: &Drivers, namer: &mut NetNamer) -> Option
     let owned = |(net, level): Literal| (net.to_owned(), level);
     let free_clock = owned(chain.last()?.clock);
     let [clock, enable, data] = [(); 3].map(|()| namer.take());
-    let choice = multiplexer((&enable, true), bit.data, bit.output, &data);
+    let sides = [bit.output, bit.data].map(|net| owned((net, true)));
+    let choice = multiplexer((enable.clone(), true), sides, data.clone());
     Some(vec![
         gate(chain.iter().map(|gate| owned(gate.enable)).collect(), enable, true),
         gate(vec![free_clock], clock.clone(), rising),

@@ -41,7 +41,8 @@ pub(super) fn open_inferred_latches(model: &mut Model) {
             && is_inferred(enable)
         {
             let opens = *trigger == Trigger::High;
-            opened.push((position, multiplexer((enable, opens), input, &format!("{output}{HELD}"), output)));
+            let sides = [format!("{output}{HELD}"), input.clone()].map(|net| (net, true));
+            opened.push((position, multiplexer((enable.clone(), opens), sides, output.clone())));
         }
     }
     for (position, part) in opened {
